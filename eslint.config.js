@@ -1,0 +1,62 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import ts from 'typescript-eslint';
+
+/** A request flows down this list, and imports point only up. Folders on one line may import each other. */
+const LAYERS = [
+  ['common'],
+  ['q'],
+  ['params'],
+  ['fields'],
+  ['filters'],
+  ['sql'],
+  ['pagination', 'serializers', 'backends'],
+  ['views'],
+];
+
+const layering = LAYERS.flatMap((folders, depth) =>
+  folders.map((folder) => {
+    const below = LAYERS.slice(depth + 1).flat();
+    const patterns = [
+      below.length > 0 && {
+        regex: `^(\\.\\./)+(${below.join('|')})/`,
+        message: 'Imports point only to earlier layers.',
+      },
+      { regex: '^(\\.\\./)+(index|core)\\.js$', message: 'Import the file itself.' },
+      depth < 5 && { regex: '^typeorm', message: 'Only sql/ and the layers after it know TypeORM.' },
+      folder !== 'views' &&
+        folder !== 'backends' && { regex: '^(@nestjs/|rxjs)', message: 'Only backends/ and views/ know Nest.' },
+    ];
+    return {
+      files: [`lib/${folder}/**`],
+      rules: { 'no-restricted-imports': ['error', { patterns: patterns.filter(Boolean) }] },
+    };
+  }),
+);
+
+export default defineConfig(
+  { ignores: ['**/dist', '**/build', '**/node_modules', 'coverage'] },
+  js.configs.recommended,
+  ts.configs.recommended,
+  {
+    rules: {
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+      eqeqeq: 'error',
+    },
+  },
+  {
+    files: ['lib/**', 'sample/**/*.ts'],
+    extends: [ts.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { project: './tsconfig.json' } },
+    rules: {
+      '@typescript-eslint/consistent-type-imports': ['error', { fixStyle: 'inline-type-imports' }],
+      '@typescript-eslint/explicit-module-boundary-types': 'error',
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],
+    },
+  },
+  layering,
+  { files: ['**/*.{js,cjs,mjs}'], languageOptions: { globals: globals.node } },
+  { files: ['**/*.{cjs,cts}'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  { files: ['test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
+);
