@@ -1,0 +1,56 @@
+import { brand } from './brand.js';
+
+/** Messages keyed by the parameter or body field that they concern. `__all__` holds those about no single one. */
+export type Errors = Readonly<Record<string, readonly string[]>>;
+
+export const ALL = '__all__';
+
+/**
+ * Refuses a client's input. A route answers it with a 400 that holds {@link ValidationError.errors}.
+ *
+ * @example
+ * ```ts
+ * throw new ValidationError({ title: 'This title is taken.' });
+ * ```
+ */
+export class ValidationError extends Error {
+  override readonly name = 'ValidationError';
+  readonly errors: Errors;
+
+  constructor(detail: string | readonly string[] | Readonly<Record<string, string | readonly string[]>>) {
+    const keyed = typeof detail === 'string' || Array.isArray(detail) ? { [ALL]: detail } : detail;
+    const errors: Errors = Object.fromEntries(Object.entries(keyed).map(([key, messages]) => [key, [messages].flat()]));
+    super(errorLines(errors).join('\n'));
+    this.errors = errors;
+  }
+}
+
+export const isValidationError = brand(ValidationError, 'ValidationError');
+
+export function errorLines(errors: Errors): string[] {
+  return Object.entries(errors).flatMap(([key, messages]) =>
+    messages.map((message) => (key === ALL ? message : `${key}: ${message}`)),
+  );
+}
+
+/** A request that cannot be served, for the layers that do not know Nest's exceptions. */
+export class RequestError extends Error {
+  override readonly name = 'RequestError';
+
+  constructor(
+    readonly status: 403 | 404 | 409 | 503,
+    message: string,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
+export const isRequestError = brand(RequestError, 'RequestError');
+
+/** A developer's mistake. The message names the culprit and the remedy. */
+export class ConfigurationError extends Error {
+  override readonly name = 'ConfigurationError';
+}
+
+export const isConfigurationError = brand(ConfigurationError, 'ConfigurationError');

@@ -1,0 +1,27 @@
+import type { Schema } from '../common/openapi.js';
+import { Field, refuse } from './field.js';
+import { checkStorable } from './text.js';
+
+// MariaDB reads no deeper.
+const DEEPEST = 31;
+
+function check(value: unknown, depth: number): void {
+  if (typeof value === 'string') checkStorable(value);
+  if (typeof value === 'number' && !Number.isFinite(value)) refuse('A number in this value is too large.');
+  if (typeof value !== 'object' || value === null) return;
+  if (depth === DEEPEST) refuse(`This value is nested too deeply: the limit is ${DEEPEST} levels.`);
+  for (const [key, member] of Object.entries(value)) {
+    checkStorable(key);
+    check(member, depth + 1);
+  }
+}
+
+/** Any JSON that every database can store. */
+export class JsonField extends Field {
+  readonly schema: Schema = {};
+
+  protected parse(value: unknown): unknown {
+    check(value, 0);
+    return value;
+  }
+}

@@ -1,0 +1,82 @@
+import type { Schema } from '../common/openapi.js';
+import { Field, type FieldOptions, refuse, textOf } from './field.js';
+
+export interface CharOptions extends FieldOptions<string> {
+  readonly minLength?: number;
+  readonly maxLength?: number;
+  /** Removes the spaces around a value. Default true. */
+  readonly trim?: boolean;
+  /** Composes accents (Unicode NFC). Default true. */
+  readonly normalize?: boolean;
+}
+
+/** Refuses the characters that some database cannot store. */
+export function checkStorable(text: string): string {
+  if (text.includes('\0')) refuse('Null characters are not allowed.');
+  if (/\p{Surrogate}/u.test(text)) refuse('This text holds half of a surrogate pair, which is no character.');
+  return text;
+}
+
+/** Text. Lengths count characters, as databases do. */
+export class CharField extends Field<string> {
+  override readonly freeText: boolean = true;
+  readonly schema: Schema;
+
+  constructor(private readonly options: CharOptions = {}) {
+    super(options);
+    this.schema = { type: 'string', minLength: options.minLength, maxLength: options.maxLength };
+  }
+
+  protected parse(value: unknown): string {
+    const { minLength = 0, maxLength = Infinity, trim = true, normalize = true } = this.options;
+    const typed = checkStorable(typeof value === 'string' && !trim ? value : textOf(value, 'Enter text.'));
+    const text = normalize ? typed.normalize() : typed;
+    if (minLength === 0 && text.length <= maxLength) return text;
+    const { length } = Array.from(text);
+    if (length < minLength) refuse(`Ensure this value has at least ${minLength} characters (it has ${length}).`);
+    if (length > maxLength) refuse(`Ensure this value has at most ${maxLength} characters (it has ${length}).`);
+    return text;
+  }
+}
+
+export interface RegexOptions extends CharOptions {
+  /** Must match somewhere in the value; anchor it to match the whole. */
+  readonly regex: RegExp | string;
+}
+
+/** Text that matches a pattern of yours. */
+export class RegexField extends CharField {
+  private readonly regex: RegExp;
+
+  constructor(options: RegexOptions) {
+    super(options);
+    this.regex = new RegExp(options.regex);
+  }
+
+  protected override parse(value: unknown): string {
+    const text = super.parse(value);
+    // Unlike `test`, `search` keeps no position between calls when the pattern has the `g` flag.
+    return text.search(this.regex) >= 0 ? text : refuse(`Enter a value that matches ${this.regex.source}.`);
+  }
+}
+
+export interface SlugOptions extends CharOptions {
+  /** Accepts the letters and digits of every script. Default false. */
+  readonly allowUnicode?: boolean;
+}
+
+/** Letters, digits, underscores and hyphens. */
+export class SlugField extends CharField {
+  override readonly freeText = false;
+  private readonly pattern: RegExp;
+
+  constructor(options: SlugOptions = {}) {
+    super(options);
+    this.pattern = options.allowUnicode ? /^[-_\p{L}\p{M}\p{N}]+$/u : /^[-\w]+$/;
+  }
+
+  protected override parse(value: unknown): string {
+    const text = super.parse(value);
+    return this.pattern.test(text) ? text : refuse('Enter a valid slug: letters, numbers, underscores or hyphens.');
+  }
+}

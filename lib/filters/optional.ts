@@ -1,0 +1,31 @@
+import { ALL } from '../common/errors.js';
+import type { Outcome, Run } from './run.js';
+import { type DestOf, type FilterNode, FilterTree } from './tree.js';
+
+/**
+ * An AND whose required filters are required only once any of its filters has a value.
+ *
+ * @example
+ * ```ts
+ * const fullName = new Optional(
+ *   new CharFilter('firstName', { required: true }),
+ *   new CharFilter('lastName', { required: true }),
+ * );
+ * ```
+ */
+export class Optional<const F extends readonly FilterNode[]> extends FilterTree<DestOf<F>> {
+  constructor(...filters: F) {
+    super('and', filters);
+  }
+
+  /** @internal */
+  override evaluate(run: Run): Outcome {
+    const outcome = super.evaluate(run);
+    if (!outcome.provided) return { ...outcome, missing: [] };
+    if (outcome.missing.length > 0) {
+      const sources = [...new Set(this.index.filters.map(({ source }) => source))].sort();
+      run.errors.add(ALL, `If any of ${sources.join(', ')} are provided, all must be provided`);
+    }
+    return outcome;
+  }
+}

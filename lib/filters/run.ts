@@ -1,0 +1,40 @@
+import type { ErrorBag } from '../common/error-bag.js';
+import type { Limits } from '../common/limits.js';
+import type { FieldContext, Field } from '../fields/field.js';
+import type { Params } from '../params/params.js';
+import type { Q } from '../q/q.js';
+
+export interface ParseOptions extends FieldContext {
+  /** Refuses keys that no filter reads. Default false. */
+  readonly strict?: boolean;
+  readonly limits?: Partial<Limits>;
+  /** Your own lookups by name. Parsing needs only the field of each that has one. */
+  readonly lookups?: Readonly<Record<string, { readonly field?: Field; readonly sql?: unknown }>>;
+  /** @internal Whether something else on the route reads this key. */
+  readonly isTaken?: (key: string) => boolean;
+  /** @internal Whether the dest is an array column, on which `contains` takes a list. */
+  readonly isArray?: (dest: string) => boolean;
+  /** @internal The sources whose place in the tree is marked for facet counts. */
+  readonly facets?: ReadonlySet<string>;
+  /** @internal Reads only what the data holds: nothing is required and no default applies. */
+  readonly givenOnly?: boolean;
+}
+
+/** The state of one `parse`, which filters themselves never hold. */
+export interface Run {
+  readonly params: Params;
+  readonly options: ParseOptions;
+  readonly errors: ErrorBag;
+  readonly dict: Record<string, unknown>;
+}
+
+/** What one node of a tree made of the data. */
+export interface Outcome {
+  readonly q: Q;
+  /** The data holds a value for it, valid or not. */
+  readonly provided: boolean;
+  /** The required sources that have no value. */
+  readonly missing: readonly string[];
+}
+
+export const REQUIRED = 'This field is required';

@@ -1,0 +1,42 @@
+import { ErrorBag } from '../common/error-bag.js';
+import { chooseFrom, didYouMean, echo } from '../common/wording.js';
+import { condition, group, mapConditions, NO_CONDITION, type Q } from '../q/q.js';
+import type { ParseOptions } from './run.js';
+import type { FilterNode } from './tree.js';
+import { type Expression, parseExpression, type Term } from './where-syntax.js';
+
+function termToQ(
+  { key, parts, position }: Term,
+  trees: readonly FilterNode[],
+  options: ParseOptions,
+  errors: ErrorBag,
+): Q {
+  const label = `At position ${position}`;
+  const tree = trees.find(({ index }) => index.keys.has(key));
+  if (!tree) {
+    const known = trees.flatMap(({ index }) => [...index.keys]);
+    errors.add(label, `"${echo(key)}" is not a filter.${didYouMean(key, known) || ` ${chooseFrom(known)}`}`);
+    return NO_CONDITION;
+  }
+  const filter = tree.index.filters.find(({ keys }) => keys.has(key))!;
+  const value = filter.readsList(filter.keys.get(key)!, options) ? parts : parts.join(',');
+  const parsed = tree.parse(new Map([[key, value]]), { ...options, givenOnly: true });
+  for (const message of Object.values(parsed.errors).flat()) errors.add(label, `${key}: ${message}`);
+  if (parsed.valid && !parsed.provided) errors.add(label, `${key} needs a value.`);
+  return mapConditions(parsed.accepted, (found) => condition({ ...found, source: `${label}: ${key}` }));
+}
+
+/**
+ * Reads a client's expression over the keys of `trees`. Each term may match a different related row. The conditions'
+ * sources, and the keys of the errors, say where in the text they are.
+ */
+export function parseWhere(text: string, trees: readonly FilterNode[], options: ParseOptions): Q {
+  const errors = new ErrorBag();
+  const toQ = (node: Expression): Q =>
+    node.kind === 'term'
+      ? termToQ(node, trees, options, errors)
+      : group(node.kind === 'and' ? 'separately' : node.kind, node.children.map(toQ));
+  const q = toQ(parseExpression(text, options.limits));
+  errors.throwIfAny();
+  return q;
+}

@@ -1,0 +1,155 @@
+import { brand } from '../common/brand.js';
+import { ValidationError } from '../common/errors.js';
+import { limitOf, type Limits, tooMany } from '../common/limits.js';
+import { memo } from '../common/memo.js';
+import { isList } from '../common/types.js';
+import { decode, pairsOf, splitBrackets } from './query-string.js';
+
+/** What filters read their values from: a raw query string, `URLSearchParams`, a `Map` or a plain object. */
+export type Data = string | URLSearchParams | ReadonlyMap<string, unknown> | Params | object;
+
+interface Entry {
+  readonly value: unknown;
+  /** The value is text from a query string, still percent-encoded. */
+  readonly encoded: boolean;
+  /** Set for an item that came in brackets or in an array. */
+  readonly index: string | undefined;
+}
+
+/** A client's values by key. Reading one throws a `ValidationError` if it is ambiguous or past a limit. */
+export class Params {
+  private readonly entries = new Map<string, Entry[]>();
+  /** How many more values each list holds than it has entries. */
+  private readonly splitOff = new Map<string, number>();
+  private total = 0;
+
+  private constructor(private readonly limits: Partial<Limits> | undefined) {}
+
+  /** @internal */
+  static from(data: Data, limits?: Partial<Limits>): Params {
+    if (isParams(data)) return data;
+    const params = new Params(limits);
+    if (typeof data === 'string') {
+      for (const { key, index, encoded } of pairsOf(data)) params.add(key, { value: encoded, encoded: true, index });
+      return params;
+    }
+    const pairs =
+      Symbol.iterator in data && !isList(data) ? (data as Iterable<[string, unknown]>) : Object.entries(data);
+    for (const [name, value] of pairs as Iterable<[string, unknown]>) {
+      const { key, index } = splitBrackets(name);
+      if (isList(value)) for (const item of value) params.add(key, { value: item, encoded: false, index: '' });
+      else if (value !== undefined) params.add(key, { value, encoded: false, index });
+    }
+    return params;
+  }
+
+  keys(): Iterable<string> {
+    return this.entries.keys();
+  }
+
+  /** Whether the key came at all, even with a blank value. */
+  has(key: string): boolean {
+    return this.entries.has(key);
+  }
+
+  /** Whether the key came with a value that is not blank. */
+  filled(key: string): boolean {
+    return (
+      this.entries
+        .get(key)
+        ?.some((entry) => !isBlank(entry.encoded ? (decode(entry.value as string) ?? '%') : entry.value)) ?? false
+    );
+  }
+
+  /** The key's single value, or `undefined` if it is absent or blank. */
+  one(key: string, maxLength = limitOf(this.limits, 'valueLength')): unknown {
+    let found: unknown;
+    for (const entry of this.entries.get(key) ?? []) {
+      const value = checkLength(decoded(entry), maxLength);
+      if (isBlank(value)) continue;
+      if (found !== undefined && comparable(found) !== comparable(value)) {
+        throw new ValidationError('This parameter takes one value, but was given several.');
+      }
+      found = value;
+    }
+    return found;
+  }
+
+  /**
+   * The key's items, without blank ones. `freeText` items may hold commas: they are split only where the key comes
+   * once, without brackets, and only at a comma that is not percent-encoded.
+   */
+  list(key: string, { freeText = false } = {}): unknown[] {
+    const entries = inIndexOrder(this.entries.get(key) ?? []);
+    const maxItems = limitOf(this.limits, 'listItems');
+    const items: unknown[] = [];
+    for (const entry of entries) {
+      for (const item of itemsOf(entry, freeText, entries.length === 1)) {
+        if (isBlank(item)) continue;
+        if (items.length === maxItems) throw new ValidationError(tooMany('items in this list', maxItems));
+        items.push(checkLength(item, limitOf(this.limits, 'valueLength')));
+      }
+    }
+    const extra = Math.max(0, items.length - entries.length);
+    const uncounted = extra - (this.splitOff.get(key) ?? 0);
+    if (uncounted > 0) {
+      this.count(uncounted);
+      this.splitOff.set(key, extra);
+    }
+    return items;
+  }
+
+  private add(key: string, entry: Entry): void {
+    this.count(1);
+    memo(this.entries, key, () => []).push(entry);
+  }
+
+  private count(more: number): void {
+    const limit = limitOf(this.limits, 'values');
+    if (this.total + more > limit) throw new ValidationError(tooMany('values in this request', limit));
+    this.total += more;
+  }
+}
+
+const isParams = brand(Params, 'Params');
+
+export function isBlank(value: unknown): boolean {
+  return value === undefined || (typeof value === 'string' && value.trim() === '');
+}
+
+function decoded({ value, encoded }: Entry): unknown {
+  const result = encoded ? decode(value as string) : value;
+  if (encoded && result === undefined) {
+    throw new ValidationError('This value is not percent-encoded UTF-8. Write a percent sign as %25.');
+  }
+  return result;
+}
+
+function* itemsOf(entry: Entry, freeText: boolean, alone: boolean): Generator {
+  if (typeof entry.value !== 'string' || (freeText && (!alone || entry.index !== undefined))) {
+    yield decoded(entry);
+    return;
+  }
+  const text = freeText ? entry.value : (decoded(entry) as string);
+  for (const [part] of text.matchAll(/[^,]+/g)) yield freeText ? decoded({ ...entry, value: part }) : part;
+}
+
+function inIndexOrder(entries: readonly Entry[]): readonly Entry[] {
+  return entries.every(({ index }) => index) ? entries.toSorted((a, b) => Number(a.index) - Number(b.index)) : entries;
+}
+
+function checkLength(value: unknown, limit: number): unknown {
+  // A character takes one or two UTF-16 units, so only lengths in between need counting.
+  if (
+    typeof value === 'string' &&
+    value.length > limit &&
+    (value.length > 2 * limit || Array.from(value).length > limit)
+  ) {
+    throw new ValidationError(tooMany('characters in this value', limit));
+  }
+  return value;
+}
+
+function comparable(value: unknown): unknown {
+  return typeof value === 'string' ? value.trim().normalize() : value;
+}

@@ -1,0 +1,82 @@
+import { ConfigurationError } from '../common/errors.js';
+import { isList, isRecord } from '../common/types.js';
+import { splitKey } from './lookups.js';
+
+/** One comparison: the value at `path` against `value`, by `lookup`. */
+export interface Condition {
+  readonly kind: 'condition';
+  /** A property path with dots, such as `album.artist.name`. */
+  readonly path: string;
+  readonly lookup: string;
+  readonly value: unknown;
+  /** The parameter that the value came from. Errors about the value are keyed by it. */
+  readonly source?: string;
+  /** The value is a number, even if it is held as exact text. It matters inside JSON, where no column tells. */
+  readonly numeric?: true;
+}
+
+/** Conditions under one operator. `not` negates the AND of its children. */
+export interface Group {
+  readonly kind: 'and' | 'or' | 'not' | 'separately';
+  readonly children: readonly Q[];
+  /** @internal The facet whose value takes this group's place when its counts are made. */
+  readonly facet?: string;
+}
+
+/** A tree of conditions, as plain frozen data. */
+export type Q = Condition | Group;
+
+export const NO_CONDITION: Q = Object.freeze({ kind: 'and', children: Object.freeze([]) });
+
+/**
+ * Makes the AND of the given conditions. `undefined` as a value throws, `null` means IS NULL, and an empty `in`
+ * matches nothing.
+ *
+ * @example
+ * ```ts
+ * const cheapOrShort = or(Q({ unitPrice__lt: 1 }), Q({ milliseconds__lte: 60_000, genre__name: 'Rock' }));
+ * ```
+ */
+export function Q(conditions: Readonly<Record<string, unknown>> = {}): Q {
+  const children = Object.entries(conditions).map(([key, value]) => condition({ ...splitKey(key), value }));
+  return group('and', children);
+}
+
+export function condition(parts: Omit<Condition, 'kind'>): Condition {
+  const { path, value } = parts;
+  if (value === undefined || (isList(value) && value.includes(undefined))) {
+    throw new ConfigurationError(
+      `The value for "${path}" is undefined. Refuse the request before you build the condition, or pass null for IS NULL.`,
+    );
+  }
+  return Object.freeze({ kind: 'condition', ...parts, value: isList(value) ? Object.freeze([...value]) : value });
+}
+
+/** Joins trees. Those with no condition drop out. */
+export function group(kind: Group['kind'], members: readonly Q[]): Q {
+  const children = members.filter((member) => !isEmpty(member));
+  // An OR of nothing is false, so that `or(...grants)` with no grants opens nothing.
+  if (children.length === 0 && (kind !== 'or' || members.length > 0)) return NO_CONDITION;
+  if (children.length === 1 && (kind === 'and' || kind === 'or')) return children[0]!;
+  return Object.freeze({ kind, children: Object.freeze(children) });
+}
+
+export function facetGroup(facet: string, q: Q): Q {
+  return Object.freeze({ kind: 'and', children: Object.freeze([q]), facet });
+}
+
+export function isEmpty(q: Q): boolean {
+  return q.kind === 'and' && q.children.length === 0;
+}
+
+export function isQ(value: unknown): value is Q {
+  return isRecord(value) && (value.kind === 'condition' || (typeof value.kind === 'string' && isList(value.children)));
+}
+
+export function mapConditions(q: Q, change: (condition: Condition) => Q): Q {
+  if (q.kind === 'condition') return change(q);
+  return group(
+    q.kind,
+    q.children.map((child) => mapConditions(child, change)),
+  );
+}
