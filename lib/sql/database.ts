@@ -1,0 +1,102 @@
+import type { DataSource, QueryRunner } from 'typeorm';
+import { dialectOf } from './dialects/index.js';
+import { explain } from './faults.js';
+import { type Builder, dataSourceOf, type Query, runnerOf } from './typeorm.js';
+
+export type RawRow = Record<string, unknown>;
+
+export function run(runner: QueryRunner, { sql, parameters }: Query): Promise<RawRow[]> {
+  const [text, values] = dataSourceOf(runner).driver.escapeQueryWithParameters(sql, parameters);
+  return runner.query(text, values) as Promise<RawRow[]>;
+}
+
+// Kept on the data source, so that the ESM and CommonJS builds share one queue.
+const QUEUE = Symbol.for('filternaut.queue');
+
+function inTurn<T>(dataSource: DataSource & { [QUEUE]?: Promise<unknown> }, work: () => Promise<T>): Promise<T> {
+  const result = (dataSource[QUEUE] ?? Promise.resolve()).then(work);
+  dataSource[QUEUE] = result.then(ignore, ignore);
+  return result;
+}
+
+function ignore(): void {
+  // The caller learns of the outcome that matters.
+}
+
+async function inTransaction<T>(runner: QueryRunner, work: () => Promise<T>): Promise<T> {
+  await runner.startTransaction();
+  try {
+    const result = await work();
+    await runner.commitTransaction();
+    return result;
+  } catch (error) {
+    await runner.rollbackTransaction().catch(ignore);
+    throw error;
+  }
+}
+
+/** One request's access to its databases. It holds a connection only while queries of its own run. */
+export class Database {
+  private current: QueryRunner | undefined;
+
+  constructor(
+    /** Reads go to the primary, as those of a request that writes must. */
+    private readonly primary = false,
+    /** The most milliseconds that a statement may take. */
+    private readonly timeout?: number,
+  ) {}
+
+  /** Runs `work` on the builder's own connection, on that of the transaction under way, or on one from the pool. */
+  async read<T>(source: Builder | DataSource, work: (runner: QueryRunner) => Promise<T>): Promise<T> {
+    const dataSource = 'expressionMap' in source ? dataSourceOf(source) : source;
+    const given =
+      ('expressionMap' in source ? runnerOf(source) : undefined) ??
+      (this.current && dataSourceOf(this.current) === dataSource ? this.current : undefined);
+    if (!given) return this.borrow(dataSource, false, work);
+    try {
+      return await work(given);
+    } catch (error) {
+      throw explain(error, dialectOf(dataSource));
+    }
+  }
+
+  /** Runs `work` in a transaction, which the reads of this request then share. On the builder's own connection it nests. */
+  write<T>(builder: Builder, work: (runner: QueryRunner) => Promise<T>): Promise<T> {
+    const shared = async (runner: QueryRunner): Promise<T> => {
+      this.current = runner;
+      try {
+        return await work(runner);
+      } finally {
+        this.current = undefined;
+      }
+    };
+    if (!runnerOf(builder)) return this.borrow(dataSourceOf(builder), true, shared);
+    return this.read(builder, (runner) => inTransaction(runner, () => shared(runner)));
+  }
+
+  private borrow<T>(dataSource: DataSource, writing: boolean, work: (runner: QueryRunner) => Promise<T>): Promise<T> {
+    const dialect = dialectOf(dataSource);
+    const limit = this.timeout === undefined ? undefined : dialect.timeLimit(this.timeout);
+    const attempt = async (): Promise<T> => {
+      const runner = dataSource.createQueryRunner(
+        writing || this.primary ? 'master' : dataSource.defaultReplicationModeForReads(),
+      );
+      let connecting = true;
+      const limited = async (): Promise<T> => {
+        if (limit) await runner.query(limit.set);
+        return work(runner);
+      };
+      try {
+        await runner.connect();
+        connecting = false;
+        return await (writing || (limit && !limit.lift) ? inTransaction(runner, limited) : limited());
+      } catch (error) {
+        throw explain(error, dialect, { connecting });
+      } finally {
+        if (limit?.lift && !connecting) await runner.query(limit.lift).catch(ignore);
+        await runner.release();
+      }
+    };
+    return dialect.sharesConnection ? inTurn(dataSource, attempt) : attempt();
+  }
+}

@@ -1,0 +1,110 @@
+import type { Zone } from 'luxon';
+import type { Transform } from '../../q/lookups.js';
+import type { ValueType } from '../value-type.js';
+
+/** The families of database. `mysql` covers MariaDB. */
+export type DialectName = 'sqlite' | 'postgres' | 'mysql';
+
+export type Bind = (value: unknown) => string;
+export type JsonKind = 'float' | 'text' | 'boolean';
+export type Run = (sql: string, parameters?: unknown[]) => Promise<Record<string, unknown>[]>;
+
+/** What went wrong in a query, where a client can be told. */
+export type Fault =
+  | 'value'
+  | 'pattern'
+  | 'check'
+  | 'unique'
+  | 'reference'
+  | 'contention'
+  | 'timeout'
+  | 'connection'
+  | 'index'
+  | 'required';
+
+/** The properties by which drivers describe an error. */
+export interface DriverError {
+  readonly code?: string;
+  readonly errno?: number;
+  readonly message: string;
+}
+
+export interface TextMatch {
+  readonly text: string;
+  readonly ignoreCase: boolean;
+  readonly atStart: boolean;
+  readonly atEnd: boolean;
+}
+
+/** All in which the databases differ. Methods take SQL and return SQL; the defaults are the standard's. */
+export abstract class Dialect {
+  abstract readonly name: DialectName;
+  /** The zone in which the driver writes a date-time to a column that stores no offset. */
+  abstract readonly driverZone: string;
+  /** Where NULL sorts by itself. */
+  readonly nullIsLargest: boolean = false;
+  readonly hasArrays: boolean = false;
+  /** `(a, b) > (1, 2)` is served by an index. */
+  readonly seeksByRow: boolean = true;
+  /** All queries go through one connection, so a transaction must have it alone. */
+  readonly sharesConnection: boolean = false;
+  /** The clause that locks the selected rows until the transaction ends. */
+  readonly forUpdate: string = ' FOR UPDATE';
+
+  abstract cast(sql: string, to: 'integer' | 'decimal' | 'float' | 'text', scale?: number): string;
+
+  abstract matchText(sql: string, match: TextMatch, bind: Bind): string;
+  abstract matchRegex(sql: string, pattern: string, ignoreCase: boolean, bind: Bind): string;
+  /** Full-text search for all of `words`, which are those of `text`. */
+  abstract matchWords(sql: string, words: readonly string[], text: string, bind: Bind): string;
+
+  /** The wall-clock time in `to` of a date-time that is stored in `from`, or with its offset. */
+  abstract inZone(sql: string, from: Zone | undefined, to: Zone): string;
+  abstract transform(name: Transform, sql: string): string;
+
+  abstract jsonValue(sql: string, keys: readonly string[], kind: JsonKind, bind: Bind): string;
+  /** NULL if the keys lead nowhere, or to JSON's null. */
+  abstract jsonPresence(sql: string, keys: readonly string[], bind: Bind): string;
+  abstract jsonHasKey(sql: string, keys: readonly string[], key: string, bind: Bind): string;
+
+  /** Reads a value so that the driver hands it over unharmed. */
+  abstract readable(sql: string, type: ValueType): string;
+  /** Reads a value so that binding it again finds exactly the same. */
+  abstract rebindable(sql: string, type: ValueType): string;
+
+  abstract faultOf(error: DriverError): Fault | undefined;
+
+  /** The statements that set a time limit for those after it, and lift it. Without `lift`, it ends with a transaction. */
+  abstract timeLimit(milliseconds: number): { set: string; lift?: string } | undefined;
+
+  /** The planner's guess at how many rows a query gives, where it has a usable one. */
+  estimate?(run: Run, sql: string, parameters: unknown[]): Promise<number>;
+
+  /** Keeps a counter ahead of a key that was given and not generated. */
+  advanceCounter?(run: Run, table: string, column: string, key: unknown): Promise<void>;
+
+  /** What TypeORM itself must read in a column's place to fill the property correctly, if anything. */
+  repaired?(sql: string, type: ValueType): string | undefined;
+
+  /** Gets ready for regular expressions, or throws a `ConfigurationError`. */
+  prepareRegex(): void {
+    // Database servers have them built in.
+  }
+
+  abstract isSinglePrecision(type: ValueType): boolean;
+
+  /** The first and last spelling of a time in the order of the column. */
+  timeSpellings(text: string): [string, string] {
+    return [text, text];
+  }
+
+  /** An expression that sorts the values as every other database does. */
+  sortable(sql: string, { kind }: ValueType): string {
+    return kind === 'enum' ? this.cast(sql, 'text') : sql;
+  }
+
+  /** The terms of an ORDER BY that put NULL where the database would not. */
+  orderNulls(sql: string, direction: 'ASC' | 'DESC', nulls: 'first' | 'last'): [sql: string, direction: string][] {
+    return [[sql, `${direction} NULLS ${nulls.toUpperCase()}`]];
+  }
+}

@@ -1,0 +1,140 @@
+import type { Zone } from 'luxon';
+import type { DataSource } from 'typeorm';
+import type { Transform } from '../../q/lookups.js';
+import type { ValueType } from '../value-type.js';
+import { type Bind, Dialect, type DriverError, type Fault, type JsonKind, type TextMatch } from './dialect.js';
+import { escapeRegex, hasForeignCase, inEveryCase, jsonPath, likePattern } from './patterns.js';
+import { zoneShift } from './zone-shift.js';
+
+const LARGEST_SCALE = 30;
+
+const FAULTS: readonly (readonly [readonly number[], Fault])[] = [
+  [[1139, 3685, 3686, 3687, 3688, 3689, 3690, 3691, 3692, 3693, 3696, 3697, 3698, 3699, 3700], 'pattern'],
+  [[1264, 1265, 1267, 1270, 1271, 1292, 1366, 1406, 1525, 3140, 3988], 'value'],
+  [[3819, 4025], 'check'],
+  [[1062, 1586], 'unique'],
+  [[1216, 1217, 1451, 1452], 'reference'],
+  [[1020, 1205, 1213], 'contention'],
+  [[1969, 3024], 'timeout'],
+  [[1040, 1053, 1927], 'connection'],
+  [[1048, 1364], 'required'],
+  [[1191], 'index'],
+];
+
+/** Text that compares by its code points, whatever the column's own character set and collation. */
+const verbatim = (sql: string): string => `CONVERT(${sql} USING utf8mb4) COLLATE utf8mb4_bin`;
+
+/** MySQL and MariaDB. */
+export class MysqlDialect extends Dialect {
+  readonly name = 'mysql';
+  readonly driverZone: string;
+  override readonly seeksByRow = false;
+  private readonly isMariaDb: boolean;
+
+  constructor({ options, driver }: DataSource) {
+    super();
+    const { timezone, extra } = options as { timezone?: string; extra?: { timezone?: string } };
+    const zone = extra?.timezone ?? timezone ?? 'local';
+    this.driverZone = zone === 'local' ? 'system' : zone;
+    // MariaDB is often reached with `type: 'mysql'`. Its versions start at 10, and MySQL's end at 9.
+    this.isMariaDb = options.type === 'mariadb' || /mariadb|^1\d\./i.test(driver.version ?? '');
+  }
+
+  cast(sql: string, to: 'integer' | 'decimal' | 'float' | 'text', scale = LARGEST_SCALE): string {
+    if (to === 'float') return `(${sql} + 0e0)`;
+    if (to === 'text') return `CONCAT(${sql})`;
+    return `CAST(${sql} AS ${to === 'integer' ? 'SIGNED' : `DECIMAL(65, ${Math.min(scale, LARGEST_SCALE)})`})`;
+  }
+
+  matchText(sql: string, match: TextMatch, bind: Bind): string {
+    const { text, ignoreCase, atStart, atEnd } = match;
+    if (ignoreCase && hasForeignCase(text)) {
+      // LOWER knows only the letters of an old Unicode version.
+      const letters = inEveryCase(text, (cases) => `(?:${cases.join('|')})`, escapeRegex);
+      return `${verbatim(sql)} REGEXP ${bind(`${atStart ? '\\A' : ''}${letters}${atEnd ? '\\z' : ''}`)}`;
+    }
+    const pattern = likePattern(match, '!');
+    if (ignoreCase) return `LOWER(${verbatim(sql)}) LIKE ${bind(pattern.toLowerCase())} ESCAPE '!'`;
+    const exact = `${verbatim(sql)} LIKE ${bind(pattern)} ESCAPE '!'`;
+    // The column's own collation finds a superset, and can use its index. Every character set holds ASCII.
+    const prefix = atStart ? /^[ -~]+/.exec(text)?.[0] : undefined;
+    return prefix
+      ? `(${sql} LIKE ${bind(likePattern({ ...match, text: prefix, atEnd: false }, '!'))} ESCAPE '!' AND ${exact})`
+      : exact;
+  }
+
+  matchRegex(sql: string, pattern: string, ignoreCase: boolean, bind: Bind): string {
+    return `${verbatim(sql)} REGEXP ${bind(`(?s${ignoreCase ? 'i' : ''})${pattern}`)}`;
+  }
+
+  matchWords(sql: string, words: readonly string[], _text: string, bind: Bind): string {
+    return `MATCH (${sql}) AGAINST (${bind(words.map((word) => `+${word}`).join(' '))} IN BOOLEAN MODE)`;
+  }
+
+  inZone(sql: string, from: Zone | undefined, to: Zone): string {
+    const shift = zoneShift(sql, from!, to);
+    return shift === '0' ? sql : `(${sql} + INTERVAL (${shift}) SECOND)`;
+  }
+
+  transform(name: Transform, sql: string): string {
+    if (name === 'week') return `WEEK(${sql}, 3)`;
+    if (name === 'iso_week_day') return `(WEEKDAY(${sql}) + 1)`;
+    return `${name === 'week_day' ? 'DAYOFWEEK' : name.toUpperCase()}(${sql})`;
+  }
+
+  jsonValue(sql: string, keys: readonly string[], kind: JsonKind, bind: Bind): string {
+    const value = `JSON_EXTRACT(${sql}, ${bind(jsonPath(keys))})`;
+    const text = verbatim(`JSON_UNQUOTE(${value})`);
+    const [types, result] = {
+      float: ["'INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL'", this.cast(text, 'float')],
+      text: ["'STRING'", text],
+      boolean: ["'BOOLEAN'", `${text} = 'true'`],
+    }[kind];
+    return `(CASE WHEN JSON_TYPE(${value}) IN (${types}) THEN ${result} END)`;
+  }
+
+  jsonPresence(sql: string, keys: readonly string[], bind: Bind): string {
+    return `NULLIF(JSON_TYPE(JSON_EXTRACT(${sql}, ${bind(jsonPath(keys))})), 'NULL')`;
+  }
+
+  jsonHasKey(sql: string, keys: readonly string[], key: string, bind: Bind): string {
+    return `JSON_CONTAINS(JSON_KEYS(${sql}, ${bind(jsonPath(keys))}), ${bind(JSON.stringify(key))}) = 1`;
+  }
+
+  // The driver makes a day into midnight of its own zone, which TypeORM then reads in the zone of the process.
+  override repaired(sql: string, { kind }: ValueType): string | undefined {
+    return kind === 'date' ? this.cast(sql, 'text') : undefined;
+  }
+
+  readable(sql: string, type: ValueType): string {
+    return this.repaired(sql, type) ?? sql;
+  }
+
+  rebindable(sql: string, { kind, big }: ValueType): string {
+    if (kind === 'float') return this.cast(sql, 'float');
+    return big || kind === 'date' || kind === 'datetime' ? this.cast(sql, 'text') : sql;
+  }
+
+  isSinglePrecision({ name }: ValueType): boolean {
+    return name === 'float';
+  }
+
+  override orderNulls(sql: string, direction: 'ASC' | 'DESC', nulls: 'first' | 'last'): [string, string][] {
+    return [
+      [`${sql} IS NULL`, nulls === 'first' ? 'DESC' : 'ASC'],
+      [sql, direction],
+    ];
+  }
+
+  faultOf({ errno = 0, code, message }: DriverError): Fault | undefined {
+    if (code === 'PROTOCOL_CONNECTION_LOST' || message.includes('connection is in closed state')) return 'connection';
+    return FAULTS.find(([numbers]) => numbers.includes(errno))?.[1];
+  }
+
+  timeLimit(milliseconds: number): { set: string; lift: string } {
+    const [name, value] = this.isMariaDb
+      ? ['max_statement_time', milliseconds / 1000]
+      : ['max_execution_time', Math.ceil(milliseconds)];
+    return { set: `SET SESSION ${name} = ${value}`, lift: `SET SESSION ${name} = DEFAULT` };
+  }
+}

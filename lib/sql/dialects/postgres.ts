@@ -1,0 +1,137 @@
+import type { Zone } from 'luxon';
+import type { Transform } from '../../q/lookups.js';
+import type { ValueType } from '../value-type.js';
+import {
+  type Bind,
+  Dialect,
+  type DriverError,
+  type Fault,
+  type JsonKind,
+  type Run,
+  type TextMatch,
+} from './dialect.js';
+import { escapeRegex, hasForeignCase, inEveryCase, likePattern } from './patterns.js';
+
+const CASTS = { integer: 'bigint', decimal: 'numeric', float: 'double precision', text: 'text', boolean: 'boolean' };
+const JSON_TYPES = { float: 'number', text: 'string', boolean: 'boolean' };
+
+const FAULTS: readonly (readonly [RegExp, Fault])[] = [
+  [/^2201B$/, 'pattern'],
+  [/^(?:22(?:P0[25]|00[13789]|021)|54000)$/, 'value'],
+  [/^23502$/, 'required'],
+  [/^23514$/, 'check'],
+  [/^23(?:505|P01)$/, 'unique'],
+  [/^23(?:503|001)$/, 'reference'],
+  [/^(?:40001|40P01|55P03)$/, 'contention'],
+  [/^57014$/, 'timeout'],
+  [/^(?:08...|57P0[123]|53300)$/, 'connection'],
+];
+
+const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`;
+
+// A name such as UTC+2 would be read the POSIX way, as two hours west.
+const zoneSql = (zone: Zone): string =>
+  zone.isUniversal ? `INTERVAL '${zone.offset(0)} minutes'` : literal(zone.name);
+
+export class PostgresDialect extends Dialect {
+  readonly name = 'postgres';
+  readonly driverZone = 'system';
+  override readonly nullIsLargest = true;
+  override readonly hasArrays = true;
+
+  cast(sql: string, to: keyof typeof CASTS): string {
+    return `CAST(${sql} AS ${CASTS[to]})`;
+  }
+
+  matchText(sql: string, match: TextMatch, bind: Bind): string {
+    const { text, ignoreCase, atStart, atEnd } = match;
+    // The cast drops the padding of a char(n), and costs any other text nothing.
+    const subject = this.cast(sql, 'text');
+    if (!ignoreCase || !hasForeignCase(text))
+      return `${subject} ${ignoreCase ? 'ILIKE' : 'LIKE'} ${bind(likePattern(match, '\\'))}`;
+    // ILIKE knows only the letters of the database's locale.
+    const letters = inEveryCase(text, (cases) => `[${cases.join('')}]`, escapeRegex);
+    return `${subject} ~ ${bind(`${atStart ? '^' : ''}${letters}${atEnd ? '$' : ''}`)}`;
+  }
+
+  matchRegex(sql: string, pattern: string, ignoreCase: boolean, bind: Bind): string {
+    const boundaries: Record<string, string> = { '\\b': '\\y', '\\B': '\\Y' };
+    const native = pattern.replaceAll(/\\[^]/g, (escape) => boundaries[escape] ?? escape);
+    return `${this.cast(sql, 'text')} ${ignoreCase ? '~*' : '~'} ${bind(native)}`;
+  }
+
+  matchWords(sql: string, _words: readonly string[], text: string, bind: Bind): string {
+    return `to_tsvector('simple', ${sql}) @@ plainto_tsquery('simple', ${bind(text)})`;
+  }
+
+  inZone(sql: string, from: Zone | undefined, to: Zone): string {
+    if (from?.name === to.name) return sql;
+    return `(${sql}${from ? ` AT TIME ZONE ${zoneSql(from)}` : ''} AT TIME ZONE ${zoneSql(to)})`;
+  }
+
+  transform(name: Transform, sql: string): string {
+    if (name === 'date' || name === 'time') return `CAST(${sql} AS ${name})`;
+    if (name === 'week_day') return `(EXTRACT(dow FROM ${sql}) + 1)`;
+    return `FLOOR(EXTRACT(${name === 'iso_week_day' ? 'isodow' : name} FROM ${sql}))`;
+  }
+
+  private jsonAt(sql: string, keys: readonly string[]): string {
+    // Declared keys are written out, so that an index on the same expression is found.
+    return `(CAST(${sql} AS jsonb) #> CAST(ARRAY[${keys.map(literal).join(', ')}] AS text[]))`;
+  }
+
+  jsonValue(sql: string, keys: readonly string[], kind: JsonKind): string {
+    const value = this.jsonAt(sql, keys);
+    return `CASE WHEN jsonb_typeof(${value}) = '${JSON_TYPES[kind]}' THEN ${this.cast(`${value} #>> '{}'`, kind)} END`;
+  }
+
+  jsonPresence(sql: string, keys: readonly string[]): string {
+    return `NULLIF(jsonb_typeof(${this.jsonAt(sql, keys)}), 'null')`;
+  }
+
+  jsonHasKey(sql: string, keys: readonly string[], key: string, bind: Bind): string {
+    const value = keys.length > 0 ? this.jsonAt(sql, keys) : `CAST(${sql} AS jsonb)`;
+    return `(jsonb_typeof(${value}) = 'object' AND ${value} ? ${bind(key)})`;
+  }
+
+  readable(sql: string, { kind, array }: ValueType): string {
+    return kind === 'date' && !array ? this.cast(sql, 'text') : sql;
+  }
+
+  rebindable(sql: string, { kind }: ValueType): string {
+    if (kind === 'float') return this.cast(sql, 'float');
+    return kind === 'date' || kind === 'datetime' || kind === 'other' ? this.cast(sql, 'text') : sql;
+  }
+
+  isSinglePrecision({ name }: ValueType): boolean {
+    return name === 'real' || name === 'float4';
+  }
+
+  faultOf({ code = '', message }: DriverError): Fault | undefined {
+    if (
+      /^(?:Connection terminated|Client has encountered a connection error|timeout exceeded when trying to connect)/.test(
+        message,
+      )
+    )
+      return 'connection';
+    return FAULTS.find(([codes]) => codes.test(code))?.[1];
+  }
+
+  timeLimit(milliseconds: number): { set: string } {
+    return { set: `SET LOCAL statement_timeout = ${Math.ceil(milliseconds)}` };
+  }
+
+  override async estimate(run: Run, sql: string, parameters: unknown[]): Promise<number> {
+    const [row] = await run(`EXPLAIN (FORMAT JSON) ${sql}`, parameters);
+    return (row!['QUERY PLAN'] as [{ Plan: { 'Plan Rows': number } }])[0].Plan['Plan Rows'];
+  }
+
+  override async advanceCounter(run: Run, table: string, column: string, key: unknown): Promise<void> {
+    const counter = 'CAST(pg_get_serial_sequence($1, $2) AS regclass)';
+    await run(`SELECT setval(${counter}, $3) WHERE $3 > COALESCE(pg_sequence_last_value(${counter}), 0)`, [
+      table,
+      column,
+      key,
+    ]);
+  }
+}

@@ -1,0 +1,46 @@
+import { ConfigurationError } from '../../common/errors.js';
+import { BoundedMap, memo } from '../../common/memo.js';
+import { requirePeer } from '../../common/peer.js';
+import { refuse } from '../../fields/field.js';
+
+interface Pattern {
+  matcher(text: string): { find(): boolean };
+}
+
+interface Connection {
+  function?(
+    name: string,
+    options: object,
+    body: (pattern: string, text: string | number | null) => number | null,
+  ): unknown;
+}
+
+export const REGEX_FUNCTION = 'filternaut_regex';
+
+/** Regular expressions for SQLite, which has none. They run in this process, so the engine is one of linear time. */
+export class SqliteRegex {
+  private readonly engine: { compile(pattern: string): Pattern };
+  private readonly patterns = new BoundedMap<string, Pattern>(100);
+
+  constructor(connection: Connection) {
+    if (!connection.function) {
+      throw new ConfigurationError(
+        'The sqlite3 driver cannot run regular expressions. Use better-sqlite3, or another lookup.',
+      );
+    }
+    this.engine = (requirePeer('re2js', 'A regular expression on SQLite') as { RE2JS: SqliteRegex['engine'] }).RE2JS;
+    connection.function(REGEX_FUNCTION, { deterministic: true }, (pattern, text) =>
+      text === null ? null : Number(this.compile(pattern).matcher(String(text)).find()),
+    );
+  }
+
+  compile(pattern: string): Pattern {
+    return memo(this.patterns, pattern, () => {
+      try {
+        return this.engine.compile(pattern);
+      } catch {
+        return refuse('Enter a valid regular expression.');
+      }
+    });
+  }
+}

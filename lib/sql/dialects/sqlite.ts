@@ -1,0 +1,140 @@
+import type { Zone } from 'luxon';
+import type { DataSource } from 'typeorm';
+import { memo } from '../../common/memo.js';
+import type { Transform } from '../../q/lookups.js';
+import type { ValueType } from '../value-type.js';
+import { type Bind, Dialect, type DriverError, type Fault, type JsonKind, type TextMatch } from './dialect.js';
+import { inEveryCase, jsonPath } from './patterns.js';
+import { REGEX_FUNCTION, SqliteRegex } from './sqlite-regex.js';
+import { zoneShift } from './zone-shift.js';
+
+const CASTS = { integer: 'INTEGER', decimal: 'NUMERIC', float: 'REAL', text: 'TEXT' };
+const JSON_TYPES = { float: "'integer', 'real'", text: "'text'", boolean: "'true', 'false'" };
+const FORMATS = { year: '%Y', month: '%m', day: '%d', hour: '%H', minute: '%M', second: '%S' };
+/** Anything but a letter or a digit, as near as a GLOB class can say it. */
+const WORD_BREAK = '[^0-9A-Za-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u1fff\u2c00-\u2dff\u3040-\ud7ff]';
+
+const FAULTS: readonly (readonly [RegExp, Fault])[] = [
+  [/UNIQUE constraint failed/, 'unique'],
+  [/FOREIGN KEY constraint failed/, 'reference'],
+  [/NOT NULL constraint failed/, 'required'],
+  [/CHECK constraint failed/, 'check'],
+  [/datatype mismatch|pattern too complex/, 'value'],
+  [/database is locked/, 'contention'],
+];
+
+const escapeGlob = (text: string): string => text.replaceAll(/[*?[]/g, '[$&]');
+// LIKE and lower() know the case of ASCII alone, and the sqlite3 driver cannot register a better function.
+const anyCaseGlob = (text: string): string => inEveryCase(text, (cases) => `[${cases.join('')}]`, escapeGlob);
+
+export class SqliteDialect extends Dialect {
+  readonly name = 'sqlite';
+  readonly driverZone = 'UTC';
+  override readonly sharesConnection = true;
+  override readonly forUpdate = '';
+  private readonly engines = new WeakMap<object, SqliteRegex>();
+
+  constructor(private readonly dataSource: DataSource) {
+    super();
+  }
+
+  cast(sql: string, to: keyof typeof CASTS): string {
+    return `CAST(${sql} AS ${CASTS[to]})`;
+  }
+
+  matchText(sql: string, { text, ignoreCase, atStart, atEnd }: TextMatch, bind: Bind): string {
+    return `${sql} GLOB ${bind(`${atStart ? '' : '*'}${ignoreCase ? anyCaseGlob(text) : escapeGlob(text)}${atEnd ? '' : '*'}`)}`;
+  }
+
+  override prepareRegex(): SqliteRegex {
+    const { databaseConnection } = this.dataSource.driver as unknown as { databaseConnection: object };
+    return memo(this.engines, databaseConnection, () => new SqliteRegex(databaseConnection));
+  }
+
+  matchRegex(sql: string, pattern: string, ignoreCase: boolean, bind: Bind): string {
+    const flagged = `(?s${ignoreCase ? 'i' : ''})${pattern}`;
+    this.prepareRegex().compile(flagged);
+    return `${REGEX_FUNCTION}(${bind(flagged)}, ${sql})`;
+  }
+
+  matchWords(sql: string, words: readonly string[], _text: string, bind: Bind): string {
+    return `(${words.map((word) => `(' ' || ${sql} || ' ') GLOB ${bind(`*${WORD_BREAK}${anyCaseGlob(word)}${WORD_BREAK}*`)}`).join(' AND ')})`;
+  }
+
+  inZone(sql: string, from: Zone | undefined, to: Zone): string {
+    const shift = zoneShift(sql, from!, to);
+    return shift === '0' ? sql : `strftime('%Y-%m-%d %H:%M:%f', ${sql}, (${shift}) || ' seconds')`;
+  }
+
+  transform(name: Transform, sql: string): string {
+    const part = (format: string, of = sql): string => this.cast(`strftime('${format}', ${of})`, 'integer');
+    switch (name) {
+      case 'date':
+        return `date(${sql})`;
+      case 'time':
+        return `strftime('%H:%M:%f', ${sql})`;
+      case 'quarter':
+        return `((${part('%m')} + 2) / 3)`;
+      case 'week':
+        // An ISO week has the number of its Thursday.
+        return `((${part('%j', `${sql}, '-3 days', 'weekday 4'`)} + 6) / 7)`;
+      case 'week_day':
+        return `(${part('%w')} + 1)`;
+      case 'iso_week_day':
+        return `((${part('%w')} + 6) % 7 + 1)`;
+      default:
+        return part(FORMATS[name]);
+    }
+  }
+
+  // Times are text here. TypeORM writes milliseconds, and a column default does not.
+  override timeSpellings(text: string): [string, string] {
+    const [seconds, fraction = ''] = text.split('.');
+    return [`${seconds}.${fraction}`.replace(/\.?0*$/, ''), `${seconds}.${fraction.padEnd(6, '0')}`];
+  }
+
+  override sortable(sql: string, { kind }: ValueType): string {
+    return kind === 'datetime' ? `substr(${sql} || '.000', 1, 23)` : sql;
+  }
+
+  jsonValue(sql: string, keys: readonly string[], kind: JsonKind, bind: Bind): string {
+    const path = bind(jsonPath(keys));
+    return `(CASE WHEN json_type(${sql}, ${path}) IN (${JSON_TYPES[kind]}) THEN json_extract(${sql}, ${path}) END)`;
+  }
+
+  jsonPresence(sql: string, keys: readonly string[], bind: Bind): string {
+    return `NULLIF(json_type(${sql}, ${bind(jsonPath(keys))}), 'null')`;
+  }
+
+  jsonHasKey(sql: string, keys: readonly string[], key: string, bind: Bind): string {
+    return `EXISTS (SELECT 1 FROM json_each(${sql}, ${bind(jsonPath(keys))}) fn_member WHERE fn_member.key = ${bind(key)})`;
+  }
+
+  // The drivers round an integer that a JavaScript number cannot hold.
+  override repaired(sql: string, { big }: ValueType): string | undefined {
+    const safe = Number.MAX_SAFE_INTEGER;
+    return big
+      ? `CASE WHEN ${sql} BETWEEN -${safe} AND ${safe} THEN ${sql} ELSE ${this.cast(sql, 'text')} END`
+      : undefined;
+  }
+
+  readable(sql: string, type: ValueType): string {
+    return type.name === 'jsonb' ? `json(${sql})` : this.rebindable(sql, type);
+  }
+
+  rebindable(sql: string, { big }: ValueType): string {
+    return big ? this.cast(sql, 'text') : sql;
+  }
+
+  isSinglePrecision(): boolean {
+    return false;
+  }
+
+  faultOf({ message }: DriverError): Fault | undefined {
+    return FAULTS.find(([pattern]) => pattern.test(message))?.[1];
+  }
+
+  timeLimit(): undefined {
+    return undefined;
+  }
+}

@@ -1,0 +1,71 @@
+import { limitOf } from '../common/limits.js';
+import type { Q } from '../q/q.js';
+import { compile, mentionsFacet } from './compile.js';
+import { type Database, run } from './database.js';
+import type { JsonKind } from './dialects/dialect.js';
+import { inJson, valueOn } from './expressions.js';
+import { hydrator, presenter } from './hydrate.js';
+import type { SqlOptions } from './options.js';
+import { ownColumns } from './page-query.js';
+import { keyColumns, resolvePath } from './paths.js';
+import { toSql } from './predicate.js';
+import { Row } from './row.js';
+import { Statement } from './statement.js';
+import { type Builder, isGrouped, multiplies, narrow, project, rewriteClauses, toQuery } from './typeorm.js';
+
+/** One value of a facet, and how many rows the list would have with it. */
+export interface FacetValue {
+  readonly value: unknown;
+  readonly count: number;
+}
+
+export interface FacetField {
+  /** The name by which its conditions are marked. */
+  readonly name: string;
+  readonly path: string;
+  /** The kind of value to count, if the path leads into JSON. */
+  readonly jsonKind: JsonKind;
+}
+
+/**
+ * Counts a filtered builder's rows by each value of a facet. Only the facet's own conditions are lifted, so whatever
+ * else narrowed the list, and wherever it did, narrows the counts too.
+ */
+export async function countFacet(
+  database: Database,
+  filtered: Builder,
+  facet: FacetField,
+  options: SqlOptions,
+): Promise<FacetValue[]> {
+  const builder = filtered.clone();
+  const statement = Statement.on(builder, options);
+  const { dialect, dataSource } = statement;
+  const root = Row.of(builder, statement);
+  const path = resolvePath(root.metadata, facet.path, options);
+
+  const bindings = new Map<string, Row>();
+  let row = root;
+  for (const { relation, many, key } of path.hops) {
+    row = row.join(relation);
+    if (many) bindings.set(key, row);
+  }
+  const column = valueOn(row, path);
+  const { sql, type } = path.keys.length > 0 ? inJson(row, column, path.keys, facet.jsonKind) : column;
+  const value = dialect.sortable(sql, type);
+  rewriteClauses(builder, (q) =>
+    mentionsFacet(q as Q, facet.name, true) ? toSql(compile(root, q as Q, { name: facet.name, bindings })) : undefined,
+  );
+  narrow(builder, `${sql} IS NOT NULL`);
+  if (isGrouped(builder)) builder.addGroupBy(value);
+
+  const pairs = project(builder, [...ownColumns(builder, keyColumns(root.metadata)), [value, 'fn_value']]);
+  const inner = toQuery(pairs.distinct(multiplies(pairs)));
+  const limit = limitOf(options.limits, 'facetValues');
+  const outer = `SELECT ${dialect.readable('fn_value', type)} AS fn_shown, COUNT(*) AS fn_count FROM (${inner.sql}) fn_pairs GROUP BY fn_value ORDER BY fn_count DESC, fn_value LIMIT ${limit}`;
+  const raws = await database.read(builder, (runner) => run(runner, { sql: outer, parameters: inner.parameters }));
+  const [hydrate, present = (shown: unknown) => shown] = [
+    hydrator(dataSource, type),
+    presenter(dataSource, type, options),
+  ];
+  return raws.map((raw) => ({ value: present(hydrate(raw.fn_shown)), count: Number(raw.fn_count) }));
+}

@@ -1,0 +1,43 @@
+import { bindStored, type Stored } from './keys.js';
+import type { SortKey } from './ordering.js';
+import { all, any, type Predicate, predicate } from './predicate.js';
+import type { Statement } from './statement.js';
+
+interface Bound extends SortKey {
+  /** The placeholder of the position's value, or `null` for NULL. */
+  readonly at: string | null;
+}
+
+const nullTest = (key: SortKey, wanted: boolean): Predicate =>
+  key.nullable ? predicate(`${key.sql} IS ${wanted ? '' : 'NOT '}NULL`) : !wanted;
+
+/** The rows past a position, in runs: first those that are NULL just where it is, then the rest. */
+function runsAfter(statement: Statement, [key, ...rest]: readonly Bound[]): Predicate[] {
+  if (!key) return [];
+  const tied = (): Predicate => any(runsAfter(statement, rest));
+  if (key.at === null) return [all([nullTest(key, true), tied()]), key.nullsFirst && nullTest(key, false)];
+
+  const past = key.descending ? '<' : '>';
+  const uniform = rest.every((next) => next.descending === key.descending && !next.nullable && next.at !== null);
+  let values = predicate(`${key.sql} ${past} ${key.at}`);
+  if (rest.length > 0 && uniform && statement.dialect.seeksByRow) {
+    const keys = [key, ...rest];
+    values = predicate(`(${keys.map(({ sql }) => sql).join(', ')}) ${past} (${keys.map(({ at }) => at).join(', ')})`);
+  } else if (rest.length > 0) {
+    // The first comparison gives an index somewhere to start.
+    values = all([predicate(`${key.sql} ${past}= ${key.at}`), any([values, tied()])]);
+  }
+  return [values, !key.nullsFirst && nullTest(key, true)];
+}
+
+/**
+ * The rows after `position` in the order of `keys`, as conditions to query in turn. One OR of them all would be
+ * right too, but no index could serve it.
+ */
+export function after(statement: Statement, keys: readonly SortKey[], position: Stored): Predicate[] {
+  const bound = keys.map((key, index) => ({
+    ...key,
+    at: position[index] === null ? null : bindStored(statement, position[index], key.type),
+  }));
+  return runsAfter(statement, bound).filter((run) => run !== false);
+}

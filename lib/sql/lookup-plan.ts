@@ -1,0 +1,99 @@
+import type { EntityMetadata } from 'typeorm';
+import { ConfigurationError } from '../common/errors.js';
+import { didYouMean } from '../common/wording.js';
+import {
+  BUILT_IN_LOOKUPS,
+  COMPARISONS,
+  DATE_PARTS,
+  isOneOf,
+  isOperator,
+  lookupParts,
+  type Operator,
+  type Transform,
+} from '../q/lookups.js';
+import type { Dialect } from './dialects/dialect.js';
+import { dialectOf } from './dialects/index.js';
+import type { LookupSql, SqlOptions } from './options.js';
+import { hasProperty, keyColumns, type Path, resolvePath } from './paths.js';
+import { dataSourceOf } from './typeorm.js';
+import type { Kind, ValueType } from './value-type.js';
+
+/** A path and a lookup that its column and the database can do. */
+export interface LookupPlan {
+  readonly path: Path;
+  readonly transforms: readonly Transform[];
+  readonly operator: Operator | LookupSql;
+}
+
+/** The kind of value that a transform makes of `kind`, if it applies to it. */
+export function transformedKind(kind: Kind, transform: Transform): Kind | undefined {
+  const half = transform === 'date' || isOneOf(DATE_PARTS, transform) ? 'date' : 'time';
+  if (kind !== 'datetime' && kind !== half) return undefined;
+  return transform === half ? half : 'integer';
+}
+
+function supports(path: Path, { kind, array }: ValueType, operator: Operator): boolean {
+  if (operator === 'isnull') return true;
+  if (path.relation && keyColumns(path.relation.inverseEntityMetadata).length > 1) return false;
+  if (array)
+    return operator === 'exact' || operator === 'contains' || operator === 'contained_by' || operator === 'overlap';
+  if (operator === 'contained_by' || operator === 'overlap') return false;
+  if (kind === 'json') return operator === 'has_key' || (path.keys.length > 0 && operator !== 'search');
+  if (operator === 'has_key') return false;
+  if (operator === 'search') return kind === 'text';
+  return isOneOf(COMPARISONS, operator) || kind === 'text' || kind === 'enum' || kind === 'uuid' || kind === 'integer';
+}
+
+/** `Q({ album__year: 1999 })` and `Q({ name__soundex: 'x' })` are split before the entity and the options are known. */
+function resplit(metadata: EntityMetadata, text: string, lookup: string, options: SqlOptions): [string, string] {
+  const last = text.slice(text.lastIndexOf('.') + 1);
+  if (lookup === 'exact' && last !== text && Object.hasOwn(options.lookups ?? {}, last)) {
+    const head = text.slice(0, -last.length - 1);
+    if (!continuesWith(metadata, head, last, options) || resolvePath(metadata, head, options).type.kind === 'json')
+      return [head, last];
+  }
+  const [first, ...rest] = lookupParts(lookup).transforms.length > 0 ? lookup.split('__') : [];
+  if (first === undefined || !continuesWith(metadata, text, first, options)) return [text, lookup];
+  return resplit(metadata, `${text}.${first}`, rest.join('__') || 'exact', options);
+}
+
+function continuesWith(metadata: EntityMetadata, text: string, name: string, options: SqlOptions): boolean {
+  if (metadata.hasEmbeddedWithPropertyPath(text)) return true;
+  const { relation, type } = resolvePath(metadata, text, options);
+  return relation ? hasProperty(relation.inverseEntityMetadata, name) : type.kind === 'json';
+}
+
+function customSql(name: string, dialect: Dialect, options: SqlOptions): LookupSql {
+  const custom = options.lookups && Object.hasOwn(options.lookups, name) ? options.lookups[name] : undefined;
+  if (!custom) {
+    const hint = didYouMean(name, [...BUILT_IN_LOOKUPS, ...Object.keys(options.lookups ?? {})]);
+    throw new ConfigurationError(`"${name}" is no lookup.${hint || ' Register your own in the "lookups" option.'}`);
+  }
+  const sql = typeof custom.sql === 'function' ? custom.sql : custom.sql[dialect.name];
+  if (!sql) throw new ConfigurationError(`The lookup "${name}" has no SQL for ${dialect.name}. Add it to its "sql".`);
+  return sql;
+}
+
+/** Resolves a condition's path and lookup, or throws a `ConfigurationError` that says why they cannot work. */
+export function planLookup(metadata: EntityMetadata, dest: string, declared: string, options: SqlOptions): LookupPlan {
+  const [text, lookup] = resplit(metadata, dest, declared, options);
+  const path = resolvePath(metadata, text, options);
+  const dialect = dialectOf(dataSourceOf(metadata));
+  const { transforms, operator } = lookupParts(lookup);
+  const refuse = (): never => {
+    const what = path.relation
+      ? 'a relation'
+      : `of type ${path.type.name ?? path.type.kind}${path.type.array ? '[]' : ''}`;
+    throw new ConfigurationError(
+      `The lookup "${lookup}" does not apply to "${text}", which is ${what}. Choose another lookup or path.`,
+    );
+  };
+  const type = transforms.reduce<ValueType>(
+    (before, transform) => ({ kind: (before.array ? undefined : transformedKind(before.kind, transform)) ?? refuse() }),
+    path.type,
+  );
+  if (!isOperator(operator)) return { path, transforms, operator: customSql(operator, dialect, options) };
+  if (!supports(path, type, operator) || (type.array && !dialect.hasArrays)) refuse();
+  if (operator === 'regex' || operator === 'iregex') dialect.prepareRegex();
+  return { path, transforms, operator };
+}

@@ -1,0 +1,66 @@
+import type { Limits } from '../common/limits.js';
+import type { Field } from '../fields/field.js';
+import type { Q } from '../q/q.js';
+import type { DialectName } from './dialects/dialect.js';
+
+/** Writes a condition. `column` is SQL, and `bind` turns a value into the placeholder of a bound parameter. */
+export type LookupSql = (column: string, value: unknown, bind: (value: unknown) => string) => string;
+
+/**
+ * A lookup of your own.
+ *
+ * @example
+ * ```ts
+ * const longer: CustomLookup = {
+ *   field: new IntegerField({ minValue: 0, maxValue: 1000 }),
+ *   sql: (column, value, bind) => `LENGTH(${column}) > ${bind(value)}`,
+ * };
+ * ```
+ */
+export interface CustomLookup {
+  /** Types the value. Default: the filter's own field. */
+  readonly field?: Field;
+  /** The SQL for every database, or for each that supports the lookup. */
+  readonly sql: LookupSql | Readonly<Partial<Record<DialectName, LookupSql>>>;
+}
+
+/** A count, sum, average, minimum or maximum over a relation. */
+export type Aggregate = (
+  | { readonly count: string }
+  | { readonly sum: string }
+  | { readonly avg: string }
+  | { readonly min: string }
+  | { readonly max: string }
+) & {
+  /** Chooses the related rows. Its paths start at the related entity. */
+  readonly where?: Q;
+};
+
+/** An SQL expression of your own. */
+export interface SqlField {
+  /** `column` gives the SQL of a property of the row, or of a to-one path from it. */
+  readonly sql: (column: (path: string) => string, dialect: DialectName) => string;
+  readonly type: 'text' | 'integer' | 'decimal' | 'float' | 'boolean' | 'date' | 'time' | 'datetime';
+  /** A decimal's digits after the point. */
+  readonly scale?: number;
+}
+
+export type ComputedField = Aggregate | SqlField;
+
+export interface SqlOptions {
+  /** The zone of date transforms, and of date-times that are typed with no offset. Default UTC. */
+  readonly timeZone?: string;
+  /** The zone of the columns that store no offset. Default: the one in which the driver writes. */
+  readonly storageTimeZone?: string;
+  readonly limits?: Partial<Limits>;
+  readonly lookups?: Readonly<Record<string, CustomLookup>>;
+  /** Fields that the database computes, which paths may name as if they were columns. */
+  readonly computed?: Readonly<Record<string, ComputedField>>;
+}
+
+/** Names a computed field in a declaration. It is checked at boot, since the entity's type does not have it. */
+export function computed(name: string): ComputedName {
+  return name as ComputedName;
+}
+
+export type ComputedName = string & { readonly '~computed': true };

@@ -1,0 +1,169 @@
+import type { EntityMetadata } from 'typeorm';
+import { ConfigurationError } from '../common/errors.js';
+import type { Dialect } from './dialects/dialect.js';
+import { type Expression, inJson, valueAt } from './expressions.js';
+import type { SqlOptions } from './options.js';
+import { crossesMany, keyColumns, type Path, resolvePath } from './paths.js';
+import { Row } from './row.js';
+import { Statement } from './statement.js';
+import { addOrder, type Builder, type OwnOrder, ownOrdering, selectsEntity, singleEntityAt } from './typeorm.js';
+import { typeOf } from './value-type.js';
+
+/** Where NULL sorts, in either direction. `native` leaves it to the database. By default it is the largest value. */
+export type Nulls = 'first' | 'last' | 'native';
+
+export interface OrderTerm {
+  readonly path: string;
+  readonly descending: boolean;
+  readonly nulls?: Nulls;
+}
+
+/** One expression of an ORDER BY. */
+export interface SortKey extends Expression {
+  /** Tells it from the other keys, the same in every request. */
+  readonly name: string;
+  readonly descending: boolean;
+  readonly nullsFirst: boolean;
+  /** It is a builder's own SQL, of which nothing is known: an entity may even have several values. */
+  readonly opaque?: boolean;
+}
+
+/** Reads `name` or `-name`. */
+export function parseTerm(text: string): OrderTerm {
+  return { path: text.replace(/^[-+]/, ''), descending: text.startsWith('-') };
+}
+
+export function resolveOrderPath(metadata: EntityMetadata, text: string, options: SqlOptions): Path {
+  const path = resolvePath(metadata, text, options);
+  if (crossesMany(path)) {
+    throw new ConfigurationError(
+      `Rows cannot be ordered by "${text}", since each has many. Declare their count, min or max with @ComputedFields, and order by that.`,
+    );
+  }
+  if (path.type.array || (path.type.kind === 'json' && path.keys.length === 0)) {
+    throw new ConfigurationError(
+      `Rows cannot be ordered by "${text}", which holds no single value. Name a path inside it, or a computed field.`,
+    );
+  }
+  return path;
+}
+
+function sortKey(
+  dialect: Dialect,
+  name: string,
+  value: Expression,
+  { descending, nulls }: Omit<OrderTerm, 'path'>,
+): SortKey {
+  const nullIsLargest = nulls === 'native' ? dialect.nullIsLargest : true;
+  const nullsFirst = nulls === 'first' || (nulls !== 'last' && nullIsLargest === descending);
+  return { ...value, sql: dialect.sortable(value.sql, value.type), name, descending, nullsFirst };
+}
+
+function keysOfTerm(root: Row, term: OrderTerm): SortKey[] {
+  const { dialect, options } = root.statement;
+  const path = resolveOrderPath(root.metadata, term.path, options);
+  const value = valueAt(root, path);
+  if (path.keys.length === 0)
+    return [
+      sortKey(dialect, path.hops.length === 0 ? (path.column?.propertyPath ?? path.text) : path.text, value, term),
+    ];
+  // Nothing declares the type of a value in JSON, so numbers, text and booleans each sort among themselves.
+  return (['float', 'text', 'boolean'] as const).map((kind) =>
+    sortKey(dialect, `${path.text} ${kind}`, inJson(root, value, path.keys, kind), term),
+  );
+}
+
+/** The terms of an ORDER BY for one key, which `sql` stands for. */
+export function orderTerms(dialect: Dialect, key: SortKey, sql: string): [sql: string, direction: string][] {
+  const direction = key.descending ? 'DESC' : 'ASC';
+  const native = key.nullsFirst === (dialect.nullIsLargest === key.descending);
+  return native || !key.nullable
+    ? [[sql, direction]]
+    : dialect.orderNulls(sql, direction, key.nullsFirst ? 'first' : 'last');
+}
+
+export function reversed(key: SortKey): SortKey {
+  return { ...key, descending: !key.descending, nullsFirst: !key.nullsFirst };
+}
+
+/** Appends what is missing of the primary key, in the direction of the last term, so that no two rows tie. */
+function completed(root: Row, keys: readonly SortKey[]): SortKey[] {
+  const descending = keys.at(-1)?.descending ?? false;
+  const tieBreakers = keyColumns(root.metadata).map((column) => {
+    const value = { sql: root.column(column), type: typeOf(column), nullable: !column.isPrimary };
+    return sortKey(root.statement.dialect, column.propertyPath, value, { descending });
+  });
+  return [...keys, ...tieBreakers].filter(
+    (key, index, every) => every.findIndex(({ name }) => name === key.name) === index,
+  );
+}
+
+/** A clone in the given total order. A builder of aggregates has no rows to order, and is left as it is. */
+export function applyOrdering(builder: Builder, terms: readonly OrderTerm[], options: SqlOptions): Builder {
+  if (!selectsEntity(builder)) return builder;
+  const ordered = builder.clone().orderBy();
+  const root = Row.of(ordered, Statement.on(ordered, options));
+  for (const key of completed(
+    root,
+    terms.flatMap((term) => keysOfTerm(root, term)),
+  )) {
+    for (const [sql, direction] of orderTerms(root.statement.dialect, key, key.sql))
+      addOrder(ordered, sql, direction, key);
+  }
+  return ordered;
+}
+
+function keyOfOwnOrder(builder: Builder, { statement }: Row, { sql, descending, nulls, origin }: OwnOrder): SortKey {
+  if (origin) return origin as SortKey;
+  const [, alias = '', property = ''] = /^["`]?(\w+)["`]?\.["`]?([\w.]+)["`]?$/.exec(sql) ?? [];
+  const metadata = singleEntityAt(builder, alias);
+  const column = metadata?.findColumnWithPropertyPath(property) ?? metadata?.findColumnWithDatabaseName(property);
+  if (!metadata || !column) {
+    return {
+      ...sortKey(
+        statement.dialect,
+        sql,
+        { sql, type: { kind: 'other' }, nullable: true },
+        { descending, nulls: nulls ?? 'native' },
+      ),
+      opaque: true,
+    };
+  }
+  const own = alias === builder.alias;
+  const at = statement.name(alias);
+  const value = {
+    sql: column.query ? `(${column.query(at)})` : `${at}.${statement.name(column.databaseName)}`,
+    type: typeOf(column),
+    nullable: !own || column.isNullable || column.isVirtualProperty || metadata.tableType === 'view',
+  };
+  return sortKey(statement.dialect, own ? column.propertyPath : sql, value, { descending, nulls });
+}
+
+/** The total order of an entity's rows: by `terms` or else by the entity's own `orderBy`. */
+export function defaultSortKeys(root: Row, terms: readonly OrderTerm[] = []): SortKey[] {
+  const declared = Object.entries(root.metadata.orderBy ?? {}).map(([path, order]) => ({
+    path,
+    descending: (typeof order === 'string' ? order : order.order) === 'DESC',
+  }));
+  return completed(
+    root,
+    (terms.length > 0 ? terms : declared).flatMap((term) => keysOfTerm(root, term)),
+  );
+}
+
+/** The total order of a builder's rows: its own if it has one, and otherwise the default. */
+export function sortKeysOf(builder: Builder, root: Row, defaults: readonly OrderTerm[] | undefined): SortKey[] {
+  const own = ownOrdering(builder).map((order) => keyOfOwnOrder(builder, root, order));
+  return own.length > 0 ? completed(root, own) : defaultSortKeys(root, defaults);
+}
+
+/** An ORDER BY clause, in which `sqlOf` may stand a select alias in for each key. */
+export function orderSql(
+  dialect: Dialect,
+  keys: readonly SortKey[],
+  sqlOf = (key: SortKey, _index: number): string => key.sql,
+): string {
+  return keys
+    .flatMap((key, index) => orderTerms(dialect, key, sqlOf(key, index)).map((term) => term.join(' ')))
+    .join(', ');
+}

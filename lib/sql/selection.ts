@@ -1,0 +1,44 @@
+import type { EntityMetadata } from 'typeorm';
+import { memo } from '../common/memo.js';
+import { keyColumns, type Path } from './paths.js';
+import { type Column, hasLoadListeners, type Relation } from './typeorm.js';
+
+/** What to read of an entity and of its relations. */
+export class Selection {
+  readonly columns = new Set<Column>();
+  readonly computed = new Map<string, Path>();
+  readonly relations = new Map<Relation, Selection>();
+  /** Rows become real entities with all their columns, since a listener, a getter or a function needs one. */
+  whole = false;
+
+  constructor(readonly metadata: EntityMetadata) {}
+
+  /** The selection of a related entity. */
+  under(relation: Relation): Selection {
+    return memo(this.relations, relation, () => {
+      const selection = new Selection(relation.inverseEntityMetadata);
+      return selection.listened();
+    });
+  }
+
+  /** Reads whole entities if something listens to their loading. */
+  listened(): this {
+    if (hasLoadListeners(this.metadata)) this.addEverything();
+    return this;
+  }
+
+  addEverything(): void {
+    this.whole = true;
+    for (const column of this.metadata.columns) if (column.isSelect && !column.isVirtual) this.columns.add(column);
+    for (const column of keyColumns(this.metadata)) this.columns.add(column);
+  }
+
+  /** This entity and every other that it reads. */
+  entities(): EntityMetadata[] {
+    return [this.metadata, ...[...this.relations.values()].flatMap((selection) => selection.entities())];
+  }
+
+  get anyWhole(): boolean {
+    return this.whole || [...this.relations.values()].some((selection) => selection.anyWhole);
+  }
+}

@@ -1,0 +1,346 @@
+// All that depends on TypeORM's internals, or differs between its versions, is in this file.
+import type { DataSource, EntityMetadata, ObjectLiteral, SelectQueryBuilder } from 'typeorm';
+import { ConfigurationError } from '../common/errors.js';
+import { isList, isRecord } from '../common/types.js';
+
+export type Builder<T extends ObjectLiteral = ObjectLiteral> = SelectQueryBuilder<T>;
+export type Column = EntityMetadata['columns'][number];
+export type Relation = EntityMetadata['relations'][number];
+export type Clause = Builder['expressionMap']['wheres'][number];
+export type Parameters = Record<string, unknown>;
+type Join = Builder['expressionMap']['joinAttributes'][number] & { filternaut?: { key: string; many: boolean } };
+
+/** SQL with `:name` placeholders, and their values. */
+export interface Query {
+  readonly sql: string;
+  readonly parameters: Parameters;
+}
+
+function isA(value: unknown, type: string): boolean {
+  return isRecord(value) && value['@instanceof'] === Symbol.for(type);
+}
+
+export const isBuilder = (value: unknown): value is Builder => isA(value, 'SelectQueryBuilder');
+export const isDataSource = (value: unknown): value is DataSource => isA(value, 'DataSource');
+
+/** TypeORM 1 renamed `connection` to `dataSource`. */
+export function dataSourceOf(owner: object): DataSource {
+  const { dataSource, connection } = owner as { dataSource?: DataSource; connection?: DataSource };
+  return dataSource ?? connection!;
+}
+
+export function runnerOf(builder: Builder): ReturnType<DataSource['createQueryRunner']> | undefined {
+  return (builder as unknown as { queryRunner?: ReturnType<DataSource['createQueryRunner']> }).queryRunner;
+}
+
+/**
+ * The metadata of the entity that a builder selects from. A backend that serves many entities asks it what it has.
+ *
+ * @example
+ * ```ts
+ * const hasTenant = entityOf(builder).hasColumnWithPropertyPath('tenantId');
+ * ```
+ */
+export function entityOf<T extends ObjectLiteral>(builder: SelectQueryBuilder<T>): EntityMetadata {
+  const { mainAlias } = builder.expressionMap;
+  if (mainAlias?.hasMetadata) return mainAlias.metadata;
+  throw new ConfigurationError(
+    'The query builder selects from no entity. Start it with repository.createQueryBuilder(alias).',
+  );
+}
+
+export const includesDeleted = (builder: Builder): boolean => builder.expressionMap.withDeleted;
+export const sameOrigin = (a: Builder, b: Builder): boolean => a.expressionMap.mainAlias === b.expressionMap.mainAlias;
+export const parametersOf = (builder: Builder): Parameters => builder.expressionMap.parameters;
+
+export function toQuery(builder: Builder): Query {
+  return { sql: builder.getQuery(), parameters: builder.getParameters() };
+}
+
+/** A driver may bind `undefined` as NULL or drop it, and neither is what a scope meant. */
+export function checkParameters(builder: Builder): void {
+  for (const [name, value] of Object.entries(parametersOf(builder))) {
+    if (value === undefined || (isList(value) && value.includes(undefined))) {
+      throw new ConfigurationError(
+        `The query parameter ":${name}" is undefined. Refuse the request before you build the query.`,
+      );
+    }
+  }
+}
+
+/** Gives placeholders other names, finding them as the drivers do. */
+export function renameParameters(sql: string, names: ReadonlyMap<string, string>): string {
+  return sql.replaceAll(/(?<!:):(\.\.\.)?([\w.]+)/g, (whole, spread: string | undefined, name: string) =>
+    names.has(name) ? `:${spread ?? ''}${names.get(name)}` : whole,
+  );
+}
+
+// Conditions
+
+export function renderClauses(builder: Builder, clauses: Clause[]): string {
+  return (
+    builder as unknown as { createWhereClausesExpression(clauses: Clause[]): string }
+  ).createWhereClausesExpression(clauses);
+}
+
+/** One clause that holds `clauses` in brackets, so that no OR among them reaches what comes next. */
+export function bracket(clauses: Clause[]): Clause[] {
+  return clauses.length === 0 ? [] : [{ type: 'and', condition: { operator: 'brackets', condition: clauses } }];
+}
+
+function bracketed({ condition }: Clause): Clause[] | undefined {
+  const isBrackets = typeof condition === 'object' && 'operator' in condition && condition.operator === 'brackets';
+  return isBrackets && Array.isArray(condition.condition) ? condition.condition : undefined;
+}
+
+const SEALED = Symbol.for('filternaut.sealed');
+
+/** ANDs a condition with all that the builder has. `origin` stays with the clause, also in clones. */
+export function narrow(builder: Builder, sql: string, origin?: unknown): void {
+  const map = builder.expressionMap;
+  const sealed = map.wheres.every((clause) => SEALED in clause);
+  map.wheres = [
+    ...(sealed ? map.wheres : seal(map.wheres)),
+    { type: 'and', condition: `(${sql})`, [SEALED]: origin } as Clause,
+  ];
+}
+
+function seal(clauses: Clause[]): Clause[] {
+  return bracket(clauses).map((clause) => ({ ...clause, [SEALED]: undefined }));
+}
+
+/** Replaces the SQL of each clause for whose origin `rewrite` returns some. */
+export function rewriteClauses(builder: Builder, rewrite: (origin: unknown) => string | undefined): void {
+  const visit = (clause: Clause): Clause => {
+    const origin = (clause as { [SEALED]?: unknown })[SEALED];
+    const sql = origin === undefined ? undefined : rewrite(origin);
+    if (sql !== undefined) return { ...clause, condition: `(${sql})` };
+    const inner = bracketed(clause);
+    return inner ? { ...clause, condition: { operator: 'brackets', condition: inner.map(visit) } } : clause;
+  };
+  builder.expressionMap.wheres = builder.expressionMap.wheres.map(visit);
+}
+
+/** A clone whose conditions still hold, but are out of the reach of `where`, `orWhere` and `having`. */
+export function lend(builder: Builder): Builder {
+  const lent = builder.clone();
+  const map = lent.expressionMap;
+  map.extraAppendedAndWhereCondition = renderClauses(builder, map.wheres);
+  map.wheres = [];
+  map.havings = [];
+  return lent;
+}
+
+/** Undoes {@link lend}: ANDs what was added with what `original` had. `renamed` applies to the additions. */
+export function takeBack(original: Builder, lent: Builder, renamed: ReadonlyMap<string, string>): void {
+  const [before, map] = [original.expressionMap, lent.expressionMap];
+  if (renamed.size > 0) {
+    const rename = (sql: string): string => renameParameters(sql, renamed);
+    if (map.wheres.length > 0) map.wheres = [{ type: 'and', condition: rename(renderClauses(lent, map.wheres)) }];
+    for (const having of map.havings) having.condition = rename(having.condition);
+    for (const join of map.joinAttributes.slice(before.joinAttributes.length))
+      join.condition &&= rename(join.condition);
+    map.selects = map.selects.map((select) =>
+      before.selects.includes(select) ? select : { ...select, selection: rename(select.selection) },
+    );
+  }
+  map.extraAppendedAndWhereCondition = before.extraAppendedAndWhereCondition;
+  map.wheres = [before.wheres, map.wheres].flatMap((clauses) =>
+    clauses.every((clause) => SEALED in clause) ? clauses : seal(clauses),
+  );
+  map.havings = [before.havings, map.havings]
+    .filter((havings) => havings.length > 0)
+    .map((havings) => ({ type: 'and', condition: `(${renderClauses(lent, havings)})` }));
+}
+
+function conjunctsOf(clauses: readonly Clause[]): unknown[] {
+  if (clauses.slice(1).some(({ type }) => type === 'or')) return [];
+  return clauses.flatMap((clause) => [clause.condition, ...conjunctsOf(bracketed(clause) ?? [])]);
+}
+
+/** Whether `builder` was made from `earlier` and can only have narrowed it. */
+export function narrows(builder: Builder, earlier: Builder): boolean {
+  const [map, before] = [builder.expressionMap, earlier.expressionMap];
+  const conjuncts = conjunctsOf(map.wheres);
+  return (
+    sameOrigin(builder, earlier) &&
+    map.joinAttributes.length >= before.joinAttributes.length &&
+    before.wheres.every(({ condition }) => conjuncts.includes(condition)) &&
+    Object.entries(before.parameters).every(([name, value]) => Object.is(map.parameters[name], value))
+  );
+}
+
+export function isRestricted({ expressionMap: map }: Builder): boolean {
+  return map.wheres.length + map.havings.length + map.joinAttributes.length > 0;
+}
+
+// Joins
+
+/** LEFT JOINs a table, or finds the to-one join that was made under the same `key`. Returns its alias. */
+export function leftJoin(
+  builder: Builder,
+  table: EntityMetadata,
+  on: (alias: string) => string,
+  key: string,
+  many: boolean,
+): string {
+  const joins: Join[] = builder.expressionMap.joinAttributes;
+  const known = many ? undefined : joins.find((join) => join.filternaut?.key === key);
+  if (known) return builder.escape(known.alias.name);
+  const alias = `fn_j${builder.expressionMap.aliases.length}`;
+  builder.leftJoin(table.target, alias, on(builder.escape(alias)));
+  joins.at(-1)!.filternaut = { key, many };
+  return builder.escape(alias);
+}
+
+function joinMultiplies(join: Join): boolean {
+  return join.filternaut?.many ?? !(join.relation?.isManyToOne || join.relation?.isOneToOne);
+}
+
+export function isGrouped({ expressionMap: map }: Builder): boolean {
+  return map.groupBys.length > 0;
+}
+
+/** Whether an entity may come in more than one row. */
+export function multiplies(builder: Builder): boolean {
+  const map = builder.expressionMap;
+  return (
+    isGrouped(builder) ||
+    map.joinAttributes.some(joinMultiplies) ||
+    map.aliases.filter(({ type }) => type === 'from').length > 1
+  );
+}
+
+/** The entity under an alias, if it comes at most once for each row of the main entity. */
+export function singleEntityAt(builder: Builder, alias: string): EntityMetadata | undefined {
+  if (alias === builder.alias) return entityOf(builder);
+  const join = builder.expressionMap.joinAttributes.find((candidate) => candidate.alias.name === alias);
+  return join?.parentAlias && !joinMultiplies(join) && singleEntityAt(builder, join.parentAlias)
+    ? join.metadata
+    : undefined;
+}
+
+/** Each alias whose whole entity the builder loads. */
+export function selectedEntities({ expressionMap: map }: Builder): { alias: string; metadata: EntityMetadata }[] {
+  const selected = map.aliases.filter(
+    (alias) => alias.hasMetadata && map.selects.some(({ selection }) => selection === alias.name),
+  );
+  return selected.map(({ name, metadata }) => ({ alias: name, metadata }));
+}
+
+/** Whether the builder selects its main entity, or some of its properties, and not only aggregates. */
+export function selectsEntity({ alias, expressionMap: map }: Builder): boolean {
+  return map.selects.some(
+    ({ selection, aliasName }) => selection === alias || (!aliasName && selection.startsWith(`${alias}.`)),
+  );
+}
+
+/** Whether the builder asks for something that only TypeORM's own loading gives. */
+export function loadsItself({ expressionMap: map }: Builder): boolean {
+  return map.lockMode !== undefined || map.cache === true || map.joinAttributes.some((join) => join.isSelected);
+}
+
+/**
+ * A clone that finds the same entities, but selects `columns` alone, in no order and with no LEFT JOIN that nothing
+ * mentions. A join is kept whenever there is doubt.
+ */
+export function project(builder: Builder, columns: readonly (readonly [sql: string, alias: string])[]): Builder {
+  const lean = builder.clone();
+  const map = lean.expressionMap;
+  const clauses = () => [renderClauses(lean, map.wheres), renderClauses(lean, map.havings), ...map.groupBys].join(' ');
+  const named = map.selects.filter(({ aliasName }) => aliasName !== undefined && clauses().includes(aliasName));
+  map.selects = [...columns.map(([selection, aliasName]) => ({ selection, aliasName })), ...named];
+  map.orderBys = {};
+  map.options = [...map.options, 'disable-global-order'];
+  map.selectDistinct = false;
+  map.lockMode = map.limit = map.offset = map.take = map.skip = undefined;
+  if (map.joinAttributes.length === 0) return lean;
+
+  let text = [clauses(), ...map.selects.map(({ selection }) => selection)].join(' ').toLowerCase();
+  const mentions = (join: Join): boolean => {
+    if (text.includes(join.alias.name.toLowerCase())) return true;
+    if (join.filternaut) return false;
+    const bareNames = new Set(text.match(/(?<![\w.:]|\.["`])\w+/g));
+    return (
+      !join.relation ||
+      join.relation.inverseEntityMetadata.columns.some(({ databaseName }) => bareNames.has(databaseName.toLowerCase()))
+    );
+  };
+  const needed = map.joinAttributes.toReversed().filter((join) => {
+    const keep = join.direction === 'INNER' || mentions(join);
+    if (keep) text += ` ${join.parentAlias ?? ''} ${join.condition ?? ''} ${join.alias.subQuery ?? ''}`.toLowerCase();
+    return keep;
+  });
+  map.joinAttributes = needed.reverse();
+  return lean;
+}
+
+// Ordering
+
+export interface OwnOrder {
+  /** A select alias is replaced by its expression. */
+  readonly sql: string;
+  readonly descending: boolean;
+  readonly nulls: 'first' | 'last' | undefined;
+  /** What {@link addOrder} was given. */
+  readonly origin: unknown;
+}
+
+export function ownOrdering({ expressionMap: map }: Builder): OwnOrder[] {
+  return Object.entries(map.orderBys).map(([name, value]) => {
+    const { order, nulls } = typeof value === 'string' ? { order: value, nulls: undefined } : value;
+    const select = map.selects.find(({ aliasName }) => aliasName === name.replaceAll(/^["`]|["`]$/g, ''));
+    return {
+      sql: select?.selection ?? name,
+      descending: order.toUpperCase() === 'DESC',
+      nulls: nulls ? (nulls === 'NULLS FIRST' ? 'first' : 'last') : undefined,
+      origin: (value as { [SEALED]?: unknown })[SEALED],
+    };
+  });
+}
+
+/** Orders by a select alias, the one kind of expression that TypeORM's own `take` can handle beside a join. */
+export function addOrder(builder: Builder, sql: string, direction: string, origin?: unknown): void {
+  const map = builder.expressionMap;
+  const alias = `fn_by${map.selects.length}`;
+  const [order, ...nulls] = direction.split(' ');
+  map.selects = [...map.selects, { selection: `(${sql})`, aliasName: alias }];
+  map.orderBys[alias] = { order, nulls: nulls.join(' '), [SEALED]: origin } as (typeof map.orderBys)[string];
+}
+
+/** Sets the whole ORDER BY clause. */
+export function setOrderSql(builder: Builder, sql: string): void {
+  builder.expressionMap.orderBys = { [sql]: '' as 'ASC' };
+}
+
+/** The builder's own `limit` and `offset`, or `take` and `skip`. */
+export function ownWindow({ expressionMap: map }: Builder): { offset: number; limit: number | undefined } {
+  if (map.selectDistinctOn.length > 0) {
+    throw new ConfigurationError(
+      'A builder with distinctOn() cannot be listed. Choose its rows in a subquery instead.',
+    );
+  }
+  return { offset: map.offset ?? map.skip ?? 0, limit: map.limit ?? map.take };
+}
+
+export function setWindow({ expressionMap: map }: Builder, offset: number, limit: number | undefined): void {
+  map.take = map.skip = undefined;
+  map.offset = offset || undefined;
+  map.limit = limit ?? (offset ? Number.MAX_SAFE_INTEGER : undefined);
+}
+
+// Entities
+
+/** Makes TypeORM fill a column's property from `sql`. Of two result columns with one name, drivers keep the last. */
+export function readColumnAs(builder: Builder, alias: string, column: Column, sql: string): void {
+  builder.addSelect(sql, `${alias}_${column.databaseName}`);
+}
+
+export function hasLoadListeners(metadata: EntityMetadata): boolean {
+  const listensTo = (target: unknown): boolean =>
+    !target || target === Object || metadata.inheritanceTree.includes(target as never);
+  return (
+    [metadata, ...metadata.childEntityMetadatas].some(({ afterLoadListeners }) => afterLoadListeners.length > 0) ||
+    dataSourceOf(metadata).subscribers.some((subscriber) => subscriber.afterLoad && listensTo(subscriber.listenTo?.()))
+  );
+}
