@@ -1,0 +1,67 @@
+import { Catch } from '@nestjs/common';
+import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
+import type { Parameter } from '../common/openapi.js';
+import type { Awaitable, HttpRequest } from '../common/types.js';
+import type { FilterDeclarations, RouteTarget } from './context.js';
+import { requireModule } from './require-module.js';
+
+class NeverThrown extends Error {}
+
+/**
+ * One step that narrows or orders a route's rows. Name it in Nest's `@UseFilters`; it may inject what it needs.
+ * Whatever it does to the builder's conditions is ANDed with those before it, so it cannot widen the scope.
+ *
+ * @example
+ * ```ts
+ * class OwnerBackend extends BaseFilterBackend {
+ *   filterQueryset(request: AuthedRequest, builder: SelectQueryBuilder<Album>) {
+ *     return applyQ(builder, Q({ owner: request.user.id }));
+ *   }
+ * }
+ * ```
+ */
+export abstract class BaseFilterBackend {
+  /** Skips the routes that look up one row. */
+  listOnly = false;
+
+  /** Returns `builder`, or a clone of it, narrowed. `view` is the controller. */
+  abstract filterQueryset(
+    request: HttpRequest,
+    builder: SelectQueryBuilder<ObjectLiteral>,
+    view: object,
+  ): Awaitable<SelectQueryBuilder<ObjectLiteral>>;
+
+  /** The query parameters that this backend reads, for OpenAPI and for the `strict` option. */
+  getParameters(): Parameter[] {
+    return [];
+  }
+
+  /** `@UseFilters` is made for exception filters, and wants this method. Nest never calls it. */
+  catch(exception: unknown): never {
+    throw exception;
+  }
+
+  /** @internal The declaration that this backend runs. */
+  get runsDeclaration(): keyof FilterDeclarations | undefined {
+    return undefined;
+  }
+
+  /** @internal Its parameters on one route. Throws if the route's declarations do not fit the entity. */
+  inspectRoute(_target: RouteTarget): Parameter[] {
+    return this.getParameters();
+  }
+}
+
+const BACKEND = Symbol.for('filternaut.backend');
+
+Catch(NeverThrown)(BaseFilterBackend);
+requireModule(BaseFilterBackend.prototype);
+Object.defineProperty(BaseFilterBackend.prototype, BACKEND, { value: true });
+
+/** A backend, or its class for Nest to make. */
+export type Backend = BaseFilterBackend | (new (...dependencies: never[]) => BaseFilterBackend);
+
+export function isBackend(value: unknown): value is Backend {
+  const instance: unknown = typeof value === 'function' ? value.prototype : value;
+  return typeof instance === 'object' && instance !== null && BACKEND in instance;
+}

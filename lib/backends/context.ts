@@ -1,0 +1,72 @@
+import type { EntityMetadata } from 'typeorm';
+import { ConfigurationError } from '../common/errors.js';
+import type { HttpRequest, PerRequest } from '../common/types.js';
+import type { ParseOptions } from '../filters/run.js';
+import type { FilterNode, Filters } from '../filters/tree.js';
+import type { Params } from '../params/params.js';
+import type { SqlOptions } from '../sql/options.js';
+import type { Nulls } from '../sql/ordering.js';
+import type { FilterFieldsItem } from './filter-set.js';
+
+/** The names of the query parameters that are not filters or pagination. */
+export interface ParameterNames {
+  readonly search: string;
+  readonly ordering: string;
+  readonly where: string;
+  readonly facets: string;
+  readonly fields: string;
+  readonly expand: string;
+}
+
+/** A path that clients may order by, or public names mapped to a path and to where NULL sorts. */
+export type OrderingField =
+  string | Readonly<Record<string, string | { readonly path?: string; readonly nulls?: Nulls }>>;
+
+/** What a route's decorators give its backends. */
+export interface FilterDeclarations {
+  readonly filters?: Filters | { readonly factory: string | symbol; readonly document: Filters | undefined };
+  readonly filterFields?: readonly FilterFieldsItem[];
+  readonly searchFields?: readonly string[] | PerRequest<readonly string[]>;
+  readonly orderingFields?: readonly OrderingField[] | PerRequest<readonly OrderingField[]>;
+}
+
+/** What is known of a route before any request. */
+export interface RouteInfo {
+  readonly declarations: FilterDeclarations;
+  readonly options: SqlOptions & Pick<ParseOptions, 'strict'>;
+  readonly names: ParameterNames;
+}
+
+/** What the built-in backends know of the request under way. */
+export interface FilterContext {
+  readonly route: RouteInfo;
+  readonly query: string;
+  readonly params: Params;
+  /** The filters of each backend that has some. */
+  readonly trees: ReadonlyMap<object, FilterNode>;
+  /** Every key that something on the route reads. */
+  readonly keys: ReadonlySet<string>;
+  /** The facets that the client asked for. */
+  readonly facets: ReadonlySet<string>;
+  /** Set once a condition from the client has been applied. */
+  narrowedByClient: boolean;
+}
+
+/** A route with its controller and entity, as far as they are known. */
+export interface RouteTarget {
+  readonly route: RouteInfo;
+  readonly view: object;
+  readonly entity: EntityMetadata | undefined;
+}
+
+export const CONTEXT = Symbol.for('filternaut.context');
+
+export const MISSING_MODULE = 'Add FilternautModule.forRoot() to the imports of your root module.';
+
+export function contextOf(request: HttpRequest): FilterContext {
+  const context = (request as { [CONTEXT]?: FilterContext } | undefined)?.[CONTEXT];
+  if (context) return context;
+  throw new ConfigurationError(
+    `This is not the request of a route under way. Pass the handler's own request. ${MISSING_MODULE}`,
+  );
+}

@@ -1,0 +1,36 @@
+import { ConfigurationError } from '../common/errors.js';
+import { chooseFrom, didYouMean } from '../common/wording.js';
+import type { Filter } from '../filters/filter.js';
+import type { FilterNode, FilterTree } from '../filters/tree.js';
+import type { FacetField } from '../sql/facets.js';
+
+/** The filters that only ANDs lie above. */
+function conjuncts(node: FilterNode): Filter[] {
+  if (!('children' in node)) return [...node].filter(({ options }) => !options.negate);
+  const { operator, children } = node as FilterTree;
+  return operator === 'and' || operator === 'separately' ? children.flatMap(conjuncts) : [];
+}
+
+/** Finds what to count for a filter source, or throws a `ConfigurationError` that says why it can be no facet. */
+export function facetOf(name: string, trees: readonly FilterNode[]): FacetField {
+  const every = trees.flatMap(({ index }) => index.filters);
+  const filters = every.filter(({ source }) => source === name);
+  const refuse = (reason: string): never => {
+    throw new ConfigurationError(`"${name}" cannot be a facet: ${reason}`);
+  };
+  const sources = new Set(every.map(({ source }) => source));
+  if (filters.length === 0)
+    refuse(`no filter has that source.${didYouMean(name, sources) || ` ${chooseFrom(sources)}`}`);
+  const free = trees.flatMap(conjuncts);
+  if (!filters.every((filter) => free.includes(filter)))
+    refuse('its filter is under an "or" or a "not". Move it out, or declare another source for the facet.');
+  const { dest, field } =
+    filters.find(({ lookups }) => lookups.includes('exact') || lookups.includes('in')) ??
+    refuse('its filter needs the lookup "exact" or "in".');
+  const { type } = (field?.schema.items ?? field?.schema ?? {}) as { type?: string };
+  return {
+    name,
+    path: dest,
+    jsonKind: type === 'number' || type === 'integer' ? 'float' : type === 'boolean' ? 'boolean' : 'text',
+  };
+}

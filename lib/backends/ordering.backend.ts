@@ -1,0 +1,75 @@
+import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
+import { keyedBy } from '../common/error-bag.js';
+import { arrayOf, type Parameter } from '../common/openapi.js';
+import type { Awaitable, HttpRequest } from '../common/types.js';
+import { chooseFrom, echo } from '../common/wording.js';
+import { refuse } from '../fields/field.js';
+import { dotted } from '../q/lookups.js';
+import { applyOrdering, type OrderTerm, parseTerm, resolveOrderPath } from '../sql/ordering.js';
+import { BaseFilterBackend } from './base.backend.js';
+import { contextOf, type OrderingField, type RouteTarget } from './context.js';
+
+const publicName = (path: string): string => path.replaceAll('.', '__');
+
+function byPublicName(fields: readonly OrderingField[]): Map<string, Omit<OrderTerm, 'descending'>> {
+  const entries = fields.flatMap((field) => Object.entries(typeof field === 'string' ? { [field]: field } : field));
+  return new Map(
+    entries.map(([name, to]) => [
+      publicName(name),
+      typeof to === 'string' ? { path: dotted(to) } : { path: dotted(to.path ?? name), nulls: to.nulls },
+    ]),
+  );
+}
+
+/** Runs `@OrderingFields`: `?ordering=-price,name`. The primary key breaks ties. */
+export class OrderingBackend extends BaseFilterBackend {
+  override listOnly = true;
+  /** The parameter's name. Default: the module's. */
+  orderingParam: string | undefined;
+
+  /** The fields that this request may order by. */
+  getOrderingFields(request: HttpRequest, _view: object): Awaitable<readonly OrderingField[]> {
+    const { orderingFields = [] } = contextOf(request).route.declarations;
+    return typeof orderingFields === 'function' ? orderingFields(request) : orderingFields;
+  }
+
+  async filterQueryset(
+    request: HttpRequest,
+    builder: SelectQueryBuilder<ObjectLiteral>,
+    view: object,
+  ): Promise<SelectQueryBuilder<ObjectLiteral>> {
+    const { params, route } = contextOf(request);
+    const key = this.orderingParam ?? route.names.ordering;
+    const asked = keyedBy(key, () => params.list(key));
+    if (asked.length === 0) return builder;
+    const allowed = byPublicName(await this.getOrderingFields(request, view));
+    const terms = keyedBy(key, () =>
+      [...new Set(asked.map((text) => String(text).trim()))].map(parseTerm).map(({ path: name, descending }) => {
+        const field =
+          allowed.get(publicName(name)) ?? refuse(`Cannot order by "${echo(name)}". ${chooseFrom(allowed.keys())}`);
+        return { ...field, descending };
+      }),
+    );
+    return applyOrdering(builder, terms, route.options);
+  }
+
+  /** @internal */
+  override get runsDeclaration(): 'orderingFields' {
+    return 'orderingFields';
+  }
+
+  /** @internal */
+  override inspectRoute({ route, entity }: RouteTarget): Parameter[] {
+    const { orderingFields } = route.declarations;
+    if (!orderingFields && this.getOrderingFields === OrderingBackend.prototype.getOrderingFields)
+      return this.getParameters();
+    const fields = typeof orderingFields === 'object' ? byPublicName(orderingFields) : undefined;
+    if (entity) for (const { path } of fields?.values() ?? []) resolveOrderPath(entity, path, route.options);
+    const schema = arrayOf({
+      type: 'string',
+      enum: fields?.size ? [...fields.keys()].flatMap((name) => [name, `-${name}`]) : undefined,
+    });
+    const description = 'The fields to order by. A minus sign reverses one.';
+    return [{ name: this.orderingParam ?? route.names.ordering, schema, description }, ...this.getParameters()];
+  }
+}

@@ -1,0 +1,85 @@
+import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
+import { keyedBy } from '../common/error-bag.js';
+import { limitOf, tooMany } from '../common/limits.js';
+import type { Parameter } from '../common/openapi.js';
+import type { Awaitable, HttpRequest } from '../common/types.js';
+import { refuse } from '../fields/field.js';
+import { CharField } from '../fields/text.js';
+import { dotted } from '../q/lookups.js';
+import { condition, group } from '../q/q.js';
+import { applyQ } from '../sql/apply-q.js';
+import { planLookup } from '../sql/lookup-plan.js';
+import { BaseFilterBackend } from './base.backend.js';
+import { contextOf, type RouteTarget } from './context.js';
+
+const LOOKUPS: Readonly<Record<string, string>> = { '^': 'istartswith', '=': 'iexact', $: 'iregex', '@': 'search' };
+const TEXT = new CharField();
+
+function parseField(field: string): { path: string; lookup: string } {
+  const lookup = LOOKUPS[field.charAt(0)];
+  return { path: dotted(lookup ? field.slice(1) : field), lookup: lookup ?? 'icontains' };
+}
+
+/** Splits at spaces and commas outside double quotes, also the curly ones that phones type. */
+export function splitTerms(text: string): string[] {
+  const terms = Array.from(text.matchAll(/["“„]([^"“”„]*)["“”]|[^\s,]+/g), ([word, phrase]) => phrase?.trim() ?? word);
+  return [...new Set(terms)].filter((term) => term !== '');
+}
+
+/** Runs `@SearchFields`: `?search=love "iron maiden"` keeps the rows in which every term matches some field. */
+export class SearchBackend extends BaseFilterBackend {
+  /** The parameter's name. Default: the module's. */
+  searchParam: string | undefined;
+
+  /** The fields to search, or `undefined` if the route has no search. */
+  getSearchFields(request: HttpRequest, _view: object): Awaitable<readonly string[] | undefined> {
+    const { searchFields } = contextOf(request).route.declarations;
+    return typeof searchFields === 'function' ? searchFields(request) : searchFields;
+  }
+
+  async filterQueryset(
+    request: HttpRequest,
+    builder: SelectQueryBuilder<ObjectLiteral>,
+    view: object,
+  ): Promise<SelectQueryBuilder<ObjectLiteral>> {
+    const context = contextOf(request);
+    const { options, names } = context.route;
+    const source = this.searchParam ?? names.search;
+    const fields = context.params.filled(source)
+      ? (await this.getSearchFields(request, view))?.map(parseField)
+      : undefined;
+    if (!fields) return builder;
+    const terms = keyedBy(source, () => {
+      const found = splitTerms(TEXT.clean(context.params.one(source)));
+      const limit = limitOf(options.limits, 'searchTerms');
+      if (fields.length === 0) refuse('There is nothing here that you may search.');
+      return found.length <= limit ? found : refuse(tooMany('search terms', limit));
+    });
+    context.narrowedByClient ||= terms.length > 0;
+    const matches = terms.map((value) =>
+      group(
+        'or',
+        fields.map((field) => condition({ ...field, value, source })),
+      ),
+    );
+    return applyQ(builder, group('separately', matches), options);
+  }
+
+  /** @internal */
+  override get runsDeclaration(): 'searchFields' {
+    return 'searchFields';
+  }
+
+  /** @internal */
+  override inspectRoute({ route, entity }: RouteTarget): Parameter[] {
+    const { searchFields } = route.declarations;
+    if (!searchFields && this.getSearchFields === SearchBackend.prototype.getSearchFields) return this.getParameters();
+    for (const { path, lookup } of entity && typeof searchFields === 'object' ? searchFields.map(parseField) : [])
+      planLookup(entity!, path, lookup, route.options);
+    const description = 'Terms that must all match. Put a phrase in double quotes.';
+    return [
+      { name: this.searchParam ?? route.names.search, schema: { type: 'string' }, description },
+      ...this.getParameters(),
+    ];
+  }
+}

@@ -1,0 +1,110 @@
+import type { EntityMetadata, ObjectLiteral, SelectQueryBuilder } from 'typeorm';
+import { ErrorBag } from '../common/error-bag.js';
+import { ConfigurationError, isValidationError, ValidationError } from '../common/errors.js';
+import type { Awaitable, HttpRequest } from '../common/types.js';
+import { ParseResult } from '../filters/parse-result.js';
+import type { ParseOptions } from '../filters/run.js';
+import type { FilterNode } from '../filters/tree.js';
+import type { Data } from '../params/params.js';
+import { applyQ } from '../sql/apply-q.js';
+import { planLookup } from '../sql/lookup-plan.js';
+import type { SqlOptions } from '../sql/options.js';
+import { entityOf } from '../sql/typeorm.js';
+import { BaseFilterBackend } from './base.backend.js';
+import { contextOf, type RouteTarget } from './context.js';
+
+export function parseOptionsFor(entity: EntityMetadata | undefined, options: SqlOptions): ParseOptions {
+  const { timeZone, limits, lookups } = options;
+  return {
+    timeZone,
+    limits,
+    lookups,
+    isArray: entity && ((dest) => planLookup(entity, dest, 'isnull', options).path.type.array === true),
+  };
+}
+
+/** Throws for each path and lookup of a tree that the entity or its database cannot do. */
+export function verifyTree(tree: FilterNode, entity: EntityMetadata, options: SqlOptions): void {
+  for (const filter of tree) {
+    const { default: fallback, defaultLookup = 'exact' } = filter.options;
+    try {
+      for (const [, dest] of filter.sourceDestPairs()) {
+        const { path, lookup } = filter.split(dest);
+        planLookup(entity, path, lookup, options);
+      }
+      if (fallback !== undefined) planLookup(entity, filter.dest, defaultLookup, options);
+    } catch (cause) {
+      throw new ConfigurationError(`The filter "${filter.source}" cannot work. ${(cause as Error).message}`, { cause });
+    }
+  }
+}
+
+/** What the backends that parse a tree of filters have in common. */
+export abstract class TreeBackend extends BaseFilterBackend {
+  /** @internal The route's filters. Without a request, those that can be known without one. */
+  abstract treeFor(target: RouteTarget, request?: HttpRequest): Awaitable<FilterNode | undefined>;
+
+  /** What the filters read. Override it to filter by a body or an upload. */
+  getData(request: HttpRequest): Awaitable<Data> {
+    return contextOf(request).query;
+  }
+
+  /** Applies filters that parsed. */
+  isValid(
+    request: HttpRequest,
+    builder: SelectQueryBuilder<ObjectLiteral>,
+    filters: ParseResult,
+  ): Awaitable<SelectQueryBuilder<ObjectLiteral>> {
+    return applyQ(builder, filters.Q, contextOf(request).route.options);
+  }
+
+  /** Refuses the request with a 400. An override may return a builder instead. */
+  isInvalid(
+    _request: HttpRequest,
+    _builder: SelectQueryBuilder<ObjectLiteral>,
+    filters: ParseResult,
+  ): Awaitable<SelectQueryBuilder<ObjectLiteral>> {
+    throw new ValidationError(filters.errors);
+  }
+
+  async filterQueryset(
+    request: HttpRequest,
+    builder: SelectQueryBuilder<ObjectLiteral>,
+    _view: object,
+  ): Promise<SelectQueryBuilder<ObjectLiteral>> {
+    const context = contextOf(request);
+    const { options } = context.route;
+    const tree = context.trees.get(this);
+    if (!tree) return builder;
+    const data = await this.getData(request);
+    const parsed = tree.parse(data === context.query ? context.params : (data ?? {}), {
+      ...parseOptionsFor(entityOf(builder), options),
+      facets: context.facets,
+      isTaken: (key) => context.keys.has(key),
+    });
+
+    // Untyped values meet their columns only in SQL, and what those refuse is invalid too.
+    const errors = new ErrorBag();
+    errors.merge(parsed.errors);
+    if (!parsed.valid) errors.attempt(() => applyQ(builder, parsed.accepted, options));
+    else {
+      try {
+        const filtered = await this.isValid(request, builder, parsed);
+        context.narrowedByClient ||= parsed.provided;
+        return filtered;
+      } catch (error) {
+        if (!isValidationError(error)) throw error;
+        errors.merge(error.errors);
+      }
+    }
+    return this.isInvalid(
+      request,
+      builder,
+      new ParseResult(parsed.accepted, errors.errors, parsed.dict, parsed.provided),
+    );
+  }
+}
+
+export function hasTree(backend: BaseFilterBackend): backend is TreeBackend {
+  return 'treeFor' in backend;
+}

@@ -1,0 +1,49 @@
+import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
+import { errorLines, isValidationError, ValidationError } from '../common/errors.js';
+import { limitOf } from '../common/limits.js';
+import type { Parameter } from '../common/openapi.js';
+import type { HttpRequest } from '../common/types.js';
+import { parseWhere } from '../filters/where.js';
+import { applyQ } from '../sql/apply-q.js';
+import { entityOf } from '../sql/typeorm.js';
+import { BaseFilterBackend } from './base.backend.js';
+import { contextOf, type RouteTarget } from './context.js';
+import { parseOptionsFor } from './tree.backend.js';
+
+/** Lets a client combine the route's filters: `?where=genre=2 or (genre=6 and not composer__icontains="steve harris")`. */
+export class WhereBackend extends BaseFilterBackend {
+  /** The parameter's name. Default: the module's. */
+  whereParam: string | undefined;
+
+  filterQueryset(
+    request: HttpRequest,
+    builder: SelectQueryBuilder<ObjectLiteral>,
+    _view: object,
+  ): SelectQueryBuilder<ObjectLiteral> {
+    const context = contextOf(request);
+    const { options, names } = context.route;
+    const key = this.whereParam ?? names.where;
+    try {
+      const text = context.params.one(key, limitOf(options.limits, 'whereLength')) as string | undefined;
+      if (text === undefined) return builder;
+      context.narrowedByClient = true;
+      return applyQ(
+        builder,
+        parseWhere(text, [...context.trees.values()], parseOptionsFor(entityOf(builder), options)),
+        options,
+      );
+    } catch (error) {
+      throw isValidationError(error) ? new ValidationError({ [key]: errorLines(error.errors) }) : error;
+    }
+  }
+
+  /** @internal */
+  override inspectRoute({ route }: RouteTarget): Parameter[] {
+    const description =
+      'Filters as key=value, joined by and, or, not and brackets. Put a value with spaces in double quotes.';
+    return [
+      { name: this.whereParam ?? route.names.where, schema: { type: 'string' }, description },
+      ...this.getParameters(),
+    ];
+  }
+}

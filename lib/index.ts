@@ -1,0 +1,51 @@
+export * from './core.js';
+
+export type { Parameter } from './common/openapi.js';
+export type { HttpRequest } from './common/types.js';
+
+export { CursorPagination } from './pagination/cursor.js';
+
+export { ModelSerializer } from './serializers/model-serializer.js';
+export type { SerializerContext, SerializerOptions, ValidationContext } from './serializers/options.js';
+
+export { type Backend, BaseFilterBackend } from './backends/base.backend.js';
+export type { OrderingField } from './backends/context.js';
+export { FilterSet } from './backends/filter-set.js';
+export { FilterSetBackend } from './backends/filter-set.backend.js';
+export { FilternautBackend } from './backends/filternaut.backend.js';
+export { OrderingBackend } from './backends/ordering.backend.js';
+export { SearchBackend } from './backends/search.backend.js';
+export { WhereBackend } from './backends/where.backend.js';
+
+export * from './views/controllers.js';
+export {
+  ComputedFields,
+  DefaultOrdering,
+  FacetFields,
+  FilterFields,
+  FilternautFilters,
+  LookupField,
+  OrderingFields,
+  SearchFields,
+  Unfiltered,
+  UsePagination,
+  UsePermissions,
+  UseSerializer,
+} from './views/decorators.js';
+export type { Draft, WriteContext } from './views/draft.js';
+export { Filtered, type FilterFunction } from './views/filtered.decorator.js';
+export { FilternautModule } from './views/filternaut.module.js';
+export { GenericController } from './views/generic.controller.js';
+export {
+  BulkModelMixin,
+  CreateModelMixin,
+  DestroyModelMixin,
+  ListModelMixin,
+  MultipleModelMixin,
+  RestoreModelMixin,
+  RetrieveModelMixin,
+  UpdateModelMixin,
+} from './views/mixins.js';
+export type { Querylist } from './views/multiple.js';
+export type { FilternautOptions } from './views/options.js';
+export { BasePermission, IsAdminUser, IsAuthenticated, IsAuthenticatedOrReadOnly } from './views/permissions.js';

@@ -1,0 +1,78 @@
+import { keyedBy } from '../common/error-bag.js';
+import { isValidationError, RequestError } from '../common/errors.js';
+import type { Parameter } from '../common/openapi.js';
+import { IntegerField } from '../fields/numbers.js';
+import { CountedPagination, type CountOptions } from './counted.js';
+import type { Page, PageContext, RowSource } from './page.js';
+
+export interface PageNumberOptions extends CountOptions {
+  /** The query parameter, or the route's path parameter, that holds the page. Default `page`. */
+  readonly pageParam?: string;
+  /** In place of a 404, a page that is no number gives the first, and one past the end the last. Default false. */
+  readonly fallback?: boolean;
+}
+
+const POSITIVE = new IntegerField({ minValue: 1 });
+
+/** `?page=2&page_size=50`, and `?page=last`. The reply is `{ count, next, previous, results }`. */
+export class PageNumberPagination extends CountedPagination {
+  readonly pageParam: string;
+  private readonly fallback: boolean;
+
+  constructor(options: PageNumberOptions = {}) {
+    super(options);
+    this.pageParam = options.pageParam ?? 'page';
+    this.fallback = options.fallback ?? false;
+  }
+
+  async paginate<T>(source: RowSource<T>, context: PageContext): Promise<Page<T>> {
+    const size = await this.sizeFor(context);
+    const read = async (number: number, count?: number): Promise<Page<T>> => {
+      const offset = Math.min((number - 1) * size, Number.MAX_SAFE_INTEGER);
+      const slice = await source.slice(offset, size);
+      if (slice.rows.length === 0 && number > 1 && count === undefined && !context.pastEndIsEmpty) {
+        if (this.fallback) return readLast();
+        throw new RequestError(404, 'Invalid page: it is past the last one.');
+      }
+      const inPath = context.pathParams?.[this.pageParam] !== undefined;
+      const link = (to: number): string => context.link({ [this.pageParam]: to === 1 && !inPath ? null : to });
+      return {
+        ...(count === undefined ? await this.countOf(source, offset, slice) : { count }),
+        next: slice.more ? link(number + 1) : null,
+        previous: number > 1 ? link(number - 1) : null,
+        results: slice.rows,
+      };
+    };
+    const readLast = async (): Promise<Page<T>> => {
+      const count = await source.count();
+      return read(Math.max(1, Math.ceil(count / size)), count);
+    };
+    const asked = this.askedPage(context);
+    return asked === 'last' ? readLast() : read(asked);
+  }
+
+  override getParameters(): Parameter[] {
+    const schema = {
+      oneOf: [
+        { type: 'integer', minimum: 1 },
+        { type: 'string', enum: ['last'] },
+      ],
+    };
+    return [
+      { name: this.pageParam, schema, description: 'The number of the page, or "last".' },
+      ...super.getParameters(),
+    ];
+  }
+
+  private askedPage({ params, pathParams }: PageContext): number | 'last' {
+    const value = pathParams?.[this.pageParam] ?? keyedBy(this.pageParam, () => params.one(this.pageParam)) ?? 1;
+    if (typeof value === 'string' && value.trim().toLowerCase() === 'last') return 'last';
+    try {
+      return Math.min(Number(POSITIVE.clean(value)), Number.MAX_SAFE_INTEGER);
+    } catch (error) {
+      if (!isValidationError(error)) throw error;
+      if (this.fallback) return 1;
+      throw new RequestError(404, 'Invalid page: use a whole number from 1 up, or "last".');
+    }
+  }
+}

@@ -1,0 +1,108 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { ErrorBag } from '../common/error-bag.js';
+import { ALL, ConfigurationError } from '../common/errors.js';
+import { requirePeer } from '../common/peer.js';
+import { isRecord } from '../common/types.js';
+import { describeSchema } from '../fields/standard-schema.js';
+import type { InputSchema } from './options.js';
+
+type Body = Record<string, unknown>;
+type Dto = new () => object;
+
+interface Violation {
+  readonly property: string;
+  readonly constraints?: Record<string, string>;
+  readonly children?: Violation[];
+}
+
+interface ClassValidator {
+  validate(object: object, options: object): Promise<Violation[]>;
+  getMetadataStorage(): {
+    getTargetValidationMetadatas(
+      type: Dto,
+      schema: string,
+      always: boolean,
+      strict: boolean,
+    ): { propertyName: string }[];
+  };
+}
+
+const classValidator = (): ClassValidator => requirePeer('class-validator', 'A DTO as "input"') as ClassValidator;
+const isStandard = (input: InputSchema): input is StandardSchemaV1 => '~standard' in input;
+
+/** The names that a schema or a DTO declares. */
+export function declaredNames(input: InputSchema): string[] {
+  if (!isStandard(input)) {
+    return [
+      ...new Set(
+        classValidator()
+          .getMetadataStorage()
+          .getTargetValidationMetadatas(input, '', true, false)
+          .map(({ propertyName }) => propertyName),
+      ),
+    ];
+  }
+  const { shape, entries } = input as { shape?: unknown; entries?: unknown };
+  const properties = [describeSchema(input)?.properties, shape, entries].find(isRecord);
+  if (properties) return Object.keys(properties);
+  throw new ConfigurationError('The "input" schema does not tell which fields it has. List them in "writable".');
+}
+
+async function byDto(type: Dto, body: Body, partial: boolean, errors: ErrorBag): Promise<Body> {
+  const { plainToInstance } = requirePeer('class-transformer', 'A DTO as "input"') as {
+    plainToInstance: (type: Dto, body: Body) => Body;
+  };
+  const dto = plainToInstance(type, body);
+  const report = (violations: readonly Violation[], prefix: string): void => {
+    for (const { property, constraints = {}, children = [] } of violations) {
+      for (const message of Object.values(constraints)) errors.add(prefix + property, message);
+      report(children, `${prefix}${property}.`);
+    }
+  };
+  report(await classValidator().validate(dto, { skipUndefinedProperties: partial, forbidUnknownValues: false }), '');
+  return dto;
+}
+
+/** The standard has no notion of a partial object, but Zod and ArkType do, unless the schema has checks of the whole. */
+function partialOf(schema: StandardSchemaV1): StandardSchemaV1 | undefined {
+  try {
+    return (schema as { partial?(): StandardSchemaV1 }).partial?.();
+  } catch {
+    return undefined;
+  }
+}
+
+async function byStandard(
+  schema: StandardSchemaV1,
+  body: Body,
+  stored: (() => Promise<Body>) | undefined,
+  errors: ErrorBag,
+): Promise<Body> {
+  const partial = stored && partialOf(schema);
+  const whole = stored && !partial ? { ...(await stored()), ...body } : body;
+  const result = await (partial ?? schema)['~standard'].validate(whole);
+  if (!result.issues) return result.value as Body;
+  for (const { path = [], message } of result.issues) {
+    errors.add(
+      path.map((segment) => String(typeof segment === 'object' ? segment.key : segment)).join('.') || ALL,
+      message,
+    );
+  }
+  return body;
+}
+
+/**
+ * Passes a body through a schema or a DTO. `stored` is given for a PATCH, and gives the row's present values. A PATCH
+ * keeps only the fields that were sent, so that no default overwrites a stored value.
+ */
+export async function throughInput(
+  input: InputSchema,
+  body: Body,
+  stored: (() => Promise<Body>) | undefined,
+  errors: ErrorBag,
+): Promise<Body> {
+  const result = isStandard(input)
+    ? await byStandard(input, body, stored, errors)
+    : await byDto(input, body, stored !== undefined, errors);
+  return Object.fromEntries(Object.entries(result).filter(([name]) => !stored || Object.hasOwn(body, name)));
+}

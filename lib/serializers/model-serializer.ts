@@ -1,0 +1,163 @@
+import type { EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
+import { ErrorBag } from '../common/error-bag.js';
+import { ConfigurationError } from '../common/errors.js';
+import { memo } from '../common/memo.js';
+import type { Parameter, Schema } from '../common/openapi.js';
+import { isList } from '../common/types.js';
+import { chooseFrom, echo } from '../common/wording.js';
+import type { Params } from '../params/params.js';
+import { dotted } from '../q/lookups.js';
+import { dataSourceOf } from '../sql/typeorm.js';
+import type { OutputField, SerializerOptions } from './options.js';
+import { type Output, outputOf, type OutputSettings, schemaOf } from './output.js';
+import { namesIn, narrowed, type Shape, shapeOf } from './shape.js';
+import { type Writable, writablesOf } from './writable.js';
+
+/** The names of the parameters by which a client chooses fields. */
+export interface ChoiceParams {
+  readonly fields: string;
+  readonly expand: string;
+}
+
+function chosenNames(params: Params, key: string, allowed: () => readonly string[], errors: ErrorBag): string[] {
+  const chosen = [...new Set(errors.attempt(() => params.list(key), key)?.map((item) => dotted(String(item).trim())))];
+  const known = chosen.length > 0 ? allowed() : [];
+  const unknown = chosen.find((name) => !known.includes(name));
+  if (unknown !== undefined) errors.add(key, `"${echo(unknown)}" is not allowed. ${chooseFrom(known)}`);
+  return chosen.filter((name) => known.includes(name));
+}
+
+/**
+ * Says what a row shows, and so which columns are read, and what a body may set.
+ *
+ * @example
+ * ```ts
+ * const serializer = new ModelSerializer(Album, {
+ *   fields: ['id', 'title', 'artist', 'tracks.name'],
+ *   writable: ['title', 'artist'],
+ * });
+ * ```
+ */
+export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
+  /** @internal */
+  readonly options: SerializerOptions<ObjectLiteral>;
+  readonly #outputs = new WeakMap<OutputSettings, WeakMap<EntityMetadata, Output>>();
+  readonly #writables = new WeakMap<EntityMetadata, readonly Writable[]>();
+
+  constructor(
+    readonly entity: EntityTarget<T>,
+    options: SerializerOptions<NoInfer<T>>,
+  ) {
+    if (!(entity as unknown) || !isList((options as Partial<typeof options> | undefined)?.fields)) {
+      throw new ConfigurationError(
+        'A ModelSerializer needs an entity and a list of "fields". If the entity is undefined, look for a circular import.',
+      );
+    }
+    this.options = { ...options };
+  }
+
+  /** @internal The output for the fields that a client chose, or for all. */
+  output(metadata: EntityMetadata, settings: OutputSettings, choice?: { params: Params; names: ChoiceParams }): Output {
+    const { choosable, expandable } = this.options;
+    if (
+      !choice ||
+      !((choosable && choice.params.has(choice.names.fields)) || (expandable && choice.params.has(choice.names.expand)))
+    ) {
+      const outputs = memo(this.#outputs, settings, () => new WeakMap());
+      return memo(outputs, metadata, () => outputOf(metadata, this.shape(metadata, settings), settings));
+    }
+    const { params, names } = choice;
+    const errors = new ErrorBag();
+    const shape = this.shape(
+      metadata,
+      settings,
+      expandable ? chosenNames(params, names.expand, () => Object.keys(expandable), errors) : [],
+    );
+    const chosen = choosable ? chosenNames(params, names.fields, () => namesIn(shape), errors) : [];
+    errors.throwIfAny();
+    return outputOf(metadata, chosen.length > 0 ? narrowed(shape, chosen) : shape, settings);
+  }
+
+  /** @internal */
+  writables(metadata: EntityMetadata): readonly Writable[] {
+    return memo(this.#writables, metadata, () => writablesOf(metadata, this.options));
+  }
+
+  /** @internal Throws for whatever in the options does not fit the entity. */
+  verify(metadata: EntityMetadata, settings: OutputSettings): void {
+    const expandable = Object.keys(this.options.expandable ?? {});
+    const hidden = expandable.find((name) => !this.options.fields.includes(name));
+    if (hidden !== undefined)
+      throw new ConfigurationError(`"${hidden}" is expandable, but is not in "fields". Add it there.`);
+    this.output(metadata, settings);
+    this.shape(metadata, settings, expandable);
+    this.writables(metadata);
+  }
+
+  /** @internal */
+  rowSchema(metadata: EntityMetadata, settings: OutputSettings): Schema {
+    const either = (plain: Schema, expanded: Schema): Schema => {
+      if (plain.type !== expanded.type) return { oneOf: [plain, expanded] };
+      if (plain.items) return { ...plain, items: either(plain.items as Schema, expanded.items as Schema) };
+      if (!plain.properties) return plain;
+      const members = Object.entries(plain.properties as Record<string, Schema>);
+      return {
+        ...plain,
+        properties: Object.fromEntries(
+          members.map(([name, member]) => [
+            name,
+            either(member, (expanded.properties as Record<string, Schema>)[name]!),
+          ]),
+        ),
+      };
+    };
+    return either(
+      schemaOf(this.shape(metadata, settings)),
+      schemaOf(this.shape(metadata, settings, Object.keys(this.options.expandable ?? {}))),
+    );
+  }
+
+  /** @internal */
+  parameters(metadata: EntityMetadata | undefined, settings: OutputSettings, names: ChoiceParams): Parameter[] {
+    const { choosable, expandable } = this.options;
+    const relations = Object.keys(expandable ?? {});
+    const listOf = (values: string[] | undefined): Schema => ({
+      type: 'array',
+      items: { type: 'string', enum: values },
+    });
+    return [
+      ...(choosable
+        ? [
+            {
+              name: names.fields,
+              schema: listOf(metadata && namesIn(this.shape(metadata, settings, relations))),
+              description: 'The fields to show.',
+            },
+          ]
+        : []),
+      ...(expandable
+        ? [{ name: names.expand, schema: listOf(relations), description: 'The ids to show as rows.' }]
+        : []),
+    ];
+  }
+
+  private shape(metadata: EntityMetadata, { options }: OutputSettings, expanded: readonly string[] = []): Shape {
+    const dataSource = dataSourceOf(metadata);
+    const own = dataSource.hasMetadata(this.entity) ? dataSource.getMetadata(this.entity) : undefined;
+    if (own !== metadata && !metadata.inheritanceTree.includes(this.entity as never)) {
+      throw new ConfigurationError(
+        `The serializer is for ${own?.name ?? 'another entity'}, but the rows are of ${metadata.name}. Give this route a @UseSerializer of its own.`,
+      );
+    }
+    const { fields, expandable = {} } = this.options;
+    return shapeOf(
+      metadata,
+      fields.flatMap<OutputField<ObjectLiteral>>((field) =>
+        typeof field === 'string' && expanded.includes(field)
+          ? expandable[field]!.map((name) => `${field}.${name}`)
+          : field,
+      ),
+      options,
+    );
+  }
+}

@@ -1,0 +1,74 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import type { Schema } from '../common/openapi.js';
+import type { Awaitable, HttpRequest, PerRequest } from '../common/types.js';
+import type { FieldLike } from '../fields/standard-schema.js';
+import type { Q } from '../q/q.js';
+
+/** What a serializer's functions know besides the row. `getSerializerContext` may add to it. */
+export interface SerializerContext {
+  readonly request: HttpRequest;
+  /** The controller. */
+  readonly view: object;
+  /** Makes a link of a path that starts at the server's root, as page links are made. */
+  link(this: void, path: string): string;
+  readonly [extra: string]: unknown;
+}
+
+export interface ValidationContext<T> extends SerializerContext {
+  /** The row that is being changed. A create has none. */
+  readonly instance: T | undefined;
+}
+
+/** A field made by a function, which is given the whole entity. */
+export interface FunctionField<T> {
+  get(this: void, row: T, context: SerializerContext): unknown;
+  /** The paths through relations that `get` reads. */
+  readonly needs?: readonly string[];
+  /** Describes the value in OpenAPI. */
+  readonly schema?: Schema;
+}
+
+/** A path shown under its own name, or names mapped to a path or a function. */
+export type OutputField<T> = string | Readonly<Record<string, string | FunctionField<T> | FunctionField<T>['get']>>;
+
+export interface WritableOptions<T> {
+  /** The property to write. Default: that of the shown field of this name, or else the name itself. */
+  readonly path?: string;
+  /** Reads the value before the column's own checks. With it, the name need not be a property: hooks then get the value. */
+  readonly field?: FieldLike;
+  /** Default: true if the column has no default and is not nullable. */
+  readonly required?: boolean;
+  /** Checks the cleaned value, and refuses by throwing a `ValidationError`. */
+  validate?(this: void, value: unknown, context: ValidationContext<T>): Awaitable<void>;
+  /** For a relation: the related rows that this caller may link to. */
+  readonly scope?: PerRequest<Q>;
+}
+
+export type WritableField<T> = string | Readonly<Record<string, WritableOptions<T>>>;
+
+/** A class with class-validator's decorators, or a Standard Schema. */
+export type InputSchema = (new () => object) | StandardSchemaV1;
+
+export interface SerializerOptions<T> {
+  /** What a row shows. `album.title` nests, a relation by itself is its id, and `url` is the link to the row. */
+  readonly fields: readonly OutputField<T>[];
+  /** Lets a client narrow the fields by `?fields=name,album.title`. Default false. */
+  readonly choosable?: boolean;
+  /** The relations shown as an id that `?expand=` may turn into rows, each with the fields of that row. */
+  readonly expandable?: Readonly<Record<string, readonly string[]>>;
+  /** What a body may set. A field that is only here is write-only, and one that is only in `fields` is read-only. */
+  readonly writable?: readonly WritableField<T>[];
+  /** Validates a body before the columns' own checks. Without `writable`, what it declares is writable. */
+  readonly input?: InputSchema;
+  /** Checks the cleaned values together, and refuses by throwing a `ValidationError`. */
+  validate?(this: void, data: Partial<T>, context: ValidationContext<T>): Awaitable<void>;
+}
+
+/** Lists of names and of name-to-option objects, as one list of pairs. */
+export function entriesOf<V>(
+  fields: readonly (string | Readonly<Record<string, V>>)[],
+): [name: string, option: V | undefined][] {
+  return fields.flatMap((field): [string, V | undefined][] =>
+    typeof field === 'string' ? [[field, undefined]] : Object.entries(field),
+  );
+}

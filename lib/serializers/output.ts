@@ -1,0 +1,154 @@
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { arrayOf, objectOf, orNull, type Schema } from '../common/openapi.js';
+import { outputSchema } from '../sql/column-fields.js';
+import { presenter } from '../sql/hydrate.js';
+import type { SqlOptions } from '../sql/options.js';
+import { isMany, keyColumns, type Path } from '../sql/paths.js';
+import { getterOf } from '../sql/properties.js';
+import { Selection } from '../sql/selection.js';
+import { type Column, dataSourceOf, type Relation } from '../sql/typeorm.js';
+import { typeOf } from '../sql/value-type.js';
+import type { SerializerContext } from './options.js';
+import type { Member, Shape } from './shape.js';
+
+/** How a route links to one of its rows. */
+export interface RowLink {
+  readonly paths: readonly Path[];
+  url(values: readonly unknown[], context: SerializerContext): string;
+}
+
+export interface OutputSettings {
+  readonly options: SqlOptions;
+  link(metadata: EntityMetadata): RowLink;
+}
+
+/** What to read for a shape, and how to make a reply of it. */
+export interface Output {
+  readonly selection: Selection;
+  represent(this: void, row: ObjectLiteral, context: SerializerContext): unknown;
+}
+
+type Read = Output['represent'];
+
+const keyOf = (relation: Relation): readonly Column[] =>
+  relation.isWithJoinColumn
+    ? relation.joinColumns.map(({ referencedColumn }) => referencedColumn!)
+    : keyColumns(relation.inverseEntityMetadata);
+
+const relationsOf = ({ hops, relation }: Path): Relation[] => [
+  ...hops.map((hop) => hop.relation),
+  ...(relation?.isWithJoinColumn ? [relation] : []),
+];
+
+function through(relation: Relation, read: Read): Read {
+  const get = getterOf(relation);
+  if (isMany(relation))
+    return (row, context) => ((get(row) ?? []) as ObjectLiteral[]).map((child) => read(child, context));
+  return (row, context) => {
+    const related = get(row) as ObjectLiteral | null | undefined;
+    return related ? read(related, context) : null;
+  };
+}
+
+function columnReader(selection: Selection, column: Column, options: SqlOptions): Read {
+  selection.columns.add(column);
+  const [get, present] = [getterOf(column), presenter(dataSourceOf(selection.metadata), typeOf(column), options)];
+  return present ? (row) => present(get(row) ?? null) : (row) => get(row) ?? null;
+}
+
+function objectReader(members: readonly (readonly [string, Read])[]): Read {
+  return (row, context) => {
+    const object: Record<string, unknown> = {};
+    for (const [name, read] of members) object[name] = read(row, context);
+    return object;
+  };
+}
+
+function endReader(selection: Selection, path: Path, options: SqlOptions): Read {
+  if (path.relation) {
+    const parts = keyOf(path.relation).map(
+      (column) => [column.propertyName, columnReader(selection, column, options)] as const,
+    );
+    return parts.length === 1 ? parts[0]![1] : objectReader(parts);
+  }
+  if (!path.column) {
+    selection.computed.set(path.text, path);
+    const present = presenter(dataSourceOf(selection.metadata), path.type, options) ?? ((value) => value);
+    return (row) => present(row[path.text] ?? null);
+  }
+  const read = columnReader(selection, path.column, options);
+  const inside = (value: unknown, key: string): unknown =>
+    typeof value === 'object' && value !== null && Object.hasOwn(value, key) ? (value as ObjectLiteral)[key] : null;
+  return path.keys.length === 0 ? read : (row, context) => path.keys.reduce(inside, read(row, context));
+}
+
+function pathReader(selection: Selection, path: Path, options: SqlOptions, whole = false): Read {
+  const relations = relationsOf(path);
+  const end = relations.reduce((outer, relation) => {
+    if (whole) outer.under(relation).addEverything();
+    return outer.under(relation);
+  }, selection);
+  const read = relations.reduceRight((inner, relation) => through(relation, inner), endReader(end, path, options));
+  const depth = relations.filter(isMany).length;
+  return depth > 1 ? (row, context) => (read(row, context) as unknown[] | null)?.flat(depth - 1) ?? null : read;
+}
+
+function memberReader(selection: Selection, member: Member, settings: OutputSettings): Read {
+  switch (member.kind) {
+    case 'value':
+      return pathReader(selection, member.path, settings.options);
+    case 'url': {
+      const link = settings.link(selection.metadata);
+      const parts = link.paths.map((path) => pathReader(selection, path, settings.options));
+      return (row, context) =>
+        link.url(
+          parts.map((read) => read(row, context)),
+          context,
+        );
+    }
+    case 'function':
+      selection.addEverything();
+      for (const path of member.needs) pathReader(selection, path, settings.options, true);
+      return (row, context) => member.field.get(row, context) ?? null;
+    case 'nested':
+      return member.relation
+        ? through(member.relation, shapeReader(selection.under(member.relation), member.shape, settings))
+        : shapeReader(selection, member.shape, settings);
+  }
+}
+
+function shapeReader(selection: Selection, shape: Shape, settings: OutputSettings): Read {
+  return objectReader(Array.from(shape, ([name, member]) => [name, memberReader(selection, member, settings)]));
+}
+
+export function outputOf(metadata: EntityMetadata, shape: Shape, settings: OutputSettings): Output {
+  const selection = new Selection(metadata).listened();
+  return { selection, represent: shapeReader(selection, shape, settings) };
+}
+
+function around(relation: Relation, inner: Schema): Schema {
+  if (isMany(relation)) return inner.type === 'array' ? inner : arrayOf(inner);
+  return relation.isNullable || !relation.isOwning || relation.inverseEntityMetadata.deleteDateColumn
+    ? orNull(inner)
+    : inner;
+}
+
+function valueSchema(path: Path): Schema {
+  const { relation, column, type, keys, aggregate } = path;
+  let end = keys.length > 0 ? {} : outputSchema(type);
+  if (relation && keyOf(relation).length > 1)
+    end = objectOf(Object.fromEntries(keyOf(relation).map((part) => [part.propertyName, outputSchema(typeOf(part))])));
+  else if (!relation && (column ? column.isNullable : aggregate?.name !== 'count')) end = orNull(end);
+  return relationsOf(path).reduceRight((inner, outer) => around(outer, inner), end);
+}
+
+/** The OpenAPI schema of a row. */
+export function schemaOf(shape: Shape): Schema {
+  const describe = (member: Member): Schema => {
+    if (member.kind === 'value') return valueSchema(member.path);
+    if (member.kind === 'nested')
+      return member.relation ? around(member.relation, schemaOf(member.shape)) : schemaOf(member.shape);
+    return member.kind === 'url' ? { type: 'string', format: 'uri-reference' } : (member.field.schema ?? {});
+  };
+  return objectOf(Object.fromEntries(Array.from(shape, ([name, member]) => [name, describe(member)])));
+}

@@ -1,0 +1,124 @@
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { ConfigurationError } from '../common/errors.js';
+import { dotted } from '../q/lookups.js';
+import type { SqlOptions } from '../sql/options.js';
+import { hasProperty, type Path, resolvePath } from '../sql/paths.js';
+import { hasLoadListeners, type Relation } from '../sql/typeorm.js';
+import { entriesOf, type FunctionField, type OutputField } from './options.js';
+
+/** A serializer's fields, resolved against an entity. */
+export type Shape = ReadonlyMap<string, Member>;
+
+export type Member =
+  | { readonly kind: 'value'; readonly path: Path }
+  | { readonly kind: 'url' }
+  | { readonly kind: 'function'; readonly field: FunctionField<ObjectLiteral>; readonly needs: readonly Path[] }
+  /** Without a relation, it is an embedded entity or a part of a JSON column. */
+  | { readonly kind: 'nested'; readonly relation: Relation | undefined; readonly shape: Shape };
+
+function shownPath(metadata: EntityMetadata, text: string, options: SqlOptions): Path {
+  const path = resolvePath(metadata, text, options);
+  if (path.column?.isSelect === false && !path.relation) {
+    throw new ConfigurationError(
+      `"${text}" is a column with select: false, which no reply may show. Take it out of "fields"; it can stay in "writable".`,
+    );
+  }
+  return path;
+}
+
+/** A name that only the entity's own code fills: a getter, or something that a listener sets. */
+function isDerived(metadata: EntityMetadata, name: string): boolean {
+  const { target } = metadata;
+  return (
+    (typeof target === 'function' && name in (target.prototype as object) && !(name in Object.prototype)) ||
+    hasLoadListeners(metadata)
+  );
+}
+
+function leaf(metadata: EntityMetadata, text: string, options: SqlOptions): Member {
+  const embedded = metadata.findEmbeddedWithPropertyPath(text);
+  if (embedded) {
+    const shape = new Map<string, Member>();
+    for (const { propertyPath, isSelect, isVirtual } of embedded.columnsFromTree) {
+      if (isSelect && !isVirtual)
+        add(shape, metadata, `${text}.`, propertyPath.slice(text.length + 1).split('.'), options);
+    }
+    return { kind: 'nested', relation: undefined, shape };
+  }
+  if (
+    !text.includes('.') &&
+    !hasProperty(metadata, text) &&
+    !Object.hasOwn(options.computed ?? {}, text) &&
+    isDerived(metadata, text)
+  ) {
+    return { kind: 'function', field: { get: (row): unknown => row[text] }, needs: [] };
+  }
+  return { kind: 'value', path: shownPath(metadata, text, options) };
+}
+
+function add(
+  shape: Map<string, Member>,
+  metadata: EntityMetadata,
+  prefix: string,
+  [name, ...rest]: string[],
+  options: SqlOptions,
+): void {
+  const known = shape.get(name!);
+  if (known && (rest.length === 0) === (known.kind === 'nested')) {
+    throw new ConfigurationError(
+      `"fields" has "${name}" both by itself and with fields of its own. Keep one, or make it "expandable".`,
+    );
+  }
+  if (rest.length === 0) {
+    shape.set(name!, leaf(metadata, prefix + name, options));
+    return;
+  }
+  const relation = metadata.findRelationWithPropertyPath(prefix + name);
+  const inner = new Map(known?.kind === 'nested' ? known.shape : []);
+  shape.set(name!, { kind: 'nested', relation, shape: inner });
+  if (relation) add(inner, relation.inverseEntityMetadata, '', rest, { ...options, computed: undefined });
+  else add(inner, metadata, `${prefix}${name}.`, rest, options);
+}
+
+export function shapeOf(metadata: EntityMetadata, fields: readonly OutputField<never>[], options: SqlOptions): Shape {
+  const shape = new Map<string, Member>();
+  for (const [name, source] of entriesOf(fields)) {
+    if (source === undefined) {
+      const isLink =
+        name === 'url' &&
+        !hasProperty(metadata, name) &&
+        !(typeof metadata.target === 'function' && name in (metadata.target.prototype as object));
+      if (isLink) shape.set(name, { kind: 'url' });
+      else add(shape, metadata, '', dotted(name).split('.'), options);
+    } else if (typeof source === 'string') {
+      shape.set(name, leaf(metadata, dotted(source), options));
+    } else {
+      const field = (typeof source === 'function' ? { get: source } : source) as FunctionField<ObjectLiteral>;
+      shape.set(name, {
+        kind: 'function',
+        field,
+        needs: (field.needs ?? []).map((text) => resolvePath(metadata, text, options)),
+      });
+    }
+  }
+  return shape;
+}
+
+/** Every name by which a client can choose a part of the shape. */
+export function namesIn(shape: Shape): string[] {
+  return [...shape].flatMap(([name, member]) => [
+    name,
+    ...(member.kind === 'nested' ? namesIn(member.shape).map((inner) => `${name}.${inner}`) : []),
+  ]);
+}
+
+export function narrowed(shape: Shape, chosen: readonly string[]): Shape {
+  const members = [...shape].flatMap(([name, member]): [string, Member][] => {
+    if (chosen.includes(name)) return [[name, member]];
+    const inner = chosen.filter((text) => text.startsWith(`${name}.`)).map((text) => text.slice(name.length + 1));
+    return member.kind === 'nested' && inner.length > 0
+      ? [[name, { ...member, shape: narrowed(member.shape, inner) }]]
+      : [];
+  });
+  return new Map(members);
+}

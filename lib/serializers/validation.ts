@@ -1,0 +1,139 @@
+import type { ObjectLiteral } from 'typeorm';
+import { type ErrorBag } from '../common/error-bag.js';
+import { ALL } from '../common/errors.js';
+import { limitOf, tooMany } from '../common/limits.js';
+import { isList, isRecord } from '../common/types.js';
+import { echo } from '../common/wording.js';
+import { refuse } from '../fields/field.js';
+import { JsonField } from '../fields/json.js';
+import { REQUIRED } from '../filters/run.js';
+import { isBlank } from '../params/params.js';
+import { fingerprint, storedOf } from '../sql/keys.js';
+import type { SqlOptions } from '../sql/options.js';
+import { throughInput } from './input-schema.js';
+import type { SerializerContext, SerializerOptions } from './options.js';
+import type { Writable } from './writable.js';
+
+/** One body, and what has been made of it. */
+export interface Submission {
+  readonly body: unknown;
+  /** The row that it changes. */
+  readonly instance?: ObjectLiteral;
+  /** Values by path that the URL gives, and that the body therefore need not and cannot. */
+  readonly fixed?: ReadonlyMap<string, unknown>;
+  readonly errors: ErrorBag;
+  /** The cleaned values, shaped like the entity. */
+  readonly data: ObjectLiteral;
+}
+
+export interface Validation {
+  readonly serializer: SerializerOptions<ObjectLiteral>;
+  readonly writables: readonly Writable[];
+  readonly partial: boolean;
+  readonly options: SqlOptions;
+  readonly context: SerializerContext;
+  /** Those related rows with these keys that the caller may link to. */
+  findRelated(field: Writable, keys: readonly unknown[]): Promise<ObjectLiteral[]>;
+  /** A row's writable fields, as a client would send them. */
+  stored(instance: ObjectLiteral): Promise<Record<string, unknown>>;
+}
+
+export function valueIn(object: unknown, path: string): unknown {
+  return path.split('.').reduce((value, name) => {
+    if (value !== undefined && !isRecord(value)) refuse('This must be inside an object.');
+    return value !== undefined && Object.hasOwn(value, name) ? value[name] : undefined;
+  }, object);
+}
+
+export function setIn(object: ObjectLiteral, path: string, value: unknown): void {
+  const names = path.split('.');
+  names.slice(0, -1).reduce((parent, name) => (parent[name] ??= {}) as ObjectLiteral, object)[names.at(-1)!] = value;
+}
+
+function cleanValue(field: Writable, given: unknown, { options }: Validation): unknown {
+  const longest = limitOf(options.limits, field.related && isList(given) ? 'listItems' : 'valueLength');
+  if (field.related && isList(given) && given.length > longest) refuse(tooMany('items in this list', longest));
+  if (!field.textual && typeof given === 'string' && given.length > longest)
+    refuse(tooMany('characters in this value', longest));
+  if (given === null || (!field.textual && isBlank(given)))
+    return field.nullable ? null : refuse(`This field may not be ${given === null ? 'null' : 'blank'}.`);
+  if (field.required && isBlank(given)) refuse('This field may not be blank.');
+  const [own, ofColumn] = field.fields.length === 2 ? field.fields : [field.fields[0]];
+  const value = own ? own.clean(given, options) : given;
+  const checked = ofColumn && value !== null ? ofColumn.clean(value, options) : value;
+  // A field of the developer's decides what becomes of text, such as whether it is trimmed.
+  return field.textual ? value : checked;
+}
+
+async function cleanFields(
+  { body: sent, instance, fixed, errors, data }: Submission,
+  validation: Validation,
+): Promise<void> {
+  const { serializer, writables, partial } = validation;
+  if (!isRecord(sent)) return errors.add(ALL, 'The body must be a JSON object.');
+  let body = sent;
+  if (serializer.input) {
+    // Validation libraries walk a body recursively, however deep it is.
+    for (const [name, value] of Object.entries(sent)) errors.attempt(() => new JsonField().clean(value), name);
+    if (!errors.empty) return;
+    body = await throughInput(
+      serializer.input,
+      sent,
+      partial && instance ? () => validation.stored(instance) : undefined,
+      errors,
+    );
+  }
+  for (const field of writables) {
+    const { name, path, column } = field;
+    if (errors.has(name) || fixed?.has(path)) continue;
+    errors.attempt(() => {
+      const given = valueIn(body, name);
+      const settled = instance !== undefined && column !== undefined && (column.isPrimary || !column.isUpdate);
+      if (given === undefined) return field.required && !partial && !settled ? refuse(REQUIRED) : undefined;
+      const value = cleanValue(field, given, validation);
+      if (!settled) return setIn(data, path, value);
+      if (fingerprint([value]) !== fingerprint([column.getEntityValue(instance)]))
+        refuse('This field cannot be changed.');
+    }, name);
+  }
+  for (const [path, value] of fixed ?? []) setIn(data, path, value);
+}
+
+/** Turns ids into rows, with one query for each field however many bodies there are. */
+async function resolveRelated(
+  field: Writable,
+  submissions: readonly Submission[],
+  validation: Validation,
+): Promise<void> {
+  const { key, asRows } = field.related!;
+  const identity = (id: unknown): string => fingerprint(storedOf({ [key.propertyName]: id }, [key]));
+  const idsOf = ({ data }: Submission): unknown[] => [valueIn(data, field.path) ?? []].flat();
+  const ids = [...new Set(submissions.flatMap(idsOf))];
+  if (ids.length === 0) return;
+  const rows = new Map(
+    (await validation.findRelated(field, ids)).map((row) => [identity(key.getEntityValue(row)), row]),
+  );
+  for (const submission of submissions) {
+    const own = idsOf(submission);
+    const missing = own.find((id) => !rows.has(identity(id)));
+    const found = [...new Set(own.map((id) => rows.get(identity(id))))];
+    if (missing !== undefined) submission.errors.add(field.name, `There is no row with the id ${echo(missing)}.`);
+    else if (asRows && own.length > 0) setIn(submission.data, field.path, field.column ? found[0] : found);
+  }
+}
+
+/** Fills each submission's `data`, or its `errors`. */
+export async function validate(submissions: readonly Submission[], validation: Validation): Promise<void> {
+  const { serializer, writables } = validation;
+  for (const submission of submissions) await cleanFields(submission, validation);
+  for (const field of writables) if (field.related) await resolveRelated(field, submissions, validation);
+  for (const { data, errors, instance } of submissions) {
+    const context = { ...validation.context, instance };
+    for (const { name, path, options } of writables) {
+      const value = valueIn(data, path);
+      if (value !== undefined && !errors.has(name))
+        await errors.attemptAsync(() => options.validate?.(value, context), name);
+    }
+    if (errors.empty) await errors.attemptAsync(() => serializer.validate?.(data, context));
+  }
+}

@@ -1,0 +1,153 @@
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { ConfigurationError } from '../common/errors.js';
+import { objectOf, orNull, type Schema } from '../common/openapi.js';
+import { ListField } from '../fields/choices.js';
+import type { Field } from '../fields/field.js';
+import { asField, describeSchema } from '../fields/standard-schema.js';
+import { dotted } from '../q/lookups.js';
+import { filterField, inputField } from '../sql/column-fields.js';
+import { hasProperty, keyColumns, resolvePath } from '../sql/paths.js';
+import type { Column, Relation } from '../sql/typeorm.js';
+import { declaredNames } from './input-schema.js';
+import { entriesOf, type SerializerOptions, type WritableOptions } from './options.js';
+
+/** One field that a body may set. */
+export interface Writable {
+  /** Its place in the body, with dots. */
+  readonly name: string;
+  /** Its place in the entity, with dots. */
+  readonly path: string;
+  /** The developer's own field, if there is one, and then the column's. */
+  readonly fields: readonly Field[];
+  readonly required: boolean;
+  readonly nullable: boolean;
+  /** The empty text is a value, and not the lack of one. */
+  readonly textual: boolean;
+  readonly column?: Column;
+  /** Set if the value names related rows. `asRows` is false where the property is the foreign key itself. */
+  readonly related?: { readonly relation: Relation; readonly key: Column; readonly asRows: boolean };
+  readonly options: WritableOptions<ObjectLiteral>;
+}
+
+function isAutomatic({
+  isGenerated,
+  isCreateDate,
+  isUpdateDate,
+  isDeleteDate,
+  isVersion,
+  isVirtualProperty,
+  asExpression,
+}: Column): boolean {
+  return (
+    isGenerated ||
+    isCreateDate ||
+    isUpdateDate ||
+    isDeleteDate ||
+    isVersion ||
+    isVirtualProperty ||
+    asExpression !== undefined
+  );
+}
+
+function resolveWritable(
+  metadata: EntityMetadata,
+  name: string,
+  path: string,
+  options: Writable['options'],
+  fromInput: boolean,
+): Writable | undefined {
+  const own = options.field ? [asField(options.field)] : [];
+  if ((options.field || fromInput) && !hasProperty(metadata, path)) {
+    return {
+      name,
+      path,
+      fields: own,
+      required: options.required ?? false,
+      nullable: !options.required,
+      textual: true,
+      options,
+    };
+  }
+  const { column, relation: named, hops, keys, type } = resolvePath(metadata, path);
+  const many = named?.isManyToMany === true;
+  if (
+    keys.length > 0 ||
+    hops.length > (many ? 1 : 0) ||
+    (named && keyColumns(named.inverseEntityMetadata).length > 1)
+  ) {
+    throw new ConfigurationError(
+      `"${path}" cannot be writable. A body sets columns of ${metadata.name} itself, and many-to-one, owned one-to-one and many-to-many relations by a single id.`,
+    );
+  }
+  if (!named && isAutomatic(column!)) return undefined;
+  const relation = named ?? column!.relationMetadata;
+  const related =
+    relation && (many || relation.joinColumns.length === 1)
+      ? { relation, key: many ? column! : column!.referencedColumn!, asRows: named !== undefined }
+      : undefined;
+  if (options.scope && !related)
+    throw new ConfigurationError(`"${path}" has a "scope", but is no relation. Use "validate" instead.`);
+  const field = related ? filterField(type) : inputField(type);
+  const nullable = !many && column!.isNullable;
+  return {
+    name,
+    path,
+    fields: [...own, many ? new ListField(field) : field],
+    required: options.required ?? (!many && !nullable && column!.default === undefined),
+    nullable,
+    textual: !related && (type.kind === 'text' || type.kind === 'json'),
+    column: many ? undefined : column,
+    related,
+    options,
+  };
+}
+
+/** The writable fields. Columns that the database or TypeORM fills, such as a generated key, never are. */
+export function writablesOf(
+  metadata: EntityMetadata,
+  { fields, writable, input }: SerializerOptions<ObjectLiteral>,
+): Writable[] {
+  const renamed = new Map(entriesOf(fields).filter(([, source]) => typeof source === 'string') as [string, string][]);
+  return entriesOf(writable ?? (input ? declaredNames(input) : [])).flatMap(([name, options = {}]) => {
+    const path = dotted(options.path ?? renamed.get(name) ?? name);
+    const columns = metadata.findEmbeddedWithPropertyPath(path)?.columnsFromTree.filter(({ isVirtual }) => !isVirtual);
+    const parts = columns?.map(({ propertyPath }) => propertyPath.slice(path.length)) ?? [''];
+    return parts.flatMap(
+      (part) => resolveWritable(metadata, name + part, path + part, options, input !== undefined) ?? [],
+    );
+  });
+}
+
+/** The OpenAPI schema of a body. */
+export function bodySchema(
+  writables: readonly Writable[],
+  { input }: SerializerOptions<ObjectLiteral>,
+  partial: boolean,
+): Schema {
+  const declared = input && '~standard' in input ? describeSchema(input) : undefined;
+  const describe = (members: readonly Writable[], depth: number): Schema => {
+    const properties: Record<string, Schema> = {};
+    const required = new Set<string>();
+    for (const member of members) {
+      const names = member.name.split('.');
+      const name = names[depth]!;
+      const own = member.fields[0]?.schema ?? {};
+      const exact =
+        member.column &&
+        (own.type === 'number' || (own.type === 'integer' && Number(own.maximum) > Number.MAX_SAFE_INTEGER));
+      const plain = member.nullable ? orNull(own) : own;
+      const value = exact ? { oneOf: [plain, { type: 'string' }] } : plain;
+      properties[name] ??=
+        names.length > depth + 1
+          ? describe(
+              members.filter((other) => other.name.split('.')[depth] === name),
+              depth + 1,
+            )
+          : value;
+      if (member.required && !partial) required.add(name);
+    }
+    return objectOf(properties, [...required]);
+  };
+  if (!declared) return describe(writables, 0);
+  return partial ? { ...declared, required: undefined } : declared;
+}

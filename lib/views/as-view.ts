@@ -1,0 +1,98 @@
+import { Controller, type Type, UseFilters } from '@nestjs/common';
+import type { EntityTarget, ObjectLiteral } from 'typeorm';
+import type { Backend } from '../backends/base.backend.js';
+import type { OrderingField } from '../backends/context.js';
+import type { FilterFieldsItem } from '../backends/filter-set.js';
+import type { PerRequest } from '../common/types.js';
+import type { Filters } from '../filters/tree.js';
+import type { BasePagination } from '../pagination/base.js';
+import type { ModelSerializer } from '../serializers/model-serializer.js';
+import type { ComputedField } from '../sql/options.js';
+import { type Class, type Declarations, declare } from './declarations.js';
+import { type DefaultOrder, LookupField, termsOf } from './decorators.js';
+import type { Permission } from './permissions.js';
+
+/** What the decorators of the same names say about a list. */
+export interface ListOptions {
+  readonly serializer?: ModelSerializer;
+  readonly pagination?: BasePagination | null;
+  readonly filters?: Filters;
+  readonly filterFields?: readonly FilterFieldsItem[];
+  readonly searchFields?: readonly string[] | PerRequest<readonly string[]>;
+  readonly orderingFields?: readonly OrderingField[] | PerRequest<readonly OrderingField[]>;
+  readonly defaultOrdering?: readonly DefaultOrder[];
+  readonly computedFields?: Readonly<Record<string, ComputedField>>;
+}
+
+export interface ViewOptions<T extends ObjectLiteral> extends ListOptions {
+  readonly path: string;
+  readonly entity: EntityTarget<T>;
+  /** The name of the data source, if it is not the default one. */
+  readonly dataSource?: string;
+  readonly backends?: readonly Backend[];
+  readonly permissions?: readonly Permission[];
+  readonly facetFields?: readonly string[];
+  readonly lookupFields?: readonly (string | Readonly<Record<string, string>>)[];
+  readonly allowEmpty?: boolean;
+  readonly putAsCreate?: boolean;
+}
+
+function given<T extends object>(object: T): T {
+  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
+}
+
+export function listDeclarations(options: ListOptions): Declarations {
+  const {
+    serializer,
+    pagination,
+    filters,
+    filterFields,
+    searchFields,
+    orderingFields,
+    defaultOrdering,
+    computedFields: computed,
+  } = options;
+  return given({
+    serializer,
+    pagination,
+    filters,
+    filterFields,
+    searchFields,
+    orderingFields,
+    computed,
+    defaultOrdering: defaultOrdering && termsOf(defaultOrdering),
+  });
+}
+
+export function makeView<T extends ObjectLiteral>(base: Class, options: ViewOptions<T>): Type {
+  const {
+    path,
+    entity,
+    dataSource,
+    backends = [],
+    permissions,
+    facetFields,
+    lookupFields,
+    allowEmpty,
+    putAsCreate,
+  } = options;
+  class View extends (base as unknown as Type<object>) {
+    constructor(...dependencies: unknown[]) {
+      super(...dependencies);
+      Object.assign(this, given({ allowEmpty, putAsCreate }));
+    }
+  }
+  const words = path.match(/[a-z\d]+/gi) ?? [];
+  Object.defineProperty(View, 'name', {
+    value: `${words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join('')}Controller`,
+  });
+  declare(View, undefined, {
+    ...listDeclarations(options),
+    ...given({ permissions, facetFields }),
+    entity: { target: entity, dataSource },
+  });
+  if (lookupFields) LookupField(...lookupFields)(View);
+  UseFilters(...backends)(View);
+  Controller(path)(View);
+  return View;
+}

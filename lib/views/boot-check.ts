@@ -1,0 +1,117 @@
+import { DEFAULT_FILTER_ATTR } from '../backends/filternaut.backend.js';
+import { hasTree } from '../backends/tree.backend.js';
+import { ConfigurationError, isValidationError } from '../common/errors.js';
+import { isFilterNode } from '../filters/tree.js';
+import { condition } from '../q/q.js';
+import { applyQ } from '../sql/apply-q.js';
+import { dialectOf } from '../sql/dialects/index.js';
+import { dataSourceOf } from '../sql/typeorm.js';
+import { everyRow } from '../sql/writes.js';
+import { ACTIONS } from './actions.js';
+import { declaredOn } from './declarations.js';
+import { GenericController } from './generic.controller.js';
+import { inspect, type Lineup, verifyRunners } from './inspection.js';
+import { lookupOf } from './lookup.js';
+import type { Route } from './route.js';
+
+/** What can be known of a route with no request. */
+export function lineupAtBoot(route: Route): Lineup {
+  const { injector } = route;
+  const view = injector.existing(route.controller);
+  const entity = route.entity(view);
+  const backends = [...(route.options.alwaysBackends ?? []), ...route.backends].map((backend) =>
+    injector.standIn(backend),
+  );
+  const trees = backends.flatMap((backend) => {
+    const tree = hasTree(backend) ? backend.treeFor({ route, view, entity }) : undefined;
+    return isFilterNode(tree) ? [[backend, tree] as const] : [];
+  });
+  return { route, view, entity, backends, trees: new Map(trees) };
+}
+
+/** Runs what needs no request through the SQL layer, which refuses what cannot work. */
+function verifyValues({ route, entity, trees }: Lineup): void {
+  const { options } = route;
+  const computed = Object.keys(options.computed ?? {}).map((path) => condition({ path, lookup: 'exact', value: null }));
+  const defaults = [...trees.values()]
+    .flatMap((tree) => [...tree])
+    .filter((filter) => typeof filter.options.default !== 'function')
+    .map((filter) => filter.parse({}, { ...options, strict: false }).accepted);
+  try {
+    for (const q of [...computed, ...defaults]) applyQ(everyRow(entity!), q, options);
+  } catch (cause) {
+    throw isValidationError(cause)
+      ? new ConfigurationError(`A declared value does not suit its column. ${cause.message}`, { cause })
+      : cause;
+  }
+}
+
+function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
+  const { action } = route;
+  if (!action) return;
+  if (!entity) {
+    const inherited = (view as GenericController<object>).getQueryset === GenericController.prototype.getQueryset;
+    if (shared && inherited && action !== 'listMultiple')
+      throw new ConfigurationError(
+        'The controller has no entity. Pass a repository to super(), or add @UseSerializer.',
+      );
+    return;
+  }
+  if (ACTIONS[action].detail || action === 'bulkUpdate') lookupOf(route, entity);
+  if (action === 'restore' && !entity.deleteDateColumn)
+    throw new ConfigurationError(`${entity.name} has no @DeleteDateColumn, so there is nothing to restore.`);
+  if (ACTIONS[action].method !== ACTIONS.list.method && entity.tableType === 'view')
+    throw new ConfigurationError(`${entity.name} is a view, which cannot be written. Use a read-only controller.`);
+}
+
+async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<void> {
+  const { injector, controller, declarations, options } = route;
+  if (declarations.unfiltered && !declarations.permissions) return;
+  for (const type of [...(options.alwaysBackends ?? []), ...route.backends, ...route.permissions])
+    await injector.get<object>(type);
+  const lineup = lineupAtBoot(route);
+  const { view, entity, backends } = lineup;
+
+  const onClass = declaredOn(controller).filters;
+  const attribute = (view as Record<string, unknown>)[DEFAULT_FILTER_ATTR];
+  const factory = onClass && 'factory' in onClass ? onClass.factory : undefined;
+  if (onClass && attribute && factory !== DEFAULT_FILTER_ATTR)
+    throw new ConfigurationError(`The controller has both @FilternautFilters and "${DEFAULT_FILTER_ATTR}". Keep one.`);
+  if (factory === route.name)
+    throw new ConfigurationError(
+      '@FilternautFilters() with no filters marks a factory method, not a handler. Pass it the filters.',
+    );
+  if (declarations.unfiltered) return;
+
+  // What a class declares may be meant for only some of its handlers, but a list is always one of them.
+  const chooses =
+    route.generic &&
+    (view as GenericController<object>).getFilterBackends !== GenericController.prototype.getFilterBackends;
+  if (!chooses) {
+    const anywhere = siblings.flatMap((sibling) => sibling.backends.map((backend) => injector.standIn(backend)));
+    verifyRunners(
+      { ...(attribute !== undefined && { filters: [] }), ...declarations },
+      route.action === 'list' ? backends : [...backends, ...anywhere],
+    );
+    verifyRunners(declaredOn(controller, route.name), backends);
+  }
+  const dynamic = backends.some((backend) => hasTree(backend) && !lineup.trees.has(backend)) || factory !== undefined;
+  inspect(lineup, { partial: dynamic || chooses || (backends.length === 0 && !route.action) });
+  verifyAction(lineup, (await injector.get(controller)) !== undefined);
+  if (!entity) return;
+  dialectOf(dataSourceOf(entity));
+  declarations.serializer?.verify(entity, route.output);
+  verifyValues(lineup);
+}
+
+/** Throws for the first mistake in a controller's declarations. */
+export async function verifyController(routes: readonly Route[]): Promise<void> {
+  for (const route of routes) {
+    const hasAttribute = DEFAULT_FILTER_ATTR in route.injector.existing(route.controller);
+    try {
+      if (route.managed || hasAttribute) await verifyRoute(route, routes);
+    } catch (error) {
+      throw route.blame(error);
+    }
+  }
+}

@@ -1,0 +1,65 @@
+import type { EntityTarget, ObjectLiteral } from 'typeorm';
+import type { FilterDeclarations } from '../backends/context.js';
+import { requireModule } from '../backends/require-module.js';
+import type { BasePagination } from '../pagination/base.js';
+import type { ModelSerializer } from '../serializers/model-serializer.js';
+import type { ComputedField } from '../sql/options.js';
+import type { OrderTerm } from '../sql/ordering.js';
+import type { Permission } from './permissions.js';
+
+/** All that our decorators say about a controller or a handler. */
+export interface Declarations extends FilterDeclarations {
+  readonly defaultOrdering?: readonly OrderTerm[];
+  readonly facetFields?: readonly string[];
+  readonly computed?: Readonly<Record<string, ComputedField>>;
+  /** Each parameter of the URL's path, with the property that it looks up. */
+  readonly lookup?: readonly (readonly [parameter: string, path: string])[];
+  readonly pagination?: BasePagination | null;
+  readonly serializer?: ModelSerializer;
+  readonly permissions?: readonly Permission[];
+  readonly unfiltered?: boolean;
+  /** The handler takes `@Filtered()`. */
+  readonly filtersItself?: boolean;
+  readonly entity?: { readonly target: EntityTarget<ObjectLiteral>; readonly dataSource: string | undefined };
+}
+
+export type Class = abstract new (...args: never) => object;
+
+const DECLARATIONS = Symbol.for('filternaut.declarations');
+
+/** A class and its ancestors, the most distant first. */
+export function lineage(type: Class): Class[] {
+  const parent = Object.getPrototypeOf(type) as Class;
+  return parent === Function.prototype ? [type] : [...lineage(parent), type];
+}
+
+function ownDeclarations(type: Class, method: string | symbol | undefined): Declarations | undefined {
+  return Reflect.getOwnMetadata(DECLARATIONS, type, method!) as Declarations | undefined;
+}
+
+/** The later wins, except that permissions add up. */
+export function merged(layers: readonly (Declarations | undefined)[]): Declarations {
+  return layers.reduce<Declarations>(
+    (all, layer) => ({
+      ...all,
+      ...layer,
+      ...(layer?.permissions && { permissions: [...(all.permissions ?? []), ...layer.permissions] }),
+    }),
+    {},
+  );
+}
+
+export function declare(type: Class, method: string | symbol | undefined, declarations: Declarations): void {
+  requireModule(type.prototype as object);
+  // Decorators run from the bottom up, and permissions are checked from the top down.
+  const below = ownDeclarations(type, method);
+  const permissions = declarations.permissions && {
+    permissions: [...declarations.permissions, ...(below?.permissions ?? [])],
+  };
+  Reflect.defineMetadata(DECLARATIONS, { ...below, ...declarations, ...permissions }, type, method!);
+}
+
+/** What a class and its ancestors declare on themselves or, given a name, on that method. */
+export function declaredOn(type: Class, method?: string): Declarations {
+  return merged(lineage(type).map((ancestor) => ownDeclarations(ancestor, method)));
+}

@@ -1,0 +1,126 @@
+import type { ObjectLiteral } from 'typeorm';
+import type { OrderingField } from '../backends/context.js';
+import type { FilterFieldsItem } from '../backends/filter-set.js';
+import { ConfigurationError } from '../common/errors.js';
+import { isList, type PerRequest } from '../common/types.js';
+import { type DestOf, type Filters, isFilterNode } from '../filters/tree.js';
+import type { BasePagination } from '../pagination/base.js';
+import { dotted } from '../q/lookups.js';
+import type { ModelSerializer } from '../serializers/model-serializer.js';
+import type { ComputedField } from '../sql/options.js';
+import { type Nulls, parseTerm } from '../sql/ordering.js';
+import { type Class, type Declarations, declare } from './declarations.js';
+import type { Bare, CheckedDecorator, KeyPaths, NamedPaths } from './path-types.js';
+import type { Permission } from './permissions.js';
+
+function declaring(declarations: Declarations): ClassDecorator & MethodDecorator & CheckedDecorator<never> {
+  return (target: object, method?: string | symbol) =>
+    declare((method === undefined ? target : target.constructor) as Class, method, declarations);
+}
+
+function listOrFunction<T>(fields: readonly (T | PerRequest<readonly T[]>)[]): readonly T[] | PerRequest<readonly T[]> {
+  return typeof fields[0] === 'function' ? (fields[0] as PerRequest<readonly T[]>) : (fields as T[]);
+}
+
+/** Declares the filters that `FilternautBackend` runs: a filter, a tree, or an array, which means AND. */
+export function FilternautFilters<const F extends Filters>(filters: F): CheckedDecorator<DestOf<F>>;
+/** Makes a method the factory of its controller's filters: `(request) => filters`. OpenAPI shows those in `document`. */
+export function FilternautFilters(options?: { readonly document: Filters }): MethodDecorator;
+export function FilternautFilters(
+  given?: Filters | { readonly document: Filters },
+): CheckedDecorator<never> | MethodDecorator {
+  if (isFilterNode(given) || isList(given)) return declaring({ filters: given });
+  return (prototype: object, factory?: string | symbol) => {
+    if (factory === undefined)
+      throw new ConfigurationError(
+        'On a class, @FilternautFilters needs filters. Without them it marks a factory method.',
+      );
+    declare(prototype.constructor as Class, undefined, { filters: { factory, document: given?.document } });
+  };
+}
+
+/** Declares the filters that `FilterSetBackend` runs: paths, paths with their lookups, or `FilterSet` classes. */
+export function FilterFields<const F extends readonly FilterFieldsItem[]>(
+  ...fields: F
+): CheckedDecorator<KeyPaths<F[number]>> {
+  return declaring({ filterFields: fields });
+}
+
+/** Declares what `SearchBackend` searches. A prefix asks for a start (`^`), the whole (`=`), a regex (`$`) or full text (`@`). */
+export function SearchFields<const F extends readonly string[]>(...fields: F): CheckedDecorator<Bare<F[number]>>;
+export function SearchFields(fields: PerRequest<readonly string[]>): ClassDecorator & MethodDecorator;
+export function SearchFields(...fields: readonly (string | PerRequest<readonly string[]>)[]): CheckedDecorator<never> {
+  return declaring({ searchFields: listOrFunction(fields) });
+}
+
+/** Declares what `OrderingBackend` lets a client order by: paths, or `{ name: path }` and `{ name: { path, nulls } }`. */
+export function OrderingFields(fields: PerRequest<readonly OrderingField[]>): ClassDecorator & MethodDecorator;
+export function OrderingFields<const F extends readonly OrderingField[]>(
+  ...fields: F
+): CheckedDecorator<NamedPaths<F[number]>>;
+export function OrderingFields(
+  ...fields: readonly (OrderingField | PerRequest<readonly OrderingField[]>)[]
+): CheckedDecorator<never> {
+  return declaring({ orderingFields: listOrFunction(fields) });
+}
+
+/** A path, with a minus sign for descending order, or the same with where NULL sorts. */
+export type DefaultOrder = string | { readonly path: string; readonly nulls?: Nulls };
+
+export function termsOf(ordering: readonly DefaultOrder[]): Declarations['defaultOrdering'] {
+  return ordering.map((term) =>
+    typeof term === 'string' ? parseTerm(term) : { ...parseTerm(term.path), nulls: term.nulls },
+  );
+}
+
+/** The order of a list when neither the client nor the builder gives one. The primary key breaks ties. */
+export function DefaultOrdering<const F extends readonly DefaultOrder[]>(
+  ...ordering: F
+): CheckedDecorator<Bare<F[number]>> {
+  return declaring({ defaultOrdering: termsOf(ordering) });
+}
+
+/** Names the filter sources whose values `?facets=` counts. */
+export function FacetFields(...sources: readonly string[]): ClassDecorator & MethodDecorator {
+  return declaring({ facetFields: sources });
+}
+
+/** Declares fields that the database computes, such as `{ albumCount: { count: 'albums' } }`, to filter, order and show. */
+export function ComputedFields(fields: Readonly<Record<string, ComputedField>>): ClassDecorator & MethodDecorator {
+  return declaring({ computed: fields });
+}
+
+/** What a detail route looks a row up by, in place of the primary key: paths, or `{ parameter: path }`. */
+export function LookupField<const F extends readonly (string | Readonly<Record<string, string>>)[]>(
+  ...fields: F
+): CheckedDecorator<NamedPaths<F[number]>> {
+  const entries = fields.flatMap((field) =>
+    Object.entries(typeof field === 'string' ? { [field.replaceAll('.', '__')]: field } : field),
+  );
+  if (entries.length === 0) throw new ConfigurationError('@LookupField needs at least one field.');
+  return declaring({ lookup: entries.map(([parameter, path]) => [parameter, dotted(path)]) });
+}
+
+/** Chooses the pagination. `null` turns it off, and the reply is then a bare array. */
+export function UsePagination(pagination: BasePagination | null): ClassDecorator & MethodDecorator {
+  if (typeof pagination !== 'object')
+    throw new ConfigurationError('@UsePagination takes an instance, such as new CursorPagination(), or null.');
+  return declaring({ pagination });
+}
+
+/** Chooses what rows show and what bodies may set. */
+export function UseSerializer<T extends ObjectLiteral>(
+  serializer: ModelSerializer<T>,
+): ClassDecorator & MethodDecorator {
+  return declaring({ serializer });
+}
+
+/** Adds permissions, all of which must agree. Naming any, or none at all, replaces the module's defaults. */
+export function UsePermissions(...permissions: readonly Permission[]): ClassDecorator & MethodDecorator {
+  return declaring({ permissions });
+}
+
+/** Lets a handler under backends return something that was not filtered. What it returns is left untouched. */
+export function Unfiltered(): MethodDecorator {
+  return declaring({ unfiltered: true });
+}

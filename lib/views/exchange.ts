@@ -1,0 +1,102 @@
+import type { HttpServer } from '@nestjs/common';
+import type { EntityMetadata, ObjectLiteral, Repository } from 'typeorm';
+import { CONTEXT, contextOf, type FilterContext } from '../backends/context.js';
+import { RequestError } from '../common/errors.js';
+import type { HttpRequest } from '../common/types.js';
+import type { FilterNode } from '../filters/tree.js';
+import { Params } from '../params/params.js';
+import { Database } from '../sql/database.js';
+import { type Builder, dataSourceOf } from '../sql/typeorm.js';
+import { ACTIONS } from './actions.js';
+import type { GenericController } from './generic.controller.js';
+import { type Address, addressOf } from './links.js';
+import type { BasePermission } from './permissions.js';
+import type { Route } from './route.js';
+
+const NONE: ReadonlySet<string> = new Set();
+
+/** One request on one route. All that is particular to a request is here, and none of it on a controller or a backend. */
+export class Exchange implements FilterContext {
+  readonly address: Address;
+  readonly database: Database;
+  trees: ReadonlyMap<object, FilterNode> = new Map();
+  keys = NONE;
+  facets = NONE;
+  narrowedByClient = false;
+  /** The backends have run. */
+  filtered = false;
+  /** One row is being looked up. */
+  detail: boolean;
+  /** A builder as `alwaysBackends` left it. */
+  scoped: Builder | undefined;
+  /** The builder that found the row of a detail route. */
+  lookedUp: Builder | undefined;
+  private parsed: Params | undefined;
+  private controller: object | undefined;
+
+  constructor(
+    public route: Route,
+    readonly request: HttpRequest,
+    private readonly response: unknown,
+    private readonly adapter: HttpServer,
+  ) {
+    this.address = addressOf(request);
+    this.database = new Database(request.method !== 'GET' && request.method !== 'HEAD', route.options.queryTimeout);
+    this.detail = route.action !== undefined && ACTIONS[route.action].detail === true;
+    Object.defineProperty(request, CONTEXT, { value: this, configurable: true });
+  }
+
+  get query(): string {
+    return this.address.query;
+  }
+
+  get params(): Params {
+    return (this.parsed ??= Params.from(this.query, this.route.options.limits));
+  }
+
+  get pathParams(): Readonly<Record<string, string | undefined>> {
+    return (this.request.params ?? {}) as Record<string, string | undefined>;
+  }
+
+  /** The controller's instance. It is known once {@link Exchange.open} has run. */
+  get view(): object {
+    return this.controller!;
+  }
+
+  /** The controller, if it has the hooks of a generic one. */
+  get generic(): GenericController<ObjectLiteral> | undefined {
+    return this.route.generic ? (this.controller as GenericController<ObjectLiteral>) : undefined;
+  }
+
+  /** Finds the controller and checks the route's permissions, once. */
+  async open(): Promise<void> {
+    if (this.controller) return;
+    const { route, request } = this;
+    const view = await route.injector.get(route.controller, request);
+    const holder = view as { repository?: Repository<ObjectLiteral> };
+    const entity: EntityMetadata | undefined = route.action && !holder.repository ? route.entity(view) : undefined;
+    if (entity) holder.repository = dataSourceOf(entity).getRepository(entity.target);
+    await this.permit((permission) => permission.hasPermission(request, view));
+    this.controller = view;
+  }
+
+  /** Throws a 403 unless each permission passes `test`. */
+  async permit(test: (permission: BasePermission) => unknown): Promise<void> {
+    for (const given of this.route.permissions) {
+      const permission = await this.route.injector.get(given, this.request);
+      if (!(await test(permission))) throw new RequestError(403, permission.message);
+    }
+  }
+
+  setHeader(name: string, value: string): void {
+    this.adapter.setHeader(this.response, name, value);
+  }
+
+  setStatus(status: number): void {
+    this.adapter.status(this.response, status);
+  }
+}
+
+export function exchangeOf(request: HttpRequest): Exchange {
+  return contextOf(request) as Exchange;
+}

@@ -1,0 +1,25 @@
+import { createParamDecorator } from '@nestjs/common';
+import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
+import type { HttpRequest } from '../common/types.js';
+import type { Builder } from '../sql/typeorm.js';
+import { type Class, declare } from './declarations.js';
+import { exchangeOf } from './exchange.js';
+import { filterForHandler } from './serve.js';
+
+/** Runs a route's backends on a builder, and returns the narrowed clone. */
+export type FilterFunction = <T extends ObjectLiteral>(
+  builder: SelectQueryBuilder<T>,
+) => Promise<SelectQueryBuilder<T>>;
+
+const inject = createParamDecorator(
+  (_data, context) => (builder: Builder) =>
+    filterForHandler(exchangeOf(context.switchToHttp().getRequest<HttpRequest>()), builder),
+);
+
+/** Gives a handler a {@link FilterFunction}, for when it needs the filtered builder itself, as an aggregate does. */
+export function Filtered(): ParameterDecorator {
+  return (prototype, method, index) => {
+    declare(prototype.constructor as Class, method, { filtersItself: true });
+    inject()(prototype, method, index);
+  };
+}

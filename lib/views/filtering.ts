@@ -1,0 +1,76 @@
+import type { BaseFilterBackend } from '../backends/base.backend.js';
+import { hasTree } from '../backends/tree.backend.js';
+import { ErrorBag } from '../common/error-bag.js';
+import { chooseFrom, echo } from '../common/wording.js';
+import type { FilterNode } from '../filters/tree.js';
+import { refuseUnknownKeys } from '../params/unknown-keys.js';
+import { type Builder, checkParameters, entityOf } from '../sql/typeorm.js';
+import type { Exchange } from './exchange.js';
+import { inspect, type Lineup, verifyRunners } from './inspection.js';
+import { instancesOf, runBackend } from './scoping.js';
+import { outputFor, serializerFor } from './presentation.js';
+import type { Route } from './route.js';
+
+/** The last lineup of each route, which on most routes is the only one. */
+const inspected = new WeakMap<Route, { readonly parts: readonly unknown[]; readonly keys: ReadonlySet<string> }>();
+
+function keysOf(lineup: Lineup): ReadonlySet<string> {
+  const parts = [lineup.entity, ...lineup.backends, ...lineup.trees.values()];
+  const last = inspected.get(lineup.route);
+  if (last?.parts.length === parts.length && parts.every((part, index) => part === last.parts[index])) return last.keys;
+  const keys = inspect(lineup);
+  inspected.set(lineup.route, { parts, keys });
+  return keys;
+}
+
+function askedFacets({ route, params }: Exchange, errors: ErrorBag): Set<string> {
+  const [{ facetFields }, key] = [route.declarations, route.names.facets];
+  const asked = facetFields
+    ? errors.attempt(() => params.list(key).map((name) => String(name).trim()), key)
+    : undefined;
+  const unknown = asked?.find((name) => !facetFields!.includes(name));
+  if (unknown !== undefined) errors.add(key, `"${echo(unknown)}" is not a facet. ${chooseFrom(facetFields!)}`);
+  return new Set(asked);
+}
+
+/** Runs the route's backends, and refuses the request with the errors of all its parameters at once. */
+export async function filterByBackends(exchange: Exchange, builder: Builder): Promise<Builder> {
+  const { route, request, view, params, generic } = exchange;
+  checkParameters(builder);
+  const entity = entityOf(builder);
+  const always = await instancesOf(exchange, route.options.alwaysBackends ?? []);
+  const offered = await instancesOf(exchange, route.backends);
+  const chosen = generic ? await instancesOf(exchange, await generic.getFilterBackends(request, offered)) : offered;
+  const backends = [...new Set([...always, ...chosen])];
+  const listing = route.lists && !exchange.detail;
+  if (listing) verifyRunners(route.declarations, [...offered, ...backends]);
+
+  const trees = new Map<BaseFilterBackend, FilterNode>();
+  for (const backend of backends) {
+    const tree = hasTree(backend) ? await backend.treeFor({ route, view, entity }, request) : undefined;
+    if (tree) trees.set(backend, tree);
+  }
+  const errors = new ErrorBag();
+  const runs = (backend: BaseFilterBackend): boolean => !(exchange.detail && backend.listOnly);
+  exchange.keys = keysOf({ route, view, entity, backends, trees });
+  exchange.trees = new Map([...trees].filter(([backend]) => runs(backend)));
+  if (listing) exchange.facets = askedFacets(exchange, errors);
+
+  let filtered = backends.some(runs) ? builder : builder.clone();
+  for (const backend of backends) {
+    if (runs(backend))
+      filtered = (await errors.attemptAsync(() => runBackend(exchange, backend, filtered))) ?? filtered;
+    if (backend === always.at(-1)) exchange.scoped = filtered.clone();
+  }
+  if (listing) errors.attempt(() => route.pagination?.checkParams(params));
+  const strict = route.action === 'bulkDestroy' || (route.options.strict && route.action !== 'listMultiple');
+  if (strict || !errors.empty) {
+    const serializer = await serializerFor(exchange);
+    const own = serializer?.parameters(undefined, route.output, route.names).map(({ name }) => name) ?? [];
+    if (own.some((name) => params.has(name))) errors.attempt(() => outputFor(exchange, serializer!, entity));
+    if (strict) refuseUnknownKeys(params, new Set([...exchange.keys, ...own]), errors);
+  }
+  errors.throwIfAny();
+  exchange.filtered = true;
+  return filtered;
+}

@@ -1,0 +1,52 @@
+import {
+  type DynamicModule,
+  type InjectionToken,
+  Module,
+  type ModuleMetadata,
+  type OptionalFactoryDependency,
+} from '@nestjs/common';
+import { APP_GUARD, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { REGISTRY } from '../backends/require-module.js';
+import type { Awaitable } from '../common/types.js';
+import type { FilternautOptions } from './options.js';
+import { Registry } from './registry.js';
+
+export interface FilternautAsyncOptions {
+  readonly imports?: ModuleMetadata['imports'];
+  readonly inject?: (InjectionToken | OptionalFactoryDependency)[];
+  useFactory(this: void, ...dependencies: never[]): Awaitable<FilternautOptions>;
+}
+
+const OPTIONS = Symbol.for('filternaut.options');
+
+/**
+ * Import it once, in the root module.
+ *
+ * @example
+ * ```ts
+ * const imports = [FilternautModule.forRoot({ timeZone: 'Europe/Berlin', strict: true })];
+ * ```
+ */
+@Module({})
+export class FilternautModule {
+  static forRoot(options: FilternautOptions = {}): DynamicModule {
+    return this.forRootAsync({ useFactory: () => options });
+  }
+
+  static forRootAsync({ imports, inject, useFactory }: FilternautAsyncOptions): DynamicModule {
+    return {
+      module: FilternautModule,
+      imports,
+      providers: [
+        { provide: OPTIONS, inject, useFactory: useFactory as () => unknown },
+        {
+          provide: REGISTRY,
+          inject: [OPTIONS, ModulesContainer, HttpAdapterHost],
+          useFactory: (options: FilternautOptions, modules: ModulesContainer, host: HttpAdapterHost) =>
+            new Registry(options, modules, host),
+        },
+        { provide: APP_GUARD, inject: [REGISTRY], useFactory: (registry: Registry) => registry.guard },
+      ],
+    };
+  }
+}

@@ -1,0 +1,97 @@
+import type { EntityMetadata } from 'typeorm';
+import type { BaseFilterBackend } from '../backends/base.backend.js';
+import type { FilterDeclarations } from '../backends/context.js';
+import { facetOf } from '../backends/facet-sources.js';
+import { parseOptionsFor, verifyTree } from '../backends/tree.backend.js';
+import { ConfigurationError } from '../common/errors.js';
+import { arrayOf, type Parameter } from '../common/openapi.js';
+import { describeFilters } from '../filters/describe.js';
+import type { FilterNode } from '../filters/tree.js';
+import { resolveOrderPath } from '../sql/ordering.js';
+import { resolvePath } from '../sql/paths.js';
+import type { Route } from './route.js';
+
+/** A route with the backends and the filters that are in force on it. */
+export interface Lineup {
+  readonly route: Route;
+  readonly view: object;
+  readonly entity: EntityMetadata | undefined;
+  readonly backends: readonly BaseFilterBackend[];
+  readonly trees: ReadonlyMap<BaseFilterBackend, FilterNode>;
+}
+
+const RUNNERS: Readonly<Record<keyof FilterDeclarations, readonly [decorator: string, backend: string]>> = {
+  filters: ['@FilternautFilters', 'FilternautBackend'],
+  filterFields: ['@FilterFields', 'FilterSetBackend'],
+  searchFields: ['@SearchFields', 'SearchBackend'],
+  orderingFields: ['@OrderingFields', 'OrderingBackend'],
+};
+
+/** Throws if something in `declarations` has no backend to run it, and so would be dropped in silence. */
+export function verifyRunners(declarations: FilterDeclarations, backends: readonly BaseFilterBackend[]): void {
+  for (const [key, [decorator, backend]] of Object.entries(RUNNERS)) {
+    if (
+      declarations[key as keyof FilterDeclarations] &&
+      !backends.some(({ runsDeclaration }) => runsDeclaration === key)
+    ) {
+      throw new ConfigurationError(`${decorator} is declared, but no backend runs it. Add ${backend} to @UseFilters.`);
+    }
+  }
+}
+
+export function backendParameters(backend: BaseFilterBackend, lineup: Lineup): Parameter[] {
+  const tree = lineup.trees.get(backend);
+  return [
+    ...(tree ? describeFilters(tree, parseOptionsFor(lineup.entity, lineup.route.options)) : []),
+    ...backend.inspectRoute(lineup),
+  ];
+}
+
+/** The parameters that choose a page and add to it. */
+export function pageParameters(route: Route): Parameter[] {
+  const { facetFields } = route.declarations;
+  const facets = facetFields && {
+    name: route.names.facets,
+    schema: arrayOf({ type: 'string', enum: facetFields }),
+    description: 'The filters whose values to count.',
+  };
+  return [...(route.pagination?.getParameters() ?? []), ...(facets ? [facets] : [])];
+}
+
+/** Checks a lineup against its entity, and returns every key that it reads. `partial` says that a factory may add filters. */
+export function inspect(lineup: Lineup, { partial = false } = {}): Set<string> {
+  const { route, entity, backends, trees } = lineup;
+  const { defaultOrdering = [], facetFields = [], computed = {}, serializer } = route.declarations;
+  if (entity) {
+    for (const name of Object.keys(computed)) resolvePath(entity, name, route.options);
+    for (const tree of trees.values()) verifyTree(tree, entity, route.options);
+    for (const { path } of route.lists ? defaultOrdering : []) resolveOrderPath(entity, path, route.options);
+  }
+  if (route.lists && facetFields.length > 0) {
+    if (!route.pagination)
+      throw new ConfigurationError('@FacetFields needs a page to add the facets to. Turn pagination on.');
+    for (const name of partial ? [] : facetFields) facetOf(name, [...trees.values()]);
+  }
+
+  const owners = new Map<string, { name: string }>();
+  const claim = (name: string, keys: Iterable<string>): void => {
+    const owner = { name };
+    for (const key of keys) {
+      const other = owners.get(key) ?? owner;
+      if (other !== owner)
+        throw new ConfigurationError(
+          `${other.name} and ${name} both read the parameter "${key}". Give one of them another name for it, such as a filter's "source".`,
+        );
+      owners.set(key, owner);
+    }
+  };
+  const names = (parameters: readonly Parameter[]): string[] => parameters.map(({ name }) => name);
+  for (const backend of backends)
+    claim(backend.constructor.name, [
+      ...(trees.get(backend)?.index.keys ?? []),
+      ...names(backend.inspectRoute(lineup)),
+    ]);
+  if (route.lists) claim('the pagination', names(pageParameters(route)));
+  claim('the serializer', names(serializer?.parameters(undefined, route.output, route.names) ?? []));
+  return new Set(owners.keys());
+}

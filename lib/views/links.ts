@@ -1,0 +1,66 @@
+import type { HttpRequest } from '../common/types.js';
+import { joinUrl } from '../pagination/base.js';
+import type { PageContext } from '../pagination/page.js';
+import { replaceParams } from '../params/query-string.js';
+import type { FilternautOptions } from './options.js';
+
+/** Both adapters fill `protocol` and `host` from forwarded headers only if the app trusts its proxy. */
+interface AdapterRequest extends HttpRequest {
+  readonly originalUrl?: string;
+  readonly protocol?: string;
+  readonly host?: string;
+  readonly route?: { readonly path?: unknown };
+  readonly routeOptions?: { readonly url?: string };
+}
+
+export interface Address {
+  readonly path: string;
+  readonly query: string;
+}
+
+export function addressOf({ originalUrl, url }: AdapterRequest): Address {
+  // Node hands over the bytes that a client failed to encode as Latin-1.
+  const target = (originalUrl ?? url).replaceAll(
+    /[\x80-\xff]/g,
+    (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
+  const [, path = '', query = ''] = /^(?:https?:\/\/[^/?]*)?([^?#]*)\??([^#]*)/i.exec(target)!;
+  return { path: path.replace(/^[/\\]+/, '/'), query };
+}
+
+/** What links start with. A host that is none leaves them relative. */
+export function originOf(
+  { protocol = '', host = '' }: AdapterRequest,
+  { links = 'absolute' }: FilternautOptions,
+): string {
+  if (links !== 'absolute') return links === 'relative' ? '' : links.replace(/\/$/, '');
+  return /^https?$/.test(protocol) && /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d+)?$/i.test(host)
+    ? `${protocol}://${host}`
+    : '';
+}
+
+export function segmentsOf(path: string): string[] {
+  return path.split('/').filter((segment) => segment !== '');
+}
+
+/** Makes page links. A change to a parameter of the route's path is made in the path. */
+export function linker(
+  request: AdapterRequest,
+  { path, query }: Address,
+  options: FilternautOptions,
+): PageContext['link'] {
+  return (changes) => {
+    const pattern = segmentsOf(String(request.routeOptions?.url ?? request.route?.path));
+    const segments = segmentsOf(path);
+    const inPath = Object.keys(changes).filter((name) => pattern.includes(`:${name}`));
+    for (const name of inPath)
+      segments[segments.length - pattern.length + pattern.indexOf(`:${name}`)] = encodeURIComponent(
+        changes[name] ?? '',
+      );
+    const rest = Object.fromEntries(Object.entries(changes).filter(([name]) => !inPath.includes(name)));
+    return joinUrl(
+      originOf(request, options) + (inPath.length > 0 ? `/${segments.join('/')}` : path),
+      replaceParams(query, rest),
+    );
+  };
+}

@@ -1,0 +1,45 @@
+import { isDate } from 'node:util/types';
+import type { EntityMetadata } from 'typeorm';
+import { ConfigurationError } from '../common/errors.js';
+import type { RowLink } from '../serializers/output.js';
+import { crossesMany, type Path, resolvePath } from '../sql/paths.js';
+import { addressOf, segmentsOf } from './links.js';
+import { pathOf } from './nest.js';
+import type { Route } from './route.js';
+
+/** Each parameter of a detail route's path, with the property that it looks up. */
+export function lookupOf(route: Route, metadata: EntityMetadata): (readonly [parameter: string, path: Path])[] {
+  const { primaryColumns, name } = metadata;
+  const key =
+    primaryColumns.length === 0 && metadata.hasColumnWithPropertyPath('id') ? 'id' : primaryColumns[0]?.propertyPath;
+  const { lookup = primaryColumns.length <= 1 && key ? [['id', key] as const] : undefined } = route.declarations;
+  if (!lookup) {
+    const fields = primaryColumns.map(({ propertyName }) => `'${propertyName}'`).join(', ') || '…';
+    throw new ConfigurationError(`${name} has no single primary key to look a row up by. Add @LookupField(${fields}).`);
+  }
+  return lookup.map(([parameter, text]) => {
+    const path = resolvePath(metadata, text);
+    if (crossesMany(path))
+      throw new ConfigurationError(
+        `A row cannot be looked up by "${text}", since it has many. Name a column or a to-one path.`,
+      );
+    return [parameter, path];
+  });
+}
+
+/** A row's address is its controller's, as the request spelt it, and then its lookup values. */
+export function rowLink(route: Route, metadata: EntityMetadata): RowLink {
+  const inController = segmentsOf(pathOf(route.controller) ?? '');
+  return {
+    paths: lookupOf(route, metadata)
+      .filter(([parameter]) => !inController.includes(`:${parameter}`))
+      .map(([, path]) => path),
+    url(values, { request, link }) {
+      const segments = segmentsOf(addressOf(request).path);
+      const base = segments.slice(0, segments.length - segmentsOf(route.path).length);
+      return link(
+        `/${[...base, ...values.map((value) => encodeURIComponent(isDate(value) ? value.toISOString() : String(value)))].join('/')}`,
+      );
+    },
+  };
+}

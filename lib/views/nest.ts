@@ -1,0 +1,135 @@
+// All that depends on Nest's internals is in this file.
+import { RequestMethod, Scope, type Type } from '@nestjs/common';
+import { type ContextId, ContextIdFactory, ModuleRef, type ModulesContainer } from '@nestjs/core';
+import type { DataSource } from 'typeorm';
+import { memo } from '../common/memo.js';
+import type { Awaitable, HttpRequest } from '../common/types.js';
+import { isDataSource } from '../sql/typeorm.js';
+
+export type Module = ModulesContainer extends Map<string, infer M> ? M : never;
+type Injectable<T> = new (...dependencies: never[]) => T;
+type Wrapper = NonNullable<ReturnType<Module['providers']['get']>>;
+
+/** The keys of Nest's metadata, which are the same in versions 11 and 12. */
+export const KEYS = {
+  path: 'path',
+  method: 'method',
+  status: '__httpCode__',
+  guards: '__guards__',
+  interceptors: '__interceptors__',
+  filters: '__exceptionFilters__',
+} as const;
+
+export function listAt(key: string, target: object): unknown[] {
+  return (Reflect.getMetadata(key, target) as unknown[] | undefined) ?? [];
+}
+
+/** The first path of a controller or a handler. */
+export function pathOf(target: object): string | undefined {
+  return [Reflect.getMetadata(KEYS.path, target) as string | string[] | undefined].flat()[0];
+}
+
+export function verbOf(handler: object): string {
+  return RequestMethod[Reflect.getMetadata(KEYS.method, handler) as RequestMethod];
+}
+
+export function successOf(handler: object): number {
+  return (Reflect.getMetadata(KEYS.status, handler) as number | undefined) ?? (verbOf(handler) === 'POST' ? 201 : 200);
+}
+
+const isShared = (wrapper: Wrapper): boolean => wrapper.isDependencyTreeStatic() && !wrapper.isTransient;
+const refOf = (module: Module): ModuleRef => module.getProviderByKey<ModuleRef>(ModuleRef).instance;
+
+/** Finds or makes the instances of controllers, backends and permissions, as the module of one controller sees them. */
+export class Injector {
+  private readonly makers = new Map<unknown, (request: HttpRequest | undefined) => Awaitable<unknown>>();
+
+  constructor(
+    private readonly modules: ModulesContainer,
+    private readonly module: Module,
+  ) {}
+
+  /** Without a request, what is request-scoped is `undefined`. */
+  get<T extends object>(given: T | Injectable<T>, request: HttpRequest): Awaitable<T>;
+  get<T extends object>(given: T | Injectable<T>, request?: HttpRequest): Awaitable<T | undefined>;
+  get<T extends object>(given: T | Injectable<T>, request?: HttpRequest): Awaitable<T | undefined> {
+    return typeof given === 'function'
+      ? (memo(this.makers, given, () => this.maker(given as Type))(request) as Awaitable<T | undefined>)
+      : given;
+  }
+
+  /** The shared instance if there is one, and otherwise an object that has only the class's methods. */
+  existing<T extends object>(type: Injectable<T>): T {
+    return this.shared(type) ?? (Object.create(type.prototype as object) as T);
+  }
+
+  /** A backend to read settings from, at once and before the app has started. It serves no request. */
+  standIn<T extends object>(given: T | Injectable<T>): T {
+    if (typeof given !== 'function') return given;
+    try {
+      return this.shared(given) ?? new given();
+    } catch {
+      // Its constructor uses what is injected.
+      return this.existing(given);
+    }
+  }
+
+  /** Each data source of the app, by its injection token. */
+  dataSources(): [token: unknown, dataSource: DataSource][] {
+    const providers = [...this.modules.values()].flatMap((module) => [...module.providers]);
+    return providers.flatMap(([token, { instance }]): [unknown, DataSource][] =>
+      isDataSource(instance) ? [[token, instance]] : [],
+    );
+  }
+
+  private shared<T>(type: Injectable<T>): T | undefined {
+    const wrapper = this.find(type)?.wrapper;
+    return wrapper && isShared(wrapper) ? (wrapper.instance as T) : undefined;
+  }
+
+  /** The controller's own module comes first: another may have an instance of its own, with other dependencies. */
+  private find(token: unknown): { module: Module; wrapper: Wrapper } | undefined {
+    const { module } = this;
+    const key = token as Type;
+    const own = module.controllers.get(key) ?? module.providers.get(key) ?? module.injectables.get(key);
+    if (own) return { module, wrapper: own };
+    const other = [...module.imports, ...this.modules.values()].find(({ providers }) => providers.has(key));
+    return other && { module: other, wrapper: other.providers.get(key)! };
+  }
+
+  private maker(type: Type): (request: HttpRequest | undefined) => Awaitable<unknown> {
+    const found = this.find(type);
+    const ref = refOf(found?.module ?? this.module);
+    if (found && isShared(found.wrapper)) return () => found.wrapper.instance;
+    if (found) return (request) => request && ref.resolve(type, contextIdOf(request, ref), { strict: true });
+    if (this.needsRequest(type)) return (request) => request && ref.create(type, contextIdOf(request, ref));
+    let instance: Awaitable<unknown> = ref.create(type).then((made: unknown) => (instance = made));
+    return () => instance;
+  }
+
+  private needsRequest(type: Type): boolean {
+    const declared = [...listAt('self:paramtypes', type), ...listAt('self:properties_metadata', type)] as {
+      param?: unknown;
+      type?: unknown;
+    }[];
+    const tokens = [
+      ...listAt('design:paramtypes', type),
+      ...declared.map((dependency) => dependency.param ?? dependency.type),
+    ];
+    const { scope } = (Reflect.getMetadata('scope:options', type) ?? {}) as { scope?: Scope };
+    return (
+      scope === Scope.REQUEST || tokens.some((token) => this.find(token)?.wrapper.isDependencyTreeStatic() === false)
+    );
+  }
+}
+
+const contextIds = new WeakMap<HttpRequest, ContextId>();
+
+/** Nest gives a request a context only if its controller is request-scoped, and otherwise a new one on each call. */
+function contextIdOf(request: HttpRequest, ref: ModuleRef): ContextId {
+  return memo(contextIds, request, () => {
+    const id = ContextIdFactory.getByRequest(request);
+    if (id !== ContextIdFactory.getByRequest(request)) ref.registerRequestByContextId(request, id);
+    return id;
+  });
+}

@@ -1,0 +1,67 @@
+import type { CanActivate, ExecutionContext, HttpServer, OnModuleInit, Type } from '@nestjs/common';
+import type { HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { REGISTRY } from '../backends/require-module.js';
+import { actionsOf } from './actions.js';
+import { verifyController } from './boot-check.js';
+import { intercept } from './filternaut.interceptor.js';
+import { adopt, handlersOf, routeActions } from './handlers.js';
+import { Injector } from './nest.js';
+import { document } from './openapi.js';
+import { type FilternautOptions, verifyOptions } from './options.js';
+import { Route } from './route.js';
+
+/** The routes of one app. It is made among the providers, which is before Nest reads any route's metadata. */
+export class Registry implements OnModuleInit {
+  private readonly routes = new Map<unknown, Map<string, Route>>();
+
+  constructor(
+    options: FilternautOptions,
+    modules: ModulesContainer,
+    private readonly host: HttpAdapterHost,
+  ) {
+    verifyOptions(options);
+    for (const module of modules.values()) {
+      const injector = new Injector(modules, module);
+      for (const { metatype } of module.controllers.values())
+        if (metatype) this.register(metatype as Type<object>, injector, options);
+    }
+  }
+
+  get adapter(): HttpServer {
+    return this.host.httpAdapter;
+  }
+
+  /** A global guard that lets all pass, and tells each request which app it is in. */
+  get guard(): CanActivate {
+    return {
+      canActivate: (context: ExecutionContext) => {
+        if (context.getType() === 'http')
+          Object.defineProperty(context.switchToHttp().getRequest(), REGISTRY, { value: this, configurable: true });
+        return true;
+      },
+    };
+  }
+
+  route(controller: unknown, name: string): Route | undefined {
+    return this.routes.get(controller)?.get(name);
+  }
+
+  async onModuleInit(): Promise<void> {
+    for (const routes of this.routes.values()) await verifyController([...routes.values()]);
+  }
+
+  private register(controller: Type<object>, injector: Injector, options: FilternautOptions): void {
+    const actions: string[] = actionsOf(controller);
+    const names = handlersOf(controller)
+      .map(([name]) => name)
+      .filter((name) => !actions.includes(name));
+    const routes = [...names, ...actions].map((name) => new Route(controller, name, injector, options));
+    if (routes.some(({ managed }) => managed)) for (const name of names) adopt(controller, name);
+    routeActions(controller);
+    for (const route of routes) {
+      intercept(route.handler, route.name);
+      if (route.managed) document(route);
+    }
+    this.routes.set(controller, new Map(routes.map((route) => [route.name, route])));
+  }
+}

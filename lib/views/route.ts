@@ -1,0 +1,135 @@
+import type { Type } from '@nestjs/common';
+import type { EntityMetadata, ObjectLiteral, Repository } from 'typeorm';
+import { type Backend, isBackend } from '../backends/base.backend.js';
+import type { ParameterNames, RouteInfo } from '../backends/context.js';
+import { ConfigurationError, isConfigurationError } from '../common/errors.js';
+import type { BasePagination } from '../pagination/base.js';
+import { PageNumberPagination } from '../pagination/page-number.js';
+import type { OutputSettings } from '../serializers/output.js';
+import { type ActionName, ACTIONS, actionsOf } from './actions.js';
+import { type Declarations, declaredOn, lineage } from './declarations.js';
+import { declarationsFor, type Handler } from './handlers.js';
+import { rowLink } from './lookup.js';
+import { type Injector, KEYS, listAt, pathOf } from './nest.js';
+import { DEFAULT_NAMES, type FilternautOptions } from './options.js';
+import type { Permission } from './permissions.js';
+
+const DEFAULT_PAGINATION = new PageNumberPagination();
+
+export const GENERIC = Symbol.for('filternaut.generic');
+
+/** The backends that `@UseFilters` names on a class and on a method, also where a subclass overrides that. */
+function namedBackends(controller: Type, methods: readonly string[]): Backend[] {
+  const handlers = methods.flatMap((name) =>
+    lineage(controller).map(
+      ({ prototype }) => Object.getOwnPropertyDescriptor(prototype, name)?.value as object | undefined,
+    ),
+  );
+  return [
+    ...new Set(
+      [controller, ...handlers].flatMap((target) => (target ? listAt(KEYS.filters, target) : [])).filter(isBackend),
+    ),
+  ];
+}
+
+/** One handler of one app, with all that its decorators and the module's options say. */
+export class Route implements RouteInfo {
+  readonly action: ActionName | undefined;
+  readonly declarations: Declarations;
+  readonly namedBackends: readonly Backend[];
+  readonly options: FilternautOptions & RouteInfo['options'];
+  readonly names: ParameterNames;
+  readonly output: OutputSettings;
+  readonly generic: boolean;
+
+  constructor(
+    readonly controller: Type<object>,
+    readonly name: string,
+    readonly injector: Injector,
+    defaults: FilternautOptions,
+    overrides?: Declarations,
+  ) {
+    this.generic = GENERIC in controller.prototype;
+    this.action = actionsOf(controller).find((action) => action === name);
+    this.declarations = { ...declarationsFor(controller, name, this.action), ...overrides };
+    const repeats = this.action && ACTIONS[this.action].repeats;
+    this.namedBackends = namedBackends(controller, repeats ? [repeats, name] : [name]);
+    this.options = { ...defaults, computed: this.declarations.computed };
+    this.names = { ...DEFAULT_NAMES, ...defaults.parameterNames };
+    this.output = { options: this.options, link: (metadata) => rowLink(this, metadata) };
+  }
+
+  get handler(): Handler {
+    return (this.controller.prototype as Record<string, Handler>)[this.name]!;
+  }
+
+  get path(): string {
+    return pathOf(this.handler) ?? '/';
+  }
+
+  /** Whether its controller or its decorators ask for the library. Any other route is touched only if it returns a builder. */
+  get managed(): boolean {
+    return (
+      this.generic ||
+      this.namedBackends.length > 0 ||
+      Object.keys(this.declarations).some((key) => key !== 'unfiltered')
+    );
+  }
+
+  get backends(): readonly Backend[] {
+    const always = this.options.alwaysBackends ?? [];
+    return (this.namedBackends.length > 0 ? this.namedBackends : (this.options.backends ?? [])).filter(
+      (backend) => !always.includes(backend),
+    );
+  }
+
+  get permissions(): readonly Permission[] {
+    return this.declarations.permissions ?? this.options.permissions ?? [];
+  }
+
+  get pagination(): BasePagination | null {
+    const chosen = [this.declarations.pagination, this.options.pagination].find(
+      (pagination) => pagination !== undefined,
+    );
+    return chosen === undefined ? DEFAULT_PAGINATION : chosen;
+  }
+
+  /** Whether it may answer with a page. */
+  get lists(): boolean {
+    return this.action === undefined || this.action === 'list' || this.action === 'listMultiple';
+  }
+
+  /** The same route with some declarations replaced. */
+  with(overrides: Declarations): Route {
+    return new Route(this.controller, this.name, this.injector, this.options, overrides);
+  }
+
+  /** The entity of the rows, where the controller's repository or a declaration tells it. */
+  entity(view: object): EntityMetadata | undefined {
+    const given = this.generic ? (view as { repository?: Repository<ObjectLiteral> }).repository?.metadata : undefined;
+    const ownSerializer = this.action ? undefined : declaredOn(this.controller, this.name).serializer;
+    if (given && !ownSerializer) return given;
+    const { entity, serializer } = this.declarations;
+    const target = ownSerializer?.entity ?? entity?.target ?? serializer?.entity;
+    if (!target) return undefined;
+    const found = this.injector.dataSources().filter(([, dataSource]) => dataSource.hasMetadata(target));
+    // @nestjs/typeorm provides a named data source under a string, and the default one under its class.
+    const wanted = entity?.dataSource && `${entity.dataSource}DataSource`;
+    const [, dataSource] =
+      (wanted
+        ? found.find(([token]) => token === wanted)
+        : (found.find(([token]) => typeof token === 'function') ?? found[0])) ?? [];
+    if (dataSource) return dataSource.getMetadata(target);
+    throw new ConfigurationError(
+      `No data source of this app has the entity ${typeof target === 'function' ? target.name : 'of this route'}. Add it to "entities".`,
+    );
+  }
+
+  /** Adds the route's name to a developer's mistake. */
+  blame(error: unknown): unknown {
+    const name = `${this.controller.name}.${this.name}`;
+    return isConfigurationError(error) && !error.message.startsWith(name)
+      ? new ConfigurationError(`${name}: ${error.message}`, { cause: error })
+      : error;
+  }
+}

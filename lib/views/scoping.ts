@@ -1,0 +1,58 @@
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import type { BaseFilterBackend } from '../backends/base.backend.js';
+import { keysQuery } from '../sql/page-query.js';
+import { withinScope } from '../sql/scope.js';
+import type { Selection } from '../sql/selection.js';
+import { type Builder, dataSourceOf, isRestricted, narrows, type Query, toQuery } from '../sql/typeorm.js';
+import type { Exchange } from './exchange.js';
+import type { Route } from './route.js';
+
+export async function instancesOf(
+  { route, request }: Exchange,
+  backends: Route['backends'],
+): Promise<BaseFilterBackend[]> {
+  const instances: BaseFilterBackend[] = [];
+  for (const backend of backends) instances.push(await route.injector.get(backend, request));
+  return instances;
+}
+
+export function runBackend(
+  { request, view }: Exchange,
+  backend: BaseFilterBackend,
+  builder: Builder,
+): Promise<Builder> {
+  return withinScope(builder, backend.constructor.name, (lent) => backend.filterQueryset(request, lent, view));
+}
+
+/** Runs `alwaysBackends` on a builder that they have not narrowed yet. */
+export async function withAlwaysBackends(exchange: Exchange, builder: Builder): Promise<Builder> {
+  if (exchange.scoped && narrows(builder, exchange.scoped)) return builder;
+  let scoped = builder;
+  for (const backend of await instancesOf(exchange, exchange.route.options.alwaysBackends ?? [])) {
+    if (!(exchange.detail && backend.listOnly)) scoped = await runBackend(exchange, backend, scoped);
+  }
+  return scoped;
+}
+
+/** `InvoiceLine` is `invoiceLine`. */
+export function aliasOf({ name }: EntityMetadata): string {
+  return name.charAt(0).toLowerCase() + name.slice(1);
+}
+
+export function rowsOf(metadata: EntityMetadata): Builder {
+  return dataSourceOf(metadata).createQueryBuilder<ObjectLiteral>(metadata.target, aliasOf(metadata));
+}
+
+/** For each related entity that a reply shows, the rows that `alwaysBackends` allow. */
+export async function relatedScopes(
+  exchange: Exchange,
+  selection: Selection,
+): Promise<Map<EntityMetadata, Query> | undefined> {
+  if (!exchange.route.options.alwaysBackends?.length) return undefined;
+  const scopes = new Map<EntityMetadata, Query>();
+  for (const metadata of new Set(selection.entities().slice(1))) {
+    const scoped = await withAlwaysBackends(exchange, rowsOf(metadata).withDeleted());
+    if (isRestricted(scoped)) scopes.set(metadata, toQuery(keysQuery(scoped)));
+  }
+  return scopes;
+}
