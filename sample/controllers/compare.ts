@@ -1,0 +1,1 @@
+export const COMPARE = ['exact', 'gt', 'gte', 'lt', 'lte', 'range'] as const;

@@ -1,0 +1,77 @@
+import { Controller, NotFoundException, UnauthorizedException, UseFilters } from '@nestjs/common';
+import { ApiHeader } from '@nestjs/swagger';
+import {
+  applyQ,
+  BaseFilterBackend,
+  CharFilter,
+  DateTimeFilter,
+  DecimalFilter,
+  DefaultOrdering,
+  FilternautBackend,
+  FilternautFilters,
+  type HttpRequest,
+  ModelSerializer,
+  or,
+  OrderingBackend,
+  OrderingFields,
+  Q,
+  ReadOnlyModelController,
+  UseSerializer,
+} from 'nestjs-filternaut';
+import type { SelectQueryBuilder } from 'typeorm';
+import { Invoice } from '../entities/index.js';
+import { COMPARE } from './compare.js';
+
+const ID = /^\d+$/;
+const DATE_PARTS = [
+  'date',
+  'date__lte',
+  'date__gt',
+  'year',
+  'year__gte',
+  'month',
+  'day',
+  'quarter',
+  'week',
+  'week_day',
+  'iso_week_day',
+];
+
+@Controller('invoices')
+@UseFilters(FilternautBackend, OrderingBackend)
+@FilternautFilters([
+  new DateTimeFilter('invoiceDate', { lookups: [...COMPARE, ...DATE_PARTS] }),
+  new DecimalFilter('total', { lookups: COMPARE, default: '1.00', defaultLookup: 'gte' }),
+  or(new CharFilter('billingCountry'), new CharFilter('billingState')),
+])
+@OrderingFields('id', 'invoiceDate', 'total', 'billingState')
+@DefaultOrdering('-invoiceDate')
+@UseSerializer(
+  new ModelSerializer(Invoice, {
+    fields: ['id', 'customer', 'invoiceDate', 'billingCountry', 'billingState', 'total'],
+  }),
+)
+export class InvoicesController extends ReadOnlyModelController<Invoice> {}
+
+@Controller('customers/:customerId/invoices')
+export class CustomerInvoicesController extends InvoicesController {
+  override async getQueryset(request: HttpRequest<{ customerId: string }>): Promise<SelectQueryBuilder<Invoice>> {
+    const customer = request.params.customerId;
+    if (!ID.test(customer)) throw new NotFoundException();
+    return applyQ(await super.getQueryset(request), Q({ customer }));
+  }
+}
+
+/** Keeps the invoices of the customer who is logged in. A header stands in for the login. */
+class OwnInvoicesBackend extends BaseFilterBackend {
+  filterQueryset(request: HttpRequest, builder: SelectQueryBuilder<Invoice>): SelectQueryBuilder<Invoice> {
+    const customer = request.headers['x-customer-id'];
+    if (!ID.test(String(customer))) throw new UnauthorizedException('Send the header X-Customer-Id.');
+    return applyQ(builder, Q({ customer }));
+  }
+}
+
+@Controller('my/invoices')
+@UseFilters(OwnInvoicesBackend)
+@ApiHeader({ name: 'X-Customer-Id', required: true })
+export class MyInvoicesController extends InvoicesController {}

@@ -1,0 +1,35 @@
+import { Module } from '@nestjs/common';
+import { TypeOrmModule } from '@nestjs/typeorm';
+import { FilternautModule } from 'nestjs-filternaut';
+import { AlbumsController } from './controllers/albums.controller.js';
+import { ArtistsController } from './controllers/artists.controller.js';
+import { CustomersController } from './controllers/customers.controller.js';
+import { EmployeesController } from './controllers/employees.controller.js';
+import {
+  CustomerInvoicesController,
+  InvoicesController,
+  MyInvoicesController,
+} from './controllers/invoices.controller.js';
+import { CatalogController, TracksController } from './controllers/tracks.controller.js';
+import { connectionOptions } from './database.js';
+import { ENTITIES } from './entities/index.js';
+
+@Module({
+  imports: [
+    TypeOrmModule.forRoot({ ...connectionOptions(), entities: ENTITIES, synchronize: true }),
+    TypeOrmModule.forFeature(ENTITIES),
+    FilternautModule.forRoot(),
+  ],
+  controllers: [
+    TracksController,
+    CatalogController,
+    ArtistsController,
+    AlbumsController,
+    CustomersController,
+    InvoicesController,
+    CustomerInvoicesController,
+    MyInvoicesController,
+    EmployeesController,
+  ],
+})
+export class StoreModule {}
