@@ -1,0 +1,21 @@
+// Results must not depend on the zone of the process, so the suite runs in one that is far from UTC.
+process.env.TZ = 'America/Sao_Paulo';
+
+// Fastify's packages require these, which are ESM. Node can do that, but Jest on Node 20 needs them compiled.
+const REQUIRED_ESM = '/(middie/node_modules/path-to-regexp|light-my-request/node_modules/cookie)/.*\\.js$';
+
+export default {
+  roots: ['<rootDir>/test', '<rootDir>/lib', '<rootDir>/sample'],
+  testMatch: ['**/*.spec.ts'],
+  modulePathIgnorePatterns: ['<rootDir>/test/legacy', '<rootDir>/test/consumers'],
+  testTimeout: 60_000,
+  workerIdleMemoryLimit: '1GB',
+  extensionsToTreatAsEsm: ['.ts'],
+  moduleFileExtensions: ['ts', 'cts', 'js', 'cjs', 'mjs', 'json', 'node'],
+  transform: {
+    '\\.ts$': ['ts-jest', { useESM: true, tsconfig: 'test/tsconfig.json' }],
+    [`\\.cts$|${REQUIRED_ESM}`]: ['ts-jest', { tsconfig: 'test/legacy/tsconfig.json' }],
+  },
+  transformIgnorePatterns: [`^(?!.*${REQUIRED_ESM}).*/node_modules/`],
+  resolver: '<rootDir>/test/support/resolver.cjs',
+};
