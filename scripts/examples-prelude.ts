@@ -1,0 +1,74 @@
+// What an example in docs/ or in a doc comment may use without importing or declaring it.
+import type { HttpRequest } from 'nestjs-filternaut';
+import type { Repository } from 'typeorm';
+
+export * from 'nestjs-filternaut';
+export { Controller, Get, Injectable, Module, Post, Req, UseFilters, UseGuards, UseInterceptors } from '@nestjs/common';
+export { ForbiddenException, HttpCode, NotFoundException, UnauthorizedException } from '@nestjs/common';
+export { ApiQuery, DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+export { InjectRepository } from '@nestjs/typeorm';
+export { IsInt, IsString, MaxLength } from 'class-validator';
+export { Column, Entity, Index, PrimaryGeneratedColumn, Repository, SelectQueryBuilder } from 'typeorm';
+export type { ObjectLiteral } from 'typeorm';
+export { z } from 'zod';
+export { Customer, Employee, Genre, Invoice } from '../sample/entities/index.js';
+
+export declare class User {
+  id: number;
+  email: string;
+  isStaff: boolean;
+  tenantId: number;
+}
+
+export declare class Artist {
+  id: number;
+  name: string;
+  owner: User;
+  albums: Album[];
+}
+
+export declare class Album {
+  id: number;
+  title: string;
+  slug: string;
+  published: boolean;
+  artist: Artist;
+  owner: User;
+  ownerId: number;
+  tracks: Track[];
+  deletedAt: Date | null;
+}
+
+export declare class Track {
+  id: number;
+  name: string;
+  composer: string | null;
+  milliseconds: number;
+  unitPrice: string;
+  album: Album | null;
+  genre: { id: number; name: string } | null;
+  playlists: { id: number; name: string }[];
+}
+
+export declare class Product {
+  id: number;
+  name: string;
+  brand: string;
+  price: string;
+  inStock: boolean;
+  photo: string;
+  category: { id: number; slug: string };
+  specs: { weight?: number; colour?: string };
+  tags: string[];
+}
+
+export interface AuthedRequest extends HttpRequest {
+  readonly user: User;
+}
+
+export declare const tracks: Repository<Track>;
+export declare const albums: Repository<Album>;
+export declare const mailer: { send(to: string, text: string): Promise<void> };
+export declare class AdminGuard {
+  canActivate(): boolean;
+}
