@@ -1,0 +1,42 @@
+import { beforeAll, describe, expect, it } from '@jest/globals';
+import { BOOT_TIMEOUT, getJson, type Store, useSample } from './store.js';
+
+describe('the sample with no database or catalogue named', () => {
+  const sample = useSample();
+  let store: Store;
+  beforeAll(async () => {
+    store = await sample.start({});
+  }, BOOT_TIMEOUT);
+
+  const isRefusal = (url: string) => url.endsWith('/customers?firstName=Ana');
+  const isDocs = (url: string) => url.endsWith('/docs');
+
+  it('listens on loopback, and logs nothing but its greeting', () => {
+    expect(store.origin).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
+    expect(store.takeLog()).toMatch(/^The store is open\. Try:\n(?: {2}http\S+\n)+$/);
+  });
+
+  it('has rows to show at each list that it prints', async () => {
+    const lists = store.printed.filter((url) => !isRefusal(url) && !isDocs(url));
+    expect(lists.length).toBeGreaterThan(3);
+    for (const url of lists) {
+      const [page, whole] = await Promise.all([getJson(url), getJson(url.split('?')[0])]);
+      expect({ url, some: page.results.length > 0, narrowed: page.count < whole.count }).toEqual({
+        url,
+        some: true,
+        narrowed: true,
+      });
+    }
+  });
+
+  it('names the missing half of a pair of filters at the URL that shows a refusal', async () => {
+    const response = await fetch(store.printed.find(isRefusal));
+    expect(await response.json()).toMatchObject({ statusCode: 400, errors: { lastName: [expect.any(String)] } });
+  });
+
+  it('serves Swagger UI at the URL that it prints for it', async () => {
+    const response = await fetch(store.printed.find(isDocs));
+    expect(response.status).toBe(200);
+    expect(await response.text()).toContain('swagger-ui');
+  });
+});
