@@ -1,6 +1,6 @@
 // What an example in docs/ or in a doc comment may use without importing or declaring it.
 import type { HttpRequest } from 'nestjs-filternaut';
-import type { Repository } from 'typeorm';
+import type { ObjectLiteral, Repository, SelectQueryBuilder } from 'typeorm';
 
 export * from 'nestjs-filternaut';
 export { Controller, Get, Injectable, Module, Post, Req, UseFilters, UseGuards, UseInterceptors } from '@nestjs/common';
@@ -67,7 +67,7 @@ export interface AuthedRequest extends HttpRequest {
 }
 
 export declare const tracks: Repository<Track>;
-export declare const albums: Repository<Album>;
+export declare const builder: SelectQueryBuilder<ObjectLiteral>;
 export declare const mailer: { send(to: string, text: string): Promise<void> };
 export declare class AdminGuard {
   canActivate(): boolean;
