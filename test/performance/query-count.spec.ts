@@ -1,0 +1,155 @@
+import { describe, expect, test } from '@jest/globals';
+import {
+  CharFilter,
+  CursorPagination,
+  FilternautBackend,
+  IntegerFilter,
+  ListController,
+  ModelSerializer,
+  OrderingBackend,
+  SearchBackend,
+} from 'nestjs-filternaut';
+import { useDatabase } from '../support/app.js';
+import { Author, Book, LIBRARY, seedLibrary } from '../support/library.js';
+
+/** Enough for a page that lies deep in the list. */
+const FILLERS = 600;
+
+const db = useDatabase(LIBRARY, async (dataSource) => {
+  await seedLibrary(dataSource);
+  const fillers = Array.from({ length: FILLERS }, (_, index) => ({ title: `Filler ${index}`, author: { id: 4 } }));
+  for (let start = 0; start < FILLERS; start += 100)
+    await dataSource.manager.insert(Book, fillers.slice(start, start + 100));
+});
+
+const backends = [FilternautBackend, SearchBackend, OrderingBackend];
+
+const books = (fields: string[], more = {}) =>
+  ListController.asView({
+    path: 'list',
+    entity: Book,
+    backends,
+    filters: [
+      new IntegerFilter('pages', { lookups: ['gte', 'lte'] }),
+      new CharFilter('status'),
+      new CharFilter('author.country', { source: 'country' }),
+    ],
+    searchFields: ['title', 'status'],
+    orderingFields: ['pages', 'author.name'],
+    facetFields: ['status', 'country'],
+    serializer: new ModelSerializer(Book, { fields: fields as any }),
+    ...more,
+  });
+
+const authors = (fields: string[]) =>
+  ListController.asView({
+    path: 'list',
+    entity: Author,
+    backends: [FilternautBackend],
+    filters: new IntegerFilter('books.reviews.stars', { source: 'stars', lookups: ['gte'] }),
+    serializer: new ModelSerializer(Author, { fields: fields as any }),
+  });
+
+const FLAT = ['id', 'title'];
+const TO_ONE = [...FLAT, 'author.name', 'author.mentor.name', 'author.mentor.mentor.name'];
+
+/** Serves a controller, and gives what fetches one reply with the SQL that it took. */
+async function observe(controller) {
+  const app = await db.serve([controller]);
+  return async (query: string) => {
+    db.queries.length = 0;
+    const { status, body } = await app.get(query.startsWith('http') ? query : `/list?${query}`);
+    expect(status).toBe(200);
+    const queries = [...db.queries];
+    return { body, queries, counts: queries.filter((sql) => sql.includes('COUNT(')) };
+  };
+}
+
+describe('a page with an exact count', () => {
+  test.each([
+    ['a range', () => books(FLAT), 'pages__gte=100&pages__lte=500&ordering=pages', 3, 2],
+    ['a filter with three to-one relations shown', () => books(TO_ONE), 'country=UK', FILLERS + 2, 2],
+    ['a filter through two to-many relations', () => authors(['id', 'name']), 'stars=4', 3, 2],
+    ['a page with its children', () => authors(['id', 'books.title']), '', 4, 3],
+    ['a search in two columns', () => books(FLAT), 'search=filler', FILLERS, 2],
+    ['a deep page with relations', () => books(TO_ONE), 'page=290', FILLERS + 6, 2],
+  ])('%s takes a fixed number of queries', async (_name, controller, query, count, expected) => {
+    const { body, queries } = await (await observe(controller()))(`page_size=2&${query}`);
+    expect([body.results.length, body.count]).toEqual([2, count]);
+    expect(queries).toHaveLength(expected);
+  });
+
+  test('each facet adds one query', async () => {
+    const get = await observe(books(FLAT));
+    expect((await get('facets=status')).queries).toHaveLength(3);
+    expect((await get('facets=status,country')).queries).toHaveLength(4);
+  });
+});
+
+describe('the count', () => {
+  test.each([
+    ['a short first page', 'status=closed', 2],
+    ['a page that the rows fill exactly', 'status=closed&page_size=2', 2],
+    ['the last page', 'page=31', FILLERS + 6],
+    ['an empty list', 'status=lost', 0],
+  ])('is known from %s, with no query', async (_name, query, count) => {
+    const { body, queries, counts } = await (await observe(books(TO_ONE)))(query);
+    expect(body.count).toBe(count);
+    expect([queries.length, counts.length]).toEqual([1, 0]);
+  });
+
+  test('has no ordering, and no join that serves only the ordering or the display', async () => {
+    const { counts } = await (await observe(books([...TO_ONE, 'tags.name'])))('status=open&ordering=author.name');
+    expect(counts).toHaveLength(1);
+    expect(counts[0]).not.toMatch(/JOIN|ORDER BY|DISTINCT/);
+  });
+
+  test('joins only the relation that a filter needs', async () => {
+    const { counts } = await (await observe(books(TO_ONE)))('country=UK');
+    expect(counts[0].match(/JOIN/g)).toHaveLength(1);
+  });
+
+  test('through to-many relations has no repeated rows to remove', async () => {
+    const { counts } = await (await observe(authors(['id'])))('stars=4&page_size=1');
+    expect(counts[0]).toContain('EXISTS');
+    expect(counts[0]).not.toMatch(/DISTINCT|GROUP BY/);
+  });
+});
+
+test('a cursor page takes one query and no count, wherever it lies', async () => {
+  const get = await observe(books(TO_ONE, { pagination: new CursorPagination({ pageSize: 100 }) }));
+  let next = '';
+  for (let page = 0; page < 6; page++) {
+    const { body, queries, counts } = await get(next);
+    expect([queries.length, counts.length]).toEqual([1, 0]);
+    expect(queries[0]).not.toContain('OFFSET');
+    next = body.next;
+  }
+});
+
+describe('children', () => {
+  test.each([1, 5, 100])('come in one query for each relation on a page of %i', async (size) => {
+    const { body, queries } = await (
+      await observe(books([...FLAT, 'tags.name', 'reviews.stars']))
+    )(`page_size=${size}`);
+    expect(body.results).toHaveLength(size);
+    expect(queries).toHaveLength(4);
+  });
+
+  test('come in one query for each level', async () => {
+    const { queries } = await (await observe(authors(['id', 'books.title', 'books.reviews.stars'])))('page_size=3');
+    expect(queries).toHaveLength(4);
+  });
+
+  test('of an empty page take no query', async () => {
+    const { queries } = await (await observe(books([...FLAT, 'tags.name'])))('status=lost');
+    expect(queries).toHaveLength(1);
+  });
+});
+
+test.each(['page=1', 'page=29'])("only the serializer's columns are read at %s", async (query) => {
+  const { queries } = await (await observe(books([...FLAT, 'author.name', 'reviews.stars'])))(query);
+  const sql = queries.join('\n');
+  for (const shown of ['title', 'name', 'stars']) expect(sql).toContain(shown);
+  expect(sql).not.toMatch(/status|ownerId|pages|price|country|passwordHash|isAdmin|mentorId|["`]text["`]|(?<!\()\*/);
+});
