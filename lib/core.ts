@@ -11,17 +11,18 @@ export type { Data, Params } from './params/params.js';
 export { BooleanField, NullBooleanField } from './fields/booleans.js';
 export {
   ChoiceField,
+  type ChoiceOptions,
   type Choices,
   MultipleChoiceField,
   TypedChoiceField,
   TypedMultipleChoiceField,
 } from './fields/choices.js';
 export { ComboField } from './fields/composite.js';
-export { DateField, DateTimeField, TimeField } from './fields/dates.js';
+export { DateField, DateTimeField, type TemporalOptions, TimeField } from './fields/dates.js';
 export { Field, type FieldContext, type FieldOptions } from './fields/field.js';
 export { EmailField, GenericIPAddressField, IPAddressField, URLField, UUIDField } from './fields/identifiers.js';
-export { DecimalField, FloatField, IntegerField } from './fields/numbers.js';
-export { CharField, RegexField, SlugField } from './fields/text.js';
+export { DecimalField, type DecimalOptions, FloatField, IntegerField, type NumberOptions } from './fields/numbers.js';
+export { CharField, type CharOptions, RegexField, SlugField } from './fields/text.js';
 
 export { and, not, or, separately } from './filters/combinators.js';
 export { FieldFilter } from './filters/field-filter.js';
@@ -34,10 +35,10 @@ export { type FilterNode, type Filters, FilterTree } from './filters/tree.js';
 export * from './filters/typed.js';
 
 export { applyQ } from './sql/apply-q.js';
-export { computed, type ComputedField, type CustomLookup, type SqlOptions } from './sql/options.js';
+export { computed, type ComputedField, type ComputedName, type CustomLookup, type SqlOptions } from './sql/options.js';
 export { entityOf } from './sql/typeorm.js';
 
 export { BasePagination, type PaginationOptions } from './pagination/base.js';
-export { LimitOffsetPagination } from './pagination/limit-offset.js';
+export { type LimitOffsetOptions, LimitOffsetPagination } from './pagination/limit-offset.js';
 export type { Page, PageContext, RowSource } from './pagination/page.js';
-export { PageNumberPagination } from './pagination/page-number.js';
+export { type PageNumberOptions, PageNumberPagination } from './pagination/page-number.js';

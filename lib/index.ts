@@ -1,15 +1,21 @@
 export * from './core.js';
 
 export type { Parameter } from './common/openapi.js';
-export type { HttpRequest } from './common/types.js';
+export type { Awaitable, HttpRequest } from './common/types.js';
 
-export { CursorPagination } from './pagination/cursor.js';
+export { type CursorOptions, CursorPagination } from './pagination/cursor.js';
 
 export { ModelSerializer } from './serializers/model-serializer.js';
-export type { SerializerContext, SerializerOptions, ValidationContext } from './serializers/options.js';
+export type {
+  OutputField,
+  SerializerContext,
+  SerializerOptions,
+  ValidationContext,
+  WritableField,
+} from './serializers/options.js';
 
 export { type Backend, BaseFilterBackend } from './backends/base.backend.js';
-export type { OrderingField } from './backends/context.js';
+export { optionsOf, type OrderingField, paramsOf } from './backends/context.js';
 export { FilterSet } from './backends/filter-set.js';
 export { FilterSetBackend } from './backends/filter-set.backend.js';
 export { FilternautBackend } from './backends/filternaut.backend.js';
@@ -17,6 +23,7 @@ export { OrderingBackend } from './backends/ordering.backend.js';
 export { SearchBackend } from './backends/search.backend.js';
 export { WhereBackend } from './backends/where.backend.js';
 
+export type { ListOptions, ViewOptions } from './views/as-view.js';
 export * from './views/controllers.js';
 export {
   ComputedFields,
@@ -34,7 +41,7 @@ export {
 } from './views/decorators.js';
 export type { Draft, WriteContext } from './views/draft.js';
 export { Filtered, type FilterFunction } from './views/filtered.decorator.js';
-export { FilternautModule } from './views/filternaut.module.js';
+export { type FilternautAsyncOptions, FilternautModule } from './views/filternaut.module.js';
 export { GenericController } from './views/generic.controller.js';
 export {
   BulkModelMixin,
@@ -46,6 +53,25 @@ export {
   RetrieveModelMixin,
   UpdateModelMixin,
 } from './views/mixins.js';
+export type {
+  BulkActions,
+  ControllerClass,
+  CreateActions,
+  DestroyActions,
+  ListActions,
+  Mixed,
+  MultipleActions,
+  RestoreActions,
+  RetrieveActions,
+  UpdateActions,
+} from './views/mixins.js';
 export type { Querylist } from './views/multiple.js';
 export type { FilternautOptions } from './views/options.js';
-export { BasePermission, IsAdminUser, IsAuthenticated, IsAuthenticatedOrReadOnly } from './views/permissions.js';
+export type { CheckedDecorator } from './views/path-types.js';
+export {
+  BasePermission,
+  IsAdminUser,
+  IsAuthenticated,
+  IsAuthenticatedOrReadOnly,
+  type Permission,
+} from './views/permissions.js';

@@ -70,3 +70,21 @@ export function contextOf(request: HttpRequest): FilterContext {
     `This is not the request of a route under way. Pass the handler's own request. ${MISSING_MODULE}`,
   );
 }
+
+/**
+ * The query parameters of a request, read by the same rules and limits as filters read them.
+ *
+ * @example
+ * ```ts
+ * const near = (request: HttpRequest) => paramsOf(request).list('near');
+ * ```
+ */
+export function paramsOf(request: HttpRequest): Params {
+  return contextOf(request).params;
+}
+
+/** The options of a request's route, for `parse`, and for `applyQ` on a builder that the library has not seen. */
+export function optionsOf(request: HttpRequest): SqlOptions {
+  const { timeZone, storageTimeZone, limits, lookups, computed } = contextOf(request).route.options;
+  return { timeZone, storageTimeZone, limits, lookups, computed };
+}

@@ -68,7 +68,7 @@ export abstract class Field<T = unknown> {
   protected abstract parse(value: unknown, context: FieldContext): T;
 }
 
-export const isField = brand(Field, 'Field');
+export const isField = brand<Field>(Field, 'Field');
 
 export function refuse(message: string): never {
   throw new ValidationError(message);

@@ -1,4 +1,4 @@
-import { arrayOf, type Parameter } from '../common/openapi.js';
+import { arrayOf, type Parameter, type Schema } from '../common/openapi.js';
 import { lookupParts } from '../q/lookups.js';
 import type { Filter } from './filter.js';
 import { Optional } from './optional.js';
@@ -12,6 +12,14 @@ function requiredFilters(node: FilterNode): Filter[] {
   return [...node].filter(({ options }) => options.required && options.default === undefined);
 }
 
+/** A declared value as a client would send it, so that it suits its own schema. */
+function asSent(value: unknown, { type, format, items }: Schema): unknown {
+  if (type === 'array') return [value].flat().map((item) => asSent(item, items as Schema));
+  if (value instanceof Date) return value.toISOString().slice(0, format === 'date' ? 10 : undefined);
+  if (type === 'integer' || type === 'number') return Number(value);
+  return type === 'string' || typeof value === 'bigint' ? String(value) : value;
+}
+
 function describeFilter(filter: Filter, required: boolean, options: ParseOptions): Parameter[] {
   const { description, default: fallback, defaultLookup = 'exact' } = filter.options;
   // A lookup that the bare source stands for is listed once, under that name.
@@ -19,15 +27,18 @@ function describeFilter(filter: Filter, required: boolean, options: ParseOptions
     const bare = key.replace(`${filter.source}__${lookup}`, filter.source);
     return bare === key || filter.keys.get(bare) !== lookup;
   });
+  const isFixed = fallback !== undefined && fallback !== null && typeof fallback !== 'function';
+  // The parts of a split value are keys but not sources, and no one of them holds the default.
+  const sources = new Map(filter.sourceDestPairs());
   return keys.map(([name, lookup]) => {
     const field = filter.fieldOfKey(name, options);
     const item = field?.schema ?? { type: 'string' };
-    const hasDefault = lookup === defaultLookup && fallback !== undefined && typeof fallback !== 'function';
+    const many = filter.readsList(lookup, options);
+    const value = many && !field?.many ? arrayOf(item) : item;
     const schema = {
-      ...(filter.readsList(lookup, options) && !field?.many ? arrayOf(item) : item),
-      ...(lookupParts(lookup).operator === 'range' &&
-        filter.readsList(lookup, options) && { minItems: 2, maxItems: 2 }),
-      ...(hasDefault && { default: field?.numeric && typeof fallback === 'string' ? Number(fallback) : fallback }),
+      ...value,
+      ...(many && lookupParts(lookup).operator === 'range' && { minItems: 2, maxItems: 2 }),
+      ...(isFixed && lookup === defaultLookup && sources.has(name) && { default: asSent(fallback, value) }),
     };
     return { name, schema, description, required: required && filter.lookups.length === 1 };
   });

@@ -64,11 +64,17 @@ export abstract class FilterNode<Dest extends string = string> implements Iterab
     return new ParseResult(q, errors.errors, run.dict, provided);
   }
 
-  and<const F extends readonly FilterNode[]>(...others: F): FilterTree<Dest | DestOf<F>> {
+  and<Self extends FilterNode, const F extends readonly FilterNode[]>(
+    this: Self,
+    ...others: F
+  ): FilterTree<DestOf<Self> | DestOf<F>> {
     return new this.treeClass('and', [this, ...others]) as FilterTree<never>;
   }
 
-  or<const F extends readonly FilterNode[]>(...others: F): FilterTree<Dest | DestOf<F>> {
+  or<Self extends FilterNode, const F extends readonly FilterNode[]>(
+    this: Self,
+    ...others: F
+  ): FilterTree<DestOf<Self> | DestOf<F>> {
     return new this.treeClass('or', [this, ...others]) as FilterTree<never>;
   }
 

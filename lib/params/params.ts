@@ -3,7 +3,7 @@ import { ValidationError } from '../common/errors.js';
 import { limitOf, type Limits, tooMany } from '../common/limits.js';
 import { memo } from '../common/memo.js';
 import { isList } from '../common/types.js';
-import { decode, pairsOf, splitBrackets } from './query-string.js';
+import { decode, LONGEST_DECODED, pairsOf, splitBrackets } from './query-string.js';
 
 /** What filters read their values from: a raw query string, `URLSearchParams`, a `Map` or a plain object. */
 export type Data = string | URLSearchParams | ReadonlyMap<string, unknown> | Params | object;
@@ -15,6 +15,9 @@ interface Entry {
   /** Set for an item that came in brackets or in an array. */
   readonly index: string | undefined;
 }
+
+/** One character takes at most four bytes, each written as three. */
+const LONGEST_ESCAPE = 12;
 
 /** A client's values by key. Reading one throws a `ValidationError` if it is ambiguous or past a limit. */
 export class Params {
@@ -54,18 +57,16 @@ export class Params {
 
   /** Whether the key came with a value that is not blank. */
   filled(key: string): boolean {
-    return (
-      this.entries
-        .get(key)
-        ?.some((entry) => !isBlank(entry.encoded ? (decode(entry.value as string) ?? '%') : entry.value)) ?? false
-    );
+    const isFilled = ({ value, encoded }: Entry): boolean =>
+      !isBlank(encoded && (value as string).length < LONGEST_DECODED ? (decode(value as string) ?? value) : value);
+    return this.entries.get(key)?.some(isFilled) ?? false;
   }
 
   /** The key's single value, or `undefined` if it is absent or blank. */
   one(key: string, maxLength = limitOf(this.limits, 'valueLength')): unknown {
     let found: unknown;
     for (const entry of this.entries.get(key) ?? []) {
-      const value = checkLength(decoded(entry), maxLength);
+      const value = checked(entry, maxLength);
       if (isBlank(value)) continue;
       if (found !== undefined && comparable(found) !== comparable(value)) {
         throw new ValidationError('This parameter takes one value, but was given several.');
@@ -84,10 +85,10 @@ export class Params {
     const maxItems = limitOf(this.limits, 'listItems');
     const items: unknown[] = [];
     for (const entry of entries) {
-      for (const item of itemsOf(entry, freeText, entries.length === 1)) {
-        if (isBlank(item)) continue;
-        if (items.length === maxItems) throw new ValidationError(tooMany('items in this list', maxItems));
-        items.push(checkLength(item, limitOf(this.limits, 'valueLength')));
+      for (const part of partsOf(entry, freeText, entries.length === 1)) {
+        const item = checked(part, limitOf(this.limits, 'valueLength'));
+        if (!isBlank(item) && items.push(item) > maxItems)
+          throw new ValidationError(tooMany('items in this list', maxItems));
       }
     }
     const extra = Math.max(0, items.length - entries.length);
@@ -117,37 +118,34 @@ export function isBlank(value: unknown): boolean {
   return value === undefined || (typeof value === 'string' && value.trim() === '');
 }
 
-function decoded({ value, encoded }: Entry): unknown {
-  const result = encoded ? decode(value as string) : value;
-  if (encoded && result === undefined) {
+/** An entry's value, decoded. Its length is checked first, so that a huge one costs nothing. */
+function checked({ value, encoded }: Entry, limit: number): unknown {
+  if (typeof value !== 'string') return value;
+  const tooLong = (): ValidationError => new ValidationError(tooMany('characters in this value', limit));
+  if (value.length > LONGEST_ESCAPE * limit) throw tooLong();
+  const text = encoded ? decode(value) : value;
+  if (text === undefined)
     throw new ValidationError('This value is not percent-encoded UTF-8. Write a percent sign as %25.');
-  }
-  return result;
+  if (text.length > limit && Array.from(text).length > limit) throw tooLong();
+  return text;
 }
 
-function* itemsOf(entry: Entry, freeText: boolean, alone: boolean): Generator {
-  if (typeof entry.value !== 'string' || (freeText && (!alone || entry.index !== undefined))) {
-    yield decoded(entry);
+function* partsOf(entry: Entry, freeText: boolean, alone: boolean): Generator<Entry> {
+  const { value, encoded, index } = entry;
+  if (typeof value !== 'string' || (freeText && (!alone || index !== undefined))) {
+    yield entry;
     return;
   }
-  const text = freeText ? entry.value : (decoded(entry) as string);
-  for (const [part] of text.matchAll(/[^,]+/g)) yield freeText ? decoded({ ...entry, value: part }) : part;
+  let start = 0;
+  for (const comma of value.matchAll(encoded && !freeText ? /,|%2c/gi : /,/g)) {
+    if (comma.index > start) yield { ...entry, value: value.slice(start, comma.index) };
+    start = comma.index + comma[0].length;
+  }
+  yield start === 0 ? entry : { ...entry, value: value.slice(start) };
 }
 
 function inIndexOrder(entries: readonly Entry[]): readonly Entry[] {
   return entries.every(({ index }) => index) ? entries.toSorted((a, b) => Number(a.index) - Number(b.index)) : entries;
-}
-
-function checkLength(value: unknown, limit: number): unknown {
-  // A character takes one or two UTF-16 units, so only lengths in between need counting.
-  if (
-    typeof value === 'string' &&
-    value.length > limit &&
-    (value.length > 2 * limit || Array.from(value).length > limit)
-  ) {
-    throw new ValidationError(tooMany('characters in this value', limit));
-  }
-  return value;
 }
 
 function comparable(value: unknown): unknown {

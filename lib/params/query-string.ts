@@ -10,6 +10,9 @@ export interface Pair {
   readonly text: string;
 }
 
+/** No declared key is this long, and no blank value, so longer text is not decoded to find out. */
+export const LONGEST_DECODED = 10_000;
+
 /** Decodes one key or value. A `%` that starts no escape is itself. Returns `undefined` if the bytes are not UTF-8. */
 export function decode(encoded: string): string | undefined {
   const spaced = encoded.replaceAll('+', ' ');
@@ -35,7 +38,7 @@ export function* pairsOf(query: string): Generator<Pair> {
     if (text === '') continue;
     const equals = text.indexOf('=');
     const name = equals < 0 ? text : text.slice(0, equals);
-    const { key, index } = splitBrackets(decode(name) ?? name);
+    const { key, index } = splitBrackets(name.length < LONGEST_DECODED ? (decode(name) ?? name) : name);
     yield { key, index, encoded: text.slice(name.length + 1), text };
   }
 }

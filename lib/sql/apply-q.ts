@@ -6,11 +6,20 @@ import type { SqlOptions } from './options.js';
 import { toSql } from './predicate.js';
 import { Row } from './row.js';
 import { Statement } from './statement.js';
-import { checkParameters, narrow } from './typeorm.js';
+import { type Builder, checkParameters, narrow, originOf } from './typeorm.js';
+
+const routeOptions = new WeakMap<object, SqlOptions>();
+
+/** Makes `options` the default of `applyQ` on a builder and its clones. */
+export function withOptions<B extends Builder>(builder: B, options: SqlOptions): B {
+  routeOptions.set(originOf(builder), options);
+  return builder;
+}
 
 /**
  * Returns a clone of `builder` that keeps only the rows that match `q`. All that the builder had still holds, and no
  * row is repeated. A value that its column cannot take throws a `ValidationError`, keyed by its source.
+ * On a builder from `getQueryset`, or one given to a backend, the options are by default the route's.
  *
  * @example
  * ```ts
@@ -20,7 +29,7 @@ import { checkParameters, narrow } from './typeorm.js';
 export function applyQ<T extends ObjectLiteral>(
   builder: SelectQueryBuilder<T>,
   q: Q,
-  options: SqlOptions = {},
+  options: SqlOptions = routeOptions.get(originOf(builder)) ?? {},
 ): SelectQueryBuilder<T> {
   if (!isQ(q)) throw new ConfigurationError('applyQ takes a Q, such as Q({ id: 1 }) or filters.parse(data).Q.');
   checkParameters(builder);

@@ -1,13 +1,14 @@
 import type { Schema } from '../common/openapi.js';
 import { BooleanField } from '../fields/booleans.js';
 import { ChoiceField, ListField } from '../fields/choices.js';
-import { ComboField } from '../fields/composite.js';
 import { DateField, DateTimeField, TimeField } from '../fields/dates.js';
-import { type Field, refuse } from '../fields/field.js';
+import { Field, type FieldContext, refuse } from '../fields/field.js';
 import { UUIDField } from '../fields/identifiers.js';
 import { JsonField } from '../fields/json.js';
 import { DecimalField, FloatField, IntegerField } from '../fields/numbers.js';
 import { CharField } from '../fields/text.js';
+import { toStored } from './operands.js';
+import { lengthOf } from './typeorm.js';
 import type { ValueType } from './value-type.js';
 
 const INTEGER_BITS: Readonly<Record<string, bigint>> = { tinyint: 8n, smallint: 16n, int2: 16n, mediumint: 24n };
@@ -55,22 +56,39 @@ export function inputField(type: ValueType): Field {
   if (type.array) return new ListField(inputField({ ...type, array: false }));
   if (name === 'simple-array') return new ListField(new CharField({ validators: [refuseCommas] }));
   if (kind === 'json') return new JsonField();
-  if (type.transformers && kind !== 'decimal') return filterField(type);
+  if (type.transformers) return new TransformedField(type);
   if (kind === 'integer') {
     const range = 2n ** (big ? 64n : (INTEGER_BITS[name] ?? 32n));
     return new IntegerField(
       column?.unsigned ? { minValue: 0, maxValue: range - 1n } : { minValue: -range / 2n, maxValue: range / 2n - 1n },
     );
   }
-  if (kind === 'decimal') {
-    const decimal = new DecimalField({ maxDigits: precision, decimalPlaces: scale });
-    return type.transformers && type.propertyType === Number
-      ? new ComboField({ fields: [decimal, new FloatField()] })
-      : decimal;
-  }
+  if (kind === 'decimal') return new DecimalField({ maxDigits: precision, decimalPlaces: scale });
   if (kind === 'float' && /^(?:real|float4)$/.test(name))
     return new FloatField({ minValue: -LARGEST_SINGLE, maxValue: LARGEST_SINGLE });
-  return kind === 'text' ? new CharField({ maxLength: Number(column?.length) || undefined }) : filterField(type);
+  return kind === 'text' ? new CharField({ maxLength: column && lengthOf(column) }) : filterField(type);
+}
+
+/** Reads a value as the property has it, and checks that the column can hold what the transformer makes of it. */
+class TransformedField extends Field {
+  readonly schema: Schema;
+  private readonly property: Field;
+  private readonly stored: Field | undefined;
+
+  constructor(private readonly type: ValueType) {
+    super();
+    this.property = filterField(type);
+    this.schema = this.property.schema;
+    this.stored =
+      type.kind === 'binary' || type.kind === 'other' ? undefined : inputField({ ...type, transformers: undefined });
+  }
+
+  protected parse(value: unknown, context: FieldContext): unknown {
+    const cleaned = this.property.clean(value, context);
+    const stored = toStored(cleaned, this.type);
+    if (stored !== null && typeof stored !== 'boolean') this.stored?.clean(stored, context);
+    return cleaned;
+  }
 }
 
 function refuseCommas(item: string): void {
@@ -81,7 +99,7 @@ function refuseCommas(item: string): void {
 export function outputSchema(type: ValueType): Schema {
   if (type.array) return { type: 'array', items: outputSchema({ ...type, array: false }) };
   if (type.name === 'simple-array') return { type: 'array', items: { type: 'string' } };
-  if (type.transformers) return fieldOfProperty(type)?.schema ?? {};
+  if (type.transformers || type.guessed) return fieldOfProperty(type)?.schema ?? {};
   if (type.kind === 'decimal' || type.big) return { type: 'string', format: type.big ? 'int64' : 'decimal' };
   return type.kind === 'json' || type.kind === 'other' || type.kind === 'binary' ? {} : filterField(type).schema;
 }

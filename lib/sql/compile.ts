@@ -31,6 +31,7 @@ export function mentionsFacet(q: Q, name: string, acrossScopes: boolean): boolea
  */
 class Compiler {
   private readonly plans = new Map<Condition, LookupPlan>();
+  private subqueries = 0;
 
   constructor(
     private readonly root: Row,
@@ -111,11 +112,12 @@ class Compiler {
     const parent = this.rowAt(hops.slice(0, -1), bound)!;
     const some = (test: (row: Row) => Predicate): Predicate => {
       const related = new Related(parent.statement, relation);
+      const joinable = this.subqueries++ < parent.statement.dialect.semiJoins;
       const inner = test(related.row);
       return (
         inner &&
         predicate(
-          `EXISTS (${related.select('1', [...related.under(parent), ...(inner === true ? [] : [toSql(inner)])])})`,
+          `EXISTS (${related.select('1', [...related.under(parent), ...(inner === true ? [] : [toSql(inner)])])})${joinable ? '' : ' IS TRUE'}`,
           false,
         )
       );

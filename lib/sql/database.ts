@@ -1,13 +1,13 @@
 import type { DataSource, QueryRunner } from 'typeorm';
+import { isRequestError } from '../common/errors.js';
 import { dialectOf } from './dialects/index.js';
 import { explain } from './faults.js';
-import { type Builder, dataSourceOf, type Query, runnerOf } from './typeorm.js';
+import { type Builder, dataSourceOf, forDriver, type Query, runnerOf } from './typeorm.js';
 
 export type RawRow = Record<string, unknown>;
 
-export function run(runner: QueryRunner, { sql, parameters }: Query): Promise<RawRow[]> {
-  const [text, values] = dataSourceOf(runner).driver.escapeQueryWithParameters(sql, parameters);
-  return runner.query(text, values) as Promise<RawRow[]>;
+export function run(runner: QueryRunner, query: Query): Promise<RawRow[]> {
+  return runner.query(...forDriver(dataSourceOf(runner), query)) as Promise<RawRow[]>;
 }
 
 // Kept on the data source, so that the ESM and CommonJS builds share one queue.
@@ -91,7 +91,11 @@ export class Database {
         connecting = false;
         return await (writing || (limit && !limit.lift) ? inTransaction(runner, limited) : limited());
       } catch (error) {
-        throw explain(error, dialect, { connecting });
+        const explained = explain(error, dialect, { connecting });
+        // A server says goodbye before it hangs up. Waiting for that keeps the pool from lending the connection again.
+        if (!connecting && isRequestError(explained) && explained.status === 503)
+          await runner.query('SELECT 1').catch(ignore);
+        throw explained;
       } finally {
         if (limit?.lift && !connecting) await runner.query(limit.lift).catch(ignore);
         await runner.release();

@@ -51,7 +51,7 @@ export async function countFacet(
   }
   const column = valueOn(row, path);
   const { sql, type } = path.keys.length > 0 ? inJson(row, column, path.keys, facet.jsonKind) : column;
-  const value = dialect.sortable(sql, type);
+  const value = type.kind === 'text' ? sql : dialect.sortable(sql, type);
   rewriteClauses(builder, (q) =>
     mentionsFacet(q as Q, facet.name, true) ? toSql(compile(root, q as Q, { name: facet.name, bindings })) : undefined,
   );

@@ -15,7 +15,7 @@ const REPLIES: Record<Fault, (cause: unknown) => Error> = {
   connection: (cause) => new RequestError(503, 'The database cannot be reached. Try again later.', { cause }),
   required: (cause) =>
     new ConfigurationError(
-      'A NOT NULL column was given no value. Make it writable in the serializer, or pass it to draft.save().',
+      `A required column has no value (${(cause as Error).message}). Add it to the serializer's "writable", or pass it to draft.save().`,
       { cause },
     ),
   index: (cause) =>

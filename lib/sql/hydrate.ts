@@ -54,6 +54,11 @@ export function storageZoneShift(
 export function presenter(dataSource: DataSource, type: ValueType, options: SqlOptions): Convert | undefined {
   const { kind, big, scale, array, transformers } = type;
   if (transformers || array) return undefined;
+  // The database may give an expression a wider type than was declared, which drivers hand over as text.
+  const widened = type.guessed
+    ? kind === 'decimal'
+    : type.column?.isVirtualProperty && !big && (kind === 'integer' || kind === 'float');
+  if (widened) return (value) => (value === null ? null : Number(value));
   if (big) return (value) => (typeof value === 'number' || typeof value === 'bigint' ? String(value) : value);
   if (kind === 'boolean') return (value) => (typeof value === 'number' ? value !== 0 : value);
   if (kind !== 'decimal') return storageZoneShift(dataSource, type, options, 'read');

@@ -32,8 +32,10 @@ export function transformedKind(kind: Kind, transform: Transform): Kind | undefi
   return transform === half ? half : 'integer';
 }
 
-function supports(path: Path, { kind, array }: ValueType, operator: Operator): boolean {
+function supports(path: Path, { kind, name, array }: ValueType, operator: Operator): boolean {
   if (operator === 'isnull') return true;
+  // It is one text, in which `contains` would find a part of an item.
+  if (name === 'simple-array') return false;
   if (path.relation && keyColumns(path.relation.inverseEntityMetadata).length > 1) return false;
   if (array)
     return operator === 'exact' || operator === 'contains' || operator === 'contained_by' || operator === 'overlap';
@@ -41,7 +43,7 @@ function supports(path: Path, { kind, array }: ValueType, operator: Operator): b
   if (kind === 'json') return operator === 'has_key' || (path.keys.length > 0 && operator !== 'search');
   if (operator === 'has_key') return false;
   if (operator === 'search') return kind === 'text';
-  return isOneOf(COMPARISONS, operator) || kind === 'text' || kind === 'enum' || kind === 'uuid' || kind === 'integer';
+  return isOneOf(COMPARISONS, operator) || ['text', 'enum', 'uuid', 'integer', 'other'].includes(kind);
 }
 
 /** `Q({ album__year: 1999 })` and `Q({ name__soundex: 'x' })` are split before the entity and the options are known. */

@@ -47,8 +47,13 @@ function transformed(statement: Statement, value: unknown, type: ValueType, nume
     else if (propertyType === Date) typed = DATE_TIME.clean(value, statement.options);
     else if (numeric && propertyType !== String && String(Number(value)) === value) typed = Number(value);
   }
+  return toStored(typed, type);
+}
+
+/** A transformer that throws has been given a value that it cannot take. */
+export function toStored(value: unknown, { transformers = [] }: ValueType): unknown {
   try {
-    return transformers.reduce((result: unknown, transformer) => transformer.to(result), typed);
+    return transformers.reduce((result: unknown, transformer) => transformer.to(result), value);
   } catch (error) {
     if (isValidationError(error)) throw error;
     return refuse('Enter a valid value.');

@@ -50,7 +50,7 @@ export function entityOf<T extends ObjectLiteral>(builder: SelectQueryBuilder<T>
 }
 
 export const includesDeleted = (builder: Builder): boolean => builder.expressionMap.withDeleted;
-export const sameOrigin = (a: Builder, b: Builder): boolean => a.expressionMap.mainAlias === b.expressionMap.mainAlias;
+export const sameOrigin = (a: Builder, b: Builder): boolean => originOf(a) === originOf(b);
 export const parametersOf = (builder: Builder): Parameters => builder.expressionMap.parameters;
 
 export function toQuery(builder: Builder): Query {
@@ -93,26 +93,27 @@ function bracketed({ condition }: Clause): Clause[] | undefined {
   return isBrackets && Array.isArray(condition.condition) ? condition.condition : undefined;
 }
 
-const SEALED = Symbol.for('filternaut.sealed');
+/** Marks a clause or a select as ours, and holds what it was made from. A marked clause is safe to AND with. */
+const ORIGIN = Symbol.for('filternaut.origin');
 
 /** ANDs a condition with all that the builder has. `origin` stays with the clause, also in clones. */
 export function narrow(builder: Builder, sql: string, origin?: unknown): void {
   const map = builder.expressionMap;
-  const sealed = map.wheres.every((clause) => SEALED in clause);
+  const sealed = map.wheres.every((clause) => ORIGIN in clause);
   map.wheres = [
     ...(sealed ? map.wheres : seal(map.wheres)),
-    { type: 'and', condition: `(${sql})`, [SEALED]: origin } as Clause,
+    { type: 'and', condition: `(${sql})`, [ORIGIN]: origin } as Clause,
   ];
 }
 
 function seal(clauses: Clause[]): Clause[] {
-  return bracket(clauses).map((clause) => ({ ...clause, [SEALED]: undefined }));
+  return bracket(clauses).map((clause) => ({ ...clause, [ORIGIN]: undefined }));
 }
 
 /** Replaces the SQL of each clause for whose origin `rewrite` returns some. */
 export function rewriteClauses(builder: Builder, rewrite: (origin: unknown) => string | undefined): void {
   const visit = (clause: Clause): Clause => {
-    const origin = (clause as { [SEALED]?: unknown })[SEALED];
+    const origin = (clause as { [ORIGIN]?: unknown })[ORIGIN];
     const sql = origin === undefined ? undefined : rewrite(origin);
     if (sql !== undefined) return { ...clause, condition: `(${sql})` };
     const inner = bracketed(clause);
@@ -146,7 +147,7 @@ export function takeBack(original: Builder, lent: Builder, renamed: ReadonlyMap<
   }
   map.extraAppendedAndWhereCondition = before.extraAppendedAndWhereCondition;
   map.wheres = [before.wheres, map.wheres].flatMap((clauses) =>
-    clauses.every((clause) => SEALED in clause) ? clauses : seal(clauses),
+    clauses.every((clause) => ORIGIN in clause) ? clauses : seal(clauses),
   );
   map.havings = [before.havings, map.havings]
     .filter((havings) => havings.length > 0)
@@ -294,7 +295,7 @@ export function ownOrdering({ expressionMap: map }: Builder): OwnOrder[] {
       sql: select?.selection ?? name,
       descending: order.toUpperCase() === 'DESC',
       nulls: nulls ? (nulls === 'NULLS FIRST' ? 'first' : 'last') : undefined,
-      origin: (value as { [SEALED]?: unknown })[SEALED],
+      origin: (select as { [ORIGIN]?: unknown } | undefined)?.[ORIGIN],
     };
   });
 }
@@ -304,8 +305,8 @@ export function addOrder(builder: Builder, sql: string, direction: string, origi
   const map = builder.expressionMap;
   const alias = `fn_by${map.selects.length}`;
   const [order, ...nulls] = direction.split(' ');
-  map.selects = [...map.selects, { selection: `(${sql})`, aliasName: alias }];
-  map.orderBys[alias] = { order, nulls: nulls.join(' '), [SEALED]: origin } as (typeof map.orderBys)[string];
+  map.selects = [...map.selects, { selection: `(${sql})`, aliasName: alias, ...{ [ORIGIN]: origin } }];
+  map.orderBys[alias] = (nulls.length > 0 ? { order, nulls: nulls.join(' ') } : order) as (typeof map.orderBys)[string];
 }
 
 /** Sets the whole ORDER BY clause. */
@@ -344,3 +345,20 @@ export function hasLoadListeners(metadata: EntityMetadata): boolean {
     dataSourceOf(metadata).subscribers.some((subscriber) => subscriber.afterLoad && listensTo(subscriber.listenTo?.()))
   );
 }
+
+/** The most characters that a text column holds. MySQL gives one that declares no length its own. */
+export function lengthOf(column: Column): number | undefined {
+  const { driver } = dataSourceOf(column.entityMetadata) as { driver: { getColumnLength?(column: Column): string } };
+  return Number(driver.getColumnLength?.(column) ?? column.length) || undefined;
+}
+
+/** The SQL and values that the driver takes. TypeORM 0.3 wants a third argument, which 1 has dropped. */
+export function forDriver({ driver }: DataSource, { sql, parameters }: Query): [string, unknown[]] {
+  const older = driver as {
+    escapeQueryWithParameters(sql: string, named: Parameters, native: Parameters): [string, unknown[]];
+  };
+  return older.escapeQueryWithParameters(sql, parameters, {});
+}
+
+/** An object that a builder shares with all its clones, and with no other. */
+export const originOf = (builder: Builder): object => builder.expressionMap.mainAlias ?? builder;

@@ -36,8 +36,18 @@ export interface ValueType {
   readonly transformers?: readonly ValueTransformer[];
   /** The constructor that TypeScript recorded for the property. */
   readonly propertyType?: unknown;
+  /** The column declares no type, so `kind` is that of its property. */
+  readonly guessed?: boolean;
   readonly column?: Column;
 }
+
+/** A view's column declares no type, so its property's stands in. A number there may be whole or not. */
+const UNDECLARED = new Map<unknown, string>([
+  [String, 'text'],
+  [Number, 'numeric'],
+  [Boolean, 'boolean'],
+  [Date, 'datetime'],
+]);
 
 const types = new WeakMap<Column, ValueType>();
 
@@ -46,13 +56,15 @@ export function typeOf(column: Column): ValueType {
 }
 
 function describe(column: Column): ValueType {
-  const { type, target, propertyName } = column;
-  const name = type === Date ? 'datetime' : (typeof type === 'string' ? type : type.name).toLowerCase();
+  const { target, propertyName } = column;
   const owner = column.embeddedMetadata?.type ?? target;
   const propertyType: unknown =
     typeof owner === 'function'
       ? Reflect.getMetadata('design:type', owner.prototype as object, propertyName)
       : undefined;
+  const declared = column.type as Column['type'] | undefined;
+  const type = declared ?? UNDECLARED.get(propertyType) ?? 'unknown';
+  const name = type === Date ? 'datetime' : (typeof type === 'string' ? type : type.name).toLowerCase();
   let kind = (Object.keys(KINDS) as (keyof typeof KINDS)[]).find((key) => KINDS[key].test(name)) ?? ('other' as Kind);
   if (column.generationStrategy === 'uuid') kind = 'uuid';
   if (kind === 'integer' && propertyType === Boolean && name === 'tinyint' && !column.transformer) kind = 'boolean';
@@ -68,6 +80,7 @@ function describe(column: Column): ValueType {
     choices: column.enum,
     transformers: column.transformer && [column.transformer].flat(),
     propertyType,
+    guessed: declared === undefined,
     column,
   };
 }

@@ -69,6 +69,7 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<vo
   if (declarations.unfiltered && !declarations.permissions) return;
   for (const type of [...(options.alwaysBackends ?? []), ...route.backends, ...route.permissions])
     await injector.get<object>(type);
+  route.supplyRepository(injector.existing(controller));
   const lineup = lineupAtBoot(route);
   const { view, entity, backends } = lineup;
 

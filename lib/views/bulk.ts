@@ -14,7 +14,7 @@ import { identityOf } from '../sql/writes.js';
 import type { Exchange } from './exchange.js';
 import { lookupOf } from './lookup.js';
 import { entitiesOf } from './reading.js';
-import { withAlwaysBackends } from './scoping.js';
+import { scopeMain } from './scoping.js';
 import { submission } from './submissions.js';
 import { Writer } from './writer.js';
 
@@ -27,7 +27,7 @@ function itemsOf({ request: { body }, route }: Exchange): readonly unknown[] {
 async function filteredRows(exchange: Exchange): Promise<Builder> {
   const { request } = exchange;
   const view = exchange.generic!;
-  return (exchange.lookedUp = await withAlwaysBackends(
+  return (exchange.lookedUp = await scopeMain(
     exchange,
     await view.filterQueryset(request, await view.getQueryset(request)),
   ));

@@ -10,7 +10,7 @@ import type { ModelSerializer } from '../serializers/model-serializer.js';
 import type { ComputedField } from '../sql/options.js';
 import { type Nulls, parseTerm } from '../sql/ordering.js';
 import { type Class, type Declarations, declare } from './declarations.js';
-import type { Bare, CheckedDecorator, KeyPaths, NamedPaths } from './path-types.js';
+import type { CheckedDecorator, KeyPaths, NamedPaths, OrderPaths, SearchPaths } from './path-types.js';
 import type { Permission } from './permissions.js';
 
 function declaring(declarations: Declarations): ClassDecorator & MethodDecorator & CheckedDecorator<never> {
@@ -40,14 +40,12 @@ export function FilternautFilters(
 }
 
 /** Declares the filters that `FilterSetBackend` runs: paths, paths with their lookups, or `FilterSet` classes. */
-export function FilterFields<const F extends readonly FilterFieldsItem[]>(
-  ...fields: F
-): CheckedDecorator<KeyPaths<F[number]>> {
+export function FilterFields<const F extends readonly FilterFieldsItem[]>(...fields: F): CheckedDecorator<KeyPaths<F>> {
   return declaring({ filterFields: fields });
 }
 
 /** Declares what `SearchBackend` searches. A prefix asks for a start (`^`), the whole (`=`), a regex (`$`) or full text (`@`). */
-export function SearchFields<const F extends readonly string[]>(...fields: F): CheckedDecorator<Bare<F[number]>>;
+export function SearchFields<const F extends readonly string[]>(...fields: F): CheckedDecorator<SearchPaths<F>>;
 export function SearchFields(fields: PerRequest<readonly string[]>): ClassDecorator & MethodDecorator;
 export function SearchFields(...fields: readonly (string | PerRequest<readonly string[]>)[]): CheckedDecorator<never> {
   return declaring({ searchFields: listOrFunction(fields) });
@@ -55,9 +53,7 @@ export function SearchFields(...fields: readonly (string | PerRequest<readonly s
 
 /** Declares what `OrderingBackend` lets a client order by: paths, or `{ name: path }` and `{ name: { path, nulls } }`. */
 export function OrderingFields(fields: PerRequest<readonly OrderingField[]>): ClassDecorator & MethodDecorator;
-export function OrderingFields<const F extends readonly OrderingField[]>(
-  ...fields: F
-): CheckedDecorator<NamedPaths<F[number]>>;
+export function OrderingFields<const F extends readonly OrderingField[]>(...fields: F): CheckedDecorator<NamedPaths<F>>;
 export function OrderingFields(
   ...fields: readonly (OrderingField | PerRequest<readonly OrderingField[]>)[]
 ): CheckedDecorator<never> {
@@ -76,7 +72,7 @@ export function termsOf(ordering: readonly DefaultOrder[]): Declarations['defaul
 /** The order of a list when neither the client nor the builder gives one. The primary key breaks ties. */
 export function DefaultOrdering<const F extends readonly DefaultOrder[]>(
   ...ordering: F
-): CheckedDecorator<Bare<F[number]>> {
+): CheckedDecorator<OrderPaths<F>> {
   return declaring({ defaultOrdering: termsOf(ordering) });
 }
 
@@ -93,7 +89,7 @@ export function ComputedFields(fields: Readonly<Record<string, ComputedField>>):
 /** What a detail route looks a row up by, in place of the primary key: paths, or `{ parameter: path }`. */
 export function LookupField<const F extends readonly (string | Readonly<Record<string, string>>)[]>(
   ...fields: F
-): CheckedDecorator<NamedPaths<F[number]>> {
+): CheckedDecorator<NamedPaths<F>> {
   const entries = fields.flatMap((field) =>
     Object.entries(typeof field === 'string' ? { [field.replaceAll('.', '__')]: field } : field),
   );

@@ -1,12 +1,12 @@
 import type { HttpServer } from '@nestjs/common';
-import type { EntityMetadata, ObjectLiteral, Repository } from 'typeorm';
+import type { ObjectLiteral } from 'typeorm';
 import { CONTEXT, contextOf, type FilterContext } from '../backends/context.js';
 import { RequestError } from '../common/errors.js';
 import type { HttpRequest } from '../common/types.js';
 import type { FilterNode } from '../filters/tree.js';
 import { Params } from '../params/params.js';
 import { Database } from '../sql/database.js';
-import { type Builder, dataSourceOf } from '../sql/typeorm.js';
+import type { Builder } from '../sql/typeorm.js';
 import { ACTIONS } from './actions.js';
 import type { GenericController } from './generic.controller.js';
 import { type Address, addressOf } from './links.js';
@@ -73,9 +73,7 @@ export class Exchange implements FilterContext {
     if (this.controller) return;
     const { route, request } = this;
     const view = await route.injector.get(route.controller, request);
-    const holder = view as { repository?: Repository<ObjectLiteral> };
-    const entity: EntityMetadata | undefined = route.action && !holder.repository ? route.entity(view) : undefined;
-    if (entity) holder.repository = dataSourceOf(entity).getRepository(entity.target);
+    route.supplyRepository(view);
     await this.permit((permission) => permission.hasPermission(request, view));
     this.controller = view;
   }

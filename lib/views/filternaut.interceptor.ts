@@ -58,7 +58,7 @@ class FilternautInterceptor implements NestInterceptor {
     return (route.managed ? from(exchange.open()).pipe(concatMap(() => next.handle())) : next.handle()).pipe(
       concatMap((result: unknown) => {
         const reply = finish(exchange, result);
-        return reply === result ? of(result) : (reply as Promise<unknown>);
+        return Object.is(reply, result) ? of(result) : (reply as Promise<unknown>);
       }),
       catchError((error: unknown) => {
         throw toHttp(route.blame(error));

@@ -7,13 +7,14 @@ import { type Awaitable, type HttpRequest, isList } from '../common/types.js';
 import type { Page } from '../pagination/page.js';
 import type { ModelSerializer } from '../serializers/model-serializer.js';
 import type { SerializerContext } from '../serializers/options.js';
+import { withOptions } from '../sql/apply-q.js';
 import { entityOf } from '../sql/typeorm.js';
 import { makeView, type ViewOptions } from './as-view.js';
 import type { Draft, WriteContext } from './draft.js';
 import { exchangeOf } from './exchange.js';
 import { filterByBackends } from './filtering.js';
 import { defaultContext, presentationFor } from './presentation.js';
-import { lookUp, paginate, paginatedResponse } from './reading.js';
+import { findObject, paginate, paginatedResponse } from './reading.js';
 import { GENERIC } from './route.js';
 import { aliasOf, rowsOf } from './scoping.js';
 
@@ -22,8 +23,8 @@ import { aliasOf, rowsOf } from './scoping.js';
  * takes the request first, and may be async.
  */
 export abstract class GenericController<T extends ObjectLiteral> {
-  /** Carries the entity for the compiler. It has no value. */
-  declare readonly '~entity': T;
+  /** Carries the entity for the compiler, and has no value. As a function it survives the `any` of a mixin. */
+  declare readonly '~entity': () => T;
   /** The one given to the constructor, or else that of the serializer's entity. */
   readonly repository: Repository<T>;
   /** When false, an empty list is a 404. */
@@ -50,12 +51,16 @@ export abstract class GenericController<T extends ObjectLiteral> {
   /** The rows that this request may see, before any backend. */
   getQueryset(request: HttpRequest): Awaitable<SelectQueryBuilder<T>> {
     const repository = this.repository as Repository<T> | undefined;
-    const metadata = repository?.metadata ?? exchangeOf(request).route.entity(this);
+    const { route } = exchangeOf(request);
+    const metadata = repository?.metadata ?? route.entity(this);
     if (!metadata)
       throw new ConfigurationError(
         'The controller has no entity. Pass a repository to super(), or add @UseSerializer.',
       );
-    return (repository?.createQueryBuilder(aliasOf(metadata)) ?? rowsOf(metadata)) as SelectQueryBuilder<T>;
+    return withOptions(
+      repository?.createQueryBuilder(aliasOf(metadata)) ?? rowsOf(metadata),
+      route.options,
+    ) as SelectQueryBuilder<T>;
   }
 
   /** Chooses among the route's backends. `alwaysBackends` run whatever it returns. */
@@ -79,18 +84,8 @@ export abstract class GenericController<T extends ObjectLiteral> {
   }
 
   /** The row that the URL names, within the scope and the filters and past the object permissions, or else a 404. */
-  async getObject(request: HttpRequest): Promise<T> {
-    const exchange = exchangeOf(request);
-    exchange.detail = true;
-    const queryset = await this.getQueryset(request);
-    const filtered = await this.filterQueryset(
-      request,
-      exchange.route.action === 'restore' ? queryset.clone().withDeleted() : queryset,
-    );
-    exchange.filtered = true;
-    const row = (await lookUp(exchange, filtered)) as T;
-    await this.checkObjectPermissions(request, row);
-    return row;
+  getObject(request: HttpRequest): Awaitable<T> {
+    return findObject(exchangeOf(request)) as Promise<T>;
   }
 
   /** Throws a 403 unless every permission allows this row. */

@@ -111,7 +111,7 @@ export function addActions(type: Class, ...names: ActionName[]): void {
 }
 
 /** A generic controller's class, such as `GenericController<Album>`. */
-export type ControllerClass = abstract new (...args: never) => { readonly '~entity': ObjectLiteral };
+export type ControllerClass = abstract new (...args: never) => { readonly '~entity': () => ObjectLiteral };
 
 /** `Base` with more methods. Its constructor and its static members stay. */
 export type Mixed<Base extends ControllerClass, Actions> = Omit<Base, 'prototype'> &

@@ -20,6 +20,8 @@ export const KEYS = {
   filters: '__exceptionFilters__',
 } as const;
 
+const QUERY_ARGUMENT = 4;
+
 export function listAt(key: string, target: object): unknown[] {
   return (Reflect.getMetadata(key, target) as unknown[] | undefined) ?? [];
 }
@@ -31,6 +33,17 @@ export function pathOf(target: object): string | undefined {
 
 export function verbOf(handler: object): string {
   return RequestMethod[Reflect.getMetadata(KEYS.method, handler) as RequestMethod];
+}
+
+/** The parameters that a handler reads itself, by `@Query('name')`. */
+export function queryNamesOf(controller: object, method: string): string[] {
+  const parameters = (Reflect.getMetadata('__routeArguments__', controller, method) ?? {}) as Record<
+    string,
+    { data?: unknown }
+  >;
+  return Object.entries(parameters).flatMap(([key, { data }]) =>
+    key.startsWith(`${QUERY_ARGUMENT}:`) && typeof data === 'string' ? [data] : [],
+  );
 }
 
 export function successOf(handler: object): number {

@@ -8,16 +8,25 @@ import { lineupAtBoot } from './boot-check.js';
 import { backendParameters, type Lineup, pageParameters } from './inspection.js';
 import { segmentsOf } from './links.js';
 import { lookupOf } from './lookup.js';
-import { pathOf, verbOf } from './nest.js';
+import { pathOf, successOf, verbOf } from './nest.js';
 import type { Route } from './route.js';
+
+interface Reply {
+  readonly description: string;
+  readonly schema?: Schema;
+}
 
 /** What a route reads and answers, for OpenAPI. */
 export interface Operation {
   readonly path: readonly Parameter[];
   readonly query: readonly Parameter[];
   readonly body?: Schema;
-  readonly responses: Readonly<Record<number, { readonly description: string; readonly schema?: Schema } | undefined>>;
+  readonly responses: Readonly<Record<number, Reply | undefined>>;
 }
+
+// Where Nest keeps a handler's parameter decorators, and how the key of a `@Param` starts.
+const ARGUMENTS = '__routeArguments__';
+const PATH_ARGUMENT = '5:';
 
 const TEXT = { type: 'string' };
 const REFUSAL = objectOf({
@@ -75,63 +84,94 @@ function requestSchema({ route, entity }: Lineup, lookup: readonly Parameter[]):
   };
 }
 
-export function operationOf(route: Route): Operation {
-  const lineup = lineupAtBoot(route);
-  const { entity, view } = lineup;
-  const { action, declarations } = route;
-  const { detail = false, repeats, status = 200 } = action ? ACTIONS[action] : {};
-  const lookup =
-    entity && (detail || action === 'bulkUpdate')
-      ? lookupOf(route, entity).map(([name, { type }]) => ({ name, schema: filterField(type).schema }))
-      : [];
-  const inPath = segmentsOf(`${pathOf(route.controller)}/${route.path}`).flatMap(
-    (segment) => /^:(\w+)$/.exec(segment)?.[1] ?? [],
+const pathNames = (route: Route): string[] =>
+  segmentsOf(`${pathOf(route.controller)}/${route.path}`).flatMap((segment) => /^:(\w+)$/.exec(segment)?.[1] ?? []);
+
+/** Whether a route answers with a page. For a handler of the user's, that is a guess. */
+function answersPage(route: Route): boolean {
+  if (route.action) return route.lists;
+  if (verbOf(route.handler) !== 'GET' || route.declarations.filtersItself) return false;
+  // Under backends it must return a builder, unless it has a generic controller's `getObject` to call.
+  if (!route.generic && route.namedBackends.length > 0) return true;
+  return !route.path.includes(':') || pageParameters(route).some(({ name }) => pathNames(route).includes(name));
+}
+
+function pathParameters(route: Route, lookup: readonly Parameter[]): Parameter[] {
+  // Swagger knows the type of each `@Param('name')`, which it would let ours replace.
+  const taken = Object.entries(
+    (Reflect.getMetadata(ARGUMENTS, route.controller, route.name) ?? {}) as Record<string, { data?: unknown }>,
+  ).flatMap(([key, { data }]) => (key.startsWith(PATH_ARGUMENT) ? [data] : []));
+  return pathNames(route).flatMap(
+    (name) =>
+      lookup.find((parameter) => parameter.name === name) ?? (taken.includes(name) ? [] : { name, schema: TEXT }),
   );
-  const path = inPath.map((name) => lookup.find((parameter) => parameter.name === name) ?? { name, schema: TEXT });
+}
 
-  // A handler of the user's is taken for a list if it is a GET that neither filters by itself nor names one row.
-  const { filtersItself = false } = declarations;
-  const pageInPath = pageParameters(route).some(({ name }) => inPath.includes(name));
-  const lists = action
-    ? route.lists
-    : verbOf(route.handler) === 'GET' && !filtersItself && (pageInPath || !route.path.includes(':'));
-  if (declarations.unfiltered || !(action ?? (lists || filtersItself))) return { path: [], query: [], responses: {} };
-
-  const creates = (repeats ?? action) === 'create';
-  const backends = creates ? [] : lineup.backends.filter(({ listOnly }) => !(detail && listOnly));
-  const query = [
+function queryParameters(lineup: Lineup): Parameter[] {
+  const { route, entity } = lineup;
+  const { action, declarations } = route;
+  const { detail, repeats = action, status } = action ? ACTIONS[action] : {};
+  const lists = answersPage(route);
+  const backends = repeats === 'create' ? [] : lineup.backends.filter(({ listOnly }) => !(detail && listOnly));
+  const showsRows = action ? status !== 204 : lists;
+  const inPath = pathNames(route);
+  return [
     ...backends.flatMap((backend) => backendParameters(backend, lineup)),
     ...(lists ? pageParameters(route) : []),
-    ...(status !== 204 && (action ?? lists)
-      ? (declarations.serializer?.parameters(entity, route.output, route.names) ?? [])
-      : []),
+    ...((showsRows ? declarations.serializer?.parameters(entity, route.output, route.names) : undefined) ?? []),
   ].filter(
     ({ name }, index, every) => !inPath.includes(name) && every.findIndex((other) => other.name === name) === index,
   );
+}
 
+/** The reply when all goes well. Only the user knows that of a handler that filters by itself. */
+function success(lineup: Lineup): Reply | undefined {
+  const { route } = lineup;
+  const { action } = route;
+  if (action && ACTIONS[action].status === 204) return { description: 'Deleted.' };
   const row = rowSchema(lineup);
-  const page = pageSchema(route, row);
-  const schema =
-    action === 'listMultiple'
-      ? { type: 'object', additionalProperties: page }
-      : lists
-        ? page
-        : repeats
-          ? arrayOf(row)
-          : row;
-  const responses = {
-    ...((action ?? lists) && {
-      [status]:
-        status === 204
-          ? { description: 'Deleted.' }
-          : { description: lists ? 'The rows.' : 'The row as it is stored.', schema },
-    }),
-    ...(action === 'update' &&
-      (view as { putAsCreate?: boolean }).putAsCreate && { 201: { description: 'The new row.', schema } }),
+  if (action === 'listMultiple')
+    return {
+      description: 'A page of each list.',
+      schema: { type: 'object', additionalProperties: pageSchema(route, row) },
+    };
+  if (answersPage(route)) return { description: 'The rows.', schema: pageSchema(route, row) };
+  if (!action) return undefined;
+  return ACTIONS[action].repeats
+    ? { description: 'The rows as they are stored.', schema: arrayOf(row) }
+    : { description: 'The row as it is stored.', schema: row };
+}
+
+function responsesOf(lineup: Lineup): Operation['responses'] {
+  const { action, handler } = lineup.route;
+  const reply = success(lineup);
+  const creates = action === 'update' && (lineup.view as { putAsCreate?: boolean }).putAsCreate;
+  return {
+    ...(creates && { 201: { ...reply, description: 'The new row.' } }),
+    ...(reply && { [successOf(handler)]: reply }),
     400: { description: 'Bad input, with every error keyed by its parameter or field.', schema: REFUSAL },
-    ...(detail && { 404: { description: 'No such row, or it does not match the filters.', schema: FAILURE } }),
     ...(action &&
-      verbOf(route.handler) !== 'GET' && { 409: { description: 'It clashes with another row.', schema: FAILURE } }),
+      ACTIONS[action].detail && {
+        404: { description: 'No such row, or it does not match the filters.', schema: FAILURE },
+      }),
+    ...(action &&
+      verbOf(handler) !== 'GET' && { 409: { description: 'It clashes with another row.', schema: FAILURE } }),
   };
-  return { path, query, body: requestSchema(lineup, lookup), responses };
+}
+
+export function operationOf(route: Route): Operation {
+  const { action, declarations } = route;
+  if (declarations.unfiltered || !(action ?? declarations.filtersItself ?? answersPage(route)))
+    return { path: [], query: [], responses: {} };
+  const lineup = lineupAtBoot(route);
+  const lookup =
+    lineup.entity && action && (ACTIONS[action].detail || action === 'bulkUpdate')
+      ? lookupOf(route, lineup.entity).map(([name, { type }]) => ({ name, schema: filterField(type).schema }))
+      : [];
+  return {
+    path: pathParameters(route, lookup),
+    query: queryParameters(lineup),
+    body: requestSchema(lineup, lookup),
+    responses: responsesOf(lineup),
+  };
 }

@@ -2,38 +2,42 @@ import type { ComputedName } from '../sql/options.js';
 
 type Dotted<P extends string> = P extends `${infer Head}__${infer Rest}` ? `${Head}.${Dotted<Rest>}` : P;
 
-/** What a property leads to: the entity of a relation, also a lazy or a to-many one. */
-type Target<V> = NonNullable<Awaited<V>> extends readonly (infer Item)[] ? NonNullable<Item> : NonNullable<Awaited<V>>;
+type Scalar = string | number | boolean | bigint | Date;
+
+/** Whether a path goes on from a value. A lazy or a to-many relation stands for its entity, and JSON arrays take an index. */
+type Continues<V, P extends string> = unknown extends V
+  ? true
+  : V extends PromiseLike<infer Loaded>
+    ? Continues<Loaded, P>
+    : V extends readonly (infer Item)[]
+      ? P extends `${bigint}`
+        ? true
+        : Continues<Item, P extends `${infer Head}.${infer Rest}` ? (Head extends `${bigint}` ? Rest : P) : P>
+      : V extends Scalar | null | undefined
+        ? false
+        : Leads<V, P>;
 
 /** Follows the given path. Listing all of an entity's paths instead would never end, since relations form cycles. */
-type Leads<T, P extends string> = unknown extends T
+type Leads<T, P extends string> = [keyof T] extends [never]
   ? true
-  : T extends string | number | boolean | bigint | Date
-    ? false
-    : [keyof T] extends [never]
-      ? true
-      : P extends `${infer Head}.${infer Rest}`
-        ? Head extends keyof T
-          ? Rest extends `${number}${string}`
-            ? true
-            : Leads<Target<T[Head]>, Rest>
-          : false
-        : P extends keyof T
-          ? true
-          : false;
+  : P extends keyof T
+    ? T[P] extends (...args: never) => unknown
+      ? unknown extends T[P]
+        ? true
+        : false
+      : true
+    : P extends `${infer Head}.${infer Rest}`
+      ? Head extends keyof T
+        ? Continues<T[Head], Rest>
+        : false
+      : false;
 
-type Unknown<T, P extends string> = P extends ComputedName
-  ? never
-  : string extends P
-    ? never
-    : true extends Leads<T, Dotted<P>>
-      ? never
-      : P;
+type Unknown<T, P extends string> = P extends ComputedName ? never : true extends Continues<T, Dotted<P>> ? never : P;
 
-type Verdict<Controller, P extends string> = Controller extends { readonly '~entity': infer T }
-  ? [Unknown<T, P>] extends [never]
+type Verdict<Controller, P extends string> = Controller extends { readonly '~entity': infer E }
+  ? [Unknown<E extends () => infer T ? T : E, P>] extends [never]
     ? unknown
-    : { readonly 'the entity has no such path': Unknown<T, P> }
+    : { readonly 'the entity has no such path': Unknown<E extends () => infer T ? T : E, P> }
   : unknown;
 
 /** A decorator for a class or a handler. On a generic controller, the compiler checks `Paths` against the entity. */
@@ -42,8 +46,8 @@ export interface CheckedDecorator<Paths extends string> {
   (prototype: object, method: string | symbol, descriptor: PropertyDescriptor): void;
 }
 
-/** A path without the marks of search and ordering fields. */
-export type Bare<P> = P extends `${'^' | '=' | '$' | '@' | '-'}${infer Rest}`
+/** A literal path without its mark. A plain `string` is left out, to be checked at boot. */
+export type Bare<P, Mark extends string = '^' | '=' | '$' | '@' | '-'> = P extends `${Mark}${infer Rest}`
   ? Rest
   : P extends string
     ? string extends P
@@ -51,16 +55,32 @@ export type Bare<P> = P extends `${'^' | '=' | '$' | '@' | '-'}${infer Rest}`
       : P
     : never;
 
+type Literal<P> = Bare<P, never>;
+
+// These take a decorator's arguments one by one, since in their union a plain `string` would swallow the literals.
+
+/** The paths of search fields. */
+export type SearchPaths<F extends readonly unknown[]> = { [I in keyof F]: Bare<F[I], '^' | '=' | '$' | '@'> }[number];
+
+/** The paths of a default ordering: strings, and objects with a path. */
+export type OrderPaths<F extends readonly unknown[]> = {
+  [I in keyof F]: Bare<F[I] extends { readonly path: infer P } ? P : F[I], '-'>;
+}[number];
+
 /** The paths of ordering and lookup fields: strings, and objects that map names to paths. */
-export type NamedPaths<F> = F extends string
-  ? Bare<F>
-  : {
-      [Name in keyof F]: F[Name] extends string
-        ? Bare<F[Name]>
-        : F[Name] extends { readonly path: infer P }
-          ? Bare<P>
-          : Bare<Name>;
-    }[keyof F];
+export type NamedPaths<F> = F extends readonly unknown[]
+  ? { [I in keyof F]: NamedPaths<F[I]> }[number]
+  : F extends string
+    ? Literal<F>
+    : {
+        [Name in keyof F]: Literal<
+          F[Name] extends string ? F[Name] : F[Name] extends { readonly path: infer P } ? P : Name
+        >;
+      }[keyof F];
 
 /** The paths of filter fields: strings, and the keys of objects. */
-export type KeyPaths<F> = F extends string ? Bare<F> : F extends abstract new () => unknown ? never : Bare<keyof F>;
+export type KeyPaths<F> = F extends readonly unknown[]
+  ? { [I in keyof F]: KeyPaths<F[I]> }[number]
+  : F extends abstract new () => unknown
+    ? never
+    : Literal<F extends string ? F : keyof F>;

@@ -11,7 +11,7 @@ import type { Exchange } from './exchange.js';
 import { linker } from './links.js';
 import { lookupOf } from './lookup.js';
 import { presentationFor } from './presentation.js';
-import { withAlwaysBackends } from './scoping.js';
+import { scopeMain } from './scoping.js';
 
 export const notFound = (): RequestError => new RequestError(404, 'Not found.');
 
@@ -24,7 +24,7 @@ export function entitiesOf({ database, route }: Exchange, builder: Builder): Row
 export async function paginate(exchange: Exchange, filtered: Builder): Promise<Page> {
   const { route, request, database, params, pathParams } = exchange;
   const { options, pagination } = route;
-  const builder = await withAlwaysBackends(exchange, filtered);
+  const builder = await scopeMain(exchange, filtered);
   const presentation = await presentationFor(exchange, builder);
   const { selection, scopes } = presentation;
   const rows = new Rows(builder, {
@@ -69,8 +69,8 @@ export function lookupQ({ route, pathParams }: Exchange, builder: Builder): Q {
 }
 
 /** Finds the one row that the URL's path names. A value that its column cannot hold names none. */
-export async function lookUp(exchange: Exchange, filtered: Builder): Promise<ObjectLiteral> {
-  const builder = await withAlwaysBackends(exchange, filtered);
+async function lookUp(exchange: Exchange, filtered: Builder): Promise<ObjectLiteral> {
+  const builder = await scopeMain(exchange, filtered);
   exchange.lookedUp = builder;
   try {
     const { rows, more } = await entitiesOf(
@@ -83,4 +83,20 @@ export async function lookUp(exchange: Exchange, filtered: Builder): Promise<Obj
     if (!isValidationError(error)) throw error;
   }
   throw notFound();
+}
+
+/** The steps of a generic controller's `getObject`. */
+export async function findObject(exchange: Exchange): Promise<ObjectLiteral> {
+  const { request, route } = exchange;
+  const view = exchange.generic!;
+  exchange.detail = true;
+  const queryset = await view.getQueryset(request);
+  const filtered = await view.filterQueryset(
+    request,
+    route.action === 'restore' ? queryset.clone().withDeleted() : queryset,
+  );
+  exchange.filtered = true;
+  const row = await lookUp(exchange, filtered);
+  await view.checkObjectPermissions(request, row);
+  return row;
 }

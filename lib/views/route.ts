@@ -1,11 +1,12 @@
 import type { Type } from '@nestjs/common';
-import type { EntityMetadata, ObjectLiteral, Repository } from 'typeorm';
+import type { EntityMetadata, EntityTarget, ObjectLiteral, Repository } from 'typeorm';
 import { type Backend, isBackend } from '../backends/base.backend.js';
 import type { ParameterNames, RouteInfo } from '../backends/context.js';
 import { ConfigurationError, isConfigurationError } from '../common/errors.js';
 import type { BasePagination } from '../pagination/base.js';
 import { PageNumberPagination } from '../pagination/page-number.js';
 import type { OutputSettings } from '../serializers/output.js';
+import { dataSourceOf } from '../sql/typeorm.js';
 import { type ActionName, ACTIONS, actionsOf } from './actions.js';
 import { type Declarations, declaredOn, lineage } from './declarations.js';
 import { declarationsFor, type Handler } from './handlers.js';
@@ -111,7 +112,19 @@ export class Route implements RouteInfo {
     if (given && !ownSerializer) return given;
     const { entity, serializer } = this.declarations;
     const target = ownSerializer?.entity ?? entity?.target ?? serializer?.entity;
-    if (!target) return undefined;
+    return target && this.metadataOf(target);
+  }
+
+  /** Gives a generic controller that was built without a repository that of its class's serializer. */
+  supplyRepository(view: { repository?: Repository<ObjectLiteral> }): void {
+    if (!this.generic || view.repository) return;
+    const { entity, serializer } = declaredOn(this.controller);
+    const target = entity?.target ?? serializer?.entity;
+    if (target) view.repository = dataSourceOf(this.metadataOf(target)).getRepository(target);
+  }
+
+  private metadataOf(target: EntityTarget<ObjectLiteral>): EntityMetadata {
+    const { entity } = this.declarations;
     const found = this.injector.dataSources().filter(([, dataSource]) => dataSource.hasMetadata(target));
     // @nestjs/typeorm provides a named data source under a string, and the default one under its class.
     const wanted = entity?.dataSource && `${entity.dataSource}DataSource`;

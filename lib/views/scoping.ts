@@ -1,5 +1,6 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { BaseFilterBackend } from '../backends/base.backend.js';
+import { withOptions } from '../sql/apply-q.js';
 import { keysQuery } from '../sql/page-query.js';
 import { withinScope } from '../sql/scope.js';
 import type { Selection } from '../sql/selection.js';
@@ -17,16 +18,25 @@ export async function instancesOf(
 }
 
 export function runBackend(
-  { request, view }: Exchange,
+  { request, view, route }: Exchange,
   backend: BaseFilterBackend,
   builder: Builder,
 ): Promise<Builder> {
-  return withinScope(builder, backend.constructor.name, (lent) => backend.filterQueryset(request, lent, view));
+  return withinScope(builder, backend.constructor.name, (lent) =>
+    backend.filterQueryset(request, withOptions(lent, route.options), view),
+  );
 }
 
-/** Runs `alwaysBackends` on a builder that they have not narrowed yet. */
+/** Runs `alwaysBackends` on the route's own builder, unless an earlier step has and their conditions still hold. */
+export async function scopeMain(exchange: Exchange, builder: Builder): Promise<Builder> {
+  if (!exchange.route.options.alwaysBackends?.length || (exchange.scoped && narrows(builder, exchange.scoped)))
+    return builder;
+  const scoped = await withAlwaysBackends(exchange, builder);
+  exchange.scoped = scoped.clone();
+  return scoped;
+}
+
 export async function withAlwaysBackends(exchange: Exchange, builder: Builder): Promise<Builder> {
-  if (exchange.scoped && narrows(builder, exchange.scoped)) return builder;
   let scoped = builder;
   for (const backend of await instancesOf(exchange, exchange.route.options.alwaysBackends ?? [])) {
     if (!(exchange.detail && backend.listOnly)) scoped = await runBackend(exchange, backend, scoped);

@@ -1,13 +1,16 @@
 import { ErrorBag } from '../common/error-bag.js';
 import { ConfigurationError, isRequestError } from '../common/errors.js';
 import { isRecord } from '../common/types.js';
+import { condition, type Q } from '../q/q.js';
 import { applyQ } from '../sql/apply-q.js';
 import { inputField } from '../sql/column-fields.js';
-import { entityOf } from '../sql/typeorm.js';
+import type { Path } from '../sql/paths.js';
+import { type Builder, entityOf } from '../sql/typeorm.js';
 import { everyRow } from '../sql/writes.js';
 import type { Exchange } from './exchange.js';
 import { lookupOf } from './lookup.js';
 import { entitiesOf, lookupQ, notFound } from './reading.js';
+import { rowsOf, withAlwaysBackends } from './scoping.js';
 import { submission } from './submissions.js';
 import { Writer } from './writer.js';
 
@@ -19,28 +22,41 @@ export async function createOne(exchange: Exchange, fixed?: ReadonlyMap<string, 
   return row;
 }
 
+async function exists(exchange: Exchange, builder: Builder, q: Q): Promise<boolean> {
+  return (await entitiesOf(exchange, applyQ(builder, q, exchange.route.options)).count(1)) > 0;
+}
+
+/** The value that a part of the URL gives a new row. One that the row could not have names nothing. */
+async function valueFromAddress(
+  exchange: Exchange,
+  given: unknown,
+  { text, type, hops, column }: Path,
+): Promise<unknown> {
+  if (hops.length > 0)
+    throw new ConfigurationError(
+      `putAsCreate cannot set "${text}", which belongs to another entity. Look rows up by their own columns.`,
+    );
+  const value = new ErrorBag().attempt(() => inputField(type).clean(given, exchange.route.options));
+  if (value === undefined) throw notFound();
+  const target = column?.relationMetadata?.inverseEntityMetadata;
+  if (!target) return value;
+  const related = await withAlwaysBackends(exchange, rowsOf(target));
+  if (
+    await exists(exchange, related, condition({ path: column.referencedColumn!.propertyPath, lookup: 'exact', value }))
+  )
+    return value;
+  throw notFound();
+}
+
 /** Creates the row that the URL names, unless it exists out of the caller's sight. */
 async function createAtAddress(exchange: Exchange): Promise<unknown> {
-  const { route, request, pathParams } = exchange;
-  const metadata = entityOf(await exchange.generic!.getQueryset(request));
-  const errors = new ErrorBag();
-  const values = lookupOf(route, metadata).map(([parameter, { text, type, hops, relation }]) => {
-    if (hops.length > 0)
-      throw new ConfigurationError(
-        `putAsCreate cannot set "${text}", which belongs to another entity. Look rows up by their own columns.`,
-      );
-    return [
-      relation ? relation.propertyPath : text,
-      errors.attempt(() => inputField(type).clean(pathParams[parameter], route.options)),
-    ] as const;
-  });
-  const table = everyRow(metadata);
-  if (
-    !errors.empty ||
-    (await entitiesOf(exchange, applyQ(table, lookupQ(exchange, table), route.options)).count(1)) > 0
-  )
-    throw notFound();
-  const row = await createOne(exchange, new Map(values));
+  const table = everyRow(entityOf(await exchange.generic!.getQueryset(exchange.request)));
+  const fixed = new Map<string, unknown>();
+  for (const [parameter, path] of lookupOf(exchange.route, entityOf(table))) {
+    fixed.set(path.text, await valueFromAddress(exchange, exchange.pathParams[parameter], path));
+  }
+  if (await exists(exchange, table, lookupQ(exchange, table))) throw notFound();
+  const row = await createOne(exchange, fixed);
   exchange.setStatus(201);
   return row;
 }
@@ -48,7 +64,7 @@ async function createAtAddress(exchange: Exchange): Promise<unknown> {
 export async function updateOne(exchange: Exchange, { partial }: { partial: boolean }): Promise<unknown> {
   const { request } = exchange;
   const view = exchange.generic!;
-  const instance = await view.getObject(request).catch((error: unknown) => {
+  const instance = await (async () => view.getObject(request))().catch((error: unknown) => {
     if (partial || !view.putAsCreate || !isRequestError(error) || error.status !== 404) throw error;
   });
   if (!instance) return createAtAddress(exchange);

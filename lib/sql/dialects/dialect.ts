@@ -48,6 +48,8 @@ export abstract class Dialect {
   readonly seeksByRow: boolean = true;
   /** All queries go through one connection, so a transaction must have it alone. */
   readonly sharesConnection: boolean = false;
+  /** How many EXISTS of one tree the planner may turn into joins, before choosing their order takes it too long. */
+  readonly semiJoins: number = Infinity;
   /** The clause that locks the selected rows until the transaction ends. */
   readonly forUpdate: string = ' FOR UPDATE';
 

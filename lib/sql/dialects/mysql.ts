@@ -7,6 +7,11 @@ import { escapeRegex, hasForeignCase, inEveryCase, jsonPath, likePattern } from 
 import { zoneShift } from './zone-shift.js';
 
 const LARGEST_SCALE = 30;
+const LONGEST_INDEXED = 768;
+const SORTED_CHARACTERS = 255;
+
+/** What InnoDB leaves out of a full-text index by default: short words and stop words. */
+const UNINDEXED = /^(?:.{1,2}|about|are|com|for|from|how|that|the|this|und|was|what|when|where|who|will|with|www)$/iu;
 
 const FAULTS: readonly (readonly [readonly number[], Fault])[] = [
   [[1139, 3685, 3686, 3687, 3688, 3689, 3690, 3691, 3692, 3693, 3696, 3697, 3698, 3699, 3700], 'pattern'],
@@ -29,6 +34,7 @@ export class MysqlDialect extends Dialect {
   readonly name = 'mysql';
   readonly driverZone: string;
   override readonly seeksByRow = false;
+  override readonly semiJoins = 2;
   private readonly isMariaDb: boolean;
 
   constructor({ options, driver }: DataSource) {
@@ -68,7 +74,20 @@ export class MysqlDialect extends Dialect {
   }
 
   matchWords(sql: string, words: readonly string[], _text: string, bind: Bind): string {
-    return `MATCH (${sql}) AGAINST (${bind(words.map((word) => `+${word}`).join(' '))} IN BOOLEAN MODE)`;
+    // The index ignores case only if the column's collation does, so each word is offered in its usual spellings.
+    const spellings = (word: string): string[] => [
+      word,
+      word.toUpperCase(),
+      word.toLowerCase(),
+      word.toLowerCase().replace(/^./u, (first) => first.toUpperCase()),
+    ];
+    const indexed = words.filter((word) => !UNINDEXED.test(word));
+    const query = indexed.map((word) => `+(${[...new Set(spellings(word))].join(' ')})`).join(' ');
+    const tests = [
+      ...(indexed.length > 0 ? [`MATCH (${sql}) AGAINST (${bind(query)} IN BOOLEAN MODE)`] : []),
+      ...words.filter((word) => UNINDEXED.test(word)).map((word) => this.matchRegex(sql, `\\b${word}\\b`, true, bind)),
+    ];
+    return `(${tests.join(' AND ')})`;
   }
 
   inZone(sql: string, from: Zone | undefined, to: Zone): string {
@@ -119,6 +138,13 @@ export class MysqlDialect extends Dialect {
     return name === 'float';
   }
 
+  // The server sorts by the first kilobyte of a text but compares all of it, and a cursor needs both to agree.
+  override sortable(sql: string, type: ValueType): string {
+    const long =
+      type.kind === 'text' && (/text$/.test(type.name ?? '') || Number(type.column?.length) > LONGEST_INDEXED);
+    return long ? `LEFT(${sql}, ${SORTED_CHARACTERS})` : super.sortable(sql, type);
+  }
+
   override orderNulls(sql: string, direction: 'ASC' | 'DESC', nulls: 'first' | 'last'): [string, string][] {
     return [
       [`${sql} IS NULL`, nulls === 'first' ? 'DESC' : 'ASC'],
@@ -135,6 +161,9 @@ export class MysqlDialect extends Dialect {
     const [name, value] = this.isMariaDb
       ? ['max_statement_time', milliseconds / 1000]
       : ['max_execution_time', Math.ceil(milliseconds)];
-    return { set: `SET SESSION ${name} = ${value}`, lift: `SET SESSION ${name} = DEFAULT` };
+    return {
+      set: `SET @filternaut_limit = @@SESSION.${name}, SESSION ${name} = ${value}`,
+      lift: `SET SESSION ${name} = @filternaut_limit, @filternaut_limit = NULL`,
+    };
   }
 }

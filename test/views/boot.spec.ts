@@ -1,0 +1,119 @@
+import { Controller, Get, UseFilters } from '@nestjs/common';
+import { expect, test } from '@jest/globals';
+import {
+  CharFilter,
+  Filter,
+  FilternautBackend,
+  FilternautFilters,
+  FilterSetBackend,
+  ListController,
+  ModelController,
+  ModelSerializer,
+  OrderingBackend,
+  RestoreModelMixin,
+  SearchBackend,
+} from 'nestjs-filternaut';
+import { useDatabase } from '../support/app.js';
+import { Author, Book, LIBRARY } from '../support/library.js';
+
+const db = useDatabase(LIBRARY);
+const backends = [FilternautBackend, FilterSetBackend, SearchBackend, OrderingBackend];
+const serializing = (options, entity: any = Book) => ({
+  entity,
+  serializer: new ModelSerializer(entity, { fields: ['id'], ...options }),
+});
+
+test.each<[string, object, RegExp]>([
+  [
+    'a misspelt path',
+    { filters: new CharFilter('author.nmae') },
+    /filter "author__nmae".*Author has no "nmae"\. Did you mean "name"\?/,
+  ],
+  ['an unknown lookup', { filters: new CharFilter('title', { lookups: ['icontain'] }) }, /Did you mean "icontains"\?/],
+  ['a lookup that the column cannot do', { filterFields: [{ price: ['year'] }] }, /"year" does not apply to "price"/],
+  [
+    'a default that the column cannot take',
+    { filters: new Filter('pages', { default: 'many' }) },
+    /does not suit its column\. pages:/,
+  ],
+  ['a misspelt search field', { searchFields: ['^titel'] }, /Did you mean "title"\?/],
+  ['an ordering by a to-many path', { orderingFields: ['reviews.stars'] }, /@ComputedFields/],
+  ['a default ordering by a to-many path', { defaultOrdering: ['-tags'] }, /@ComputedFields/],
+  [
+    'two backends with one key',
+    { filters: new CharFilter('title'), filterFields: ['title'] },
+    /FilternautBackend and FilterSetBackend both read the parameter "title"/,
+  ],
+  [
+    "a filter with the pagination's key",
+    { filters: new Filter('pages', { source: 'page' }) },
+    /the pagination both read the parameter "page"/,
+  ],
+  [
+    'filters with no backend',
+    { backends: [], filters: new CharFilter('title') },
+    /Add FilternautBackend to @UseFilters/,
+  ],
+  ['search fields with no backend', { backends: [OrderingBackend], searchFields: ['title'] }, /Add SearchBackend/],
+  ['facets with no page', { filterFields: ['title'], facetFields: ['title'], pagination: null }, /Turn pagination on/],
+  ['a misspelt lookup field', { lookupFields: ['slug'] }, /Book has no "slug"/],
+  ['a misspelt field', serializing({ fields: ['tags.nmae'] }), /Tag has no "nmae"/],
+  ['a field that is hidden', serializing({ fields: ['passwordHash'] }, Author), /select: false/],
+  ['a relation as both id and row', serializing({ fields: ['author', 'author.name'] }), /"expandable"/],
+  ['children that are writable', serializing({ writable: ['reviews'] }), /"reviews" cannot be writable/],
+])('%s stops the boot', async (_, options, message) => {
+  const boot = db.serve([ModelController.asView({ path: 'books', entity: Book, backends, ...options })]);
+  await expect(boot).rejects.toThrow(message);
+  await expect(boot).rejects.toThrow(/^BooksController\.\w+: /);
+});
+
+test('so does a controller with no entity, and a restore with nothing to restore', async () => {
+  @Controller('books')
+  class Empty extends ListController<Book> {}
+  await expect(db.serve([Empty])).rejects.toThrow('Pass a repository to super()');
+  await expect(db.serve([RestoreModelMixin(ModelController).asView({ path: 'x', entity: Book })])).rejects.toThrow(
+    '@DeleteDateColumn',
+  );
+});
+
+test.each([
+  [{ timeZone: 'Europe/Berlln' }, 'is no time zone'],
+  [{ limits: { listItem: 5 } }, '"listItem" is no limit'],
+  [{ lookups: { exact: { sql: () => '' } } }, 'a name of its own'],
+])('so do the options %j', (options: any, message) => expect(db.serve({ options })).rejects.toThrow(message));
+
+test('so does a missing module, for a backend, a decorator or a generic controller', async () => {
+  const plain = (decorator) => {
+    @Controller()
+    @decorator
+    class Plain {}
+    return Plain;
+  };
+  for (const controller of [
+    plain(UseFilters(FilternautBackend)),
+    plain(FilternautFilters([])),
+    ListController.asView({ path: 'x', entity: Book }),
+  ]) {
+    await expect(db.serve({ controllers: [controller], options: null })).rejects.toThrow(
+      'Add FilternautModule.forRoot()',
+    );
+  }
+});
+
+test('a mistake that the boot cannot know throws on first use, whatever the query', async () => {
+  @Controller('books')
+  @UseFilters(FilternautBackend)
+  class Late {
+    @FilternautFilters() filters() {
+      return new CharFilter('titel');
+    }
+    @Get() list() {
+      return db.dataSource.createQueryBuilder(Book, 'b');
+    }
+  }
+  const app = await db.serve([Late]);
+  expect([(await app.get('/books')).status, app.errors]).toEqual([
+    500,
+    [expect.stringMatching(/^Late\.list: .*Did you mean "title"/)],
+  ]);
+});
