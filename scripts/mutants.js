@@ -1,0 +1,96 @@
+// Shows that the property tests can fail: breaks the SQL layer in a copy of the repository, one way at a time, and
+// expects them to notice. Usage: node scripts/mutants.js [part of a mutant's name]
+import { spawnSync } from 'node:child_process';
+import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const MUTANTS = [
+  {
+    name: 'not() drops the rows with NULL',
+    file: 'predicate.ts',
+    from: ') IS NOT TRUE`',
+    to: ') IS FALSE`',
+    test: 'split the rows between them',
+  },
+  {
+    name: 'separately() is about one related row',
+    file: 'compile.ts',
+    from: 'all(q.children.map((child) => this.scope(child)))',
+    to: "this.scope({ kind: 'and', children: q.children })",
+    test: 'for conditions that share a relation',
+  },
+  {
+    name: "a builder's orWhere escapes its brackets",
+    file: 'typeorm.ts',
+    from: 'sealed ? map.wheres : seal(map.wheres)',
+    to: 'map.wheres',
+    test: 'no tree widens a scope',
+  },
+  {
+    name: '* and ? are wildcards',
+    file: 'dialects/sqlite.ts',
+    from: "text.replaceAll(/[*?[]/g, '[$&]')",
+    to: "text.replaceAll('[', '[[]')",
+    test: 'for text lookups',
+  },
+  {
+    name: 'a cursor skips the rows that tie',
+    file: 'keyset.ts',
+    from: 'any([values, tied()])',
+    to: 'values',
+    test: 'cursors visit each row once.* as entities',
+  },
+  {
+    name: 'a facet counts a row once for each related row',
+    file: 'facets.ts',
+    from: 'distinct(multiplies(pairs))',
+    to: 'distinct(false)',
+    test: "a facet's count.* one related row",
+  },
+].filter(({ name }) => name.includes(process.argv[2] ?? ''));
+
+const root = fileURLToPath(new URL('..', import.meta.url));
+const copy = mkdtempSync(join(tmpdir(), 'filternaut-mutants-'));
+
+/** Runs the tests of these names on SQLite, and returns Jest's report. */
+function runTests(names) {
+  const jest = ['--experimental-vm-modules', 'node_modules/jest/bin/jest.js', '--runInBand', '--json'];
+  const files = 'test/properties/(conditions|pagination|facets)';
+  const { stdout, stderr } = spawnSync(process.execPath, [...jest, files, '-t', names.join('|')], {
+    cwd: copy,
+    env: { ...process.env, TEST_DB: 'sqlite' },
+    encoding: 'utf8',
+  });
+  const report = stdout && JSON.parse(stdout);
+  if (!report || report.numRuntimeErrorTestSuites > 0) throw new Error(`The tests did not run:\n${stderr}`);
+  return report;
+}
+
+/** Whether the test fails on a wrong result. A mutant that merely throws shows nothing. */
+function isCaught({ file, from, to, test }) {
+  const path = join(copy, 'lib/sql', file);
+  const source = readFileSync(path, 'utf8');
+  if (!source.includes(from)) throw new Error(`lib/sql/${file} no longer holds "${from}". Update this script.`);
+  writeFileSync(path, source.split(from).join(to));
+  const { testResults } = runTests([test]);
+  writeFileSync(path, source);
+  return testResults.some(({ message }) => message.includes('Counterexample') && message.includes('expect('));
+}
+
+try {
+  const filter = (path) => basename(path) !== 'node_modules';
+  for (const name of ['lib', 'sample', 'test', 'jest.config.js', 'package.json', 'tsconfig.json'])
+    cpSync(join(root, name), join(copy, name), { recursive: true, filter });
+  symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction');
+
+  if (!runTests(MUTANTS.map(({ test }) => test)).success) throw new Error('The tests fail with nothing broken.');
+  for (const mutant of MUTANTS) {
+    const caught = isCaught(mutant);
+    console.log(`${caught ? 'caught  ' : 'SURVIVED'}  ${mutant.name}`);
+    if (!caught) process.exitCode = 1;
+  }
+} finally {
+  rmSync(copy, { recursive: true, force: true });
+}
