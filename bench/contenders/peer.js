@@ -3,7 +3,6 @@
 import { FilterOperator, Paginate, paginate, PaginationType } from 'nestjs-paginate';
 import { Album, Artist, Track } from '../build/sample/entities/index.js';
 import { controllerOf } from '../support/app.js';
-import { cursorUrl, STRIDE } from './cursor-url.js';
 import { ALBUM_WITH_TRACKS, ARTIST, TRACK, TRACK_WITH_RELATIONS } from './fields.js';
 
 const COMMON = {
@@ -26,18 +25,6 @@ const ROUTES = {
     Track,
     { ...TRACKS, select: TRACK_WITH_RELATIONS, relations: { album: { artist: true }, genre: true }, maxLimit: 1000 },
   ],
-  cursor: [
-    Track,
-    {
-      ...TRACKS,
-      paginationType: PaginationType.CURSOR,
-      maxLimit: STRIDE,
-      defaultSortBy: [
-        ['milliseconds', 'ASC'],
-        ['id', 'ASC'],
-      ],
-    },
-  ],
   artists: [Artist, { select: ARTIST, filterableColumns: { 'albums.tracks.milliseconds': [FilterOperator.GT] } }],
   albums: [
     Album,
@@ -53,7 +40,7 @@ export const peer = {
       return controllerOf(path, Paginate(), (query) => paginate(query, repository, config));
     }),
   }),
-  // It has no facets.
+  // It has no facets. Its cursor fails beside `select`, and on PostgreSQL overflows for an integer above 214,748.
   urls: {
     range: ({ shortest, longest }) =>
       `/tracks?filter.milliseconds=$btw:${shortest},${longest}&sortBy=milliseconds:ASC&sortBy=id:ASC`,
@@ -62,8 +49,7 @@ export const peer = {
     children: ({ page }) => `/albums?page=${page}`,
     search: ({ term }) => `/tracks?search=${term}`,
     deep: ({ page }) => `/related?page=${page}`,
-    cursor: cursorUrl('limit'),
     large: ({ page }) => `/related?page=${page}&limit=1000`,
   },
-  read: ({ data, meta, links }) => ({ rows: data, count: meta.totalItems, facets: undefined, next: links.next }),
+  read: ({ data, meta }) => ({ rows: data, count: meta.totalItems, facets: undefined }),
 };

@@ -2,7 +2,6 @@
 const TRACK = 't.id, t.name, t.composer, t.milliseconds, t."unitPrice"';
 const IN_RANGE = 'FROM track t WHERE t.milliseconds BETWEEN ? AND ?';
 const OF_GENRE = 'FROM track t WHERE t."genreId" IN (SELECT id FROM genre WHERE name = ?)';
-const LONG_ALBUMS = 'FROM album al JOIN track t ON t."albumId" = al.id WHERE t.milliseconds > ?';
 
 const withRelations = (page) => `
   SELECT ${TRACK}, t."albumId", al.title, al."artistId", ar.name AS artist, t."genreId", g.name AS genre
@@ -28,9 +27,13 @@ export function statements({ contains, scansFor = contains }) {
     relatedCount: `SELECT COUNT(*) AS count ${OF_GENRE}`,
 
     through: `
-      SELECT ar.id, ar.name FROM artist ar WHERE EXISTS (SELECT 1 ${LONG_ALBUMS} AND al."artistId" = ar.id)
-      ORDER BY ar.id LIMIT 20`,
-    throughCount: `SELECT COUNT(DISTINCT al."artistId") AS count ${LONG_ALBUMS}`,
+      SELECT ar.id, ar.name FROM artist ar WHERE EXISTS (
+        SELECT 1 FROM album al JOIN track t ON t."albumId" = al.id WHERE al."artistId" = ar.id AND t.milliseconds > ?
+      ) ORDER BY ar.id LIMIT 20`,
+    throughCount: `
+      SELECT COUNT(*) AS count FROM artist WHERE id IN (
+        SELECT "artistId" FROM album WHERE id IN (SELECT "albumId" FROM track WHERE milliseconds > ?)
+      )`,
 
     children: `
       SELECT al.id, al.title, t.id AS "trackId", t.name, t.milliseconds

@@ -59,7 +59,7 @@ async function observe(controller) {
   return async (query: string) => {
     db.queries.length = 0;
     const { status, body } = await app.get(query.startsWith('http') ? query : `/list?${query}`);
-    expect(status).toBe(200);
+    expect([status, ...app.errors]).toEqual([200]);
     const queries = [...db.queries];
     return { body, queries, counts: queries.filter((sql) => sql.includes('COUNT(')) };
   };
