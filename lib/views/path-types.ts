@@ -34,10 +34,10 @@ type Leads<T, P extends string> = [keyof T] extends [never]
 
 type Unknown<T, P extends string> = P extends ComputedName ? never : true extends Continues<T, Dotted<P>> ? never : P;
 
-type Verdict<Controller, P extends string> = Controller extends { readonly '~entity': infer E }
-  ? [Unknown<E extends () => infer T ? T : E, P>] extends [never]
+type Verdict<Controller, P extends string> = Controller extends { readonly '~entity': () => infer T }
+  ? [Unknown<T, P>] extends [never]
     ? unknown
-    : { readonly 'the entity has no such path': Unknown<E extends () => infer T ? T : E, P> }
+    : { readonly 'the entity has no such path': Unknown<T, P> }
   : unknown;
 
 /** A decorator for a class or a handler. On a generic controller, the compiler checks `Paths` against the entity. */
@@ -47,7 +47,7 @@ export interface CheckedDecorator<Paths extends string> {
 }
 
 /** A literal path without its mark. A plain `string` is left out, to be checked at boot. */
-export type Bare<P, Mark extends string = '^' | '=' | '$' | '@' | '-'> = P extends `${Mark}${infer Rest}`
+type Bare<P, Mark extends string> = P extends `${Mark}${infer Rest}`
   ? Rest
   : P extends string
     ? string extends P
@@ -68,19 +68,17 @@ export type OrderPaths<F extends readonly unknown[]> = {
 }[number];
 
 /** The paths of ordering and lookup fields: strings, and objects that map names to paths. */
-export type NamedPaths<F> = F extends readonly unknown[]
-  ? { [I in keyof F]: NamedPaths<F[I]> }[number]
-  : F extends string
-    ? Literal<F>
-    : {
-        [Name in keyof F]: Literal<
-          F[Name] extends string ? F[Name] : F[Name] extends { readonly path: infer P } ? P : Name
-        >;
-      }[keyof F];
+export type NamedPaths<F extends readonly unknown[]> = { [I in keyof F]: Named<F[I]> }[number];
+
+type Named<F> = F extends string
+  ? Literal<F>
+  : {
+      [Name in keyof F]: Literal<
+        F[Name] extends string ? F[Name] : F[Name] extends { readonly path: infer P } ? P : Name
+      >;
+    }[keyof F];
 
 /** The paths of filter fields: strings, and the keys of objects. */
-export type KeyPaths<F> = F extends readonly unknown[]
-  ? { [I in keyof F]: KeyPaths<F[I]> }[number]
-  : F extends abstract new () => unknown
-    ? never
-    : Literal<F extends string ? F : keyof F>;
+export type KeyPaths<F extends readonly unknown[]> = { [I in keyof F]: Keys<F[I]> }[number];
+
+type Keys<F> = F extends abstract new () => unknown ? never : Literal<F extends string ? F : keyof F>;
