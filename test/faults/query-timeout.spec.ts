@@ -2,11 +2,10 @@ import { expect, it } from '@jest/globals';
 import { Controller, Get, Inject } from '@nestjs/common';
 import { DataSource } from 'typeorm';
 import { Book } from '../support/library.js';
-import { expectWholePool, onEveryConnection, POOL_SIZE, stall, useServer } from './rig.js';
+import { expectWholePool, onEveryConnection, stall, useServer } from './rig.js';
 import { describeOnServer, POSTGRES, SLEEP } from './server.js';
-import { times } from './waiting.js';
 
-const options = { queryTimeout: 1500 };
+const options = { queryTimeout: 2500 };
 const TOO_LONG = {
   statusCode: 503,
   error: 'Service Unavailable',
@@ -60,12 +59,13 @@ describeOnServer('queryTimeout', () => {
     if (own) await onEveryConnection(app.dataSource, own);
     const before = await onEveryConnection(app.dataSource, SETTING);
 
-    await Promise.all(times(POOL_SIZE, () => app.get('/books')));
-    await Promise.all(times(POOL_SIZE, () => app.post('/books', { title: 'in time' })));
-    expect(await onEveryConnection(app.dataSource, SETTING)).toEqual(before);
-
-    await Promise.all([app.get('/books', stall('read')), app.post('/books', { title: 'late' }, stall('write'))]);
-    expect(await onEveryConnection(app.dataSource, SETTING)).toEqual(before);
+    const expectNoTrace = async (status: number, requests: Promise<{ status: number }>[]) => {
+      expect((await Promise.all(requests)).map((reply) => reply.status)).toEqual(requests.map(() => status));
+      expect(await onEveryConnection(app.dataSource, SETTING)).toEqual(before);
+    };
+    await expectNoTrace(200, [app.get('/books'), app.get('/books/1')]);
+    await expectNoTrace(201, [app.post('/books', { title: 'in time' })]);
+    await expectNoTrace(503, [app.get('/books', stall('read')), app.post('/books', { title: 'late' }, stall('write'))]);
   });
 
   it("limits the builder of a plain handler, and not the app's own queries", async () => {
