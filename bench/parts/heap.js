@@ -18,10 +18,11 @@ function urlOf(turn) {
   });
   if (turn % 2 === 0) params.set('genre__in', Array.from({ length: 1 + (turn % 41) }, (_, id) => id).join());
   if (turn % 3 === 0) params.set('search', turn.toString(36));
-  if (turn % 7 === 0) params.set('fields', FIELDS.filter((_, bit) => ((turn % 127) + 1) & (1 << bit)).join());
+  const related = turn % 7 === 0;
+  if (related) params.set('fields', FIELDS.filter((_, bit) => ((turn % 127) + 1) & (1 << bit)).join());
   const refused = turn % 19 === 0;
   if (refused) params.set('unitPrice', `bad${turn}`);
-  return { url: `/${turn % 11 === 0 ? 'related' : 'tracks'}?${params}`, refused };
+  return { url: `/${related ? 'related' : 'tracks'}?${params}`, refused };
 }
 
 export async function run({ ours }) {
