@@ -1,4 +1,7 @@
 // Runs beside a build of the library, sends an app huge queries, and prints the message that each one gets.
+import { once } from 'node:events';
+import { get } from 'node:http';
+import { json } from 'node:stream/consumers';
 import { Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { TypeOrmModule } from '@nestjs/typeorm';
@@ -44,8 +47,10 @@ const QUERIES = {
 
 const messages = {};
 for (const [name, [start, piece]] of Object.entries(QUERIES)) {
-  const response = await fetch(`${await app.getUrl()}/items?${start}${fill(piece)}`);
-  messages[name] = String((await response.json()).message);
+  // On a busy machine, a connection that is kept alive can time out while the next query is being made.
+  const request = get(`${await app.getUrl()}/items?${start}${fill(piece)}`, { agent: false });
+  const [response] = await once(request, 'response');
+  messages[name] = String((await json(response)).message);
 }
 const { errors } = new filternaut.IntegerFilter('id', { lookups: ['in'] }).parse({ id: Array(SIZE / 2).fill(1) });
 messages['an array'] = String(Object.values(errors));
