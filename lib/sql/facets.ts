@@ -56,9 +56,10 @@ export async function countFacet(
     mentionsFacet(q as Q, facet.name, true) ? toSql(compile(root, q as Q, { name: facet.name, bindings })) : undefined,
   );
   narrow(builder, `${sql} IS NOT NULL`);
-  if (isGrouped(builder)) builder.addGroupBy(value);
+  const columns = [...ownColumns(builder, keyColumns(root.metadata)), [value, 'fn_value'] as const];
+  if (isGrouped(builder)) for (const [column] of columns) builder.addGroupBy(column);
 
-  const pairs = project(builder, [...ownColumns(builder, keyColumns(root.metadata)), [value, 'fn_value']]);
+  const pairs = project(builder, columns);
   const inner = toQuery(pairs.distinct(multiplies(pairs)));
   const limit = limitOf(options.limits, 'facetValues');
   const outer = `SELECT ${dialect.readable('fn_value', type)} AS fn_shown, COUNT(*) AS fn_count FROM (${inner.sql}) fn_pairs GROUP BY fn_value ORDER BY fn_count DESC, fn_value LIMIT ${limit}`;

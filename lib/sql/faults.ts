@@ -6,6 +6,8 @@ const NETWORK_CODES = /^(?:ECONN(?:RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT)$/;
 
 const REPLIES: Record<Fault, (cause: unknown) => Error> = {
   value: () => new ValidationError('A value does not suit the type of its column.'),
+  size: () =>
+    new ValidationError('The query is too large or too deeply nested for the database. Ask for less at once.'),
   pattern: () => new ValidationError('Enter a valid regular expression.'),
   check: () => new ValidationError('These values break a rule that stored rows must keep.'),
   unique: (cause) => new RequestError(409, 'A row with these unique values already exists.', { cause }),

@@ -1,8 +1,10 @@
 /** A condition in SQL, or its result if that is known without asking the database. */
-export type Predicate = boolean | { readonly sql: string; readonly nullable: boolean };
+export type Predicate = boolean | { readonly sql: string; readonly nullable: boolean; readonly depth?: number };
 
 // SQLite refuses an expression that is 1,000 deep, as a flat chain of 1,000 ORs is.
 const LONGEST_CHAIN = 50;
+// Older versions also have a small parser stack, on which a bracket costs least when it opens its chain.
+const DEEP = 3;
 
 export function predicate(sql: string, nullable = true): Predicate {
   return { sql, nullable };
@@ -17,10 +19,13 @@ function chain(operator: 'AND' | 'OR', members: readonly Predicate[]): Predicate
     const half = open.length >> 1;
     return chain(operator, [chain(operator, open.slice(0, half)), chain(operator, open.slice(half))]);
   }
-  return predicate(
-    `(${open.map(({ sql }) => sql).join(` ${operator} `)})`,
-    open.some(({ nullable }) => nullable),
-  );
+  const depth = Math.max(...open.map((member) => member.depth ?? 0));
+  const ordered = depth < DEEP ? open : open.toSorted((a, b) => (b.depth ?? 0) - (a.depth ?? 0));
+  return {
+    sql: `(${ordered.map(({ sql }) => sql).join(` ${operator} `)})`,
+    nullable: open.some(({ nullable }) => nullable),
+    depth: depth + 1,
+  };
 }
 
 export const all = (members: readonly Predicate[]): Predicate => chain('AND', members);
@@ -29,7 +34,8 @@ export const any = (members: readonly Predicate[]): Predicate => chain('OR', mem
 /** True wherever `member` is not, which SQL's NOT is not for NULL. */
 export function complement(member: Predicate): Predicate {
   if (typeof member === 'boolean') return !member;
-  return predicate(member.nullable ? `(${member.sql}) IS NOT TRUE` : `NOT (${member.sql})`, false);
+  const { sql, nullable, depth = 0 } = member;
+  return { sql: nullable ? `(${sql}) IS NOT TRUE` : `NOT (${sql})`, nullable: false, depth: depth + 1 };
 }
 
 export function toSql(member: Predicate): string {

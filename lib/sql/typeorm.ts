@@ -199,7 +199,7 @@ function joinMultiplies(join: Join): boolean {
 }
 
 export function isGrouped({ expressionMap: map }: Builder): boolean {
-  return map.groupBys.length > 0;
+  return map.groupBys.length + map.havings.length > 0;
 }
 
 /** Whether an entity may come in more than one row. */
@@ -241,6 +241,11 @@ export function loadsItself({ expressionMap: map }: Builder): boolean {
   return map.lockMode !== undefined || map.cache === true || map.joinAttributes.some((join) => join.isSelected);
 }
 
+/** The words of some SQL that follow no alias, in lower case. */
+function bareNamesIn(sql: string): Set<string> {
+  return new Set(sql.toLowerCase().match(/(?<![\w.:]|\.["`])\w+/g));
+}
+
 /**
  * A clone that finds the same entities, but selects `columns` alone, in no order and with no LEFT JOIN that nothing
  * mentions. A join is kept whenever there is doubt.
@@ -248,8 +253,10 @@ export function loadsItself({ expressionMap: map }: Builder): boolean {
 export function project(builder: Builder, columns: readonly (readonly [sql: string, alias: string])[]): Builder {
   const lean = builder.clone();
   const map = lean.expressionMap;
-  const clauses = () => [renderClauses(lean, map.wheres), renderClauses(lean, map.havings), ...map.groupBys].join(' ');
-  const named = map.selects.filter(({ aliasName }) => aliasName !== undefined && clauses().includes(aliasName));
+  const grouping = [renderClauses(lean, map.havings), ...map.groupBys].join(' ');
+  const named = map.selects.filter(
+    ({ aliasName }) => aliasName !== undefined && bareNamesIn(grouping).has(aliasName.toLowerCase()),
+  );
   map.selects = [...columns.map(([selection, aliasName]) => ({ selection, aliasName })), ...named];
   map.orderBys = {};
   map.options = [...map.options, 'disable-global-order'];
@@ -257,11 +264,13 @@ export function project(builder: Builder, columns: readonly (readonly [sql: stri
   map.lockMode = map.limit = map.offset = map.take = map.skip = undefined;
   if (map.joinAttributes.length === 0) return lean;
 
-  let text = [clauses(), ...map.selects.map(({ selection }) => selection)].join(' ').toLowerCase();
+  let text = [renderClauses(lean, map.wheres), grouping, ...map.selects.map(({ selection }) => selection)]
+    .join(' ')
+    .toLowerCase();
   const mentions = (join: Join): boolean => {
     if (text.includes(join.alias.name.toLowerCase())) return true;
     if (join.filternaut) return false;
-    const bareNames = new Set(text.match(/(?<![\w.:]|\.["`])\w+/g));
+    const bareNames = bareNamesIn(text);
     return (
       !join.relation ||
       join.relation.inverseEntityMetadata.columns.some(({ databaseName }) => bareNames.has(databaseName.toLowerCase()))

@@ -1,5 +1,6 @@
-import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { run } from './database.js';
+import { dialectOf } from './dialects/index.js';
 import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from './keys.js';
 import { keysQuery, ownColumns } from './page-query.js';
 import { keyColumns } from './paths.js';
@@ -7,6 +8,7 @@ import { toSql } from './predicate.js';
 import { getterOf, setterOf } from './properties.js';
 import { Statement } from './statement.js';
 import { type Builder, type Column, dataSourceOf, entityOf, narrow, type Relation, toQuery } from './typeorm.js';
+import { typeOf } from './value-type.js';
 
 export function identityOf(metadata: EntityMetadata, entity: ObjectLiteral): string {
   return fingerprint(storedOf(entity, keyColumns(metadata)));
@@ -102,24 +104,75 @@ export async function insert(runner: QueryRunner, metadata: EntityMetadata, enti
   }
 }
 
-/** The relations that an entity has loaded, to tell later which of them were replaced. */
-export function loadedRelations(metadata: EntityMetadata, entity: ObjectLiteral): Map<Relation, unknown> {
-  return new Map(
-    metadata.relations
-      .map((relation) => [relation, getterOf(relation)(entity)] as const)
-      .filter(([, value]) => value !== undefined),
+/** `save` and `remove` first load the row again, and do not recognise it if the driver rounds its key. */
+function hasRoundedKey(metadata: EntityMetadata, entity: ObjectLiteral): boolean {
+  const dialect = dialectOf(dataSourceOf(metadata));
+  return metadata.primaryColumns.some(
+    (column) =>
+      typeOf(column).big &&
+      dialect.repaired?.('', typeOf(column)) &&
+      !Number.isSafeInteger(Number(column.getEntityValue(entity))),
   );
 }
 
-/** Saves an entity without the relations that are still as they were `loaded`: a join may have loaded only a part. */
+/** Deletes an entity: softly, if it has a delete-date column. */
+export async function remove(manager: EntityManager, metadata: EntityMetadata, entity: ObjectLiteral): Promise<void> {
+  const { target, deleteDateColumn: soft } = metadata;
+  if (hasRoundedKey(metadata, entity))
+    await manager[soft ? 'softDelete' : 'delete'](target, metadata.getEntityIdMap(entity)!);
+  else await (soft ? manager.softRemove(target, entity) : manager.remove(target, entity));
+}
+
+export async function recover(manager: EntityManager, metadata: EntityMetadata, entity: ObjectLiteral): Promise<void> {
+  const { target } = metadata;
+  await (hasRoundedKey(metadata, entity)
+    ? manager.restore(target, metadata.getEntityIdMap(entity)!)
+    : manager.recover(target, entity));
+}
+
+/** What an entity's columns and relations hold, to tell later which of them were replaced. */
+export type Snapshot = ReadonlyMap<Column | Relation, unknown>;
+
+export function snapshotOf(metadata: EntityMetadata, entity: ObjectLiteral): Snapshot {
+  return new Map(
+    [...metadata.columns, ...metadata.relations].map((property) => [property, getterOf(property)(entity)]),
+  );
+}
+
+/** Saves an entity without the relations that are still as they were `before`: a join may have loaded only a part. */
 export async function update(
   runner: QueryRunner,
   metadata: EntityMetadata,
   entity: ObjectLiteral,
-  loaded: ReadonlyMap<Relation, unknown>,
+  before: Snapshot,
 ): Promise<void> {
-  const untouched = [...loaded].filter(([relation, value]) => getterOf(relation)(entity) === value);
-  for (const [relation] of untouched) setterOf(relation)(entity, undefined);
-  await runner.manager.save(metadata.target, entity);
-  for (const [relation, value] of untouched) setterOf(relation)(entity, value);
+  const isUntouched = (property: Column | Relation): boolean => getterOf(property)(entity) === before.get(property);
+  const loaded = metadata.relations.filter((relation) => before.get(relation) !== undefined && isUntouched(relation));
+  for (const relation of loaded) setterOf(relation)(entity, undefined);
+  if (!hasRoundedKey(metadata, entity)) await runner.manager.save(metadata.target, entity);
+  else if (![...before.keys()].every(isUntouched))
+    await runner.manager.update(metadata.target, metadata.getEntityIdMap(entity)!, entity);
+  for (const relation of loaded) setterOf(relation)(entity, before.get(relation));
+
+  // `save` writes only what differs from its own reading of the row, and so can miss a change to a column that it misreads.
+  const statement = new Statement(dataSourceOf(runner), {});
+  const misread = metadata.columns.filter(
+    (column) =>
+      column.isUpdate && !column.isVirtual && !isUntouched(column) && statement.dialect.repaired?.('', typeOf(column)),
+  );
+  if (misread.length === 0) return;
+  const values = storedOf(entity, misread);
+  const changes = misread.map(
+    ({ databaseName }, index) => `${statement.name(databaseName)} = ${statement.bind(values[index] ?? null)}`,
+  );
+  const key = keyColumns(metadata);
+  const where = keyIn(
+    statement,
+    key.map((column) => [column, statement.name(column.databaseName)]),
+    [storedOf(entity, key)],
+  );
+  await run(runner, {
+    sql: `UPDATE ${statement.table(metadata)} SET ${changes.join(', ')} WHERE ${toSql(where)}`,
+    parameters: statement.parameters,
+  });
 }

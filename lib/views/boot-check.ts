@@ -12,6 +12,7 @@ import { declaredOn } from './declarations.js';
 import { GenericController } from './generic.controller.js';
 import { inspect, type Lineup, verifyRunners } from './inspection.js';
 import { lookupOf } from './lookup.js';
+import type { BasePermission } from './permissions.js';
 import type { Route } from './route.js';
 
 /** What can be known of a route with no request. */
@@ -69,6 +70,13 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<vo
   if (declarations.unfiltered && !declarations.permissions) return;
   for (const type of [...(options.alwaysBackends ?? []), ...route.backends, ...route.permissions])
     await injector.get<object>(type);
+  for (const permission of route.permissions.map((given) => injector.standIn<Partial<BasePermission>>(given))) {
+    if (!permission.hasPermission && !permission.hasObjectPermission) {
+      throw new ConfigurationError(
+        `${permission.constructor.name} is no permission. Extend BasePermission; a guard belongs in @UseGuards.`,
+      );
+    }
+  }
   route.supplyRepository(injector.existing(controller));
   const lineup = lineupAtBoot(route);
   const { view, entity, backends } = lineup;

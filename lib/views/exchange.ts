@@ -13,6 +13,7 @@ import { type Address, addressOf } from './links.js';
 import type { BasePermission } from './permissions.js';
 import type { Route } from './route.js';
 
+const FORBIDDEN = 'You do not have permission to perform this action.';
 const NONE: ReadonlySet<string> = new Set();
 
 /** One request on one route. All that is particular to a request is here, and none of it on a controller or a backend. */
@@ -74,15 +75,17 @@ export class Exchange implements FilterContext {
     const { route, request } = this;
     const view = await route.injector.get(route.controller, request);
     route.supplyRepository(view);
-    await this.permit((permission) => permission.hasPermission(request, view));
+    await this.permit(view);
     this.controller = view;
   }
 
-  /** Throws a 403 unless each permission passes `test`. */
-  async permit(test: (permission: BasePermission) => unknown): Promise<void> {
-    for (const given of this.route.permissions) {
-      const permission = await this.route.injector.get(given, this.request);
-      if (!(await test(permission))) throw new RequestError(403, permission.message);
+  /** Throws a 403 unless each permission allows the request or, given one, the row. */
+  async permit(view: object, row?: object): Promise<void> {
+    const { route, request } = this;
+    for (const given of route.permissions) {
+      const permission = await route.injector.get<Partial<BasePermission>>(given, request);
+      const check = (row ? permission.hasObjectPermission : permission.hasPermission)?.bind(permission);
+      if (check && !(await check(request, view, row!))) throw new RequestError(403, permission.message ?? FORBIDDEN);
     }
   }
 

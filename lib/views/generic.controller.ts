@@ -9,6 +9,7 @@ import type { ModelSerializer } from '../serializers/model-serializer.js';
 import type { SerializerContext } from '../serializers/options.js';
 import { withOptions } from '../sql/apply-q.js';
 import { entityOf } from '../sql/typeorm.js';
+import { remove } from '../sql/writes.js';
 import { makeView, type ViewOptions } from './as-view.js';
 import type { Draft, WriteContext } from './draft.js';
 import { exchangeOf } from './exchange.js';
@@ -90,7 +91,7 @@ export abstract class GenericController<T extends ObjectLiteral> {
 
   /** Throws a 403 unless every permission allows this row. */
   checkObjectPermissions(request: HttpRequest, row: T): Awaitable<void> {
-    return exchangeOf(request).permit((permission) => permission.hasObjectPermission(request, this, row));
+    return exchangeOf(request).permit(this, row);
   }
 
   /** The serializer for this request. Without one, rows are entities and nothing is writable. */
@@ -122,8 +123,7 @@ export abstract class GenericController<T extends ObjectLiteral> {
 
   /** Deletes a row: softly, if its entity has a delete-date column. */
   performDestroy(request: HttpRequest, row: T, { manager }: WriteContext): unknown {
-    const { target, deleteDateColumn } = entityOf(exchangeOf(request).lookedUp!);
-    return deleteDateColumn ? manager.softRemove(target, row) : manager.remove(target, row);
+    return remove(manager, entityOf(exchangeOf(request).lookedUp!), row);
   }
 
   /** Runs in `draft.save`, on the entity with its new values, just before it is stored. */

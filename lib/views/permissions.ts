@@ -16,7 +16,7 @@ import type { Awaitable, HttpRequest } from '../common/types.js';
  */
 export abstract class BasePermission {
   /** The message of the 403. */
-  message = 'You do not have permission to perform this action.';
+  message: string | undefined;
 
   hasPermission(_request: HttpRequest, _view: object): Awaitable<boolean> {
     return true;
@@ -28,8 +28,8 @@ export abstract class BasePermission {
   }
 }
 
-/** A permission, or its class for Nest to make. */
-export type Permission = BasePermission | (new (...dependencies: never[]) => BasePermission);
+/** A permission, or its class for Nest to make. It need not extend {@link BasePermission}. */
+export type Permission = Partial<BasePermission> | (new (...dependencies: never[]) => Partial<BasePermission>);
 
 function userOf({ user }: HttpRequest): object {
   if (user) return user;

@@ -112,7 +112,7 @@ export class Route implements RouteInfo {
     if (given && !ownSerializer) return given;
     const { entity, serializer } = this.declarations;
     const target = ownSerializer?.entity ?? entity?.target ?? serializer?.entity;
-    return target && this.metadataOf(target);
+    return target ? this.metadataOf(target) : undefined;
   }
 
   /** Gives a generic controller that was built without a repository that of its class's serializer. */

@@ -7,7 +7,7 @@ import type { Submission } from '../serializers/validation.js';
 import { assign } from '../sql/assign.js';
 import { getterOf, setterOf } from '../sql/properties.js';
 import { type Builder, entityOf, isRestricted } from '../sql/typeorm.js';
-import { among, everyRow, findsAll, identityOf, insert, loadedRelations, lock, update } from '../sql/writes.js';
+import { among, everyRow, findsAll, identityOf, insert, lock, recover, snapshotOf, update } from '../sql/writes.js';
 import { ACTIONS } from './actions.js';
 import type { Draft, WriteContext } from './draft.js';
 import type { Exchange } from './exchange.js';
@@ -83,7 +83,7 @@ export class Writer {
   restore(row: ObjectLiteral): Promise<unknown[]> {
     return this.transact(async (transaction) => {
       await this.claim(transaction, [row]);
-      await transaction.write.manager.recover(this.metadata.target, row);
+      await recover(transaction.write.manager, this.metadata, row);
       return this.reply(transaction, [row]);
     });
   }
@@ -135,12 +135,12 @@ export class Writer {
     const { metadata, view } = this;
     const { request, route } = this.exchange;
     const entity = instance ?? (metadata.create() as ObjectLiteral);
-    const loaded = loadedRelations(metadata, entity);
+    const before = snapshotOf(metadata, entity);
     let saving: Promise<ObjectLiteral> | undefined;
     const save = async (extra: ObjectLiteral, created: boolean): Promise<ObjectLiteral> => {
       for (const values of [data, extra]) assign(metadata, entity, values, route.options);
       await view.preSave(request, entity, write);
-      await (created ? insert(runner, metadata, entity) : update(runner, metadata, entity, loaded));
+      await (created ? insert(runner, metadata, entity) : update(runner, metadata, entity, before));
       await view.postSave(request, entity, created, write);
       return entity;
     };

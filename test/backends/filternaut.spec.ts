@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Controller, Get, Post, Query, Req, UseFilters } from '@nestjs/common';
+import { Controller, Get, Post, Query, Req, UseFilters, UseInterceptors } from '@nestjs/common';
+import { FileInterceptor } from '@nestjs/platform-express';
 import { expect, test } from '@jest/globals';
 import {
   applyQ,
@@ -13,6 +14,7 @@ import {
   Filter,
   FilternautBackend,
   FilternautFilters,
+  ImageFilter,
   IntegerFilter,
   ListController,
   or,
@@ -21,7 +23,7 @@ import {
   ReadOnlyModelController,
   SearchBackend,
 } from 'nestjs-filternaut';
-import { as, useDatabase } from '../support/app.js';
+import { ADAPTER, as, useDatabase } from '../support/app.js';
 import { Book, LIBRARY, seedLibrary } from '../support/library.js';
 
 const db = useDatabase(LIBRARY, seedLibrary);
@@ -123,6 +125,30 @@ test('getData filters by a body', async () => {
     'title',
     'ownerId',
   ]);
+});
+
+(ADAPTER === 'express' ? test : test.skip)('getData filters by an upload', async () => {
+  class ByUpload extends FilternautBackend {
+    getData = ({ file }: any) => ({ cover: file });
+  }
+  @Controller('books')
+  class Searching {
+    @Post()
+    @UseInterceptors(FileInterceptor('cover'))
+    @UseFilters(ByUpload)
+    @FilternautFilters(new ImageFilter('title', { source: 'cover' }))
+    search() {
+      return db.dataSource.getRepository(Book).createQueryBuilder('b');
+    }
+  }
+  const { origin } = await db.serve([Searching]);
+  const upload = async (content): Promise<any> => {
+    const body = new FormData();
+    body.set('cover', new Blob([Buffer.from(content, 'latin1')]), 'Anonymous');
+    return (await fetch(`${origin}/books`, { method: 'POST', body })).json();
+  };
+  expect((await upload('GIF89a\x01\x00\x01\x00\x00\x00\x00;')).results).toMatchObject([{ id: 6 }]);
+  expect(Object.keys((await upload('text')).errors)).toEqual(['cover']);
 });
 
 test("the nearest filters win, and the module's backends serve a route that names none", async () => {

@@ -119,6 +119,12 @@ test("a cursor of another ordering is a 400, and another user's stays within the
   expect(new Set((await app.rows(next, as({ id: 2 }))).map(({ ownerId }) => ownerId))).toEqual(new Set([2]));
 });
 
+test('a token past its own limit is refused', async () => {
+  expect((await (await serve()).get(`/posts?cursor=${'a'.repeat(8193)}`)).body.errors).toEqual({
+    cursor: [expect.stringContaining('limit is 8192')],
+  });
+});
+
 test('a stored token of version 1 opens, and one of an unknown version does not', async () => {
   const app = await serve();
   const token = 'WzEsIkhtNG13Y0ZrIiwwLDYsMzVd';

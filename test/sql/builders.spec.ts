@@ -69,6 +69,12 @@ describe.each([
       'ordering=-author__name',
       [6, 2, 1, 5, 3],
     ],
+    [
+      'an added select whose name is a part of other SQL',
+      (b) => b.addSelect('b.id + 1', 'a'),
+      'status=open',
+      [1, 3, 5, 6],
+    ],
     ['an OR', (b) => b.where('b.ownerId = 1').orWhere('b.ownerId = 2'), 'status=open', [1, 3, 5]],
     [
       'parameters with common names',

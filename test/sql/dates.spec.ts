@@ -1,5 +1,5 @@
 import { describe, expect, test } from '@jest/globals';
-import { applyQ, ListController, ModelSerializer, Q } from 'nestjs-filternaut';
+import { applyQ, ListController, ModelController, ModelSerializer, Q } from 'nestjs-filternaut';
 import { Column, Entity, PrimaryGeneratedColumn } from 'typeorm';
 import { useDatabase } from '../support/app.js';
 import { DB, NAIVE, ZONED } from '../support/database.js';
@@ -111,6 +111,17 @@ describe('rows that other code wrote', () => {
       await found('gte'),
       await found('hour', 3),
     ]).toEqual([[1, 2], [], [], [1, 2], [1, 2]]);
+  });
+
+  test('can have their day moved by one in either direction', async () => {
+    const app = await other.serve([
+      ModelController.asView({
+        path: 'a',
+        entity: Event,
+        serializer: new ModelSerializer(Event, { fields: ['day'], writable: ['day'] }),
+      }),
+    ]);
+    for (const day of ['2021-05-31', '2021-06-01']) expect((await app.patch('/a/1', { day })).body).toEqual({ day });
   });
 
   test('are shown in it, tie in order, and keep their day with or without a serializer', async () => {

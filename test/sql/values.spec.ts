@@ -3,6 +3,7 @@ import {
   Filter,
   FilternautBackend,
   FilterSetBackend,
+  ModelController,
   ModelSerializer,
   ReadOnlyModelController,
   SearchBackend,
@@ -130,6 +131,30 @@ test('a row looks the same from every database, in a list and alone', async () =
     token: expect.any(String),
   };
   expect([(await app.rows('/typed'))[2], (await app.get(`/typed/${C}`)).body]).toEqual([row, row]);
+});
+
+test('a write to a big key reaches that row and not its neighbour', async () => {
+  const app = await db.serve([
+    ModelController.asView({
+      path: 'x',
+      entity: Item,
+      serializer: new ModelSerializer(Item, { fields: ['id', 'stock'], writable: COLUMNS }),
+    }),
+  ]);
+  const [id, neighbour] = ['9007199254740997', '9007199254740996'];
+  const row = { price: 1, stock: 1, weight: 1, ratio: 1, active: true, size: 'small' };
+  for (const key of [id, neighbour])
+    expect((await app.post('/x', { ...row, id: key })).body).toEqual({ id: key, stock: 1 });
+  expect([(await app.patch(`/x/${id}`, { stock: 2 })).body, (await app.get(`/x/${neighbour}`)).body.stock]).toEqual([
+    { id, stock: 2 },
+    1,
+  ]);
+  await app.delete(`/x/${id}`);
+  expect([
+    (await app.get(`/x/${id}`)).status,
+    (await app.delete(`/x/${neighbour}`)).status,
+    await app.ids('/x'),
+  ]).toEqual([404, 204, [A, B, C]]);
 });
 
 test('entities keep big keys apart, and an enum sorts as text', async () => {

@@ -57,6 +57,7 @@ test.each<[string, object, RegExp]>([
   ['search fields with no backend', { backends: [OrderingBackend], searchFields: ['title'] }, /Add SearchBackend/],
   ['facets with no page', { filterFields: ['title'], facetFields: ['title'], pagination: null }, /Turn pagination on/],
   ['a misspelt lookup field', { lookupFields: ['slug'] }, /Book has no "slug"/],
+  ['a guard as a permission', { permissions: [class Guard {}] }, /Guard is no permission/],
   ['a misspelt field', serializing({ fields: ['tags.nmae'] }), /Tag has no "nmae"/],
   ['a field that is hidden', serializing({ fields: ['passwordHash'] }, Author), /select: false/],
   ['a relation as both id and row', serializing({ fields: ['author', 'author.name'] }), /"expandable"/],

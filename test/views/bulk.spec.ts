@@ -1,7 +1,6 @@
 import { Controller, UseFilters, UseGuards } from '@nestjs/common';
 import { beforeEach, expect, test } from '@jest/globals';
 import {
-  BasePermission,
   BulkModelMixin,
   CharFilter,
   FilternautBackend,
@@ -21,7 +20,7 @@ import { OwnerBackend } from '../support/lists.js';
 const db = useDatabase(LIBRARY);
 beforeEach(() => resetLibrary(db.dataSource));
 
-class NotBookTwo extends BasePermission {
+class NotBookTwo {
   hasObjectPermission = (_request, _view, book) => book.id !== 2;
 }
 

@@ -12,6 +12,7 @@ export type Run = (sql: string, parameters?: unknown[]) => Promise<Record<string
 /** What went wrong in a query, where a client can be told. */
 export type Fault =
   | 'value'
+  | 'size'
   | 'pattern'
   | 'check'
   | 'unique'

@@ -19,7 +19,8 @@ const FAULTS: readonly (readonly [RegExp, Fault])[] = [
   [/FOREIGN KEY constraint failed/, 'reference'],
   [/NOT NULL constraint failed/, 'required'],
   [/CHECK constraint failed/, 'check'],
-  [/datatype mismatch|pattern too complex/, 'value'],
+  [/datatype mismatch/, 'value'],
+  [/pattern too complex|parser stack overflow|Expression tree is too large|too many SQL variables/, 'size'],
   [/database is locked/, 'contention'],
 ];
 
