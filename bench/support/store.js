@@ -28,6 +28,17 @@ async function insert(store, { tableName, columns }, rows) {
   }
 }
 
+/** Foreign keys and indexes are quicker to build afterwards than to keep up row by row. */
+async function withoutIndexes(dataSource, tableName, work) {
+  const runner = dataSource.createQueryRunner();
+  const { foreignKeys, indices } = await runner.getTable(tableName);
+  await runner.dropForeignKeys(tableName, [...foreignKeys]);
+  await runner.dropIndices(tableName, [...indices]);
+  await runner.release();
+  await work();
+  await dataSource.synchronize();
+}
+
 async function seedIfStale(store) {
   const { dataSource, database, tracks } = store;
   const digest = seedDigest();
@@ -39,7 +50,9 @@ async function seedIfStale(store) {
   await dataSource.synchronize(true);
   const { rows } = generateCatalogue(tracks);
   const tables = SEEDED.map((entity) => dataSource.getMetadata(entity));
-  for (const table of tables) await insert(store, table, rows[table.name]);
+  await withoutIndexes(dataSource, 'track', async () => {
+    for (const table of tables) await insert(store, table, rows[table.name]);
+  });
   await dataSource.query(database.analyze(tables.map(({ tableName }) => tableName)));
   await dataSource.query('CREATE TABLE bench_seed (digest varchar(64))');
   await store.bare('INSERT INTO bench_seed VALUES (?)')([digest]);
