@@ -5,7 +5,7 @@ export interface Decimal {
 }
 
 /** Reads plain decimal notation. The result has no trailing zeros, so a whole number has scale 0. */
-export function parseDecimal(text: string): Decimal | undefined {
+function parseDecimal(text: string): Decimal | undefined {
   const match = /^([-+]?)(\d*)(?:\.(\d*))?$/.exec(text);
   if (!match) return undefined;
   const [, sign = '', whole = '', fraction = ''] = match;

@@ -13,7 +13,7 @@ export interface Term {
 
 export type Expression = Term | { readonly kind: 'and' | 'or' | 'not'; readonly children: readonly Expression[] };
 
-export function refuseAt(position: number, message: string): never {
+function refuseAt(position: number, message: string): never {
   throw new ValidationError(`At position ${position}: ${message}`);
 }
 

@@ -8,9 +8,9 @@ export const PATTERNS = [
   'endswith',
   'iendswith',
 ] as const;
-export const OTHER_OPERATORS = ['isnull', 'regex', 'iregex', 'search', 'has_key', 'contained_by', 'overlap'] as const;
+const OTHER_OPERATORS = ['isnull', 'regex', 'iregex', 'search', 'has_key', 'contained_by', 'overlap'] as const;
 export const DATE_PARTS = ['year', 'month', 'day', 'quarter', 'week', 'week_day', 'iso_week_day'] as const;
-export const TIME_PARTS = ['hour', 'minute', 'second'] as const;
+const TIME_PARTS = ['hour', 'minute', 'second'] as const;
 
 export type Comparison = (typeof COMPARISONS)[number];
 export type Operator = Comparison | (typeof PATTERNS)[number] | (typeof OTHER_OPERATORS)[number];

@@ -65,7 +65,7 @@ export function facetGroup(facet: string, q: Q): Q {
   return Object.freeze({ kind: 'and', children: Object.freeze([q]), facet });
 }
 
-export function isEmpty(q: Q): boolean {
+function isEmpty(q: Q): boolean {
   return q.kind === 'and' && q.children.length === 0;
 }
 

@@ -74,7 +74,7 @@ function keysOfTerm(root: Row, term: OrderTerm): SortKey[] {
 }
 
 /** The terms of an ORDER BY for one key, which `sql` stands for. */
-export function orderTerms(dialect: Dialect, key: SortKey, sql: string): [sql: string, direction: string][] {
+function orderTerms(dialect: Dialect, key: SortKey, sql: string): [sql: string, direction: string][] {
   const direction = key.descending ? 'DESC' : 'ASC';
   const native = key.nullsFirst === (dialect.nullIsLargest === key.descending);
   return native || !key.nullable

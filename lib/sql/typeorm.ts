@@ -77,14 +77,14 @@ export function renameParameters(sql: string, names: ReadonlyMap<string, string>
 
 // Conditions
 
-export function renderClauses(builder: Builder, clauses: Clause[]): string {
+function renderClauses(builder: Builder, clauses: Clause[]): string {
   return (
     builder as unknown as { createWhereClausesExpression(clauses: Clause[]): string }
   ).createWhereClausesExpression(clauses);
 }
 
 /** One clause that holds `clauses` in brackets, so that no OR among them reaches what comes next. */
-export function bracket(clauses: Clause[]): Clause[] {
+function bracket(clauses: Clause[]): Clause[] {
   return clauses.length === 0 ? [] : [{ type: 'and', condition: { operator: 'brackets', condition: clauses } }];
 }
 

@@ -1,4 +1,5 @@
 import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import { isList } from '../common/types.js';
 import { run } from './database.js';
 import { dialectOf } from './dialects/index.js';
 import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from './keys.js';
@@ -134,8 +135,9 @@ export async function recover(manager: EntityManager, metadata: EntityMetadata, 
 export type Snapshot = ReadonlyMap<Column | Relation, unknown>;
 
 export function snapshotOf(metadata: EntityMetadata, entity: ObjectLiteral): Snapshot {
+  const copy = (value: unknown): unknown => (isList(value) ? [...value] : value);
   return new Map(
-    [...metadata.columns, ...metadata.relations].map((property) => [property, getterOf(property)(entity)]),
+    [...metadata.columns, ...metadata.relations].map((property) => [property, copy(getterOf(property)(entity))]),
   );
 }
 
@@ -146,7 +148,12 @@ export async function update(
   entity: ObjectLiteral,
   before: Snapshot,
 ): Promise<void> {
-  const isUntouched = (property: Column | Relation): boolean => getterOf(property)(entity) === before.get(property);
+  const isUntouched = (property: Column | Relation): boolean => {
+    const [now, then] = [getterOf(property)(entity), before.get(property)];
+    return isList(now) && isList(then)
+      ? now.length === then.length && now.every((item, index) => item === then[index])
+      : now === then;
+  };
   const loaded = metadata.relations.filter((relation) => before.get(relation) !== undefined && isUntouched(relation));
   for (const relation of loaded) setterOf(relation)(entity, undefined);
   if (!hasRoundedKey(metadata, entity)) await runner.manager.save(metadata.target, entity);

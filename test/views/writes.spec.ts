@@ -212,6 +212,12 @@ describe('hooks', () => {
     ]);
   });
 
+  test('may add to the children that getQueryset loaded', async () => {
+    const getQueryset = () => db.dataSource.createQueryBuilder(Book, 'b').leftJoinAndSelect('b.tags', 't');
+    const app = await serve({ getQueryset, preSave: (_request, book) => book.tags.push({ id: 2 }) });
+    expect((await app.patch('/books/3', {})).body.tags.map(Number).sort()).toEqual([1, 2]);
+  });
+
   test('do not unlink the children that getQueryset left out', async () => {
     const app = await serve({
       getQueryset: () => db.dataSource.createQueryBuilder(Book, 'b').leftJoinAndSelect('b.tags', 't', 't.id = 1'),
