@@ -23,8 +23,8 @@ export { OrderingBackend } from './backends/ordering.backend.js';
 export { SearchBackend } from './backends/search.backend.js';
 export { WhereBackend } from './backends/where.backend.js';
 
-export type { ListOptions, ViewOptions } from './views/as-view.js';
-export * from './views/controllers.js';
+export type { ListOptions, ViewOptions } from './views/controllers/as-view.js';
+export * from './views/controllers/concrete.js';
 export {
   ComputedFields,
   DefaultOrdering,
@@ -38,11 +38,11 @@ export {
   UsePagination,
   UsePermissions,
   UseSerializer,
-} from './views/decorators.js';
-export type { Draft, WriteContext } from './views/draft.js';
-export { Filtered, type FilterFunction } from './views/filtered.decorator.js';
+} from './views/decorators/decorators.js';
+export type { Draft, WriteContext } from './views/writes/draft.js';
+export { Filtered, type FilterFunction } from './views/decorators/filtered.decorator.js';
 export { type FilternautAsyncOptions, FilternautModule } from './views/filternaut.module.js';
-export { GenericController } from './views/generic.controller.js';
+export { GenericController } from './views/controllers/generic.controller.js';
 export {
   BulkModelMixin,
   CreateModelMixin,
@@ -52,7 +52,7 @@ export {
   RestoreModelMixin,
   RetrieveModelMixin,
   UpdateModelMixin,
-} from './views/mixins.js';
+} from './views/controllers/mixins.js';
 export type {
   BulkActions,
   ControllerClass,
@@ -64,14 +64,14 @@ export type {
   RestoreActions,
   RetrieveActions,
   UpdateActions,
-} from './views/mixins.js';
-export type { Querylist } from './views/multiple.js';
+} from './views/controllers/mixins.js';
+export type { Querylist } from './views/reads/multiple.js';
 export type { FilternautOptions } from './views/options.js';
-export type { CheckedDecorator } from './views/path-types.js';
+export type { CheckedDecorator } from './views/decorators/path-types.js';
 export {
   BasePermission,
   IsAdminUser,
   IsAuthenticated,
   IsAuthenticatedOrReadOnly,
   type Permission,
-} from './views/permissions.js';
+} from './views/controllers/permissions.js';

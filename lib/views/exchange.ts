@@ -7,11 +7,11 @@ import type { FilterNode } from '../filters/tree.js';
 import { Params } from '../params/params.js';
 import { Database } from '../sql/database.js';
 import type { Builder } from '../sql/typeorm.js';
-import { ACTIONS } from './actions.js';
-import type { GenericController } from './generic.controller.js';
-import { type Address, addressOf } from './links.js';
-import type { BasePermission } from './permissions.js';
-import type { Route } from './route.js';
+import { ACTIONS } from './controllers/actions.js';
+import type { GenericController } from './controllers/generic.controller.js';
+import type { BasePermission } from './controllers/permissions.js';
+import { type Address, addressOf } from './reads/links.js';
+import type { Route } from './routes/route.js';
 
 const FORBIDDEN = 'You do not have permission to perform this action.';
 const NONE: ReadonlySet<string> = new Set();

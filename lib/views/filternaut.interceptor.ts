@@ -13,10 +13,10 @@ import { REGISTRY } from '../backends/require-module.js';
 import { errorLines, isRequestError, isValidationError } from '../common/errors.js';
 import type { HttpRequest } from '../common/types.js';
 import { Exchange } from './exchange.js';
-import type { Handler } from './handlers.js';
 import { KEYS, listAt } from './nest.js';
-import type { Registry } from './registry.js';
-import { finish } from './serve.js';
+import { finish } from './reads/serve.js';
+import type { Handler } from './routes/handlers.js';
+import type { Registry } from './routes/registry.js';
 
 const EXCEPTIONS = {
   403: ForbiddenException,

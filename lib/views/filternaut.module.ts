@@ -9,7 +9,7 @@ import { APP_GUARD, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { REGISTRY } from '../backends/require-module.js';
 import type { Awaitable } from '../common/types.js';
 import type { FilternautOptions } from './options.js';
-import { Registry } from './registry.js';
+import { Registry } from './routes/registry.js';
 
 export interface FilternautAsyncOptions {
   readonly imports?: ModuleMetadata['imports'];

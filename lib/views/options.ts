@@ -7,7 +7,7 @@ import { zoneOf } from '../fields/zones.js';
 import type { BasePagination } from '../pagination/base.js';
 import { BUILT_IN_LOOKUPS } from '../q/lookups.js';
 import type { SqlOptions } from '../sql/options.js';
-import type { Permission } from './permissions.js';
+import type { Permission } from './controllers/permissions.js';
 
 /** The defaults of every route. */
 export interface FilternautOptions extends Omit<SqlOptions, 'computed'> {
@@ -56,11 +56,14 @@ export function verifyOptions({
     if (!Number.isSafeInteger(value) || value < 1) refuse(`the limit "${name}" must be a whole number from 1 up.`);
   }
   for (const name of Object.keys(lookups)) {
-    if (BUILT_IN_LOOKUPS.includes(name) || !/^[a-z](?:_?[a-z\d])*$/i.test(name))
+    if (BUILT_IN_LOOKUPS.includes(name) || !/^[a-z](?:_?[a-z\d])*$/i.test(name)) {
       refuse(`the lookup "${name}" needs a name of its own, of letters, digits and single underscores.`);
+    }
   }
-  if (links !== 'absolute' && links !== 'relative' && !URL.canParse(links))
+  if (links !== 'absolute' && links !== 'relative' && !URL.canParse(links)) {
     refuse('"links" must be "absolute", "relative" or a URL.');
-  if (!(queryTimeout > 0 && Number.isFinite(queryTimeout)))
+  }
+  if (!(queryTimeout > 0 && Number.isFinite(queryTimeout))) {
     refuse('"queryTimeout" must be a number of milliseconds above 0.');
+  }
 }

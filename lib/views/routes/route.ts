@@ -1,19 +1,19 @@
 import type { Type } from '@nestjs/common';
 import type { EntityMetadata, EntityTarget, ObjectLiteral, Repository } from 'typeorm';
-import { type Backend, isBackend } from '../backends/base.backend.js';
-import type { ParameterNames, RouteInfo } from '../backends/context.js';
-import { ConfigurationError, isConfigurationError } from '../common/errors.js';
-import type { BasePagination } from '../pagination/base.js';
-import { PageNumberPagination } from '../pagination/page-number.js';
-import type { OutputSettings } from '../serializers/output.js';
-import { dataSourceOf } from '../sql/typeorm.js';
-import { type ActionName, ACTIONS, actionsOf } from './actions.js';
-import { type Declarations, declaredOn, lineage } from './declarations.js';
+import { type Backend, isBackend } from '../../backends/base.backend.js';
+import type { ParameterNames, RouteInfo } from '../../backends/context.js';
+import { ConfigurationError, isConfigurationError } from '../../common/errors.js';
+import type { BasePagination } from '../../pagination/base.js';
+import { PageNumberPagination } from '../../pagination/page-number.js';
+import type { OutputSettings } from '../../serializers/output.js';
+import { dataSourceOf } from '../../sql/typeorm.js';
+import { type ActionName, ACTIONS, actionsOf } from '../controllers/actions.js';
+import type { Permission } from '../controllers/permissions.js';
+import { type Declarations, declaredOn, lineage } from '../decorators/declarations.js';
+import { type Injector, KEYS, listAt, pathOf } from '../nest.js';
+import { DEFAULT_NAMES, type FilternautOptions } from '../options.js';
 import { declarationsFor, type Handler } from './handlers.js';
 import { rowLink } from './lookup.js';
-import { type Injector, KEYS, listAt, pathOf } from './nest.js';
-import { DEFAULT_NAMES, type FilternautOptions } from './options.js';
-import type { Permission } from './permissions.js';
 
 const DEFAULT_PAGINATION = new PageNumberPagination();
 

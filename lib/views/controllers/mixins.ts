@@ -1,16 +1,16 @@
 import { Req } from '@nestjs/common';
 import type { ObjectLiteral } from 'typeorm';
-import { ConfigurationError } from '../common/errors.js';
-import type { Awaitable, HttpRequest } from '../common/types.js';
+import { ConfigurationError } from '../../common/errors.js';
+import type { Awaitable, HttpRequest } from '../../common/types.js';
+import type { Class } from '../decorators/declarations.js';
+import { exchangeOf } from '../exchange.js';
+import { type Querylist, serveLists } from '../reads/multiple.js';
+import { serveList } from '../reads/serve.js';
+import { createMany, destroyMany, updateMany } from '../writes/bulk.js';
+import { createOne, updateOne } from '../writes/single.js';
+import { Writer } from '../writes/writer.js';
 import { type ActionName, markActions } from './actions.js';
-import { createMany, destroyMany, updateMany } from './bulk.js';
-import type { Class } from './declarations.js';
-import { exchangeOf } from './exchange.js';
 import type { GenericController } from './generic.controller.js';
-import { type Querylist, serveLists } from './multiple.js';
-import { serveList } from './serve.js';
-import { Writer } from './writer.js';
-import { createOne, updateOne } from './writing.js';
 
 export interface ListActions {
   /** `GET /` */

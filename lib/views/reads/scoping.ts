@@ -1,12 +1,12 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import type { BaseFilterBackend } from '../backends/base.backend.js';
-import { withOptions } from '../sql/apply-q.js';
-import { keysQuery } from '../sql/page-query.js';
-import { withinScope } from '../sql/scope.js';
-import type { Selection } from '../sql/selection.js';
-import { type Builder, dataSourceOf, isRestricted, narrows, type Query, toQuery } from '../sql/typeorm.js';
-import type { Exchange } from './exchange.js';
-import type { Route } from './route.js';
+import type { BaseFilterBackend } from '../../backends/base.backend.js';
+import { withOptions } from '../../sql/apply-q.js';
+import { keysQuery } from '../../sql/page-query.js';
+import { withinScope } from '../../sql/scope.js';
+import type { Selection } from '../../sql/selection.js';
+import { type Builder, dataSourceOf, isRestricted, narrows, type Query, toQuery } from '../../sql/typeorm.js';
+import type { Exchange } from '../exchange.js';
+import type { Route } from '../routes/route.js';
 
 export async function instancesOf(
   { route, request }: Exchange,
@@ -29,8 +29,9 @@ export function runBackend(
 
 /** Runs `alwaysBackends` on the route's own builder, unless an earlier step has and their conditions still hold. */
 export async function scopeMain(exchange: Exchange, builder: Builder): Promise<Builder> {
-  if (!exchange.route.options.alwaysBackends?.length || (exchange.scoped && narrows(builder, exchange.scoped)))
+  if (!exchange.route.options.alwaysBackends?.length || (exchange.scoped && narrows(builder, exchange.scoped))) {
     return builder;
+  }
   const scoped = await withAlwaysBackends(exchange, builder);
   exchange.scoped = scoped.clone();
   return scoped;

@@ -1,16 +1,16 @@
-import { ErrorBag } from '../common/error-bag.js';
-import { ConfigurationError, isRequestError } from '../common/errors.js';
-import { isRecord } from '../common/types.js';
-import { condition, type Q } from '../q/q.js';
-import { applyQ } from '../sql/apply-q.js';
-import { inputField } from '../sql/column-fields.js';
-import type { Path } from '../sql/paths.js';
-import { type Builder, entityOf } from '../sql/typeorm.js';
-import { everyRow } from '../sql/writes.js';
-import type { Exchange } from './exchange.js';
-import { lookupOf } from './lookup.js';
-import { entitiesOf, lookupQ, notFound } from './reading.js';
-import { rowsOf, withAlwaysBackends } from './scoping.js';
+import { ErrorBag } from '../../common/error-bag.js';
+import { ConfigurationError, isRequestError } from '../../common/errors.js';
+import { isRecord } from '../../common/types.js';
+import { condition, type Q } from '../../q/q.js';
+import { applyQ } from '../../sql/apply-q.js';
+import { inputField } from '../../sql/column-fields.js';
+import type { Path } from '../../sql/paths.js';
+import { type Builder, entityOf } from '../../sql/typeorm.js';
+import { everyRow } from '../../sql/writes.js';
+import type { Exchange } from '../exchange.js';
+import { entitiesOf, lookupQ, notFound } from '../reads/reading.js';
+import { rowsOf, withAlwaysBackends } from '../reads/scoping.js';
+import { lookupOf } from '../routes/lookup.js';
 import { submission } from './submissions.js';
 import { Writer } from './writer.js';
 
@@ -32,10 +32,11 @@ async function valueFromAddress(
   given: unknown,
   { text, type, hops, column }: Path,
 ): Promise<unknown> {
-  if (hops.length > 0)
+  if (hops.length > 0) {
     throw new ConfigurationError(
       `putAsCreate cannot set "${text}", which belongs to another entity. Look rows up by their own columns.`,
     );
+  }
   const value = new ErrorBag().attempt(() => inputField(type).clean(given, exchange.route.options));
   if (value === undefined) throw notFound();
   const target = column?.relationMetadata?.inverseEntityMetadata;
@@ -43,8 +44,9 @@ async function valueFromAddress(
   const related = await withAlwaysBackends(exchange, rowsOf(target));
   if (
     await exists(exchange, related, condition({ path: column.referencedColumn!.propertyPath, lookup: 'exact', value }))
-  )
+  ) {
     return value;
+  }
   throw notFound();
 }
 

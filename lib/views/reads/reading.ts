@@ -1,15 +1,15 @@
 import type { ObjectLiteral } from 'typeorm';
-import { facetOf } from '../backends/facet-sources.js';
-import { ConfigurationError, isValidationError, RequestError } from '../common/errors.js';
-import type { Page } from '../pagination/page.js';
-import { condition, group, type Q } from '../q/q.js';
-import { applyQ } from '../sql/apply-q.js';
-import { countFacet, type FacetValue } from '../sql/facets.js';
-import { Rows } from '../sql/rows.js';
-import { type Builder, entityOf } from '../sql/typeorm.js';
-import type { Exchange } from './exchange.js';
+import { facetOf } from '../../backends/facet-sources.js';
+import { ConfigurationError, isValidationError, RequestError } from '../../common/errors.js';
+import type { Page } from '../../pagination/page.js';
+import { condition, group, type Q } from '../../q/q.js';
+import { applyQ } from '../../sql/apply-q.js';
+import { countFacet, type FacetValue } from '../../sql/facets.js';
+import { Rows } from '../../sql/rows.js';
+import { type Builder, entityOf } from '../../sql/typeorm.js';
+import type { Exchange } from '../exchange.js';
+import { lookupOf } from '../routes/lookup.js';
 import { linker } from './links.js';
-import { lookupOf } from './lookup.js';
 import { presentationFor } from './presentation.js';
 import { scopeMain } from './scoping.js';
 
@@ -46,8 +46,9 @@ export async function paginate(exchange: Exchange, filtered: Builder): Promise<P
     : { next: null, previous: null, results: await rows.all() };
 
   const facets: Record<string, FacetValue[]> = {};
-  for (const name of exchange.facets)
+  for (const name of exchange.facets) {
     facets[name] = await countFacet(database, builder, facetOf(name, [...exchange.trees.values()]), options);
+  }
   return { ...page, results: presentation.represent(page.results), ...(exchange.facets.size > 0 && { facets }) };
 }
 
@@ -59,10 +60,11 @@ export function paginatedResponse({ route }: Exchange, page: Page): unknown {
 export function lookupQ({ route, pathParams }: Exchange, builder: Builder): Q {
   const conditions = lookupOf(route, entityOf(builder)).map(([parameter, { text }]) => {
     const value = pathParams[parameter];
-    if (value === undefined)
+    if (value === undefined) {
       throw new ConfigurationError(
         `The route has no :${parameter} in its path. Add it, or name the parameter that it has in @LookupField.`,
       );
+    }
     return condition({ path: text, lookup: 'exact', value, source: parameter });
   });
   return group('and', conditions);

@@ -1,13 +1,13 @@
 import type { CanActivate, ExecutionContext, HttpServer, OnModuleInit, Type } from '@nestjs/common';
 import type { HttpAdapterHost, ModulesContainer } from '@nestjs/core';
-import { REGISTRY } from '../backends/require-module.js';
-import { actionsOf } from './actions.js';
+import { REGISTRY } from '../../backends/require-module.js';
+import { actionsOf } from '../controllers/actions.js';
+import { intercept } from '../filternaut.interceptor.js';
+import { Injector } from '../nest.js';
+import { document } from '../openapi/swagger.js';
+import { type FilternautOptions, verifyOptions } from '../options.js';
 import { verifyController } from './boot-check.js';
-import { intercept } from './filternaut.interceptor.js';
 import { adopt, handlersOf, routeActions } from './handlers.js';
-import { Injector } from './nest.js';
-import { document } from './openapi.js';
-import { type FilternautOptions, verifyOptions } from './options.js';
 import { Route } from './route.js';
 
 /** The routes of one app. It is made among the providers, which is before Nest reads any route's metadata. */
@@ -22,8 +22,9 @@ export class Registry implements OnModuleInit {
     verifyOptions(options);
     for (const module of modules.values()) {
       const injector = new Injector(modules, module);
-      for (const { metatype } of module.controllers.values())
+      for (const { metatype } of module.controllers.values()) {
         if (metatype) this.register(metatype as Type<object>, injector, options);
+      }
     }
   }
 
@@ -35,8 +36,9 @@ export class Registry implements OnModuleInit {
   get guard(): CanActivate {
     return {
       canActivate: (context: ExecutionContext) => {
-        if (context.getType() === 'http')
+        if (context.getType() === 'http') {
           Object.defineProperty(context.switchToHttp().getRequest(), REGISTRY, { value: this, configurable: true });
+        }
         return true;
       },
     };

@@ -1,23 +1,23 @@
 import type { Type } from '@nestjs/common';
 import type { ObjectLiteral, Repository, SelectQueryBuilder } from 'typeorm';
-import type { Backend, BaseFilterBackend } from '../backends/base.backend.js';
-import { requireModule } from '../backends/require-module.js';
-import { ConfigurationError } from '../common/errors.js';
-import { type Awaitable, type HttpRequest, isList } from '../common/types.js';
-import type { Page } from '../pagination/page.js';
-import type { ModelSerializer } from '../serializers/model-serializer.js';
-import type { SerializerContext } from '../serializers/options.js';
-import { withOptions } from '../sql/apply-q.js';
-import { entityOf } from '../sql/typeorm.js';
-import { remove } from '../sql/writes.js';
+import type { Backend, BaseFilterBackend } from '../../backends/base.backend.js';
+import { requireModule } from '../../backends/require-module.js';
+import { ConfigurationError } from '../../common/errors.js';
+import { type Awaitable, type HttpRequest, isList } from '../../common/types.js';
+import type { Page } from '../../pagination/page.js';
+import type { ModelSerializer } from '../../serializers/model-serializer.js';
+import type { SerializerContext } from '../../serializers/options.js';
+import { withOptions } from '../../sql/apply-q.js';
+import { entityOf } from '../../sql/typeorm.js';
+import { remove } from '../../sql/writes.js';
+import { exchangeOf } from '../exchange.js';
+import { filterByBackends } from '../reads/filtering.js';
+import { defaultContext, presentationFor } from '../reads/presentation.js';
+import { findObject, paginate, paginatedResponse } from '../reads/reading.js';
+import { aliasOf, rowsOf } from '../reads/scoping.js';
+import { GENERIC } from '../routes/route.js';
+import type { Draft, WriteContext } from '../writes/draft.js';
 import { makeView, type ViewOptions } from './as-view.js';
-import type { Draft, WriteContext } from './draft.js';
-import { exchangeOf } from './exchange.js';
-import { filterByBackends } from './filtering.js';
-import { defaultContext, presentationFor } from './presentation.js';
-import { findObject, paginate, paginatedResponse } from './reading.js';
-import { GENERIC } from './route.js';
-import { aliasOf, rowsOf } from './scoping.js';
 
 /**
  * The steps that the generic controllers share. It has no routes: mixins add them. Override a step to change it; each
@@ -54,10 +54,11 @@ export abstract class GenericController<T extends ObjectLiteral> {
     const repository = this.repository as Repository<T> | undefined;
     const { route } = exchangeOf(request);
     const metadata = repository?.metadata ?? route.entity(this);
-    if (!metadata)
+    if (!metadata) {
       throw new ConfigurationError(
         'The controller has no entity. Pass a repository to super(), or add @UseSerializer.',
       );
+    }
     return withOptions(
       repository?.createQueryBuilder(aliasOf(metadata)) ?? rowsOf(metadata),
       route.options,

@@ -1,15 +1,15 @@
 import type { EntityMetadata } from 'typeorm';
-import type { BaseFilterBackend } from '../backends/base.backend.js';
-import type { FilterDeclarations } from '../backends/context.js';
-import { facetOf } from '../backends/facet-sources.js';
-import { parseOptionsFor, verifyTree } from '../backends/tree.backend.js';
-import { ConfigurationError } from '../common/errors.js';
-import { arrayOf, type Parameter } from '../common/openapi.js';
-import { describeFilters } from '../filters/describe.js';
-import type { FilterNode } from '../filters/tree.js';
-import { resolveOrderPath } from '../sql/ordering.js';
-import { resolvePath } from '../sql/paths.js';
-import { queryNamesOf } from './nest.js';
+import type { BaseFilterBackend } from '../../backends/base.backend.js';
+import type { FilterDeclarations } from '../../backends/context.js';
+import { facetOf } from '../../backends/facet-sources.js';
+import { parseOptionsFor, verifyTree } from '../../backends/tree.backend.js';
+import { ConfigurationError } from '../../common/errors.js';
+import { arrayOf, type Parameter } from '../../common/openapi.js';
+import { describeFilters } from '../../filters/describe.js';
+import type { FilterNode } from '../../filters/tree.js';
+import { resolveOrderPath } from '../../sql/ordering.js';
+import { resolvePath } from '../../sql/paths.js';
+import { queryNamesOf } from '../nest.js';
 import type { Route } from './route.js';
 
 /** A route with the backends and the filters that are in force on it. */
@@ -69,8 +69,9 @@ export function inspect(lineup: Lineup, { partial = false } = {}): Set<string> {
     for (const { path } of route.lists ? defaultOrdering : []) resolveOrderPath(entity, path, route.options);
   }
   if (route.lists && facetFields.length > 0) {
-    if (!route.pagination)
+    if (!route.pagination) {
       throw new ConfigurationError('@FacetFields needs a page to add the facets to. Turn pagination on.');
+    }
     for (const name of partial ? [] : facetFields) facetOf(name, [...trees.values()]);
   }
 
@@ -79,19 +80,21 @@ export function inspect(lineup: Lineup, { partial = false } = {}): Set<string> {
     const owner = { name };
     for (const key of keys) {
       const other = owners.get(key) ?? owner;
-      if (other !== owner)
+      if (other !== owner) {
         throw new ConfigurationError(
           `${other.name} and ${name} both read the parameter "${key}". Give one of them another name for it, such as a filter's "source".`,
         );
+      }
       owners.set(key, owner);
     }
   };
   const names = (parameters: readonly Parameter[]): string[] => parameters.map(({ name }) => name);
-  for (const backend of backends)
+  for (const backend of backends) {
     claim(backend.constructor.name, [
       ...(trees.get(backend)?.index.keys ?? []),
       ...names(backend.inspectRoute(lineup)),
     ]);
+  }
   if (route.lists) claim('the pagination', names(pageParameters(route)));
   claim('the serializer', names(serializer?.parameters(undefined, route.output, route.names) ?? []));
   return new Set([...owners.keys(), ...queryNamesOf(route.controller, route.name)]);

@@ -1,13 +1,13 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import type { Awaitable } from '../common/types.js';
-import type { ModelSerializer } from '../serializers/model-serializer.js';
-import type { SerializerContext } from '../serializers/options.js';
-import type { Output } from '../serializers/output.js';
-import { complete } from '../sql/complete.js';
-import type { LoadOptions } from '../sql/loader.js';
-import type { Selection } from '../sql/selection.js';
-import { type Builder, entityOf, includesDeleted } from '../sql/typeorm.js';
-import type { Exchange } from './exchange.js';
+import type { Awaitable } from '../../common/types.js';
+import type { ModelSerializer } from '../../serializers/model-serializer.js';
+import type { SerializerContext } from '../../serializers/options.js';
+import type { Output } from '../../serializers/output.js';
+import { complete } from '../../sql/complete.js';
+import type { LoadOptions } from '../../sql/loader.js';
+import type { Selection } from '../../sql/selection.js';
+import { type Builder, entityOf, includesDeleted } from '../../sql/typeorm.js';
+import type { Exchange } from '../exchange.js';
 import { originOf } from './links.js';
 import { relatedScopes } from './scoping.js';
 
@@ -39,8 +39,9 @@ export async function presentationFor(exchange: Exchange, builder: Builder): Pro
   const { generic, request, route, database } = exchange;
   const serializer = await serializerFor(exchange);
   const context = generic ? await generic.getSerializerContext(request) : defaultContext(exchange);
-  if (!serializer)
+  if (!serializer) {
     return { serializer, context, represent: (rows) => rows, serialize: (entities) => Promise.resolve(entities) };
+  }
 
   const output = outputFor(exchange, serializer, entityOf(builder));
   const { selection } = output;

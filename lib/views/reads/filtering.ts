@@ -1,15 +1,15 @@
-import type { BaseFilterBackend } from '../backends/base.backend.js';
-import { hasTree } from '../backends/tree.backend.js';
-import { ErrorBag } from '../common/error-bag.js';
-import { chooseFrom, echo } from '../common/wording.js';
-import type { FilterNode } from '../filters/tree.js';
-import { refuseUnknownKeys } from '../params/unknown-keys.js';
-import { type Builder, checkParameters, entityOf } from '../sql/typeorm.js';
-import type { Exchange } from './exchange.js';
-import { inspect, type Lineup, verifyRunners } from './inspection.js';
-import { instancesOf, runBackend } from './scoping.js';
+import type { BaseFilterBackend } from '../../backends/base.backend.js';
+import { hasTree } from '../../backends/tree.backend.js';
+import { ErrorBag } from '../../common/error-bag.js';
+import { chooseFrom, echo } from '../../common/wording.js';
+import type { FilterNode } from '../../filters/tree.js';
+import { refuseUnknownKeys } from '../../params/unknown-keys.js';
+import { type Builder, checkParameters, entityOf } from '../../sql/typeorm.js';
+import type { Exchange } from '../exchange.js';
+import { inspect, type Lineup, verifyRunners } from '../routes/inspection.js';
+import type { Route } from '../routes/route.js';
 import { outputFor, serializerFor } from './presentation.js';
-import type { Route } from './route.js';
+import { instancesOf, runBackend } from './scoping.js';
 
 /** The last lineup of each route, which on most routes is the only one. */
 const inspected = new WeakMap<Route, { readonly parts: readonly unknown[]; readonly keys: ReadonlySet<string> }>();
@@ -58,8 +58,9 @@ export async function filterByBackends(exchange: Exchange, builder: Builder): Pr
 
   let filtered = backends.some(runs) ? builder : builder.clone();
   for (const backend of backends) {
-    if (runs(backend))
+    if (runs(backend)) {
       filtered = (await errors.attemptAsync(() => runBackend(exchange, backend, filtered))) ?? filtered;
+    }
     if (backend === always.at(-1)) exchange.scoped = filtered.clone();
   }
   if (listing) errors.attempt(() => route.pagination?.checkParams(params));

@@ -1,6 +1,6 @@
-import { ConfigurationError } from '../common/errors.js';
-import { type Builder, isBuilder } from '../sql/typeorm.js';
-import type { Exchange } from './exchange.js';
+import { ConfigurationError } from '../../common/errors.js';
+import { type Builder, isBuilder } from '../../sql/typeorm.js';
+import type { Exchange } from '../exchange.js';
 import { filterByBackends } from './filtering.js';
 import { notFound, paginate, paginatedResponse } from './reading.js';
 import { scopeMain } from './scoping.js';
@@ -31,8 +31,13 @@ export function finish(exchange: Exchange, result: unknown): unknown {
   const { route, request } = exchange;
   if (route.declarations.unfiltered) return result;
   if (isBuilder(result)) return serveList(exchange, result);
-  if (exchange.filtered || route.namedBackends.length === 0 || (request.method !== 'GET' && request.method !== 'HEAD'))
+  if (
+    exchange.filtered ||
+    route.namedBackends.length === 0 ||
+    (request.method !== 'GET' && request.method !== 'HEAD')
+  ) {
     return result;
+  }
   throw new ConfigurationError(
     'This handler is under filter backends, but they did not run, so it could serve rows that the caller may not see. Return a query builder, filter one with @Filtered() or filterQueryset(), or mark the handler @Unfiltered().',
   );

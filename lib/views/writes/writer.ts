@@ -1,20 +1,20 @@
 import { Logger } from '@nestjs/common';
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { ErrorBag } from '../common/error-bag.js';
-import { ConfigurationError, RequestError } from '../common/errors.js';
-import { isRecord } from '../common/types.js';
-import type { Submission } from '../serializers/validation.js';
-import { assign } from '../sql/assign.js';
-import { getterOf, setterOf } from '../sql/properties.js';
-import { type Builder, entityOf, isRestricted } from '../sql/typeorm.js';
-import { among, everyRow, findsAll, identityOf, insert, lock, recover, snapshotOf, update } from '../sql/writes.js';
-import { ACTIONS } from './actions.js';
+import { ErrorBag } from '../../common/error-bag.js';
+import { ConfigurationError, RequestError } from '../../common/errors.js';
+import { isRecord } from '../../common/types.js';
+import type { Submission } from '../../serializers/validation.js';
+import { assign } from '../../sql/assign.js';
+import { getterOf, setterOf } from '../../sql/properties.js';
+import { type Builder, entityOf, isRestricted } from '../../sql/typeorm.js';
+import { among, everyRow, findsAll, identityOf, insert, lock, recover, snapshotOf, update } from '../../sql/writes.js';
+import { ACTIONS } from '../controllers/actions.js';
+import type { GenericController } from '../controllers/generic.controller.js';
+import type { Exchange } from '../exchange.js';
+import { type Presentation, presentationFor } from '../reads/presentation.js';
+import { entitiesOf, notFound } from '../reads/reading.js';
+import { rowsOf, withAlwaysBackends } from '../reads/scoping.js';
 import type { Draft, WriteContext } from './draft.js';
-import type { Exchange } from './exchange.js';
-import type { GenericController } from './generic.controller.js';
-import { type Presentation, presentationFor } from './presentation.js';
-import { entitiesOf, notFound } from './reading.js';
-import { rowsOf, withAlwaysBackends } from './scoping.js';
 import { validateAll } from './submissions.js';
 
 interface Transaction {
@@ -127,8 +127,9 @@ export class Writer {
     if (!(await findsAll(runner, exchange.lookedUp!, rows))) throw notFound();
     const stored = await this.read(everyRow(metadata), rows);
     const columns = metadata.columns.filter(({ isVirtual, isSelect }) => isSelect && !isVirtual);
-    for (const row of rows)
+    for (const row of rows) {
       for (const column of columns) setterOf(column)(row, getterOf(column)(stored.get(identityOf(metadata, row))!));
+    }
   }
 
   private async store({ runner, write }: Transaction, { data, instance }: Submission): Promise<ObjectLiteral> {
@@ -172,8 +173,9 @@ export class Writer {
   /** Reads the written rows back, as `getQueryset` loads them where they are still in it. */
   private async reply({ runner }: Transaction, rows: readonly ObjectLiteral[]): Promise<unknown[]> {
     const { metadata, allowed } = this;
-    if (isRestricted(allowed) && !(await findsAll(runner, allowed, rows)))
+    if (isRestricted(allowed) && !(await findsAll(runner, allowed, rows))) {
       throw new RequestError(403, 'This would put the row out of your reach.');
+    }
     const inScope = await this.read(this.queryset, rows);
     const others = await this.read(
       everyRow(metadata),

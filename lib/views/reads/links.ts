@@ -1,8 +1,8 @@
-import type { HttpRequest } from '../common/types.js';
-import { joinUrl } from '../pagination/base.js';
-import type { PageContext } from '../pagination/page.js';
-import { replaceParams } from '../params/query-string.js';
-import type { FilternautOptions } from './options.js';
+import type { HttpRequest } from '../../common/types.js';
+import { joinUrl } from '../../pagination/base.js';
+import type { PageContext } from '../../pagination/page.js';
+import { replaceParams } from '../../params/query-string.js';
+import type { FilternautOptions } from '../options.js';
 
 /** Both adapters fill `protocol` and `host` from forwarded headers only if the app trusts its proxy. */
 interface AdapterRequest extends HttpRequest {
@@ -53,10 +53,11 @@ export function linker(
     const pattern = segmentsOf(String(request.routeOptions?.url ?? request.route?.path));
     const segments = segmentsOf(path);
     const inPath = Object.keys(changes).filter((name) => pattern.includes(`:${name}`));
-    for (const name of inPath)
+    for (const name of inPath) {
       segments[segments.length - pattern.length + pattern.indexOf(`:${name}`)] = encodeURIComponent(
         changes[name] ?? '',
       );
+    }
     const rest = Object.fromEntries(Object.entries(changes).filter(([name]) => !inPath.includes(name)));
     return joinUrl(
       originOf(request, options) + (inPath.length > 0 ? `/${segments.join('/')}` : path),

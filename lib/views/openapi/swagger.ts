@@ -1,8 +1,8 @@
-import type { Parameter } from '../common/openapi.js';
-import { lineage } from './declarations.js';
-import { successOf } from './nest.js';
+import type { Parameter } from '../../common/openapi.js';
+import { lineage } from '../decorators/declarations.js';
+import { successOf } from '../nest.js';
+import type { Route } from '../routes/route.js';
 import { type Operation, operationOf } from './operation.js';
-import type { Route } from './route.js';
 
 // The keys under which @nestjs/swagger reads a handler's metadata. Writing them needs no import.
 const PARAMETERS = 'swagger/apiParameters';

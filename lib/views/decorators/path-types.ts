@@ -1,4 +1,4 @@
-import type { ComputedName } from '../sql/options.js';
+import type { ComputedName } from '../../sql/options.js';
 
 type Dotted<P extends string> = P extends `${infer Head}__${infer Rest}` ? `${Head}.${Dotted<Rest>}` : P;
 

@@ -1,15 +1,15 @@
-import { limitOf } from '../common/limits.js';
-import { arrayOf, objectOf, orNull, type Parameter, type Schema } from '../common/openapi.js';
-import { bodySchema } from '../serializers/writable.js';
-import { filterField, outputSchema } from '../sql/column-fields.js';
-import { typeOf } from '../sql/value-type.js';
-import { ACTIONS } from './actions.js';
-import { lineupAtBoot } from './boot-check.js';
-import { backendParameters, type Lineup, pageParameters } from './inspection.js';
-import { segmentsOf } from './links.js';
-import { lookupOf } from './lookup.js';
-import { pathOf, successOf, verbOf } from './nest.js';
-import type { Route } from './route.js';
+import { limitOf } from '../../common/limits.js';
+import { arrayOf, objectOf, orNull, type Parameter, type Schema } from '../../common/openapi.js';
+import { bodySchema } from '../../serializers/writable.js';
+import { filterField, outputSchema } from '../../sql/column-fields.js';
+import { typeOf } from '../../sql/value-type.js';
+import { ACTIONS } from '../controllers/actions.js';
+import { pathOf, successOf, verbOf } from '../nest.js';
+import { segmentsOf } from '../reads/links.js';
+import { lineupAtBoot } from '../routes/boot-check.js';
+import { backendParameters, type Lineup, pageParameters } from '../routes/inspection.js';
+import { lookupOf } from '../routes/lookup.js';
+import type { Route } from '../routes/route.js';
 
 interface Reply {
   readonly description: string;
@@ -130,11 +130,12 @@ function success(lineup: Lineup): Reply | undefined {
   const { action } = route;
   if (action && ACTIONS[action].status === 204) return { description: 'Deleted.' };
   const row = rowSchema(lineup);
-  if (action === 'listMultiple')
+  if (action === 'listMultiple') {
     return {
       description: 'A page of each list.',
       schema: { type: 'object', additionalProperties: pageSchema(route, row) },
     };
+  }
   if (answersPage(route)) return { description: 'The rows.', schema: pageSchema(route, row) };
   if (!action) return undefined;
   return ACTIONS[action].repeats
@@ -161,8 +162,9 @@ function responsesOf(lineup: Lineup): Operation['responses'] {
 
 export function operationOf(route: Route): Operation {
   const { action, declarations } = route;
-  if (declarations.unfiltered || !(action ?? declarations.filtersItself ?? answersPage(route)))
+  if (declarations.unfiltered || !(action ?? declarations.filtersItself ?? answersPage(route))) {
     return { path: [], query: [], responses: {} };
+  }
   const lineup = lineupAtBoot(route);
   const lookup =
     lineup.entity && action && (ACTIONS[action].detail || action === 'bulkUpdate')

@@ -1,10 +1,10 @@
 import { createParamDecorator } from '@nestjs/common';
 import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
-import type { HttpRequest } from '../common/types.js';
-import type { Builder } from '../sql/typeorm.js';
+import type { HttpRequest } from '../../common/types.js';
+import type { Builder } from '../../sql/typeorm.js';
+import { exchangeOf } from '../exchange.js';
+import { filterForHandler } from '../reads/serve.js';
 import { type Class, declare } from './declarations.js';
-import { exchangeOf } from './exchange.js';
-import { filterForHandler } from './serve.js';
 
 /** Runs a route's backends on a builder, and returns the narrowed clone. */
 export type FilterFunction = <T extends ObjectLiteral>(

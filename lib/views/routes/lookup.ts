@@ -1,10 +1,10 @@
 import { isDate } from 'node:util/types';
 import type { EntityMetadata } from 'typeorm';
-import { ConfigurationError } from '../common/errors.js';
-import type { RowLink } from '../serializers/output.js';
-import { crossesMany, type Path, resolvePath } from '../sql/paths.js';
-import { addressOf, segmentsOf } from './links.js';
-import { pathOf } from './nest.js';
+import { ConfigurationError } from '../../common/errors.js';
+import type { RowLink } from '../../serializers/output.js';
+import { crossesMany, type Path, resolvePath } from '../../sql/paths.js';
+import { pathOf } from '../nest.js';
+import { addressOf, segmentsOf } from '../reads/links.js';
 import type { Route } from './route.js';
 
 /** Each parameter of a detail route's path, with the property that it looks up. */
@@ -19,10 +19,11 @@ export function lookupOf(route: Route, metadata: EntityMetadata): (readonly [par
   }
   return lookup.map(([parameter, text]) => {
     const path = resolvePath(metadata, text);
-    if (crossesMany(path))
+    if (crossesMany(path)) {
       throw new ConfigurationError(
         `A row cannot be looked up by "${text}", since it has many. Name a column or a to-one path.`,
       );
+    }
     return [parameter, path];
   });
 }

@@ -1,18 +1,18 @@
-import { DEFAULT_FILTER_ATTR } from '../backends/filternaut.backend.js';
-import { hasTree } from '../backends/tree.backend.js';
-import { ConfigurationError, isValidationError } from '../common/errors.js';
-import { isFilterNode } from '../filters/tree.js';
-import { condition } from '../q/q.js';
-import { applyQ } from '../sql/apply-q.js';
-import { dialectOf } from '../sql/dialects/index.js';
-import { dataSourceOf } from '../sql/typeorm.js';
-import { everyRow } from '../sql/writes.js';
-import { ACTIONS } from './actions.js';
-import { declaredOn } from './declarations.js';
-import { GenericController } from './generic.controller.js';
+import { DEFAULT_FILTER_ATTR } from '../../backends/filternaut.backend.js';
+import { hasTree } from '../../backends/tree.backend.js';
+import { ConfigurationError, isValidationError } from '../../common/errors.js';
+import { isFilterNode } from '../../filters/tree.js';
+import { condition } from '../../q/q.js';
+import { applyQ } from '../../sql/apply-q.js';
+import { dialectOf } from '../../sql/dialects/index.js';
+import { dataSourceOf } from '../../sql/typeorm.js';
+import { everyRow } from '../../sql/writes.js';
+import { ACTIONS } from '../controllers/actions.js';
+import { GenericController } from '../controllers/generic.controller.js';
+import type { BasePermission } from '../controllers/permissions.js';
+import { declaredOn } from '../decorators/declarations.js';
 import { inspect, type Lineup, verifyRunners } from './inspection.js';
 import { lookupOf } from './lookup.js';
-import type { BasePermission } from './permissions.js';
 import type { Route } from './route.js';
 
 /** What can be known of a route with no request. */
@@ -52,24 +52,28 @@ function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
   if (!action) return;
   if (!entity) {
     const inherited = (view as GenericController<object>).getQueryset === GenericController.prototype.getQueryset;
-    if (shared && inherited && action !== 'listMultiple')
+    if (shared && inherited && action !== 'listMultiple') {
       throw new ConfigurationError(
         'The controller has no entity. Pass a repository to super(), or add @UseSerializer.',
       );
+    }
     return;
   }
   if (ACTIONS[action].detail || action === 'bulkUpdate') lookupOf(route, entity);
-  if (action === 'restore' && !entity.deleteDateColumn)
+  if (action === 'restore' && !entity.deleteDateColumn) {
     throw new ConfigurationError(`${entity.name} has no @DeleteDateColumn, so there is nothing to restore.`);
-  if (ACTIONS[action].method !== ACTIONS.list.method && entity.tableType === 'view')
+  }
+  if (ACTIONS[action].method !== ACTIONS.list.method && entity.tableType === 'view') {
     throw new ConfigurationError(`${entity.name} is a view, which cannot be written. Use a read-only controller.`);
+  }
 }
 
 async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<void> {
   const { injector, controller, declarations, options } = route;
   if (declarations.unfiltered && !declarations.permissions) return;
-  for (const type of [...(options.alwaysBackends ?? []), ...route.backends, ...route.permissions])
+  for (const type of [...(options.alwaysBackends ?? []), ...route.backends, ...route.permissions]) {
     await injector.get<object>(type);
+  }
   for (const permission of route.permissions.map((given) => injector.standIn<Partial<BasePermission>>(given))) {
     if (!permission.hasPermission && !permission.hasObjectPermission) {
       throw new ConfigurationError(
@@ -84,12 +88,14 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<vo
   const onClass = declaredOn(controller).filters;
   const attribute = (view as Record<string, unknown>)[DEFAULT_FILTER_ATTR];
   const factory = onClass && 'factory' in onClass ? onClass.factory : undefined;
-  if (onClass && attribute && factory !== DEFAULT_FILTER_ATTR)
+  if (onClass && attribute && factory !== DEFAULT_FILTER_ATTR) {
     throw new ConfigurationError(`The controller has both @FilternautFilters and "${DEFAULT_FILTER_ATTR}". Keep one.`);
-  if (factory === route.name)
+  }
+  if (factory === route.name) {
     throw new ConfigurationError(
       '@FilternautFilters() with no filters marks a factory method, not a handler. Pass it the filters.',
     );
+  }
   if (declarations.unfiltered) return;
 
   // What a class declares may be meant for only some of its handlers, but a list is always one of them.

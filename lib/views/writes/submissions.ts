@@ -1,18 +1,18 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import { ErrorBag } from '../common/error-bag.js';
-import { ConfigurationError } from '../common/errors.js';
-import { condition, isQ } from '../q/q.js';
-import { ModelSerializer } from '../serializers/model-serializer.js';
-import { setIn, type Submission, validate } from '../serializers/validation.js';
-import type { Writable } from '../serializers/writable.js';
-import { applyQ } from '../sql/apply-q.js';
-import { complete } from '../sql/complete.js';
-import { inChunks, KEYS_PER_QUERY } from '../sql/keys.js';
-import { dataSourceOf } from '../sql/typeorm.js';
-import type { Exchange } from './exchange.js';
-import type { Presentation } from './presentation.js';
-import { entitiesOf } from './reading.js';
-import { rowsOf, withAlwaysBackends } from './scoping.js';
+import { ErrorBag } from '../../common/error-bag.js';
+import { ConfigurationError } from '../../common/errors.js';
+import { condition, isQ } from '../../q/q.js';
+import { ModelSerializer } from '../../serializers/model-serializer.js';
+import { setIn, type Submission, validate } from '../../serializers/validation.js';
+import type { Writable } from '../../serializers/writable.js';
+import { applyQ } from '../../sql/apply-q.js';
+import { complete } from '../../sql/complete.js';
+import { inChunks, KEYS_PER_QUERY } from '../../sql/keys.js';
+import { dataSourceOf } from '../../sql/typeorm.js';
+import type { Exchange } from '../exchange.js';
+import type { Presentation } from '../reads/presentation.js';
+import { entitiesOf } from '../reads/reading.js';
+import { rowsOf, withAlwaysBackends } from '../reads/scoping.js';
 
 export function submission(body: unknown, more: Pick<Submission, 'instance' | 'fixed'> = {}): Submission {
   return { body, ...more, errors: new ErrorBag(), data: {} };
@@ -60,8 +60,9 @@ async function storedBody(
     complete(runner, [copy], output.selection, { options: route.options, withDeleted: false }),
   );
   const body = {};
-  for (const [name, value] of Object.entries(JSON.parse(JSON.stringify(output.represent(copy, context))) as object))
+  for (const [name, value] of Object.entries(JSON.parse(JSON.stringify(output.represent(copy, context))) as object)) {
     if (value !== null) setIn(body, name, value);
+  }
   return body;
 }
 

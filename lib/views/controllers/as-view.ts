@@ -1,15 +1,15 @@
 import { Controller, type Type, UseFilters } from '@nestjs/common';
 import type { EntityTarget, ObjectLiteral } from 'typeorm';
-import type { Backend } from '../backends/base.backend.js';
-import type { OrderingField } from '../backends/context.js';
-import type { FilterFieldsItem } from '../backends/filter-set.js';
-import type { PerRequest } from '../common/types.js';
-import type { Filters } from '../filters/tree.js';
-import type { BasePagination } from '../pagination/base.js';
-import type { ModelSerializer } from '../serializers/model-serializer.js';
-import type { ComputedField } from '../sql/options.js';
-import { type Class, type Declarations, declare } from './declarations.js';
-import { type DefaultOrder, LookupField, termsOf } from './decorators.js';
+import type { Backend } from '../../backends/base.backend.js';
+import type { OrderingField } from '../../backends/context.js';
+import type { FilterFieldsItem } from '../../backends/filter-set.js';
+import type { PerRequest } from '../../common/types.js';
+import type { Filters } from '../../filters/tree.js';
+import type { BasePagination } from '../../pagination/base.js';
+import type { ModelSerializer } from '../../serializers/model-serializer.js';
+import type { ComputedField } from '../../sql/options.js';
+import { type Class, type Declarations, declare } from '../decorators/declarations.js';
+import { type DefaultOrder, LookupField, termsOf } from '../decorators/decorators.js';
 import type { Permission } from './permissions.js';
 
 /** What the decorators of the same names say about a list. */

@@ -1,17 +1,17 @@
 import type { ObjectLiteral } from 'typeorm';
-import type { OrderingField } from '../backends/context.js';
-import type { FilterFieldsItem } from '../backends/filter-set.js';
-import { ConfigurationError } from '../common/errors.js';
-import { isList, type PerRequest } from '../common/types.js';
-import { type DestOf, type Filters, isFilterNode } from '../filters/tree.js';
-import type { BasePagination } from '../pagination/base.js';
-import { dotted } from '../q/lookups.js';
-import type { ModelSerializer } from '../serializers/model-serializer.js';
-import type { ComputedField } from '../sql/options.js';
-import { type Nulls, parseTerm } from '../sql/ordering.js';
+import type { OrderingField } from '../../backends/context.js';
+import type { FilterFieldsItem } from '../../backends/filter-set.js';
+import { ConfigurationError } from '../../common/errors.js';
+import { isList, type PerRequest } from '../../common/types.js';
+import { type DestOf, type Filters, isFilterNode } from '../../filters/tree.js';
+import type { BasePagination } from '../../pagination/base.js';
+import { dotted } from '../../q/lookups.js';
+import type { ModelSerializer } from '../../serializers/model-serializer.js';
+import type { ComputedField } from '../../sql/options.js';
+import { type Nulls, parseTerm } from '../../sql/ordering.js';
+import type { Permission } from '../controllers/permissions.js';
 import { type Class, type Declarations, declare } from './declarations.js';
 import type { CheckedDecorator, KeyPaths, NamedPaths, OrderPaths, SearchPaths } from './path-types.js';
-import type { Permission } from './permissions.js';
 
 function declaring(declarations: Declarations): ClassDecorator & MethodDecorator & CheckedDecorator<never> {
   return (target: object, method?: string | symbol) =>
@@ -31,10 +31,11 @@ export function FilternautFilters(
 ): CheckedDecorator<never> | MethodDecorator {
   if (isFilterNode(given) || isList(given)) return declaring({ filters: given });
   return (prototype: object, factory?: string | symbol) => {
-    if (factory === undefined)
+    if (factory === undefined) {
       throw new ConfigurationError(
         'On a class, @FilternautFilters needs filters. Without them it marks a factory method.',
       );
+    }
     declare(prototype.constructor as Class, undefined, { filters: { factory, document: given?.document } });
   };
 }
@@ -99,8 +100,9 @@ export function LookupField<const F extends readonly (string | Readonly<Record<s
 
 /** Chooses the pagination. `null` turns it off, and the reply is then a bare array. */
 export function UsePagination(pagination: BasePagination | null): ClassDecorator & MethodDecorator {
-  if (typeof pagination !== 'object')
+  if (typeof pagination !== 'object') {
     throw new ConfigurationError('@UsePagination takes an instance, such as new CursorPagination(), or null.');
+  }
   return declaring({ pagination });
 }
 

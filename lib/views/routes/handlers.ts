@@ -1,6 +1,6 @@
-import { type ActionName, ACTIONS, actionsOf } from './actions.js';
-import { type Class, type Declarations, declaredOn, lineage, merged } from './declarations.js';
-import { KEYS, listAt, pathOf } from './nest.js';
+import { type ActionName, ACTIONS, actionsOf } from '../controllers/actions.js';
+import { type Class, type Declarations, declaredOn, lineage, merged } from '../decorators/declarations.js';
+import { KEYS, listAt, pathOf } from '../nest.js';
 
 export type Handler = (...args: unknown[]) => unknown;
 type Prototype = Record<string, Handler>;
@@ -39,8 +39,9 @@ export function adopt(type: Class, name: string): Handler {
       return parent[name]!.apply(this, args);
     };
     Object.defineProperty(handler, 'name', { value: name });
-    for (const key of Reflect.getMetadataKeys(inherited))
+    for (const key of Reflect.getMetadataKeys(inherited)) {
       Reflect.defineMetadata(key, Reflect.getMetadata(key, inherited), handler);
+    }
   }
   Reflect.deleteProperty(prototype, name);
   Object.defineProperty(prototype, name, { value: handler, writable: true, configurable: true });
@@ -75,11 +76,12 @@ export function routeActions(type: Class): void {
       Reflect.defineMetadata(KEYS.method, method, handler);
     }
     if (!Reflect.hasMetadata(KEYS.status, handler)) Reflect.defineMetadata(KEYS.status, status, handler);
-    if (repeats)
+    if (repeats) {
       Reflect.defineMetadata(
         KEYS.guards,
         [...new Set([...listAt(KEYS.guards, prototype[repeats]!), ...listAt(KEYS.guards, handler)])],
         handler,
       );
+    }
   }
 }

@@ -1,8 +1,8 @@
 import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
-import { ErrorBag } from '../common/error-bag.js';
-import { refuseUnknownKeys } from '../params/unknown-keys.js';
-import { listDeclarations, type ListOptions } from './as-view.js';
-import type { Exchange } from './exchange.js';
+import { ErrorBag } from '../../common/error-bag.js';
+import { refuseUnknownKeys } from '../../params/unknown-keys.js';
+import { listDeclarations, type ListOptions } from '../controllers/as-view.js';
+import type { Exchange } from '../exchange.js';
 import { serveList } from './serve.js';
 
 /** The lists of one reply by name. What a list does not declare, it takes from the controller. */

@@ -1,5 +1,5 @@
 import { UnauthorizedException } from '@nestjs/common';
-import type { Awaitable, HttpRequest } from '../common/types.js';
+import type { Awaitable, HttpRequest } from '../../common/types.js';
 
 /**
  * Decides who may use a route, and who may touch a row. It runs after Nest's guards, and may inject what it needs.

@@ -1,11 +1,11 @@
 import type { EntityTarget, ObjectLiteral } from 'typeorm';
-import type { FilterDeclarations } from '../backends/context.js';
-import { requireModule } from '../backends/require-module.js';
-import type { BasePagination } from '../pagination/base.js';
-import type { ModelSerializer } from '../serializers/model-serializer.js';
-import type { ComputedField } from '../sql/options.js';
-import type { OrderTerm } from '../sql/ordering.js';
-import type { Permission } from './permissions.js';
+import type { FilterDeclarations } from '../../backends/context.js';
+import { requireModule } from '../../backends/require-module.js';
+import type { BasePagination } from '../../pagination/base.js';
+import type { ModelSerializer } from '../../serializers/model-serializer.js';
+import type { ComputedField } from '../../sql/options.js';
+import type { OrderTerm } from '../../sql/ordering.js';
+import type { Permission } from '../controllers/permissions.js';
 
 /** All that our decorators say about a controller or a handler. */
 export interface Declarations extends FilterDeclarations {
