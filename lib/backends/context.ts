@@ -61,14 +61,10 @@ export interface RouteTarget {
 
 export const CONTEXT = Symbol.for('filternaut.context');
 
-export const MISSING_MODULE = 'Add FilternautModule.forRoot() to the imports of your root module.';
-
 export function contextOf(request: HttpRequest): FilterContext {
   const context = (request as { [CONTEXT]?: FilterContext } | undefined)?.[CONTEXT];
   if (context) return context;
-  throw new ConfigurationError(
-    `This is not the request of a route under way. Pass the handler's own request. ${MISSING_MODULE}`,
-  );
+  throw new ConfigurationError("This is not the request of a route under way. Pass what the handler's @Req() gives.");
 }
 
 /**

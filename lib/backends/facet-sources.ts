@@ -19,11 +19,13 @@ export function facetOf(name: string, trees: readonly FilterNode[]): FacetField 
     throw new ConfigurationError(`"${name}" cannot be a facet: ${reason}`);
   };
   const sources = new Set(every.map(({ source }) => source));
-  if (filters.length === 0)
+  if (filters.length === 0) {
     refuse(`no filter has that source.${didYouMean(name, sources) || ` ${chooseFrom(sources)}`}`);
+  }
   const free = trees.flatMap(conjuncts);
-  if (!filters.every((filter) => free.includes(filter)))
+  if (!filters.every((filter) => free.includes(filter))) {
     refuse('its filter is under an "or" or a "not". Move it out, or declare another source for the facet.');
+  }
   const { dest, field } =
     filters.find(({ lookups }) => lookups.includes('exact') || lookups.includes('in')) ??
     refuse('its filter needs the lookup "exact" or "in".');

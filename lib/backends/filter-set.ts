@@ -1,7 +1,8 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
-import { Filter } from '../filters/filter.js';
+import { isList } from '../common/types.js';
 import { FieldFilter } from '../filters/field-filter.js';
+import { Filter } from '../filters/filter.js';
 import { type FilterNode, FilterTree } from '../filters/tree.js';
 import type { Lookup } from '../q/lookups.js';
 import { filterField } from '../sql/column-fields.js';
@@ -41,6 +42,11 @@ function filterFor(
   lookups: readonly Lookup[],
   options: SqlOptions,
 ): Filter {
+  if (!isList(lookups)) {
+    throw new ConfigurationError(
+      `Filter fields are paths, and objects that give a path a list of lookups: 'id', { name: ['icontains'] }.`,
+    );
+  }
   if (!entity) return new Filter(dest, { lookups });
   const { type, keys } = resolvePath(entity, dest, options);
   if (keys.length > 0) {
@@ -58,8 +64,9 @@ export function treeOfFields(
 ): FilterTree {
   const filters = items.flatMap((item): FilterNode[] => {
     if (typeof item === 'string') return [filterFor(entity, item, ['exact'], options)];
-    if (typeof item !== 'function')
+    if (typeof item !== 'function') {
       return Object.entries(item).map(([dest, lookups]) => filterFor(entity, dest, lookups, options));
+    }
     const set = new item();
     return [...treeOfFields(set.fields, entity, options).children, ...set.filters];
   });

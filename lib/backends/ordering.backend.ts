@@ -1,5 +1,6 @@
 import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
 import { keyedBy } from '../common/error-bag.js';
+import { memo } from '../common/memo.js';
 import { arrayOf, type Parameter } from '../common/openapi.js';
 import type { Awaitable, HttpRequest } from '../common/types.js';
 import { chooseFrom, echo } from '../common/wording.js';
@@ -20,6 +21,8 @@ function byPublicName(fields: readonly OrderingField[]): Map<string, Omit<OrderT
     ]),
   );
 }
+
+const declared = new WeakMap<readonly OrderingField[], ReturnType<typeof byPublicName>>();
 
 /** Runs `@OrderingFields`: `?ordering=-price,name`. The primary key breaks ties. */
 export class OrderingBackend extends BaseFilterBackend {
@@ -42,7 +45,11 @@ export class OrderingBackend extends BaseFilterBackend {
     const key = this.orderingParam ?? route.names.ordering;
     const asked = keyedBy(key, () => params.list(key));
     if (asked.length === 0) return builder;
-    const allowed = byPublicName(await this.getOrderingFields(request, view));
+    const fields = await this.getOrderingFields(request, view);
+    const allowed =
+      fields === route.declarations.orderingFields
+        ? memo(declared, fields, () => byPublicName(fields))
+        : byPublicName(fields);
     const terms = keyedBy(key, () =>
       [...new Set(asked.map((text) => String(text).trim()))].map(parseTerm).map(({ path: name, descending }) => {
         const field =
@@ -61,8 +68,9 @@ export class OrderingBackend extends BaseFilterBackend {
   /** @internal */
   override inspectRoute({ route, entity }: RouteTarget): Parameter[] {
     const { orderingFields } = route.declarations;
-    if (!orderingFields && this.getOrderingFields === OrderingBackend.prototype.getOrderingFields)
+    if (!orderingFields && this.getOrderingFields === OrderingBackend.prototype.getOrderingFields) {
       return this.getParameters();
+    }
     const fields = typeof orderingFields === 'object' ? byPublicName(orderingFields) : undefined;
     if (entity) for (const { path } of fields?.values() ?? []) resolveOrderPath(entity, path, route.options);
     const schema = arrayOf({

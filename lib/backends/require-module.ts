@@ -1,7 +1,6 @@
 import { Inject } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import { ConfigurationError } from '../common/errors.js';
-import { MISSING_MODULE } from './context.js';
 
 export const REGISTRY = Symbol.for('filternaut.registry');
 
@@ -16,7 +15,9 @@ export function requireModule(prototype: object): void {
   Object.defineProperty(prototype, GUARD, {
     set(this: object, modules: ModulesContainer) {
       if ([...modules.values()].some(({ providers }) => providers.has(REGISTRY))) return;
-      throw new ConfigurationError(`${this.constructor.name} needs FilternautModule. ${MISSING_MODULE}`);
+      throw new ConfigurationError(
+        `${this.constructor.name} needs FilternautModule. Add FilternautModule.forRoot() to the imports of your root module.`,
+      );
     },
   });
   Inject(ModulesContainer)(prototype, GUARD);

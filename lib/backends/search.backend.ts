@@ -74,8 +74,9 @@ export class SearchBackend extends BaseFilterBackend {
   override inspectRoute({ route, entity }: RouteTarget): Parameter[] {
     const { searchFields } = route.declarations;
     if (!searchFields && this.getSearchFields === SearchBackend.prototype.getSearchFields) return this.getParameters();
-    for (const { path, lookup } of entity && typeof searchFields === 'object' ? searchFields.map(parseField) : [])
+    for (const { path, lookup } of entity && typeof searchFields === 'object' ? searchFields.map(parseField) : []) {
       planLookup(entity!, path, lookup, route.options);
+    }
     const description = 'Terms that must all match. Put a phrase in double quotes.';
     return [
       { name: this.searchParam ?? route.names.search, schema: { type: 'string' }, description },

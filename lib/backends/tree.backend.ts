@@ -11,14 +11,20 @@ import { planLookup } from '../sql/lookup-plan.js';
 import type { SqlOptions } from '../sql/options.js';
 import { entityOf } from '../sql/typeorm.js';
 import { BaseFilterBackend } from './base.backend.js';
-import { contextOf, type RouteTarget } from './context.js';
+import { contextOf, type FilterContext, type RouteTarget } from './context.js';
 
-export function parseOptionsFor(entity: EntityMetadata | undefined, options: SqlOptions): ParseOptions {
+export function parseOptionsFor(
+  entity: EntityMetadata | undefined,
+  options: SqlOptions,
+  context?: FilterContext,
+): ParseOptions {
   const { timeZone, limits, lookups } = options;
   return {
     timeZone,
     limits,
     lookups,
+    facets: context?.facets,
+    isTaken: context && ((key) => context.keys.has(key)),
     isArray: entity && ((dest) => planLookup(entity, dest, 'isnull', options).path.type.array === true),
   };
 }
@@ -77,11 +83,10 @@ export abstract class TreeBackend extends BaseFilterBackend {
     const tree = context.trees.get(this);
     if (!tree) return builder;
     const data = await this.getData(request);
-    const parsed = tree.parse(data === context.query ? context.params : (data ?? {}), {
-      ...parseOptionsFor(entityOf(builder), options),
-      facets: context.facets,
-      isTaken: (key) => context.keys.has(key),
-    });
+    const parsed = tree.parse(
+      data === context.query ? context.params : (data ?? {}),
+      parseOptionsFor(entityOf(builder), options, context),
+    );
 
     // Untyped values meet their columns only in SQL, and what those refuse is invalid too.
     const errors = new ErrorBag();

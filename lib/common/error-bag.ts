@@ -1,24 +1,25 @@
 import { ALL, type Errors, isValidationError, ValidationError } from './errors.js';
+import { memo } from './memo.js';
 
 /** Gathers the errors of several steps, so that a client learns of them all at once. */
 export class ErrorBag {
-  // Clients choose some of the keys, `__proto__` among them.
-  private readonly messages = new Map<string, Set<string>>();
+  // A map, since clients choose some of the keys, `__proto__` among them. Most bags never need one.
+  private messages: Map<string, Set<string>> | undefined;
 
   get empty(): boolean {
-    return this.messages.size === 0;
+    return this.messages === undefined;
   }
 
   get errors(): Errors {
-    return Object.fromEntries([...this.messages].map(([key, messages]) => [key, [...messages]]));
+    return Object.fromEntries([...(this.messages ?? [])].map(([key, messages]) => [key, [...messages]]));
   }
 
   has(key: string): boolean {
-    return this.messages.has(key);
+    return this.messages?.has(key) ?? false;
   }
 
   add(key: string, message: string): void {
-    this.messages.set(key, (this.messages.get(key) ?? new Set<string>()).add(message));
+    memo((this.messages ??= new Map<string, Set<string>>()), key, () => new Set<string>()).add(message);
   }
 
   /** Adds `errors`, nested under `parent` if one is given. */

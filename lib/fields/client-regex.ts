@@ -36,13 +36,15 @@ export function checkRegex(pattern: string): string {
     } else if (least !== undefined || /^[*+?]/.test(token)) {
       const count = Math.max(Number(least ?? 1), Number(most?.slice(1) ?? 0));
       if (count > MOST_REPEATS) reject(`a repeat count is at most ${MOST_REPEATS}`);
-      if (last.ambiguous && !token.startsWith('?'))
+      if (last.ambiguous && !token.startsWith('?')) {
         reject('a repeated group may hold no repeat or alternative of its own');
+      }
       group.ambiguous ||= least === undefined || most !== undefined;
       group.size += last.size * Math.max(count - 1, 0);
     } else {
-      if (/\\(?![dDsSwWbBtnr])[\da-zA-Z]/.test(token.replaceAll('\\\\', '')))
+      if (/\\(?![dDsSwWbBtnr])[\da-zA-Z]/.test(token.replaceAll('\\\\', ''))) {
         reject('the escapes are \\d, \\s, \\w, \\b, \\t, \\n and \\r');
+      }
       last = token === ')' && groups.length > 1 ? groups.pop()! : { ambiguous: false, size: 1 };
       groups.at(-1)!.ambiguous ||= last.ambiguous;
       groups.at(-1)!.size += last.size;

@@ -54,8 +54,9 @@ function readDay(text: string, message: string): [Day, string] {
 function readClock(text: string, message: string): [Clock, string] {
   const [read = '', hours, minutes, seconds = '0', fraction = '', half] = CLOCK.exec(text) ?? [];
   const [hour, minute, second] = [Number(hours), Number(minutes), Number(seconds)];
-  if (!(hour <= (half ? 12 : 23) && minute < 60 && second < 60))
+  if (!(hour <= (half ? 12 : 23) && minute < 60 && second < 60)) {
     refuse(`${message} Write the time as HH:MM or HH:MM:SS.`);
+  }
   const microsecond = Number(fraction.slice(0, 6).padEnd(6, '0'));
   const fromMidnight = half ? (hour % 12) + (half.toLowerCase() === 'p' ? 12 : 0) : hour;
   return [{ hour: fromMidnight, minute, second, microsecond }, text.slice(read.length)];

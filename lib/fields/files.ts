@@ -80,8 +80,9 @@ export class ImageField extends Field<string> {
 
   protected parse(value: unknown): string {
     const { buffer, originalname, filename = originalname } = isRecord(value) ? value : {};
-    if (!isUint8Array(buffer) || typeof filename !== 'string')
+    if (!isUint8Array(buffer) || typeof filename !== 'string') {
       refuse('No file was submitted. Send it as multipart/form-data.');
+    }
     if (buffer.length === 0) refuse('The submitted file is empty.');
     if (!isImage(buffer)) refuse('Upload a valid image: PNG, JPEG, GIF, WebP, AVIF, BMP or TIFF.');
     return this.name.clean(win32.basename(filename));

@@ -46,15 +46,18 @@ export abstract class NumberField<T> extends Field<T> {
   /** @internal */
   protected checkBounds(number: Decimal): Decimal {
     const { min, max, step } = this;
-    if (min && compareDecimals(number, min) < 0)
+    if (min && compareDecimals(number, min) < 0) {
       refuse(`Ensure this value is greater than or equal to ${formatDecimal(min)}.`);
-    if (max && compareDecimals(number, max) > 0)
+    }
+    if (max && compareDecimals(number, max) > 0) {
       refuse(`Ensure this value is less than or equal to ${formatDecimal(max)}.`);
+    }
     if (step) {
       const scale = Math.max(number.scale, step.scale, min?.scale ?? 0);
       const distance = rescale(number, scale).units - (min ? rescale(min, scale).units : 0n);
-      if (distance % rescale(step, scale).units !== 0n)
+      if (distance % rescale(step, scale).units !== 0n) {
         refuse(`Ensure this value is a multiple of step size ${formatDecimal(step)}.`);
+      }
     }
     return number;
   }
@@ -70,8 +73,9 @@ export class IntegerField extends NumberField<number | string> {
     const message = 'Enter a whole number.';
     const number = readNumber(value, message);
     if (number.scale > 0) refuse(message);
-    if (typeof value === 'number' && !Number.isSafeInteger(value))
+    if (typeof value === 'number' && !Number.isSafeInteger(value)) {
       refuse('This number is too large to be exact. Send it as text.');
+    }
     const { units } = this.checkBounds(number);
     return Number.isSafeInteger(Number(units)) ? Number(units) : String(units);
   }
@@ -107,10 +111,13 @@ export class DecimalField extends NumberField<string> {
     const number = this.checkBounds(readNumber(value));
     const text = formatDecimal(number);
     const wholeDigits = text.split('.')[0]!.replace(/^-?0?/, '').length;
-    if (wholeDigits + number.scale > maxDigits)
+    if (number.scale > (decimalPlaces ?? Infinity)) {
+      refuse(`Ensure that there are no more than ${decimalPlaces} decimal places.`);
+    }
+    if (wholeDigits + number.scale > maxDigits) {
       refuse(`Ensure that there are no more than ${maxDigits} digits in total.`);
+    }
     if (decimalPlaces === undefined) return text;
-    if (number.scale > decimalPlaces) refuse(`Ensure that there are no more than ${decimalPlaces} decimal places.`);
     if (wholeDigits > maxDigits - decimalPlaces) {
       refuse(`Ensure that there are no more than ${maxDigits - decimalPlaces} digits before the decimal point.`);
     }

@@ -103,7 +103,10 @@ export class Filter<Dest extends string = string> extends FilterNode<Dest> {
   sourceValuePairs(data: Params, options: ParseOptions = {}): (readonly [source: string, value: unknown])[] {
     const pairs: (readonly [string, unknown])[] = [];
     const errors = new ErrorBag();
+    // An override may find its value under any key.
+    const readsOwnKeys = this.getSourceValue === Filter.prototype.getSourceValue;
     for (const key of this.dests.keys()) {
+      if (readsOwnKeys && !data.has(key)) continue;
       errors.attempt(() => {
         const value = this.getSourceValue(key, data, this.readsList(this.lookupOf(key), options));
         if (value !== undefined) pairs.push([key, value]);
@@ -126,11 +129,12 @@ export class Filter<Dest extends string = string> extends FilterNode<Dest> {
     for (const [key, raw] of sourceValuePairs) {
       errors.attempt(() => {
         const dest = this.dests.get(key) ?? this.dest;
-        const value = this.cleanAll(raw, { ...options, lookup: this.lookupOf(key) });
+        const value = this.cleanAll(raw, { lookup: this.lookupOf(key), ...options });
         const twin = pairs.find((pair) => pair[0] === dest);
         if (!twin) pairs.push([dest, value, key]);
-        else if (!isDeepStrictEqual(twin[1], value))
+        else if (!isDeepStrictEqual(twin[1], value)) {
           refuse(`This means the same as ${twin[2]}, but has another value.`);
+        }
       }, key);
     }
     return { pairs, errors: errors.errors };
@@ -245,8 +249,9 @@ export class Filter<Dest extends string = string> extends FilterNode<Dest> {
     } else {
       value = raw.map((item) => (isNone(item) ? null : this.clean(item, context)));
     }
-    if (operator === 'range' && !(isList(value) && value.length === 2))
+    if (operator === 'range' && !(isList(value) && value.length === 2)) {
       refuse('Enter two values: the lowest and the highest.');
+    }
     return value;
   }
 

@@ -1,6 +1,6 @@
 import type { ErrorBag } from '../common/error-bag.js';
 import type { Limits } from '../common/limits.js';
-import type { FieldContext, Field } from '../fields/field.js';
+import type { Field, FieldContext } from '../fields/field.js';
 import type { Params } from '../params/params.js';
 import type { Q } from '../q/q.js';
 

@@ -31,8 +31,9 @@ class Parser {
 
   whole(): Expression {
     const expression = this.chain('or', 0);
-    if (this.at < this.text.length)
+    if (this.at < this.text.length) {
       this.expected('"and", "or" or the end', ' Put a value with spaces or brackets in double quotes.');
+    }
     return expression;
   }
 
@@ -58,6 +59,8 @@ class Parser {
     const position = this.at - key.length + 1;
     const limit = limitOf(this.limits, 'whereTerms');
     if (++this.terms > limit) refuseAt(position, tooMany('terms', limit));
+    if (key.endsWith('!')) refuseAt(position, `There is no "!=". Write not ${echo(key.slice(0, -1))}=value.`);
+    if (/[<>]/.test(key)) refuseAt(position, 'Compare with a lookup, as in price__gte=10.');
     if (!this.token(/=/y)) this.expected('"="', ' Compare with a lookup, as in price__gte=10.');
     this.read(/\s*/y);
     const parts: string[] = [];
@@ -68,6 +71,7 @@ class Parser {
 
   private quoted(): string | undefined {
     const opening = this.at + 1;
+    if (this.read(/['‘“]/y)) refuseAt(opening, 'Put this value in straight double quotes.');
     if (!this.read(/"/y)) return undefined;
     let value = '';
     while (!this.read(/"/y)) {

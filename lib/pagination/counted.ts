@@ -33,15 +33,20 @@ export abstract class CountedPagination extends BasePagination {
     return { type: 'object', properties: { ...counts, ...properties }, required: ['count', ...required] };
   }
 
+  /** @internal Whether a full page is followed by an exact count. */
+  protected get countsExactly(): boolean {
+    return this.count === 'exact';
+  }
+
   /** @internal The count of a list, given one slice of it. */
   protected async countOf<T>(
     source: RowSource<T>,
     offset: number,
-    { rows, more }: { rows: T[]; more: boolean },
+    { rows, more, count }: { rows: T[]; more: boolean; count?: number },
   ): Promise<Pick<Page, 'count' | 'countIsExact'>> {
     if (this.count === 'none') return { count: null };
     if (!more && (rows.length > 0 || offset === 0)) return { count: offset + rows.length };
-    if (this.count === 'exact') return { count: await source.count() };
+    if (this.count === 'exact') return { count: count ?? (await source.count()) };
     const counted = await source.count(this.countCap + 1);
     if (counted <= this.countCap) return { count: counted };
     const estimate = this.count === 'estimated' ? await source.estimate?.() : undefined;

@@ -41,8 +41,9 @@ export class CursorPagination extends BasePagination {
     const backwards = cursor?.backwards ?? false;
     const positioned = cursor !== undefined && cursor.position.length > 0;
     keyedBy(this.cursorParam, () => {
-      if (cursor && cursor.ordering !== digestOf(order))
+      if (cursor && cursor.ordering !== digestOf(order)) {
         refuse('This cursor belongs to another ordering. Start again without it.');
+      }
       if (positioned && cursor.position.length !== order.length) refuseCursor();
     });
 

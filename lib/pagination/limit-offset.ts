@@ -30,7 +30,7 @@ export class LimitOffsetPagination extends CountedPagination {
     this.checkParams(context.params);
     const limit = await this.sizeFor(context);
     const offset = this.askedOffset(context.params);
-    const slice = await source.slice(offset, limit);
+    const slice = await source.slice(offset, limit, { withCount: this.countsExactly });
     const link = (to: number): string =>
       context.link({ [this.limitParam]: limit, [this.offsetParam]: to > 0 ? to : null });
     return {

@@ -29,7 +29,7 @@ export class PageNumberPagination extends CountedPagination {
     const size = await this.sizeFor(context);
     const read = async (number: number, count?: number): Promise<Page<T>> => {
       const offset = Math.min((number - 1) * size, Number.MAX_SAFE_INTEGER);
-      const slice = await source.slice(offset, size);
+      const slice = await source.slice(offset, size, { withCount: this.countsExactly && count === undefined });
       if (slice.rows.length === 0 && number > 1 && count === undefined && !context.pastEndIsEmpty) {
         if (this.fallback) return readLast();
         throw new RequestError(404, 'Invalid page: it is past the last one.');

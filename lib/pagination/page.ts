@@ -16,8 +16,12 @@ export interface Page<T = unknown> {
 
 /** The rows that a pagination cuts its pages from, in a total order. */
 export interface RowSource<T> {
-  /** Up to `limit` rows from `offset` on, and whether any follow them. */
-  slice(offset: number, limit: number): Promise<{ rows: T[]; more: boolean }>;
+  /** Up to `limit` rows from `offset` on, and whether any follow them. With `withCount` it may count all rows too. */
+  slice(
+    offset: number,
+    limit: number,
+    options?: { withCount?: boolean },
+  ): Promise<{ rows: T[]; more: boolean; count?: number }>;
   /** How many rows there are, counting no further than `cap`. */
   count(cap?: number): Promise<number>;
   /** The database's guess at how many there are, if it has one. */

@@ -87,8 +87,9 @@ export class Params {
     for (const entry of entries) {
       for (const part of partsOf(entry, freeText, entries.length === 1)) {
         const item = checked(part, limitOf(this.limits, 'valueLength'));
-        if (!isBlank(item) && items.push(item) > maxItems)
+        if (!isBlank(item) && items.push(item) > maxItems) {
           throw new ValidationError(tooMany('items in this list', maxItems));
+        }
       }
     }
     const extra = Math.max(0, items.length - entries.length);
@@ -124,8 +125,9 @@ function checked({ value, encoded }: Entry, limit: number): unknown {
   const tooLong = (): ValidationError => new ValidationError(tooMany('characters in this value', limit));
   if (value.length > LONGEST_ESCAPE * limit) throw tooLong();
   const text = encoded ? decode(value) : value;
-  if (text === undefined)
+  if (text === undefined) {
     throw new ValidationError('This value is not percent-encoded UTF-8. Write a percent sign as %25.');
+  }
   if (text.length > limit && Array.from(text).length > limit) throw tooLong();
   return text;
 }

@@ -87,8 +87,9 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   verify(metadata: EntityMetadata, settings: OutputSettings): void {
     const expandable = Object.keys(this.options.expandable ?? {});
     const hidden = expandable.find((name) => !this.options.fields.includes(name));
-    if (hidden !== undefined)
+    if (hidden !== undefined) {
       throw new ConfigurationError(`"${hidden}" is expandable, but is not in "fields". Add it there.`);
+    }
     this.output(metadata, settings);
     this.shape(metadata, settings, expandable);
     this.writables(metadata);
@@ -97,7 +98,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   /** @internal */
   rowSchema(metadata: EntityMetadata, settings: OutputSettings): Schema {
     const either = (plain: Schema, expanded: Schema): Schema => {
-      if (plain.type !== expanded.type) return { oneOf: [plain, expanded] };
+      if (plain.type !== expanded.type) return { oneOf: [plain, { ...expanded, nullable: undefined }] };
       if (plain.items) return { ...plain, items: either(plain.items as Schema, expanded.items as Schema) };
       if (!plain.properties) return plain;
       const members = Object.entries(plain.properties as Record<string, Schema>);

@@ -1,4 +1,6 @@
+import { isPromise } from 'node:util/types';
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { ConfigurationError } from '../common/errors.js';
 import { arrayOf, objectOf, orNull, type Schema } from '../common/openapi.js';
 import { outputSchema } from '../sql/column-fields.js';
 import { presenter } from '../sql/hydrate.js';
@@ -42,8 +44,9 @@ const relationsOf = ({ hops, relation }: Path): Relation[] => [
 
 function through(relation: Relation, read: Read): Read {
   const get = getterOf(relation);
-  if (isMany(relation))
+  if (isMany(relation)) {
     return (row, context) => ((get(row) ?? []) as ObjectLiteral[]).map((child) => read(child, context));
+  }
   return (row, context) => {
     const related = get(row) as ObjectLiteral | null | undefined;
     return related ? read(related, context) : null;
@@ -93,6 +96,14 @@ function pathReader(selection: Selection, path: Path, options: SqlOptions, whole
   return depth > 1 ? (row, context) => (read(row, context) as unknown[] | null)?.flat(depth - 1) ?? null : read;
 }
 
+function settled(value: unknown): unknown {
+  if (!isPromise(value)) return value ?? null;
+  value.catch(() => undefined);
+  throw new ConfigurationError(
+    'A function in "fields" must be synchronous. Use a computed field, or load what it needs in getSerializerContext.',
+  );
+}
+
 function memberReader(selection: Selection, member: Member, settings: OutputSettings): Read {
   switch (member.kind) {
     case 'value':
@@ -109,7 +120,7 @@ function memberReader(selection: Selection, member: Member, settings: OutputSett
     case 'function':
       selection.addEverything();
       for (const path of member.needs) pathReader(selection, path, settings.options, true);
-      return (row, context) => member.field.get(row, context) ?? null;
+      return (row, context) => settled(member.field.get(row, context));
     case 'nested':
       return member.relation
         ? through(member.relation, shapeReader(selection.under(member.relation), member.shape, settings))
@@ -136,9 +147,9 @@ function around(relation: Relation, inner: Schema): Schema {
 function valueSchema(path: Path): Schema {
   const { relation, column, type, keys, aggregate } = path;
   let end = keys.length > 0 ? {} : outputSchema(type);
-  if (relation && keyOf(relation).length > 1)
+  if (relation && keyOf(relation).length > 1) {
     end = objectOf(Object.fromEntries(keyOf(relation).map((part) => [part.propertyName, outputSchema(typeOf(part))])));
-  else if (!relation && (column ? column.isNullable : aggregate?.name !== 'count')) end = orNull(end);
+  } else if (!relation && (column ? column.isNullable : aggregate?.name !== 'count')) end = orNull(end);
   return relationsOf(path).reduceRight((inner, outer) => around(outer, inner), end);
 }
 
@@ -146,8 +157,9 @@ function valueSchema(path: Path): Schema {
 export function schemaOf(shape: Shape): Schema {
   const describe = (member: Member): Schema => {
     if (member.kind === 'value') return valueSchema(member.path);
-    if (member.kind === 'nested')
+    if (member.kind === 'nested') {
       return member.relation ? around(member.relation, schemaOf(member.shape)) : schemaOf(member.shape);
+    }
     return member.kind === 'url' ? { type: 'string', format: 'uri-reference' } : (member.field.schema ?? {});
   };
   return objectOf(Object.fromEntries(Array.from(shape, ([name, member]) => [name, describe(member)])));

@@ -40,8 +40,9 @@ function leaf(metadata: EntityMetadata, text: string, options: SqlOptions): Memb
   if (embedded) {
     const shape = new Map<string, Member>();
     for (const { propertyPath, isSelect, isVirtual } of embedded.columnsFromTree) {
-      if (isSelect && !isVirtual)
+      if (isSelect && !isVirtual) {
         add(shape, metadata, `${text}.`, propertyPath.slice(text.length + 1).split('.'), options);
+      }
     }
     return { kind: 'nested', relation: undefined, shape };
   }

@@ -53,10 +53,13 @@ export function setIn(object: ObjectLiteral, path: string, value: unknown): void
 function cleanValue(field: Writable, given: unknown, { options }: Validation): unknown {
   const longest = limitOf(options.limits, field.related && isList(given) ? 'listItems' : 'valueLength');
   if (field.related && isList(given) && given.length > longest) refuse(tooMany('items in this list', longest));
-  if (!field.textual && typeof given === 'string' && given.length > longest)
+  if (!field.textual && typeof given === 'string' && given.length > longest) {
     refuse(tooMany('characters in this value', longest));
-  if (given === null || (!field.textual && isBlank(given)))
+  }
+  if (given === null || (!field.textual && isBlank(given))) {
     return field.nullable ? null : refuse(`This field may not be ${given === null ? 'null' : 'blank'}.`);
+  }
+  if (field.related && [given].flat().some(isRecord)) refuse('Send the id alone, and not the row.');
   if (field.required && isBlank(given)) refuse('This field may not be blank.');
   const [own, ofColumn] = field.fields.length === 2 ? field.fields : [field.fields[0]];
   const value = own ? own.clean(given, options) : given;
@@ -92,8 +95,9 @@ async function cleanFields(
       if (given === undefined) return field.required && !partial && !settled ? refuse(REQUIRED) : undefined;
       const value = cleanValue(field, given, validation);
       if (!settled) return setIn(data, path, value);
-      if (fingerprint([value]) !== fingerprint([column.getEntityValue(instance)]))
+      if (fingerprint([value]) !== fingerprint([column.getEntityValue(instance)])) {
         refuse('This field cannot be changed.');
+      }
     }, name);
   }
   for (const [path, value] of fixed ?? []) setIn(data, path, value);
@@ -131,8 +135,9 @@ export async function validate(submissions: readonly Submission[], validation: V
     const context = { ...validation.context, instance };
     for (const { name, path, options } of writables) {
       const value = valueIn(data, path);
-      if (value !== undefined && !errors.has(name))
+      if (value !== undefined && !errors.has(name)) {
         await errors.attemptAsync(() => options.validate?.(value, context), name);
+      }
     }
     if (errors.empty) await errors.attemptAsync(() => serializer.validate?.(data, context));
   }

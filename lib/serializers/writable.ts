@@ -49,6 +49,10 @@ function isAutomatic({
   );
 }
 
+export function isRequired(column: Column): boolean {
+  return !column.isNullable && column.default === undefined && !column.isDiscriminator && !isAutomatic(column);
+}
+
 function resolveWritable(
   metadata: EntityMetadata,
   name: string,
@@ -85,15 +89,16 @@ function resolveWritable(
     relation && (many || relation.joinColumns.length === 1)
       ? { relation, key: many ? column! : column!.referencedColumn!, asRows: named !== undefined }
       : undefined;
-  if (options.scope && !related)
+  if (options.scope && !related) {
     throw new ConfigurationError(`"${path}" has a "scope", but is no relation. Use "validate" instead.`);
+  }
   const field = related ? filterField(type) : inputField(type);
   const nullable = !many && column!.isNullable;
   return {
     name,
     path,
     fields: [...own, many ? new ListField(field) : field],
-    required: options.required ?? (!many && !nullable && column!.default === undefined),
+    required: options.required ?? (!many && isRequired(column!)),
     nullable,
     textual: !related && (type.kind === 'text' || type.kind === 'json'),
     column: many ? undefined : column,

@@ -2,7 +2,7 @@ import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { isRecord } from '../common/types.js';
 import { storageZoneShift } from './hydrate.js';
 import type { SqlOptions } from './options.js';
-import { setterOf } from './properties.js';
+import { getterOf, setterOf } from './properties.js';
 import { dataSourceOf } from './typeorm.js';
 import { typeOf } from './value-type.js';
 
@@ -23,8 +23,9 @@ export function assign(
       setterOf(relation)(entity, value);
       // TypeORM ignores a relation that is null while the property of its foreign key has a value.
       for (const key of relation.isWithJoinColumn ? relation.joinColumns : []) {
-        if (!key.isVirtual && key.propertyPath !== path)
+        if (!key.isVirtual && key.propertyPath !== path) {
           setterOf(key)(entity, isRecord(value) ? key.referencedColumn!.getEntityValue(value) : value);
+        }
       }
     } else if (column) {
       // It also prefers a loaded relation to that property.
@@ -37,4 +38,22 @@ export function assign(
       assign(metadata, entity, value, options, `${path}.`);
     }
   }
+}
+
+/** Runs `change`, and then makes each relation and the property of its foreign key agree with whichever it set. */
+export async function keepingKeysInStep(
+  metadata: EntityMetadata,
+  entity: ObjectLiteral,
+  change: () => unknown,
+): Promise<void> {
+  const properties = metadata.relationsWithJoinColumns.flatMap((relation) => [
+    ...relation.joinColumns.filter(({ isVirtual }) => !isVirtual),
+    relation,
+  ]);
+  const before = properties.map((property) => getterOf(property)(entity));
+  await change();
+  const changed = properties
+    .map((property) => [property.propertyPath, getterOf(property)(entity)] as const)
+    .filter(([, value], index) => value !== before[index]);
+  assign(metadata, entity, Object.fromEntries(changed), {});
 }

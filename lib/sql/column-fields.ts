@@ -64,8 +64,9 @@ export function inputField(type: ValueType): Field {
     );
   }
   if (kind === 'decimal') return new DecimalField({ maxDigits: precision, decimalPlaces: scale });
-  if (kind === 'float' && /^(?:real|float4)$/.test(name))
+  if (kind === 'float' && /^(?:real|float4)$/.test(name)) {
     return new FloatField({ minValue: -LARGEST_SINGLE, maxValue: LARGEST_SINGLE });
+  }
   return kind === 'text' ? new CharField({ maxLength: column && lengthOf(column) }) : filterField(type);
 }
 

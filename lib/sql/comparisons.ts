@@ -8,8 +8,9 @@ export function isNull({ sql, nullable }: Expression, wanted: boolean): Predicat
 }
 
 function order(expression: Expression, comparison: 'gt' | 'gte' | 'lt' | 'lte', operand: Operand): Predicate {
-  if (typeof operand === 'string')
+  if (typeof operand === 'string') {
     return (operand === 'below') === comparison.startsWith('g') && isNull(expression, false);
+  }
   const { low, high, highIsOut } = operand;
   const tests = {
     gte: `>= ${low}`,

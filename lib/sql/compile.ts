@@ -65,7 +65,8 @@ class Compiler {
       : q.children.flatMap((child) => this.conjuncts(child));
   }
 
-  private conjunction(members: readonly Q[], bound: Bindings): Predicate {
+  /** `host` is the subquery whose whole condition this is, if there is one. */
+  private conjunction(members: readonly Q[], bound: Bindings, host?: Related): Predicate {
     const results: Predicate[] = [];
     let clusters: { members: Q[]; paths: Map<string, readonly Hop[]> }[] = [];
     for (const member of members) {
@@ -93,7 +94,7 @@ class Compiler {
       const uses = (key: string): number =>
         together.filter((member) => this.unbound(member, bound).some((hops) => hops.at(-1)!.key === key)).length;
       const [, shared] = [...paths].reduce((best, path) => (uses(path[0]) > uses(best[0]) ? path : best));
-      results.push(this.exists(shared, together, bound));
+      results.push(this.exists(shared, together, bound, clusters.length === 1 ? host : undefined));
     }
     return all(results);
   }
@@ -107,13 +108,13 @@ class Compiler {
     return index < 0 || bound.has(hops[index]!.key) ? [] : [hops.slice(0, index + 1)];
   }
 
-  private exists(hops: readonly Hop[], members: readonly Q[], bound: Bindings): Predicate {
+  private exists(hops: readonly Hop[], members: readonly Q[], bound: Bindings, host: Related | undefined): Predicate {
     const { relation, key } = hops.at(-1)!;
     const parent = this.rowAt(hops.slice(0, -1), bound)!;
-    const some = (test: (row: Row) => Predicate): Predicate => {
+    const some = (test: (related: Related) => Predicate): Predicate => {
       const related = new Related(parent.statement, relation);
       const joinable = this.subqueries++ < parent.statement.dialect.semiJoins;
-      const inner = test(related.row);
+      const inner = test(related);
       return (
         inner &&
         predicate(
@@ -122,10 +123,19 @@ class Compiler {
         )
       );
     };
-    const withRow = some((row) => this.conjunction(members, new Map(bound).set(key, row)));
+    const withRow = (related: Related): Predicate =>
+      this.conjunction(members, new Map(bound).set(key, related.row), related);
     // A LEFT JOIN gives a parent with no related rows one row of NULLs.
     const withoutRow = this.conjunction(members, new Map(bound).set(key, null));
-    return any([withRow, withoutRow && all([complement(some(() => true)), withoutRow])]);
+    const { plansNestedExists, semiJoins } = parent.statement.dialect;
+    if (host && withoutRow === false && !plansNestedExists && this.subqueries < semiJoins) {
+      this.subqueries++;
+      const related = new Related(parent.statement, relation);
+      const inner = withRow(related);
+      host.absorb(related, parent);
+      return inner;
+    }
+    return any([some(withRow), withoutRow && all([complement(some(() => true)), withoutRow])]);
   }
 
   private leaf(condition: Condition, bound: Bindings): Predicate {

@@ -17,8 +17,9 @@ function missingFrom(entities: readonly ObjectLiteral[], selection: Selection): 
     entities.some((entity) => get(entity) === undefined);
   for (const column of selection.columns) if (lacks(getterOf(column))) missing.columns.add(column);
   for (const [name, path] of selection.computed) if (lacks((entity) => entity[name])) missing.computed.set(name, path);
-  for (const [relation, related] of selection.relations)
+  for (const [relation, related] of selection.relations) {
     if (lacks(getterOf(relation))) missing.relations.set(relation, related);
+  }
   return missing;
 }
 
@@ -29,8 +30,9 @@ export async function complete(
   selection: Selection,
   load: LoadOptions,
 ): Promise<void> {
-  for (const [relation, related] of selection.relations)
+  for (const [relation, related] of selection.relations) {
     await complete(runner, relatedTo(relation, entities), related, load);
+  }
   const missing = missingFrom(entities, selection);
   const properties = [...missing.columns, ...missing.relations.keys()];
   if (properties.length + missing.computed.size === 0) return;
@@ -57,8 +59,9 @@ export async function complete(
     const byKey = new Map(objects.map((object) => [fingerprint(storedOf(object, key)), object]));
     for (const entity of chunk) {
       const source = byKey.get(fingerprint(storedOf(entity, key))) ?? {};
-      for (const property of properties)
+      for (const property of properties) {
         if (getterOf(property)(entity) === undefined) setterOf(property)(entity, getterOf(property)(source));
+      }
       for (const name of missing.computed.keys()) entity[name] ??= source[name] as unknown;
     }
   }

@@ -56,18 +56,21 @@ export function conditionOn(row: Row, plan: LookupPlan, condition: Condition): P
     if (operator !== 'isnull' && !holdsForNull(plan, condition)) refuse('This lookup cannot compare with null.');
     return nullTest(holdsForNull(plan, condition));
   }
-  if (operator === 'has_key')
+  if (operator === 'has_key') {
     return predicate(statement.dialect.jsonHasKey(column.sql, path.keys, asText(value), statement.bind));
+  }
   if (column.type.array) return arrayCondition(statement, column, operator, value, numeric);
-  if (!isOneOf(COMPARISONS, operator))
+  if (!isOneOf(COMPARISONS, operator)) {
     return textCondition(statement, transform(statement, inside('text'), transforms), operator, asText(value));
+  }
 
   const values = valuesOf(operator, value).map((item) => keyOf(path, item));
-  if (path.keys.length === 0)
+  if (path.keys.length === 0) {
     return any([
       comparison(statement, column, transforms, operator, values, numeric),
       holdsForNull(plan, condition) && nullTest(true),
     ]);
+  }
   const tests = JSON_KINDS.map((kind) => {
     const ofKind = values.filter((item) => jsonKindOf(operator === 'range' ? values[0] : item, numeric) === kind);
     const items = ofKind.map((item) => (isDate(item) ? item.toISOString() : item));
@@ -81,10 +84,12 @@ function jsonKindOf(value: unknown, numeric: boolean): JsonKind {
 }
 
 function valuesOf(operator: Comparison, value: unknown): readonly unknown[] {
-  if (operator === 'in')
+  if (operator === 'in') {
     return isList(value) ? value.filter((item) => item !== null) : refuse('Enter a list of values.');
-  if (operator === 'range')
+  }
+  if (operator === 'range') {
     return isList(value) && value.length === 2 ? value : refuse('Enter two values: the lowest and the highest.');
+  }
   return [value];
 }
 
@@ -92,8 +97,9 @@ function valuesOf(operator: Comparison, value: unknown): readonly unknown[] {
 function keyOf({ relation, column, text }: Path, value: unknown): unknown {
   if (!relation || !isRecord(value) || isDate(value) || ArrayBuffer.isView(value)) return value;
   const key: unknown = (relation.isWithJoinColumn ? column!.referencedColumn! : column!).getEntityValue(value);
-  if (key === undefined)
+  if (key === undefined) {
     throw new ConfigurationError(`The entity given for "${text}" has no key. Pass a stored one, or its id.`);
+  }
   return key;
 }
 
@@ -142,8 +148,9 @@ function textCondition(
   text: string,
 ): Predicate {
   const ignoreCase = operator.startsWith('i');
-  if (operator.endsWith('regex'))
+  if (operator.endsWith('regex')) {
     return predicate(dialect.matchRegex(sql, checkRegex(text), ignoreCase, bind), nullable);
+  }
   if (operator === 'search') {
     const words = [...new Set(text.match(/[\p{L}\p{M}\p{N}]+/gu))];
     const limit = limitOf(options.limits, 'searchTerms');

@@ -60,6 +60,11 @@ export class Database {
     }
   }
 
+  /** Whether two reads of a builder would each get a connection of their own. */
+  canOverlap(builder: Builder): boolean {
+    return !this.current && !runnerOf(builder) && !dialectOf(dataSourceOf(builder)).sharesConnection;
+  }
+
   /** Runs `work` in a transaction, which the reads of this request then share. On the builder's own connection it nests. */
   write<T>(builder: Builder, work: (runner: QueryRunner) => Promise<T>): Promise<T> {
     const shared = async (runner: QueryRunner): Promise<T> => {
@@ -93,8 +98,9 @@ export class Database {
       } catch (error) {
         const explained = explain(error, dialect, { connecting });
         // A server says goodbye before it hangs up. Waiting for that keeps the pool from lending the connection again.
-        if (!connecting && isRequestError(explained) && explained.status === 503)
+        if (!connecting && isRequestError(explained) && explained.status === 503) {
           await runner.query('SELECT 1').catch(ignore);
+        }
         throw explained;
       } finally {
         if (limit?.lift && !connecting) await runner.query(limit.lift).catch(ignore);

@@ -17,8 +17,14 @@ export interface Expression {
 export function valueOn(row: Row, path: Path): Expression {
   const { column, type, aggregate } = path;
   if (aggregate) return { sql: aggregateSql(row, aggregate), type, nullable: aggregate.name !== 'count' };
-  if (!column)
+  if (!column) {
     return { sql: `(${path.sql!((text) => columnSql(row, text), row.statement.dialect.name)})`, type, nullable: true };
+  }
+  const { relation } = path;
+  // A key that leads to a soft-deleted row leads nowhere, as it does when that row is shown.
+  if (relation?.isWithJoinColumn && relation.inverseEntityMetadata.deleteDateColumn && !row.statement.withDeleted) {
+    return { sql: row.join(relation).column(column.referencedColumn!), type, nullable: true };
+  }
   const nullable = row.optional || column.isNullable || column.isVirtualProperty || row.metadata.tableType === 'view';
   return { sql: row.column(column), type, nullable };
 }

@@ -29,8 +29,9 @@ const REPLIES: Record<Fault, (cause: unknown) => Error> = {
 /** The error to throw in place of a database's, which holds SQL and is no business of a client. */
 export function explain(error: unknown, dialect: Dialect, { connecting = false } = {}): unknown {
   if (!isRecord(error)) return error;
-  if (error.name === 'QueryRunnerAlreadyReleasedError' || error.name === 'QueryRunnerProviderAlreadyReleasedError')
+  if (error.name === 'QueryRunnerAlreadyReleasedError' || error.name === 'QueryRunnerProviderAlreadyReleasedError') {
     return REPLIES.connection(error);
+  }
   // A hook's own network errors are not the database's.
   const failure = (connecting ? error : error.driverError) as DriverError | undefined;
   const fault = failure && (NETWORK_CODES.test(failure.code ?? '') ? 'connection' : dialect.faultOf(failure));

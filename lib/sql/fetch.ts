@@ -4,7 +4,7 @@ import { type RawRow, run } from './database.js';
 import { keyIn, type Stored } from './keys.js';
 import { announce, Loader, type LoadOptions, ROOT } from './loader.js';
 import { orderSql } from './ordering.js';
-import { type Cut, ownColumns, pageQuery, sortAlias } from './page-query.js';
+import { countQuery, type Cut, ownColumns, pageQuery, sortAlias } from './page-query.js';
 import { keyColumns } from './paths.js';
 import { toSql } from './predicate.js';
 import type { Selection } from './selection.js';
@@ -24,7 +24,7 @@ import {
 import { typeOf } from './value-type.js';
 
 /** From this offset on, skipping over keys alone saves more than reading the page's rows by their keys costs. */
-const DEEP_OFFSET = 500;
+export const DEEP_OFFSET = 500;
 
 export interface Fetched {
   readonly rows: ObjectLiteral[];
@@ -32,6 +32,8 @@ export interface Fetched {
   readonly positions: Stored[];
   /** Whether a row follows the last. */
   readonly more: boolean;
+  /** How many rows the builder finds, if that was asked for, more follow, and the same statement could tell. */
+  readonly count?: number;
 }
 
 export interface Fetch {
@@ -40,6 +42,7 @@ export interface Fetch {
   readonly cut: Cut;
   readonly load: LoadOptions;
   readonly withPositions: boolean;
+  readonly withCount: boolean;
 }
 
 /** The cut with one row added, whose presence says that there are more. */
@@ -54,7 +57,7 @@ const valuesOf = (raws: readonly RawRow[], names: readonly string[]): Stored[] =
 
 /** Reads just what `selection` needs: the page is cut first, and only its rows are joined for display. */
 async function fetchSelected(
-  { runner, builder, cut, load, withPositions }: Fetch,
+  { runner, builder, cut, load, withPositions, withCount }: Fetch,
   selection: Selection,
 ): Promise<Fetched> {
   const { metadata } = selection;
@@ -75,6 +78,10 @@ async function fetchSelected(
       : [...root.columnsRead];
   const page = pageQuery(builder, statement, peeking(cut), wanted);
   Object.assign(statement.parameters, page.parameters);
+  // The count saves its round trip by riding along, and still does not run for a short page.
+  const counting = withCount && statement.dialect.defersSubqueries ? countQuery(builder, undefined) : undefined;
+  const total = counting && loader.select(`CASE WHEN COUNT(*) OVER () > ${cut.limit} THEN (${counting.sql}) END`);
+  Object.assign(statement.parameters, counting?.parameters);
   const sameKey = (): string =>
     key.map((column) => `${root.column(column)} = fn_page.${statement.name(column.databaseName)}`).join(' AND ');
   const from =
@@ -89,7 +96,12 @@ async function fetchSelected(
   const rows = raws.map(read);
   await loader.finish();
   await announce(runner, selection, rows);
-  return { rows, positions: valuesOf(raws, positions), more };
+  return {
+    rows,
+    positions: valuesOf(raws, positions),
+    more,
+    count: total && more ? Number(raws[0]![total]) : undefined,
+  };
 }
 
 /** Has TypeORM load the entities, with all that the builder selects. */
@@ -111,8 +123,9 @@ async function fetchEntities({ runner, builder, cut, load, withPositions }: Fetc
 
   if (!multiplies(query)) {
     if (cut.where !== true) narrow(query, toSql(cut.where));
-    for (const [index, name] of names.entries())
+    for (const [index, name] of names.entries()) {
       query.addSelect(dialect.rebindable(cut.keys[index]!.sql, cut.keys[index]!.type), name);
+    }
     setWindow(query, cut.offset, peeking(cut).limit);
     const { raw, entities } = await query.getRawAndEntities<RawRow>();
     const { raws, more } = trimmed(raw, cut);

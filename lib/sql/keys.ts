@@ -1,8 +1,8 @@
 import { isDate, isUint8Array } from 'node:util/types';
+import type { ObjectLiteral } from 'typeorm';
 import { refuse } from '../fields/field.js';
 import { readNumber } from '../fields/numbers.js';
 import { checkStorable } from '../fields/text.js';
-import type { ObjectLiteral } from 'typeorm';
 import { exactSql } from './operands.js';
 import { all, any, type Predicate, predicate } from './predicate.js';
 import type { Statement } from './statement.js';
@@ -33,8 +33,9 @@ export function storedOf(entity: ObjectLiteral, columns: readonly Column[]): Sto
 export function bindStored(statement: Statement, value: unknown, type: ValueType): string {
   const { dialect, bind } = statement;
   if (type.kind === 'integer' || type.kind === 'decimal') return exactSql(statement, readNumber(value));
-  if (type.kind === 'float')
+  if (type.kind === 'float') {
     return dialect.cast(bind(typeof value === 'number' ? value : refuse('Enter a number.')), 'float');
+  }
   return bind(typeof value === 'string' ? checkStorable(value) : value);
 }
 

@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
-import { didYouMean } from '../common/wording.js';
+import { chooseFrom, didYouMean } from '../common/wording.js';
 import {
   BUILT_IN_LOOKUPS,
   COMPARISONS,
@@ -37,12 +37,13 @@ function supports(path: Path, { kind, name, array }: ValueType, operator: Operat
   // It is one text, in which `contains` would find a part of an item.
   if (name === 'simple-array') return false;
   if (path.relation && keyColumns(path.relation.inverseEntityMetadata).length > 1) return false;
-  if (array)
+  if (array) {
     return operator === 'exact' || operator === 'contains' || operator === 'contained_by' || operator === 'overlap';
+  }
   if (operator === 'contained_by' || operator === 'overlap') return false;
   if (kind === 'json') return operator === 'has_key' || (path.keys.length > 0 && operator !== 'search');
   if (operator === 'has_key') return false;
-  if (operator === 'search') return kind === 'text';
+  if (operator === 'search' || (path.relation && !isOneOf(COMPARISONS, operator))) return kind === 'text';
   return isOneOf(COMPARISONS, operator) || ['text', 'enum', 'uuid', 'integer', 'other'].includes(kind);
 }
 
@@ -51,8 +52,9 @@ function resplit(metadata: EntityMetadata, text: string, lookup: string, options
   const last = text.slice(text.lastIndexOf('.') + 1);
   if (lookup === 'exact' && last !== text && Object.hasOwn(options.lookups ?? {}, last)) {
     const head = text.slice(0, -last.length - 1);
-    if (!continuesWith(metadata, head, last, options) || resolvePath(metadata, head, options).type.kind === 'json')
+    if (!continuesWith(metadata, head, last, options) || resolvePath(metadata, head, options).type.kind === 'json') {
       return [head, last];
+    }
   }
   const [first, ...rest] = lookupParts(lookup).transforms.length > 0 ? lookup.split('__') : [];
   if (first === undefined || !continuesWith(metadata, text, first, options)) return [text, lookup];
@@ -68,8 +70,11 @@ function continuesWith(metadata: EntityMetadata, text: string, name: string, opt
 function customSql(name: string, dialect: Dialect, options: SqlOptions): LookupSql {
   const custom = options.lookups && Object.hasOwn(options.lookups, name) ? options.lookups[name] : undefined;
   if (!custom) {
-    const hint = didYouMean(name, [...BUILT_IN_LOOKUPS, ...Object.keys(options.lookups ?? {})]);
-    throw new ConfigurationError(`"${name}" is no lookup.${hint || ' Register your own in the "lookups" option.'}`);
+    const known = [...BUILT_IN_LOOKUPS, ...Object.keys(options.lookups ?? {})];
+    const hint = name.length > 4 ? didYouMean(name, known) : '';
+    throw new ConfigurationError(
+      `"${name}" is no lookup.${hint || ` ${chooseFrom(known)} Negate one with not(), or register your own in the "lookups" option.`}`,
+    );
   }
   const sql = typeof custom.sql === 'function' ? custom.sql : custom.sql[dialect.name];
   if (!sql) throw new ConfigurationError(`The lookup "${name}" has no SQL for ${dialect.name}. Add it to its "sql".`);

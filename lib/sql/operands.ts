@@ -91,6 +91,8 @@ export function storedValue(statement: Statement, given: unknown, type: ValueTyp
 
 export function operandOf(statement: Statement, given: unknown, type: ValueType, numeric: boolean): Operand {
   const { dialect, bind } = statement;
+  if (type.kind === 'integer' && !type.transformers && Number.isSafeInteger(given))
+    return point(dialect.cast(bind(String(given)), 'integer'));
   const value = storedValue(statement, given, type, numeric);
   switch (type.kind) {
     case 'integer':

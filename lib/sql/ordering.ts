@@ -56,17 +56,19 @@ function sortKey(
 ): SortKey {
   const nullIsLargest = nulls === 'native' ? dialect.nullIsLargest : true;
   const nullsFirst = nulls === 'first' || (nulls !== 'last' && nullIsLargest === descending);
-  return { ...value, sql: dialect.sortable(value.sql, value.type), name, descending, nullsFirst };
+  const { sql, type, nullable } = value;
+  return { sql: dialect.sortable(sql, type), type, nullable, name, descending, nullsFirst };
 }
 
 function keysOfTerm(root: Row, term: OrderTerm): SortKey[] {
   const { dialect, options } = root.statement;
   const path = resolveOrderPath(root.metadata, term.path, options);
   const value = valueAt(root, path);
-  if (path.keys.length === 0)
+  if (path.keys.length === 0) {
     return [
       sortKey(dialect, path.hops.length === 0 ? (path.column?.propertyPath ?? path.text) : path.text, value, term),
     ];
+  }
   // Nothing declares the type of a value in JSON, so numbers, text and booleans each sort among themselves.
   return (['float', 'text', 'boolean'] as const).map((kind) =>
     sortKey(dialect, `${path.text} ${kind}`, inJson(root, value, path.keys, kind), term),
@@ -107,8 +109,9 @@ export function applyOrdering(builder: Builder, terms: readonly OrderTerm[], opt
     root,
     terms.flatMap((term) => keysOfTerm(root, term)),
   )) {
-    for (const [sql, direction] of orderTerms(root.statement.dialect, key, key.sql))
+    for (const [sql, direction] of orderTerms(root.statement.dialect, key, key.sql)) {
       addOrder(ordered, sql, direction, key);
+    }
   }
   return ordered;
 }

@@ -105,13 +105,15 @@ function propertiesUnder(metadata: EntityMetadata, prefix: string): Set<string> 
 }
 
 function resolveComputed(metadata: EntityMetadata, text: string, field: ComputedField): Path {
-  if (hasProperty(metadata, text))
+  if (hasProperty(metadata, text)) {
     throw new ConfigurationError(`The computed field "${text}" hides a property of ${metadata.name}. Rename it.`);
+  }
   const path = { text, hops: [], keys: [] };
   if ('sql' in field) return { ...path, sql: field.sql, type: { kind: field.type, scale: field.scale } };
   const name = (['count', 'sum', 'avg', 'min', 'max'] as const).find((key) => key in field);
-  if (!name)
+  if (!name) {
     throw new ConfigurationError(`The computed field "${text}" needs one of count, sum, avg, min, max or sql.`);
+  }
   const of = resolvePath(metadata, (field as Aggregate & Record<AggregateName, string>)[name]);
   const ordered = isNumeric(of.type) || /^(?:text|date|time|datetime)$/.test(of.type.kind);
   if (

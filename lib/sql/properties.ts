@@ -4,20 +4,26 @@ import type { Column, Relation } from './typeorm.js';
 export type Getter = (object: ObjectLiteral) => unknown;
 export type Setter = (object: ObjectLiteral, value: unknown) => void;
 
-/** TypeORM's own accessors are slow, and only embedded, lazy and foreign-key properties need them. */
-function isPlain(property: Column | Relation): boolean {
-  return !property.embeddedMetadata && ('isLazy' in property ? !property.isLazy : !property.isVirtual);
+/**
+ * The key under which an object holds the property, unless it is embedded or a bare foreign key. TypeORM's own
+ * accessors are slow, and its setter merges a new related row into the old one.
+ */
+function keyOf(property: Column | Relation): string | undefined {
+  const { embeddedMetadata, propertyName } = property;
+  if (embeddedMetadata) return undefined;
+  if ('isLazy' in property) return property.isLazy ? `__${propertyName}__` : propertyName;
+  return property.isVirtual ? undefined : propertyName;
 }
 
 export function getterOf(property: Column | Relation): Getter {
-  const name = property.propertyName;
-  return isPlain(property) ? (object): unknown => object[name] : (object): unknown => property.getEntityValue(object);
+  const key = keyOf(property);
+  return key === undefined ? (object): unknown => property.getEntityValue(object) : (object): unknown => object[key];
 }
 
 export function setterOf(property: Column | Relation): Setter {
-  const name = property.propertyName;
-  if (!isPlain(property)) return (object, value) => property.setEntityValue(object, value);
+  const key = keyOf(property);
+  if (key === undefined) return (object, value) => property.setEntityValue(object, value);
   return (object, value) => {
-    object[name] = value;
+    object[key] = value;
   };
 }

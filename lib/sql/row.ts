@@ -31,8 +31,9 @@ const backwards = (columns: readonly Column[]): Link => columns.map((column) => 
 /** How a relation reaches its first table and, if that is a junction, how that reaches the target. */
 export function linksOf(relation: Relation): { near: Link; junction?: EntityMetadata; far?: Link } {
   const owner = relation.isOwning ? relation : relation.inverseRelation!;
-  if (!relation.isManyToMany)
+  if (!relation.isManyToMany) {
     return { near: relation.isOwning ? forwards(owner.joinColumns) : backwards(owner.joinColumns) };
+  }
   const [near, far] = relation.isOwning
     ? [owner.joinColumns, owner.inverseJoinColumns]
     : [owner.inverseJoinColumns, owner.joinColumns];
@@ -132,8 +133,9 @@ export class Row {
         );
       return frame.join(target, on, `${pairs.join()} ${name} ${target.name}`, kind === 'many');
     };
-    if (kind !== 'key' || hidesRows(statement, target))
+    if (kind !== 'key' || hidesRows(statement, target)) {
       return new Row(statement, target, this.frame, optional ? table : table(), optional);
+    }
     const foreignKeys = new Map(link.map(([here, there]) => [there.databaseName, () => this.column(here)]));
     return new Row(statement, target, this.frame, table, optional, foreignKeys);
   }
@@ -166,6 +168,14 @@ export class Related {
   /** The conditions that tie these rows to `parent`. */
   under(parent: Row): string[] {
     return this.link.map(([column, sql]) => `${sql} = ${parent.column(column)}`);
+  }
+
+  /** Joins the rows that `other` has under `parent`. Call it once all that `other` must join has been read. */
+  absorb(other: Related, parent: Row): void {
+    // What the link reads of `parent` is joined first.
+    const on = other.under(parent).join(' AND ');
+    this.joins.sql += ` INNER JOIN ${other.table} ON ${on}${other.joins.sql}`;
+    this.conditions.push(...other.conditions);
   }
 
   /** The whole query. Call it last, once all that `row` must join has been read. */

@@ -1,7 +1,7 @@
 import type { ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
 import { type Database, run } from './database.js';
-import { type Fetched, fetchRows } from './fetch.js';
+import { DEEP_OFFSET, type Fetched, fetchRows } from './fetch.js';
 import { bindStored, type Stored } from './keys.js';
 import { after } from './keyset.js';
 import type { LoadOptions } from './loader.js';
@@ -53,10 +53,11 @@ export class Rows {
   /** For each sort key, its name with its direction, and whether it is part of the primary key. */
   get order(): { name: string; identifies: boolean }[] {
     const opaque = this.keys.find((key) => key.opaque);
-    if (opaque)
+    if (opaque) {
       throw new ConfigurationError(
         `A cursor cannot follow the builder's ordering by ${opaque.sql}. Order by a column or a computed field.`,
       );
+    }
     const identity = keyColumns(entityOf(this.builder)).map(({ propertyPath }) => propertyPath);
     return this.keys.map(({ name, descending, nullable, nullsFirst }) => ({
       name: `${descending ? '-' : ''}${name}${nullable && nullsFirst ? ' nulls first' : ''}`,
@@ -69,9 +70,14 @@ export class Rows {
     return (await this.fetch({ keys: this.keys, where: true, ...ownWindow(this.builder) })).rows;
   }
 
-  slice(offset: number, limit: number): Promise<Fetched> {
+  async slice(offset: number, limit: number, { withCount = false } = {}): Promise<Fetched> {
     this.checkUnlimited();
-    return this.fetch({ keys: this.keys, where: true, offset, limit });
+    const cut = { keys: this.keys, where: true, offset, limit };
+    if (!withCount || offset < DEEP_OFFSET || !this.settings.database.canOverlap(this.builder))
+      return this.fetch(cut, { withCount });
+    // A deep page takes about as long as the count and is seldom the last, so the count does not wait for it.
+    const [page, count] = await Promise.all([this.fetch(cut), this.count()]);
+    return { ...page, count };
   }
 
   /** The rows that follow `position` or, going `backwards`, precede it. The nearest comes first. */
@@ -137,10 +143,12 @@ export class Rows {
     }
   }
 
-  private fetch(cut: Cut, { withPositions = false } = {}): Promise<Fetched> {
+  private fetch(cut: Cut, { withPositions = false, withCount = false } = {}): Promise<Fetched> {
     const { builder } = this;
     const { database, options, selection, scopes } = this.settings;
     const load = { options, scopes, withDeleted: includesDeleted(builder) };
-    return database.read(builder, (runner) => fetchRows({ runner, builder, cut, load, withPositions }, selection));
+    return database.read(builder, (runner) =>
+      fetchRows({ runner, builder, cut, load, withPositions, withCount }, selection),
+    );
   }
 }

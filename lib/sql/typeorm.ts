@@ -59,6 +59,11 @@ export function toQuery(builder: Builder): Query {
 
 /** A driver may bind `undefined` as NULL or drop it, and neither is what a scope meant. */
 export function checkParameters(builder: Builder): void {
+  if (!isBuilder(builder)) {
+    throw new ConfigurationError(
+      'Expected a query builder, such as repository.createQueryBuilder(alias), and not its rows.',
+    );
+  }
   for (const [name, value] of Object.entries(parametersOf(builder))) {
     if (value === undefined || (isList(value) && value.includes(undefined))) {
       throw new ConfigurationError(
@@ -139,8 +144,9 @@ export function takeBack(original: Builder, lent: Builder, renamed: ReadonlyMap<
     const rename = (sql: string): string => renameParameters(sql, renamed);
     if (map.wheres.length > 0) map.wheres = [{ type: 'and', condition: rename(renderClauses(lent, map.wheres)) }];
     for (const having of map.havings) having.condition = rename(having.condition);
-    for (const join of map.joinAttributes.slice(before.joinAttributes.length))
+    for (const join of map.joinAttributes.slice(before.joinAttributes.length)) {
       join.condition &&= rename(join.condition);
+    }
     map.selects = map.selects.map((select) =>
       before.selects.includes(select) ? select : { ...select, selection: rename(select.selection) },
     );

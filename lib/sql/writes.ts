@@ -100,8 +100,9 @@ export async function insert(runner: QueryRunner, metadata: EntityMetadata, enti
   }
   for (const relation of metadata.manyToManyRelations) {
     const related = getterOf(relation)(entity) as ObjectLiteral[] | undefined;
-    if (related?.length)
+    if (related?.length) {
       await manager.createQueryBuilder().relation(metadata.target, relation.propertyPath).of(entity).add(related);
+    }
   }
 }
 
@@ -119,9 +120,9 @@ function hasRoundedKey(metadata: EntityMetadata, entity: ObjectLiteral): boolean
 /** Deletes an entity: softly, if it has a delete-date column. */
 export async function remove(manager: EntityManager, metadata: EntityMetadata, entity: ObjectLiteral): Promise<void> {
   const { target, deleteDateColumn: soft } = metadata;
-  if (hasRoundedKey(metadata, entity))
+  if (hasRoundedKey(metadata, entity)) {
     await manager[soft ? 'softDelete' : 'delete'](target, metadata.getEntityIdMap(entity)!);
-  else await (soft ? manager.softRemove(target, entity) : manager.remove(target, entity));
+  } else await (soft ? manager.softRemove(target, entity) : manager.remove(target, entity));
 }
 
 export async function recover(manager: EntityManager, metadata: EntityMetadata, entity: ObjectLiteral): Promise<void> {
@@ -157,8 +158,9 @@ export async function update(
   const loaded = metadata.relations.filter((relation) => before.get(relation) !== undefined && isUntouched(relation));
   for (const relation of loaded) setterOf(relation)(entity, undefined);
   if (!hasRoundedKey(metadata, entity)) await runner.manager.save(metadata.target, entity);
-  else if (![...before.keys()].every(isUntouched))
+  else if (![...before.keys()].every(isUntouched)) {
     await runner.manager.update(metadata.target, metadata.getEntityIdMap(entity)!, entity);
+  }
   for (const relation of loaded) setterOf(relation)(entity, before.get(relation));
 
   // `save` writes only what differs from its own reading of the row, and so can miss a change to a column that it misreads.

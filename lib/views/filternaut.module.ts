@@ -5,7 +5,7 @@ import {
   type ModuleMetadata,
   type OptionalFactoryDependency,
 } from '@nestjs/common';
-import { APP_GUARD, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { APP_GUARD, ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { REGISTRY } from '../backends/require-module.js';
 import type { Awaitable } from '../common/types.js';
 import type { FilternautOptions } from './options.js';
@@ -41,9 +41,8 @@ export class FilternautModule {
         { provide: OPTIONS, inject, useFactory: useFactory as () => unknown },
         {
           provide: REGISTRY,
-          inject: [OPTIONS, ModulesContainer, HttpAdapterHost],
-          useFactory: (options: FilternautOptions, modules: ModulesContainer, host: HttpAdapterHost) =>
-            new Registry(options, modules, host),
+          inject: [OPTIONS, ModulesContainer, HttpAdapterHost, ApplicationConfig],
+          useFactory: (...dependencies: ConstructorParameters<typeof Registry>) => new Registry(...dependencies),
         },
         { provide: APP_GUARD, inject: [REGISTRY], useFactory: (registry: Registry) => registry.guard },
       ],

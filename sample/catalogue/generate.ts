@@ -70,8 +70,9 @@ export function generateCatalogue(trackCount = 2000): Catalogue {
   const invoices = table(trackCount / 8, (index) => {
     const { id, city, state, country } = pick(customers);
     const bought = Array.from({ length: 1 + below(6) }, () => pick(tracks));
-    for (const { id: track, unitPrice } of bought)
+    for (const { id: track, unitPrice } of bought) {
       lines.push({ id: lines.length + 1, invoice: index + 1, track, unitPrice, quantity: 1 });
+    }
     const total = bought.reduce((sum, { unitPrice }) => sum + Number(unitPrice), 0).toFixed(2);
     return {
       customer: id,

@@ -10,10 +10,15 @@ import {
   SearchBackend,
 } from 'nestjs-filternaut';
 import { useDatabase } from '../support/app.js';
+import { DB } from '../support/database.js';
 import { Author, Book, LIBRARY, seedLibrary } from '../support/library.js';
 
 /** Enough for a page that lies deep in the list. */
 const FILLERS = 600;
+
+/** On PostgreSQL the count is a subquery of the page's statement, which runs only if the page is full. */
+const COUNT_QUERIES = DB === 'postgres' ? 0 : 1;
+const COUNT = /SELECT COUNT\(\*\).*?(?=\) END|$)/;
 
 const db = useDatabase(LIBRARY, async (dataSource) => {
   await seedLibrary(dataSource);
@@ -61,28 +66,28 @@ async function observe(controller) {
     const { status, body } = await app.get(query.startsWith('http') ? query : `/list?${query}`);
     expect([status, ...app.errors]).toEqual([200]);
     const queries = [...db.queries];
-    return { body, queries, counts: queries.filter((sql) => sql.includes('COUNT(')) };
+    return { body, queries, counts: queries.flatMap((sql) => COUNT.exec(sql) ?? []) };
   };
 }
 
 describe('a page with an exact count', () => {
   test.each([
-    ['a range', () => books(FLAT), 'pages__gte=100&pages__lte=500&ordering=pages', 3, 2],
-    ['a filter with three to-one relations shown', () => books(TO_ONE), 'country=UK', FILLERS + 2, 2],
-    ['a filter through two to-many relations', () => authors(['id', 'name']), 'stars=4', 3, 2],
-    ['a page with its children', () => authors(['id', 'books.title']), '', 4, 3],
-    ['a search in two columns', () => books(FLAT), 'search=filler', FILLERS, 2],
-    ['a deep page with relations', () => books(TO_ONE), 'page=290', FILLERS + 6, 2],
+    ['a range', () => books(FLAT), 'pages__gte=100&pages__lte=500&ordering=pages', 3, 1],
+    ['a filter with three to-one relations shown', () => books(TO_ONE), 'country=UK', FILLERS + 2, 1],
+    ['a filter through two to-many relations', () => authors(['id', 'name']), 'stars=4', 3, 1],
+    ['a page with its children', () => authors(['id', 'books.title']), '', 4, 2],
+    ['a search in two columns', () => books(FLAT), 'search=filler', FILLERS, 1],
+    ['a deep page with relations', () => books(TO_ONE), 'page=290', FILLERS + 6, 1],
   ])('%s takes a fixed number of queries', async (_name, controller, query, count, expected) => {
     const { body, queries } = await (await observe(controller()))(`page_size=2&${query}`);
     expect([body.results.length, body.count]).toEqual([2, count]);
-    expect(queries).toHaveLength(expected);
+    expect(queries).toHaveLength(expected + COUNT_QUERIES);
   });
 
   test('each facet adds one query', async () => {
     const get = await observe(books(FLAT));
-    expect((await get('facets=status')).queries).toHaveLength(3);
-    expect((await get('facets=status,country')).queries).toHaveLength(4);
+    expect((await get('facets=status')).queries).toHaveLength(2 + COUNT_QUERIES);
+    expect((await get('facets=status,country')).queries).toHaveLength(3 + COUNT_QUERIES);
   });
 });
 
@@ -93,9 +98,17 @@ describe('the count', () => {
     ['the last page', 'page=31', FILLERS + 6],
     ['an empty list', 'status=lost', 0],
   ])('is known from %s, with no query', async (_name, query, count) => {
-    const { body, queries, counts } = await (await observe(books(TO_ONE)))(query);
+    const { body, queries } = await (await observe(books(TO_ONE)))(query);
     expect(body.count).toBe(count);
-    expect([queries.length, counts.length]).toEqual([1, 0]);
+    expect(queries).toHaveLength(1);
+  });
+
+  (DB === 'postgres' ? test : test.skip)("in the page's statement runs only for a full page", async () => {
+    const get = await observe(books(FLAT));
+    const planOf = async (query: string) =>
+      JSON.stringify(await db.dataSource.query(`EXPLAIN ANALYZE ${(await get(query)).queries[0]}`));
+    expect(await planOf('page=31')).toMatch(/Aggregate[^"]*never executed/);
+    expect(await planOf('page=30')).not.toContain('never executed');
   });
 
   test('has no ordering, and no join that serves only the ordering or the display', async () => {
@@ -133,12 +146,12 @@ describe('children', () => {
       await observe(books([...FLAT, 'tags.name', 'reviews.stars']))
     )(`page_size=${size}`);
     expect(body.results).toHaveLength(size);
-    expect(queries).toHaveLength(4);
+    expect(queries).toHaveLength(3 + COUNT_QUERIES);
   });
 
   test('come in one query for each level', async () => {
     const { queries } = await (await observe(authors(['id', 'books.title', 'books.reviews.stars'])))('page_size=3');
-    expect(queries).toHaveLength(4);
+    expect(queries).toHaveLength(3 + COUNT_QUERIES);
   });
 
   test('of an empty page take no query', async () => {

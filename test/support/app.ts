@@ -44,7 +44,12 @@ export async function startApp(dataSource: DataSource, setup: AppSetup) {
   ];
   const storeModule = { module: class StoreModule {}, global: true, providers: stores, exports: stores };
   const errors: string[] = [];
-  const logger = { log() {}, warn() {}, error: (error) => errors.push(String(error?.message ?? error)) };
+  const warnings: string[] = [];
+  const logger = {
+    log() {},
+    warn: (warning) => warnings.push(warning),
+    error: (error) => errors.push(String(error?.message ?? error)),
+  };
   const module = await Test.createTestingModule({
     imports: [storeModule, ...(options ? [FilternautModule.forRoot(options)] : []), ...imports],
     controllers,
@@ -82,6 +87,7 @@ export async function startApp(dataSource: DataSource, setup: AppSetup) {
     app,
     origin,
     errors,
+    warnings,
     send,
     get,
     rows,

@@ -6,6 +6,7 @@ import {
   FilternautBackend,
   FilternautFilters,
   FilterSetBackend,
+  IsAuthenticated,
   ListController,
   ModelController,
   ModelSerializer,
@@ -37,6 +38,8 @@ test.each<[string, object, RegExp]>([
     /does not suit its column\. pages:/,
   ],
   ['a misspelt search field', { searchFields: ['^titel'] }, /Did you mean "title"\?/],
+  ['a search of a relation', { searchFields: ['author'] }, /"author", which is a relation/],
+  ['filter fields in an array', { filterFields: [['title']] }, /a list of lookups/],
   ['an ordering by a to-many path', { orderingFields: ['reviews.stars'] }, /@ComputedFields/],
   ['a default ordering by a to-many path', { defaultOrdering: ['-tags'] }, /@ComputedFields/],
   [
@@ -117,4 +120,18 @@ test('a mistake that the boot cannot know throws on first use, whatever the quer
     500,
     [expect.stringMatching(/^Late\.list: .*Did you mean "title"/)],
   ]);
+});
+
+test('a backend as a global exception filter stops the boot, and so does a permission as a backend', async () => {
+  await expect(db.serve({ configure: (app) => app.useGlobalFilters(new SearchBackend()) })).rejects.toThrow(
+    '"alwaysBackends"',
+  );
+  await expect(
+    db.serve([ListController.asView({ path: 'x', entity: Book, backends: [IsAuthenticated as any] })]),
+  ).rejects.toThrow('@UsePermissions');
+});
+
+test('a create that sets no required column is warned of', async () => {
+  const { warnings } = await db.serve([ModelController.asView({ path: 'books', entity: Book })]);
+  expect(warnings).toEqual([expect.stringContaining('BooksController.create: nothing sets the required title.')]);
 });

@@ -42,6 +42,8 @@ export abstract class Dialect {
   abstract readonly name: DialectName;
   /** The zone in which the driver writes a date-time to a column that stores no offset. */
   abstract readonly driverZone: string;
+  /** A subquery in a branch of CASE runs only if the branch is taken, and then once. */
+  readonly defersSubqueries: boolean = false;
   /** Where NULL sorts by itself. */
   readonly nullIsLargest: boolean = false;
   readonly hasArrays: boolean = false;
@@ -51,6 +53,8 @@ export abstract class Dialect {
   readonly sharesConnection: boolean = false;
   /** How many EXISTS of one tree the planner may turn into joins, before choosing their order takes it too long. */
   readonly semiJoins: number = Infinity;
+  /** An EXISTS in an EXISTS is planned as well as a join of the two is, and not run row by row. */
+  readonly plansNestedExists: boolean = true;
   /** The clause that locks the selected rows until the transaction ends. */
   readonly forUpdate: string = ' FOR UPDATE';
 

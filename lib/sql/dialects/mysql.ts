@@ -34,6 +34,7 @@ export class MysqlDialect extends Dialect {
   readonly name = 'mysql';
   readonly driverZone: string;
   override readonly seeksByRow = false;
+  override readonly plansNestedExists = false;
   override readonly semiJoins = 2;
   private readonly isMariaDb: boolean;
 

@@ -15,6 +15,9 @@ import { escapeRegex, hasForeignCase, inEveryCase, likePattern } from './pattern
 const CASTS = { integer: 'bigint', decimal: 'numeric', float: 'double precision', text: 'text', boolean: 'boolean' };
 const JSON_TYPES = { float: 'number', text: 'string', boolean: 'boolean' };
 
+/** Text in ASCII that is long enough for most rows to lack it. */
+const SIFTABLE = /^[ -~]{3,}$/;
+
 const FAULTS: readonly (readonly [RegExp, Fault])[] = [
   [/^2201B$/, 'pattern'],
   [/^(?:22(?:P0[25]|00[13789]|021)|54000)$/, 'value'],
@@ -38,6 +41,7 @@ export class PostgresDialect extends Dialect {
   readonly driverZone = 'system';
   override readonly nullIsLargest = true;
   override readonly hasArrays = true;
+  override readonly defersSubqueries = true;
 
   cast(sql: string, to: keyof typeof CASTS): string {
     return `CAST(${sql} AS ${CASTS[to]})`;
@@ -47,8 +51,16 @@ export class PostgresDialect extends Dialect {
     const { text, ignoreCase, atStart, atEnd } = match;
     // The cast drops the padding of a char(n), and costs any other text nothing.
     const subject = this.cast(sql, 'text');
-    if (!ignoreCase || !hasForeignCase(text))
-      return `${subject} ${ignoreCase ? 'ILIKE' : 'LIKE'} ${bind(likePattern(match, '\\'))}`;
+    const pattern = likePattern(match, '\\');
+    if (!ignoreCase) return `${subject} LIKE ${bind(pattern)}`;
+    if (!hasForeignCase(text)) {
+      const exact = `${subject} ILIKE ${bind(pattern)}`;
+      if (!SIFTABLE.test(text)) return exact;
+      // Lowering ASCII alone is several times as fast, and rules out most rows. It lets İ and the Kelvin sign pass for
+      // i and k. COALESCE keeps the planner from counting the same test twice, and a trigram index still serves `exact`.
+      const sieve = `lower(${subject} COLLATE "C") LIKE ${bind(pattern.toLowerCase().replaceAll(/[ik]/g, '_'))}`;
+      return `(COALESCE(${sieve}, TRUE) AND ${exact})`;
+    }
     // ILIKE knows only the letters of the database's locale.
     const letters = inEveryCase(text, (cases) => `[${cases.join('')}]`, escapeRegex);
     return `${subject} ~ ${bind(`${atStart ? '^' : ''}${letters}${atEnd ? '$' : ''}`)}`;
@@ -112,8 +124,9 @@ export class PostgresDialect extends Dialect {
       /^(?:Connection terminated|Client has encountered a connection error|timeout exceeded when trying to connect)/.test(
         message,
       )
-    )
+    ) {
       return 'connection';
+    }
     return FAULTS.find(([codes]) => codes.test(code))?.[1];
   }
 

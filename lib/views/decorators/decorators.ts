@@ -110,6 +110,9 @@ export function UsePagination(pagination: BasePagination | null): ClassDecorator
 export function UseSerializer<T extends ObjectLiteral>(
   serializer: ModelSerializer<T>,
 ): ClassDecorator & MethodDecorator {
+  if (typeof serializer !== 'object') {
+    throw new ConfigurationError('@UseSerializer takes an instance, such as new ModelSerializer(Album, { fields }).');
+  }
   return declaring({ serializer });
 }
 

@@ -1,8 +1,10 @@
+import { Logger } from '@nestjs/common';
 import { DEFAULT_FILTER_ATTR } from '../../backends/filternaut.backend.js';
 import { hasTree } from '../../backends/tree.backend.js';
 import { ConfigurationError, isValidationError } from '../../common/errors.js';
 import { isFilterNode } from '../../filters/tree.js';
 import { condition } from '../../q/q.js';
+import { isRequired } from '../../serializers/writable.js';
 import { applyQ } from '../../sql/apply-q.js';
 import { dialectOf } from '../../sql/dialects/index.js';
 import { dataSourceOf } from '../../sql/typeorm.js';
@@ -68,6 +70,21 @@ function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
   }
 }
 
+/** Warns of a POST that cannot store a row. Listeners and triggers may fill a column, so this is no error. */
+function warnOfUnfilledColumns({ route, view, entity }: Lineup): void {
+  const hooks = ['performCreate', 'preSave', 'getSerializer'] as const;
+  if (hooks.some((hook) => (view as GenericController<object>)[hook] !== GenericController.prototype[hook])) return;
+  const written = route.declarations.serializer?.writables(entity!).map(({ column }) => column) ?? [];
+  const unfilled = entity!.columns.filter((column) => isRequired(column) && !written.includes(column));
+  if (unfilled.length === 0 || entity!.beforeInsertListeners.length > 0) return;
+  const names = unfilled
+    .map(({ relationMetadata, propertyPath }) => relationMetadata?.propertyPath ?? propertyPath)
+    .join(', ');
+  new Logger('Filternaut').warn(
+    `${route.controller.name}.create: nothing sets the required ${names}. Add them to the serializer's "writable", or set them in performCreate.`,
+  );
+}
+
 async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<void> {
   const { injector, controller, declarations, options } = route;
   if (declarations.unfiltered && !declarations.permissions) return;
@@ -117,6 +134,7 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<vo
   dialectOf(dataSourceOf(entity));
   declarations.serializer?.verify(entity, route.output);
   verifyValues(lineup);
+  if (route.action === 'create') warnOfUnfilledColumns(lineup);
 }
 
 /** Throws for the first mistake in a controller's declarations. */

@@ -1,6 +1,8 @@
 import type { CanActivate, ExecutionContext, HttpServer, OnModuleInit, Type } from '@nestjs/common';
-import type { HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import type { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { isBackend } from '../../backends/base.backend.js';
 import { REGISTRY } from '../../backends/require-module.js';
+import { ConfigurationError } from '../../common/errors.js';
 import { actionsOf } from '../controllers/actions.js';
 import { intercept } from '../filternaut.interceptor.js';
 import { Injector } from '../nest.js';
@@ -18,6 +20,7 @@ export class Registry implements OnModuleInit {
     options: FilternautOptions,
     modules: ModulesContainer,
     private readonly host: HttpAdapterHost,
+    private readonly config: ApplicationConfig,
   ) {
     verifyOptions(options);
     for (const module of modules.values()) {
@@ -49,6 +52,15 @@ export class Registry implements OnModuleInit {
   }
 
   async onModuleInit(): Promise<void> {
+    const global = [
+      ...this.config.getGlobalFilters(),
+      ...this.config.getGlobalRequestFilters().map(({ metatype }) => metatype),
+    ];
+    if (global.some(isBackend)) {
+      throw new ConfigurationError(
+        'A backend is registered as a global exception filter, where it never runs. Put it in the "backends" or "alwaysBackends" of FilternautModule.',
+      );
+    }
     for (const routes of this.routes.values()) await verifyController([...routes.values()]);
   }
 

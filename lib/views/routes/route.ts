@@ -26,11 +26,15 @@ function namedBackends(controller: Type, methods: readonly string[]): Backend[] 
       ({ prototype }) => Object.getOwnPropertyDescriptor(prototype, name)?.value as object | undefined,
     ),
   );
-  return [
-    ...new Set(
-      [controller, ...handlers].flatMap((target) => (target ? listAt(KEYS.filters, target) : [])).filter(isBackend),
-    ),
-  ];
+  const named = [controller, ...handlers].flatMap((target) => (target ? listAt(KEYS.filters, target) : []));
+  const permission = named.find((type) => typeof type === 'function' && 'hasPermission' in type.prototype) as
+    Type | undefined;
+  if (permission) {
+    throw new ConfigurationError(
+      `${controller.name}: ${permission.name} is a permission. Move it from @UseFilters to @UsePermissions.`,
+    );
+  }
+  return [...new Set(named.filter(isBackend))];
 }
 
 /** One handler of one app, with all that its decorators and the module's options say. */

@@ -4,7 +4,7 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError, RequestError } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import type { Submission } from '../../serializers/validation.js';
-import { assign } from '../../sql/assign.js';
+import { assign, keepingKeysInStep } from '../../sql/assign.js';
 import { getterOf, setterOf } from '../../sql/properties.js';
 import { type Builder, entityOf, isRestricted } from '../../sql/typeorm.js';
 import { among, everyRow, findsAll, identityOf, insert, lock, recover, snapshotOf, update } from '../../sql/writes.js';
@@ -139,8 +139,12 @@ export class Writer {
     const before = snapshotOf(metadata, entity);
     let saving: Promise<ObjectLiteral> | undefined;
     const save = async (extra: ObjectLiteral, created: boolean): Promise<ObjectLiteral> => {
-      for (const values of [data, extra]) assign(metadata, entity, values, route.options);
-      await view.preSave(request, entity, write);
+      assign(metadata, entity, data, route.options);
+      // The type of a lazy relation asks for a promise.
+      for (const [name, value] of Object.entries<unknown>(extra)) {
+        assign(metadata, entity, { [name]: await value }, route.options);
+      }
+      await keepingKeysInStep(metadata, entity, () => view.preSave(request, entity, write));
       await (created ? insert(runner, metadata, entity) : update(runner, metadata, entity, before));
       await view.postSave(request, entity, created, write);
       return entity;
