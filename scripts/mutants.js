@@ -9,14 +9,14 @@ import { fileURLToPath } from 'node:url';
 const MUTANTS = [
   {
     name: 'not() drops the rows with NULL',
-    file: 'predicate.ts',
+    file: 'conditions/predicate.ts',
     from: ') IS NOT TRUE`',
     to: ') IS FALSE`',
     test: 'split the rows between them',
   },
   {
     name: 'separately() is about one related row',
-    file: 'compile.ts',
+    file: 'conditions/compile.ts',
     from: 'all(q.children.map((child) => this.scope(child)))',
     to: "this.scope({ kind: 'and', children: q.children })",
     test: 'for conditions that share a relation',
@@ -37,14 +37,14 @@ const MUTANTS = [
   },
   {
     name: 'a cursor skips the rows that tie',
-    file: 'keyset.ts',
+    file: 'reads/keyset.ts',
     from: 'any([values, tied()])',
     to: 'values',
     test: 'cursors visit each row once.* as entities',
   },
   {
     name: 'a facet counts a row once for each related row',
-    file: 'facets.ts',
+    file: 'reads/facets.ts',
     from: 'distinct(multiplies(pairs))',
     to: 'distinct(false)',
     test: "a facet's count.* one related row",
@@ -81,8 +81,9 @@ function isCaught({ file, from, to, test }) {
 
 try {
   const filter = (path) => basename(path) !== 'node_modules';
-  for (const name of ['lib', 'sample', 'test', 'jest.config.js', 'package.json', 'tsconfig.json'])
+  for (const name of ['lib', 'sample', 'test', 'jest.config.js', 'package.json', 'tsconfig.json']) {
     cpSync(join(root, name), join(copy, name), { recursive: true, filter });
+  }
   symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction');
 
   if (!runTests(MUTANTS.map(({ test }) => test)).success) throw new Error('The tests fail with nothing broken.');

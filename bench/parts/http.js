@@ -20,8 +20,9 @@ function load(client, { origin, urls }, milliseconds) {
 async function measure(client, entrants) {
   for (const entrant of entrants) await load(client, entrant, WARM_UP);
   const turns = new Map(entrants.map((entrant) => [entrant, []]));
-  for (let round = 0; round < ROUNDS; round++)
+  for (let round = 0; round < ROUNDS; round++) {
     for (const entrant of orderOf(entrants, round)) turns.get(entrant).push(await load(client, entrant, TURN));
+  }
   return [...turns.values()].map((results) => {
     const rates = results.map(({ latencies, elapsed }) => (1000 * latencies.length) / elapsed);
     const latencies = results.flatMap((result) => result.latencies);

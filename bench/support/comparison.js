@@ -14,8 +14,9 @@ export async function compare({ contenders }, scenarios, { each, deadline = Infi
   for (const entrants of lineups) await warmUp(entrants, warming);
 
   const results = [];
-  for (const [index, { title }] of scenarios.entries())
+  for (const [index, { title }] of scenarios.entries()) {
     results.push({ title, ...(await race(lineups[index], share(scenarios.length - index))) });
+  }
   return results;
 }
 

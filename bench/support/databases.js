@@ -22,8 +22,9 @@ const postgres = {
   async create(name) {
     await onServer('postgres', 'postgres', async (admin) => {
       const found = await admin.query('SELECT 1 FROM pg_database WHERE datname = $1', [name]);
-      if (found.length === 0)
+      if (found.length === 0) {
         await admin.query(`CREATE DATABASE ${name} TEMPLATE template0 ENCODING 'UTF8' LOCALE 'C.UTF-8'`);
+      }
     });
     return { type: 'postgres', url: `${SERVERS.postgres}/${name}`, poolSize: POOL_SIZE };
   },

@@ -8,8 +8,9 @@ import { openStore } from './store.js';
 export async function openStage(db, tracks) {
   const store = await openStore(db, tracks);
   const contenders = [];
-  for (const contender of [ours, peer, raw])
+  for (const contender of [ours, peer, raw]) {
     contenders.push({ ...contender, ...(await startApp(contender.module(store))) });
+  }
   const close = async () => {
     for (const contender of contenders) await contender.close();
     await store.dataSource.destroy();

@@ -13,8 +13,9 @@ const ROWS_PER_INSERT = 2000;
 /** Changes whenever the schema or the generated rows may have. */
 function seedDigest() {
   const hash = createHash('sha256');
-  for (const file of ['catalogue/generate', 'catalogue/words', 'entities/music'])
+  for (const file of ['catalogue/generate', 'catalogue/words', 'entities/music']) {
     hash.update(readFileSync(join(BENCH, `build/sample/${file}.js`)));
+  }
   return hash.digest('hex');
 }
 

@@ -5,7 +5,7 @@ import type { ParseOptions } from '../filters/run.js';
 import type { FilterNode, Filters } from '../filters/tree.js';
 import type { Params } from '../params/params.js';
 import type { SqlOptions } from '../sql/options.js';
-import type { Nulls } from '../sql/ordering.js';
+import type { Nulls } from '../sql/reads/ordering.js';
 import type { FilterFieldsItem } from './filter-set.js';
 
 /** The names of the query parameters that are not filters or pagination. */

@@ -2,7 +2,7 @@ import { ConfigurationError } from '../common/errors.js';
 import { chooseFrom, didYouMean } from '../common/wording.js';
 import type { Filter } from '../filters/filter.js';
 import type { FilterNode, FilterTree } from '../filters/tree.js';
-import type { FacetField } from '../sql/facets.js';
+import type { FacetField } from '../sql/reads/facets.js';
 
 /** The filters that only ANDs lie above. */
 function conjuncts(node: FilterNode): Filter[] {

@@ -6,7 +6,7 @@ import type { Awaitable, HttpRequest } from '../common/types.js';
 import { chooseFrom, echo } from '../common/wording.js';
 import { refuse } from '../fields/field.js';
 import { dotted } from '../q/lookups.js';
-import { applyOrdering, type OrderTerm, parseTerm, resolveOrderPath } from '../sql/ordering.js';
+import { applyOrdering, type OrderTerm, parseTerm, resolveOrderPath } from '../sql/reads/ordering.js';
 import { BaseFilterBackend } from './base.backend.js';
 import { contextOf, type OrderingField, type RouteTarget } from './context.js';
 

@@ -8,7 +8,7 @@ import { CharField } from '../fields/text.js';
 import { dotted } from '../q/lookups.js';
 import { condition, group } from '../q/q.js';
 import { applyQ } from '../sql/apply-q.js';
-import { planLookup } from '../sql/lookup-plan.js';
+import { planLookup } from '../sql/conditions/lookup-plan.js';
 import { BaseFilterBackend } from './base.backend.js';
 import { contextOf, type RouteTarget } from './context.js';
 

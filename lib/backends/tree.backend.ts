@@ -7,7 +7,7 @@ import type { ParseOptions } from '../filters/run.js';
 import type { FilterNode } from '../filters/tree.js';
 import type { Data } from '../params/params.js';
 import { applyQ } from '../sql/apply-q.js';
-import { planLookup } from '../sql/lookup-plan.js';
+import { planLookup } from '../sql/conditions/lookup-plan.js';
 import type { SqlOptions } from '../sql/options.js';
 import { entityOf } from '../sql/typeorm.js';
 import { BaseFilterBackend } from './base.backend.js';

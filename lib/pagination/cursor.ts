@@ -4,7 +4,7 @@ import type { Parameter } from '../common/openapi.js';
 import { refuse } from '../fields/field.js';
 import type { Params } from '../params/params.js';
 import type { Stored } from '../sql/keys.js';
-import type { Rows } from '../sql/rows.js';
+import type { Rows } from '../sql/reads/rows.js';
 import { BasePagination, type PaginationOptions } from './base.js';
 import { type Cursor, decodeCursor, digestOf, encodeCursor, LONGEST_TOKEN, refuseCursor } from './cursor-token.js';
 import type { Page, PageContext, RowSource } from './page.js';

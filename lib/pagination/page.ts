@@ -1,6 +1,6 @@
 import type { HttpRequest } from '../common/types.js';
 import type { Params } from '../params/params.js';
-import type { FacetValue } from '../sql/facets.js';
+import type { FacetValue } from '../sql/reads/facets.js';
 
 /** Some rows of a list, and the way to the others. */
 export interface Page<T = unknown> {

@@ -7,7 +7,7 @@ import { presenter } from '../sql/hydrate.js';
 import type { SqlOptions } from '../sql/options.js';
 import { isMany, keyColumns, type Path } from '../sql/paths.js';
 import { getterOf } from '../sql/properties.js';
-import { Selection } from '../sql/selection.js';
+import { Selection } from '../sql/reads/selection.js';
 import { type Column, dataSourceOf, type Relation } from '../sql/typeorm.js';
 import { typeOf } from '../sql/value-type.js';
 import type { SerializerContext } from './options.js';

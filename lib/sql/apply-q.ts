@@ -1,9 +1,9 @@
 import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
 import { isQ, type Q } from '../q/q.js';
-import { compile } from './compile.js';
+import { compile } from './conditions/compile.js';
+import { toSql } from './conditions/predicate.js';
 import type { SqlOptions } from './options.js';
-import { toSql } from './predicate.js';
 import { Row } from './row.js';
 import { Statement } from './statement.js';
 import { type Builder, checkParameters, narrow, originOf } from './typeorm.js';

@@ -7,7 +7,7 @@ import { UUIDField } from '../fields/identifiers.js';
 import { JsonField } from '../fields/json.js';
 import { DecimalField, FloatField, IntegerField } from '../fields/numbers.js';
 import { CharField } from '../fields/text.js';
-import { toStored } from './operands.js';
+import { toStored } from './conditions/operands.js';
 import { lengthOf } from './typeorm.js';
 import type { ValueType } from './value-type.js';
 

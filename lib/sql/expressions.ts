@@ -1,8 +1,8 @@
 import { ConfigurationError } from '../common/errors.js';
-import { compile } from './compile.js';
+import { compile } from './conditions/compile.js';
+import { toSql } from './conditions/predicate.js';
 import type { JsonKind } from './dialects/dialect.js';
 import { crossesMany, type Path, resolvePath } from './paths.js';
-import { toSql } from './predicate.js';
 import { Related, type Row } from './row.js';
 import type { ValueType } from './value-type.js';
 

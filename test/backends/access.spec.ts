@@ -223,8 +223,9 @@ test('a hidden column is as unknown as one that does not exist, and is in no rep
   const reply = async (query, name) =>
     JSON.stringify((await app.get(`/authors?${query.replace('X', name)}`)).body).replaceAll(name, 'X');
   for (const query of ['X__startswith=a', 'ordering=X']) {
-    for (const name of ['passwordHash', 'toString', '__proto__'])
+    for (const name of ['passwordHash', 'toString', '__proto__']) {
       expect(await reply(query, name)).toBe(await reply(query, 'nothing'));
+    }
   }
   expect((await app.rows('/authors'))[0]).toEqual({ id: 1, name: 'Émile Roux', country: 'France', isAdmin: false });
 });

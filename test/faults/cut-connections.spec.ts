@@ -58,8 +58,9 @@ describeOnServer('cut connections', () => {
         const { result, lost } = await relay.cutting({ ...way, at }, () => app.send(method, path, body));
 
         const succeeded = result.status < 300;
-        if (!succeeded)
+        if (!succeeded) {
           expect({ lost, body: result.body, errors: app.errors }).toEqual({ lost, body: UNREACHABLE, errors: [] });
+        }
         expect(succeeded || lost !== undefined).toBe(true);
         const before = { [`${name}old`]: 1 };
         const after = { ...(method === 'POST' && before), ...(body && { [body.title]: 2 }) };

@@ -59,8 +59,9 @@ describe.each(MOMENTS)('parameters in a document built %s', (moment) => {
 
   it('are, on the other actions, those that they read', async () => {
     const { names } = await documentOf(database, moment, [Books]);
-    for (const method of ['GET', 'PUT', 'PATCH'])
+    for (const method of ['GET', 'PUT', 'PATCH']) {
       expect(names(`${method} /books/{id}`)).toEqual(['status', 'where', 'search', 'fields', 'expand']);
+    }
     expect(names('DELETE /books/{id}')).toEqual(['status', 'where', 'search']);
     expect(names('POST /books')).toEqual(['fields', 'expand']);
   });

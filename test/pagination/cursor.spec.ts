@@ -71,8 +71,9 @@ describe.each([
   (DB === 'sqlite' ? test.skip : test)('tells microseconds apart', async () => {
     const app = await serve({ serializer });
     await db.dataSource.query('DELETE FROM post WHERE id > 3');
-    for (const id of [1, 2, 3])
+    for (const id of [1, 2, 3]) {
       await db.dataSource.query(`UPDATE post SET at = '2024-05-01 10:00:00.00000${4 - id}' WHERE id = ${id}`);
+    }
     expect(await walk(app, '/posts?ordering=at&page_size=1')).toEqual([3, 2, 1]);
   });
 });

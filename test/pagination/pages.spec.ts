@@ -86,8 +86,9 @@ test.each([
 });
 
 test('with pagination off, on a route or in the module, the reply is an array', async () => {
-  for (const app of [await serve(null), await serve(undefined, { pagination: null })])
+  for (const app of [await serve(null), await serve(undefined, { pagination: null })]) {
     expect((await app.get('/books?page=9')).body).toHaveLength(6);
+  }
 });
 
 describe.each([PageNumberPagination, LimitOffsetPagination])('the count of %p', (Style) => {

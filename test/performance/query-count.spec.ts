@@ -4,6 +4,7 @@ import {
   CursorPagination,
   FilternautBackend,
   IntegerFilter,
+  LimitOffsetPagination,
   ListController,
   ModelSerializer,
   OrderingBackend,
@@ -23,8 +24,9 @@ const COUNT = /SELECT COUNT\(\*\).*?(?=\) END|$)/;
 const db = useDatabase(LIBRARY, async (dataSource) => {
   await seedLibrary(dataSource);
   const fillers = Array.from({ length: FILLERS }, (_, index) => ({ title: `Filler ${index}`, author: { id: 4 } }));
-  for (let start = 0; start < FILLERS; start += 100)
+  for (let start = 0; start < FILLERS; start += 100) {
     await dataSource.manager.insert(Book, fillers.slice(start, start + 100));
+  }
 });
 
 const backends = [FilternautBackend, SearchBackend, OrderingBackend];
@@ -109,6 +111,13 @@ describe('the count', () => {
       JSON.stringify(await db.dataSource.query(`EXPLAIN ANALYZE ${(await get(query)).queries[0]}`));
     expect(await planOf('page=31')).toMatch(/Aggregate[^"]*never executed/);
     expect(await planOf('page=30')).not.toContain('never executed');
+  });
+
+  test('of a very deep page is a query of its own', async () => {
+    const { body, queries } = await (
+      await observe(books(FLAT, { pagination: new LimitOffsetPagination() }))
+    )('offset=10000');
+    expect([body.count, body.results, queries.length]).toEqual([FILLERS + 6, [], 2]);
   });
 
   test('has no ordering, and no join that serves only the ordering or the display', async () => {

@@ -110,8 +110,9 @@ test('every error comes at once, and a body must be an object', async () => {
     'count',
     'bookId',
   ]);
-  for (const body of [[], undefined])
+  for (const body of [[], undefined]) {
     expect((await app.post('/x', body)).body.errors).toEqual({ __all__: ['The body must be a JSON object.'] });
+  }
 });
 
 test('fields are read-only, write-only or renamed, and an undeclared one is never written', async () => {

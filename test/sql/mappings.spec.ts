@@ -90,8 +90,9 @@ async function seed({ manager }) {
     { room: 'b', order: 1, year: 1999, address: {} },
   ]);
   let outer = null;
-  for (const [index, name] of ['crate', 'box', 'bag', 'pouch', 'tin'].entries())
+  for (const [index, name] of ['crate', 'box', 'bag', 'pouch', 'tin'].entries()) {
     outer = await manager.save(Thing, { name, shelf: shelves[index % 2], theThingThatThisOneIsKeptInsideOf: outer });
+  }
   const lamp = await manager.save(
     Lamp,
     manager.create(Lamp, { name: 'torch', watts: 3, shelf: shelves[1], theThingThatThisOneIsKeptInsideOf: outer }),
@@ -204,8 +205,9 @@ test('a view entity is listed, counted and looked up', async () => {
 test('an EntitySchema works, also in a second data source with a schema of its own', async () => {
   const second = await openDatabase([Plain], DB === 'postgres' ? { schema: 'other', synchronize: false } : {});
   try {
-    if (DB === 'postgres')
+    if (DB === 'postgres') {
       await second.dataSource.query('CREATE SCHEMA other').then(() => second.dataSource.synchronize());
+    }
     await second.dataSource.manager.insert(Plain, { id: 9, word: 'two' });
     const app = await db.serve({
       providers: [{ provide: 'secondDataSource', useValue: second.dataSource }],

@@ -143,8 +143,9 @@ test('a write to a big key reaches that row and not its neighbour', async () => 
   ]);
   const [id, neighbour] = ['9007199254740997', '9007199254740996'];
   const row = { price: 1, stock: 1, weight: 1, ratio: 1, active: true, size: 'small' };
-  for (const key of [id, neighbour])
+  for (const key of [id, neighbour]) {
     expect((await app.post('/x', { ...row, id: key })).body).toEqual({ id: key, stock: 1 });
+  }
   expect([(await app.patch(`/x/${id}`, { stock: 2 })).body, (await app.get(`/x/${neighbour}`)).body.stock]).toEqual([
     { id, stock: 2 },
     1,

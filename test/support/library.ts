@@ -83,8 +83,9 @@ export async function seedLibrary({ manager }: DataSource) {
   const link = (id) => id && { id };
   for (const name of TAGS) await manager.save(Tag, { name });
   for (const author of AUTHORS) await manager.save(Author, { ...author, id: undefined, mentor: link(author.mentor) });
-  for (const book of BOOKS)
+  for (const book of BOOKS) {
     await manager.save(Book, { ...book, id: undefined, author: link(book.author), tags: book.tags.map(link) });
+  }
   for (const review of REVIEWS) await manager.save(Review, { ...review, id: undefined, book: link(review.book) });
 }
 

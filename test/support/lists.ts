@@ -37,7 +37,8 @@ export async function walk(app: TestApp, path: string, headers?: Record<string, 
   const idsOf = (pages) => pages.flatMap(({ results }) => results.map(({ id }) => id));
   const forward = await follow(path, 'next');
   const back = [...(await follow(forward.at(-1).previous, 'previous')).reverse(), forward.at(-1)];
-  if (String(idsOf(back)) !== String(idsOf(forward)))
+  if (String(idsOf(back)) !== String(idsOf(forward))) {
     throw new Error(`Forward: ${idsOf(forward)}. Back: ${idsOf(back)}.`);
+  }
   return idsOf(forward);
 }

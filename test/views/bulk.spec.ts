@@ -123,8 +123,9 @@ test('1,000 items are written, changed and deleted', async () => {
 
 test("DELETE needs a filter from the client, and removes only the caller's rows", async () => {
   const app = await db.serve([Books]);
-  for (const query of ['', 'status=', 'status__in=,', 'page=1', 'status=open&idd=4'])
+  for (const query of ['', 'status=', 'status__in=,', 'page=1', 'status=open&idd=4']) {
     expect([query, (await app.delete(`/books/bulk?${query}`, me)).status]).toEqual([query, 400]);
+  }
   expect([(await app.delete('/books/bulk?id=1', me)).status, (await titles()).length]).toEqual([403, 6]);
   expect([(await app.delete('/books/bulk?status=open', me)).status, await titles()]).toEqual([
     204,

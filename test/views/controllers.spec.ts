@@ -93,8 +93,9 @@ test('an id that names no row is a 404, however malformed, and one that names tw
     RetrieveController.asView({ path: 'books', entity: Book }),
     RetrieveController.asView({ path: 'by', entity: Book, lookupFields: ['status'] }),
   ]);
-  for (const path of ['books/0', 'books/x', 'books/1.5', `books/${'9'.repeat(30)}`, 'by/a%00'])
+  for (const path of ['books/0', 'books/x', 'books/1.5', `books/${'9'.repeat(30)}`, 'by/a%00']) {
     expect([path, (await app.get(`/${path}`)).status]).toEqual([path, 404]);
+  }
   expect((await app.get('/by/open')).status).toBe(409);
 });
 

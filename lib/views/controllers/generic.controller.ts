@@ -9,7 +9,7 @@ import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { withOptions } from '../../sql/apply-q.js';
 import { entityOf } from '../../sql/typeorm.js';
-import { remove } from '../../sql/writes.js';
+import { remove } from '../../sql/writes/persist.js';
 import { exchangeOf } from '../exchange.js';
 import { filterByBackends } from '../reads/filtering.js';
 import { defaultContext, presentationFor } from '../reads/presentation.js';

@@ -4,7 +4,7 @@ import { requireModule } from '../../backends/require-module.js';
 import type { BasePagination } from '../../pagination/base.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { ComputedField } from '../../sql/options.js';
-import type { OrderTerm } from '../../sql/ordering.js';
+import type { OrderTerm } from '../../sql/reads/ordering.js';
 import type { Permission } from '../controllers/permissions.js';
 
 /** All that our decorators say about a controller or a handler. */

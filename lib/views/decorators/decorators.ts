@@ -8,7 +8,7 @@ import type { BasePagination } from '../../pagination/base.js';
 import { dotted } from '../../q/lookups.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { ComputedField } from '../../sql/options.js';
-import { type Nulls, parseTerm } from '../../sql/ordering.js';
+import { type Nulls, parseTerm } from '../../sql/reads/ordering.js';
 import type { Permission } from '../controllers/permissions.js';
 import { type Class, type Declarations, declare } from './declarations.js';
 import type { CheckedDecorator, KeyPaths, NamedPaths, OrderPaths, SearchPaths } from './path-types.js';

@@ -4,8 +4,8 @@ import { ConfigurationError, isValidationError, RequestError } from '../../commo
 import type { Page } from '../../pagination/page.js';
 import { condition, group, type Q } from '../../q/q.js';
 import { applyQ } from '../../sql/apply-q.js';
-import { countFacet, type FacetValue } from '../../sql/facets.js';
-import { Rows } from '../../sql/rows.js';
+import { countFacet, type FacetValue } from '../../sql/reads/facets.js';
+import { Rows } from '../../sql/reads/rows.js';
 import { type Builder, entityOf } from '../../sql/typeorm.js';
 import type { Exchange } from '../exchange.js';
 import { lookupOf } from '../routes/lookup.js';

@@ -1,9 +1,9 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { BaseFilterBackend } from '../../backends/base.backend.js';
 import { withOptions } from '../../sql/apply-q.js';
-import { keysQuery } from '../../sql/page-query.js';
+import { keysQuery } from '../../sql/reads/page-query.js';
+import type { Selection } from '../../sql/reads/selection.js';
 import { withinScope } from '../../sql/scope.js';
-import type { Selection } from '../../sql/selection.js';
 import { type Builder, dataSourceOf, isRestricted, narrows, type Query, toQuery } from '../../sql/typeorm.js';
 import type { Exchange } from '../exchange.js';
 import type { Route } from '../routes/route.js';

@@ -8,7 +8,7 @@ import { isRequired } from '../../serializers/writable.js';
 import { applyQ } from '../../sql/apply-q.js';
 import { dialectOf } from '../../sql/dialects/index.js';
 import { dataSourceOf } from '../../sql/typeorm.js';
-import { everyRow } from '../../sql/writes.js';
+import { everyRow } from '../../sql/writes/persist.js';
 import { ACTIONS } from '../controllers/actions.js';
 import { GenericController } from '../controllers/generic.controller.js';
 import type { BasePermission } from '../controllers/permissions.js';

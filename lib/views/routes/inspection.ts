@@ -7,8 +7,8 @@ import { ConfigurationError } from '../../common/errors.js';
 import { arrayOf, type Parameter } from '../../common/openapi.js';
 import { describeFilters } from '../../filters/describe.js';
 import type { FilterNode } from '../../filters/tree.js';
-import { resolveOrderPath } from '../../sql/ordering.js';
 import { resolvePath } from '../../sql/paths.js';
+import { resolveOrderPath } from '../../sql/reads/ordering.js';
 import { queryNamesOf } from '../nest.js';
 import type { Route } from './route.js';
 

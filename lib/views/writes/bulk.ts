@@ -10,7 +10,7 @@ import { applyQ } from '../../sql/apply-q.js';
 import { filterField } from '../../sql/column-fields.js';
 import { fingerprint } from '../../sql/keys.js';
 import { type Builder, entityOf } from '../../sql/typeorm.js';
-import { identityOf } from '../../sql/writes.js';
+import { identityOf } from '../../sql/writes/persist.js';
 import type { Exchange } from '../exchange.js';
 import { entitiesOf } from '../reads/reading.js';
 import { scopeMain } from '../reads/scoping.js';

@@ -6,7 +6,7 @@ import { applyQ } from '../../sql/apply-q.js';
 import { inputField } from '../../sql/column-fields.js';
 import type { Path } from '../../sql/paths.js';
 import { type Builder, entityOf } from '../../sql/typeorm.js';
-import { everyRow } from '../../sql/writes.js';
+import { everyRow } from '../../sql/writes/persist.js';
 import type { Exchange } from '../exchange.js';
 import { entitiesOf, lookupQ, notFound } from '../reads/reading.js';
 import { rowsOf, withAlwaysBackends } from '../reads/scoping.js';

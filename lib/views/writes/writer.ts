@@ -4,10 +4,20 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError, RequestError } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import type { Submission } from '../../serializers/validation.js';
-import { assign, keepingKeysInStep } from '../../sql/assign.js';
 import { getterOf, setterOf } from '../../sql/properties.js';
 import { type Builder, entityOf, isRestricted } from '../../sql/typeorm.js';
-import { among, everyRow, findsAll, identityOf, insert, lock, recover, snapshotOf, update } from '../../sql/writes.js';
+import { assign, keepingKeysInStep } from '../../sql/writes/assign.js';
+import {
+  among,
+  everyRow,
+  findsAll,
+  identityOf,
+  insert,
+  lock,
+  recover,
+  snapshotOf,
+  update,
+} from '../../sql/writes/persist.js';
 import { ACTIONS } from '../controllers/actions.js';
 import type { GenericController } from '../controllers/generic.controller.js';
 import type { Exchange } from '../exchange.js';

@@ -22,7 +22,7 @@ export function prebuiltBetterSqlite3() {
 export function provideSqlite3(app) {
   const [ours, theirs] = [join(ROOT, 'test/legacy'), app].map((folder) => join(folder, 'node_modules/sqlite3'));
   const binary = 'build/Release/node_sqlite3.node';
-  if (existsSync(join(ours, binary)) && versionOf(ours) === versionOf(theirs))
+  if (existsSync(join(ours, binary)) && versionOf(ours) === versionOf(theirs)) {
     cpSync(join(ours, binary), join(theirs, binary));
-  else run('npm', ['rebuild', 'sqlite3'], { cwd: app });
+  } else run('npm', ['rebuild', 'sqlite3'], { cwd: app });
 }

@@ -1,15 +1,15 @@
 import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { isList } from '../common/types.js';
-import { run } from './database.js';
-import { dialectOf } from './dialects/index.js';
-import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from './keys.js';
-import { keysQuery, ownColumns } from './page-query.js';
-import { keyColumns } from './paths.js';
-import { toSql } from './predicate.js';
-import { getterOf, setterOf } from './properties.js';
-import { Statement } from './statement.js';
-import { type Builder, type Column, dataSourceOf, entityOf, narrow, type Relation, toQuery } from './typeorm.js';
-import { typeOf } from './value-type.js';
+import { isList } from '../../common/types.js';
+import { toSql } from '../conditions/predicate.js';
+import { run } from '../database.js';
+import { dialectOf } from '../dialects/index.js';
+import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../keys.js';
+import { keyColumns } from '../paths.js';
+import { getterOf, setterOf } from '../properties.js';
+import { keysQuery, ownColumns } from '../reads/page-query.js';
+import { Statement } from '../statement.js';
+import { type Builder, type Column, dataSourceOf, entityOf, narrow, type Relation, toQuery } from '../typeorm.js';
+import { typeOf } from '../value-type.js';
 
 export function identityOf(metadata: EntityMetadata, entity: ObjectLiteral): string {
   return fingerprint(storedOf(entity, keyColumns(metadata)));

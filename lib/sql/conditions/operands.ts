@@ -1,17 +1,17 @@
 import { isUint8Array } from 'node:util/types';
 import { DateTime } from 'luxon';
-import { isValidationError } from '../common/errors.js';
-import { BooleanField } from '../fields/booleans.js';
-import { ChoiceField } from '../fields/choices.js';
-import { DateField, DateTimeField, TimeField } from '../fields/dates.js';
-import { compareDecimals, type Decimal, formatDecimal, rescale } from '../fields/decimal.js';
-import { refuse } from '../fields/field.js';
-import { UUIDField } from '../fields/identifiers.js';
-import { FloatField, IntegerField, readNumber } from '../fields/numbers.js';
-import { CharField } from '../fields/text.js';
-import { microsecondsOf } from '../fields/zones.js';
-import type { Statement } from './statement.js';
-import type { ValueType } from './value-type.js';
+import { isValidationError } from '../../common/errors.js';
+import { BooleanField } from '../../fields/booleans.js';
+import { ChoiceField } from '../../fields/choices.js';
+import { DateField, DateTimeField, TimeField } from '../../fields/dates.js';
+import { compareDecimals, type Decimal, formatDecimal, rescale } from '../../fields/decimal.js';
+import { refuse } from '../../fields/field.js';
+import { UUIDField } from '../../fields/identifiers.js';
+import { FloatField, IntegerField, readNumber } from '../../fields/numbers.js';
+import { CharField } from '../../fields/text.js';
+import { microsecondsOf } from '../../fields/zones.js';
+import type { Statement } from '../statement.js';
+import type { ValueType } from '../value-type.js';
 
 /**
  * The stored values that equal an operand, from `low` to `high`, as SQL. Mostly they are one and the same. They
@@ -91,8 +91,9 @@ export function storedValue(statement: Statement, given: unknown, type: ValueTyp
 
 export function operandOf(statement: Statement, given: unknown, type: ValueType, numeric: boolean): Operand {
   const { dialect, bind } = statement;
-  if (type.kind === 'integer' && !type.transformers && Number.isSafeInteger(given))
+  if (type.kind === 'integer' && !type.transformers && Number.isSafeInteger(given)) {
     return point(dialect.cast(bind(String(given)), 'integer'));
+  }
   const value = storedValue(statement, given, type, numeric);
   switch (type.kind) {
     case 'integer':

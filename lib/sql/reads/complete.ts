@@ -1,11 +1,11 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
-import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from './keys.js';
+import { toSql } from '../conditions/predicate.js';
+import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../keys.js';
+import { keyColumns } from '../paths.js';
+import { getterOf, setterOf } from '../properties.js';
+import type { Relation } from '../typeorm.js';
 import { announce, Loader, type LoadOptions, ROOT } from './loader.js';
-import { keyColumns } from './paths.js';
-import { toSql } from './predicate.js';
-import { getterOf, setterOf } from './properties.js';
 import { Selection } from './selection.js';
-import type { Relation } from './typeorm.js';
 
 function relatedTo(relation: Relation, objects: readonly ObjectLiteral[]): ObjectLiteral[] {
   return objects.flatMap(getterOf(relation)).filter((related) => related !== null && related !== undefined);

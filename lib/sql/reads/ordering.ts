@@ -1,13 +1,13 @@
 import type { EntityMetadata } from 'typeorm';
-import { ConfigurationError } from '../common/errors.js';
-import type { Dialect } from './dialects/dialect.js';
-import { type Expression, inJson, valueAt } from './expressions.js';
-import type { SqlOptions } from './options.js';
-import { crossesMany, keyColumns, type Path, resolvePath } from './paths.js';
-import { Row } from './row.js';
-import { Statement } from './statement.js';
-import { addOrder, type Builder, type OwnOrder, ownOrdering, selectsEntity, singleEntityAt } from './typeorm.js';
-import { typeOf } from './value-type.js';
+import { ConfigurationError } from '../../common/errors.js';
+import type { Dialect } from '../dialects/dialect.js';
+import { type Expression, inJson, valueAt } from '../expressions.js';
+import type { SqlOptions } from '../options.js';
+import { crossesMany, keyColumns, type Path, resolvePath } from '../paths.js';
+import { Row } from '../row.js';
+import { Statement } from '../statement.js';
+import { addOrder, type Builder, type OwnOrder, ownOrdering, selectsEntity, singleEntityAt } from '../typeorm.js';
+import { typeOf } from '../value-type.js';
 
 /** Where NULL sorts, in either direction. `native` leaves it to the database. By default it is the largest value. */
 export type Nulls = 'first' | 'last' | 'native';

@@ -1,18 +1,12 @@
 import type { ObjectLiteral } from 'typeorm';
-import { ConfigurationError } from '../common/errors.js';
-import { type Database, run } from './database.js';
-import { DEEP_OFFSET, type Fetched, fetchRows } from './fetch.js';
-import { bindStored, type Stored } from './keys.js';
-import { after } from './keyset.js';
-import type { LoadOptions } from './loader.js';
-import type { SqlOptions } from './options.js';
-import { type OrderTerm, reversed, type SortKey, sortKeysOf } from './ordering.js';
-import { countQuery, type Cut, keysQuery } from './page-query.js';
-import { keyColumns } from './paths.js';
-import { all, predicate, toSql } from './predicate.js';
-import { Row } from './row.js';
-import type { Selection } from './selection.js';
-import { Statement } from './statement.js';
+import { ConfigurationError } from '../../common/errors.js';
+import { all, predicate, toSql } from '../conditions/predicate.js';
+import { type Database, run } from '../database.js';
+import { bindStored, type Stored } from '../keys.js';
+import type { SqlOptions } from '../options.js';
+import { keyColumns } from '../paths.js';
+import { Row } from '../row.js';
+import { Statement } from '../statement.js';
 import {
   type Builder,
   checkParameters,
@@ -22,7 +16,16 @@ import {
   ownWindow,
   project,
   toQuery,
-} from './typeorm.js';
+} from '../typeorm.js';
+import { type Fetched, fetchRows } from './fetch.js';
+import { after } from './keyset.js';
+import type { LoadOptions } from './loader.js';
+import { type OrderTerm, reversed, type SortKey, sortKeysOf } from './ordering.js';
+import { countQuery, type Cut, keysQuery } from './page-query.js';
+import type { Selection } from './selection.js';
+
+/** From here on a page takes about as long as the count and is seldom the last, so the count does not wait for it. */
+const SLOW_OFFSET = 10_000;
 
 export interface RowsOptions {
   readonly database: Database;
@@ -73,9 +76,9 @@ export class Rows {
   async slice(offset: number, limit: number, { withCount = false } = {}): Promise<Fetched> {
     this.checkUnlimited();
     const cut = { keys: this.keys, where: true, offset, limit };
-    if (!withCount || offset < DEEP_OFFSET || !this.settings.database.canOverlap(this.builder))
+    if (!withCount || offset < SLOW_OFFSET || !this.settings.database.canOverlap(this.builder)) {
       return this.fetch(cut, { withCount });
-    // A deep page takes about as long as the count and is seldom the last, so the count does not wait for it.
+    }
     const [page, count] = await Promise.all([this.fetch(cut), this.count()]);
     return { ...page, count };
   }

@@ -1,19 +1,19 @@
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { memo } from '../common/memo.js';
-import { type RawRow, run } from './database.js';
-import { valueOn } from './expressions.js';
-import { hydrator } from './hydrate.js';
-import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, type Stored } from './keys.js';
-import type { SqlOptions } from './options.js';
+import { memo } from '../../common/memo.js';
+import { toSql } from '../conditions/predicate.js';
+import { type RawRow, run } from '../database.js';
+import { valueOn } from '../expressions.js';
+import { hydrator } from '../hydrate.js';
+import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, type Stored } from '../keys.js';
+import type { SqlOptions } from '../options.js';
+import { isMany } from '../paths.js';
+import { setterOf } from '../properties.js';
+import { Joins, linksOf, Related, Row } from '../row.js';
+import { Statement } from '../statement.js';
+import { dataSourceOf, type Parameters, type Query, type Relation } from '../typeorm.js';
+import { typeOf } from '../value-type.js';
 import { defaultSortKeys, orderSql } from './ordering.js';
-import { isMany } from './paths.js';
-import { toSql } from './predicate.js';
-import { setterOf } from './properties.js';
-import { Joins, linksOf, Related, Row } from './row.js';
 import type { Selection } from './selection.js';
-import { Statement } from './statement.js';
-import { dataSourceOf, type Parameters, type Query, type Relation } from './typeorm.js';
-import { typeOf } from './value-type.js';
 
 export interface LoadOptions {
   readonly options: SqlOptions;

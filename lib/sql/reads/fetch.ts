@@ -1,14 +1,9 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
-import { complete } from './complete.js';
-import { type RawRow, run } from './database.js';
-import { keyIn, type Stored } from './keys.js';
-import { announce, Loader, type LoadOptions, ROOT } from './loader.js';
-import { orderSql } from './ordering.js';
-import { countQuery, type Cut, ownColumns, pageQuery, sortAlias } from './page-query.js';
-import { keyColumns } from './paths.js';
-import { toSql } from './predicate.js';
-import type { Selection } from './selection.js';
-import { Statement } from './statement.js';
+import { toSql } from '../conditions/predicate.js';
+import { type RawRow, run } from '../database.js';
+import { keyIn, type Stored } from '../keys.js';
+import { keyColumns } from '../paths.js';
+import { Statement } from '../statement.js';
 import {
   type Builder,
   entityOf,
@@ -20,11 +15,16 @@ import {
   selectedEntities,
   setOrderSql,
   setWindow,
-} from './typeorm.js';
-import { typeOf } from './value-type.js';
+} from '../typeorm.js';
+import { typeOf } from '../value-type.js';
+import { complete } from './complete.js';
+import { announce, Loader, type LoadOptions, ROOT } from './loader.js';
+import { orderSql } from './ordering.js';
+import { countQuery, type Cut, ownColumns, pageQuery, sortAlias } from './page-query.js';
+import type { Selection } from './selection.js';
 
 /** From this offset on, skipping over keys alone saves more than reading the page's rows by their keys costs. */
-export const DEEP_OFFSET = 500;
+const DEEP_OFFSET = 500;
 
 export interface Fetched {
   readonly rows: ObjectLiteral[];

@@ -1,10 +1,10 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import { isRecord } from '../common/types.js';
-import { storageZoneShift } from './hydrate.js';
-import type { SqlOptions } from './options.js';
-import { getterOf, setterOf } from './properties.js';
-import { dataSourceOf } from './typeorm.js';
-import { typeOf } from './value-type.js';
+import { isRecord } from '../../common/types.js';
+import { storageZoneShift } from '../hydrate.js';
+import type { SqlOptions } from '../options.js';
+import { getterOf, setterOf } from '../properties.js';
+import { dataSourceOf } from '../typeorm.js';
+import { typeOf } from '../value-type.js';
 
 /** Sets an entity's columns and relations from values that are shaped like it. Other names are passed over. */
 export function assign(

@@ -1,7 +1,7 @@
-import { bindStored, type Stored } from './keys.js';
+import { all, any, type Predicate, predicate } from '../conditions/predicate.js';
+import { bindStored, type Stored } from '../keys.js';
+import type { Statement } from '../statement.js';
 import type { SortKey } from './ordering.js';
-import { all, any, type Predicate, predicate } from './predicate.js';
-import type { Statement } from './statement.js';
 
 interface Bound extends SortKey {
   /** The placeholder of the position's value, or `null` for NULL. */

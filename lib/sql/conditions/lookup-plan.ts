@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
-import { ConfigurationError } from '../common/errors.js';
-import { chooseFrom, didYouMean } from '../common/wording.js';
+import { ConfigurationError } from '../../common/errors.js';
+import { chooseFrom, didYouMean } from '../../common/wording.js';
 import {
   BUILT_IN_LOOKUPS,
   COMPARISONS,
@@ -10,13 +10,13 @@ import {
   lookupParts,
   type Operator,
   type Transform,
-} from '../q/lookups.js';
-import type { Dialect } from './dialects/dialect.js';
-import { dialectOf } from './dialects/index.js';
-import type { LookupSql, SqlOptions } from './options.js';
-import { hasProperty, keyColumns, type Path, resolvePath } from './paths.js';
-import { dataSourceOf } from './typeorm.js';
-import type { Kind, ValueType } from './value-type.js';
+} from '../../q/lookups.js';
+import type { Dialect } from '../dialects/dialect.js';
+import { dialectOf } from '../dialects/index.js';
+import type { LookupSql, SqlOptions } from '../options.js';
+import { hasProperty, keyColumns, type Path, resolvePath } from '../paths.js';
+import { dataSourceOf } from '../typeorm.js';
+import type { Kind, ValueType } from '../value-type.js';
 
 /** A path and a lookup that its column and the database can do. */
 export interface LookupPlan {

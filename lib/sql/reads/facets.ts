@@ -1,17 +1,17 @@
-import { limitOf } from '../common/limits.js';
-import type { Q } from '../q/q.js';
-import { compile, mentionsFacet } from './compile.js';
-import { type Database, run } from './database.js';
-import type { JsonKind } from './dialects/dialect.js';
-import { inJson, valueOn } from './expressions.js';
-import { hydrator, presenter } from './hydrate.js';
-import type { SqlOptions } from './options.js';
+import { limitOf } from '../../common/limits.js';
+import type { Q } from '../../q/q.js';
+import { compile, mentionsFacet } from '../conditions/compile.js';
+import { toSql } from '../conditions/predicate.js';
+import { type Database, run } from '../database.js';
+import type { JsonKind } from '../dialects/dialect.js';
+import { inJson, valueOn } from '../expressions.js';
+import { hydrator, presenter } from '../hydrate.js';
+import type { SqlOptions } from '../options.js';
+import { keyColumns, resolvePath } from '../paths.js';
+import { Row } from '../row.js';
+import { Statement } from '../statement.js';
+import { type Builder, isGrouped, multiplies, narrow, project, rewriteClauses, toQuery } from '../typeorm.js';
 import { ownColumns } from './page-query.js';
-import { keyColumns, resolvePath } from './paths.js';
-import { toSql } from './predicate.js';
-import { Row } from './row.js';
-import { Statement } from './statement.js';
-import { type Builder, isGrouped, multiplies, narrow, project, rewriteClauses, toQuery } from './typeorm.js';
 
 /** One value of a facet, and how many rows the list would have with it. */
 export interface FacetValue {

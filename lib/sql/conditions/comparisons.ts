@@ -1,5 +1,5 @@
-import type { Comparison } from '../q/lookups.js';
-import type { Expression } from './expressions.js';
+import type { Comparison } from '../../q/lookups.js';
+import type { Expression } from '../expressions.js';
 import type { Operand } from './operands.js';
 import { all, any, type Predicate, predicate } from './predicate.js';
 

@@ -1,7 +1,6 @@
-import { orderSql, type SortKey } from './ordering.js';
-import { keyColumns } from './paths.js';
-import { type Predicate, toSql } from './predicate.js';
-import type { Statement } from './statement.js';
+import { type Predicate, toSql } from '../conditions/predicate.js';
+import { keyColumns } from '../paths.js';
+import type { Statement } from '../statement.js';
 import {
   type Builder,
   type Column,
@@ -14,7 +13,8 @@ import {
   setOrderSql,
   setWindow,
   toQuery,
-} from './typeorm.js';
+} from '../typeorm.js';
+import { orderSql, type SortKey } from './ordering.js';
 
 /** Which rows of a builder to read. */
 export interface Cut {

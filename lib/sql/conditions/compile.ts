@@ -1,10 +1,10 @@
-import { memo } from '../common/memo.js';
-import type { Condition, Q } from '../q/q.js';
-import { conditionOn, holdsForNull } from './conditions.js';
+import { memo } from '../../common/memo.js';
+import type { Condition, Q } from '../../q/q.js';
+import type { Hop } from '../paths.js';
+import { Related, type Row } from '../row.js';
+import { conditionOn, holdsForNull } from './condition.js';
 import { type LookupPlan, planLookup } from './lookup-plan.js';
-import type { Hop } from './paths.js';
 import { all, any, complement, type Predicate, predicate, toSql } from './predicate.js';
-import { Related, type Row } from './row.js';
 
 /** The related row that each to-many path stands for at some point of a tree. `null` is the lack of any. */
 export type Bindings = ReadonlyMap<string, Row | null>;

@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
-import { memo } from '../common/memo.js';
-import { keyColumns, type Path } from './paths.js';
-import { type Column, hasLoadListeners, type Relation } from './typeorm.js';
+import { memo } from '../../common/memo.js';
+import { keyColumns, type Path } from '../paths.js';
+import { type Column, hasLoadListeners, type Relation } from '../typeorm.js';
 
 /** What to read of an entity and of its relations. */
 export class Selection {
