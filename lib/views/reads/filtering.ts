@@ -1,8 +1,10 @@
+import type { EntityMetadata } from 'typeorm';
 import type { BaseFilterBackend } from '../../backends/base.backend.js';
 import { hasTree } from '../../backends/tree.backend.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { chooseFrom, echo } from '../../common/wording.js';
 import type { FilterNode } from '../../filters/tree.js';
+import type { Params } from '../../params/params.js';
 import { refuseUnknownKeys } from '../../params/unknown-keys.js';
 import { type Builder, checkParameters, entityOf } from '../../sql/typeorm.js';
 import type { Exchange } from '../exchange.js';
@@ -23,7 +25,7 @@ function keysOf(lineup: Lineup): ReadonlySet<string> {
   return keys;
 }
 
-function askedFacets({ route, params }: Exchange, errors: ErrorBag): Set<string> {
+function askedFacets(route: Route, params: Params, errors: ErrorBag): Set<string> {
   const [{ facetFields }, key] = [route.declarations, route.names.facets];
   const asked = facetFields
     ? errors.attempt(() => params.list(key).map((name) => String(name).trim()), key)
@@ -33,44 +35,62 @@ function askedFacets({ route, params }: Exchange, errors: ErrorBag): Set<string>
   return new Set(asked);
 }
 
-/** Runs the route's backends, and refuses the request with the errors of all its parameters at once. */
-export async function filterByBackends(exchange: Exchange, builder: Builder): Promise<Builder> {
-  const { route, request, view, params, generic } = exchange;
-  checkParameters(builder);
-  const entity = entityOf(builder);
-  const always = await instancesOf(exchange, route.options.alwaysBackends ?? []);
+const isListing = ({ route, detail }: Exchange): boolean => route.lists && !detail;
+
+/** The backends of this request, `always` first, and the filters of those that have some. */
+async function lineupFor(
+  exchange: Exchange,
+  entity: EntityMetadata,
+  always: readonly BaseFilterBackend[],
+): Promise<Lineup> {
+  const { route, request, view, generic } = exchange;
   const offered = await instancesOf(exchange, route.backends);
   const chosen = generic ? await instancesOf(exchange, await generic.getFilterBackends(request, offered)) : offered;
   const backends = [...new Set([...always, ...chosen])];
-  const listing = route.lists && !exchange.detail;
-  if (listing) verifyRunners(route.declarations, [...offered, ...backends]);
+  if (isListing(exchange)) verifyRunners(route.declarations, [...offered, ...backends]);
 
   const trees = new Map<BaseFilterBackend, FilterNode>();
   for (const backend of backends) {
     const tree = hasTree(backend) ? await backend.treeFor({ route, view, entity }, request) : undefined;
     if (tree) trees.set(backend, tree);
   }
+  return { route, view, entity, backends, trees };
+}
+
+/** Adds the errors of the parameters that no backend reads: the page's, the serializer's and, if strict, unknown ones. */
+async function checkOtherParams(exchange: Exchange, entity: EntityMetadata, errors: ErrorBag): Promise<void> {
+  const { route, params } = exchange;
+  if (isListing(exchange)) errors.attempt(() => route.pagination?.checkParams(params));
+  const strict = route.action === 'bulkDestroy' || (route.options.strict && route.action !== 'listMultiple');
+  if (!strict && errors.empty) return;
+  const serializer = await serializerFor(exchange);
+  const own = serializer?.parameters(undefined, route.output, route.names).map(({ name }) => name) ?? [];
+  if (own.some((name) => params.has(name))) errors.attempt(() => outputFor(exchange, serializer!, entity));
+  if (strict) refuseUnknownKeys(params, new Set([...exchange.keys, ...own]), errors);
+}
+
+/** Runs the route's backends, and refuses the request with the errors of all its parameters at once. */
+export async function filterByBackends(exchange: Exchange, builder: Builder): Promise<Builder> {
+  checkParameters(builder);
+  // A query string past its limits is refused before any hook runs.
+  const { route, params } = exchange;
+  const entity = entityOf(builder);
+  const always = await instancesOf(exchange, route.options.alwaysBackends ?? []);
+  const lineup = await lineupFor(exchange, entity, always);
   const errors = new ErrorBag();
   const runs = (backend: BaseFilterBackend): boolean => !(exchange.detail && backend.listOnly);
-  exchange.keys = keysOf({ route, view, entity, backends, trees });
-  exchange.trees = new Map([...trees].filter(([backend]) => runs(backend)));
-  if (listing) exchange.facets = askedFacets(exchange, errors);
+  exchange.keys = keysOf(lineup);
+  exchange.trees = new Map([...lineup.trees].filter(([backend]) => runs(backend)));
+  if (isListing(exchange)) exchange.facets = askedFacets(route, params, errors);
 
-  let filtered = backends.some(runs) ? builder : builder.clone();
-  for (const backend of backends) {
+  let filtered = lineup.backends.some(runs) ? builder : builder.clone();
+  for (const backend of lineup.backends) {
     if (runs(backend)) {
       filtered = (await errors.attemptAsync(() => runBackend(exchange, backend, filtered))) ?? filtered;
     }
     if (backend === always.at(-1)) exchange.scoped = filtered.clone();
   }
-  if (listing) errors.attempt(() => route.pagination?.checkParams(params));
-  const strict = route.action === 'bulkDestroy' || (route.options.strict && route.action !== 'listMultiple');
-  if (strict || !errors.empty) {
-    const serializer = await serializerFor(exchange);
-    const own = serializer?.parameters(undefined, route.output, route.names).map(({ name }) => name) ?? [];
-    if (own.some((name) => params.has(name))) errors.attempt(() => outputFor(exchange, serializer!, entity));
-    if (strict) refuseUnknownKeys(params, new Set([...exchange.keys, ...own]), errors);
-  }
+  await checkOtherParams(exchange, entity, errors);
   errors.throwIfAny();
   exchange.filtered = true;
   return filtered;

@@ -32,6 +32,10 @@ export function lineupAtBoot(route: Route): Lineup {
   return { route, view, entity, backends, trees: new Map(trees) };
 }
 
+function overrides(view: object, hook: keyof GenericController<object>): boolean {
+  return (view as GenericController<object>)[hook] !== GenericController.prototype[hook];
+}
+
 /** Runs what needs no request through the SQL layer, which refuses what cannot work. */
 function verifyValues({ route, entity, trees }: Lineup): void {
   const { options } = route;
@@ -53,8 +57,7 @@ function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
   const { action } = route;
   if (!action) return;
   if (!entity) {
-    const inherited = (view as GenericController<object>).getQueryset === GenericController.prototype.getQueryset;
-    if (shared && inherited && action !== 'listMultiple') {
+    if (shared && !overrides(view, 'getQueryset') && action !== 'listMultiple') {
       throw new ConfigurationError(
         'The controller has no entity. Pass a repository to super(), or add @UseSerializer.',
       );
@@ -73,7 +76,7 @@ function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
 /** Warns of a POST that cannot store a row. Listeners and triggers may fill a column, so this is no error. */
 function warnOfUnfilledColumns({ route, view, entity }: Lineup): void {
   const hooks = ['performCreate', 'preSave', 'getSerializer'] as const;
-  if (hooks.some((hook) => (view as GenericController<object>)[hook] !== GenericController.prototype[hook])) return;
+  if (hooks.some((hook) => overrides(view, hook))) return;
   const written = route.declarations.serializer?.writables(entity!).map(({ column }) => column) ?? [];
   const unfilled = entity!.columns.filter((column) => isRequired(column) && !written.includes(column));
   if (unfilled.length === 0 || entity!.beforeInsertListeners.length > 0) return;
@@ -85,27 +88,29 @@ function warnOfUnfilledColumns({ route, view, entity }: Lineup): void {
   );
 }
 
-async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<void> {
-  const { injector, controller, declarations, options } = route;
-  if (declarations.unfiltered && !declarations.permissions) return;
-  for (const type of [...(options.alwaysBackends ?? []), ...route.backends, ...route.permissions]) {
-    await injector.get<object>(type);
-  }
-  for (const permission of route.permissions.map((given) => injector.standIn<Partial<BasePermission>>(given))) {
+/** Makes the route's backends and permissions, so that one that Nest cannot make stops the boot. */
+async function verifyInjectables({ injector, options, backends, permissions }: Route): Promise<void> {
+  for (const type of [...(options.alwaysBackends ?? []), ...backends, ...permissions]) await injector.get<object>(type);
+  for (const permission of permissions.map((given) => injector.standIn<Partial<BasePermission>>(given))) {
     if (!permission.hasPermission && !permission.hasObjectPermission) {
       throw new ConfigurationError(
         `${permission.constructor.name} is no permission. Extend BasePermission; a guard belongs in @UseGuards.`,
       );
     }
   }
-  route.supplyRepository(injector.existing(controller));
-  const lineup = lineupAtBoot(route);
-  const { view, entity, backends } = lineup;
+}
 
-  const onClass = declaredOn(controller).filters;
-  const attribute = (view as Record<string, unknown>)[DEFAULT_FILTER_ATTR];
-  const factory = onClass && 'factory' in onClass ? onClass.factory : undefined;
-  if (onClass && attribute && factory !== DEFAULT_FILTER_ATTR) {
+const attributeOf = (view: object): unknown => (view as Record<string, unknown>)[DEFAULT_FILTER_ATTR];
+
+/** The name of the method that makes the controller's filters. */
+function factoryOf({ controller }: Route): string | symbol | undefined {
+  const { filters } = declaredOn(controller);
+  return filters && 'factory' in filters ? filters.factory : undefined;
+}
+
+function verifyFilterSource({ route, view }: Lineup): void {
+  const factory = factoryOf(route);
+  if (declaredOn(route.controller).filters && attributeOf(view) && factory !== DEFAULT_FILTER_ATTR) {
     throw new ConfigurationError(`The controller has both @FilternautFilters and "${DEFAULT_FILTER_ATTR}". Keep one.`);
   }
   if (factory === route.name) {
@@ -113,26 +118,39 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<vo
       '@FilternautFilters() with no filters marks a factory method, not a handler. Pass it the filters.',
     );
   }
-  if (declarations.unfiltered) return;
+}
 
-  // What a class declares may be meant for only some of its handlers, but a list is always one of them.
-  const chooses =
-    route.generic &&
-    (view as GenericController<object>).getFilterBackends !== GenericController.prototype.getFilterBackends;
-  if (!chooses) {
-    const anywhere = siblings.flatMap((sibling) => sibling.backends.map((backend) => injector.standIn(backend)));
+/** Checks that the declarations have backends to run them, and that they fit the entity and each other. */
+function verifyDeclarations(lineup: Lineup, siblings: readonly Route[]): void {
+  const { route, view, backends, trees } = lineup;
+  const choosesBackends = route.generic && overrides(view, 'getFilterBackends');
+  if (!choosesBackends) {
+    // What a class declares may be meant for only some of its handlers, but a list is always one of them.
+    const anywhere = siblings.flatMap((sibling) => sibling.backends.map((backend) => route.injector.standIn(backend)));
     verifyRunners(
-      { ...(attribute !== undefined && { filters: [] }), ...declarations },
+      { ...(attributeOf(view) !== undefined && { filters: [] }), ...route.declarations },
       route.action === 'list' ? backends : [...backends, ...anywhere],
     );
-    verifyRunners(declaredOn(controller, route.name), backends);
+    verifyRunners(declaredOn(route.controller, route.name), backends);
   }
-  const dynamic = backends.some((backend) => hasTree(backend) && !lineup.trees.has(backend)) || factory !== undefined;
-  inspect(lineup, { partial: dynamic || chooses || (backends.length === 0 && !route.action) });
+  const dynamic = backends.some((backend) => hasTree(backend) && !trees.has(backend)) || factoryOf(route) !== undefined;
+  inspect(lineup, { partial: dynamic || choosesBackends || (backends.length === 0 && !route.action) });
+}
+
+async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<void> {
+  const { injector, controller, declarations } = route;
+  if (declarations.unfiltered && !declarations.permissions) return;
+  await verifyInjectables(route);
+  route.supplyRepository(injector.existing(controller));
+  const lineup = lineupAtBoot(route);
+  verifyFilterSource(lineup);
+  if (declarations.unfiltered) return;
+
+  verifyDeclarations(lineup, siblings);
   verifyAction(lineup, (await injector.get(controller)) !== undefined);
-  if (!entity) return;
-  dialectOf(dataSourceOf(entity));
-  declarations.serializer?.verify(entity, route.output);
+  if (!lineup.entity) return;
+  dialectOf(dataSourceOf(lineup.entity));
+  declarations.serializer?.verify(lineup.entity, route.output);
   verifyValues(lineup);
   if (route.action === 'create') warnOfUnfilledColumns(lineup);
 }
