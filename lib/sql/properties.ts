@@ -1,4 +1,5 @@
 import type { ObjectLiteral } from 'typeorm';
+import { isRecord } from '../common/types.js';
 import type { Column, Relation } from './typeorm.js';
 
 export type Getter = (object: ObjectLiteral) => unknown;
@@ -17,7 +18,16 @@ function keyOf(property: Column | Relation): string | undefined {
 
 export function getterOf(property: Column | Relation): Getter {
   const key = keyOf(property);
-  return key === undefined ? (object): unknown => property.getEntityValue(object) : (object): unknown => object[key];
+  if (key !== undefined) return (object): unknown => object[key];
+  if ('isLazy' in property || !property.isVirtual || !property.relationMetadata?.isLazy) {
+    return (object): unknown => property.getEntityValue(object);
+  }
+  // TypeORM would start to load the lazy relation, and put what it finds over any value that is set meanwhile.
+  const relatedOf = getterOf(property.relationMetadata);
+  return (object): unknown => {
+    const related = relatedOf(object);
+    return isRecord(related) ? property.referencedColumn!.getEntityValue(related) : related;
+  };
 }
 
 export function setterOf(property: Column | Relation): Setter {

@@ -97,7 +97,9 @@ test('they are computed only when used', async () => {
   const app = await authors();
   db.queries.length = 0;
   await app.rows('/authors?fields=id,worth');
-  expect(db.queries.join().match(/SUM|COUNT|MIN|MAX/g)).toEqual(['SUM']);
+  const asked = db.queries.join();
+  expect(asked.match(/SUM|MIN|MAX/g)).toEqual(['SUM']);
+  expect(asked.match(/FROM ["`]book["`]/g)).toHaveLength(1);
 });
 
 test('they keep the scope', async () => {

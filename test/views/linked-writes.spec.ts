@@ -39,6 +39,18 @@ test('a lazy relation is written from a body, and from a promise in a hook', asy
   expect([reporter, (await app.patch(`/tasks/${id}`, { reporter: 3 })).body.reporter]).toEqual([1, 2]);
 });
 
+test('a write changes, keeps or clears a lazy relation without loading it', async () => {
+  const app = await serve();
+  const { id } = (await app.post('/tasks', { reporter: 1 })).body;
+  db.queries.length = 0;
+  const reporters = [];
+  for (const body of [{ reporter: 3 }, { assignee: 2 }, { reporter: null }]) {
+    reporters.push((await app.patch(`/tasks/${id}`, body)).body.reporter);
+  }
+  expect(reporters).toEqual([3, 3, null]);
+  expect(db.queries.filter((sql) => sql.includes('reporter_name'))).toEqual([]);
+});
+
 test.each([
   ['its foreign key', (task) => (task.assigneeId = 1), 1],
   ['the relation', (task) => (task.assignee = null), null],
