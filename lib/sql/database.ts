@@ -1,8 +1,9 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { isRequestError } from '../common/errors.js';
+import type { Dialect, Setting } from './dialects/dialect.js';
 import { dialectOf } from './dialects/index.js';
 import { explain } from './faults.js';
-import { type Builder, dataSourceOf, forDriver, type Query, runnerOf } from './typeorm.js';
+import { type Builder, dataSourceOf, forDriver, isBuilder, type Query, runnerOf, termsOf } from './typeorm.js';
 
 export type RawRow = Record<string, unknown>;
 
@@ -48,11 +49,11 @@ export class Database {
 
   /** Runs `work` on the builder's own connection, on that of the transaction under way, or on one from the pool. */
   async read<T>(source: Builder | DataSource, work: (runner: QueryRunner) => Promise<T>): Promise<T> {
-    const dataSource = 'expressionMap' in source ? dataSourceOf(source) : source;
+    const dataSource = isBuilder(source) ? dataSourceOf(source) : source;
     const given =
-      ('expressionMap' in source ? runnerOf(source) : undefined) ??
+      (isBuilder(source) ? runnerOf(source) : undefined) ??
       (this.current && dataSourceOf(this.current) === dataSource ? this.current : undefined);
-    if (!given) return this.borrow(dataSource, false, work);
+    if (!given) return this.borrow(source, false, work);
     try {
       return await work(given);
     } catch (error) {
@@ -75,26 +76,38 @@ export class Database {
         this.current = undefined;
       }
     };
-    if (!runnerOf(builder)) return this.borrow(dataSourceOf(builder), true, shared);
+    if (!runnerOf(builder)) return this.borrow(builder, true, shared);
     return this.read(builder, (runner) => inTransaction(runner, () => shared(runner)));
   }
 
-  private borrow<T>(dataSource: DataSource, writing: boolean, work: (runner: QueryRunner) => Promise<T>): Promise<T> {
+  private settingsFor(source: Builder | DataSource, dialect: Dialect): Setting[] {
+    return [
+      this.timeout === undefined ? undefined : dialect.timeLimit(this.timeout),
+      isBuilder(source) ? dialect.tuning?.(termsOf(source)) : undefined,
+    ].filter((setting) => setting !== undefined);
+  }
+
+  private borrow<T>(
+    source: Builder | DataSource,
+    writing: boolean,
+    work: (runner: QueryRunner) => Promise<T>,
+  ): Promise<T> {
+    const dataSource = isBuilder(source) ? dataSourceOf(source) : source;
     const dialect = dialectOf(dataSource);
-    const limit = this.timeout === undefined ? undefined : dialect.timeLimit(this.timeout);
+    const settings = this.settingsFor(source, dialect);
     const attempt = async (): Promise<T> => {
       const runner = dataSource.createQueryRunner(
         writing || this.primary ? 'master' : dataSource.defaultReplicationModeForReads(),
       );
       let connecting = true;
-      const limited = async (): Promise<T> => {
-        if (limit) await runner.query(limit.set);
+      const tuned = async (): Promise<T> => {
+        for (const { set } of settings) await runner.query(set);
         return work(runner);
       };
       try {
         await runner.connect();
         connecting = false;
-        return await (writing || (limit && !limit.lift) ? inTransaction(runner, limited) : limited());
+        return await (writing || settings.some(({ lift }) => !lift) ? inTransaction(runner, tuned) : tuned());
       } catch (error) {
         const explained = explain(error, dialect, { connecting });
         // A server says goodbye before it hangs up. Waiting for that keeps the pool from lending the connection again.
@@ -103,7 +116,7 @@ export class Database {
         }
         throw explained;
       } finally {
-        if (limit?.lift && !connecting) await runner.query(limit.lift).catch(ignore);
+        for (const { lift } of settings) if (lift && !connecting) await runner.query(lift).catch(ignore);
         await runner.release();
       }
     };

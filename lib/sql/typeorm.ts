@@ -177,6 +177,11 @@ export function narrows(builder: Builder, earlier: Builder): boolean {
   );
 }
 
+/** About how many tests the builder's conditions are made of. */
+export function termsOf(builder: Builder): number {
+  return renderClauses(builder, builder.expressionMap.wheres).split(/ (?:AND|OR) /i).length;
+}
+
 export function isRestricted({ expressionMap: map }: Builder): boolean {
   return map.wheres.length + map.havings.length + map.joinAttributes.length > 0;
 }

@@ -11,6 +11,7 @@ import {
   WhereBackend,
 } from 'nestjs-filternaut';
 import { startApp, type TestApp, useDatabase } from '../support/app.js';
+import { DB } from '../support/database.js';
 import { Item, store } from './world.js';
 
 const LATIN = 'Ékis'.repeat(512);
@@ -136,6 +137,23 @@ describe('input at a limit works', () => {
   test('a where of 100 terms that must each find a related row', async () => {
     const every = terms(100, (index) => `links__in=2,${index + 10}`, 'and');
     expect(await app.ids(query('where', every))).toEqual([1]);
+  });
+
+  (DB === 'postgres' ? test : test.skip)('PostgreSQL compiles no long condition, and keeps its setting', async () => {
+    const settingsFor = async (length: number) => {
+      db.queries.length = 0;
+      await app.ids(
+        query(
+          'where',
+          terms(length, (index) => `children__links=${index}`),
+        ),
+      );
+      return db.queries.filter((sql) => sql.startsWith('SET LOCAL jit'));
+    };
+    expect([await settingsFor(2), await settingsFor(100)]).toEqual([[], ['SET LOCAL jit = off']]);
+    expect(await db.dataSource.query("SELECT source FROM pg_settings WHERE name = 'jit'")).not.toEqual([
+      { source: 'session' },
+    ]);
   });
 
   test('a where of 100 transforms in a time zone', async () => {

@@ -37,6 +37,12 @@ export interface TextMatch {
   readonly atEnd: boolean;
 }
 
+/** The statements that change a setting for those after it, and undo that. Without `lift`, it ends with a transaction. */
+export interface Setting {
+  readonly set: string;
+  readonly lift?: string;
+}
+
 /** All in which the databases differ. Methods take SQL and return SQL; the defaults are the standard's. */
 export abstract class Dialect {
   abstract readonly name: DialectName;
@@ -81,8 +87,10 @@ export abstract class Dialect {
 
   abstract faultOf(error: DriverError): Fault | undefined;
 
-  /** The statements that set a time limit for those after it, and lift it. Without `lift`, it ends with a transaction. */
-  abstract timeLimit(milliseconds: number): { set: string; lift?: string } | undefined;
+  abstract timeLimit(milliseconds: number): Setting | undefined;
+
+  /** What keeps a statement quick whose conditions have this many terms. */
+  tuning?(terms: number): Setting | undefined;
 
   /** The planner's guess at how many rows a query gives, where it has a usable one. */
   estimate?(run: Run, sql: string, parameters: unknown[]): Promise<number>;

@@ -2,7 +2,15 @@ import type { Zone } from 'luxon';
 import type { DataSource } from 'typeorm';
 import type { Transform } from '../../q/lookups.js';
 import type { ValueType } from '../value-type.js';
-import { type Bind, Dialect, type DriverError, type Fault, type JsonKind, type TextMatch } from './dialect.js';
+import {
+  type Bind,
+  Dialect,
+  type DriverError,
+  type Fault,
+  type JsonKind,
+  type Setting,
+  type TextMatch,
+} from './dialect.js';
 import { escapeRegex, hasForeignCase, inEveryCase, jsonPath, likePattern } from './patterns.js';
 import { zoneShift } from './zone-shift.js';
 
@@ -158,7 +166,7 @@ export class MysqlDialect extends Dialect {
     return FAULTS.find(([numbers]) => numbers.includes(errno))?.[1];
   }
 
-  timeLimit(milliseconds: number): { set: string; lift: string } {
+  timeLimit(milliseconds: number): Setting {
     const [name, value] = this.isMariaDb
       ? ['max_statement_time', milliseconds / 1000]
       : ['max_execution_time', Math.ceil(milliseconds)];

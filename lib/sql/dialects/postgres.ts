@@ -8,6 +8,7 @@ import {
   type Fault,
   type JsonKind,
   type Run,
+  type Setting,
   type TextMatch,
 } from './dialect.js';
 import { escapeRegex, hasForeignCase, inEveryCase, likePattern } from './patterns.js';
@@ -17,6 +18,9 @@ const JSON_TYPES = { float: 'number', text: 'string', boolean: 'boolean' };
 
 /** Text in ASCII that is long enough for most rows to lack it. */
 const SIFTABLE = /^[ -~]{3,}$/;
+
+/** Many terms raise the estimated cost enough to be compiled, which takes some 50 ms for each, however few the rows. */
+const JIT_TERMS = 32;
 
 const FAULTS: readonly (readonly [RegExp, Fault])[] = [
   [/^2201B$/, 'pattern'],
@@ -42,6 +46,7 @@ export class PostgresDialect extends Dialect {
   override readonly nullIsLargest = true;
   override readonly hasArrays = true;
   override readonly defersSubqueries = true;
+  override readonly semiJoins = 16;
 
   cast(sql: string, to: keyof typeof CASTS): string {
     return `CAST(${sql} AS ${CASTS[to]})`;
@@ -130,8 +135,12 @@ export class PostgresDialect extends Dialect {
     return FAULTS.find(([codes]) => codes.test(code))?.[1];
   }
 
-  timeLimit(milliseconds: number): { set: string } {
+  timeLimit(milliseconds: number): Setting {
     return { set: `SET LOCAL statement_timeout = ${Math.ceil(milliseconds)}` };
+  }
+
+  override tuning(terms: number): Setting | undefined {
+    return terms > JIT_TERMS ? { set: 'SET LOCAL jit = off' } : undefined;
   }
 
   override async estimate(run: Run, sql: string, parameters: unknown[]): Promise<number> {
