@@ -24,8 +24,8 @@ const MUTANTS = [
   {
     name: "a builder's orWhere escapes its brackets",
     file: 'typeorm.ts',
-    from: 'sealed ? map.wheres : seal(map.wheres)',
-    to: 'map.wheres',
+    from: '...sealed(map.wheres), {',
+    to: '...map.wheres, {',
     test: 'no tree widens a scope',
   },
   {

@@ -65,7 +65,8 @@ export class PageNumberPagination extends CountedPagination {
   }
 
   private askedPage({ params, pathParams }: PageContext): number | 'last' {
-    const value = pathParams?.[this.pageParam] ?? keyedBy(this.pageParam, () => params.one(this.pageParam)) ?? 1;
+    const value = pathParams?.[this.pageParam] ?? keyedBy(this.pageParam, () => params.one(this.pageParam));
+    if (value === undefined) return 1;
     if (typeof value === 'string' && value.trim().toLowerCase() === 'last') return 'last';
     try {
       return Math.min(Number(POSITIVE.clean(value)), Number.MAX_SAFE_INTEGER);

@@ -45,6 +45,11 @@ export class Statement {
     return new Statement(dataSourceOf(builder), options, includesDeleted(builder), parametersOf(builder));
   }
 
+  /** A statement that starts with these parameters, and binds its own apart from them. */
+  fork(): Statement {
+    return new Statement(this.dataSource, this.options, this.withDeleted, { ...this.parameters }, this.scopes);
+  }
+
   get timeZone(): Zone {
     return zoneOf(this.options.timeZone);
   }

@@ -53,8 +53,31 @@ export const includesDeleted = (builder: Builder): boolean => builder.expression
 export const sameOrigin = (a: Builder, b: Builder): boolean => originOf(a) === originOf(b);
 export const parametersOf = (builder: Builder): Parameters => builder.expressionMap.parameters;
 
-export function toQuery(builder: Builder): Query {
-  return { sql: builder.getQuery(), parameters: builder.getParameters() };
+/** The steps of `getQuery` that go through every column of every alias, to see whether some SQL names it. */
+interface Renderer {
+  buildEscapedEntityColumnSelects(): unknown[];
+  findEntityColumnSelects(): unknown[];
+  replacePropertyNamesForTheWholeQuery(this: Builder & Renderer, sql: string): string;
+}
+
+const noSelects = (): [] => [];
+
+const namesProperty = ({ expressionMap: map }: Builder, sql: string): boolean =>
+  !map.aliasNamePrefixingEnabled || map.aliases.some(({ name }) => sql.includes(`${name}.`));
+
+function replaceAnyPropertyNames(this: Builder & Renderer, sql: string): string {
+  const inherited = Object.getPrototypeOf(this) as Renderer;
+  return namesProperty(this, sql) ? inherited.replacePropertyNamesForTheWholeQuery.call(this, sql) : sql;
+}
+
+/** Renders a clone from {@link project}. Our own SQL names no `alias.property`, and is spared the search for them. */
+export function toQuery(lean: Builder): Query {
+  const renderer = lean as unknown as Renderer;
+  if (!lean.expressionMap.selects.some(({ selection }) => namesProperty(lean, `${selection}.`))) {
+    renderer.buildEscapedEntityColumnSelects = renderer.findEntityColumnSelects = noSelects;
+  }
+  renderer.replacePropertyNamesForTheWholeQuery = replaceAnyPropertyNames;
+  return { sql: lean.getQuery(), parameters: lean.getParameters() };
 }
 
 /** A driver may bind `undefined` as NULL or drop it, and neither is what a scope meant. */
@@ -88,11 +111,6 @@ function renderClauses(builder: Builder, clauses: Clause[]): string {
   ).createWhereClausesExpression(clauses);
 }
 
-/** One clause that holds `clauses` in brackets, so that no OR among them reaches what comes next. */
-function bracket(clauses: Clause[]): Clause[] {
-  return clauses.length === 0 ? [] : [{ type: 'and', condition: { operator: 'brackets', condition: clauses } }];
-}
-
 function bracketed({ condition }: Clause): Clause[] | undefined {
   const isBrackets = typeof condition === 'object' && 'operator' in condition && condition.operator === 'brackets';
   return isBrackets && Array.isArray(condition.condition) ? condition.condition : undefined;
@@ -104,15 +122,13 @@ const ORIGIN = Symbol.for('filternaut.origin');
 /** ANDs a condition with all that the builder has. `origin` stays with the clause, also in clones. */
 export function narrow(builder: Builder, sql: string, origin?: unknown): void {
   const map = builder.expressionMap;
-  const sealed = map.wheres.every((clause) => ORIGIN in clause);
-  map.wheres = [
-    ...(sealed ? map.wheres : seal(map.wheres)),
-    { type: 'and', condition: `(${sql})`, [ORIGIN]: origin } as Clause,
-  ];
+  map.wheres = [...sealed(map.wheres), { type: 'and', condition: `(${sql})`, [ORIGIN]: origin } as Clause];
 }
 
-function seal(clauses: Clause[]): Clause[] {
-  return bracket(clauses).map((clause) => ({ ...clause, [ORIGIN]: undefined }));
+/** The same conditions, in brackets unless they are all ours, so that no OR among them reaches what comes next. */
+function sealed(clauses: Clause[]): Clause[] {
+  if (clauses.every((clause) => ORIGIN in clause)) return clauses;
+  return [{ type: 'and', condition: { operator: 'brackets', condition: clauses }, [ORIGIN]: undefined } as Clause];
 }
 
 /** Replaces the SQL of each clause for whose origin `rewrite` returns some. */
@@ -152,9 +168,7 @@ export function takeBack(original: Builder, lent: Builder, renamed: ReadonlyMap<
     );
   }
   map.extraAppendedAndWhereCondition = before.extraAppendedAndWhereCondition;
-  map.wheres = [before.wheres, map.wheres].flatMap((clauses) =>
-    clauses.every((clause) => ORIGIN in clause) ? clauses : seal(clauses),
-  );
+  map.wheres = [...sealed(before.wheres), ...sealed(map.wheres)];
   map.havings = [before.havings, map.havings]
     .filter((havings) => havings.length > 0)
     .map((havings) => ({ type: 'and', condition: `(${renderClauses(lent, havings)})` }));
@@ -264,9 +278,9 @@ function bareNamesIn(sql: string): Set<string> {
 export function project(builder: Builder, columns: readonly (readonly [sql: string, alias: string])[]): Builder {
   const lean = builder.clone();
   const map = lean.expressionMap;
-  const grouping = [renderClauses(lean, map.havings), ...map.groupBys].join(' ');
+  const grouping = isGrouped(lean) ? [renderClauses(lean, map.havings), ...map.groupBys].join(' ') : '';
   const named = map.selects.filter(
-    ({ aliasName }) => aliasName !== undefined && bareNamesIn(grouping).has(aliasName.toLowerCase()),
+    ({ aliasName }) => grouping && aliasName !== undefined && bareNamesIn(grouping).has(aliasName.toLowerCase()),
   );
   map.selects = [...columns.map(([selection, aliasName]) => ({ selection, aliasName })), ...named];
   map.orderBys = {};
@@ -325,7 +339,8 @@ export function addOrder(builder: Builder, sql: string, direction: string, origi
   const map = builder.expressionMap;
   const alias = `fn_by${map.selects.length}`;
   const [order, ...nulls] = direction.split(' ');
-  map.selects = [...map.selects, { selection: `(${sql})`, aliasName: alias, ...{ [ORIGIN]: origin } }];
+  const select = { selection: `(${sql})`, aliasName: alias, [ORIGIN]: origin };
+  map.selects = [...map.selects, select];
   map.orderBys[alias] = (nulls.length > 0 ? { order, nulls: nulls.join(' ') } : order) as (typeof map.orderBys)[string];
 }
 

@@ -12,6 +12,8 @@ import { as, useDatabase } from '../support/app.js';
 import { Author, AUTHORS, Book, BOOKS, LIBRARY, REVIEWS, seedLibrary } from '../support/library.js';
 import { OwnerBackend, PAGINATIONS, walk } from '../support/lists.js';
 
+let factor = 1;
+
 @Entity()
 class Box {
   @PrimaryGeneratedColumn() id: number;
@@ -19,9 +21,16 @@ class Box {
   @VirtualColumn({ type: 'int', query: (alias) => `${alias}.side * ${alias}.side` }) area: number;
 }
 
-const db = useDatabase([...LIBRARY, Box], async (dataSource) => {
+@Entity()
+class Coin {
+  @PrimaryGeneratedColumn() id: number;
+  @VirtualColumn({ type: 'int', query: (alias) => `${alias}.id * ${factor}` }) worth: number;
+}
+
+const db = useDatabase([...LIBRARY, Box, Coin], async (dataSource) => {
   await seedLibrary(dataSource);
   await dataSource.manager.insert(Box, [{ side: 3 }, { side: -5 }, { side: 1 }]);
+  await dataSource.manager.insert(Coin, { id: 1 });
 });
 
 const computedFields = {
@@ -100,6 +109,15 @@ test('they are computed only when used', async () => {
   const asked = db.queries.join();
   expect(asked.match(/SUM|MIN|MAX/g)).toEqual(['SUM']);
   expect(asked.match(/FROM ["`]book["`]/g)).toHaveLength(1);
+});
+
+test.each([
+  ['a computed field', Book, { worth: { sql: (column) => `${column('id')} * ${factor}`, type: 'integer' as const } }],
+  ['a virtual column', Coin, {}],
+])('the SQL of %s is asked for on each request', async (_, entity: any, computedFields) => {
+  const serializer = new ModelSerializer<any>(entity, { fields: ['worth'] });
+  const app = await db.serve([ListController.asView({ path: 'rows', entity, computedFields, serializer })]);
+  for (factor of [2, 3]) expect((await app.rows('/rows'))[0]).toEqual({ worth: factor });
 });
 
 test('they keep the scope', async () => {

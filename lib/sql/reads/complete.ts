@@ -1,10 +1,12 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import { toSql } from '../conditions/predicate.js';
+import { run } from '../database.js';
 import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../keys.js';
 import { keyColumns } from '../paths.js';
 import { getterOf, setterOf } from '../properties.js';
 import type { Relation } from '../typeorm.js';
-import { announce, Loader, type LoadOptions, ROOT } from './loader.js';
+import { announce, loadChildren } from './loader.js';
+import { type Awaited, type LoadOptions, ROOT, rootReader } from './reader.js';
 import { Selection } from './selection.js';
 
 function relatedTo(relation: Relation, objects: readonly ObjectLiteral[]): ObjectLiteral[] {
@@ -40,20 +42,19 @@ export async function complete(
   const { metadata } = selection;
   const key = keyColumns(metadata);
   for (const column of key) missing.columns.add(column);
+  const reader = rootReader(missing, load);
+  const { root, selectList, joins, read } = reader;
   for (const chunk of inChunks(entities, Math.floor(KEYS_PER_QUERY / key.length))) {
-    const loader = new Loader(runner, load);
-    const root = loader.root(metadata);
-    const read = loader.reader(root, missing);
+    const statement = reader.statement.fork();
     const where = keyIn(
-      loader.statement,
+      statement,
       key.map((column) => [column, root.column(column)]),
       chunk.map((entity) => storedOf(entity, key)),
     );
-    const rows = await loader.query(
-      `SELECT ${loader.selectList} FROM ${loader.statement.table(metadata)} ${ROOT}${loader.joins.sql} WHERE ${toSql(where)}`,
-    );
-    const objects = rows.map(read);
-    await loader.finish();
+    const sql = `SELECT ${selectList} FROM ${statement.table(metadata)} ${ROOT}${joins} WHERE ${toSql(where)}`;
+    const awaited: Awaited = new Map();
+    const objects = (await run(runner, { sql, parameters: statement.parameters })).map((raw) => read(raw, awaited));
+    await loadChildren(runner, awaited, load);
     for (const [relation, related] of missing.relations) await announce(runner, related, relatedTo(relation, objects));
 
     const byKey = new Map(objects.map((object) => [fingerprint(storedOf(object, key)), object]));

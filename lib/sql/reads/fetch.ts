@@ -6,11 +6,13 @@ import { keyColumns } from '../paths.js';
 import { Statement } from '../statement.js';
 import {
   type Builder,
+  type Column,
   entityOf,
   isGrouped,
   loadsItself,
   multiplies,
   narrow,
+  type Query,
   readColumnAs,
   selectedEntities,
   setOrderSql,
@@ -18,9 +20,10 @@ import {
 } from '../typeorm.js';
 import { typeOf } from '../value-type.js';
 import { complete } from './complete.js';
-import { announce, Loader, type LoadOptions, ROOT } from './loader.js';
+import { announce, loadChildren } from './loader.js';
 import { orderSql } from './ordering.js';
 import { countQuery, type Cut, ownColumns, pageQuery, sortAlias } from './page-query.js';
+import { type Awaited, type LoadOptions, ROOT, type RootReader, rootReader } from './reader.js';
 import type { Selection } from './selection.js';
 
 /** From this offset on, skipping over keys alone saves more than reading the page's rows by their keys costs. */
@@ -46,7 +49,12 @@ export interface Fetch {
 }
 
 /** The cut with one row added, whose presence says that there are more. */
-const peeking = (cut: Cut): Cut => ({ ...cut, limit: cut.limit === undefined ? undefined : cut.limit + 1 });
+const peeking = ({ keys, where, offset, limit }: Cut): Cut => ({
+  keys,
+  where,
+  offset,
+  limit: limit === undefined ? limit : limit + 1,
+});
 
 function trimmed(found: RawRow[], { limit = Infinity }: Cut): { raws: RawRow[]; more: boolean } {
   return { raws: found.length > limit ? found.slice(0, limit) : found, more: found.length > limit };
@@ -55,57 +63,64 @@ function trimmed(found: RawRow[], { limit = Infinity }: Cut): { raws: RawRow[]; 
 const valuesOf = (raws: readonly RawRow[], names: readonly string[]): Stored[] =>
   names.length > 0 ? raws.map((raw) => names.map((name) => raw[name])) : [];
 
-/** Reads just what `selection` needs: the page is cut first, and only its rows are joined for display. */
-async function fetchSelected(
-  { runner, builder, cut, load, withPositions, withCount }: Fetch,
-  selection: Selection,
-): Promise<Fetched> {
-  const { metadata } = selection;
-  const loader = new Loader(runner, load);
-  const { statement } = loader;
-  const root = loader.root(metadata);
-  const read = loader.reader(root, selection);
-  const positions = withPositions
-    ? cut.keys.map(({ type }, index) => loader.select(statement.dialect.rebindable(sortAlias(index), type)))
-    : [];
+/** The names under which a row has its position, if that is asked for. */
+const positionNames = ({ cut, withPositions }: Fetch): string[] =>
+  withPositions ? cut.keys.map((_, index) => `fn_at${index}`) : [];
 
-  const key = keyColumns(metadata);
+/** Selects the position from the rows of a {@link pageQuery}. */
+const positionColumns = (fetch: Fetch, { dialect }: Statement): string[] =>
+  positionNames(fetch).map(
+    (name, index) => `${dialect.rebindable(sortAlias(index), fetch.cut.keys[index]!.type)} AS ${name}`,
+  );
+
+/** The page is cut first, and only its rows are joined for display. */
+function selectedQuery(fetch: Fetch, { statement, root, selectList, joins }: RootReader): Query {
+  const { builder, cut, withCount } = fetch;
+  const { metadata } = root;
   const keyless = metadata.primaryColumns.length === 0;
-  const wanted = keyless
-    ? metadata.columns
-    : root.exposed || cut.offset >= DEEP_OFFSET
-      ? undefined
-      : [...root.columnsRead];
+  const byKey = root.exposed || cut.offset >= DEEP_OFFSET;
+  const wanted = keyless ? metadata.columns : byKey ? undefined : [...root.columnsRead];
   const page = pageQuery(builder, statement, peeking(cut), wanted);
-  Object.assign(statement.parameters, page.parameters);
+  const columns = [selectList, ...positionColumns(fetch, statement)];
   // The count saves its round trip by riding along, and still does not run for a short page.
-  const counting = withCount && statement.dialect.defersSubqueries ? countQuery(builder, undefined) : undefined;
-  const total = counting && loader.select(`CASE WHEN COUNT(*) OVER () > ${cut.limit} THEN (${counting.sql}) END`);
-  Object.assign(statement.parameters, counting?.parameters);
-  const sameKey = (): string =>
-    key.map((column) => `${root.column(column)} = fn_page.${statement.name(column.databaseName)}`).join(' AND ');
+  if (withCount && statement.dialect.defersSubqueries) {
+    columns.push(
+      `CASE WHEN COUNT(*) OVER () > ${cut.limit} THEN (${countQuery(builder, undefined).sql}) END AS fn_total`,
+    );
+  }
+  const sameKey = ({ databaseName }: Column): string =>
+    `${ROOT}.${statement.name(databaseName)} = fn_page.${statement.name(databaseName)}`;
   const from =
     page.carries || keyless
       ? `(${page.sql}) ${ROOT}`
-      : `(${page.sql}) fn_page INNER JOIN ${statement.table(metadata)} ${ROOT} ON ${sameKey()}`;
-  const { raws, more } = trimmed(
-    await loader.query(`SELECT ${loader.selectList} FROM ${from}${loader.joins.sql} ORDER BY ${page.order}`),
-    cut,
-  );
+      : `(${page.sql}) fn_page INNER JOIN ${statement.table(metadata)} ${ROOT} ON ${keyColumns(metadata).map(sameKey).join(' AND ')}`;
+  return {
+    sql: `SELECT ${columns.join(', ')} FROM ${from}${joins} ORDER BY ${page.order}`,
+    parameters: Object.assign(page.parameters, statement.parameters),
+  };
+}
 
-  const rows = raws.map(read);
-  await loader.finish();
+/** Reads just what `selection` needs. */
+async function fetchSelected(fetch: Fetch, selection: Selection): Promise<Fetched> {
+  const { runner, cut, load } = fetch;
+  const reader = rootReader(selection, load);
+  const { raws, more } = trimmed(await run(runner, selectedQuery(fetch, reader)), cut);
+  const awaited: Awaited = new Map();
+  const rows = raws.map((raw) => reader.read(raw, awaited));
+  await loadChildren(runner, awaited, load);
   await announce(runner, selection, rows);
+  const total = more ? raws[0]?.fn_total : undefined;
   return {
     rows,
-    positions: valuesOf(raws, positions),
+    positions: valuesOf(raws, positionNames(fetch)),
     more,
-    count: total && more ? Number(raws[0]![total]) : undefined,
+    count: total === undefined ? total : Number(total),
   };
 }
 
 /** Has TypeORM load the entities, with all that the builder selects. */
-async function fetchEntities({ runner, builder, cut, load, withPositions }: Fetch): Promise<Fetched> {
+async function fetchEntities(fetch: Fetch): Promise<Fetched> {
+  const { runner, builder, cut, load } = fetch;
   const query = builder.clone().setQueryRunner(runner);
   const statement = Statement.on(query, load.options);
   const { dialect } = statement;
@@ -119,7 +134,7 @@ async function fetchEntities({ runner, builder, cut, load, withPositions }: Fetc
     }
   }
   setOrderSql(query, orderSql(dialect, cut.keys));
-  const names = withPositions ? cut.keys.map((_, index) => `fn_at${index}`) : [];
+  const names = positionNames(fetch);
 
   if (!multiplies(query)) {
     if (cut.where !== true) narrow(query, toSql(cut.where));
@@ -144,7 +159,7 @@ async function fetchEntities({ runner, builder, cut, load, withPositions }: Fetc
       (column, index) =>
         `${dialect.rebindable(statement.name(column.databaseName), typeOf(column))} AS ${keyNames[index]}`,
     ),
-    ...names.map((name, index) => `${dialect.rebindable(sortAlias(index), cut.keys[index]!.type)} AS ${name}`),
+    ...positionColumns(fetch, statement),
   ];
   const { raws, more } = trimmed(
     await run(runner, {

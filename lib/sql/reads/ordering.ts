@@ -1,5 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
+import { memo } from '../../common/memo.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { type Expression, inJson, valueAt } from '../expressions.js';
 import type { SqlOptions } from '../options.js';
@@ -91,13 +92,15 @@ export function reversed(key: SortKey): SortKey {
 /** Appends what is missing of the primary key, in the direction of the last term, so that no two rows tie. */
 function completed(root: Row, keys: readonly SortKey[]): SortKey[] {
   const descending = keys.at(-1)?.descending ?? false;
-  const tieBreakers = keyColumns(root.metadata).map((column) => {
-    const value = { sql: root.column(column), type: typeOf(column), nullable: !column.isPrimary };
-    return sortKey(root.statement.dialect, column.propertyPath, value, { descending });
-  });
-  return [...keys, ...tieBreakers].filter(
-    (key, index, every) => every.findIndex(({ name }) => name === key.name) === index,
-  );
+  const total = new Map<string, SortKey>();
+  for (const key of keys) memo(total, key.name, () => key);
+  for (const column of keyColumns(root.metadata)) {
+    memo(total, column.propertyPath, () => {
+      const value = { sql: root.column(column), type: typeOf(column), nullable: !column.isPrimary };
+      return sortKey(root.statement.dialect, column.propertyPath, value, { descending });
+    });
+  }
+  return [...total.values()];
 }
 
 /** A clone in the given total order. A builder of aggregates has no rows to order, and is left as it is. */
@@ -166,7 +169,9 @@ export function orderSql(
   keys: readonly SortKey[],
   sqlOf = (key: SortKey, _index: number): string => key.sql,
 ): string {
-  return keys
-    .flatMap((key, index) => orderTerms(dialect, key, sqlOf(key, index)).map((term) => term.join(' ')))
-    .join(', ');
+  const terms: string[] = [];
+  for (const [index, key] of keys.entries()) {
+    for (const [sql, direction] of orderTerms(dialect, key, sqlOf(key, index))) terms.push(`${sql} ${direction}`);
+  }
+  return terms.join(', ');
 }

@@ -91,5 +91,6 @@ export function pageQuery(
   const order = orderSql(dialect, keys, (_, index) => sortAlias(index));
   if (limit !== undefined || offset > 0) setOrderSql(lean, order);
   setWindow(lean, offset, limit);
-  return { ...toQuery(lean), carries: wanted !== undefined && !repeats, order };
+  const { sql, parameters } = toQuery(lean);
+  return { sql, parameters, carries: wanted !== undefined && !repeats, order };
 }

@@ -19,9 +19,9 @@ import {
 } from '../typeorm.js';
 import { type Fetched, fetchRows } from './fetch.js';
 import { after } from './keyset.js';
-import type { LoadOptions } from './loader.js';
 import { type OrderTerm, reversed, type SortKey, sortKeysOf } from './ordering.js';
 import { countQuery, type Cut, keysQuery } from './page-query.js';
+import type { LoadOptions } from './reader.js';
 import type { Selection } from './selection.js';
 
 /** From here on a page takes about as long as the count and is seldom the last, so the count does not wait for it. */

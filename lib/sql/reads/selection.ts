@@ -38,6 +38,15 @@ export class Selection {
     return [this.metadata, ...[...this.relations.values()].flatMap((selection) => selection.entities())];
   }
 
+  /** Whether some of the SQL may come from a user's function. */
+  get anyCalculated(): boolean {
+    return (
+      this.computed.size > 0 ||
+      this.metadata.columns.some(({ isVirtualProperty }) => isVirtualProperty) ||
+      [...this.relations.values()].some((selection) => selection.anyCalculated)
+    );
+  }
+
   get anyWhole(): boolean {
     return this.whole || [...this.relations.values()].some((selection) => selection.anyWhole);
   }

@@ -4,7 +4,7 @@ import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import type { Output } from '../../serializers/output.js';
 import { complete } from '../../sql/reads/complete.js';
-import type { LoadOptions } from '../../sql/reads/loader.js';
+import type { LoadOptions } from '../../sql/reads/reader.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf, includesDeleted } from '../../sql/typeorm.js';
 import type { Exchange } from '../exchange.js';

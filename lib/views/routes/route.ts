@@ -46,6 +46,12 @@ export class Route implements RouteInfo {
   readonly names: ParameterNames;
   readonly output: OutputSettings;
   readonly generic: boolean;
+  /** Whether its controller or its decorators ask for the library. Any other route is touched only if it returns a builder. */
+  readonly managed: boolean;
+  /** The backends in force, but for `alwaysBackends`. */
+  readonly backends: readonly Backend[];
+  readonly permissions: readonly Permission[];
+  readonly pagination: BasePagination | null;
 
   constructor(
     readonly controller: Type<object>,
@@ -62,6 +68,13 @@ export class Route implements RouteInfo {
     this.options = { ...defaults, computed: this.declarations.computed };
     this.names = { ...DEFAULT_NAMES, ...defaults.parameterNames };
     this.output = { options: this.options, link: (metadata) => rowLink(this, metadata) };
+
+    const { declarations, namedBackends: named } = this;
+    const { backends = [], alwaysBackends = [], permissions = [], pagination = DEFAULT_PAGINATION } = defaults;
+    this.managed = this.generic || named.length > 0 || Object.keys(declarations).some((key) => key !== 'unfiltered');
+    this.backends = (named.length > 0 ? named : backends).filter((backend) => !alwaysBackends.includes(backend));
+    this.permissions = declarations.permissions ?? permissions;
+    this.pagination = declarations.pagination === undefined ? pagination : declarations.pagination;
   }
 
   get handler(): Handler {
@@ -70,33 +83,6 @@ export class Route implements RouteInfo {
 
   get path(): string {
     return pathOf(this.handler) ?? '/';
-  }
-
-  /** Whether its controller or its decorators ask for the library. Any other route is touched only if it returns a builder. */
-  get managed(): boolean {
-    return (
-      this.generic ||
-      this.namedBackends.length > 0 ||
-      Object.keys(this.declarations).some((key) => key !== 'unfiltered')
-    );
-  }
-
-  get backends(): readonly Backend[] {
-    const always = this.options.alwaysBackends ?? [];
-    return (this.namedBackends.length > 0 ? this.namedBackends : (this.options.backends ?? [])).filter(
-      (backend) => !always.includes(backend),
-    );
-  }
-
-  get permissions(): readonly Permission[] {
-    return this.declarations.permissions ?? this.options.permissions ?? [];
-  }
-
-  get pagination(): BasePagination | null {
-    const chosen = [this.declarations.pagination, this.options.pagination].find(
-      (pagination) => pagination !== undefined,
-    );
-    return chosen === undefined ? DEFAULT_PAGINATION : chosen;
   }
 
   /** Whether it may answer with a page. */
