@@ -13,7 +13,7 @@ const WORTH_TRYING = [
   '/artists?genre=Jazz&ordering=-albumCount',
   '/albums?tracks__milliseconds__gt=450000&expand=artist&limit=3',
   '/invoices?invoiceDate__year=2024&total__gte=8',
-  '/customers?firstName=Ana',
+  '/customers?firstName=Ana (a 400: it needs lastName too)',
   '/docs',
 ];
 

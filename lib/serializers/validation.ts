@@ -38,7 +38,7 @@ export interface Validation {
   stored(instance: ObjectLiteral): Promise<Record<string, unknown>>;
 }
 
-function valueIn(object: unknown, path: string): unknown {
+export function valueIn(object: unknown, path: string): unknown {
   return path.split('.').reduce((value, name) => {
     if (value !== undefined && !isRecord(value)) refuse('This must be inside an object.');
     return value !== undefined && Object.hasOwn(value, name) ? value[name] : undefined;

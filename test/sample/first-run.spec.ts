@@ -13,7 +13,7 @@ describe('the sample with no database or catalogue named', () => {
 
   it('listens on loopback, and logs nothing but its greeting', () => {
     expect(store.origin).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
-    expect(store.takeLog()).toMatch(/^The store is open\. Try:\n(?: {2}http\S+\n)+$/);
+    expect(store.takeLog()).toMatch(/^The store is open\. Try:\n(?: {2}http\S+(?: \(.+\))?\n)+$/);
   });
 
   it('has rows to show at each list that it prints', async () => {

@@ -132,6 +132,25 @@ export async function recover(manager: EntityManager, metadata: EntityMetadata, 
     : manager.recover(target, entity));
 }
 
+/** The keys of the linked rows that `save` unlinks unless the entity lists them. In TypeORM 1, soft-deleted ones too. */
+export async function linksAsSaveSees(
+  { manager }: QueryRunner,
+  metadata: EntityMetadata,
+  entity: ObjectLiteral,
+  relation: Relation,
+): Promise<ObjectLiteral[]> {
+  const stored = await manager
+    .createQueryBuilder<ObjectLiteral>(metadata.target, 'entity')
+    .setFindOptions({
+      loadEagerRelations: false,
+      loadRelationIds: { relations: [relation.propertyPath], disableMixedMap: true },
+      withDeleted: true,
+    })
+    .whereInIds(metadata.getEntityIdMap(entity))
+    .getOne();
+  return ((stored && getterOf(relation)(stored)) ?? []) as ObjectLiteral[];
+}
+
 /** What an entity's columns and relations hold, to tell later which of them were replaced. */
 export type Snapshot = ReadonlyMap<Column | Relation, unknown>;
 

@@ -25,6 +25,7 @@ import { type Presentation, presentationFor } from '../reads/presentation.js';
 import { entitiesOf, notFound } from '../reads/reading.js';
 import { rowsOf, withAlwaysBackends } from '../reads/scoping.js';
 import type { Draft, WriteContext } from './draft.js';
+import { HiddenLinks } from './hidden-links.js';
 import { validateAll } from './submissions.js';
 
 interface Transaction {
@@ -74,12 +75,13 @@ export class Writer {
 
   async update(submissions: readonly Submission[], { partial }: { partial: boolean }): Promise<unknown[]> {
     await validateAll(this.exchange, this.metadata, this.presentation, submissions, { partial, bulk: this.bulk });
+    const hidden = await HiddenLinks.for(this.exchange, this.metadata, submissions);
     return this.transact(async (transaction) => {
       await this.claim(
         transaction,
         submissions.map(({ instance }) => instance!),
       );
-      return this.reply(transaction, await this.each(submissions, (item) => this.store(transaction, item)));
+      return this.reply(transaction, await this.each(submissions, (item) => this.store(transaction, item, hidden)));
     });
   }
 
@@ -142,7 +144,12 @@ export class Writer {
     }
   }
 
-  private async store({ runner, write }: Transaction, { data, instance }: Submission): Promise<ObjectLiteral> {
+  private async store(
+    { runner, write }: Transaction,
+    item: Submission,
+    hidden: readonly HiddenLinks[] = [],
+  ): Promise<ObjectLiteral> {
+    const { data, instance } = item;
     const { metadata, view } = this;
     const { request, route } = this.exchange;
     const entity = instance ?? (metadata.create() as ObjectLiteral);
@@ -155,7 +162,10 @@ export class Writer {
         assign(metadata, entity, { [name]: await value }, route.options);
       }
       await keepingKeysInStep(metadata, entity, () => view.preSave(request, entity, write));
+      const undo = [];
+      for (const links of hidden) undo.push(await links.keep(runner, item, entity));
       await (created ? insert(runner, metadata, entity) : update(runner, metadata, entity, before));
+      for (const hide of undo) hide?.();
       await view.postSave(request, entity, created, write);
       return entity;
     };
