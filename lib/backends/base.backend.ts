@@ -1,5 +1,6 @@
 import { Catch } from '@nestjs/common';
 import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
+import { brand } from '../common/brand.js';
 import type { Parameter } from '../common/openapi.js';
 import type { Awaitable, HttpRequest } from '../common/types.js';
 import type { FilterDeclarations, RouteTarget } from './context.js';
@@ -52,16 +53,14 @@ export abstract class BaseFilterBackend {
   }
 }
 
-const BACKEND = Symbol.for('filternaut.backend');
+const isInstance = brand<BaseFilterBackend>(BaseFilterBackend, 'backend');
 
 Catch(NeverThrown)(BaseFilterBackend);
 requireModule(BaseFilterBackend.prototype);
-Object.defineProperty(BaseFilterBackend.prototype, BACKEND, { value: true });
 
 /** A backend, or its class for Nest to make. */
 export type Backend = BaseFilterBackend | (new (...dependencies: never[]) => BaseFilterBackend);
 
 export function isBackend(value: unknown): value is Backend {
-  const instance: unknown = typeof value === 'function' ? value.prototype : value;
-  return typeof instance === 'object' && instance !== null && BACKEND in instance;
+  return isInstance(typeof value === 'function' ? value.prototype : value);
 }

@@ -1,5 +1,5 @@
 import { ConfigurationError } from '../common/errors.js';
-import { chooseFrom, didYouMean } from '../common/wording.js';
+import { suggest } from '../common/wording.js';
 import type { Filter } from '../filters/filter.js';
 import type { FilterNode, FilterTree } from '../filters/tree.js';
 import type { FacetField } from '../sql/reads/facets.js';
@@ -20,7 +20,7 @@ export function facetOf(name: string, trees: readonly FilterNode[]): FacetField 
   };
   const sources = new Set(every.map(({ source }) => source));
   if (filters.length === 0) {
-    refuse(`no filter has that source.${didYouMean(name, sources) || ` ${chooseFrom(sources)}`}`);
+    refuse(`no filter has that source.${suggest(name, sources)}`);
   }
   const free = trees.flatMap(conjuncts);
   if (!filters.every((filter) => free.includes(filter))) {

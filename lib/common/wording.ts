@@ -23,3 +23,8 @@ export function didYouMean(name: string, candidates: Iterable<string>): string {
 export function chooseFrom(names: Iterable<string>): string {
   return `Choose from: ${[...names].join(', ') || '(none)'}.`;
 }
+
+/** The candidate that was probably meant, or else all of them. It starts with a space. */
+export function suggest(name: string, candidates: ReadonlySet<string> | readonly string[]): string {
+  return didYouMean(name, candidates) || ` ${chooseFrom(candidates)}`;
+}

@@ -1,5 +1,5 @@
 import { ErrorBag } from '../common/error-bag.js';
-import { chooseFrom, didYouMean, echo } from '../common/wording.js';
+import { echo, suggest } from '../common/wording.js';
 import { condition, group, mapConditions, NO_CONDITION, type Q } from '../q/q.js';
 import type { ParseOptions } from './run.js';
 import type { FilterNode } from './tree.js';
@@ -15,7 +15,7 @@ function termToQ(
   const tree = trees.find(({ index }) => index.keys.has(key));
   if (!tree) {
     const known = trees.flatMap(({ index }) => [...index.keys]);
-    errors.add(label, `"${echo(key)}" is not a filter.${didYouMean(key, known) || ` ${chooseFrom(known)}`}`);
+    errors.add(label, `"${echo(key)}" is not a filter.${suggest(key, known)}`);
     return NO_CONDITION;
   }
   const filter = tree.index.filters.find(({ keys }) => keys.has(key))!;

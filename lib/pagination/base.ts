@@ -18,7 +18,7 @@ export interface PaginationOptions {
   readonly resultsField?: string;
 }
 
-const POSITIVE = new IntegerField({ minValue: 1 });
+export const POSITIVE = new IntegerField({ minValue: 1 });
 const LINK: Schema = { type: 'string', nullable: true };
 
 /** Reads a parameter by a field, with its errors keyed by its name. */

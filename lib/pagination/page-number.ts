@@ -1,7 +1,7 @@
 import { keyedBy } from '../common/error-bag.js';
 import { isValidationError, RequestError } from '../common/errors.js';
 import type { Parameter } from '../common/openapi.js';
-import { IntegerField } from '../fields/numbers.js';
+import { POSITIVE } from './base.js';
 import { CountedPagination, type CountOptions } from './counted.js';
 import type { Page, PageContext, RowSource } from './page.js';
 
@@ -11,8 +11,6 @@ export interface PageNumberOptions extends CountOptions {
   /** In place of a 404, a page that is no number gives the first, and one past the end the last. Default false. */
   readonly fallback?: boolean;
 }
-
-const POSITIVE = new IntegerField({ minValue: 1 });
 
 /** `?page=2&page_size=50`, and `?page=last`. The reply is `{ count, next, previous, results }`. */
 export class PageNumberPagination extends CountedPagination {

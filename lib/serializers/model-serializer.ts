@@ -2,7 +2,7 @@ import type { EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../common/error-bag.js';
 import { ConfigurationError } from '../common/errors.js';
 import { memo } from '../common/memo.js';
-import type { Parameter, Schema } from '../common/openapi.js';
+import { arrayOf, type Parameter, type Schema } from '../common/openapi.js';
 import { isList } from '../common/types.js';
 import { chooseFrom, echo } from '../common/wording.js';
 import type { Params } from '../params/params.js';
@@ -122,10 +122,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   parameters(metadata: EntityMetadata | undefined, settings: OutputSettings, names: ChoiceParams): Parameter[] {
     const { choosable, expandable } = this.options;
     const relations = Object.keys(expandable ?? {});
-    const listOf = (values: string[] | undefined): Schema => ({
-      type: 'array',
-      items: { type: 'string', enum: values },
-    });
+    const listOf = (values: string[] | undefined): Schema => arrayOf({ type: 'string', enum: values });
     return [
       ...(choosable
         ? [

@@ -61,7 +61,7 @@ function cleanValue(field: Writable, given: unknown, { options }: Validation): u
   }
   if (field.related && [given].flat().some(isRecord)) refuse('Send the id alone, and not the row.');
   if (field.required && isBlank(given)) refuse('This field may not be blank.');
-  const [own, ofColumn] = field.fields.length === 2 ? field.fields : [field.fields[0]];
+  const [own, ofColumn] = field.fields;
   const value = own ? own.clean(given, options) : given;
   const checked = ofColumn && value !== null ? ofColumn.clean(value, options) : value;
   // A field of the developer's decides what becomes of text, such as whether it is trimmed.

@@ -1,4 +1,4 @@
-import type { Schema } from '../common/openapi.js';
+import { arrayOf, type Schema } from '../common/openapi.js';
 import { BooleanField } from '../fields/booleans.js';
 import { ChoiceField, ListField } from '../fields/choices.js';
 import { DateField, DateTimeField, TimeField } from '../fields/dates.js';
@@ -98,8 +98,8 @@ function refuseCommas(item: string): void {
 
 /** How a value looks in a serialized row. */
 export function outputSchema(type: ValueType): Schema {
-  if (type.array) return { type: 'array', items: outputSchema({ ...type, array: false }) };
-  if (type.name === 'simple-array') return { type: 'array', items: { type: 'string' } };
+  if (type.array) return arrayOf(outputSchema({ ...type, array: false }));
+  if (type.name === 'simple-array') return arrayOf({ type: 'string' });
   if (type.transformers || type.guessed) return fieldOfProperty(type)?.schema ?? {};
   if (type.kind === 'decimal' || type.big) return { type: 'string', format: type.big ? 'int64' : 'decimal' };
   return type.kind === 'json' || type.kind === 'other' || type.kind === 'binary' ? {} : filterField(type).schema;

@@ -1,9 +1,11 @@
+import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
 import { compile } from './conditions/compile.js';
 import { toSql } from './conditions/predicate.js';
 import type { JsonKind } from './dialects/dialect.js';
 import { crossesMany, type Path, resolvePath } from './paths.js';
 import { Related, type Row } from './row.js';
+import type { Column } from './typeorm.js';
 import type { ValueType } from './value-type.js';
 
 /** A value in SQL. */
@@ -11,6 +13,10 @@ export interface Expression {
   readonly sql: string;
   readonly type: ValueType;
   readonly nullable: boolean;
+}
+
+export function mayBeNull({ tableType }: EntityMetadata, column: Column): boolean {
+  return column.isNullable || column.isVirtualProperty || tableType === 'view';
 }
 
 /** The value at the end of a path, read from the row that its hops lead to. */
@@ -25,8 +31,7 @@ export function valueOn(row: Row, path: Path): Expression {
   if (relation?.isWithJoinColumn && relation.inverseEntityMetadata.deleteDateColumn && !row.statement.withDeleted) {
     return { sql: row.join(relation).column(column.referencedColumn!), type, nullable: true };
   }
-  const nullable = row.optional || column.isNullable || column.isVirtualProperty || row.metadata.tableType === 'view';
-  return { sql: row.column(column), type, nullable };
+  return { sql: row.column(column), type, nullable: row.optional || mayBeNull(row.metadata, column) };
 }
 
 /** The value at the end of a path, whose relations are joined to `root`. */

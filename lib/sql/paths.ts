@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
 import { BoundedMap, memo } from '../common/memo.js';
-import { chooseFrom, didYouMean } from '../common/wording.js';
+import { chooseFrom, suggest } from '../common/wording.js';
 import { dotted } from '../q/lookups.js';
 import type { Q } from '../q/q.js';
 import type { Aggregate, ComputedField, SqlField, SqlOptions } from './options.js';
@@ -87,7 +87,7 @@ function walk(root: EntityMetadata, text: string, computedNames: string[]): Path
     if (!metadata.hasEmbeddedWithPropertyPath(prefix + name)) {
       const known = [...propertiesUnder(metadata, prefix), ...(index === 0 ? computedNames : [])];
       throw new ConfigurationError(
-        `"${text}" is no path of ${root.name}: ${metadata.name} has no "${prefix}${name}".${didYouMean(name, known) || ` ${chooseFrom(known)}`}`,
+        `"${text}" is no path of ${root.name}: ${metadata.name} has no "${prefix}${name}".${suggest(name, known)}`,
       );
     }
     prefix += `${name}.`;

@@ -1,5 +1,6 @@
 import type { HttpServer } from '@nestjs/common';
 import type { ObjectLiteral } from 'typeorm';
+import type { BaseFilterBackend } from '../backends/base.backend.js';
 import { CONTEXT, contextOf, type FilterContext } from '../backends/context.js';
 import { RequestError } from '../common/errors.js';
 import type { HttpRequest } from '../common/types.js';
@@ -42,9 +43,13 @@ export class Exchange implements FilterContext {
     private readonly adapter: HttpServer,
   ) {
     this.address = addressOf(request);
-    this.database = new Database(request.method !== 'GET' && request.method !== 'HEAD', route.options.queryTimeout);
+    this.database = new Database(!this.reads, route.options.queryTimeout);
     this.detail = route.action !== undefined && ACTIONS[route.action].detail === true;
     Object.defineProperty(request, CONTEXT, { value: this, configurable: true });
+  }
+
+  get reads(): boolean {
+    return this.request.method === 'GET' || this.request.method === 'HEAD';
   }
 
   get query(): string {
@@ -67,6 +72,10 @@ export class Exchange implements FilterContext {
   /** The controller, if it has the hooks of a generic one. */
   get generic(): GenericController<ObjectLiteral> | undefined {
     return this.route.generic ? (this.controller as GenericController<ObjectLiteral>) : undefined;
+  }
+
+  runs(backend: BaseFilterBackend): boolean {
+    return !(this.detail && backend.listOnly);
   }
 
   /** Finds the controller and checks the route's permissions, once. */

@@ -20,7 +20,8 @@ export const KEYS = {
   filters: '__exceptionFilters__',
 } as const;
 
-const QUERY_ARGUMENT = 4;
+/** The numbers by which Nest tells its parameter decorators apart. */
+const ARGUMENTS = { query: 4, param: 5 } as const;
 
 export function listAt(key: string, target: object): unknown[] {
   return (Reflect.getMetadata(key, target) as unknown[] | undefined) ?? [];
@@ -35,14 +36,14 @@ export function verbOf(handler: object): string {
   return RequestMethod[Reflect.getMetadata(KEYS.method, handler) as RequestMethod];
 }
 
-/** The parameters that a handler reads itself, by `@Query('name')`. */
-export function queryNamesOf(controller: object, method: string): string[] {
+/** The parameters that a handler reads itself, by `@Query('name')` or by `@Param('name')`. */
+export function argumentNamesOf(controller: object, method: string, kind: keyof typeof ARGUMENTS): string[] {
   const parameters = (Reflect.getMetadata('__routeArguments__', controller, method) ?? {}) as Record<
     string,
     { data?: unknown }
   >;
   return Object.entries(parameters).flatMap(([key, { data }]) =>
-    key.startsWith(`${QUERY_ARGUMENT}:`) && typeof data === 'string' ? [data] : [],
+    key.startsWith(`${ARGUMENTS[kind]}:`) && typeof data === 'string' ? [data] : [],
   );
 }
 

@@ -7,7 +7,7 @@ import { checkRegex } from '../../fields/client-regex.js';
 import { refuse } from '../../fields/field.js';
 import { type Comparison, COMPARISONS, isOneOf, type Operator, type Transform } from '../../q/lookups.js';
 import type { Condition } from '../../q/q.js';
-import type { JsonKind } from '../dialects/dialect.js';
+import { JSON_KINDS, type JsonKind } from '../dialects/dialect.js';
 import { type Expression, inJson, valueOn } from '../expressions.js';
 import type { Path } from '../paths.js';
 import type { Row } from '../row.js';
@@ -18,7 +18,6 @@ import { asText, operandOf, periodOperand, storedValue } from './operands.js';
 import { any, type Predicate, predicate } from './predicate.js';
 
 const BOOLEAN = new BooleanField();
-const JSON_KINDS = ['float', 'text', 'boolean'] as const;
 const ARRAY_OPERATORS: Partial<Record<Operator, string>> = {
   exact: '=',
   contains: '@>',

@@ -6,7 +6,8 @@ import type { ValueType } from '../value-type.js';
 export type DialectName = 'sqlite' | 'postgres' | 'mysql';
 
 export type Bind = (value: unknown) => string;
-export type JsonKind = 'float' | 'text' | 'boolean';
+export const JSON_KINDS = ['float', 'text', 'boolean'] as const;
+export type JsonKind = (typeof JSON_KINDS)[number];
 export type Run = (sql: string, parameters?: unknown[]) => Promise<Record<string, unknown>[]>;
 
 /** What went wrong in a query, where a client can be told. */

@@ -1,14 +1,13 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import { toSql } from '../conditions/predicate.js';
 import { type RawRow, run } from '../database.js';
-import { keyIn, type Stored } from '../keys.js';
+import { type Stored } from '../keys.js';
 import { keyColumns } from '../paths.js';
 import { Statement } from '../statement.js';
 import {
   type Builder,
   type Column,
   entityOf,
-  isGrouped,
   loadsItself,
   multiplies,
   narrow,
@@ -22,7 +21,7 @@ import { typeOf } from '../value-type.js';
 import { complete } from './complete.js';
 import { announce, loadChildren } from './loader.js';
 import { orderSql } from './ordering.js';
-import { countQuery, type Cut, ownColumns, pageQuery, sortAlias } from './page-query.js';
+import { countQuery, type Cut, groupBySortKeys, narrowToKeys, pageQuery, sortAlias } from './page-query.js';
 import { type Awaited, type LoadOptions, ROOT, type RootReader, rootReader } from './reader.js';
 import type { Selection } from './selection.js';
 
@@ -148,7 +147,7 @@ async function fetchEntities(fetch: Fetch): Promise<Fetched> {
   }
 
   // LIMIT would count joined rows, so the page's keys come first.
-  if (isGrouped(query)) for (const { sql, opaque } of cut.keys) if (!opaque) query.addGroupBy(sql);
+  groupBySortKeys(query, cut.keys);
   setWindow(query, 0, undefined);
   if (cut.limit === undefined && cut.offset === 0) return { rows: await query.getMany(), positions: [], more: false };
   const key = keyColumns(entityOf(query));
@@ -169,16 +168,7 @@ async function fetchEntities(fetch: Fetch): Promise<Fetched> {
     cut,
   );
   if (raws.length === 0) return { rows: [], positions: [], more };
-  narrow(
-    query,
-    toSql(
-      keyIn(
-        statement,
-        ownColumns(query, key).map(([sql], index) => [key[index]!, sql]),
-        valuesOf(raws, keyNames),
-      ),
-    ),
-  );
+  narrowToKeys(query, valuesOf(raws, keyNames));
   return { rows: await query.getMany(), positions: valuesOf(raws, names), more };
 }
 

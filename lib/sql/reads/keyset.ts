@@ -1,3 +1,4 @@
+import { isNull } from '../conditions/comparisons.js';
 import { all, any, type Predicate, predicate } from '../conditions/predicate.js';
 import { bindStored, type Stored } from '../keys.js';
 import type { Statement } from '../statement.js';
@@ -8,14 +9,11 @@ interface Bound extends SortKey {
   readonly at: string | null;
 }
 
-const nullTest = (key: SortKey, wanted: boolean): Predicate =>
-  key.nullable ? predicate(`${key.sql} IS ${wanted ? '' : 'NOT '}NULL`) : !wanted;
-
 /** The rows past a position, in runs: first those that are NULL just where it is, then the rest. */
 function runsAfter(statement: Statement, [key, ...rest]: readonly Bound[]): Predicate[] {
   if (!key) return [];
   const tied = (): Predicate => any(runsAfter(statement, rest));
-  if (key.at === null) return [all([nullTest(key, true), tied()]), key.nullsFirst && nullTest(key, false)];
+  if (key.at === null) return [all([isNull(key, true), tied()]), key.nullsFirst && isNull(key, false)];
 
   const past = key.descending ? '<' : '>';
   const uniform = rest.every((next) => next.descending === key.descending && !next.nullable && next.at !== null);
@@ -27,7 +25,7 @@ function runsAfter(statement: Statement, [key, ...rest]: readonly Bound[]): Pred
     // The first comparison gives an index somewhere to start.
     values = all([predicate(`${key.sql} ${past}= ${key.at}`), any([values, tied()])]);
   }
-  return [values, !key.nullsFirst && nullTest(key, true)];
+  return [values, !key.nullsFirst && isNull(key, true)];
 }
 
 /**

@@ -1,8 +1,8 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
-import type { Dialect } from '../dialects/dialect.js';
-import { type Expression, inJson, valueAt } from '../expressions.js';
+import { type Dialect, JSON_KINDS } from '../dialects/dialect.js';
+import { type Expression, inJson, mayBeNull, valueAt } from '../expressions.js';
 import type { SqlOptions } from '../options.js';
 import { crossesMany, keyColumns, type Path, resolvePath } from '../paths.js';
 import { Row } from '../row.js';
@@ -71,9 +71,7 @@ function keysOfTerm(root: Row, term: OrderTerm): SortKey[] {
     ];
   }
   // Nothing declares the type of a value in JSON, so numbers, text and booleans each sort among themselves.
-  return (['float', 'text', 'boolean'] as const).map((kind) =>
-    sortKey(dialect, `${path.text} ${kind}`, inJson(root, value, path.keys, kind), term),
-  );
+  return JSON_KINDS.map((kind) => sortKey(dialect, `${path.text} ${kind}`, inJson(root, value, path.keys, kind), term));
 }
 
 /** The terms of an ORDER BY for one key, which `sql` stands for. */
@@ -140,7 +138,7 @@ function keyOfOwnOrder(builder: Builder, { statement }: Row, { sql, descending, 
   const value = {
     sql: column.query ? `(${column.query(at)})` : `${at}.${statement.name(column.databaseName)}`,
     type: typeOf(column),
-    nullable: !own || column.isNullable || column.isVirtualProperty || metadata.tableType === 'view',
+    nullable: !own || mayBeNull(metadata, column),
   };
   return sortKey(statement.dialect, own ? column.propertyPath : sql, value, { descending, nulls });
 }

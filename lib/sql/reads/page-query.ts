@@ -1,6 +1,7 @@
 import { type Predicate, toSql } from '../conditions/predicate.js';
+import { keyIn, type Stored } from '../keys.js';
 import { keyColumns } from '../paths.js';
-import type { Statement } from '../statement.js';
+import { Statement } from '../statement.js';
 import {
   type Builder,
   type Column,
@@ -30,6 +31,18 @@ export const sortAlias = (index: number): string => `fn_sort${index}`;
 export function ownColumns(builder: Builder, columns: readonly Column[]): [sql: string, alias: string][] {
   const alias = builder.escape(builder.alias);
   return columns.map(({ databaseName }) => [`${alias}.${builder.escape(databaseName)}`, databaseName]);
+}
+
+/** Narrows a builder to the entities that have one of these keys. */
+export function narrowToKeys(builder: Builder, keys: readonly Stored[]): void {
+  const key = keyColumns(entityOf(builder));
+  const columns = ownColumns(builder, key).map(([sql], index) => [key[index]!, sql] as const);
+  narrow(builder, toSql(keyIn(Statement.on(builder, {}), columns, keys)));
+}
+
+/** A grouped builder can be ordered only by what it groups by. */
+export function groupBySortKeys(builder: Builder, keys: readonly SortKey[]): void {
+  if (isGrouped(builder)) for (const { sql, opaque } of keys) if (!opaque) builder.addGroupBy(sql);
 }
 
 /** The key of each entity that a builder finds, once. */
@@ -65,7 +78,7 @@ export function pageQuery(
   const sortColumns = keys.map(({ sql }, index) => [sql, sortAlias(index)] as const);
   const source = where === true && !isGrouped(builder) ? builder : builder.clone();
   if (where !== true) narrow(source, toSql(where));
-  if (isGrouped(source)) for (const { sql, opaque } of keys) if (!opaque) source.addGroupBy(sql);
+  groupBySortKeys(source, keys);
 
   let lean = project(source, [...ownColumns(source, wanted ?? key), ...sortColumns]);
   const repeats = multiplies(lean);

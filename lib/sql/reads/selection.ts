@@ -15,10 +15,7 @@ export class Selection {
 
   /** The selection of a related entity. */
   under(relation: Relation): Selection {
-    return memo(this.relations, relation, () => {
-      const selection = new Selection(relation.inverseEntityMetadata);
-      return selection.listened();
-    });
+    return memo(this.relations, relation, () => new Selection(relation.inverseEntityMetadata).listened());
   }
 
   /** Reads whole entities if something listens to their loading. */

@@ -1,37 +1,28 @@
 import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { isList } from '../../common/types.js';
+import { everyRow } from '../builders.js';
 import { toSql } from '../conditions/predicate.js';
 import { run } from '../database.js';
 import { dialectOf } from '../dialects/index.js';
 import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../keys.js';
 import { keyColumns } from '../paths.js';
 import { getterOf, setterOf } from '../properties.js';
-import { keysQuery, ownColumns } from '../reads/page-query.js';
+import { keysQuery, narrowToKeys } from '../reads/page-query.js';
 import { Statement } from '../statement.js';
-import { type Builder, type Column, dataSourceOf, entityOf, narrow, type Relation, toQuery } from '../typeorm.js';
+import { type Builder, type Column, dataSourceOf, entityOf, type Relation, toQuery } from '../typeorm.js';
 import { typeOf } from '../value-type.js';
 
 export function identityOf(metadata: EntityMetadata, entity: ObjectLiteral): string {
   return fingerprint(storedOf(entity, keyColumns(metadata)));
 }
 
-/** A clone that finds only those of its rows that have the same `columns` as one of `entities`. */
-export function among(
-  builder: Builder,
-  entities: readonly ObjectLiteral[],
-  columns: readonly Column[] = keyColumns(entityOf(builder)),
-): Builder {
+/** A clone that finds only those of its rows that are among `entities`. */
+export function among(builder: Builder, entities: readonly ObjectLiteral[]): Builder {
   const narrowed = builder.clone();
-  const sql = ownColumns(narrowed, columns).map(([text], index) => [columns[index]!, text] as const);
-  narrow(
+  const key = keyColumns(entityOf(builder));
+  narrowToKeys(
     narrowed,
-    toSql(
-      keyIn(
-        Statement.on(narrowed, {}),
-        sql,
-        entities.map((entity) => storedOf(entity, columns)),
-      ),
-    ),
+    entities.map((entity) => storedOf(entity, key)),
   );
   return narrowed;
 }
@@ -48,21 +39,15 @@ export async function findsAll(
   return true;
 }
 
-/** Every row of an entity's table, deleted ones too. */
-export function everyRow(metadata: EntityMetadata): Builder {
-  return dataSourceOf(metadata).createQueryBuilder<ObjectLiteral>(metadata.target, 'entity').withDeleted();
-}
-
 /** Locks rows until the transaction ends, in the order of their keys so that two requests cannot deadlock. */
 export async function lock(
   runner: QueryRunner,
   metadata: EntityMetadata,
   entities: readonly ObjectLiteral[],
 ): Promise<void> {
-  const builder = keysQuery(among(everyRow(metadata), entities));
-  const { forUpdate } = Statement.on(builder, {}).dialect;
+  const { forUpdate } = dialectOf(dataSourceOf(metadata));
   if (!forUpdate) return;
-  const { sql, parameters } = toQuery(builder);
+  const { sql, parameters } = toQuery(keysQuery(among(everyRow(metadata), entities)));
   await run(runner, {
     sql: `${sql} ORDER BY ${keyColumns(metadata)
       .map((_, index) => index + 1)

@@ -8,14 +8,14 @@ import type { Page } from '../../pagination/page.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { withOptions } from '../../sql/apply-q.js';
+import { aliasOf, rowsOf } from '../../sql/builders.js';
 import { entityOf } from '../../sql/typeorm.js';
 import { remove } from '../../sql/writes/persist.js';
 import { exchangeOf } from '../exchange.js';
 import { filterByBackends } from '../reads/filtering.js';
 import { defaultContext, presentationFor } from '../reads/presentation.js';
 import { findObject, paginate, paginatedResponse } from '../reads/reading.js';
-import { aliasOf, rowsOf } from '../reads/scoping.js';
-import { GENERIC } from '../routes/route.js';
+import { GENERIC, NO_ENTITY } from '../routes/route.js';
 import type { Draft, WriteContext } from '../writes/draft.js';
 import { makeView, type ViewOptions } from './as-view.js';
 
@@ -55,9 +55,7 @@ export abstract class GenericController<T extends ObjectLiteral> {
     const { route } = exchangeOf(request);
     const metadata = repository?.metadata ?? route.entity(this);
     if (!metadata) {
-      throw new ConfigurationError(
-        'The controller has no entity. Pass a repository to super(), or add @UseSerializer.',
-      );
+      throw new ConfigurationError(NO_ENTITY);
     }
     return withOptions(
       repository?.createQueryBuilder(aliasOf(metadata)) ?? rowsOf(metadata),

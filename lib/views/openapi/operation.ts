@@ -4,7 +4,7 @@ import { bodySchema } from '../../serializers/writable.js';
 import { filterField, outputSchema } from '../../sql/column-fields.js';
 import { typeOf } from '../../sql/value-type.js';
 import { ACTIONS } from '../controllers/actions.js';
-import { pathOf, successOf, verbOf } from '../nest.js';
+import { argumentNamesOf, pathOf, successOf, verbOf } from '../nest.js';
 import { segmentsOf } from '../reads/links.js';
 import { lineupAtBoot } from '../routes/boot-check.js';
 import { backendParameters, type Lineup, pageParameters } from '../routes/inspection.js';
@@ -23,10 +23,6 @@ export interface Operation {
   readonly body?: Schema;
   readonly responses: Readonly<Record<number, Reply | undefined>>;
 }
-
-// Where Nest keeps a handler's parameter decorators, and how the key of a `@Param` starts.
-const ARGUMENTS = '__routeArguments__';
-const PATH_ARGUMENT = '5:';
 
 const TEXT = { type: 'string' };
 const REFUSAL = objectOf({
@@ -98,9 +94,7 @@ function answersPage(route: Route): boolean {
 
 function pathParameters(route: Route, lookup: readonly Parameter[]): Parameter[] {
   // Swagger knows the type of each `@Param('name')`, which it would let ours replace.
-  const taken = Object.entries(
-    (Reflect.getMetadata(ARGUMENTS, route.controller, route.name) ?? {}) as Record<string, { data?: unknown }>,
-  ).flatMap(([key, { data }]) => (key.startsWith(PATH_ARGUMENT) ? [data] : []));
+  const taken = argumentNamesOf(route.controller, route.name, 'param');
   return pathNames(route).flatMap(
     (name) =>
       lookup.find((parameter) => parameter.name === name) ?? (taken.includes(name) ? [] : { name, schema: TEXT }),

@@ -78,14 +78,13 @@ export async function filterByBackends(exchange: Exchange, builder: Builder): Pr
   const always = await instancesOf(exchange, route.options.alwaysBackends ?? []);
   const lineup = await lineupFor(exchange, entity, always);
   const errors = new ErrorBag();
-  const runs = (backend: BaseFilterBackend): boolean => !(exchange.detail && backend.listOnly);
   exchange.keys = keysOf(lineup);
-  exchange.trees = new Map([...lineup.trees].filter(([backend]) => runs(backend)));
+  exchange.trees = new Map([...lineup.trees].filter(([backend]) => exchange.runs(backend)));
   if (isListing(exchange)) exchange.facets = askedFacets(route, params, errors);
 
-  let filtered = lineup.backends.some(runs) ? builder : builder.clone();
+  let filtered = lineup.backends.some((backend) => exchange.runs(backend)) ? builder : builder.clone();
   for (const backend of lineup.backends) {
-    if (runs(backend)) {
+    if (exchange.runs(backend)) {
       filtered = (await errors.attemptAsync(() => runBackend(exchange, backend, filtered))) ?? filtered;
     }
     if (backend === always.at(-1)) exchange.scoped = filtered.clone();

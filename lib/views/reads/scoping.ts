@@ -1,10 +1,11 @@
-import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import type { EntityMetadata } from 'typeorm';
 import type { BaseFilterBackend } from '../../backends/base.backend.js';
 import { withOptions } from '../../sql/apply-q.js';
+import { everyRow } from '../../sql/builders.js';
 import { keysQuery } from '../../sql/reads/page-query.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { withinScope } from '../../sql/scope.js';
-import { type Builder, dataSourceOf, isRestricted, narrows, type Query, toQuery } from '../../sql/typeorm.js';
+import { type Builder, isRestricted, narrows, type Query, toQuery } from '../../sql/typeorm.js';
 import type { Exchange } from '../exchange.js';
 import type { Route } from '../routes/route.js';
 
@@ -40,18 +41,9 @@ export async function scopeMain(exchange: Exchange, builder: Builder): Promise<B
 export async function withAlwaysBackends(exchange: Exchange, builder: Builder): Promise<Builder> {
   let scoped = builder;
   for (const backend of await instancesOf(exchange, exchange.route.options.alwaysBackends ?? [])) {
-    if (!(exchange.detail && backend.listOnly)) scoped = await runBackend(exchange, backend, scoped);
+    if (exchange.runs(backend)) scoped = await runBackend(exchange, backend, scoped);
   }
   return scoped;
-}
-
-/** `InvoiceLine` is `invoiceLine`. */
-export function aliasOf({ name }: EntityMetadata): string {
-  return name.charAt(0).toLowerCase() + name.slice(1);
-}
-
-export function rowsOf(metadata: EntityMetadata): Builder {
-  return dataSourceOf(metadata).createQueryBuilder<ObjectLiteral>(metadata.target, aliasOf(metadata));
 }
 
 /** For each related entity that a reply shows, the rows that `alwaysBackends` allow. */
@@ -62,7 +54,7 @@ export async function relatedScopes(
   if (!exchange.route.options.alwaysBackends?.length) return undefined;
   const scopes = new Map<EntityMetadata, Query>();
   for (const metadata of new Set(selection.entities().slice(1))) {
-    const scoped = await withAlwaysBackends(exchange, rowsOf(metadata).withDeleted());
+    const scoped = await withAlwaysBackends(exchange, everyRow(metadata));
     if (isRestricted(scoped)) scopes.set(metadata, toQuery(keysQuery(scoped)));
   }
   return scopes;

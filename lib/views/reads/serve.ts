@@ -28,14 +28,10 @@ export async function serveList(exchange: Exchange, builder: Builder): Promise<u
 
 /** What a route answers, given what its handler returned. */
 export function finish(exchange: Exchange, result: unknown): unknown {
-  const { route, request } = exchange;
+  const { route } = exchange;
   if (route.declarations.unfiltered) return result;
   if (isBuilder(result)) return serveList(exchange, result);
-  if (
-    exchange.filtered ||
-    route.namedBackends.length === 0 ||
-    (request.method !== 'GET' && request.method !== 'HEAD')
-  ) {
+  if (exchange.filtered || route.namedBackends.length === 0 || !exchange.reads) {
     return result;
   }
   throw new ConfigurationError(

@@ -6,16 +6,16 @@ import { isFilterNode } from '../../filters/tree.js';
 import { condition } from '../../q/q.js';
 import { isRequired } from '../../serializers/writable.js';
 import { applyQ } from '../../sql/apply-q.js';
+import { everyRow } from '../../sql/builders.js';
 import { dialectOf } from '../../sql/dialects/index.js';
 import { dataSourceOf } from '../../sql/typeorm.js';
-import { everyRow } from '../../sql/writes/persist.js';
 import { ACTIONS } from '../controllers/actions.js';
 import { GenericController } from '../controllers/generic.controller.js';
 import type { BasePermission } from '../controllers/permissions.js';
 import { declaredOn } from '../decorators/declarations.js';
 import { inspect, type Lineup, verifyRunners } from './inspection.js';
 import { lookupOf } from './lookup.js';
-import type { Route } from './route.js';
+import { NO_ENTITY, type Route } from './route.js';
 
 /** What can be known of a route with no request. */
 export function lineupAtBoot(route: Route): Lineup {
@@ -58,9 +58,7 @@ function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
   if (!action) return;
   if (!entity) {
     if (shared && !overrides(view, 'getQueryset') && action !== 'listMultiple') {
-      throw new ConfigurationError(
-        'The controller has no entity. Pass a repository to super(), or add @UseSerializer.',
-      );
+      throw new ConfigurationError(NO_ENTITY);
     }
     return;
   }

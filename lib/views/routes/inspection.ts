@@ -9,7 +9,7 @@ import { describeFilters } from '../../filters/describe.js';
 import type { FilterNode } from '../../filters/tree.js';
 import { resolvePath } from '../../sql/paths.js';
 import { resolveOrderPath } from '../../sql/reads/ordering.js';
-import { queryNamesOf } from '../nest.js';
+import { argumentNamesOf } from '../nest.js';
 import type { Route } from './route.js';
 
 /** A route with the backends and the filters that are in force on it. */
@@ -97,5 +97,5 @@ export function inspect(lineup: Lineup, { partial = false } = {}): Set<string> {
   }
   if (route.lists) claim('the pagination', names(pageParameters(route)));
   claim('the serializer', names(serializer?.parameters(undefined, route.output, route.names) ?? []));
-  return new Set([...owners.keys(), ...queryNamesOf(route.controller, route.name)]);
+  return new Set([...owners.keys(), ...argumentNamesOf(route.controller, route.name, 'query')]);
 }

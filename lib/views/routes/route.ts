@@ -17,6 +17,8 @@ import { rowLink } from './lookup.js';
 
 const DEFAULT_PAGINATION = new PageNumberPagination();
 
+export const NO_ENTITY = 'The controller has no entity. Pass a repository to super(), or add @UseSerializer.';
+
 export const GENERIC = Symbol.for('filternaut.generic');
 
 /** The backends that `@UseFilters` names on a class and on a method, also where a subclass overrides that. */

@@ -6,13 +6,14 @@ import { ModelSerializer } from '../../serializers/model-serializer.js';
 import { setIn, type Submission, validate } from '../../serializers/validation.js';
 import type { Writable } from '../../serializers/writable.js';
 import { applyQ } from '../../sql/apply-q.js';
+import { rowsOf } from '../../sql/builders.js';
 import { inChunks, KEYS_PER_QUERY } from '../../sql/keys.js';
 import { complete } from '../../sql/reads/complete.js';
 import { dataSourceOf } from '../../sql/typeorm.js';
 import type { Exchange } from '../exchange.js';
 import type { Presentation } from '../reads/presentation.js';
 import { entitiesOf } from '../reads/reading.js';
-import { rowsOf, withAlwaysBackends } from '../reads/scoping.js';
+import { withAlwaysBackends } from '../reads/scoping.js';
 
 export function submission(body: unknown, more: Pick<Submission, 'instance' | 'fixed'> = {}): Submission {
   return { body, ...more, errors: new ErrorBag(), data: {} };

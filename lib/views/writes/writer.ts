@@ -4,26 +4,17 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError, RequestError } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import type { Submission } from '../../serializers/validation.js';
+import { everyRow } from '../../sql/builders.js';
 import { getterOf, setterOf } from '../../sql/properties.js';
 import { type Builder, entityOf, isRestricted } from '../../sql/typeorm.js';
 import { assign, keepingKeysInStep } from '../../sql/writes/assign.js';
-import {
-  among,
-  everyRow,
-  findsAll,
-  identityOf,
-  insert,
-  lock,
-  recover,
-  snapshotOf,
-  update,
-} from '../../sql/writes/persist.js';
+import { among, findsAll, identityOf, insert, lock, recover, snapshotOf, update } from '../../sql/writes/persist.js';
 import { ACTIONS } from '../controllers/actions.js';
 import type { GenericController } from '../controllers/generic.controller.js';
 import type { Exchange } from '../exchange.js';
 import { type Presentation, presentationFor } from '../reads/presentation.js';
 import { entitiesOf, notFound } from '../reads/reading.js';
-import { rowsOf, withAlwaysBackends } from '../reads/scoping.js';
+import { withAlwaysBackends } from '../reads/scoping.js';
 import type { Draft, WriteContext } from './draft.js';
 import { HiddenLinks } from './hidden-links.js';
 import { validateAll } from './submissions.js';
@@ -57,7 +48,7 @@ export class Writer {
   static async for(exchange: Exchange): Promise<Writer> {
     const queryset = await exchange.generic!.getQueryset(exchange.request);
     const metadata = entityOf(queryset);
-    const allowed = await withAlwaysBackends(exchange, rowsOf(metadata).withDeleted());
+    const allowed = await withAlwaysBackends(exchange, everyRow(metadata));
     // An override of `getObject` may have found its row by other means.
     exchange.lookedUp ??= allowed;
     return new Writer(exchange, queryset, allowed, await presentationFor(exchange, queryset));
