@@ -50,12 +50,18 @@ export function setIn(object: ObjectLiteral, path: string, value: unknown): void
   names.slice(0, -1).reduce((parent, name) => (parent[name] ??= {}) as ObjectLiteral, object)[names.at(-1)!] = value;
 }
 
-function cleanValue(field: Writable, given: unknown, { options }: Validation): unknown {
-  const longest = limitOf(options.limits, field.related && isList(given) ? 'listItems' : 'valueLength');
-  if (field.related && isList(given) && given.length > longest) refuse(tooMany('items in this list', longest));
-  if (!field.textual && typeof given === 'string' && given.length > longest) {
+/** Text and JSON, and the items of a list of text, are bounded by their columns and by the size of the body alone. */
+function checkSize({ related, textual, fields }: Writable, given: unknown, { limits }: SqlOptions): void {
+  const [most, longest] = [limitOf(limits, 'listItems'), limitOf(limits, 'valueLength')];
+  if (related && isList(given) && given.length > most) refuse(tooMany('items in this list', most));
+  if (textual || (!related && isList(given) && fields.at(-1)?.freeText)) return;
+  if ([given].flat().some((value) => typeof value === 'string' && value.length > longest)) {
     refuse(tooMany('characters in this value', longest));
   }
+}
+
+function cleanValue(field: Writable, given: unknown, { options }: Validation): unknown {
+  checkSize(field, given, options);
   if (given === null || (!field.textual && isBlank(given))) {
     return field.nullable ? null : refuse(`This field may not be ${given === null ? 'null' : 'blank'}.`);
   }

@@ -218,6 +218,7 @@ describe('input past a limit gets a 400 that names it', () => {
     expect(await app.post('/items/bulk', rows)).toMatchObject(refusal('items', 1000));
     expect(await app.patch('/items/1', { links: numbers(1001) })).toMatchObject(refusal('items', 1000));
     expect(await app.patch('/items/1', { whole: '1'.repeat(2049) })).toMatchObject(refusal('characters', 2048));
+    expect(await app.patch('/items/1', { links: [2, '1'.repeat(2049)] })).toMatchObject(refusal('characters', 2048));
   });
 
   test.each([

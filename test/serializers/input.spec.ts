@@ -25,6 +25,7 @@ class Form {
   @Column('date', { nullable: true }) day: string;
   @Column({ ...ZONED, nullable: true }) at: Date;
   @Column('simple-json', { nullable: true }) extra: any;
+  @Column('simple-array', { nullable: true }) lines: string[];
   @Column({ nullable: true }) bookId: number;
   @ManyToOne(() => Book) @JoinColumn({ name: 'bookId' }) book: Book;
   @Column({ nullable: true }) url: string;
@@ -101,6 +102,12 @@ test.each<[string, unknown, string]>([
   expect((await (await serve()).post('/x', { city: 'Oslo', [name]: value })).body.errors).toEqual({
     [name]: [expect.stringContaining(cause)],
   });
+});
+
+test('an item in a list of text may be longer than other values', async () => {
+  const app = await serve({ fields: ['lines'], writable: ['city', 'lines'] });
+  const lines = ['a', 'b'.repeat(3000)];
+  expect((await app.post('/x', { city: 'Oslo', lines })).body).toEqual({ lines });
 });
 
 test('every error comes at once, and a body must be an object', async () => {
