@@ -1,12 +1,16 @@
 import { isIP, isIPv4, isIPv6, SocketAddress } from 'node:net';
 import { domainToASCII } from 'node:url';
+import { tooMany } from '../common/limits.js';
 import type { Schema } from '../common/openapi.js';
 import { Field, type FieldOptions, refuse, textOf } from './field.js';
 import { CharField, type CharOptions } from './text.js';
 
 const LONGEST_EMAIL = 320;
+/** A domain name's 253 characters, a final dot and a port. Encoding a longer one takes quadratic time. */
+const LONGEST_HOST = 260;
 const ATOM = /^[-!#$%&'*+/=?^`{|}~\w]+$/;
 const QUOTED = /^"(?:[ !#-[\]-~]|\\[ -~])*"$/;
+const WEB_URL = /^(?:ht|f)tps?:\/\/(?:[^\s/\\?#]*@)?([^\s/\\?#@]+)(?:[/\\?#]\S*)?$/i;
 const LABEL = /^[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?$/;
 
 function isDomain(name: string): boolean {
@@ -53,7 +57,9 @@ export class URLField extends CharField {
   protected override parse(value: unknown): string {
     const typed = super.parse(value);
     const text = /^[a-z][a-z\d+.-]*:(?!\d)/i.test(typed) ? typed : `${this.scheme}://${typed.replace(/^\/\//, '')}`;
-    const host = /^(?:ht|f)tps?:\/\/[^\s/]\S*$/i.test(text) && URL.canParse(text) ? new URL(text).hostname : '';
+    const typedHost = WEB_URL.exec(text)?.[1];
+    if (typedHost && typedHost.length > LONGEST_HOST) refuse(tooMany('characters in the host and port', LONGEST_HOST));
+    const host = typedHost && URL.canParse(text) ? new URL(text).hostname : '';
     // The URL parser reads a bare number as an IPv4 address, which nobody means.
     const valid = isDomain(host.replace(/\.$/, '')) || (isIPv4(host) && text.includes(host)) || host.startsWith('[');
     return valid ? text : refuse('Enter a valid URL.');

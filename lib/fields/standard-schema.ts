@@ -1,6 +1,7 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
 import { ConfigurationError, ValidationError } from '../common/errors.js';
 import type { Schema } from '../common/openapi.js';
+import { composed } from '../common/unicode.js';
 import { Field, isField } from './field.js';
 import { checkStorable } from './text.js';
 
@@ -29,7 +30,7 @@ class SchemaField extends Field {
 
   protected parse(value: unknown): unknown {
     const result = this.standard['~standard'].validate(
-      typeof value === 'string' ? checkStorable(value).trim().normalize() : value,
+      typeof value === 'string' ? composed(checkStorable(value).trim()) : value,
     );
     if ('then' in result) {
       result.catch(() => undefined);

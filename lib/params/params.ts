@@ -3,6 +3,7 @@ import { ValidationError } from '../common/errors.js';
 import { limitOf, type Limits, tooMany } from '../common/limits.js';
 import { memo } from '../common/memo.js';
 import { isList } from '../common/types.js';
+import { composed } from '../common/unicode.js';
 import { decode, LONGEST_DECODED, pairsOf, splitBrackets } from './query-string.js';
 
 /** What filters read their values from: a raw query string, `URLSearchParams`, a `Map` or a plain object. */
@@ -151,5 +152,5 @@ function inIndexOrder(entries: readonly Entry[]): readonly Entry[] {
 }
 
 function comparable(value: unknown): unknown {
-  return typeof value === 'string' ? value.trim().normalize() : value;
+  return typeof value === 'string' ? composed(value.trim()) : value;
 }

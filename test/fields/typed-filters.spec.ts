@@ -59,6 +59,9 @@ const CASES: [string, object, Record<string, unknown>][] = [
       'https://example.org/a?b': 'https://example.org/a?b',
       'example.org:80/a': 'http://example.org:80/a',
       'ftp://192.0.2.1': 'ftp://192.0.2.1',
+      'https://ann:p@ss@bücher.de#a@b': 'https://ann:p@ss@bücher.de#a@b',
+      'http://[::1]:80': 'http://[::1]:80',
+      'http://\\example.org': /valid URL/,
       'javascript:alert(1)': /valid URL/,
       'http://a b.org': /valid URL/,
       word: /valid URL/,
@@ -200,6 +203,28 @@ test.each([
   expect(new core.DateTimeFilter('k').parse({ k: text }, { timeZone: 'Europe/Berlin' }).dict.k).toEqual(
     new Date(instant),
   );
+});
+
+describe('input that would take quadratic time', () => {
+  test.each([
+    ['Char', {}],
+    ['Slug', { allowUnicode: true }],
+    ['Field', { field: z.string() }],
+  ])('%sFilter composes 30 marks in a row, and leaves more as they came', (name, options) => {
+    const read = (marks) => new core[`${name}Filter`]('k', options).parse({ k: `e${'\u0301'.repeat(marks)}` }).dict.k;
+    expect([read(30), read(31)]).toEqual([`é${'\u0301'.repeat(29)}`, `e${'\u0301'.repeat(31)}`]);
+  });
+
+  test('a URL may have the longest domain name, and a longer host is refused before it is encoded', () => {
+    const parse = (k) => new core.URLFilter('k').parse({ k });
+    const longest = `${'a'.repeat(63)}.`.repeat(3) + 'a'.repeat(61);
+    expect(parse(`https://${'u'.repeat(300)}@${longest}.:65535/${'p'.repeat(300)}`).valid).toBe(true);
+    for (const rest of ['', '/a', '\\@example.org']) {
+      expect(parse(`https://${'漢'.repeat(261)}${rest}`).errors).toEqual({
+        k: ['Too many characters in the host and port: the limit is 260.'],
+      });
+    }
+  });
 });
 
 test('a multiple choice matches any of its values, whichever lookup is declared', () => {
