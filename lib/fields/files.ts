@@ -55,7 +55,6 @@ export interface ImageOptions extends FieldOptions<string> {
 }
 
 // The formats that browsers show. The measuring library knows many more, and their parsers stay out of reach.
-
 const SIGNATURES = /^(?:\x89PNG|\xff\xd8\xff|GIF8|BM|RIFF[^]{4}WEBP|[^]{4}ftypavi[fs]|II\*\0|MM\0\*)/;
 
 function isImage(content: Uint8Array): boolean {

@@ -1,9 +1,10 @@
 import { expect, it } from '@jest/globals';
 import type { FilternautOptions } from 'nestjs-filternaut';
+import { times } from '../support/times.js';
 import { type Cut, startRelay } from './relay.js';
 import { expectWholePool, POOL_SIZE, stall, UNREACHABLE, useServer } from './rig.js';
 import { addressAt, describeOnServer } from './server.js';
-import { times, until } from './waiting.js';
+import { until } from './waiting.js';
 
 const MOST_STATEMENTS = 40;
 

@@ -1,7 +1,8 @@
 import { expect, it } from '@jest/globals';
+import { times } from '../support/times.js';
 import { expectWholePool, stall, UNREACHABLE, useServer } from './rig.js';
 import { describeOnServer } from './server.js';
-import { times, until } from './waiting.js';
+import { until } from './waiting.js';
 
 const CLIENTS = 12;
 const MOST_ROUNDS = 5000;

@@ -16,8 +16,9 @@ import { DataSource, type DataSourceOptions } from 'typeorm';
 import { type AppSetup, startApp } from '../support/app.js';
 import { DB } from '../support/database.js';
 import { Book, LIBRARY, seedLibrary } from '../support/library.js';
+import { times } from '../support/times.js';
 import { addressAt, POSTGRES, Server, SLEEP } from './server.js';
-import { times, unlessStuck } from './waiting.js';
+import { unlessStuck } from './waiting.js';
 
 export const POOL_SIZE = 5;
 

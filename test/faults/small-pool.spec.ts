@@ -15,9 +15,10 @@ import {
 } from 'nestjs-filternaut';
 import type { DataSource } from 'typeorm';
 import { Author, Book } from '../support/library.js';
+import { times } from '../support/times.js';
 import { Books, expectWholePool, useServer } from './rig.js';
 import { describeOnServer } from './server.js';
-import { allUnlessStuck, times } from './waiting.js';
+import { allUnlessStuck } from './waiting.js';
 
 const CLIENTS = 200;
 

@@ -16,8 +16,6 @@ export function unlessStuck<T>(what: string, work: Promise<T>): Promise<T> {
   return Promise.race([work, stuck]).finally(() => clearTimeout(timer));
 }
 
-export const times = <T>(count: number, make: (index: number) => T) => Array.from({ length: count }, (_, i) => make(i));
-
 /** Like `Promise.all`, for work that may take long so long as some of it keeps finishing. */
 export async function allUnlessStuck<T>(what: string, work: Promise<T>[]): Promise<T[]> {
   const pending = new Set(work);

@@ -12,6 +12,7 @@ import {
 } from 'nestjs-filternaut';
 import { startApp, type TestApp, useDatabase } from '../support/app.js';
 import { DB } from '../support/database.js';
+import { times } from '../support/times.js';
 import { Item, store } from './world.js';
 
 const LATIN = 'Ékis'.repeat(512);
@@ -19,7 +20,6 @@ const ASCII = 'Kiss'.repeat(512);
 const GREEK = 'Θισβ'.repeat(512);
 const ASTRAL = '𐐀'.repeat(2048);
 
-const times = <T>(length: number, item: (index: number) => T) => Array.from({ length }, (_, index) => item(index));
 const dayAt = (index: number) => new Date(Date.UTC(2020, 0, 1 + index, 12));
 const WORDS = times(32, (index) => `wörd${index}x`);
 

@@ -1,6 +1,7 @@
 // FUZZ_SEED gives other random choices. FUZZ_ALL=1 tries every input on every parameter, which takes minutes.
 import { afterAll, beforeAll, describe, expect, it } from '@jest/globals';
 import { Agent, request } from 'node:http';
+import { times } from '../support/times.js';
 import { chooser, NASTY_ENCODED, NASTY_JSON, NASTY_TEXT } from './nasty.js';
 import { BOOT_TIMEOUT, getJson, type Store, useSample } from './store.js';
 
@@ -88,7 +89,6 @@ describe(`the sample, given nasty input (seed ${SEED}), gives no 5xx`, () => {
     it(title, async () => expectNo5xx(await make(chooser(SEED))), TIMEOUT);
   }
 
-  const some = <T>(count: number, make: (index: number) => T) => Array.from({ length: count }, (_, i) => make(i));
   const valueFor = (key: string, value: string, other = value) =>
     /__(range|in)$/.test(key) ? `${value},${other}` : value;
 
@@ -98,7 +98,7 @@ describe(`the sample, given nasty input (seed ${SEED}), gives no 5xx`, () => {
       const count = lists.includes(operation) ? INPUTS_PER_PARAMETER : 2;
       const body = method.startsWith('P') ? jsonOf(fieldsFor(operation)) : undefined;
       return keys.flatMap((key) =>
-        (ALL ? NASTY_ENCODED : some(count, () => pick(NASTY_ENCODED))).map((value) => ({
+        (ALL ? NASTY_ENCODED : times(count, () => pick(NASTY_ENCODED))).map((value) => ({
           method,
           path: `${path}?${key}=${valueFor(key, value).slice(0, 14_000)}`,
           body,
@@ -126,10 +126,10 @@ describe(`the sample, given nasty input (seed ${SEED}), gives no 5xx`, () => {
   );
 
   scenario('in several parameters at once, however their keys are spelt', ({ pick, below }) =>
-    some(RANDOM_REQUESTS, () => {
+    times(RANDOM_REQUESTS, () => {
       const { path, keys } = pick(lists);
       const value = () => (below(2) ? pick(['1', '2', 'a', 'true', '-id', '2024-01-01']) : pick(NASTY_ENCODED));
-      const pairs = some(1 + below(3), () => {
+      const pairs = times(1 + below(3), () => {
         const key = pick(keys);
         const suffix = below(3) ? '' : pick(['[]', '[0]', '[99999999999]', '[a]', '[', '__', '__in', '%00', '%']);
         return `${below(10) ? key + suffix : value()}=${valueFor(key, value(), value())}`;
@@ -147,7 +147,7 @@ describe(`the sample, given nasty input (seed ${SEED}), gives no 5xx`, () => {
       if (depth === 0) return `${key}=${valueFor(key, value(), value())}`;
       return `${pick(['', 'not '])}(${expression(depth - 1)} ${pick(['and', 'or'])} ${expression(below(depth))})`;
     };
-    return some(RANDOM_REQUESTS, () => ({ path: `/tracks?where=${encodeURIComponent(expression(below(3)))}` }));
+    return times(RANDOM_REQUESTS, () => ({ path: `/tracks?where=${encodeURIComponent(expression(below(3)))}` }));
   });
 
   scenario('in each place of an edited cursor', async ({ pick }) => {
@@ -159,7 +159,7 @@ describe(`the sample, given nasty input (seed ${SEED}), gives no 5xx`, () => {
       const inputs = NASTY_JSON.filter((json) => json.length < 8000);
       for (let place = 0; place <= parts.length; place++) {
         // The values that a cursor compares start at its fourth place.
-        for (const json of ALL || place === 3 ? inputs : some(INPUTS_PER_PARAMETER, () => pick(inputs))) {
+        for (const json of ALL || place === 3 ? inputs : times(INPUTS_PER_PARAMETER, () => pick(inputs))) {
           const edited = `[${parts.toSpliced(place, 1, json)}]`;
           probes.push({ path: `${path}&cursor=${Buffer.from(edited).toString('base64url')}` });
         }
@@ -174,7 +174,7 @@ describe(`the sample, given nasty input (seed ${SEED}), gives no 5xx`, () => {
       .flatMap((operation) => {
         const { method, path } = operation;
         const fields = fieldsFor(operation);
-        const inputs = (every: boolean) => (ALL || every ? NASTY_JSON : some(20, () => pick(NASTY_JSON)));
+        const inputs = (every: boolean) => (ALL || every ? NASTY_JSON : times(20, () => pick(NASTY_JSON)));
         const bodies = [
           ...Object.keys(fields).flatMap((key) =>
             inputs(method === 'POST').map((json) => jsonOf({ ...fields, [key]: json })),
@@ -198,7 +198,7 @@ describe(`the sample, given nasty input (seed ${SEED}), gives no 5xx`, () => {
       const every =
         ALL || (method === 'GET' && ['/tracks/{id}', '/customers/{customerId}/invoices'].includes(template));
       return (template.match(/\{\w+\}/g) ?? []).flatMap((id) =>
-        (every ? NASTY_ENCODED : some(20, () => pick(NASTY_ENCODED))).map((value) => ({
+        (every ? NASTY_ENCODED : times(20, () => pick(NASTY_ENCODED))).map((value) => ({
           method,
           path: template.replace(id, () => value).replaceAll(/\{\w+\}/g, '1'),
           body,
