@@ -66,10 +66,10 @@ function timeOf(parse, text) {
 
 export function run() {
   const rows = Object.entries(PARSERS).map(([name, parse]) => {
-    const [slowest] = Object.entries(TEXTS)
-      .map(([shape, make]) => ({ shape, long: timeOf(parse, make(LONG)), short: timeOf(parse, make(SHORT)) }))
+    const [{ shape, long }] = Object.entries(TEXTS)
+      .map(([shape, make]) => ({ shape, long: timeOf(parse, make(LONG)) }))
       .sort((a, b) => b.long - a.long);
-    return [name, slowest.shape, number(slowest.long), times(slowest.long / slowest.short)];
+    return [name, shape, number(long), times(long / timeOf(parse, TEXTS[shape](SHORT)))];
   });
   printTable(
     'Parsing',

@@ -1,5 +1,5 @@
 import type { ObjectLiteral } from 'typeorm';
-import { type ErrorBag } from '../common/error-bag.js';
+import type { ErrorBag } from '../common/error-bag.js';
 import { ALL } from '../common/errors.js';
 import { limitOf, tooMany } from '../common/limits.js';
 import { isList, isRecord } from '../common/types.js';

@@ -1,7 +1,7 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import { toSql } from '../conditions/predicate.js';
 import { type RawRow, run } from '../database.js';
-import { type Stored } from '../keys.js';
+import type { Stored } from '../keys.js';
 import { keyColumns } from '../paths.js';
 import { Statement } from '../statement.js';
 import {
