@@ -10,12 +10,12 @@ import {
   SearchBackend,
 } from 'nestjs-filternaut';
 import { as, useDatabase } from '../support/app.js';
-import { DB, HAS_REGEX } from '../support/database.js';
+import { DB, MYSQL_FAMILY, HAS_REGEX } from '../support/database.js';
 import { Author, Book, LIBRARY, seedLibrary } from '../support/library.js';
 
 const db = useDatabase(LIBRARY, async (dataSource) => {
   await seedLibrary(dataSource);
-  if (DB === 'mariadb') await dataSource.query('CREATE FULLTEXT INDEX words ON book (title)');
+  if (MYSQL_FAMILY) await dataSource.query('CREATE FULLTEXT INDEX words ON book (title)');
 });
 const serve = (more, entity: any = Book) =>
   db.serve([

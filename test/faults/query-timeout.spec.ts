@@ -1,6 +1,7 @@
 import { expect, it } from '@jest/globals';
 import { Controller, Get, Inject } from '@nestjs/common';
 import { DataSource } from 'typeorm';
+import { DB } from '../support/database.js';
 import { Book } from '../support/library.js';
 import { expectWholePool, onEveryConnection, stall, useServer } from './rig.js';
 import { describeOnServer, POSTGRES, SLEEP } from './server.js';
@@ -11,7 +12,8 @@ const TOO_LONG = {
   error: 'Service Unavailable',
   message: 'The query took too long. Narrow it, or try again later.',
 };
-const SETTING = `SELECT ${POSTGRES ? "current_setting('statement_timeout')" : '@@max_statement_time'} AS setting`;
+const LIMIT = { postgres: 'statement_timeout', mariadb: 'max_statement_time', mysql: 'max_execution_time' }[DB];
+const SETTING = `SELECT ${POSTGRES ? `current_setting('${LIMIT}')` : `@@${LIMIT}`} AS setting`;
 
 describeOnServer('queryTimeout', () => {
   const rig = useServer();
@@ -53,7 +55,7 @@ describeOnServer('queryTimeout', () => {
 
   it.each([
     ['no limit', undefined],
-    ["the app's own limit", POSTGRES ? 'SET statement_timeout = 77000' : 'SET max_statement_time = 77'],
+    ["the app's own limit", `SET ${LIMIT} = 77000`],
   ])('leaves a pooled connection that had %s as it was', async (_, own) => {
     const app = await serve();
     if (own) await onEveryConnection(app.dataSource, own);

@@ -66,7 +66,12 @@ export async function onEveryConnection(dataSource: DataSource, sql: string) {
 
 /** Every connection is free, works, and is in no transaction. */
 export async function expectWholePool(dataSource: DataSource) {
-  const busy = POSTGRES ? 'CAST(now() <> statement_timestamp() AS int)' : '@@in_transaction';
+  const busy = {
+    postgres: 'CAST(now() <> statement_timestamp() AS int)',
+    mariadb: '@@in_transaction',
+    mysql: `EXISTS (SELECT 1 FROM performance_schema.events_transactions_current
+      WHERE thread_id = PS_CURRENT_THREAD_ID() AND state = 'ACTIVE' AND autocommit = 'NO')`,
+  }[DB];
   const rows = await onEveryConnection(dataSource, `SELECT ${busy} AS busy`);
   expect(rows.map((row) => Number(row.busy))).toEqual(times(POOL_SIZE, () => 0));
 }

@@ -2,7 +2,7 @@
 import { describe } from '@jest/globals';
 import { type ChildProcess, execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
@@ -23,17 +23,23 @@ const FOLDERS = [
 ];
 const find = (program: string) => FOLDERS.map((folder) => join(folder, program)).find((path) => existsSync(path));
 
+const PROGRAMS = {
+  sqlite: [],
+  postgres: ['initdb', 'postgres', 'pg_basebackup'],
+  mariadb: ['mariadb-install-db', 'mariadbd'],
+  mysql: ['mysqld'],
+}[DB];
+
 /** `describe`, or a skipped one whose title says what is missing. */
 export function describeOnServer(title: string, body: () => void, { postgresOnly = false } = {}) {
-  const programs = POSTGRES ? ['initdb', 'postgres', 'pg_basebackup'] : ['mariadb-install-db', 'mariadbd'];
-  const missing = programs.filter((program) => !find(program));
+  const missing = PROGRAMS.filter((program) => !find(program));
   if (postgresOnly && !POSTGRES) describe.skip(`${title} (needs a server: set TEST_DB to postgres)`, body);
-  else if (DB === 'sqlite') describe.skip(`${title} (needs a server: set TEST_DB to postgres or mariadb)`, body);
+  else if (DB === 'sqlite') describe.skip(`${title} (needs a server: set TEST_DB to postgres, mariadb or mysql)`, body);
   else if (missing.length > 0) describe.skip(`${title} (needs a server: install ${missing.join(', ')})`, body);
   else describe(title, body);
 }
 
-/** Neither server runs as root. */
+/** No server runs as root. */
 function owner(): { uid?: number; gid?: number } {
   const id = (flag: string) => Number(execFileSync('id', [flag, 'nobody'], { encoding: 'utf8' }));
   return process.getuid?.() === 0 ? { uid: id('-u'), gid: id('-g') } : {};
@@ -59,11 +65,11 @@ export class Server {
   private readonly folder = mkdtempSync(join(tmpdir(), 'filternaut-'));
   private readonly data = join(this.folder, 'data');
   private readonly context = { ...owner(), cwd: this.folder, env: { PATH: process.env.PATH, LC_ALL: 'C' } };
-  private readonly mariadbFlags = [
+  private readonly mysqlFlags = [
     '--no-defaults',
     `--datadir=${this.data}`,
     `--tmpdir=${this.folder}`,
-    '--innodb-log-file-size=8M',
+    ...(DB === 'mysql' ? ['--mysqlx=OFF', '--skip-log-bin'] : ['--innodb-log-file-size=8M']),
     '--innodb-buffer-pool-size=32M',
   ];
   private child: ChildProcess | undefined;
@@ -77,7 +83,13 @@ export class Server {
     const common = ['-D', this.data, '-U', 'postgres', '--no-sync'];
     if (primary) await run('pg_basebackup', ...common, '-h', '127.0.0.1', '-p', `${primary.port}`, '-R', '-c', 'fast');
     else if (POSTGRES) await run('initdb', ...common, '-A', 'trust', '-E', 'UTF8');
-    else await run('mariadb-install-db', ...this.mariadbFlags, '--auth-root-authentication-method=normal');
+    else if (DB === 'mariadb')
+      await run('mariadb-install-db', ...this.mysqlFlags, '--auth-root-authentication-method=normal');
+    else {
+      const setup = join(this.folder, 'setup.sql');
+      writeFileSync(setup, 'CREATE DATABASE test;');
+      await run('mysqld', ...this.mysqlFlags, '--initialize-insecure', `--init-file=${setup}`);
+    }
     this.port = await freePort();
     await this.start();
   }
@@ -86,7 +98,7 @@ export class Server {
     const flags = POSTGRES
       ? ['-D', this.data, '-h', '127.0.0.1', '-p', `${this.port}`, '-k', this.folder, '-F']
       : [
-          ...this.mariadbFlags,
+          ...this.mysqlFlags,
           '--bind-address=127.0.0.1',
           `--port=${this.port}`,
           `--socket=${join(this.folder, 'socket')}`,
@@ -94,7 +106,7 @@ export class Server {
           // A commit outlives the server's process without a wait for the disk.
           '--innodb-flush-log-at-trx-commit=2',
         ];
-    const child = spawn(find(POSTGRES ? 'postgres' : 'mariadbd'), flags, {
+    const child = spawn(find(POSTGRES ? 'postgres' : `${DB}d`), flags, {
       ...this.context,
       stdio: ['ignore', 'ignore', 'pipe'],
     });
@@ -146,5 +158,9 @@ export class Server {
   }
 }
 
-/** A condition that takes longer than any test may. */
-export const SLEEP = POSTGRES ? '(SELECT 1 FROM pg_sleep(600)) = 1' : 'SLEEP(600) = 0';
+/** A condition that takes longer than any test may. On MySQL, a bare SLEEP that is cancelled just ends early. */
+export const SLEEP = {
+  postgres: '(SELECT 1 FROM pg_sleep(600)) = 1',
+  mariadb: 'SLEEP(600) = 0',
+  mysql: '(SELECT 1 FROM (SELECT SLEEP(600)) AS nap) = 1',
+}[DB];

@@ -2,7 +2,7 @@ import { describe, expect, test } from '@jest/globals';
 import { CursorPagination, ListController, ModelSerializer, OrderingBackend } from 'nestjs-filternaut';
 import { Column, Entity, Index, ManyToOne, PrimaryGeneratedColumn, type Relation } from 'typeorm';
 import { as, useDatabase } from '../support/app.js';
-import { DB, NAIVE } from '../support/database.js';
+import { DB, MYSQL_FAMILY, NAIVE } from '../support/database.js';
 import { OwnerBackend, walk } from '../support/lists.js';
 
 @Entity()
@@ -81,8 +81,8 @@ describe.each([
 test('a cursor stays short when the value that it follows is long', async () => {
   const app = await serve();
   await db.dataSource.query('DELETE FROM post WHERE id > 8');
-  // MariaDB sorts a long text by its start, in which these agree.
-  const expected = DB === 'mariadb' ? [6, 5, 4, 3, 2, 1, 8, 7] : sorted('-text').filter((id) => id <= 8);
+  // MySQL and MariaDB sort a long text by its start, in which these agree.
+  const expected = MYSQL_FAMILY ? [6, 5, 4, 3, 2, 1, 8, 7] : sorted('-text').filter((id) => id <= 8);
   expect(await walk(app, '/posts?ordering=-text&page_size=2')).toEqual(expected);
   const { results, next } = (await app.get('/posts?ordering=-text&page_size=2')).body;
   expect(next.length).toBeLessThan(2048);
@@ -150,6 +150,7 @@ test('the query after a cursor can use an index', async () => {
       sqlite: /SEARCH post USING COVERING INDEX by_rank/,
       postgres: /by_rank.*Index Cond/,
       mariadb: /"type":"range".*"key":"by_rank"/,
+      mysql: /"type":"range".*"key":"by_rank"|range scan on \w+ using by_rank/,
     }[DB],
   );
 });

@@ -4,7 +4,7 @@ import { BOOT_TIMEOUT, getJson, type Store, useSample } from './store.js';
 
 const MOST_PAGES = 100;
 const [suite, note] =
-  DB === 'sqlite' ? [describe.skip, ' (needs a server: set TEST_DB to postgres or mariadb)'] : [describe, ''];
+  DB === 'sqlite' ? [describe.skip, ' (needs a server: set TEST_DB to postgres, mariadb or mysql)'] : [describe, ''];
 
 suite(`two sample processes on one database${note}`, () => {
   const sample = useSample();

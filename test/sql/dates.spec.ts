@@ -2,7 +2,7 @@ import { describe, expect, test } from '@jest/globals';
 import { applyQ, ListController, ModelController, ModelSerializer, Q } from 'nestjs-filternaut';
 import { Column, Entity, PrimaryGeneratedColumn } from 'typeorm';
 import { useDatabase } from '../support/app.js';
-import { DB, NAIVE, ZONED } from '../support/database.js';
+import { MYSQL_FAMILY, NAIVE, ZONED } from '../support/database.js';
 
 @Entity()
 class Event {
@@ -97,7 +97,7 @@ describe('rows that other code wrote', () => {
       dataSource.query(
         "INSERT INTO event (naive, zoned, day) VALUES ('2021-06-01 12:00:00', '2021-06-01 12:00:00', '2021-06-01'), ('2021-06-01 12:00:00.000', '2021-06-01 12:00:00', '2021-06-01')",
       ),
-    DB === 'mariadb' ? { timezone: 'Z' } : {},
+    MYSQL_FAMILY ? { timezone: 'Z' } : {},
   );
   const storageTimeZone = 'Asia/Tokyo';
 

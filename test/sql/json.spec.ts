@@ -23,7 +23,7 @@ import { OwnerBackend, PAGINATIONS, walk } from '../support/lists.js';
 class Gadget {
   @PrimaryGeneratedColumn() id: number;
   @Column() ownerId: number;
-  @Column(DB === 'postgres' ? 'jsonb' : 'simple-json', { nullable: true }) specs: any;
+  @Column(DB === 'postgres' ? 'jsonb' : DB === 'mysql' ? 'json' : 'simple-json', { nullable: true }) specs: any;
   @Column(DB === 'postgres' ? { type: 'text', array: true } : { type: 'simple-array' }) labels: string[];
 }
 

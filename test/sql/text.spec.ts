@@ -2,12 +2,18 @@ import { describe, expect, test } from '@jest/globals';
 import { applyQ, CharFilter, IntegerField, not, Q } from 'nestjs-filternaut/core';
 import { Column, Entity, Index, PrimaryGeneratedColumn } from 'typeorm';
 import { useDatabase } from '../support/app.js';
-import { DB, HAS_REGEX } from '../support/database.js';
+import { MYSQL_FAMILY, HAS_REGEX } from '../support/database.js';
 
 @Entity()
 class Note {
   @PrimaryGeneratedColumn() id: number;
-  @Index({ fulltext: DB === 'mariadb' }) @Column({ type: 'varchar', nullable: true }) text: string;
+  @Index({ fulltext: MYSQL_FAMILY }) @Column({ type: 'varchar', nullable: true }) text: string;
+}
+
+@Entity()
+class Essay {
+  @PrimaryGeneratedColumn() id: number;
+  @Column(MYSQL_FAMILY ? 'mediumtext' : 'text') text: string;
 }
 
 const TEXTS = [
@@ -23,9 +29,9 @@ const TEXTS = [
   null,
 ];
 
-// MariaDB's default collation ignores both case and accents.
+// The default collation of MySQL and MariaDB ignores both case and accents.
 const db = useDatabase(
-  [Note],
+  [Note, Essay],
   ({ manager }) =>
     manager.insert(
       Note,
@@ -57,6 +63,14 @@ test.each([
   ['search', '+*"', []],
 ] as [string, string, string[]][])('%s %j finds %j', async (lookup, value, expected) => {
   expect(await texts(Q({ [`text__${lookup}`]: value }))).toEqual(expected);
+});
+
+test('a text of a million characters is searched to its end, in any case', async () => {
+  const text = `${'the tree, then '.repeat(70_000)}Été`;
+  const { id } = await db.dataSource.manager.save(Essay, { text });
+  const found = (value: string) =>
+    applyQ(db.dataSource.createQueryBuilder(Essay, 'e').select('e.id'), Q({ text__icontains: value })).getMany();
+  expect([await found('EN ÉTÉ'), await found('EN ÉTAT')]).toEqual([[{ id }], []]);
 });
 
 (HAS_REGEX ? describe : describe.skip)('a regular expression', () => {

@@ -10,7 +10,7 @@ import {
 } from 'nestjs-filternaut';
 import { Column, Entity, Generated, PrimaryColumn } from 'typeorm';
 import { useDatabase } from '../support/app.js';
-import { DB } from '../support/database.js';
+import { MYSQL_FAMILY } from '../support/database.js';
 
 const cents = { to: (price) => Math.round(price * 100), from: (stored) => stored / 100 };
 
@@ -20,7 +20,7 @@ class Item {
   @Column('int', { transformer: cents }) price: number;
   @Column('smallint') stock: number;
   @Column('decimal', { precision: 8, scale: 2 }) weight: string;
-  @Column(DB === 'mariadb' ? 'float' : 'real') ratio: number;
+  @Column(MYSQL_FAMILY ? 'float' : 'real') ratio: number;
   @Column() active: boolean;
   @Column('simple-enum', { enum: ['small', 'large', 'medium'] }) size: string;
   @Column() @Generated('uuid') token: string;

@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { DataSource, type DataSourceOptions } from 'typeorm';
 
 /** The database that this run of the suite is on. */
-export const DB = (process.env.TEST_DB || 'sqlite') as 'sqlite' | 'postgres' | 'mariadb';
+export const DB = (process.env.TEST_DB || 'sqlite') as 'sqlite' | 'postgres' | 'mariadb' | 'mysql';
+export const MYSQL_FAMILY = DB === 'mariadb' || DB === 'mysql';
 export const LEGACY = process.env.TEST_STACK === 'legacy';
 /** The sqlite3 driver cannot register the function that regular expressions need. */
 export const HAS_REGEX = !(LEGACY && DB === 'sqlite');
@@ -10,14 +11,17 @@ export const HAS_REGEX = !(LEGACY && DB === 'sqlite');
 /** A date-time column with no offset, to the millisecond, and one with an offset where the database has it. */
 export const NAIVE = {
   type: DB === 'postgres' ? 'timestamp' : 'datetime',
-  precision: DB === 'mariadb' ? 6 : undefined,
+  precision: MYSQL_FAMILY ? 6 : undefined,
 } as const;
 export const ZONED = DB === 'postgres' ? ({ type: 'timestamptz' } as const) : NAIVE;
 
 const SERVERS = {
   postgres: process.env.TEST_POSTGRES_URL ?? 'postgres://postgres@127.0.0.1:5432',
   mariadb: process.env.TEST_MARIADB_URL ?? 'mariadb://root@127.0.0.1:3306',
+  mysql: process.env.TEST_MYSQL_URL ?? 'mysql://root@127.0.0.1:3306',
 };
+
+const BY_CODE_POINT = DB === 'mysql' ? 'utf8mb4_0900_bin' : 'utf8mb4_nopad_bin';
 
 async function administer(sql: string) {
   const admin = await new DataSource({
@@ -27,8 +31,8 @@ async function administer(sql: string) {
   await admin.query(sql).finally(() => admin.destroy());
 }
 
-/** Makes an empty database. On MariaDB its text compares by code point, as elsewhere, unless `collation` differs. */
-export async function createDatabase({ collation = 'utf8mb4_nopad_bin' } = {}) {
+/** Makes an empty database. Its text compares by code point, unless MySQL or MariaDB is given a `collation`. */
+export async function createDatabase({ collation = BY_CODE_POINT } = {}) {
   if (DB === 'sqlite') {
     const options = { type: LEGACY ? 'sqlite' : 'better-sqlite3', database: ':memory:' } as DataSourceOptions;
     return { options, url: '', drop: async () => {} };
@@ -40,7 +44,7 @@ export async function createDatabase({ collation = 'utf8mb4_nopad_bin' } = {}) {
       : `CHARACTER SET utf8mb4 COLLATE ${collation}`;
   await administer(`CREATE DATABASE ${name} ${settings}`);
   const url = `${SERVERS[DB]}/${name}`;
-  const options = { type: DB, url, ...(DB === 'mariadb' && { charset: 'utf8mb4' }) } as DataSourceOptions;
+  const options = { type: DB, url, ...(MYSQL_FAMILY && { charset: 'utf8mb4' }) } as DataSourceOptions;
   return { options, url, drop: () => administer(`DROP DATABASE ${name}${DB === 'postgres' ? ' WITH (FORCE)' : ''}`) };
 }
 

@@ -111,24 +111,20 @@ class Compiler {
   private exists(hops: readonly Hop[], members: readonly Q[], bound: Bindings, host: Related | undefined): Predicate {
     const { relation, key } = hops.at(-1)!;
     const parent = this.rowAt(hops.slice(0, -1), bound)!;
+    const { dialect } = parent.statement;
     const some = (test: (related: Related) => Predicate): Predicate => {
       const related = new Related(parent.statement, relation);
-      const joinable = this.subqueries++ < parent.statement.dialect.semiJoins;
+      const joinable = this.subqueries++ < dialect.semiJoins;
       const inner = test(related);
-      return (
-        inner &&
-        predicate(
-          `EXISTS (${related.select('1', [...related.under(parent), ...(inner === true ? [] : [toSql(inner)])])})${joinable ? '' : ' IS TRUE'}`,
-          false,
-        )
-      );
+      if (!inner) return false;
+      const sql = `EXISTS (${related.select('1', [...related.under(parent), ...(inner === true ? [] : [toSql(inner)])])})`;
+      return predicate(joinable ? sql : dialect.unjoined(sql), false);
     };
     const withRow = (related: Related): Predicate =>
       this.conjunction(members, new Map(bound).set(key, related.row), related);
     // A LEFT JOIN gives a parent with no related rows one row of NULLs.
     const withoutRow = this.conjunction(members, new Map(bound).set(key, null));
-    const { plansNestedExists, semiJoins } = parent.statement.dialect;
-    if (host && withoutRow === false && !plansNestedExists && this.subqueries < semiJoins) {
+    if (host && withoutRow === false && !dialect.plansNestedExists && this.subqueries < dialect.semiJoins) {
       this.subqueries++;
       const related = new Related(parent.statement, relation);
       const inner = withRow(related);

@@ -104,7 +104,7 @@ export function operandOf(statement: Statement, given: unknown, type: ValueType,
       return point(dialect.cast(bind(Number.isFinite(single) ? single : value), 'float'));
     }
     case 'time':
-      return spelt(statement, value as string);
+      return spelt(statement, value as string, (sql) => dialect.timeOfDay(sql));
     case 'datetime':
       return instantOperand(statement, value as Date, type);
     default:
@@ -137,10 +137,12 @@ function exactOperand(statement: Statement, number: Decimal, type: ValueType): O
   };
 }
 
-function spelt({ dialect, bind }: Statement, text: string): Exclude<Operand, string> {
+function spelt({ dialect, bind }: Statement, text: string, typed = (sql: string) => sql): Exclude<Operand, string> {
   const [shortest, longest] = dialect.timeSpellings(text);
-  const low = bind(shortest);
-  return { low, high: longest === shortest ? low : bind(longest) };
+  const low = typed(bind(shortest));
+  // An index would round a fraction for `=`, but does not for a range from the value to itself.
+  const isPoint = longest === shortest && !(dialect.roundsTimes && /\.0*[1-9]/.test(text));
+  return { low, high: isPoint ? low : typed(bind(longest)) };
 }
 
 function instantOperand(statement: Statement, instant: Date, type: ValueType): Operand {

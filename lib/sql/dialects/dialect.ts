@@ -62,6 +62,8 @@ export abstract class Dialect {
   readonly semiJoins: number = Infinity;
   /** An EXISTS in an EXISTS is planned as well as a join of the two is, and not run row by row. */
   readonly plansNestedExists: boolean = true;
+  /** A time that is compared with a column may first be rounded to that column's precision. */
+  readonly roundsTimes: boolean = false;
   /** The clause that locks the selected rows until the transaction ends. */
   readonly forUpdate: string = ' FOR UPDATE';
 
@@ -112,6 +114,16 @@ export abstract class Dialect {
   /** The first and last spelling of a time in the order of the column. */
   timeSpellings(text: string): [string, string] {
     return [text, text];
+  }
+
+  /** A time of day in a form that compares by its value, whatever its precision. */
+  timeOfDay(sql: string): string {
+    return sql;
+  }
+
+  /** The same test as an EXISTS, in a form that the planner does not turn into a join. */
+  unjoined(exists: string): string {
+    return `${exists} IS TRUE`;
   }
 
   /** An expression that sorts the values as every other database does. */

@@ -44,6 +44,7 @@ export class MysqlDialect extends Dialect {
   override readonly seeksByRow = false;
   override readonly plansNestedExists = false;
   override readonly semiJoins = 2;
+  override readonly roundsTimes = true;
   private readonly isMariaDb: boolean;
 
   constructor({ options, driver }: DataSource) {
@@ -65,7 +66,7 @@ export class MysqlDialect extends Dialect {
     const { text, ignoreCase, atStart, atEnd } = match;
     if (ignoreCase && hasForeignCase(text)) {
       // LOWER knows only the letters of an old Unicode version.
-      const letters = inEveryCase(text, (cases) => `(?:${cases.join('|')})`, escapeRegex);
+      const letters = inEveryCase(text, (cases) => this.oneOf(cases), escapeRegex);
       return `${verbatim(sql)} REGEXP ${bind(`${atStart ? '\\A' : ''}${letters}${atEnd ? '\\z' : ''}`)}`;
     }
     const pattern = likePattern(match, '!');
@@ -76,6 +77,11 @@ export class MysqlDialect extends Dialect {
     return prefix
       ? `(${sql} LIKE ${bind(likePattern({ ...match, text: prefix, atEnd: false }, '!'))} ESCAPE '!' AND ${exact})`
       : exact;
+  }
+
+  // Classes would make a long pattern too large for MariaDB. Alternatives use up MySQL's steps on a long text.
+  private oneOf(letters: readonly string[]): string {
+    return this.isMariaDb ? `(?:${letters.join('|')})` : `[${letters.join('')}]`;
   }
 
   matchRegex(sql: string, pattern: string, ignoreCase: boolean, bind: Bind): string {
@@ -145,6 +151,16 @@ export class MysqlDialect extends Dialect {
 
   isSinglePrecision({ name }: ValueType): boolean {
     return name === 'float';
+  }
+
+  // MySQL compares a time that is no bare column as text, in which 09:00:00 is not 09:00:00.000.
+  override timeOfDay(sql: string): string {
+    return `CAST(${sql} AS TIME(6))`;
+  }
+
+  // MySQL sees through IS TRUE.
+  override unjoined(exists: string): string {
+    return `${exists} = 1`;
   }
 
   // The server sorts by the first kilobyte of a text but compares all of it, and a cursor needs both to agree.
