@@ -36,7 +36,7 @@ const db = useDatabase([Item]);
 let app: TestApp;
 
 function setup(options: FilternautOptions = {}) {
-  const dates = ['in', 'date__in', 'hour'];
+  const dates = ['in', 'date__in', 'time__in', 'hour'];
   const view = {
     entity: Item,
     backends: [FilterSetBackend, SearchBackend, OrderingBackend, WhereBackend],
@@ -86,6 +86,11 @@ describe('input at a limit works', () => {
     ['zoned__date__in', days],
   ])('1,000 items for %s', async (key, items) => {
     expect(await app.ids(query(key, items))).toEqual([1]);
+  });
+
+  test('1,000 times of day with fractions, in a time zone', async () => {
+    const items = times(1000, (index) => `14:00:00.${String(index).padStart(3, '0')}`);
+    expect(await app.ids(query('naive__time__in', items))).toEqual([1, 2]);
   });
 
   test('1,000 texts, one of 2,048 characters', async () => {

@@ -14,7 +14,7 @@ import type { Row } from '../row.js';
 import type { Statement } from '../statement.js';
 import { compare, isNull } from './comparisons.js';
 import { type LookupPlan, transformedKind } from './lookup-plan.js';
-import { asText, type Operand, operandOf, periodOperand, storedValue } from './operands.js';
+import { asText, operandOf, periodOperand, storedValue, timesOfDay } from './operands.js';
 import { any, type Predicate, predicate } from './predicate.js';
 
 const BOOLEAN = new BooleanField();
@@ -130,23 +130,18 @@ function comparison(
     );
   }
   const expression = transform(statement, column, transforms);
-  const operands = values.map((value) => operandOf(statement, value, expression.type, numeric));
-  return compare({ ...expression, sql: comparable(statement, expression, operator, operands) }, operator, operands);
-}
-
-function comparable(
-  { dialect }: Statement,
-  { sql, type: { kind } }: Expression,
-  operator: Comparison,
-  operands: readonly Operand[],
-): string {
-  if (kind === 'time') {
-    // The bare column, which an index can serve, compares rightly only with whole seconds that are not in a list.
-    const plain = operator !== 'in' && operands.every((one) => typeof one === 'string' || one.low === one.high);
-    return plain ? sql : dialect.timeOfDay(sql);
+  if (expression.type.kind === 'time') {
+    const [sql, operands] = timesOfDay(statement, expression, values, !last && operator !== 'in');
+    return compare({ ...expression, sql }, operator, operands);
   }
+  const operands = values.map((value) => operandOf(statement, value, expression.type, numeric));
   // Databases disagree on the order of an enum's members, so they are ordered as text.
-  return kind === 'enum' && operator !== 'exact' && operator !== 'in' ? dialect.cast(sql, 'text') : sql;
+  const asOrdered = expression.type.kind === 'enum' && operator !== 'exact' && operator !== 'in';
+  return compare(
+    asOrdered ? { ...expression, sql: statement.dialect.cast(expression.sql, 'text') } : expression,
+    operator,
+    operands,
+  );
 }
 
 function textCondition(

@@ -10,6 +10,7 @@ import { UUIDField } from '../../fields/identifiers.js';
 import { FloatField, IntegerField, readNumber } from '../../fields/numbers.js';
 import { CharField } from '../../fields/text.js';
 import { microsecondsOf } from '../../fields/zones.js';
+import type { Expression } from '../expressions.js';
 import type { Statement } from '../statement.js';
 import type { ValueType } from '../value-type.js';
 
@@ -30,6 +31,7 @@ const UUID = new UUIDField();
 const VERBATIM = new CharField({ trim: false, normalize: false });
 const INT64 = 2n ** 63n;
 
+const hasFraction = (time: string): boolean => /\.0*[1-9]/.test(time);
 const point = (sql: string): Operand => ({ low: sql, high: sql });
 
 export function asText(value: unknown): string {
@@ -103,8 +105,6 @@ export function operandOf(statement: Statement, given: unknown, type: ValueType,
       const single = dialect.isSinglePrecision(type) ? Math.fround(value as number) : NaN;
       return point(dialect.cast(bind(Number.isFinite(single) ? single : value), 'float'));
     }
-    case 'time':
-      return spelt(statement, value as string, (sql) => dialect.timeOfDay(sql));
     case 'datetime':
       return instantOperand(statement, value as Date, type);
     default:
@@ -137,12 +137,29 @@ function exactOperand(statement: Statement, number: Decimal, type: ValueType): O
   };
 }
 
-function spelt({ dialect, bind }: Statement, text: string, typed = (sql: string) => sql): Exclude<Operand, string> {
+function spelt({ dialect, bind }: Statement, text: string): Exclude<Operand, string> {
   const [shortest, longest] = dialect.timeSpellings(text);
-  const low = typed(bind(shortest));
+  const low = bind(shortest);
   // An index would round a fraction for `=`, but does not for a range from the value to itself.
-  const isPoint = longest === shortest && !(dialect.roundsTimes && /\.0*[1-9]/.test(text));
-  return { low, high: isPoint ? low : typed(bind(longest)) };
+  const isPoint = longest === shortest && !(dialect.roundsTimes && hasFraction(text));
+  return { low, high: isPoint ? low : bind(longest) };
+}
+
+/**
+ * A time of day and its operands. Whole seconds may be compared with the bare column, which an index can serve.
+ * Otherwise both sides are brought to one form, so that nothing is rounded and a list names its subject once.
+ */
+export function timesOfDay(
+  statement: Statement,
+  { sql, type }: Expression,
+  values: readonly unknown[],
+  mayUseIndex: boolean,
+): [sql: string, operands: Operand[]] {
+  const { dialect, bind } = statement;
+  const times = values.map((value) => storedValue(statement, value, type, false) as string);
+  return mayUseIndex && !times.some(hasFraction)
+    ? [sql, times.map((time) => spelt(statement, time))]
+    : [dialect.timeOfDay(sql), times.map((time) => point(dialect.timeOfDay(bind(time))))];
 }
 
 function instantOperand(statement: Statement, instant: Date, type: ValueType): Operand {

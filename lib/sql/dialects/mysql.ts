@@ -154,6 +154,10 @@ export class MysqlDialect extends Dialect {
   }
 
   // MySQL compares a time that is no bare column as text, in which 09:00:00 is not 09:00:00.000.
+  override timeSpellings(text: string): [string, string] {
+    return [text, text.includes('.') ? text : `${text}.000000`];
+  }
+
   override timeOfDay(sql: string): string {
     return `CAST(${sql} AS TIME(6))`;
   }

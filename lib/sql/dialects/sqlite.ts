@@ -94,6 +94,10 @@ export class SqliteDialect extends Dialect {
     return [`${seconds}.${fraction}`.replace(/\.?0*$/, ''), `${seconds}.${fraction.padEnd(6, '0')}`];
   }
 
+  override timeOfDay(sql: string): string {
+    return `substr(replace(${sql}, '.', '') || '000000', 1, 14)`;
+  }
+
   override sortable(sql: string, { kind }: ValueType): string {
     return kind === 'datetime' ? `substr(${sql} || '.000', 1, 23)` : sql;
   }
