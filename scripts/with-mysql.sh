@@ -17,19 +17,21 @@ trap finish EXIT
 micromamba create --quiet --yes --prefix "$folder/env" --channel conda-forge "mysql-server=$version"
 export PATH="$folder/env/bin:$PATH"
 
-flags=(--no-defaults --datadir="$folder/data" --mysqlx=OFF --skip-log-bin --log-error="$folder/log")
+log=$folder/mysqld.err
+flags=(--no-defaults --datadir="$folder/data" --mysqlx=OFF --skip-log-bin --log-error="$log")
 if [ "$(id -u)" = 0 ]; then
   chown nobody "$folder"
   flags+=(--user=nobody)
 fi
-fail() { cat "$folder/log" >&2; exit 1; }
+fail() { cat "$log" >&2; exit 1; }
 
 port=$(node -e "const s = net.createServer().listen(0, '127.0.0.1', () => { console.log('' + s.address().port); s.close(); })")
 mysqld "${flags[@]}" --initialize-insecure || fail
 mysqld "${flags[@]}" --bind-address=127.0.0.1 --port="$port" --socket="$folder/socket" --innodb-flush-log-at-trx-commit=2 &
 server=$!
-until grep -q "ready for connections.*port: $port" "$folder/log"; do
-  kill -0 "$server" 2>/dev/null || fail
+deadline=$((SECONDS + 120))
+until grep -q "ready for connections.*port: $port" "$log"; do
+  kill -0 "$server" 2>/dev/null && ((SECONDS < deadline)) || fail
   sleep 0.2
 done
 
