@@ -83,9 +83,9 @@ export class Server {
     const common = ['-D', this.data, '-U', 'postgres', '--no-sync'];
     if (primary) await run('pg_basebackup', ...common, '-h', '127.0.0.1', '-p', `${primary.port}`, '-R', '-c', 'fast');
     else if (POSTGRES) await run('initdb', ...common, '-A', 'trust', '-E', 'UTF8');
-    else if (DB === 'mariadb')
+    else if (DB === 'mariadb') {
       await run('mariadb-install-db', ...this.mysqlFlags, '--auth-root-authentication-method=normal');
-    else {
+    } else {
       const setup = join(this.folder, 'setup.sql');
       writeFileSync(setup, 'CREATE DATABASE test;');
       await run('mysqld', ...this.mysqlFlags, '--initialize-insecure', `--init-file=${setup}`);

@@ -71,8 +71,9 @@ describe('a time of day, whatever its precision and however it is worked out', (
 
   test.each(PAGINATIONS)('is ordered by, with %s', async (_, pagination) => {
     const app = await serve({ pagination });
-    for (const name of NAMES)
+    for (const name of NAMES) {
       expect([name, await walk(app, `/shifts?ordering=-${name}`)]).toEqual([name, [4, 3, 2, 1]]);
+    }
   });
 });
 
