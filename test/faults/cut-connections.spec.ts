@@ -107,4 +107,16 @@ describeOnServer('cut connections', () => {
       await expectWholePool(app.dataSource);
     },
   );
+
+  it.each(['read', 'write'] as const)('a %s whose statement the server interrupts gives a 503', async (step) => {
+    const app = await rig.serve();
+    const title = `interrupted ${step}`;
+    const stalled = step === 'read' ? app.get('/books', stall(step)) : app.post('/books', { title }, stall(step));
+    await until('the request hangs', async () => (await rig.server.sleepers()).length === 1);
+    for (const id of await rig.server.sleepers()) await rig.server.interrupt(id);
+
+    expect({ status: (await stalled).status, errors: app.errors }).toEqual({ status: 503, errors: [] });
+    expect(await rig.stored(title)).toEqual({});
+    await expectWholePool(app.dataSource);
+  });
 });

@@ -156,6 +156,11 @@ export class Server {
   terminate(id: number) {
     return this.query(POSTGRES ? `SELECT pg_terminate_backend(${id})` : `KILL CONNECTION ${id}`);
   }
+
+  /** Stops a connection's statement and leaves it open, as a MySQL shutdown may do first. */
+  interrupt(id: number) {
+    return this.query(POSTGRES ? `SELECT pg_cancel_backend(${id})` : `KILL QUERY ${id}`);
+  }
 }
 
 /** A condition that takes longer than any test may. On MySQL, a bare SLEEP that is cancelled just ends early. */

@@ -29,7 +29,7 @@ const FAULTS: readonly (readonly [readonly number[], Fault])[] = [
   [[1216, 1217, 1451, 1452], 'reference'],
   [[1020, 1205, 1213], 'contention'],
   [[1969, 3024], 'timeout'],
-  [[1040, 1053, 1927], 'connection'],
+  [[1040, 1053, 1317, 1927], 'connection'],
   [[1048, 1364], 'required'],
   [[1191], 'index'],
 ];
