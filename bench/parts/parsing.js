@@ -1,4 +1,5 @@
 // How each parser's time grows with the length of its input, with the limits lifted so that they hide nothing.
+import { splitTerms } from '../build/lib/backends/search.backend.js';
 import { parseExpression } from '../build/lib/filters/where-syntax.js';
 import * as core from '../build/lib/core.js';
 import { decodeCursor } from '../build/lib/pagination/cursor-token.js';
@@ -22,6 +23,7 @@ const UNITS = [
   '[a]',
   '(a)',
   '"',
+  '„a ',
   'k=1,',
   'k=1&',
   'k=1 or ',
@@ -44,6 +46,7 @@ const list = new core.CharFilter('k', { lookups: ['in'] });
 const PARSERS = {
   'Query string': (text) => list.parse(text, { limits }),
   '`where`': (text) => parseExpression(text, limits),
+  'Search terms': splitTerms,
   Cursor: decodeCursor,
   'Regular expression': valueOf(new core.CharFilter('k', { lookups: ['regex'] })),
   Choice: valueOf(new core.ChoiceFilter('k', { choices: ['a'] })),

@@ -21,7 +21,7 @@ function parseField(field: string): { path: string; lookup: string } {
 }
 
 /** Splits at spaces and commas outside double quotes, also the curly ones that phones type. */
-function splitTerms(text: string): string[] {
+export function splitTerms(text: string): string[] {
   const terms = Array.from(text.matchAll(/["“„]([^"“”„]*)["“”]|[^\s,]+/g), ([word, phrase]) => phrase?.trim() ?? word);
   return [...new Set(terms)].filter((term) => term !== '');
 }
