@@ -1,5 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
+import importX from 'eslint-plugin-import-x';
 import importSort from 'eslint-plugin-simple-import-sort';
 import globals from 'globals';
 import ts from 'typescript-eslint';
@@ -50,9 +52,15 @@ export default defineConfig(
   {
     files: ['lib/**', 'sample/**/*.ts'],
     extends: [ts.configs.recommendedTypeChecked],
-    plugins: { sort: importSort },
+    plugins: { sort: importSort, 'import-x': importX },
+    settings: {
+      'import-x/extensions': ['.ts', '.cts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts', '.cts'] },
+      'import-x/resolver-next': [createTypeScriptImportResolver()],
+    },
     languageOptions: { parserOptions: { project: './tsconfig.json' } },
     rules: {
+      'import-x/no-cycle': ['error', { ignoreExternal: true }],
       'sort/imports': ['error', { groups: [['^\\u0000', '^node:', '^@?\\w', '^\\.']] }],
       '@typescript-eslint/consistent-type-imports': ['error', { fixStyle: 'inline-type-imports' }],
       '@typescript-eslint/explicit-module-boundary-types': 'error',

@@ -34,7 +34,7 @@ export type { ParseOptions } from './filters/run.js';
 export { type FilterNode, type Filters, FilterTree } from './filters/tree.js';
 export * from './filters/typed.js';
 
-export { applyQ } from './sql/apply-q.js';
+export { applyQ } from './sql/builders/apply-q.js';
 export { computed, type ComputedField, type ComputedName, type CustomLookup, type SqlOptions } from './sql/options.js';
 export { entityOf } from './sql/typeorm.js';
 

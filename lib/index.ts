@@ -65,7 +65,9 @@ export type {
   RetrieveActions,
   UpdateActions,
 } from './views/controllers/mixins.js';
-export type { Querylist } from './views/reads/multiple.js';
+export type { Querylist } from './views/actions/multiple.js';
+export { type Policy, policy, type PolicyRules, type WriteKind } from './views/policies/policy.js';
+export { visible } from './q/q.js';
 export type { FilternautOptions } from './views/options.js';
 export type { CheckedDecorator } from './views/decorators/path-types.js';
 export {

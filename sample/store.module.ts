@@ -11,6 +11,7 @@ import {
   MyInvoicesController,
 } from './controllers/invoices.controller.js';
 import { CatalogController, TracksController } from './controllers/tracks.controller.js';
+import { WISH_POLICIES, WishesController, WishlistsController } from './controllers/wishlists.controller.js';
 import { connectionOptions } from './database.js';
 import { ENTITIES } from './entities/index.js';
 
@@ -18,7 +19,7 @@ import { ENTITIES } from './entities/index.js';
   imports: [
     TypeOrmModule.forRoot({ ...connectionOptions(), entities: ENTITIES, synchronize: true }),
     TypeOrmModule.forFeature(ENTITIES),
-    FilternautModule.forRoot(),
+    FilternautModule.forRoot({ policies: WISH_POLICIES }),
   ],
   controllers: [
     TracksController,
@@ -30,6 +31,8 @@ import { ENTITIES } from './entities/index.js';
     CustomerInvoicesController,
     MyInvoicesController,
     EmployeesController,
+    WishlistsController,
+    WishesController,
   ],
 })
 export class StoreModule {}

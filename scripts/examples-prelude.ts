@@ -9,7 +9,10 @@ export { ApiQuery, DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 export { InjectRepository } from '@nestjs/typeorm';
 export { IsInt, IsString, MaxLength } from 'class-validator';
 export { Column, Entity, Index, PrimaryGeneratedColumn, Repository, SelectQueryBuilder } from 'typeorm';
+export { DataSource, EntityManager } from 'typeorm';
 export type { ObjectLiteral } from 'typeorm';
+export type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/common';
+export { from, lastValueFrom } from 'rxjs';
 export { z } from 'zod';
 export { Customer, Employee, Genre, Invoice } from '../sample/entities/index.js';
 
@@ -60,6 +63,20 @@ export declare class Product {
   category: { id: number; slug: string };
   specs: { weight?: number; colour?: string };
   tags: string[];
+}
+
+export declare class Project {
+  id: number;
+  tenantId: number;
+}
+
+export declare class Task {
+  id: number;
+  project: Project;
+}
+
+export declare class Tag {
+  id: number;
 }
 
 export interface AuthedRequest extends HttpRequest {

@@ -1,4 +1,4 @@
-// Shows that the property tests can fail: breaks the SQL layer in a copy of the repository, one way at a time, and
+// Shows that the property tests can fail: breaks the library in a copy of the repository, one way at a time, and
 // expects them to notice. Usage: node scripts/mutants.js [part of a mutant's name]
 import { spawnSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
@@ -9,45 +9,73 @@ import { fileURLToPath } from 'node:url';
 const MUTANTS = [
   {
     name: 'not() drops the rows with NULL',
-    file: 'conditions/predicate.ts',
+    file: 'sql/compiler/predicate.ts',
     from: ') IS NOT TRUE`',
     to: ') IS FALSE`',
     test: 'split the rows between them',
   },
   {
     name: 'separately() is about one related row',
-    file: 'conditions/compile.ts',
+    file: 'sql/compiler/compile.ts',
     from: 'all(q.children.map((child) => this.scope(child)))',
     to: "this.scope({ kind: 'and', children: q.children })",
     test: 'for conditions that share a relation',
   },
   {
     name: "a builder's orWhere escapes its brackets",
-    file: 'typeorm.ts',
+    file: 'sql/typeorm.ts',
     from: '...sealed(map.wheres), {',
     to: '...map.wheres, {',
     test: 'no tree widens a scope',
   },
   {
     name: '* and ? are wildcards',
-    file: 'dialects/sqlite.ts',
+    file: 'sql/dialects/sqlite.ts',
     from: "text.replaceAll(/[*?[]/g, '[$&]')",
     to: "text.replaceAll('[', '[[]')",
     test: 'for text lookups',
   },
   {
     name: 'a cursor skips the rows that tie',
-    file: 'reads/keyset.ts',
+    file: 'sql/reads/keyset.ts',
     from: 'any([values, tied()])',
     to: 'values',
     test: 'cursors visit each row once.* as entities',
   },
   {
     name: 'a facet counts a row once for each related row',
-    file: 'reads/facets.ts',
+    file: 'sql/reads/facets.ts',
     from: 'distinct(multiplies(pairs))',
     to: 'distinct(false)',
     test: "a facet's count.* one related row",
+  },
+  {
+    name: 'a foreign key shows that a hidden row exists',
+    file: 'sql/compiler/row.ts',
+    from: ' || visibility.hides(metadata);',
+    to: ';',
+    test: 'hidden rows have no effect',
+  },
+  {
+    name: "the app's joins select hidden rows",
+    file: 'sql/visibility/restrict.ts',
+    from: 'if (hiding.length === 0) return builder;',
+    to: 'if (hiding.length >= 0) return builder;',
+    test: 'hidden rows have no effect',
+  },
+  {
+    name: 'a bulk route has the guards of its action, but not the metadata that they read',
+    file: 'views/routes/handlers.ts',
+    from: 'for (const key of accessKeysOf(single))',
+    to: 'for (const key of accessKeysOf(single).filter((key) => key === KEYS.guards))',
+    test: 'no way round destroy',
+  },
+  {
+    name: 'a PUT creates without the guards of create',
+    file: 'views/steps/admit.ts',
+    from: 'await route.injector.runGuards(execution, other.handler);',
+    to: '',
+    test: 'no way round create',
   },
 ].filter(({ name }) => name.includes(process.argv[2] ?? ''));
 
@@ -57,7 +85,7 @@ const copy = mkdtempSync(join(tmpdir(), 'filternaut-mutants-'));
 /** Runs the tests of these names on SQLite, and returns Jest's report. */
 function runTests(names) {
   const jest = ['--experimental-vm-modules', 'node_modules/jest/bin/jest.js', '--runInBand', '--json'];
-  const files = 'test/properties/(conditions|pagination|facets)';
+  const files = 'test/properties/(conditions|pagination|facets|hidden-rows|other-routes)';
   const { stdout, stderr } = spawnSync(process.execPath, [...jest, files, '-t', names.join('|')], {
     cwd: copy,
     env: { ...process.env, TEST_DB: 'sqlite' },
@@ -70,9 +98,9 @@ function runTests(names) {
 
 /** Whether the test fails on a wrong result. A mutant that merely throws shows nothing. */
 function isCaught({ file, from, to, test }) {
-  const path = join(copy, 'lib/sql', file);
+  const path = join(copy, 'lib', file);
   const source = readFileSync(path, 'utf8');
-  if (!source.includes(from)) throw new Error(`lib/sql/${file} no longer holds "${from}". Update this script.`);
+  if (!source.includes(from)) throw new Error(`lib/${file} no longer holds "${from}". Update this script.`);
   writeFileSync(path, source.split(from).join(to));
   const { testResults } = runTests([test]);
   writeFileSync(path, source);

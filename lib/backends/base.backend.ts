@@ -47,6 +47,11 @@ export abstract class BaseFilterBackend {
     return undefined;
   }
 
+  /** @internal The paths that it lets a client reach on one route, besides those of its filters. */
+  declaredPaths(_target: RouteTarget): string[] {
+    return [];
+  }
+
   /** @internal Its parameters on one route. Throws if the route's declarations do not fit the entity. */
   inspectRoute(_target: RouteTarget): Parameter[] {
     return this.getParameters();

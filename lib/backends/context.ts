@@ -3,9 +3,13 @@ import { ConfigurationError } from '../common/errors.js';
 import type { HttpRequest, PerRequest } from '../common/types.js';
 import type { ParseOptions } from '../filters/run.js';
 import type { FilterNode, Filters } from '../filters/tree.js';
-import type { Params } from '../params/params.js';
+import { Params } from '../params/params.js';
+import { type Binding, carryingBinding } from '../sql/builders/apply-q.js';
+import { Note } from '../sql/builders/notes.js';
+import type { Visibility } from '../sql/compiler/statement.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Nulls } from '../sql/reads/ordering.js';
+import type { Builder } from '../sql/typeorm.js';
 import type { FilterFieldsItem } from './filter-set.js';
 
 /** The names of the query parameters that are not filters or pagination. */
@@ -38,9 +42,16 @@ export interface RouteInfo {
 }
 
 /** What the built-in backends know of the request under way. */
-export interface FilterContext {
+export interface RequestInfo {
   readonly route: RouteInfo;
   readonly query: string;
+  readonly params: Params;
+  /** What a builder is given when it serves this request. */
+  readonly binding: Binding & { readonly visibility: Visibility };
+}
+
+/** What one run of a route's backends reads. It comes to each backend with its builder. */
+export interface FilterInput {
   readonly params: Params;
   /** The filters of each backend that has some. */
   readonly trees: ReadonlyMap<object, FilterNode>;
@@ -48,8 +59,18 @@ export interface FilterContext {
   readonly keys: ReadonlySet<string>;
   /** The facets that the client asked for. */
   readonly facets: ReadonlySet<string>;
-  /** Set once a condition from the client has been applied. */
-  narrowedByClient: boolean;
+}
+
+/** The input for a builder of related rows. The client's parameters are about the route's own rows alone. */
+export const NO_INPUT: FilterInput = { params: Params.from(''), trees: new Map(), keys: new Set(), facets: new Set() };
+
+export const INPUT = new Note<FilterInput>('input');
+
+/** Set on a builder once a built-in backend has applied a condition that the client sent. */
+export const NARROWED_BY_CLIENT = new Note<boolean>('narrowedByClient');
+
+export function inputOf(request: HttpRequest, builder: Builder): FilterInput {
+  return INPUT.of(builder) ?? { ...NO_INPUT, params: infoOf(request).params };
 }
 
 /** A route with its controller and entity, as far as they are known. */
@@ -61,8 +82,8 @@ export interface RouteTarget {
 
 export const CONTEXT = Symbol.for('filternaut.context');
 
-export function contextOf(request: HttpRequest): FilterContext {
-  const context = (request as { [CONTEXT]?: FilterContext } | undefined)?.[CONTEXT];
+export function infoOf(request: HttpRequest): RequestInfo {
+  const context = (request as { [CONTEXT]?: RequestInfo } | undefined)?.[CONTEXT];
   if (context) return context;
   throw new ConfigurationError("This is not the request of a route under way. Pass what the handler's @Req() gives.");
 }
@@ -76,11 +97,15 @@ export function contextOf(request: HttpRequest): FilterContext {
  * ```
  */
 export function paramsOf(request: HttpRequest): Params {
-  return contextOf(request).params;
+  return infoOf(request).params;
 }
 
-/** The options of a request's route, for `parse`, and for `applyQ` on a builder that the library has not seen. */
+/**
+ * The options of a request's route, for `parse`, and for `applyQ` on a builder that the library has not seen. With them,
+ * parsed conditions see only the related rows that the caller may read.
+ */
 export function optionsOf(request: HttpRequest): SqlOptions {
-  const { timeZone, storageTimeZone, limits, lookups, computed } = contextOf(request).route.options;
-  return { timeZone, storageTimeZone, limits, lookups, computed };
+  const { route, binding } = infoOf(request);
+  const { timeZone, storageTimeZone, limits, lookups, computed } = route.options;
+  return carryingBinding({ timeZone, storageTimeZone, limits, lookups, computed }, binding);
 }

@@ -5,9 +5,9 @@ import { FieldFilter } from '../filters/field-filter.js';
 import { Filter } from '../filters/filter.js';
 import { type FilterNode, FilterTree } from '../filters/tree.js';
 import type { Lookup } from '../q/lookups.js';
-import { filterField } from '../sql/column-fields.js';
+import { filterField } from '../sql/model/column-fields.js';
+import { resolvePath } from '../sql/model/paths.js';
 import type { SqlOptions } from '../sql/options.js';
-import { resolvePath } from '../sql/paths.js';
 
 /** A path to compare exactly, or paths mapped to their lookups. */
 export type FilterField = string | Readonly<Record<string, readonly Lookup[]>>;

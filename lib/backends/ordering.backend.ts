@@ -6,9 +6,13 @@ import type { Awaitable, HttpRequest } from '../common/types.js';
 import { chooseFrom, echo } from '../common/wording.js';
 import { refuse } from '../fields/field.js';
 import { dotted } from '../q/lookups.js';
+import { visibilityOf } from '../sql/builders/apply-q.js';
+import { includesDeleted } from '../sql/builders/create.js';
 import { applyOrdering, type OrderTerm, parseTerm, resolveOrderPath } from '../sql/reads/ordering.js';
+import { entityOf } from '../sql/typeorm.js';
+import { reachOfOrder } from '../sql/visibility/reach.js';
 import { BaseFilterBackend } from './base.backend.js';
-import { contextOf, type OrderingField, type RouteTarget } from './context.js';
+import { infoOf, inputOf, type OrderingField, type RouteTarget } from './context.js';
 
 const publicName = (path: string): string => path.replaceAll('.', '__');
 
@@ -32,7 +36,7 @@ export class OrderingBackend extends BaseFilterBackend {
 
   /** The fields that this request may order by. */
   getOrderingFields(request: HttpRequest, _view: object): Awaitable<readonly OrderingField[]> {
-    const { orderingFields = [] } = contextOf(request).route.declarations;
+    const { orderingFields = [] } = infoOf(request).route.declarations;
     return typeof orderingFields === 'function' ? orderingFields(request) : orderingFields;
   }
 
@@ -41,7 +45,8 @@ export class OrderingBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     view: object,
   ): Promise<SelectQueryBuilder<ObjectLiteral>> {
-    const { params, route } = contextOf(request);
+    const { route, binding } = infoOf(request);
+    const { params } = inputOf(request, builder);
     const key = this.orderingParam ?? route.names.ordering;
     const asked = keyedBy(key, () => params.list(key));
     if (asked.length === 0) return builder;
@@ -57,12 +62,23 @@ export class OrderingBackend extends BaseFilterBackend {
         return { ...field, descending };
       }),
     );
-    return applyOrdering(builder, terms, route.options);
+    const { options } = route;
+    const visibility = visibilityOf(builder) ?? binding.visibility;
+    await visibility.load(reachOfOrder(entityOf(builder), terms, options), { crossed: true });
+    return applyOrdering(builder, terms, { options, visibility, withDeleted: includesDeleted(builder) });
   }
 
   /** @internal */
   override get runsDeclaration(): 'orderingFields' {
     return 'orderingFields';
+  }
+
+  /** @internal */
+  override declaredPaths({ route }: RouteTarget): string[] {
+    const { orderingFields } = route.declarations;
+    return typeof orderingFields === 'object'
+      ? Array.from(byPublicName(orderingFields).values(), ({ path }) => path)
+      : [];
   }
 
   /** @internal */

@@ -7,10 +7,10 @@ import { refuse } from '../fields/field.js';
 import { CharField } from '../fields/text.js';
 import { dotted } from '../q/lookups.js';
 import { condition, group } from '../q/q.js';
-import { applyQ } from '../sql/apply-q.js';
-import { planLookup } from '../sql/conditions/lookup-plan.js';
+import { applyQ } from '../sql/builders/apply-q.js';
+import { planLookup } from '../sql/compiler/lookup-plan.js';
 import { BaseFilterBackend } from './base.backend.js';
-import { contextOf, type RouteTarget } from './context.js';
+import { infoOf, inputOf, NARROWED_BY_CLIENT, type RouteTarget } from './context.js';
 
 const LOOKUPS: Readonly<Record<string, string>> = { '^': 'istartswith', '=': 'iexact', $: 'iregex', '@': 'search' };
 const TEXT = new CharField();
@@ -33,7 +33,7 @@ export class SearchBackend extends BaseFilterBackend {
 
   /** The fields to search, or `undefined` if the route has no search. */
   getSearchFields(request: HttpRequest, _view: object): Awaitable<readonly string[] | undefined> {
-    const { searchFields } = contextOf(request).route.declarations;
+    const { searchFields } = infoOf(request).route.declarations;
     return typeof searchFields === 'function' ? searchFields(request) : searchFields;
   }
 
@@ -42,32 +42,36 @@ export class SearchBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     view: object,
   ): Promise<SelectQueryBuilder<ObjectLiteral>> {
-    const context = contextOf(request);
-    const { options, names } = context.route;
+    const { options, names } = infoOf(request).route;
+    const { params } = inputOf(request, builder);
     const source = this.searchParam ?? names.search;
-    const fields = context.params.filled(source)
-      ? (await this.getSearchFields(request, view))?.map(parseField)
-      : undefined;
+    const fields = params.filled(source) ? (await this.getSearchFields(request, view))?.map(parseField) : undefined;
     if (!fields) return builder;
     const terms = keyedBy(source, () => {
-      const found = splitTerms(TEXT.clean(context.params.one(source)));
+      const found = splitTerms(TEXT.clean(params.one(source)));
       const limit = limitOf(options.limits, 'searchTerms');
       if (fields.length === 0) refuse('There is nothing here that you may search.');
       return found.length <= limit ? found : refuse(tooMany('search terms', limit));
     });
-    context.narrowedByClient ||= terms.length > 0;
+    if (terms.length === 0) return builder;
     const matches = terms.map((value) =>
       group(
         'or',
         fields.map((field) => condition({ ...field, value, source })),
       ),
     );
-    return applyQ(builder, group('separately', matches), options);
+    return NARROWED_BY_CLIENT.set(applyQ(builder, group('separately', matches), options), true);
   }
 
   /** @internal */
   override get runsDeclaration(): 'searchFields' {
     return 'searchFields';
+  }
+
+  /** @internal */
+  override declaredPaths({ route }: RouteTarget): string[] {
+    const { searchFields } = route.declarations;
+    return typeof searchFields === 'object' ? searchFields.map((field) => parseField(field).path) : [];
   }
 
   /** @internal */

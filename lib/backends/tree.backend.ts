@@ -6,25 +6,25 @@ import { ParseResult } from '../filters/parse-result.js';
 import type { ParseOptions } from '../filters/run.js';
 import type { FilterNode } from '../filters/tree.js';
 import type { Data } from '../params/params.js';
-import { applyQ } from '../sql/apply-q.js';
-import { planLookup } from '../sql/conditions/lookup-plan.js';
+import { applyQ } from '../sql/builders/apply-q.js';
+import { planLookup } from '../sql/compiler/lookup-plan.js';
 import type { SqlOptions } from '../sql/options.js';
-import { entityOf } from '../sql/typeorm.js';
+import { entityOf, isBuilder } from '../sql/typeorm.js';
 import { BaseFilterBackend } from './base.backend.js';
-import { contextOf, type FilterContext, type RouteTarget } from './context.js';
+import { type FilterInput, infoOf, inputOf, NARROWED_BY_CLIENT, type RouteTarget } from './context.js';
 
 export function parseOptionsFor(
   entity: EntityMetadata | undefined,
   options: SqlOptions,
-  context?: FilterContext,
+  input?: FilterInput,
 ): ParseOptions {
   const { timeZone, limits, lookups } = options;
   return {
     timeZone,
     limits,
     lookups,
-    facets: context?.facets,
-    isTaken: context && ((key) => context.keys.has(key)),
+    facets: input?.facets,
+    isTaken: input && ((key) => input.keys.has(key)),
     isArray: entity && ((dest) => planLookup(entity, dest, 'isnull', options).path.type.array === true),
   };
 }
@@ -52,7 +52,7 @@ export abstract class TreeBackend extends BaseFilterBackend {
 
   /** What the filters read. Override it to filter by a body or an upload. */
   getData(request: HttpRequest): Awaitable<Data> {
-    return contextOf(request).query;
+    return infoOf(request).query;
   }
 
   /** Applies filters that parsed. */
@@ -61,7 +61,7 @@ export abstract class TreeBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     filters: ParseResult,
   ): Awaitable<SelectQueryBuilder<ObjectLiteral>> {
-    return applyQ(builder, filters.Q, contextOf(request).route.options);
+    return applyQ(builder, filters.Q, infoOf(request).route.options);
   }
 
   /** Refuses the request with a 400. An override may return a builder instead. */
@@ -78,14 +78,15 @@ export abstract class TreeBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     _view: object,
   ): Promise<SelectQueryBuilder<ObjectLiteral>> {
-    const context = contextOf(request);
-    const { options } = context.route;
-    const tree = context.trees.get(this);
+    const { route, query } = infoOf(request);
+    const { options } = route;
+    const input = inputOf(request, builder);
+    const tree = input.trees.get(this);
     if (!tree) return builder;
     const data = await this.getData(request);
     const parsed = tree.parse(
-      data === context.query ? context.params : (data ?? {}),
-      parseOptionsFor(entityOf(builder), options, context),
+      data === query ? input.params : (data ?? {}),
+      parseOptionsFor(entityOf(builder), options, input),
     );
 
     // Untyped values meet their columns only in SQL, and what those refuse is invalid too.
@@ -95,8 +96,7 @@ export abstract class TreeBackend extends BaseFilterBackend {
     else {
       try {
         const filtered = await this.isValid(request, builder, parsed);
-        context.narrowedByClient ||= parsed.provided;
-        return filtered;
+        return parsed.provided && isBuilder(filtered) ? NARROWED_BY_CLIENT.set(filtered, true) : filtered;
       } catch (error) {
         if (!isValidationError(error)) throw error;
         errors.merge(error.errors);
@@ -112,4 +112,9 @@ export abstract class TreeBackend extends BaseFilterBackend {
 
 export function hasTree(backend: BaseFilterBackend): backend is TreeBackend {
   return 'treeFor' in backend;
+}
+
+/** Whether a backend's filters may read something other than the query string, such as the body. */
+export function readsOwnData(backend: BaseFilterBackend): boolean {
+  return hasTree(backend) && backend.getData !== TreeBackend.prototype.getData;
 }

@@ -4,10 +4,10 @@ import { limitOf } from '../common/limits.js';
 import type { Parameter } from '../common/openapi.js';
 import type { HttpRequest } from '../common/types.js';
 import { parseWhere } from '../filters/where.js';
-import { applyQ } from '../sql/apply-q.js';
+import { applyQ } from '../sql/builders/apply-q.js';
 import { entityOf } from '../sql/typeorm.js';
 import { BaseFilterBackend } from './base.backend.js';
-import { contextOf, type RouteTarget } from './context.js';
+import { infoOf, inputOf, NARROWED_BY_CLIENT, type RouteTarget } from './context.js';
 import { parseOptionsFor } from './tree.backend.js';
 
 /** Lets a client combine the route's filters: `?where=genre=2 or (genre=6 and not composer__icontains="steve harris")`. */
@@ -20,18 +20,14 @@ export class WhereBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     _view: object,
   ): SelectQueryBuilder<ObjectLiteral> {
-    const context = contextOf(request);
-    const { options, names } = context.route;
+    const { options, names } = infoOf(request).route;
+    const { params, trees } = inputOf(request, builder);
     const key = this.whereParam ?? names.where;
     try {
-      const text = context.params.one(key, limitOf(options.limits, 'whereLength')) as string | undefined;
+      const text = params.one(key, limitOf(options.limits, 'whereLength')) as string | undefined;
       if (text === undefined) return builder;
-      context.narrowedByClient = true;
-      return applyQ(
-        builder,
-        parseWhere(text, [...context.trees.values()], parseOptionsFor(entityOf(builder), options)),
-        options,
-      );
+      const q = parseWhere(text, [...trees.values()], parseOptionsFor(entityOf(builder), options));
+      return NARROWED_BY_CLIENT.set(applyQ(builder, q, options), true);
     } catch (error) {
       throw isValidationError(error) ? new ValidationError({ [key]: errorLines(error.errors) }) : error;
     }

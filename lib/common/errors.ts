@@ -48,9 +48,20 @@ export class RequestError extends Error {
 
 export const isRequestError = brand(RequestError, 'RequestError');
 
+export const notFound = (): RequestError => new RequestError(404, 'Not found.');
+
+export function forbidden(message?: string, options?: ErrorOptions): RequestError {
+  return new RequestError(403, message ?? 'You do not have permission to perform this action.', options);
+}
+
 /** A developer's mistake. The message names the culprit and the remedy. */
 export class ConfigurationError extends Error {
   override readonly name = 'ConfigurationError';
 }
+
+/** A path names a property that the entity does not have. */
+export class UnknownPathError extends ConfigurationError {}
+
+export const isUnknownPathError = brand(UnknownPathError, 'UnknownPathError');
 
 export const isConfigurationError = brand(ConfigurationError, 'ConfigurationError');

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { isUint8Array } from 'node:util/types';
 import { isList, isRecord } from '../common/types.js';
 import { refuse } from '../fields/field.js';
-import type { Stored } from '../sql/keys.js';
+import type { Stored } from '../sql/compiler/keys.js';
 
 /*
  * Clients store these tokens, so every release reads all the versions before it.

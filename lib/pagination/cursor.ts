@@ -3,7 +3,7 @@ import { ConfigurationError, isValidationError } from '../common/errors.js';
 import type { Parameter } from '../common/openapi.js';
 import { refuse } from '../fields/field.js';
 import type { Params } from '../params/params.js';
-import type { Stored } from '../sql/keys.js';
+import type { Stored } from '../sql/compiler/keys.js';
 import type { Rows } from '../sql/reads/rows.js';
 import { BasePagination, type PaginationOptions } from './base.js';
 import { type Cursor, decodeCursor, digestOf, encodeCursor, LONGEST_TOKEN, refuseCursor } from './cursor-token.js';

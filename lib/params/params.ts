@@ -63,6 +63,14 @@ export class Params {
     return this.entries.get(key)?.some(isFilled) ?? false;
   }
 
+  /** @internal Whether the key came with nothing but spaces, commas and quotes, which no filter takes for a value. */
+  holdsNothing(key: string): boolean {
+    return (this.entries.get(key) ?? []).every(
+      ({ value, encoded }) =>
+        typeof value === 'string' && /^[\s,"“”„]*$/.test(encoded ? (decode(value) ?? value) : value),
+    );
+  }
+
   /** The key's single value, or `undefined` if it is absent or blank. */
   one(key: string, maxLength = limitOf(this.limits, 'valueLength')): unknown {
     let found: unknown;

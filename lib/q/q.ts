@@ -1,6 +1,6 @@
 import { ConfigurationError } from '../common/errors.js';
 import { isList, isRecord } from '../common/types.js';
-import { splitKey } from './lookups.js';
+import { dotted, splitKey } from './lookups.js';
 
 /** One comparison: the value at `path` against `value`, by `lookup`. */
 export interface Condition {
@@ -9,7 +9,7 @@ export interface Condition {
   readonly path: string;
   readonly lookup: string;
   readonly value: unknown;
-  /** The parameter that the value came from. Errors about the value are keyed by it. */
+  /** The parameter that the value came from. It keys the errors, and marks the condition as a client's. */
   readonly source?: string;
   /** The value is a number, even if it is held as exact text. It matters inside JSON, where no column tells. */
   readonly numeric?: true;
@@ -61,11 +61,41 @@ export function group(kind: Group['kind'], members: readonly Q[]): Q {
   return Object.freeze({ kind, children: Object.freeze(children) });
 }
 
+/** The lookup of {@link visible}. No lookup of an app can have this name. */
+const VISIBLE = '(visible)';
+
+/**
+ * Matches the rows whose related row the caller may read, by that entity's own policy. It is false for a NULL relation.
+ * On a to-many path, one readable row is enough.
+ *
+ * @example
+ * ```ts
+ * const tracksOfReadableAlbums = policy(Track, { read: () => visible('album') });
+ * ```
+ */
+export function visible(path: string): Q {
+  return condition({ path: dotted(path), lookup: VISIBLE, value: true });
+}
+
+export const isVisibleTest = ({ lookup }: Condition): boolean => lookup === VISIBLE;
+
+/** Whether a condition was parsed from a request. Such a condition sees only the rows that the caller may read. */
+export const isFromClient = ({ source }: Condition): boolean => source !== undefined;
+
+/** The same tree, with each condition treated as a client's. */
+export function asFromClient(q: Q): Q {
+  return mapConditions(q, (found) => (isVisibleTest(found) ? found : condition({ source: found.path, ...found })));
+}
+
+export function conditionsIn(q: Q): Condition[] {
+  return q.kind === 'condition' ? [q] : q.children.flatMap(conditionsIn);
+}
+
 export function facetGroup(facet: string, q: Q): Q {
   return Object.freeze({ kind: 'and', children: Object.freeze([q]), facet });
 }
 
-function isEmpty(q: Q): boolean {
+export function isEmpty(q: Q): boolean {
   return q.kind === 'and' && q.children.length === 0;
 }
 

@@ -7,6 +7,7 @@ import { isList } from '../common/types.js';
 import { chooseFrom, echo } from '../common/wording.js';
 import type { Params } from '../params/params.js';
 import { dotted } from '../q/lookups.js';
+import type { Selection } from '../sql/reads/selection.js';
 import { dataSourceOf } from '../sql/typeorm.js';
 import type { OutputField, SerializerOptions } from './options.js';
 import { type Output, outputOf, type OutputSettings, schemaOf } from './output.js';
@@ -81,6 +82,12 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   /** @internal */
   writables(metadata: EntityMetadata): readonly Writable[] {
     return memo(this.#writables, metadata, () => writablesOf(metadata, this.options));
+  }
+
+  /** @internal All that a client can have it read. */
+  widestSelection(metadata: EntityMetadata, settings: OutputSettings): Selection {
+    const shape = this.shape(metadata, settings, Object.keys(this.options.expandable ?? {}));
+    return outputOf(metadata, shape, settings).selection;
   }
 
   /** @internal Throws for whatever in the options does not fit the entity. */

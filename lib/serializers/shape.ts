@@ -1,8 +1,8 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
 import { dotted } from '../q/lookups.js';
+import { hasProperty, type Path, resolvePath } from '../sql/model/paths.js';
 import type { SqlOptions } from '../sql/options.js';
-import { hasProperty, type Path, resolvePath } from '../sql/paths.js';
 import { hasLoadListeners, type Relation } from '../sql/typeorm.js';
 import { entriesOf, type FunctionField, type OutputField } from './options.js';
 

@@ -8,7 +8,7 @@ import { refuse } from '../fields/field.js';
 import { JsonField } from '../fields/json.js';
 import { REQUIRED } from '../filters/run.js';
 import { isBlank } from '../params/params.js';
-import { fingerprint, storedOf } from '../sql/keys.js';
+import { fingerprint, storedOf } from '../sql/compiler/keys.js';
 import type { SqlOptions } from '../sql/options.js';
 import { throughInput } from './input-schema.js';
 import type { SerializerContext, SerializerOptions } from './options.js';
@@ -26,6 +26,13 @@ export interface Submission {
   readonly data: ObjectLiteral;
 }
 
+export interface StoredLinks {
+  /** The linked rows that the caller can see. */
+  readonly shown: readonly ObjectLiteral[];
+  /** The key in the row's own column, also if it leads to a hidden row. */
+  readonly key: unknown;
+}
+
 export interface Validation {
   readonly serializer: SerializerOptions<ObjectLiteral>;
   readonly writables: readonly Writable[];
@@ -34,6 +41,8 @@ export interface Validation {
   readonly context: SerializerContext;
   /** Those related rows with these keys that the caller may link to. */
   findRelated(field: Writable, keys: readonly unknown[]): Promise<ObjectLiteral[]>;
+  /** What each row links to now through a field's relation. */
+  storedLinks(field: Writable, instances: readonly ObjectLiteral[]): Promise<Map<ObjectLiteral, StoredLinks>>;
   /** A row's writable fields, as a client would send them. */
   stored(instance: ObjectLiteral): Promise<Record<string, unknown>>;
 }
@@ -45,9 +54,12 @@ export function valueIn(object: unknown, path: string): unknown {
   }, object);
 }
 
+/** `undefined` removes the value. */
 export function setIn(object: ObjectLiteral, path: string, value: unknown): void {
   const names = path.split('.');
-  names.slice(0, -1).reduce((parent, name) => (parent[name] ??= {}) as ObjectLiteral, object)[names.at(-1)!] = value;
+  const owner = names.slice(0, -1).reduce((parent, name) => (parent[name] ??= {}) as ObjectLiteral, object);
+  if (value === undefined) delete owner[names.at(-1)!];
+  else owner[names.at(-1)!] = value;
 }
 
 /** Text and JSON, and the items of a list of text, are bounded by their columns and by the size of the body alone. */
@@ -60,10 +72,12 @@ function checkSize({ related, textual, fields }: Writable, given: unknown, { lim
   }
 }
 
-function cleanValue(field: Writable, given: unknown, { options }: Validation): unknown {
+function cleanValue(field: Writable, given: unknown, instance: unknown, { options }: Validation): unknown {
   checkSize(field, given, options);
   if (given === null || (!field.textual && isBlank(given))) {
-    return field.nullable ? null : refuse(`This field may not be ${given === null ? 'null' : 'blank'}.`);
+    // Whether a link may be NULL depends on whether it leads to a hidden row, which is found out later.
+    const mayHide = given === null && instance !== undefined && field.related?.asRows === true && field.column;
+    return field.nullable || mayHide ? null : refuse(`This field may not be ${given === null ? 'null' : 'blank'}.`);
   }
   if (field.related && [given].flat().some(isRecord)) refuse('Send the id alone, and not the row.');
   if (field.required && isBlank(given)) refuse('This field may not be blank.');
@@ -99,7 +113,7 @@ async function cleanFields(
       const given = valueIn(body, name);
       const settled = instance !== undefined && column !== undefined && (column.isPrimary || !column.isUpdate);
       if (given === undefined) return field.required && !partial && !settled ? refuse(REQUIRED) : undefined;
-      const value = cleanValue(field, given, validation);
+      const value = cleanValue(field, given, instance, validation);
       if (!settled) return setIn(data, path, value);
       if (fingerprint([value]) !== fingerprint([column.getEntityValue(instance)])) {
         refuse('This field cannot be changed.');
@@ -109,7 +123,10 @@ async function cleanFields(
   for (const [path, value] of fixed ?? []) setIn(data, path, value);
 }
 
-/** Turns ids into rows, with one query for each field however many bodies there are. */
+/**
+ * Turns ids into rows, with the same few queries however many bodies there are. A body may always repeat what a reply
+ * shows: an id that the row already links to, or NULL for a link to a hidden row. Those leave the link as it is.
+ */
 async function resolveRelated(
   field: Writable,
   submissions: readonly Submission[],
@@ -117,20 +134,39 @@ async function resolveRelated(
 ): Promise<void> {
   const { key, asRows } = field.related!;
   const identity = (id: unknown): string => fingerprint(storedOf({ [key.propertyName]: id }, [key]));
-  const idsOf = ({ data }: Submission): unknown[] => [valueIn(data, field.path) ?? []].flat();
+  const byIdentity = (rows: readonly ObjectLiteral[]): Map<string, ObjectLiteral> =>
+    new Map(rows.map((row) => [identity(key.getEntityValue(row)), row]));
+  const sentBy = ({ data }: Submission): unknown => valueIn(data, field.path);
+  const idsOf = (submission: Submission): unknown[] => [sentBy(submission) ?? []].flat();
+
   const ids = [...new Set(submissions.flatMap(idsOf))];
-  if (ids.length === 0) return;
-  const rows = new Map(
-    (await validation.findRelated(field, ids)).map((row) => [identity(key.getEntityValue(row)), row]),
+  const linkable = byIdentity(ids.length > 0 ? await validation.findRelated(field, ids) : []);
+  const inDoubt = submissions.filter(
+    (item) => (asRows && sentBy(item) === null) || idsOf(item).some((id) => !linkable.has(identity(id))),
   );
+  const stored = await validation.storedLinks(
+    field,
+    inDoubt.flatMap(({ instance }) => instance ?? []),
+  );
+
   for (const submission of submissions) {
+    const { data, errors, instance } = submission;
+    const { shown = [], key: storedKey = null } = (instance && stored.get(instance)) ?? {};
+    const linked = byIdentity(shown);
     const own = idsOf(submission);
-    const missing = own.find((id) => !rows.has(identity(id)));
-    const found = [...new Set(own.map((id) => rows.get(identity(id))))];
-    if (missing !== undefined) submission.errors.add(field.name, `There is no row with the id ${echo(missing)}.`);
-    else if (asRows && own.length > 0) setIn(submission.data, field.path, field.column ? found[0] : found);
+    const rows = own.map((id) => linkable.get(identity(id)) ?? linked.get(identity(id)));
+    if (asRows && sentBy(submission) === null) {
+      if (storedKey !== null && shown.length === 0) setIn(data, field.path, undefined);
+      else if (!field.nullable) errors.add(field.name, 'This field may not be null.');
+    } else if (rows.includes(undefined)) {
+      const missing = own[rows.indexOf(undefined)];
+      const repeatsColumn = !asRows && storedKey !== null && identity(missing) === identity(storedKey);
+      if (!repeatsColumn) errors.add(field.name, noRowWith(missing));
+    } else if (asRows && own.length > 0) setIn(data, field.path, field.column ? rows[0] : [...new Set(rows)]);
   }
 }
+
+export const noRowWith = (id: unknown): string => `There is no row with the id ${echo(id)}.`;
 
 /** Fills each submission's `data`, or its `errors`. */
 export async function validate(submissions: readonly Submission[], validation: Validation): Promise<void> {

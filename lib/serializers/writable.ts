@@ -5,8 +5,10 @@ import { ListField } from '../fields/choices.js';
 import type { Field } from '../fields/field.js';
 import { asField, describeSchema } from '../fields/standard-schema.js';
 import { dotted } from '../q/lookups.js';
-import { filterField, inputField } from '../sql/column-fields.js';
-import { hasProperty, keyColumns, resolvePath } from '../sql/paths.js';
+import { linksOf } from '../sql/compiler/row.js';
+import { filterField, inputField } from '../sql/model/column-fields.js';
+import { hasProperty, keyColumns, relationsThrough, resolvePath } from '../sql/model/paths.js';
+import { typeOf } from '../sql/model/value-type.js';
 import type { Column, Relation } from '../sql/typeorm.js';
 import { declaredNames } from './input-schema.js';
 import { entriesOf, type SerializerOptions, type WritableOptions } from './options.js';
@@ -26,6 +28,8 @@ export interface Writable {
   readonly column?: Column;
   /** Set if the value names related rows. `asRows` is false where the property is the foreign key itself. */
   readonly related?: { readonly relation: Relation; readonly key: Column; readonly asRows: boolean };
+  /** Each relation whose link the value sets, or is a part of. */
+  readonly links: readonly Relation[];
   readonly options: WritableOptions<ObjectLiteral>;
 }
 
@@ -53,6 +57,16 @@ export function isRequired(column: Column): boolean {
   return !column.isNullable && column.default === undefined && !column.isDiscriminator && !isAutomatic(column);
 }
 
+/** The column of a relation's foreign key that holds the related row's id. */
+function idColumnOf(relation: Relation): Column {
+  const { near } = linksOf(relation);
+  const [column] = (near.length === 1 ? near[0] : near.find(([, there]) => there.isPrimary)) ?? [];
+  if (column) return column;
+  throw new ConfigurationError(
+    `"${relation.propertyPath}" cannot be writable, since no column of its foreign key holds the related row's id. Make those columns writable instead.`,
+  );
+}
+
 function resolveWritable(
   metadata: EntityMetadata,
   name: string,
@@ -69,10 +83,11 @@ function resolveWritable(
       required: options.required ?? false,
       nullable: !options.required,
       textual: true,
+      links: [],
       options,
     };
   }
-  const { column, relation: named, hops, keys, type } = resolvePath(metadata, path);
+  const { relation: named, hops, keys, ...end } = resolvePath(metadata, path);
   const many = named?.isManyToMany === true;
   if (
     keys.length > 0 ||
@@ -83,26 +98,28 @@ function resolveWritable(
       `"${path}" cannot be writable. A body sets columns of ${metadata.name} itself, and many-to-one, owned one-to-one and many-to-many relations by a single id.`,
     );
   }
-  if (!named && isAutomatic(column!)) return undefined;
-  const relation = named ?? column!.relationMetadata;
-  const related =
-    relation && (many || relation.joinColumns.length === 1)
-      ? { relation, key: many ? column! : column!.referencedColumn!, asRows: named !== undefined }
-      : undefined;
-  if (options.scope && !related) {
+  const column = named?.isWithJoinColumn ? idColumnOf(named) : end.column!;
+  if (!named && isAutomatic(column)) return undefined;
+  const links = many ? [named] : relationsThrough(metadata, column);
+  const relation = named ?? links.find(({ joinColumns }) => joinColumns.length === 1);
+  const key = relation && (many ? column : linksOf(relation).near.find(([here]) => here === column)![1]);
+  const related = relation && { relation, key: key!, asRows: named !== undefined };
+  if (options.scope && links.length === 0) {
     throw new ConfigurationError(`"${path}" has a "scope", but is no relation. Use "validate" instead.`);
   }
+  const type = typeOf(column);
   const field = related ? filterField(type) : inputField(type);
-  const nullable = !many && column!.isNullable;
+  const nullable = !many && column.isNullable;
   return {
     name,
     path,
     fields: [...own, many ? new ListField(field) : field],
-    required: options.required ?? (!many && isRequired(column!)),
+    required: options.required ?? (!many && isRequired(column)),
     nullable,
     textual: !related && (type.kind === 'text' || type.kind === 'json'),
     column: many ? undefined : column,
     related,
+    links,
     options,
   };
 }

@@ -1,5 +1,5 @@
 // All that depends on TypeORM's internals, or differs between its versions, is in this file.
-import type { DataSource, EntityMetadata, ObjectLiteral, SelectQueryBuilder } from 'typeorm';
+import type { DataSource, EntityMetadata, ObjectLiteral, QueryRunner, SelectQueryBuilder } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
 import { isList, isRecord } from '../common/types.js';
 
@@ -8,7 +8,10 @@ export type Column = EntityMetadata['columns'][number];
 export type Relation = EntityMetadata['relations'][number];
 export type Clause = Builder['expressionMap']['wheres'][number];
 export type Parameters = Record<string, unknown>;
-type Join = Builder['expressionMap']['joinAttributes'][number] & { filternaut?: { key: string; many: boolean } };
+type Join = Builder['expressionMap']['joinAttributes'][number] & {
+  filternaut?: { key: string; many: boolean };
+  restrictedFor?: object;
+};
 
 /** SQL with `:name` placeholders, and their values. */
 export interface Query {
@@ -21,7 +24,17 @@ function isA(value: unknown, type: string): boolean {
 }
 
 export const isBuilder = (value: unknown): value is Builder => isA(value, 'SelectQueryBuilder');
-export const isDataSource = (value: unknown): value is DataSource => isA(value, 'DataSource');
+
+/** It runs no getter of the value, which may be any provider of the app. */
+export function isDataSource(value: unknown): value is DataSource {
+  return isRecord(value) && Object.getOwnPropertyDescriptor(value, '@instanceof')?.value === Symbol.for('DataSource');
+}
+
+/** Whether TypeORM refused a builder that names a property or a relation which the entity lacks. */
+export function isUnknownProperty(error: unknown): boolean {
+  const { name, message } = (error ?? {}) as Partial<Error>;
+  return name === 'EntityPropertyNotFoundError' || /^Relation with property path .* was not found/.test(message ?? '');
+}
 
 /** TypeORM 1 renamed `connection` to `dataSource`. */
 export function dataSourceOf(owner: object): DataSource {
@@ -29,8 +42,8 @@ export function dataSourceOf(owner: object): DataSource {
   return dataSource ?? connection!;
 }
 
-export function runnerOf(builder: Builder): ReturnType<DataSource['createQueryRunner']> | undefined {
-  return (builder as unknown as { queryRunner?: ReturnType<DataSource['createQueryRunner']> }).queryRunner;
+export function runnerOf(builder: Builder): QueryRunner | undefined {
+  return (builder as unknown as { queryRunner?: QueryRunner }).queryRunner;
 }
 
 /**
@@ -49,8 +62,15 @@ export function entityOf<T extends ObjectLiteral>(builder: SelectQueryBuilder<T>
   );
 }
 
-export const includesDeleted = (builder: Builder): boolean => builder.expressionMap.withDeleted;
-export const sameOrigin = (a: Builder, b: Builder): boolean => originOf(a) === originOf(b);
+/** Whether two builders are clones of one. */
+export const sameOrigin = (a: Builder, b: Builder): boolean => a.expressionMap.mainAlias === b.expressionMap.mainAlias;
+export const findsDeleted = (builder: Builder): boolean => builder.expressionMap.withDeleted;
+export const hasCacheId = (builder: Builder): boolean => Boolean(builder.expressionMap.cacheId);
+
+export function setFindsDeleted(builder: Builder, finds: boolean): void {
+  builder.expressionMap.withDeleted = finds;
+}
+
 export const parametersOf = (builder: Builder): Parameters => builder.expressionMap.parameters;
 
 /** The steps of `getQuery` that go through every column of every alias, to see whether some SQL names it. */
@@ -131,16 +151,34 @@ function sealed(clauses: Clause[]): Clause[] {
   return [{ type: 'and', condition: { operator: 'brackets', condition: clauses }, [ORIGIN]: undefined } as Clause];
 }
 
-/** Replaces the SQL of each clause for whose origin `rewrite` returns some. */
-export function rewriteClauses(builder: Builder, rewrite: (origin: unknown) => string | undefined): void {
+const originIn = (clause: Clause): unknown => (clause as { [ORIGIN]?: unknown })[ORIGIN];
+
+/** The origin of each clause that has one, at any depth. */
+export function clauseOrigins(builder: Builder): unknown[] {
+  const visit = (clause: Clause): unknown[] => bracketed(clause)?.flatMap(visit) ?? [originIn(clause)];
+  return builder.expressionMap.wheres.flatMap(visit).filter((origin) => origin !== undefined);
+}
+
+/** Replaces each clause for whose origin `rewrite` returns new SQL. */
+export function rewriteClauses(
+  builder: Builder,
+  rewrite: (origin: unknown) => { sql: string; origin?: unknown } | undefined,
+): void {
   const visit = (clause: Clause): Clause => {
-    const origin = (clause as { [ORIGIN]?: unknown })[ORIGIN];
-    const sql = origin === undefined ? undefined : rewrite(origin);
-    if (sql !== undefined) return { ...clause, condition: `(${sql})` };
+    const next = originIn(clause) === undefined ? undefined : rewrite(originIn(clause));
+    if (next) return { ...clause, condition: `(${next.sql})`, [ORIGIN]: next.origin } as Clause;
     const inner = bracketed(clause);
     return inner ? { ...clause, condition: { operator: 'brackets', condition: inner.map(visit) } } : clause;
   };
   builder.expressionMap.wheres = builder.expressionMap.wheres.map(visit);
+}
+
+/** Removes the clauses that have an origin and are ANDed with the rest, and returns their origins. */
+export function takeOutClauses(builder: Builder): unknown[] {
+  const map = builder.expressionMap;
+  const clauses = sealed(map.wheres);
+  map.wheres = clauses.filter((clause) => originIn(clause) === undefined);
+  return clauses.map(originIn).filter((origin) => origin !== undefined);
 }
 
 /** A clone whose conditions still hold, but are out of the reach of `where`, `orWhere` and `having`. */
@@ -196,8 +234,9 @@ export function termsOf(builder: Builder): number {
   return renderClauses(builder, builder.expressionMap.wheres).split(/ (?:AND|OR) /i).length;
 }
 
+/** Whether the builder may find fewer rows than its table has. */
 export function isRestricted({ expressionMap: map }: Builder): boolean {
-  return map.wheres.length + map.havings.length + map.joinAttributes.length > 0;
+  return map.wheres.length + map.havings.length > 0 || map.joinAttributes.some((join: Join) => !join.filternaut);
 }
 
 // Joins
@@ -217,6 +256,36 @@ export function leftJoin(
   builder.leftJoin(table.target, alias, on(builder.escape(alias)));
   joins.at(-1)!.filternaut = { key, many };
   return builder.escape(alias);
+}
+
+/** A join of the app's whose rows the builder selects. */
+export interface SelectedJoin {
+  readonly alias: string;
+  readonly entity: EntityMetadata;
+  /** The builder's conditions name it, so they may admit more rows once it finds fewer. */
+  readonly decides: boolean;
+}
+
+/** The selected joins that {@link restrictJoin} has not yet restricted for `owner`. */
+export function selectedJoins(builder: Builder, owner: object): SelectedJoin[] {
+  const map = builder.expressionMap;
+  return map.joinAttributes.flatMap((join: Join) => {
+    const { name: alias, subQuery } = join.alias;
+    const selected = map.selects.some(({ selection }) => selection === alias || selection.startsWith(`${alias}.`));
+    if (!selected || !join.metadata || subQuery || join.restrictedFor === owner) return [];
+    return {
+      alias,
+      entity: join.metadata,
+      decides: isMentioned(join, renderClauses(builder, [...map.wheres, ...map.havings])),
+    };
+  });
+}
+
+/** ANDs a condition with that of a join. */
+export function restrictJoin(builder: Builder, alias: string, sql: string, owner: object): void {
+  const join: Join = builder.expressionMap.joinAttributes.find((candidate) => candidate.alias.name === alias)!;
+  join.condition = join.condition ? `(${join.condition}) AND ${sql}` : sql;
+  join.restrictedFor = owner;
 }
 
 function joinMultiplies(join: Join): boolean {
@@ -271,6 +340,17 @@ function bareNamesIn(sql: string): Set<string> {
   return new Set(sql.toLowerCase().match(/(?<![\w.:]|\.["`])\w+/g));
 }
 
+/** Whether some SQL may read a join's rows. It errs towards yes. */
+function isMentioned(join: Join, sql: string): boolean {
+  if (sql.toLowerCase().includes(join.alias.name.toLowerCase())) return true;
+  if (join.filternaut) return false;
+  const bareNames = bareNamesIn(sql);
+  return (
+    !join.relation ||
+    join.relation.inverseEntityMetadata.columns.some(({ databaseName }) => bareNames.has(databaseName.toLowerCase()))
+  );
+}
+
 /**
  * A clone that finds the same entities, but selects `columns` alone, in no order and with no LEFT JOIN that nothing
  * mentions. A join is kept whenever there is doubt.
@@ -289,21 +369,10 @@ export function project(builder: Builder, columns: readonly (readonly [sql: stri
   map.lockMode = map.limit = map.offset = map.take = map.skip = undefined;
   if (map.joinAttributes.length === 0) return lean;
 
-  let text = [renderClauses(lean, map.wheres), grouping, ...map.selects.map(({ selection }) => selection)]
-    .join(' ')
-    .toLowerCase();
-  const mentions = (join: Join): boolean => {
-    if (text.includes(join.alias.name.toLowerCase())) return true;
-    if (join.filternaut) return false;
-    const bareNames = bareNamesIn(text);
-    return (
-      !join.relation ||
-      join.relation.inverseEntityMetadata.columns.some(({ databaseName }) => bareNames.has(databaseName.toLowerCase()))
-    );
-  };
+  let text = [renderClauses(lean, map.wheres), grouping, ...map.selects.map(({ selection }) => selection)].join(' ');
   const needed = map.joinAttributes.toReversed().filter((join) => {
-    const keep = join.direction === 'INNER' || mentions(join);
-    if (keep) text += ` ${join.parentAlias ?? ''} ${join.condition ?? ''} ${join.alias.subQuery ?? ''}`.toLowerCase();
+    const keep = join.direction === 'INNER' || isMentioned(join, text);
+    if (keep) text += ` ${join.parentAlias ?? ''} ${join.condition ?? ''} ${join.alias.subQuery ?? ''}`;
     return keep;
   });
   map.joinAttributes = needed.reverse();
@@ -395,5 +464,14 @@ export function forDriver({ driver }: DataSource, { sql, parameters }: Query): [
   return older.escapeQueryWithParameters(sql, parameters, {});
 }
 
-/** An object that a builder shares with all its clones, and with no other. */
-export const originOf = (builder: Builder): object => builder.expressionMap.mainAlias ?? builder;
+/** How many transactions and savepoints are open on a connection. */
+export function transactionDepth(runner: QueryRunner): number {
+  return runner.isTransactionActive ? (runner as unknown as { transactionDepth: number }).transactionDepth : 0;
+}
+
+/** A clone that does not use TypeORM's result cache. */
+export function withoutCacheId(builder: Builder): Builder {
+  const clone = builder.clone().cache(false);
+  clone.expressionMap.cacheId = '';
+  return clone;
+}

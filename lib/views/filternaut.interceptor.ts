@@ -4,19 +4,28 @@ import {
   ConflictException,
   type ExecutionContext,
   ForbiddenException,
+  type HttpServer,
   type NestInterceptor,
   NotFoundException,
   ServiceUnavailableException,
 } from '@nestjs/common';
 import { catchError, concatMap, from, type Observable, of } from 'rxjs';
 import { REGISTRY } from '../backends/require-module.js';
-import { errorLines, isRequestError, isValidationError } from '../common/errors.js';
+import { ConfigurationError, errorLines, isRequestError, isValidationError } from '../common/errors.js';
 import type { HttpRequest } from '../common/types.js';
-import { Exchange } from './exchange.js';
+import { isBuilder } from '../sql/typeorm.js';
+import { serveList } from './actions/reads.js';
 import { KEYS, listAt } from './nest.js';
-import { finish } from './reads/serve.js';
+import { contextOf, RequestContext } from './request/context.js';
 import type { Handler } from './routes/handlers.js';
-import type { Registry } from './routes/registry.js';
+import type { Route } from './routes/route.js';
+import { admit } from './steps/admit.js';
+
+/** What the interceptor needs of the app that a request came to. */
+export interface AppRoutes {
+  readonly adapter: HttpServer;
+  route(controller: unknown, name: string): Route | undefined;
+}
 
 const EXCEPTIONS = {
   403: ForbiddenException,
@@ -37,6 +46,20 @@ function toHttp(error: unknown): unknown {
   return new Exception(error.message, { cause: error.cause, description: new Exception().message });
 }
 
+/** The reply, if it is not simply what the handler returned. */
+function replyTo(context: RequestContext, result: unknown): Promise<unknown> | undefined {
+  const { route, database } = context;
+  if (!route.declarations.unfiltered) {
+    if (isBuilder(result)) return admit(context).then((admitted) => serveList(admitted, result));
+    if (route.namedBackends.length > 0 && context.reads && !context.hasFiltered) {
+      throw new ConfigurationError(
+        'This handler is under filter backends, but they did not run, so it could serve rows that the caller may not see. Return a query builder, filter one with @Filtered() or filterQueryset(), or mark the handler @Unfiltered().',
+      );
+    }
+  }
+  return database.runningTasks?.then(() => result);
+}
+
 /**
  * Turns a builder that a handler returns into a page. It is each handler's last interceptor, so the app's own see the
  * page. That metadata outlives an app, so all that belongs to one comes with the request.
@@ -46,20 +69,16 @@ class FilternautInterceptor implements NestInterceptor {
 
   constructor(private readonly method: string) {}
 
-  intercept(context: ExecutionContext, next: CallHandler): Observable<unknown> {
-    if (context.getType() !== 'http') return next.handle();
-    const http = context.switchToHttp();
-    const request = http.getRequest<HttpRequest & { [REGISTRY]?: Registry }>();
-    const registry = request[REGISTRY];
-    const route = registry?.route(context.getClass(), this.method);
-    if (!registry || !route) return next.handle();
+  intercept(execution: ExecutionContext, next: CallHandler): Observable<unknown> {
+    if (execution.getType() !== 'http') return next.handle();
+    const request = execution.switchToHttp().getRequest<HttpRequest & { [REGISTRY]?: AppRoutes }>();
+    const app = request[REGISTRY];
+    const route = app?.route(execution.getClass(), this.method);
+    if (!app || !route) return next.handle();
 
-    const exchange = new Exchange(route, request, http.getResponse(), registry.adapter);
-    return (route.managed ? from(exchange.open()).pipe(concatMap(() => next.handle())) : next.handle()).pipe(
-      concatMap((result: unknown) => {
-        const reply = finish(exchange, result);
-        return Object.is(reply, result) ? of(result) : (reply as Promise<unknown>);
-      }),
+    const context = RequestContext.open(route, execution, app.adapter);
+    return (route.managed ? from(admit(context)).pipe(concatMap(() => next.handle())) : next.handle()).pipe(
+      concatMap((result: unknown) => replyTo(contextOf(request), result) ?? of(result)),
       catchError((error: unknown) => {
         throw toHttp(route.blame(error));
       }),

@@ -1,6 +1,21 @@
 // All that depends on Nest's internals is in this file.
-import { RequestMethod, Scope, type Type } from '@nestjs/common';
-import { type ContextId, ContextIdFactory, ModuleRef, type ModulesContainer } from '@nestjs/core';
+import { isProxy } from 'node:util/types';
+import {
+  type CanActivate,
+  type ExecutionContext,
+  ForbiddenException,
+  RequestMethod,
+  Scope,
+  type Type,
+} from '@nestjs/common';
+import {
+  type ApplicationConfig,
+  type ContextId,
+  ContextIdFactory,
+  ModuleRef,
+  type ModulesContainer,
+} from '@nestjs/core';
+import { isObservable, lastValueFrom } from 'rxjs';
 import type { DataSource } from 'typeorm';
 import { memo } from '../common/memo.js';
 import type { Awaitable, HttpRequest } from '../common/types.js';
@@ -21,7 +36,27 @@ export const KEYS = {
 } as const;
 
 /** The numbers by which Nest tells its parameter decorators apart. */
-const ARGUMENTS = { query: 4, param: 5 } as const;
+const ARGUMENTS = { request: 0, response: 1, query: 4, param: 5 } as const;
+
+/** The metadata that says where a handler is and how it answers, and not who may call it. */
+const ROUTING = [
+  KEYS.path,
+  KEYS.method,
+  KEYS.status,
+  KEYS.interceptors,
+  '__version__',
+  '__redirect__',
+  '__renderTemplate__',
+];
+
+/** The keys of a handler's metadata that a guard may read. */
+export function accessKeysOf(handler: object): unknown[] {
+  return Reflect.getMetadataKeys(handler).filter((key: unknown) =>
+    typeof key === 'symbol'
+      ? !key.description?.startsWith('filternaut.')
+      : !ROUTING.includes(key as string) && !String(key).startsWith('swagger/'),
+  );
+}
 
 export function listAt(key: string, target: object): unknown[] {
   return (Reflect.getMetadata(key, target) as unknown[] | undefined) ?? [];
@@ -36,19 +71,37 @@ export function verbOf(handler: object): string {
   return RequestMethod[Reflect.getMetadata(KEYS.method, handler) as RequestMethod];
 }
 
+function argumentsOf(controller: object, method: string, kind: keyof typeof ARGUMENTS): { data?: unknown }[] {
+  const all = (Reflect.getMetadata('__routeArguments__', controller, method) ?? {}) as Record<string, object>;
+  return Object.entries(all).flatMap(([key, argument]) => (key.startsWith(`${ARGUMENTS[kind]}:`) ? argument : []));
+}
+
 /** The parameters that a handler reads itself, by `@Query('name')` or by `@Param('name')`. */
-export function argumentNamesOf(controller: object, method: string, kind: keyof typeof ARGUMENTS): string[] {
-  const parameters = (Reflect.getMetadata('__routeArguments__', controller, method) ?? {}) as Record<
-    string,
-    { data?: unknown }
-  >;
-  return Object.entries(parameters).flatMap(([key, { data }]) =>
-    key.startsWith(`${ARGUMENTS[kind]}:`) && typeof data === 'string' ? [data] : [],
-  );
+export function argumentNamesOf(controller: object, method: string, kind: 'query' | 'param'): string[] {
+  return argumentsOf(controller, method, kind).flatMap(({ data }) => (typeof data === 'string' ? data : []));
+}
+
+export const takesRequest = (controller: object, method: string): boolean =>
+  argumentsOf(controller, method, 'request').length > 0;
+
+/** Whether a handler takes `@Res()` and sends its reply itself. */
+export function repliesItself(controller: object, method: string): boolean {
+  const passthrough: unknown = Reflect.getMetadata('__responsePassthrough__', controller, method);
+  return argumentsOf(controller, method, 'response').length > 0 && !passthrough;
 }
 
 export function successOf(handler: object): number {
   return (Reflect.getMetadata(KEYS.status, handler) as number | undefined) ?? (verbOf(handler) === 'POST' ? 201 : 200);
+}
+
+/** A proxy may throw when it is read outside a request, so one is looked at only if its token says what it is. */
+function providesDataSource(token: unknown, instance: unknown): instance is DataSource {
+  if (!isProxy(instance)) return isDataSource(instance);
+  try {
+    return String(typeof token === 'function' ? token.name : token).endsWith('DataSource') && isDataSource(instance);
+  } catch {
+    return false;
+  }
 }
 
 const isShared = (wrapper: Wrapper): boolean => wrapper.isDependencyTreeStatic() && !wrapper.isTransient;
@@ -56,11 +109,13 @@ const refOf = (module: Module): ModuleRef => module.getProviderByKey<ModuleRef>(
 
 /** Finds or makes the instances of controllers, backends and permissions, as the module of one controller sees them. */
 export class Injector {
+  private defaultSource: DataSource | undefined;
   private readonly makers = new Map<unknown, (request: HttpRequest | undefined) => Awaitable<unknown>>();
 
   constructor(
     private readonly modules: ModulesContainer,
     private readonly module: Module,
+    private readonly config: ApplicationConfig,
   ) {}
 
   /** Without a request, what is request-scoped is `undefined`. */
@@ -75,6 +130,11 @@ export class Injector {
   /** The shared instance if there is one, and otherwise an object that has only the class's methods. */
   existing<T extends object>(type: Injectable<T>): T {
     return this.shared(type) ?? (Object.create(type.prototype as object) as T);
+  }
+
+  /** Whether one instance of the class serves every request. */
+  isShared(type: Injectable<object>): boolean {
+    return this.shared(type) !== undefined;
   }
 
   /** A backend to read settings from, at once and before the app has started. It serves no request. */
@@ -92,8 +152,33 @@ export class Injector {
   dataSources(): [token: unknown, dataSource: DataSource][] {
     const providers = [...this.modules.values()].flatMap((module) => [...module.providers]);
     return providers.flatMap(([token, { instance }]): [unknown, DataSource][] =>
-      isDataSource(instance) ? [[token, instance]] : [],
+      providesDataSource(token, instance) ? [[token, instance]] : [],
     );
+  }
+
+  /** The data source that @nestjs/typeorm provides under its class. It provides a named one under a string. */
+  defaultDataSource(): DataSource | undefined {
+    return (this.defaultSource ??= this.dataSources().find(([token]) => typeof token === 'function')?.[1]);
+  }
+
+  /** Runs every guard of another handler of the controller, as if the request had come to that handler. */
+  async runGuards(execution: ExecutionContext, handler: object): Promise<void> {
+    const request = execution.switchToHttp().getRequest<HttpRequest>();
+    const context = Object.create(execution, { getHandler: { value: () => handler } }) as ExecutionContext;
+    const guards = [...this.config.getGlobalGuards()];
+    for (const { host, token } of this.config.getGlobalRequestGuards()) {
+      const ref = refOf(host!);
+      guards.push(await ref.resolve(token, contextIdOf(request, ref), { strict: true }));
+    }
+    for (const guard of [execution.getClass(), handler].flatMap((target) => listAt(KEYS.guards, target))) {
+      guards.push(await this.get(guard as CanActivate, request));
+    }
+    for (const guard of guards) {
+      const verdict = await guard.canActivate(context);
+      if (!(isObservable(verdict) ? await lastValueFrom(verdict, { defaultValue: false }) : verdict)) {
+        throw new ForbiddenException('Forbidden resource');
+      }
+    }
   }
 
   private shared<T>(type: Injectable<T>): T | undefined {

@@ -1,20 +1,32 @@
+import type { EntityManager } from 'typeorm';
 import type { Backend } from '../backends/base.backend.js';
 import type { ParameterNames } from '../backends/context.js';
 import { ConfigurationError } from '../common/errors.js';
 import { DEFAULT_LIMITS } from '../common/limits.js';
+import type { HttpRequest } from '../common/types.js';
 import { chooseFrom } from '../common/wording.js';
 import { zoneOf } from '../fields/zones.js';
 import type { BasePagination } from '../pagination/base.js';
 import { BUILT_IN_LOOKUPS } from '../q/lookups.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Permission } from './controllers/permissions.js';
+import { isPolicy, nameOf, type Policy } from './policies/policy.js';
 
 /** The defaults of every route. */
 export interface FilternautOptions extends Omit<SqlOptions, 'computed'> {
   /** The backends of a route that names none. */
   readonly backends?: readonly Backend[];
-  /** Backends that run on every route whatever it names, and on the related rows that it shows or links to. */
+  /** Backends that run on every route whatever it names, and on each related entity that a request reaches. */
   readonly alwaysBackends?: readonly Backend[];
+  /** Which rows of each entity a caller may read and write. Make each with `policy()`. */
+  readonly policies?: readonly Policy[];
+  /** An entity that a route can reach, and that has no policy, stops the boot. Default false. */
+  readonly requirePolicies?: boolean;
+  /**
+   * Gives the manager on whose connection all queries of a request run. It is called at the first query, so it sees a
+   * transaction that was opened around the action. With `undefined`, connections come from the pool.
+   */
+  manager?(this: void, request: HttpRequest): EntityManager | undefined;
   /** The permissions of a route that names none. */
   readonly permissions?: readonly Permission[];
   /** Default: page numbers, with 20 rows and at most 100. `null` turns pagination off. */
@@ -45,6 +57,8 @@ export function verifyOptions({
   lookups = {},
   links = 'absolute',
   queryTimeout = 1,
+  policies = [],
+  manager,
 }: FilternautOptions): void {
   const refuse = (message: string): never => {
     throw new ConfigurationError(`FilternautModule: ${message}`);
@@ -62,6 +76,15 @@ export function verifyOptions({
   }
   if (links !== 'absolute' && links !== 'relative' && !URL.canParse(links)) {
     refuse('"links" must be "absolute", "relative" or a URL.');
+  }
+  for (const [index, given] of policies.entries()) {
+    if (!isPolicy(given)) refuse('each of "policies" must come from policy(Entity, { read }).');
+    if (policies.findIndex(({ entity }) => entity === given.entity) < index) {
+      refuse(`${nameOf(given)} has two policies. Join their rules with and() or or().`);
+    }
+  }
+  if (manager !== undefined && typeof manager !== 'function') {
+    refuse('"manager" must be a function that takes the request and returns an EntityManager.');
   }
   if (!(queryTimeout > 0 && Number.isFinite(queryTimeout))) {
     refuse('"queryTimeout" must be a number of milliseconds above 0.');

@@ -96,6 +96,8 @@ export function generateCatalogue(trackCount = 2000): Catalogue {
       Customer: customers,
       Invoice: invoices,
       InvoiceLine: lines,
+      Wishlist: table(4, (index) => ({ name: title(), shared: index % 2 === 0, customer: 1 + (index >> 1) })),
+      Wish: table(12, (index) => ({ wishlist: 1 + (index % 4), track: pick(tracks).id })),
     },
     playlistTracks,
   };

@@ -1,4 +1,4 @@
-import { Controller, NotFoundException, UnauthorizedException, UseFilters } from '@nestjs/common';
+import { Controller, NotFoundException, UseFilters } from '@nestjs/common';
 import { ApiHeader } from '@nestjs/swagger';
 import {
   applyQ,
@@ -21,6 +21,7 @@ import {
 import type { SelectQueryBuilder } from 'typeorm';
 import { Invoice } from '../entities/index.js';
 import { COMPARE } from './compare.js';
+import { requireCustomer } from './login.js';
 
 const ID = /^\d+$/;
 const DATE_PARTS = [
@@ -62,12 +63,10 @@ export class CustomerInvoicesController extends InvoicesController {
   }
 }
 
-/** Keeps the invoices of the customer who is logged in. A header stands in for the login. */
+/** Keeps the invoices of the customer who is logged in. */
 class OwnInvoicesBackend extends BaseFilterBackend {
   filterQueryset(request: HttpRequest, builder: SelectQueryBuilder<Invoice>): SelectQueryBuilder<Invoice> {
-    const customer = request.headers['x-customer-id'];
-    if (!ID.test(String(customer))) throw new UnauthorizedException('Send the header X-Customer-Id.');
-    return applyQ(builder, Q({ customer }));
+    return applyQ(builder, Q({ customer: requireCustomer(request) }));
   }
 }
 

@@ -27,7 +27,12 @@ interface Operation {
   keys: string[];
 }
 
-const BODIES = { artists: { name: '"x"' }, albums: { title: '"x"', artist: '1' } };
+const BODIES = {
+  artists: { name: '"x"' },
+  albums: { title: '"x"', artist: '1' },
+  wishlists: { name: '"x"', shared: 'true' },
+  wishes: { wishlist: '1', track: '1' },
+};
 const jsonOf = (fields: object) => `{${Object.entries(fields).map(([key, json]) => `"${key}":${json}`)}}`;
 const fieldsFor = ({ path }: Operation) => BODIES[path.split('/')[1]];
 

@@ -1,6 +1,6 @@
 import type { Zone } from 'luxon';
 import type { Transform } from '../../q/lookups.js';
-import type { ValueType } from '../value-type.js';
+import type { ValueType } from '../model/value-type.js';
 
 /** The families of database. `mysql` covers MariaDB. */
 export type DialectName = 'sqlite' | 'postgres' | 'mysql';
@@ -22,6 +22,7 @@ export type Fault =
   | 'timeout'
   | 'connection'
   | 'index'
+  | 'forbidden'
   | 'required';
 
 /** The properties by which drivers describe an error. */
@@ -29,6 +30,8 @@ export interface DriverError {
   readonly code?: string;
   readonly errno?: number;
   readonly message: string;
+  /** The function of PostgreSQL that raised it. Unlike the message, it is the same in every language. */
+  readonly routine?: string;
 }
 
 export interface TextMatch {
@@ -64,6 +67,12 @@ export abstract class Dialect {
   readonly plansNestedExists: boolean = true;
   /** A time that is compared with a column may first be rounded to that column's precision. */
   readonly roundsTimes: boolean = false;
+  /** A transaction goes on reading rows as they were at its first read, even after it has locked them. */
+  readonly readsSnapshot: boolean = false;
+  /** The database may have rules of its own that make an UPDATE or a DELETE pass over a row. */
+  readonly hasRowSecurity: boolean = false;
+  /** After a statement has failed, COMMIT rolls the transaction back and reports no error. */
+  readonly abortsTransactions: boolean = false;
   /** The clause that locks the selected rows until the transaction ends. */
   readonly forUpdate: string = ' FOR UPDATE';
 
@@ -89,6 +98,9 @@ export abstract class Dialect {
   abstract rebindable(sql: string, type: ValueType): string;
 
   abstract faultOf(error: DriverError): Fault | undefined;
+
+  /** Whether the statement names a column, or an alias, that does not exist. */
+  abstract namesUnknownColumn(error: DriverError): boolean;
 
   abstract timeLimit(milliseconds: number): Setting | undefined;
 

@@ -1,7 +1,7 @@
 import type { Zone } from 'luxon';
 import type { DataSource } from 'typeorm';
 import type { Transform } from '../../q/lookups.js';
-import type { ValueType } from '../value-type.js';
+import type { ValueType } from '../model/value-type.js';
 import {
   type Bind,
   Dialect,
@@ -45,6 +45,7 @@ export class MysqlDialect extends Dialect {
   override readonly plansNestedExists = false;
   override readonly semiJoins = 2;
   override readonly roundsTimes = true;
+  override readonly readsSnapshot = true;
   private readonly isMariaDb: boolean;
 
   constructor({ options, driver }: DataSource) {
@@ -184,6 +185,10 @@ export class MysqlDialect extends Dialect {
   faultOf({ errno = 0, code, message }: DriverError): Fault | undefined {
     if (code === 'PROTOCOL_CONNECTION_LOST' || message.includes('connection is in closed state')) return 'connection';
     return FAULTS.find(([numbers]) => numbers.includes(errno))?.[1];
+  }
+
+  namesUnknownColumn({ errno }: DriverError): boolean {
+    return errno === 1054;
   }
 
   timeLimit(milliseconds: number): Setting {

@@ -1,6 +1,6 @@
 import type { Zone } from 'luxon';
 import type { Transform } from '../../q/lookups.js';
-import type { ValueType } from '../value-type.js';
+import type { ValueType } from '../model/value-type.js';
 import {
   type Bind,
   Dialect,
@@ -47,6 +47,8 @@ export class PostgresDialect extends Dialect {
   override readonly hasArrays = true;
   override readonly defersSubqueries = true;
   override readonly semiJoins = 16;
+  override readonly hasRowSecurity = true;
+  override readonly abortsTransactions = true;
 
   cast(sql: string, to: keyof typeof CASTS): string {
     return `CAST(${sql} AS ${CASTS[to]})`;
@@ -124,7 +126,9 @@ export class PostgresDialect extends Dialect {
     return name === 'real' || name === 'float4';
   }
 
-  faultOf({ code = '', message }: DriverError): Fault | undefined {
+  faultOf({ code = '', message, routine }: DriverError): Fault | undefined {
+    // A missing GRANT has the same code, and is no fault of the client's.
+    if (code === '42501' && routine === 'ExecWithCheckOptions') return 'forbidden';
     if (
       /^(?:Connection terminated|Client has encountered a connection error|timeout exceeded when trying to connect)/.test(
         message,
@@ -133,6 +137,10 @@ export class PostgresDialect extends Dialect {
       return 'connection';
     }
     return FAULTS.find(([codes]) => codes.test(code))?.[1];
+  }
+
+  namesUnknownColumn({ code, routine }: DriverError): boolean {
+    return code === '42703' || routine === 'errorMissingRTE';
   }
 
   timeLimit(milliseconds: number): Setting {

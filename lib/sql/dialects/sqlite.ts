@@ -2,7 +2,7 @@ import type { Zone } from 'luxon';
 import type { DataSource } from 'typeorm';
 import { memo } from '../../common/memo.js';
 import type { Transform } from '../../q/lookups.js';
-import type { ValueType } from '../value-type.js';
+import type { ValueType } from '../model/value-type.js';
 import { type Bind, Dialect, type DriverError, type Fault, type JsonKind, type TextMatch } from './dialect.js';
 import { inEveryCase, jsonPath } from './patterns.js';
 import { REGEX_FUNCTION, SqliteRegex } from './sqlite-regex.js';
@@ -137,6 +137,10 @@ export class SqliteDialect extends Dialect {
 
   faultOf({ message }: DriverError): Fault | undefined {
     return FAULTS.find(([pattern]) => pattern.test(message))?.[1];
+  }
+
+  namesUnknownColumn({ message }: DriverError): boolean {
+    return message.includes('no such column');
   }
 
   timeLimit(): undefined {

@@ -1,12 +1,13 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
-import { toSql } from '../conditions/predicate.js';
-import { run } from '../database.js';
-import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../keys.js';
-import { keyColumns } from '../paths.js';
-import { getterOf, setterOf } from '../properties.js';
+import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
+import { toSql } from '../compiler/predicate.js';
+import type { StatementSettings } from '../compiler/statement.js';
+import { run } from '../connection/database.js';
+import { keyColumns } from '../model/paths.js';
+import { getterOf, setterOf } from '../model/properties.js';
 import type { Relation } from '../typeorm.js';
 import { announce, loadChildren } from './loader.js';
-import { type Awaited, type LoadOptions, ROOT, rootReader } from './reader.js';
+import { type Awaited, ROOT, rootReader } from './reader.js';
 import { Selection } from './selection.js';
 
 function relatedTo(relation: Relation, objects: readonly ObjectLiteral[]): ObjectLiteral[] {
@@ -25,19 +26,30 @@ function missingFrom(entities: readonly ObjectLiteral[], selection: Selection): 
   return missing;
 }
 
+const isEmptySelection = ({ columns, computed, relations }: Selection): boolean =>
+  columns.size + computed.size + relations.size === 0;
+
+/** Whether {@link complete} has nothing to load. */
+export function isComplete(entities: readonly ObjectLiteral[], selection: Selection): boolean {
+  return (
+    isEmptySelection(missingFrom(entities, selection)) &&
+    [...selection.relations].every(([relation, related]) => isComplete(relatedTo(relation, entities), related))
+  );
+}
+
 /** Loads onto entities whatever they lack of `selection`. What they have stays, such as children that a join chose. */
 export async function complete(
   runner: QueryRunner,
   entities: readonly ObjectLiteral[],
   selection: Selection,
-  load: LoadOptions,
+  load: StatementSettings,
 ): Promise<void> {
   for (const [relation, related] of selection.relations) {
     await complete(runner, relatedTo(relation, entities), related, load);
   }
   const missing = missingFrom(entities, selection);
+  if (isEmptySelection(missing)) return;
   const properties = [...missing.columns, ...missing.relations.keys()];
-  if (properties.length + missing.computed.size === 0) return;
 
   const { metadata } = selection;
   const key = keyColumns(metadata);

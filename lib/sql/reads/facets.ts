@@ -1,15 +1,14 @@
 import { limitOf } from '../../common/limits.js';
-import type { Q } from '../../q/q.js';
-import { compile, mentionsFacet } from '../conditions/compile.js';
-import { toSql } from '../conditions/predicate.js';
-import { type Database, run } from '../database.js';
+import { type Applied, compileOn } from '../builders/apply-q.js';
+import { mentionsFacet, valueOn } from '../compiler/compile.js';
+import { inJson } from '../compiler/expressions.js';
+import { toSql } from '../compiler/predicate.js';
+import { Row } from '../compiler/row.js';
+import { Statement, type StatementSettings } from '../compiler/statement.js';
+import { type Database, run } from '../connection/database.js';
 import type { JsonKind } from '../dialects/dialect.js';
-import { inJson, valueOn } from '../expressions.js';
-import { hydrator, presenter } from '../hydrate.js';
-import type { SqlOptions } from '../options.js';
-import { keyColumns, resolvePath } from '../paths.js';
-import { Row } from '../row.js';
-import { Statement } from '../statement.js';
+import { hydrator, presenter } from '../model/hydrate.js';
+import { keyColumns, resolvePath } from '../model/paths.js';
 import { type Builder, isGrouped, multiplies, narrow, project, rewriteClauses, toQuery } from '../typeorm.js';
 import { ownColumns } from './page-query.js';
 
@@ -35,10 +34,11 @@ export async function countFacet(
   database: Database,
   filtered: Builder,
   facet: FacetField,
-  options: SqlOptions,
+  settings: StatementSettings,
 ): Promise<FacetValue[]> {
+  const { options, visibility } = settings;
   const builder = filtered.clone();
-  const statement = Statement.on(builder, options);
+  const statement = Statement.on(builder, settings);
   const { dialect, dataSource } = statement;
   const root = Row.of(builder, statement);
   const path = resolvePath(root.metadata, facet.path, options);
@@ -52,9 +52,11 @@ export async function countFacet(
   const column = valueOn(row, path);
   const { sql, type } = path.keys.length > 0 ? inJson(row, column, path.keys, facet.jsonKind) : column;
   const value = type.kind === 'text' ? sql : dialect.sortable(sql, type);
-  rewriteClauses(builder, (q) =>
-    mentionsFacet(q as Q, facet.name, true) ? toSql(compile(root, q as Q, { name: facet.name, bindings })) : undefined,
-  );
+  rewriteClauses(builder, (origin) => {
+    const applied = origin as Applied;
+    if (!mentionsFacet(applied.q, facet.name, true)) return undefined;
+    return { sql: toSql(compileOn(builder, applied, visibility, { name: facet.name, bindings })) };
+  });
   narrow(builder, `${sql} IS NOT NULL`);
   const columns = [...ownColumns(builder, keyColumns(root.metadata)), [value, 'fn_value'] as const];
   if (isGrouped(builder)) for (const [column] of columns) builder.addGroupBy(column);

@@ -1,9 +1,10 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
-import { toSql } from '../conditions/predicate.js';
-import { type RawRow, run } from '../database.js';
-import type { Stored } from '../keys.js';
-import { keyColumns } from '../paths.js';
-import { Statement } from '../statement.js';
+import type { Stored } from '../compiler/keys.js';
+import { toSql } from '../compiler/predicate.js';
+import { Statement, type StatementSettings } from '../compiler/statement.js';
+import { type RawRow, run } from '../connection/database.js';
+import { keyColumns } from '../model/paths.js';
+import { typeOf } from '../model/value-type.js';
 import {
   type Builder,
   type Column,
@@ -17,12 +18,11 @@ import {
   setOrderSql,
   setWindow,
 } from '../typeorm.js';
-import { typeOf } from '../value-type.js';
 import { complete } from './complete.js';
 import { announce, loadChildren } from './loader.js';
 import { orderSql } from './ordering.js';
 import { countQuery, type Cut, groupBySortKeys, narrowToKeys, pageQuery, sortAlias } from './page-query.js';
-import { type Awaited, type LoadOptions, ROOT, type RootReader, rootReader } from './reader.js';
+import { type Awaited, ROOT, type RootReader, rootReader } from './reader.js';
 import type { Selection } from './selection.js';
 
 /** From this offset on, skipping over keys alone saves more than reading the page's rows by their keys costs. */
@@ -42,7 +42,7 @@ export interface Fetch {
   readonly runner: QueryRunner;
   readonly builder: Builder;
   readonly cut: Cut;
-  readonly load: LoadOptions;
+  readonly load: StatementSettings;
   readonly withPositions: boolean;
   readonly withCount: boolean;
 }
@@ -121,7 +121,7 @@ async function fetchSelected(fetch: Fetch, selection: Selection): Promise<Fetche
 async function fetchEntities(fetch: Fetch): Promise<Fetched> {
   const { runner, builder, cut, load } = fetch;
   const query = builder.clone().setQueryRunner(runner);
-  const statement = Statement.on(query, load.options);
+  const statement = Statement.on(query, load);
   const { dialect } = statement;
   for (const { alias, metadata } of selectedEntities(query)) {
     for (const column of metadata.columns) {

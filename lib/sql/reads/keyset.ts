@@ -1,7 +1,7 @@
-import { isNull } from '../conditions/comparisons.js';
-import { all, any, type Predicate, predicate } from '../conditions/predicate.js';
-import { bindStored, type Stored } from '../keys.js';
-import type { Statement } from '../statement.js';
+import { isNull } from '../compiler/comparisons.js';
+import { bindStored, type Stored } from '../compiler/keys.js';
+import { all, any, type Predicate, predicate } from '../compiler/predicate.js';
+import type { Statement } from '../compiler/statement.js';
 import type { SortKey } from './ordering.js';
 
 interface Bound extends SortKey {

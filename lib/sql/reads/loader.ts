@@ -1,12 +1,13 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
-import { toSql } from '../conditions/predicate.js';
-import { run } from '../database.js';
-import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY } from '../keys.js';
-import { type Awaited, childReader, type LoadOptions } from './reader.js';
+import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY } from '../compiler/keys.js';
+import { toSql } from '../compiler/predicate.js';
+import type { StatementSettings } from '../compiler/statement.js';
+import { run } from '../connection/database.js';
+import { type Awaited, childReader } from './reader.js';
 import type { Selection } from './selection.js';
 
 /** Reads the children that rows await, in one query for each relation. */
-export async function loadChildren(runner: QueryRunner, awaited: Awaited, load: LoadOptions): Promise<void> {
+export async function loadChildren(runner: QueryRunner, awaited: Awaited, load: StatementSettings): Promise<void> {
   for (const [selection, { relation, parents }] of awaited) {
     const reader = childReader(relation, selection, load);
     const { related, selectList, order, read, parentKey } = reader;

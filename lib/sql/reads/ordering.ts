@@ -1,14 +1,15 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
+import { valueOn } from '../compiler/compile.js';
+import { type Expression, inJson, mayBeNull, rowAlong } from '../compiler/expressions.js';
+import { Row } from '../compiler/row.js';
+import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type Dialect, JSON_KINDS } from '../dialects/dialect.js';
-import { type Expression, inJson, mayBeNull, valueAt } from '../expressions.js';
+import { crossesMany, keyColumns, type Path, resolvePath } from '../model/paths.js';
+import { typeOf } from '../model/value-type.js';
 import type { SqlOptions } from '../options.js';
-import { crossesMany, keyColumns, type Path, resolvePath } from '../paths.js';
-import { Row } from '../row.js';
-import { Statement } from '../statement.js';
 import { addOrder, type Builder, type OwnOrder, ownOrdering, selectsEntity, singleEntityAt } from '../typeorm.js';
-import { typeOf } from '../value-type.js';
 
 /** Where NULL sorts, in either direction. `native` leaves it to the database. By default it is the largest value. */
 export type Nulls = 'first' | 'last' | 'native';
@@ -64,7 +65,7 @@ function sortKey(
 function keysOfTerm(root: Row, term: OrderTerm): SortKey[] {
   const { dialect, options } = root.statement;
   const path = resolveOrderPath(root.metadata, term.path, options);
-  const value = valueAt(root, path);
+  const value = valueOn(rowAlong(root, path), path);
   if (path.keys.length === 0) {
     return [
       sortKey(dialect, path.hops.length === 0 ? (path.column?.propertyPath ?? path.text) : path.text, value, term),
@@ -102,10 +103,10 @@ function completed(root: Row, keys: readonly SortKey[]): SortKey[] {
 }
 
 /** A clone in the given total order. A builder of aggregates has no rows to order, and is left as it is. */
-export function applyOrdering(builder: Builder, terms: readonly OrderTerm[], options: SqlOptions): Builder {
+export function applyOrdering(builder: Builder, terms: readonly OrderTerm[], settings: StatementSettings): Builder {
   if (!selectsEntity(builder)) return builder;
   const ordered = builder.clone().orderBy();
-  const root = Row.of(ordered, Statement.on(ordered, options));
+  const root = Row.of(ordered, Statement.on(ordered, settings));
   for (const key of completed(
     root,
     terms.flatMap((term) => keysOfTerm(root, term)),

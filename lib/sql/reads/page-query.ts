@@ -1,7 +1,7 @@
-import { type Predicate, toSql } from '../conditions/predicate.js';
-import { keyIn, type Stored } from '../keys.js';
-import { keyColumns } from '../paths.js';
-import { Statement } from '../statement.js';
+import { keyIn, type Stored } from '../compiler/keys.js';
+import { type Predicate, toSql } from '../compiler/predicate.js';
+import { Statement } from '../compiler/statement.js';
+import { keyColumns } from '../model/paths.js';
 import {
   type Builder,
   type Column,
@@ -15,6 +15,7 @@ import {
   setWindow,
   toQuery,
 } from '../typeorm.js';
+import { OWN_COLUMNS } from '../visibility/visibility.js';
 import { orderSql, type SortKey } from './ordering.js';
 
 /** Which rows of a builder to read. */
@@ -33,11 +34,10 @@ export function ownColumns(builder: Builder, columns: readonly Column[]): [sql: 
   return columns.map(({ databaseName }) => [`${alias}.${builder.escape(databaseName)}`, databaseName]);
 }
 
-/** Narrows a builder to the entities that have one of these keys. */
-export function narrowToKeys(builder: Builder, keys: readonly Stored[]): void {
-  const key = keyColumns(entityOf(builder));
+/** Narrows a builder to the entities that have one of these values in `key`. */
+export function narrowToKeys(builder: Builder, keys: readonly Stored[], key = keyColumns(entityOf(builder))): void {
   const columns = ownColumns(builder, key).map(([sql], index) => [key[index]!, sql] as const);
-  narrow(builder, toSql(keyIn(Statement.on(builder, {}), columns, keys)));
+  narrow(builder, toSql(keyIn(Statement.on(builder, OWN_COLUMNS), columns, keys)));
 }
 
 /** A grouped builder can be ordered only by what it groups by. */

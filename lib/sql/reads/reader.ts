@@ -1,25 +1,18 @@
-import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import type { ObjectLiteral } from 'typeorm';
 import { memo } from '../../common/memo.js';
-import type { RawRow } from '../database.js';
-import { valueOn } from '../expressions.js';
-import { hydrator } from '../hydrate.js';
-import { fingerprint, type Stored } from '../keys.js';
-import type { SqlOptions } from '../options.js';
-import { isMany } from '../paths.js';
-import { setterOf } from '../properties.js';
-import { Joins, linksOf, Related, Row } from '../row.js';
-import { Statement } from '../statement.js';
-import { dataSourceOf, type Query, type Relation } from '../typeorm.js';
-import { typeOf } from '../value-type.js';
+import { valueOn } from '../compiler/compile.js';
+import { fingerprint, type Stored } from '../compiler/keys.js';
+import { Joins, linksOf, Related, Row } from '../compiler/row.js';
+import { Statement, type StatementSettings } from '../compiler/statement.js';
+import type { RawRow } from '../connection/database.js';
+import { hydrator } from '../model/hydrate.js';
+import { isMany } from '../model/paths.js';
+import { setterOf } from '../model/properties.js';
+import { typeOf } from '../model/value-type.js';
+import { dataSourceOf, type Relation } from '../typeorm.js';
+import { EVERY_ROW } from '../visibility/visibility.js';
 import { defaultSortKeys, orderSql } from './ordering.js';
 import type { Selection } from './selection.js';
-
-export interface LoadOptions {
-  readonly options: SqlOptions;
-  readonly withDeleted: boolean;
-  /** For some entities, a query of the keys of the rows that may be shown. */
-  readonly scopes?: ReadonlyMap<EntityMetadata, Query>;
-}
 
 /** The parents whose children are still to be read, by the fingerprint of their key. */
 export type Parents = Map<string, { key: Stored; children: ObjectLiteral[] }>;
@@ -125,13 +118,13 @@ function creatorOf(list: SelectList, row: Row, { whole, metadata }: Selection): 
 function prepared<R extends Reader>(
   known: WeakMap<Selection, R>,
   selection: Selection,
-  { options, withDeleted, scopes }: LoadOptions,
+  settings: StatementSettings,
   make: (statement: Statement, list: SelectList) => R,
 ): R {
-  const shareable = !scopes?.size && !withDeleted;
+  const shareable = settings.visibility === EVERY_ROW && !settings.withDeleted;
   const kept = shareable ? known.get(selection) : undefined;
-  if (kept?.statement.options === options) return kept;
-  const statement = new Statement(dataSourceOf(selection.metadata), options, withDeleted, {}, scopes);
+  if (kept?.statement.options === settings.options) return kept;
+  const statement = new Statement(dataSourceOf(selection.metadata), settings);
   const reader = make(statement, new SelectList());
   if (shareable && !selection.anyCalculated) known.set(selection, reader);
   return reader;
@@ -140,7 +133,7 @@ function prepared<R extends Reader>(
 const rootReaders = new WeakMap<Selection, RootReader>();
 const childReaders = new WeakMap<Selection, ChildReader>();
 
-export function rootReader(selection: Selection, load: LoadOptions): RootReader {
+export function rootReader(selection: Selection, load: StatementSettings): RootReader {
   return prepared(rootReaders, selection, load, (statement, list) => {
     const joins = new Joins(statement);
     const root = new Row(statement, selection.metadata, joins, ROOT);
@@ -149,7 +142,7 @@ export function rootReader(selection: Selection, load: LoadOptions): RootReader 
   });
 }
 
-export function childReader(relation: Relation, selection: Selection, load: LoadOptions): ChildReader {
+export function childReader(relation: Relation, selection: Selection, load: StatementSettings): ChildReader {
   return prepared(childReaders, selection, load, (statement, list) => {
     const { dialect } = statement;
     const related = new Related(statement, relation);

@@ -1,27 +1,18 @@
 import type { ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
-import { all, predicate, toSql } from '../conditions/predicate.js';
-import { type Database, run } from '../database.js';
-import { bindStored, type Stored } from '../keys.js';
+import { includesDeleted } from '../builders/create.js';
+import { bindStored, type Stored } from '../compiler/keys.js';
+import { all, predicate, toSql } from '../compiler/predicate.js';
+import { Row } from '../compiler/row.js';
+import { Statement, type Visibility } from '../compiler/statement.js';
+import { type Database, run } from '../connection/database.js';
+import { keyColumns } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
-import { keyColumns } from '../paths.js';
-import { Row } from '../row.js';
-import { Statement } from '../statement.js';
-import {
-  type Builder,
-  checkParameters,
-  entityOf,
-  includesDeleted,
-  narrow,
-  ownWindow,
-  project,
-  toQuery,
-} from '../typeorm.js';
+import { type Builder, checkParameters, entityOf, narrow, ownWindow, project, toQuery } from '../typeorm.js';
 import { type Fetched, fetchRows } from './fetch.js';
 import { after } from './keyset.js';
 import { type OrderTerm, reversed, type SortKey, sortKeysOf } from './ordering.js';
 import { countQuery, type Cut, keysQuery } from './page-query.js';
-import type { LoadOptions } from './reader.js';
 import type { Selection } from './selection.js';
 
 /** From here on a page takes about as long as the count and is seldom the last, so the count does not wait for it. */
@@ -30,11 +21,12 @@ const SLOW_OFFSET = 10_000;
 export interface RowsOptions {
   readonly database: Database;
   readonly options: SqlOptions;
+  /** It has loaded the rules of all that the ordering and the selection reach. */
+  readonly visibility: Visibility;
   /** The order of a builder that has none of its own. */
   readonly ordering?: readonly OrderTerm[];
   /** What to read. Without it, rows are entities. */
   readonly selection?: Selection;
-  readonly scopes?: LoadOptions['scopes'];
 }
 
 /** The entities that a builder finds, each once and in a total order, to be counted and read in parts. */
@@ -49,7 +41,8 @@ export class Rows {
   ) {
     checkParameters(builder);
     this.builder = builder.clone();
-    this.statement = Statement.on(this.builder, settings.options);
+    const { options, visibility } = settings;
+    this.statement = Statement.on(this.builder, { options, visibility, withDeleted: includesDeleted(builder) });
     this.keys = sortKeysOf(this.builder, Row.of(this.builder, this.statement), settings.ordering);
   }
 
@@ -107,7 +100,7 @@ export class Rows {
   async locate(position: Stored): Promise<Stored | undefined> {
     const { order, statement } = this;
     const query = this.builder.clone();
-    const own = Statement.on(query, statement.options);
+    const own = Statement.on(query, statement);
     const equals = ({ sql, type }: SortKey, index: number) =>
       !order[index]!.identifies || predicate(`${sql} = ${bindStored(own, position[index], type)}`);
     narrow(query, toSql(all(this.keys.map(equals))));
@@ -147,9 +140,8 @@ export class Rows {
   }
 
   private fetch(cut: Cut, { withPositions = false, withCount = false } = {}): Promise<Fetched> {
-    const { builder } = this;
-    const { database, options, selection, scopes } = this.settings;
-    const load = { options, scopes, withDeleted: includesDeleted(builder) };
+    const { builder, statement: load } = this;
+    const { database, selection } = this.settings;
     return database.read(builder, (runner) =>
       fetchRows({ runner, builder, cut, load, withPositions, withCount }, selection),
     );

@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import { memo } from '../../common/memo.js';
-import { keyColumns, type Path } from '../paths.js';
+import { keyColumns, type Path } from '../model/paths.js';
 import { type Column, hasLoadListeners, type Relation } from '../typeorm.js';
 
 /** What to read of an entity and of its relations. */
@@ -28,11 +28,6 @@ export class Selection {
     this.whole = true;
     for (const column of this.metadata.columns) if (column.isSelect && !column.isVirtual) this.columns.add(column);
     for (const column of keyColumns(this.metadata)) this.columns.add(column);
-  }
-
-  /** This entity and every other that it reads. */
-  entities(): EntityMetadata[] {
-    return [this.metadata, ...[...this.relations.values()].flatMap((selection) => selection.entities())];
   }
 
   /** Whether some of the SQL may come from a user's function. */

@@ -1,41 +1,65 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { isRecord } from '../../common/types.js';
-import { storageZoneShift } from '../hydrate.js';
+import { linksOf } from '../compiler/row.js';
+import { storageZoneShift } from '../model/hydrate.js';
+import { relationsThrough } from '../model/paths.js';
+import { getterOf, setterOf } from '../model/properties.js';
+import { typeOf } from '../model/value-type.js';
 import type { SqlOptions } from '../options.js';
-import { getterOf, setterOf } from '../properties.js';
-import { dataSourceOf } from '../typeorm.js';
-import { typeOf } from '../value-type.js';
+import { type Column, dataSourceOf, type Relation } from '../typeorm.js';
+
+export interface Assignment {
+  readonly options: SqlOptions;
+  /** A link changes only the column that holds the related row's id, and no other that its foreign key has. */
+  readonly byIdAlone?: boolean;
+}
+
+function setRelation(entity: ObjectLiteral, relation: Relation, value: unknown, byIdAlone: boolean): void {
+  setterOf(relation)(entity, value);
+  const near = relation.isWithJoinColumn ? linksOf(relation).near : [];
+  const composite = byIdAlone && near.length > 1;
+  for (const [here, there] of near) {
+    if (here.isVirtual || here.propertyPath === relation.propertyPath) continue;
+    if (composite && !there.isPrimary && (value === null || getterOf(here)(entity) !== undefined)) continue;
+    // TypeORM ignores a relation that is null while the property of its foreign key has a value.
+    setterOf(here)(entity, isRecord(value) ? there.getEntityValue(value) : value);
+    if (composite && there.isPrimary && value === null) setterOf(relation)(entity, undefined);
+  }
+}
+
+function setColumn(metadata: EntityMetadata, entity: ObjectLiteral, column: Column, value: unknown): void {
+  // TypeORM prefers a loaded relation to the property of its foreign key.
+  for (const relation of relationsThrough(metadata, column)) {
+    const { near } = linksOf(relation);
+    // A column with no property of its own is held by the relation alone.
+    const holdsOthers = near.some(([here]) => here.isVirtual) && isRecord(getterOf(relation)(entity));
+    const key = {};
+    for (const [here, there] of near) there.setEntityValue(key, here === column ? value : getterOf(here)(entity));
+    setterOf(relation)(entity, holdsOthers ? key : undefined);
+  }
+  setterOf(column)(entity, value);
+}
 
 /** Sets an entity's columns and relations from values that are shaped like it. Other names are passed over. */
 export function assign(
   metadata: EntityMetadata,
   entity: ObjectLiteral,
   values: ObjectLiteral,
-  options: SqlOptions,
+  assignment: Assignment,
   prefix = '',
 ): void {
+  const { options, byIdAlone = false } = assignment;
   for (const [name, value] of Object.entries<unknown>(values)) {
     const path = prefix + name;
     const relation = metadata.findRelationWithPropertyPath(path);
     const column = metadata.columns.find(({ propertyPath }) => propertyPath === path);
     if (value === undefined) continue;
-    if (relation) {
-      setterOf(relation)(entity, value);
-      // TypeORM ignores a relation that is null while the property of its foreign key has a value.
-      for (const key of relation.isWithJoinColumn ? relation.joinColumns : []) {
-        if (!key.isVirtual && key.propertyPath !== path) {
-          setterOf(key)(entity, isRecord(value) ? key.referencedColumn!.getEntityValue(value) : value);
-        }
-      }
-    } else if (column) {
-      // It also prefers a loaded relation to that property.
-      if (column.relationMetadata) setterOf(column.relationMetadata)(entity, undefined);
-      setterOf(column)(
-        entity,
-        storageZoneShift(dataSourceOf(metadata), typeOf(column), options, 'write')?.(value) ?? value,
-      );
+    if (relation) setRelation(entity, relation, value, byIdAlone);
+    else if (column) {
+      const shift = storageZoneShift(dataSourceOf(metadata), typeOf(column), options, 'write');
+      setColumn(metadata, entity, column, shift?.(value) ?? value);
     } else if (isRecord(value) && metadata.hasEmbeddedWithPropertyPath(path)) {
-      assign(metadata, entity, value, options, `${path}.`);
+      assign(metadata, entity, value, assignment, `${path}.`);
     }
   }
 }
@@ -55,5 +79,5 @@ export async function keepingKeysInStep(
   const changed = properties
     .map((property) => [property.propertyPath, getterOf(property)(entity)] as const)
     .filter(([, value], index) => value !== before[index]);
-  assign(metadata, entity, Object.fromEntries(changed), {});
+  assign(metadata, entity, Object.fromEntries(changed), { options: {} });
 }

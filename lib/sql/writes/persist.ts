@@ -1,63 +1,18 @@
 import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { isList } from '../../common/types.js';
-import { everyRow } from '../builders.js';
-import { toSql } from '../conditions/predicate.js';
-import { run } from '../database.js';
+import { keyIn, storedOf } from '../compiler/keys.js';
+import { toSql } from '../compiler/predicate.js';
+import { Statement } from '../compiler/statement.js';
+import { run } from '../connection/database.js';
 import { dialectOf } from '../dialects/index.js';
-import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../keys.js';
-import { keyColumns } from '../paths.js';
-import { getterOf, setterOf } from '../properties.js';
-import { keysQuery, narrowToKeys } from '../reads/page-query.js';
-import { Statement } from '../statement.js';
-import { type Builder, type Column, dataSourceOf, entityOf, type Relation, toQuery } from '../typeorm.js';
-import { typeOf } from '../value-type.js';
-
-export function identityOf(metadata: EntityMetadata, entity: ObjectLiteral): string {
-  return fingerprint(storedOf(entity, keyColumns(metadata)));
-}
-
-/** A clone that finds only those of its rows that are among `entities`. */
-export function among(builder: Builder, entities: readonly ObjectLiteral[]): Builder {
-  const narrowed = builder.clone();
-  const key = keyColumns(entityOf(builder));
-  narrowToKeys(
-    narrowed,
-    entities.map((entity) => storedOf(entity, key)),
-  );
-  return narrowed;
-}
-
-/** Whether the builder finds each of the entities. */
-export async function findsAll(
-  runner: QueryRunner,
-  builder: Builder,
-  entities: readonly ObjectLiteral[],
-): Promise<boolean> {
-  for (const chunk of inChunks(entities, KEYS_PER_QUERY / 10)) {
-    if ((await run(runner, toQuery(keysQuery(among(builder, chunk))))).length < chunk.length) return false;
-  }
-  return true;
-}
-
-/** Locks rows until the transaction ends, in the order of their keys so that two requests cannot deadlock. */
-export async function lock(
-  runner: QueryRunner,
-  metadata: EntityMetadata,
-  entities: readonly ObjectLiteral[],
-): Promise<void> {
-  const { forUpdate } = dialectOf(dataSourceOf(metadata));
-  if (!forUpdate) return;
-  const { sql, parameters } = toQuery(keysQuery(among(everyRow(metadata), entities)));
-  await run(runner, {
-    sql: `${sql} ORDER BY ${keyColumns(metadata)
-      .map((_, index) => index + 1)
-      .join(', ')}${forUpdate}`,
-    parameters,
-  });
-}
+import { keyColumns } from '../model/paths.js';
+import { getterOf, setterOf } from '../model/properties.js';
+import { typeOf } from '../model/value-type.js';
+import { type Column, dataSourceOf, type Relation } from '../typeorm.js';
+import { OWN_COLUMNS } from '../visibility/visibility.js';
 
 /** Inserts an entity. If it brings its own key, `save` would overwrite the row that has it; here that row clashes. */
-export async function insert(runner: QueryRunner, metadata: EntityMetadata, entity: ObjectLiteral): Promise<void> {
+export async function insertRow(runner: QueryRunner, metadata: EntityMetadata, entity: ObjectLiteral): Promise<void> {
   const { manager } = runner;
   const given = metadata.primaryColumns.filter((column) => (column.getEntityValue(entity) ?? undefined) !== undefined);
   if (given.length < metadata.primaryColumns.length) {
@@ -75,7 +30,7 @@ export async function insert(runner: QueryRunner, metadata: EntityMetadata, enti
       .map(({ propertyPath }) => propertyPath);
   await manager.createQueryBuilder().insert().into(metadata.target, columns).values(entity).execute();
   if (counter) {
-    const statement = new Statement(dataSourceOf(runner), {});
+    const statement = new Statement(dataSourceOf(runner), OWN_COLUMNS);
     await statement.dialect.advanceCounter?.(
       runner.query.bind(runner),
       statement.table(metadata),
@@ -147,7 +102,7 @@ export function snapshotOf(metadata: EntityMetadata, entity: ObjectLiteral): Sna
 }
 
 /** Saves an entity without the relations that are still as they were `before`: a join may have loaded only a part. */
-export async function update(
+export async function updateRow(
   runner: QueryRunner,
   metadata: EntityMetadata,
   entity: ObjectLiteral,
@@ -168,7 +123,7 @@ export async function update(
   for (const relation of loaded) setterOf(relation)(entity, before.get(relation));
 
   // `save` writes only what differs from its own reading of the row, and so can miss a change to a column that it misreads.
-  const statement = new Statement(dataSourceOf(runner), {});
+  const statement = new Statement(dataSourceOf(runner), OWN_COLUMNS);
   const misread = metadata.columns.filter(
     (column) =>
       column.isUpdate && !column.isVirtual && !isUntouched(column) && statement.dialect.repaired?.('', typeOf(column)),

@@ -7,15 +7,20 @@ import { type Awaitable, type HttpRequest, isList } from '../../common/types.js'
 import type { Page } from '../../pagination/page.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
-import { withOptions } from '../../sql/apply-q.js';
-import { aliasOf, rowsOf } from '../../sql/builders.js';
-import { entityOf } from '../../sql/typeorm.js';
-import { remove } from '../../sql/writes/persist.js';
-import { exchangeOf } from '../exchange.js';
-import { filterByBackends } from '../reads/filtering.js';
-import { defaultContext, presentationFor } from '../reads/presentation.js';
-import { findObject, paginate, paginatedResponse } from '../reads/reading.js';
+import { aliasOf, rowsOf } from '../../sql/builders/create.js';
+import type { Builder } from '../../sql/typeorm.js';
+import { originOf } from '../request/address.js';
+import { instancesOf } from '../request/backends.js';
+import { contextOf, type Presentation, type RequestContext } from '../request/context.js';
+import type { Lineup } from '../routes/inspection.js';
 import { GENERIC, NO_ENTITY } from '../routes/route.js';
+import { permit } from '../steps/admit.js';
+import { filter, lineupFor } from '../steps/filter.js';
+import { lookUp } from '../steps/look-up.js';
+import { countFacets, readPage } from '../steps/paginate.js';
+import { present } from '../steps/present.js';
+import { attach, restrict } from '../steps/restrict.js';
+import { deleteRow } from '../writes/delete-row.js';
 import type { Draft, WriteContext } from '../writes/draft.js';
 import { makeView, type ViewOptions } from './as-view.js';
 
@@ -51,16 +56,14 @@ export abstract class GenericController<T extends ObjectLiteral> {
 
   /** The rows that this request may see, before any backend. */
   getQueryset(request: HttpRequest): Awaitable<SelectQueryBuilder<T>> {
+    const context = contextOf(request);
     const repository = this.repository as Repository<T> | undefined;
-    const { route } = exchangeOf(request);
-    const metadata = repository?.metadata ?? route.entity(this);
-    if (!metadata) {
-      throw new ConfigurationError(NO_ENTITY);
-    }
-    return withOptions(
-      repository?.createQueryBuilder(aliasOf(metadata)) ?? rowsOf(metadata),
-      route.options,
-    ) as SelectQueryBuilder<T>;
+    const declared = repository?.metadata ?? context.route.entity(this);
+    if (!declared) throw new ConfigurationError(NO_ENTITY);
+    const metadata = repository?.queryRunner ? declared : context.database.localEntity(declared);
+    const builder =
+      metadata === repository?.metadata ? repository.createQueryBuilder(aliasOf(metadata)) : rowsOf(metadata);
+    return attach(context, builder) as SelectQueryBuilder<T>;
   }
 
   /** Chooses among the route's backends. `alwaysBackends` run whatever it returns. */
@@ -68,46 +71,55 @@ export abstract class GenericController<T extends ObjectLiteral> {
     return backends;
   }
 
-  /** Runs the backends, and returns the narrowed clone. */
+  /** Runs the backends and the entity's policy, and returns the narrowed clone. */
   filterQueryset(request: HttpRequest, builder: SelectQueryBuilder<T>): Awaitable<SelectQueryBuilder<T>> {
-    return filterByBackends(exchangeOf(request), builder) as Promise<SelectQueryBuilder<T>>;
+    return filterQueryset(contextOf(request), builder) as Promise<SelectQueryBuilder<T>>;
   }
 
   /** Reads the page that the request asks for, with its rows serialized. With pagination off, it holds every row. */
   paginateQueryset(request: HttpRequest, builder: SelectQueryBuilder<T>): Awaitable<Page> {
-    return paginate(exchangeOf(request), builder);
+    return paginateQueryset(contextOf(request), builder);
   }
 
   /** The body of a list's reply. */
   getPaginatedResponse(request: HttpRequest, page: Page): unknown {
-    return paginatedResponse(exchangeOf(request), page);
+    const { pagination } = contextOf(request).route;
+    return pagination ? pagination.getPaginatedResponse(page) : page.results;
   }
 
   /** The row that the URL names, within the scope and the filters and past the object permissions, or else a 404. */
   getObject(request: HttpRequest): Awaitable<T> {
-    return findObject(exchangeOf(request)) as Promise<T>;
+    return getObject(contextOf(request)) as Promise<T>;
   }
 
   /** Throws a 403 unless every permission allows this row. */
   checkObjectPermissions(request: HttpRequest, row: T): Awaitable<void> {
-    return exchangeOf(request).permit(this, row);
+    return permit(contextOf(request).route, request, this, row);
   }
 
   /** The serializer for this request. Without one, rows are entities and nothing is writable. */
   getSerializer(request: HttpRequest): Awaitable<ModelSerializer | undefined> {
-    return exchangeOf(request).route.declarations.serializer;
+    return contextOf(request).route.declarations.serializer;
   }
 
   /** What the serializer's functions and validators are given. */
   getSerializerContext(request: HttpRequest): Awaitable<SerializerContext> {
-    return defaultContext(exchangeOf(request));
+    const { view, route } = contextOf(request);
+    return { request, view, link: (path) => originOf(request, route.options) + path };
   }
 
-  /** Shows an entity, or an array of them, as this route's serializer does. What they lack for that is loaded onto them. */
+  /**
+   * Shows an entity, or an array of them, as this route's serializer does. What they lack for that is loaded onto them.
+   * Every reply that shows rows calls it, for one entity at a time and with the shown relations already loaded.
+   */
   async serialize(request: HttpRequest, rows: T | readonly T[]): Promise<unknown> {
-    const exchange = exchangeOf(request);
-    const presentation = await presentationFor(exchange, exchange.lookedUp ?? (await this.getQueryset(request)));
-    return isList(rows) ? presentation.serialize([...(rows as T[])]) : (await presentation.serialize([rows]))[0];
+    const context = contextOf(request);
+    const entities = isList(rows) ? [...(rows as T[])] : [rows];
+    const origin = entities[0] && context.origins.get(entities[0]);
+    const presentation =
+      origin?.presentation ?? (await presentationOf(context, origin?.builder ?? (await this.getQueryset(request))));
+    await presentation.load(entities);
+    return isList(rows) ? presentation.represent(entities) : presentation.represent(entities)[0];
   }
 
   /** Stores a new row. Pass `draft.save` what the body does not say, such as the owner. */
@@ -122,7 +134,7 @@ export abstract class GenericController<T extends ObjectLiteral> {
 
   /** Deletes a row: softly, if its entity has a delete-date column. */
   performDestroy(request: HttpRequest, row: T, { manager }: WriteContext): unknown {
-    return remove(manager, entityOf(exchangeOf(request).lookedUp!), row);
+    return deleteRow(contextOf(request), manager, row);
   }
 
   /** Runs in `draft.save`, on the entity with its new values, just before it is stored. */
@@ -138,3 +150,82 @@ export abstract class GenericController<T extends ObjectLiteral> {
 
 Object.defineProperty(GenericController.prototype, GENERIC, { value: true });
 requireModule(GenericController.prototype);
+
+type Hooks = GenericController<ObjectLiteral>;
+
+const DEFAULT_HOOKS = new (class extends GenericController<ObjectLiteral> {})();
+
+/** The hooks that serve a request. A plain controller has the default ones. */
+export function hooksOf({ route, view }: RequestContext): Hooks {
+  return route.generic ? (view as Hooks) : DEFAULT_HOOKS;
+}
+
+export function overrides(view: object, hook: keyof Hooks): boolean {
+  return (view as Hooks)[hook] !== DEFAULT_HOOKS[hook];
+}
+
+// The default hooks that consult other hooks. They are functions, so that a subclass can use any name for its own methods.
+
+function serializerOf(context: RequestContext): Awaitable<ModelSerializer | undefined> {
+  const { route, request } = context;
+  return route.action?.answers === 'pages' ? route.declarations.serializer : hooksOf(context).getSerializer(request);
+}
+
+export async function presentationOf(context: RequestContext, builder: Builder): Promise<Presentation> {
+  const serializer = await serializerOf(context);
+  return present(context, builder, serializer, await hooksOf(context).getSerializerContext(context.request));
+}
+
+/** Passes entities through an overridden `serialize`, one at a time. */
+export async function serializeEach(
+  context: RequestContext,
+  presentation: Presentation,
+  entities: readonly ObjectLiteral[],
+): Promise<unknown[]> {
+  const shown: unknown[] = [];
+  for (const entity of entities) {
+    context.origins.set(entity, { presentation });
+    shown.push(await hooksOf(context).serialize(context.request, entity));
+  }
+  return shown;
+}
+
+async function lineupOf(context: RequestContext, builder: Builder): Promise<Lineup> {
+  const offered = await instancesOf(context, context.route.backends);
+  const chosen = await instancesOf(context, await hooksOf(context).getFilterBackends(context.request, offered));
+  return lineupFor(context, builder, { offered, chosen });
+}
+
+async function filterQueryset(context: RequestContext, given: Builder): Promise<Builder> {
+  const builder = attach(context, given);
+  // A query string past its limits is refused before any further hook runs.
+  const { params } = context;
+  const filtered = await filter(context, builder, await lineupOf(context, builder), params, () =>
+    serializerOf(context),
+  );
+  context.markFiltered();
+  return filtered;
+}
+
+async function paginateQueryset(context: RequestContext, given: Builder): Promise<Page> {
+  const builder = await restrict(context, given, 'list');
+  const presentation = await presentationOf(context, builder);
+  const asEntities = overrides(hooksOf(context), 'serialize');
+  const page = await readPage(context, builder, asEntities ? undefined : presentation.selection);
+  // An override of `filterQueryset` may have returned a builder that knows nothing of the filters.
+  const facets = await countFacets(context, builder, async () => (await lineupOf(context, builder)).trees);
+  if (asEntities) await presentation.load(page.results);
+  const results = asEntities
+    ? await serializeEach(context, presentation, page.results)
+    : presentation.represent(page.results);
+  return { ...page, results, ...(facets && { facets }) };
+}
+
+async function getObject(context: RequestContext): Promise<ObjectLiteral> {
+  const [view, { request }] = [hooksOf(context), context];
+  const filtered = await view.filterQueryset(request, attach(context, await view.getQueryset(request), 'detail'));
+  context.markFiltered();
+  const row = await lookUp(context, await restrict(context, filtered, 'detail'));
+  await view.checkObjectPermissions(request, row);
+  return row;
+}

@@ -1,16 +1,14 @@
 import { Req } from '@nestjs/common';
 import type { ObjectLiteral } from 'typeorm';
-import { ConfigurationError } from '../../common/errors.js';
 import type { Awaitable, HttpRequest } from '../../common/types.js';
+import { bulkCreate, bulkDestroy, bulkUpdate } from '../actions/bulk.js';
+import { listMultiple, type Querylist } from '../actions/multiple.js';
+import { list, retrieve } from '../actions/reads.js';
+import { create, destroy, partialUpdate, restore, update } from '../actions/single.js';
+import { type ActionName, markActions } from '../actions/table.js';
 import type { Class } from '../decorators/declarations.js';
-import { exchangeOf } from '../exchange.js';
-import { type Querylist, serveLists } from '../reads/multiple.js';
-import { serveList } from '../reads/serve.js';
-import { createMany, destroyMany, updateMany } from '../writes/bulk.js';
-import { createOne, updateOne } from '../writes/single.js';
-import { Writer } from '../writes/writer.js';
-import { type ActionName, markActions } from './actions.js';
-import type { GenericController } from './generic.controller.js';
+import { contextOf, type RequestContext } from '../request/context.js';
+import { BUILT_IN } from '../routes/handlers.js';
 
 export interface ListActions {
   /** `GET /` */
@@ -60,46 +58,29 @@ export interface MultipleActions {
   listMultiple(request: HttpRequest): Promise<unknown>;
 }
 
-type View = GenericController<ObjectLiteral>;
-
-const METHODS: Record<ActionName, (this: View, request: HttpRequest) => Promise<unknown>> = {
-  async list(request) {
-    return serveList(exchangeOf(request), await this.getQueryset(request));
-  },
-  async retrieve(request) {
-    const row = await this.getObject(request);
-    // An override of `getObject` is the developer's own choice of filtering.
-    exchangeOf(request).filtered = true;
-    return this.serialize(request, row);
-  },
-  create: (request) => createOne(exchangeOf(request)),
-  update: (request) => updateOne(exchangeOf(request), { partial: false }),
-  partialUpdate: (request) => updateOne(exchangeOf(request), { partial: true }),
-  async destroy(request) {
-    const row = await this.getObject(request);
-    await (await Writer.for(exchangeOf(request))).destroy([row]);
-  },
-  async restore(request) {
-    const row = await this.getObject(request);
-    return (await (await Writer.for(exchangeOf(request))).restore(row))[0];
-  },
-  bulkCreate: (request) => createMany(exchangeOf(request)),
-  bulkUpdate: (request) => updateMany(exchangeOf(request)),
-  bulkDestroy: (request) => destroyMany(exchangeOf(request)),
-  async listMultiple(request) {
-    const lists = await (this as Partial<MultipleActions>).getQuerylist?.(request);
-    if (!lists) throw new ConfigurationError('MultipleModelMixin needs its lists. Override getQuerylist(request).');
-    return serveLists(exchangeOf(request), lists);
-  },
+const STEPS: Record<ActionName, (context: RequestContext) => Promise<unknown>> = {
+  list,
+  listMultiple,
+  retrieve,
+  create,
+  update,
+  partialUpdate,
+  destroy,
+  restore,
+  bulkCreate,
+  bulkUpdate,
+  bulkDestroy,
 };
 
 /** Gives a class actions. Their routes are made at boot, once its `@LookupField` and its overrides are known. */
 export function addActions(type: Class, ...names: ActionName[]): void {
   for (const name of names) {
-    const method = METHODS[name];
-    const value = function (this: View, request: HttpRequest): Promise<unknown> {
-      return method.call(this, request);
+    const value = async function (this: object, request: HttpRequest): Promise<unknown> {
+      const context = contextOf(request);
+      context.database.reconsider();
+      return STEPS[name](context);
     };
+    Reflect.defineMetadata(BUILT_IN, true, value);
     Object.defineProperty(type.prototype, name, {
       value: Object.defineProperty(value, 'name', { value: name }),
       writable: true,

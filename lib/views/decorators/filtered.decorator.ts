@@ -2,8 +2,9 @@ import { createParamDecorator } from '@nestjs/common';
 import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
 import type { HttpRequest } from '../../common/types.js';
 import type { Builder } from '../../sql/typeorm.js';
-import { exchangeOf } from '../exchange.js';
-import { filterForHandler } from '../reads/serve.js';
+import { filterRows } from '../actions/reads.js';
+import { contextOf } from '../request/context.js';
+import { admit } from '../steps/admit.js';
 import { type Class, declare } from './declarations.js';
 
 /** Runs a route's backends on a builder, and returns the narrowed clone. */
@@ -12,8 +13,8 @@ export type FilterFunction = <T extends ObjectLiteral>(
 ) => Promise<SelectQueryBuilder<T>>;
 
 const inject = createParamDecorator(
-  (_data, context) => (builder: Builder) =>
-    filterForHandler(exchangeOf(context.switchToHttp().getRequest<HttpRequest>()), builder),
+  (_data, execution) => async (builder: Builder) =>
+    filterRows(await admit(contextOf(execution.switchToHttp().getRequest<HttpRequest>())), builder),
 );
 
 /** Gives a handler a {@link FilterFunction}, for when it needs the filtered builder itself, as an aggregate does. */

@@ -1,11 +1,11 @@
 import { limitOf } from '../../common/limits.js';
 import { arrayOf, objectOf, orNull, type Parameter, type Schema } from '../../common/openapi.js';
 import { bodySchema } from '../../serializers/writable.js';
-import { filterField, outputSchema } from '../../sql/column-fields.js';
-import { typeOf } from '../../sql/value-type.js';
-import { ACTIONS } from '../controllers/actions.js';
+import { filterField, outputSchema } from '../../sql/model/column-fields.js';
+import { typeOf } from '../../sql/model/value-type.js';
+import { namesRows } from '../actions/table.js';
 import { argumentNamesOf, pathOf, successOf, verbOf } from '../nest.js';
-import { segmentsOf } from '../reads/links.js';
+import { segmentsOf } from '../request/address.js';
 import { lineupAtBoot } from '../routes/boot-check.js';
 import { backendParameters, type Lineup, pageParameters } from '../routes/inspection.js';
 import { lookupOf } from '../routes/lookup.js';
@@ -64,18 +64,15 @@ function requestSchema({ route, entity }: Lineup, lookup: readonly Parameter[]):
     declarations: { serializer },
     options,
   } = route;
-  const single = action && (ACTIONS[action].repeats ?? action);
-  if (single !== 'create' && single !== 'update' && single !== 'partialUpdate') return undefined;
+  if (!action?.body) return undefined;
   const item =
     serializer && entity
-      ? bodySchema(serializer.writables(entity), serializer.options, single === 'partialUpdate')
+      ? bodySchema(serializer.writables(entity), serializer.options, action.body === 'partial')
       : { type: 'object' };
-  if (single === action) return item;
+  if (!action.repeats) return item;
   const keys = Object.fromEntries(lookup.map(({ name, schema }) => [name, schema]));
   return {
-    ...arrayOf(
-      action === 'bulkUpdate' ? objectOf({ ...(item.properties as object), ...keys }, Object.keys(keys)) : item,
-    ),
+    ...arrayOf(namesRows(action) ? objectOf({ ...(item.properties as object), ...keys }, Object.keys(keys)) : item),
     maxItems: limitOf(options.limits, 'bulkItems'),
   };
 }
@@ -104,10 +101,10 @@ function pathParameters(route: Route, lookup: readonly Parameter[]): Parameter[]
 function queryParameters(lineup: Lineup): Parameter[] {
   const { route, entity } = lineup;
   const { action, declarations } = route;
-  const { detail, repeats = action, status } = action ? ACTIONS[action] : {};
   const lists = answersPage(route);
-  const backends = repeats === 'create' ? [] : lineup.backends.filter(({ listOnly }) => !(detail && listOnly));
-  const showsRows = action ? status !== 204 : lists;
+  const backends =
+    action?.write === 'create' ? [] : lineup.backends.filter(({ listOnly }) => !(action?.detail && listOnly));
+  const showsRows = action ? action.answers !== 'nothing' : lists;
   const inPath = pathNames(route);
   return [
     ...backends.flatMap((backend) => backendParameters(backend, lineup)),
@@ -122,9 +119,9 @@ function queryParameters(lineup: Lineup): Parameter[] {
 function success(lineup: Lineup): Reply | undefined {
   const { route } = lineup;
   const { action } = route;
-  if (action && ACTIONS[action].status === 204) return { description: 'Deleted.' };
+  if (action?.answers === 'nothing') return { description: 'Deleted.' };
   const row = rowSchema(lineup);
-  if (action === 'listMultiple') {
+  if (action?.answers === 'pages') {
     return {
       description: 'A page of each list.',
       schema: { type: 'object', additionalProperties: pageSchema(route, row) },
@@ -132,7 +129,7 @@ function success(lineup: Lineup): Reply | undefined {
   }
   if (answersPage(route)) return { description: 'The rows.', schema: pageSchema(route, row) };
   if (!action) return undefined;
-  return ACTIONS[action].repeats
+  return action.answers === 'rows'
     ? { description: 'The rows as they are stored.', schema: arrayOf(row) }
     : { description: 'The row as it is stored.', schema: row };
 }
@@ -140,17 +137,15 @@ function success(lineup: Lineup): Reply | undefined {
 function responsesOf(lineup: Lineup): Operation['responses'] {
   const { action, handler } = lineup.route;
   const reply = success(lineup);
-  const creates = action === 'update' && (lineup.view as { putAsCreate?: boolean }).putAsCreate;
+  const creates = action?.createsAs && (lineup.view as { putAsCreate?: boolean }).putAsCreate;
   return {
     ...(creates && { 201: { ...reply, description: 'The new row.' } }),
     ...(reply && { [successOf(handler)]: reply }),
     400: { description: 'Bad input, with every error keyed by its parameter or field.', schema: REFUSAL },
-    ...(action &&
-      ACTIONS[action].detail && {
-        404: { description: 'No such row, or it does not match the filters.', schema: FAILURE },
-      }),
-    ...(action &&
-      verbOf(handler) !== 'GET' && { 409: { description: 'It clashes with another row.', schema: FAILURE } }),
+    ...(action?.detail && {
+      404: { description: 'No such row, or it does not match the filters.', schema: FAILURE },
+    }),
+    ...(action?.write && { 409: { description: 'It clashes with another row.', schema: FAILURE } }),
   };
 }
 
@@ -161,7 +156,7 @@ export function operationOf(route: Route): Operation {
   }
   const lineup = lineupAtBoot(route);
   const lookup =
-    lineup.entity && action && (ACTIONS[action].detail || action === 'bulkUpdate')
+    lineup.entity && action && namesRows(action)
       ? lookupOf(route, lineup.entity).map(([name, { type }]) => ({ name, schema: filterField(type).schema }))
       : [];
   return {

@@ -1,18 +1,21 @@
-import { Logger } from '@nestjs/common';
 import { DEFAULT_FILTER_ATTR } from '../../backends/filternaut.backend.js';
 import { hasTree } from '../../backends/tree.backend.js';
 import { ConfigurationError, isValidationError } from '../../common/errors.js';
 import { isFilterNode } from '../../filters/tree.js';
 import { condition } from '../../q/q.js';
-import { isRequired } from '../../serializers/writable.js';
-import { applyQ } from '../../sql/apply-q.js';
-import { everyRow } from '../../sql/builders.js';
+import { applyQ } from '../../sql/builders/apply-q.js';
+import { everyRow } from '../../sql/builders/create.js';
+import { planLookup } from '../../sql/compiler/lookup-plan.js';
 import { dialectOf } from '../../sql/dialects/index.js';
 import { dataSourceOf } from '../../sql/typeorm.js';
-import { ACTIONS } from '../controllers/actions.js';
-import { GenericController } from '../controllers/generic.controller.js';
+import { reachOfPath, reachOfSelection } from '../../sql/visibility/reach.js';
+import { namesRows } from '../actions/table.js';
+import { overrides } from '../controllers/generic.controller.js';
 import type { BasePermission } from '../controllers/permissions.js';
 import { declaredOn } from '../decorators/declarations.js';
+import { LOGGER } from '../logger.js';
+import { requirePolicy } from '../policies/policy.js';
+import { warningsFor } from './boot-warnings.js';
 import { inspect, type Lineup, verifyRunners } from './inspection.js';
 import { lookupOf } from './lookup.js';
 import { NO_ENTITY, type Route } from './route.js';
@@ -30,10 +33,6 @@ export function lineupAtBoot(route: Route): Lineup {
     return isFilterNode(tree) ? [[backend, tree] as const] : [];
   });
   return { route, view, entity, backends, trees: new Map(trees) };
-}
-
-function overrides(view: object, hook: keyof GenericController<object>): boolean {
-  return (view as GenericController<object>)[hook] !== GenericController.prototype[hook];
 }
 
 /** Runs what needs no request through the SQL layer, which refuses what cannot work. */
@@ -57,33 +56,18 @@ function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
   const { action } = route;
   if (!action) return;
   if (!entity) {
-    if (shared && !overrides(view, 'getQueryset') && action !== 'listMultiple') {
+    if (shared && !overrides(view, 'getQueryset') && action.answers !== 'pages') {
       throw new ConfigurationError(NO_ENTITY);
     }
     return;
   }
-  if (ACTIONS[action].detail || action === 'bulkUpdate') lookupOf(route, entity);
-  if (action === 'restore' && !entity.deleteDateColumn) {
+  if (namesRows(action)) lookupOf(route, entity);
+  if (action.findsDeleted && !entity.deleteDateColumn) {
     throw new ConfigurationError(`${entity.name} has no @DeleteDateColumn, so there is nothing to restore.`);
   }
-  if (ACTIONS[action].method !== ACTIONS.list.method && entity.tableType === 'view') {
+  if (action.write && entity.tableType === 'view') {
     throw new ConfigurationError(`${entity.name} is a view, which cannot be written. Use a read-only controller.`);
   }
-}
-
-/** Warns of a POST that cannot store a row. Listeners and triggers may fill a column, so this is no error. */
-function warnOfUnfilledColumns({ route, view, entity }: Lineup): void {
-  const hooks = ['performCreate', 'preSave', 'getSerializer'] as const;
-  if (hooks.some((hook) => overrides(view, hook))) return;
-  const written = route.declarations.serializer?.writables(entity!).map(({ column }) => column) ?? [];
-  const unfilled = entity!.columns.filter((column) => isRequired(column) && !written.includes(column));
-  if (unfilled.length === 0 || entity!.beforeInsertListeners.length > 0) return;
-  const names = unfilled
-    .map(({ relationMetadata, propertyPath }) => relationMetadata?.propertyPath ?? propertyPath)
-    .join(', ');
-  new Logger('Filternaut').warn(
-    `${route.controller.name}.create: nothing sets the required ${names}. Add them to the serializer's "writable", or set them in performCreate.`,
-  );
 }
 
 /** Makes the route's backends and permissions, so that one that Nest cannot make stops the boot. */
@@ -127,7 +111,7 @@ function verifyDeclarations(lineup: Lineup, siblings: readonly Route[]): void {
     const anywhere = siblings.flatMap((sibling) => sibling.backends.map((backend) => route.injector.standIn(backend)));
     verifyRunners(
       { ...(attributeOf(view) !== undefined && { filters: [] }), ...route.declarations },
-      route.action === 'list' ? backends : [...backends, ...anywhere],
+      route.action?.answers === 'page' ? backends : [...backends, ...anywhere],
     );
     verifyRunners(declaredOn(route.controller, route.name), backends);
   }
@@ -135,32 +119,60 @@ function verifyDeclarations(lineup: Lineup, siblings: readonly Route[]): void {
   inspect(lineup, { partial: dynamic || choosesBackends || (backends.length === 0 && !route.action) });
 }
 
-async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<void> {
+/** Throws for an entity that the route can reach and that has no policy. What a request alone tells is checked then. */
+function verifyPolicies(lineup: Lineup): void {
+  const { route, backends, trees } = lineup;
+  const { options, action } = route;
+  const { serializer, defaultOrdering = [], computed = {}, lookup = [] } = route.declarations;
+  const entity = lineup.entity!;
+  const paths = [
+    ...[...trees.values()].flatMap((tree) => Array.from(tree, ({ dest }) => dest)),
+    ...backends.flatMap((backend) => backend.declaredPaths(lineup)),
+    ...defaultOrdering.map(({ path }) => path),
+    ...Object.keys(computed),
+    ...lookup.map(([, path]) => path),
+  ];
+  const selected = serializer && reachOfSelection(serializer.widestSelection(entity, route.output));
+  const linked = serializer && action?.body ? serializer.writables(entity).flatMap(({ links }) => links) : [];
+  const reached = [
+    entity,
+    ...paths.flatMap((path) => reachOfPath(entity, planLookup(entity, path, 'isnull', options).path)),
+    ...(selected ? [...selected.shown, ...selected.crossed] : []),
+    ...linked.map(({ inverseEntityMetadata }) => inverseEntityMetadata),
+  ];
+  for (const found of reached) requirePolicy(options.policies ?? [], found);
+}
+
+async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Lineup | undefined> {
   const { injector, controller, declarations } = route;
-  if (declarations.unfiltered && !declarations.permissions) return;
+  if (declarations.unfiltered && !declarations.permissions) return undefined;
   await verifyInjectables(route);
   route.supplyRepository(injector.existing(controller));
   const lineup = lineupAtBoot(route);
   verifyFilterSource(lineup);
-  if (declarations.unfiltered) return;
+  if (declarations.unfiltered) return undefined;
 
   verifyDeclarations(lineup, siblings);
-  verifyAction(lineup, (await injector.get(controller)) !== undefined);
-  if (!lineup.entity) return;
+  verifyAction(lineup, injector.isShared(controller));
+  if (!lineup.entity) return lineup;
   dialectOf(dataSourceOf(lineup.entity));
   declarations.serializer?.verify(lineup.entity, route.output);
   verifyValues(lineup);
-  if (route.action === 'create') warnOfUnfilledColumns(lineup);
+  if (route.options.requirePolicies) verifyPolicies(lineup);
+  return lineup;
 }
 
-/** Throws for the first mistake in a controller's declarations. */
+/** Throws for the first mistake in a controller's declarations, and warns of what is probably one. */
 export async function verifyController(routes: readonly Route[]): Promise<void> {
+  const lineups: Lineup[] = [];
   for (const route of routes) {
     const hasAttribute = DEFAULT_FILTER_ATTR in route.injector.existing(route.controller);
     try {
-      if (route.managed || hasAttribute) await verifyRoute(route, routes);
+      const lineup = route.managed || hasAttribute ? await verifyRoute(route, routes) : undefined;
+      if (lineup) lineups.push(lineup);
     } catch (error) {
       throw route.blame(error);
     }
   }
+  for (const warning of warningsFor(lineups)) LOGGER.warn(warning);
 }

@@ -7,7 +7,7 @@ import { ConfigurationError } from '../../common/errors.js';
 import { arrayOf, type Parameter } from '../../common/openapi.js';
 import { describeFilters } from '../../filters/describe.js';
 import type { FilterNode } from '../../filters/tree.js';
-import { resolvePath } from '../../sql/paths.js';
+import { resolvePath } from '../../sql/model/paths.js';
 import { resolveOrderPath } from '../../sql/reads/ordering.js';
 import { argumentNamesOf } from '../nest.js';
 import type { Route } from './route.js';

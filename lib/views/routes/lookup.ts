@@ -2,13 +2,26 @@ import { isDate } from 'node:util/types';
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import type { RowLink } from '../../serializers/output.js';
-import { crossesMany, type Path, resolvePath } from '../../sql/paths.js';
+import { crossesMany, type Path, resolvePath } from '../../sql/model/paths.js';
+import type { Declarations } from '../decorators/declarations.js';
 import { pathOf } from '../nest.js';
-import { addressOf, segmentsOf } from '../reads/links.js';
-import type { Route } from './route.js';
+import { addressOf, segmentsOf } from '../request/address.js';
+
+/** What a row's address depends on. */
+interface RouteShape {
+  readonly controller: object;
+  readonly path: string;
+  readonly declarations: Declarations;
+}
+
+/** A look-up value as it stands in a path, before it is encoded. */
+export const asSegment = (value: unknown): string => (isDate(value) ? value.toISOString() : String(value));
 
 /** Each parameter of a detail route's path, with the property that it looks up. */
-export function lookupOf(route: Route, metadata: EntityMetadata): (readonly [parameter: string, path: Path])[] {
+export function lookupOf(
+  route: Pick<RouteShape, 'declarations'>,
+  metadata: EntityMetadata,
+): (readonly [parameter: string, path: Path])[] {
   const { primaryColumns, name } = metadata;
   const key =
     primaryColumns.length === 0 && metadata.hasColumnWithPropertyPath('id') ? 'id' : primaryColumns[0]?.propertyPath;
@@ -29,7 +42,7 @@ export function lookupOf(route: Route, metadata: EntityMetadata): (readonly [par
 }
 
 /** A row's address is its controller's, as the request spelt it, and then its lookup values. */
-export function rowLink(route: Route, metadata: EntityMetadata): RowLink {
+export function rowLink(route: RouteShape, metadata: EntityMetadata): RowLink {
   const inController = segmentsOf(pathOf(route.controller) ?? '');
   return {
     paths: lookupOf(route, metadata)
@@ -38,9 +51,7 @@ export function rowLink(route: Route, metadata: EntityMetadata): RowLink {
     url(values, { request, link }) {
       const segments = segmentsOf(addressOf(request).path);
       const base = segments.slice(0, segments.length - segmentsOf(route.path).length);
-      return link(
-        `/${[...base, ...values.map((value) => encodeURIComponent(isDate(value) ? value.toISOString() : String(value)))].join('/')}`,
-      );
+      return link(`/${[...base, ...values.map((value) => encodeURIComponent(asSegment(value)))].join('/')}`);
     },
   };
 }

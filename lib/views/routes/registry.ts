@@ -3,8 +3,8 @@ import type { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nest
 import { isBackend } from '../../backends/base.backend.js';
 import { REGISTRY } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
-import { actionsOf } from '../controllers/actions.js';
-import { intercept } from '../filternaut.interceptor.js';
+import { actionsOf } from '../actions/table.js';
+import { type AppRoutes, intercept } from '../filternaut.interceptor.js';
 import { Injector } from '../nest.js';
 import { document } from '../openapi/swagger.js';
 import { type FilternautOptions, verifyOptions } from '../options.js';
@@ -13,7 +13,7 @@ import { adopt, handlersOf, routeActions } from './handlers.js';
 import { Route } from './route.js';
 
 /** The routes of one app. It is made among the providers, which is before Nest reads any route's metadata. */
-export class Registry implements OnModuleInit {
+export class Registry implements OnModuleInit, AppRoutes {
   private readonly routes = new Map<unknown, Map<string, Route>>();
 
   constructor(
@@ -24,7 +24,7 @@ export class Registry implements OnModuleInit {
   ) {
     verifyOptions(options);
     for (const module of modules.values()) {
-      const injector = new Injector(modules, module);
+      const injector = new Injector(modules, module, config);
       for (const { metatype } of module.controllers.values()) {
         if (metatype) this.register(metatype as Type<object>, injector, options);
       }
@@ -65,7 +65,7 @@ export class Registry implements OnModuleInit {
   }
 
   private register(controller: Type<object>, injector: Injector, options: FilternautOptions): void {
-    const actions: string[] = actionsOf(controller);
+    const actions: string[] = actionsOf(controller).map(({ name }) => name);
     const names = handlersOf(controller)
       .map(([name]) => name)
       .filter((name) => !actions.includes(name));

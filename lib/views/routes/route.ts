@@ -7,7 +7,7 @@ import type { BasePagination } from '../../pagination/base.js';
 import { PageNumberPagination } from '../../pagination/page-number.js';
 import type { OutputSettings } from '../../serializers/output.js';
 import { dataSourceOf } from '../../sql/typeorm.js';
-import { type ActionName, ACTIONS, actionsOf } from '../controllers/actions.js';
+import { type Action, type ActionName, actionsOf } from '../actions/table.js';
 import type { Permission } from '../controllers/permissions.js';
 import { type Declarations, declaredOn, lineage } from '../decorators/declarations.js';
 import { type Injector, KEYS, listAt, pathOf } from '../nest.js';
@@ -41,7 +41,7 @@ function namedBackends(controller: Type, methods: readonly string[]): Backend[] 
 
 /** One handler of one app, with all that its decorators and the module's options say. */
 export class Route implements RouteInfo {
-  readonly action: ActionName | undefined;
+  readonly action: Action | undefined;
   readonly declarations: Declarations;
   readonly namedBackends: readonly Backend[];
   readonly options: FilternautOptions & RouteInfo['options'];
@@ -59,13 +59,13 @@ export class Route implements RouteInfo {
     readonly controller: Type<object>,
     readonly name: string,
     readonly injector: Injector,
-    defaults: FilternautOptions,
+    private readonly defaults: FilternautOptions,
     overrides?: Declarations,
   ) {
     this.generic = GENERIC in controller.prototype;
-    this.action = actionsOf(controller).find((action) => action === name);
+    this.action = actionsOf(controller).find((action) => action.name === name);
     this.declarations = { ...declarationsFor(controller, name, this.action), ...overrides };
-    const repeats = this.action && ACTIONS[this.action].repeats;
+    const repeats = this.action?.repeats;
     this.namedBackends = namedBackends(controller, repeats ? [repeats, name] : [name]);
     this.options = { ...defaults, computed: this.declarations.computed };
     this.names = { ...DEFAULT_NAMES, ...defaults.parameterNames };
@@ -77,6 +77,7 @@ export class Route implements RouteInfo {
     this.backends = (named.length > 0 ? named : backends).filter((backend) => !alwaysBackends.includes(backend));
     this.permissions = declarations.permissions ?? permissions;
     this.pagination = declarations.pagination === undefined ? pagination : declarations.pagination;
+    Object.freeze(this);
   }
 
   get handler(): Handler {
@@ -89,12 +90,18 @@ export class Route implements RouteInfo {
 
   /** Whether it may answer with a page. */
   get lists(): boolean {
-    return this.action === undefined || this.action === 'list' || this.action === 'listMultiple';
+    return this.action === undefined || this.action.answers === 'page' || this.action.answers === 'pages';
   }
 
   /** The same route with some declarations replaced. */
   with(overrides: Declarations): Route {
-    return new Route(this.controller, this.name, this.injector, this.options, overrides);
+    return new Route(this.controller, this.name, this.injector, this.defaults, overrides);
+  }
+
+  /** The route of another action of the controller, if it has that action. */
+  sibling(name: ActionName): Route | undefined {
+    const exists = actionsOf(this.controller).some((action) => action.name === name);
+    return exists ? new Route(this.controller, name, this.injector, this.defaults) : undefined;
   }
 
   /** The entity of the rows, where the controller's repository or a declaration tells it. */
@@ -104,7 +111,10 @@ export class Route implements RouteInfo {
     if (given && !ownSerializer) return given;
     const { entity, serializer } = this.declarations;
     const target = ownSerializer?.entity ?? entity?.target ?? serializer?.entity;
-    return target ? this.metadataOf(target) : undefined;
+    if (!target) return undefined;
+    // A request-scoped controller may bring a data source that Nest does not know, so the boot cannot tell.
+    const brought = given && !this.injector.isShared(this.controller) ? dataSourceOf(given) : undefined;
+    return brought?.hasMetadata(target) ? brought.getMetadata(target) : this.metadataOf(target);
   }
 
   /** Gives a generic controller that was built without a repository that of its class's serializer. */
@@ -112,10 +122,11 @@ export class Route implements RouteInfo {
     if (!this.generic || view.repository) return;
     const { entity, serializer } = declaredOn(this.controller);
     const target = entity?.target ?? serializer?.entity;
-    if (target) view.repository = dataSourceOf(this.metadataOf(target)).getRepository(target);
+    const metadata = target && this.metadataOf(target);
+    if (metadata) view.repository = dataSourceOf(metadata).getRepository(metadata.target);
   }
 
-  private metadataOf(target: EntityTarget<ObjectLiteral>): EntityMetadata {
+  private metadataOf(target: EntityTarget<ObjectLiteral>): EntityMetadata | undefined {
     const { entity } = this.declarations;
     const found = this.injector.dataSources().filter(([, dataSource]) => dataSource.hasMetadata(target));
     // @nestjs/typeorm provides a named data source under a string, and the default one under its class.
@@ -125,6 +136,7 @@ export class Route implements RouteInfo {
         ? found.find(([token]) => token === wanted)
         : (found.find(([token]) => typeof token === 'function') ?? found[0])) ?? [];
     if (dataSource) return dataSource.getMetadata(target);
+    if (!this.injector.isShared(this.controller)) return undefined;
     throw new ConfigurationError(
       `No data source of this app has the entity ${typeof target === 'function' ? target.name : 'of this route'}. Add it to "entities".`,
     );

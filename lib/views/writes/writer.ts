@@ -1,32 +1,49 @@
-import { Logger } from '@nestjs/common';
-import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import { setTimeout } from 'node:timers/promises';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../../common/error-bag.js';
-import { ConfigurationError, RequestError } from '../../common/errors.js';
-import { isRecord } from '../../common/types.js';
+import { ConfigurationError } from '../../common/errors.js';
+import { type Awaitable, isRecord } from '../../common/types.js';
 import type { Submission } from '../../serializers/validation.js';
-import { everyRow } from '../../sql/builders.js';
-import { getterOf, setterOf } from '../../sql/properties.js';
-import { type Builder, entityOf, isRestricted } from '../../sql/typeorm.js';
+import { everyRow } from '../../sql/builders/create.js';
+import type { RawRow, Transaction } from '../../sql/connection/database.js';
+import { contention } from '../../sql/connection/faults.js';
+import { type Builder, entityOf } from '../../sql/typeorm.js';
 import { assign, keepingKeysInStep } from '../../sql/writes/assign.js';
-import { among, findsAll, identityOf, insert, lock, recover, snapshotOf, update } from '../../sql/writes/persist.js';
-import { ACTIONS } from '../controllers/actions.js';
-import type { GenericController } from '../controllers/generic.controller.js';
-import type { Exchange } from '../exchange.js';
-import { type Presentation, presentationFor } from '../reads/presentation.js';
-import { entitiesOf, notFound } from '../reads/reading.js';
-import { withAlwaysBackends } from '../reads/scoping.js';
+import { among, identityOf } from '../../sql/writes/locks.js';
+import { insertRow, recover, snapshotOf, updateRow } from '../../sql/writes/persist.js';
+import {
+  type GenericController,
+  hooksOf,
+  overrides,
+  presentationOf,
+  serializeEach,
+} from '../controllers/generic.controller.js';
+import { LOGGER } from '../logger.js';
+import type { WriteKind } from '../policies/policy.js';
+import type { Presentation, RequestContext } from '../request/context.js';
+import { hasObjectPermissions } from '../steps/admit.js';
+import { entitiesOf, restrictRelated } from '../steps/restrict.js';
+import { type Allowed, allowedRows, asChecked, checkWritten, claim, RowsChanged } from './checks.js';
 import type { Draft, WriteContext } from './draft.js';
-import { HiddenLinks } from './hidden-links.js';
+import { type LinkStep, linkStepsFor } from './links.js';
 import { validateAll } from './submissions.js';
 
-interface Transaction {
-  readonly runner: QueryRunner;
+/** Looks rows up and runs the app's checks on them. */
+export type FindRows = () => Promise<readonly ObjectLiteral[]>;
+
+interface Work extends Transaction {
   readonly write: WriteContext;
 }
 
+/** Each failed attempt means that another request's write has succeeded. */
+const MOST_ATTEMPTS = 100;
+/** An overridden `getObject` may itself change the row each time, so it alone is no reason to go on trying. */
+const GET_OBJECT_ATTEMPTS = 3;
+const LONGEST_PAUSE_MS = 50;
+
 /**
- * The writes of one request, all or nothing. Whatever may run the user's own queries (scopes, permissions, validators)
- * comes before the transaction, so that no request waits for a second connection while it holds one.
+ * The writes of one request, all or nothing. Whatever may run the app's own queries (rules, permissions, validators,
+ * `serialize`) stays outside the transaction, so that no request waits for a second connection while it holds one.
  */
 export class Writer {
   private readonly metadata: EntityMetadata;
@@ -34,79 +51,115 @@ export class Writer {
   private readonly bulk: boolean;
 
   private constructor(
-    private readonly exchange: Exchange,
+    private readonly context: RequestContext,
+    private readonly kind: WriteKind,
     private readonly queryset: Builder,
-    /** The rows that `alwaysBackends` allow. */
-    private readonly allowed: Builder,
-    private readonly presentation: Presentation,
+    private readonly allowed: Allowed,
   ) {
     this.metadata = entityOf(queryset);
-    this.view = exchange.generic!;
-    this.bulk = exchange.route.action !== undefined && ACTIONS[exchange.route.action].repeats !== undefined;
+    this.view = hooksOf(context);
+    this.bulk = context.route.action?.repeats !== undefined;
   }
 
-  static async for(exchange: Exchange): Promise<Writer> {
-    const queryset = await exchange.generic!.getQueryset(exchange.request);
-    const metadata = entityOf(queryset);
-    const allowed = await withAlwaysBackends(exchange, everyRow(metadata));
-    // An override of `getObject` may have found its row by other means.
-    exchange.lookedUp ??= allowed;
-    return new Writer(exchange, queryset, allowed, await presentationFor(exchange, queryset));
+  static async for(context: RequestContext, kind: WriteKind): Promise<Writer> {
+    const queryset = await restrictRelated(context, await hooksOf(context).getQueryset(context.request));
+    return new Writer(context, kind, queryset, await allowedRows(context, entityOf(queryset), kind));
   }
 
-  async create(submissions: readonly Submission[]): Promise<unknown[]> {
-    await validateAll(this.exchange, this.metadata, this.presentation, submissions, {
-      partial: false,
-      bulk: this.bulk,
-    });
-    return this.transact(async (transaction) =>
-      this.reply(transaction, await this.each(submissions, (item) => this.store(transaction, item))),
+  async create(items: readonly Submission[]): Promise<unknown[]> {
+    const presentation = await presentationOf(this.context, this.queryset);
+    const links = await this.validate(presentation, items, false);
+    const show = await this.transact(async (work) =>
+      this.readBack(work, presentation, await this.each(items, (item) => this.store(work, item, links))),
     );
+    return show();
   }
 
-  async update(submissions: readonly Submission[], { partial }: { partial: boolean }): Promise<unknown[]> {
-    await validateAll(this.exchange, this.metadata, this.presentation, submissions, { partial, bulk: this.bulk });
-    const hidden = await HiddenLinks.for(this.exchange, this.metadata, submissions);
-    return this.transact(async (transaction) => {
-      await this.claim(
-        transaction,
-        submissions.map(({ instance }) => instance!),
-      );
-      return this.reply(transaction, await this.each(submissions, (item) => this.store(transaction, item, hidden)));
+  async update(
+    items: readonly Submission[],
+    { partial, findAgain }: { partial: boolean; findAgain: FindRows },
+  ): Promise<unknown[]> {
+    const found = items.map(({ instance }) => instance!);
+    const presentation = await presentationOf(this.context, this.queryset);
+    const links = await this.validate(presentation, items, partial);
+    const show = await this.withLocked(found, findAgain, async (work, rows) => {
+      const current = items.map((item, index) => ({ ...item, instance: rows[index] }));
+      return this.readBack(work, presentation, await this.each(current, (item) => this.store(work, item, links)));
     });
+    return show();
   }
 
-  destroy(rows: readonly ObjectLiteral[]): Promise<void> {
-    return this.transact(async (transaction) => {
-      await this.claim(transaction, rows);
-      for (const row of rows) await this.view.performDestroy(this.exchange.request, row, transaction.write);
-    });
-  }
-
-  restore(row: ObjectLiteral): Promise<unknown[]> {
-    return this.transact(async (transaction) => {
-      await this.claim(transaction, [row]);
-      await recover(transaction.write.manager, this.metadata, row);
-      return this.reply(transaction, [row]);
-    });
-  }
-
-  private async transact<R>(work: (transaction: Transaction) => Promise<R>): Promise<R> {
-    const tasks: (() => unknown)[] = [];
-    const result = await this.exchange.database.write(this.queryset, (runner) =>
-      work({ runner, write: { manager: runner.manager, afterCommit: (task) => void tasks.push(task) } }),
-    );
-    for (const task of tasks) {
-      try {
-        await task();
-      } catch (error) {
-        new Logger('Filternaut').error(
-          'An afterCommit task failed. The write is stored.',
-          (error as Error | undefined)?.stack,
-        );
+  destroy(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<void> {
+    const { origins, request } = this.context;
+    return this.withLocked(found, findAgain, async ({ write }, rows) => {
+      for (const row of rows) {
+        // The default hook finds the row's entity there.
+        if (!origins.has(row)) origins.set(row, { builder: this.allowed.readable });
+        await this.view.performDestroy(request, row, write);
       }
+    });
+  }
+
+  async restore(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<unknown[]> {
+    const presentation = await presentationOf(this.context, this.queryset);
+    const show = await this.withLocked(found, findAgain, async (work, rows) => {
+      for (const row of rows) await recover(work.write.manager, this.metadata, row);
+      return this.readBack(work, presentation, rows);
+    });
+    return show();
+  }
+
+  private async validate(
+    presentation: Presentation,
+    items: readonly Submission[],
+    partial: boolean,
+  ): Promise<LinkStep[]> {
+    const { context, metadata, bulk } = this;
+    await validateAll(context, metadata, presentation, items, { partial, bulk });
+    return linkStepsFor(context, metadata, presentation.serializer?.writables(metadata) ?? [], items);
+  }
+
+  private transact<R>(work: (work: Work) => Promise<R>): Promise<R> {
+    return this.context.database.write(this.queryset, (transaction) => {
+      const afterCommit = (task: () => unknown): void =>
+        transaction.afterCommit(async () => {
+          try {
+            await task();
+          } catch (error) {
+            LOGGER.error('An afterCommit task failed. The write is stored.', (error as Error | undefined)?.stack);
+          }
+        });
+      return work({ ...transaction, write: { manager: transaction.runner.manager, afterCommit } });
+    });
+  }
+
+  /** Runs `change` on locked rows. If they are no longer as the app's checks saw them, it has those checks run again. */
+  private async withLocked<R>(
+    found: readonly ObjectLiteral[],
+    findAgain: FindRows,
+    change: (work: Work, rows: readonly ObjectLiteral[]) => Promise<R>,
+  ): Promise<R> {
+    const { context, view, metadata, kind, allowed } = this;
+    const hasPermissions = overrides(view, 'checkObjectPermissions') || (await hasObjectPermissions(context));
+    let rows = found;
+    let lastLocked: readonly RawRow[] | undefined;
+    for (let attempt = 1; attempt <= MOST_ATTEMPTS; attempt++) {
+      const compares = hasPermissions || (overrides(view, 'getObject') && attempt < GET_OBJECT_ATTEMPTS);
+      const checked = compares ? asChecked(metadata, rows) : undefined;
+      try {
+        return await this.transact(async (work) => {
+          await claim(context, work, { kind, allowed, rows, checked, lastLocked });
+          return change(work, rows);
+        });
+      } catch (error) {
+        if (!(error instanceof RowsChanged)) throw error;
+        lastLocked = error.locked;
+      }
+      // Requests that lost together would otherwise try again together.
+      if (attempt > 1) await setTimeout(Math.random() * Math.min(attempt * 5, LONGEST_PAUSE_MS));
+      rows = await findAgain();
     }
-    return result;
+    throw contention();
   }
 
   /** Stops at the first item that a hook refuses, and keys its errors by its index in a bulk write. */
@@ -123,40 +176,25 @@ export class Writer {
     return rows;
   }
 
-  /** Locks rows that were looked up earlier, makes sure that they are still in scope, and reads their columns again. */
-  private async claim({ runner }: Transaction, rows: readonly ObjectLiteral[]): Promise<void> {
-    const { metadata, exchange } = this;
-    await lock(runner, metadata, rows);
-    if (!(await findsAll(runner, exchange.lookedUp!, rows))) throw notFound();
-    const stored = await this.read(everyRow(metadata), rows);
-    const columns = metadata.columns.filter(({ isVirtual, isSelect }) => isSelect && !isVirtual);
-    for (const row of rows) {
-      for (const column of columns) setterOf(column)(row, getterOf(column)(stored.get(identityOf(metadata, row))!));
-    }
-  }
-
-  private async store(
-    { runner, write }: Transaction,
-    item: Submission,
-    hidden: readonly HiddenLinks[] = [],
-  ): Promise<ObjectLiteral> {
+  private async store({ runner, write }: Work, item: Submission, links: readonly LinkStep[]): Promise<ObjectLiteral> {
     const { data, instance } = item;
     const { metadata, view } = this;
-    const { request, route } = this.exchange;
+    const { request, route } = this.context;
+    const { options } = route;
     const entity = instance ?? (metadata.create() as ObjectLiteral);
     const before = snapshotOf(metadata, entity);
     let saving: Promise<ObjectLiteral> | undefined;
     const save = async (extra: ObjectLiteral, created: boolean): Promise<ObjectLiteral> => {
-      assign(metadata, entity, data, route.options);
+      assign(metadata, entity, data, { options, byIdAlone: true });
       // The type of a lazy relation asks for a promise.
       for (const [name, value] of Object.entries<unknown>(extra)) {
-        assign(metadata, entity, { [name]: await value }, route.options);
+        assign(metadata, entity, { [name]: await value }, { options });
       }
       await keepingKeysInStep(metadata, entity, () => view.preSave(request, entity, write));
-      const undo = [];
-      for (const links of hidden) undo.push(await links.keep(runner, item, entity));
-      await (created ? insert(runner, metadata, entity) : update(runner, metadata, entity, before));
-      for (const hide of undo) hide?.();
+      const afterSave = [];
+      for (const step of links) afterSave.push(await step(runner, item, entity, before));
+      await (created ? insertRow(runner, metadata, entity) : updateRow(runner, metadata, entity, before));
+      for (const finish of afterSave) await finish?.();
       await view.postSave(request, entity, created, write);
       return entity;
     };
@@ -185,24 +223,33 @@ export class Writer {
     );
   }
 
-  /** Reads the written rows back, as `getQueryset` loads them where they are still in it. */
-  private async reply({ runner }: Transaction, rows: readonly ObjectLiteral[]): Promise<unknown[]> {
-    const { metadata, allowed } = this;
-    if (isRestricted(allowed) && !(await findsAll(runner, allowed, rows))) {
-      throw new RequestError(403, 'This would put the row out of your reach.');
-    }
+  /**
+   * Checks the written rows, and reads them back as `getQueryset` loads them where they are still in it. It gives the
+   * function that makes the reply once the transaction has ended.
+   */
+  private async readBack(
+    { runner }: Work,
+    presentation: Presentation,
+    rows: readonly ObjectLiteral[],
+  ): Promise<() => Awaitable<unknown[]>> {
+    const { metadata } = this;
+    await checkWritten(runner, this.allowed, rows);
     const inScope = await this.read(this.queryset, rows);
     const others = await this.read(
       everyRow(metadata),
       rows.filter((row) => !inScope.has(identityOf(metadata, row))),
     );
-    return this.presentation.serialize(
-      rows.map((row) => inScope.get(identityOf(metadata, row)) ?? others.get(identityOf(metadata, row)) ?? row),
+    const stored = rows.map(
+      (row) => inScope.get(identityOf(metadata, row)) ?? others.get(identityOf(metadata, row)) ?? row,
     );
+    await presentation.load(stored);
+    if (overrides(this.view, 'serialize')) return () => serializeEach(this.context, presentation, stored);
+    const shown = presentation.represent(stored);
+    return () => shown;
   }
 
   private async read(builder: Builder, rows: readonly ObjectLiteral[]): Promise<Map<string, ObjectLiteral>> {
-    const found = rows.length > 0 ? await entitiesOf(this.exchange, among(builder, rows)).all() : [];
+    const found = rows.length > 0 ? await entitiesOf(this.context, among(builder, rows)).all() : [];
     return new Map(found.map((row) => [identityOf(this.metadata, row), row]));
   }
 }

@@ -1,0 +1,30 @@
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { type Builder, dataSourceOf, findsDeleted } from '../typeorm.js';
+import { annotatable, Note } from './notes.js';
+
+/** `InvoiceLine` is `invoiceLine`. */
+export function aliasOf({ name }: EntityMetadata): string {
+  return name.charAt(0).toLowerCase() + name.slice(1);
+}
+
+export function rowsOf(metadata: EntityMetadata): Builder {
+  return dataSourceOf(metadata).createQueryBuilder<ObjectLiteral>(metadata.target, aliasOf(metadata));
+}
+
+/** Set if only the main row may be soft-deleted, because the library and not the app asked for deleted rows. */
+const ROOT_ONLY = new Note<boolean>('rootOnly');
+
+/** Whether the builder's relations lead to soft-deleted rows, as they do once the app calls `withDeleted()`. */
+export function includesDeleted(builder: Builder): boolean {
+  return findsDeleted(builder) && !ROOT_ONLY.of(builder);
+}
+
+/** A clone that also finds soft-deleted rows of its main entity. Its relations and subqueries stay as they are. */
+export function withDeletedRoot(builder: Builder): Builder {
+  return findsDeleted(builder) ? builder : ROOT_ONLY.set(annotatable(builder), true).withDeleted();
+}
+
+/** Every row of an entity's table, deleted ones too. */
+export function everyRow(metadata: EntityMetadata): Builder {
+  return withDeletedRoot(rowsOf(metadata));
+}

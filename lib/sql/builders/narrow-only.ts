@@ -1,0 +1,54 @@
+import { ConfigurationError } from '../../common/errors.js';
+import type { Awaitable } from '../../common/types.js';
+import { freshParameterName } from '../compiler/statement.js';
+import {
+  type Builder,
+  checkParameters,
+  findsDeleted,
+  isBuilder,
+  lend,
+  parametersOf,
+  sameOrigin,
+  setFindsDeleted,
+  takeBack,
+} from '../typeorm.js';
+import { settle } from './apply-q.js';
+
+/**
+ * Lets other code change a clone of `builder`, and returns what both allow. Neither `where`, `orWhere` nor a parameter
+ * of the same name can undo a condition that the builder had.
+ */
+export async function narrowOnly(
+  builder: Builder,
+  who: string,
+  change: (lent: Builder) => Awaitable<Builder>,
+  { asRule = false } = {},
+): Promise<Builder> {
+  const lent = lend(builder);
+  // The joins and subqueries of a rule never see soft-deleted rows.
+  if (asRule) setFindsDeleted(lent, false);
+  const returned = await change(lent);
+  if (!isBuilder(returned) || !sameOrigin(builder, returned)) {
+    throw new ConfigurationError(
+      `${who} must return the query builder that it was given, or a clone of it. Any other has lost the scope.`,
+    );
+  }
+  if (findsDeleted(returned) && !findsDeleted(builder)) {
+    throw new ConfigurationError(
+      `${who} calls withDeleted(), which widens the scope. Call it in getQueryset or in the handler.`,
+    );
+  }
+  checkParameters(returned);
+  const changed = await settle(returned);
+  setFindsDeleted(changed, findsDeleted(builder));
+  const parameters = parametersOf(changed);
+  const renamed = new Map<string, string>();
+  for (const [name, value] of Object.entries(parametersOf(builder))) {
+    if (Object.is(parameters[name], value)) continue;
+    const fresh = freshParameterName();
+    renamed.set(name, fresh);
+    [parameters[fresh], parameters[name]] = [parameters[name], value];
+  }
+  takeBack(builder, changed, renamed);
+  return changed;
+}

@@ -1,0 +1,70 @@
+import { memo } from '../../common/memo.js';
+import type { Builder } from '../typeorm.js';
+
+const NOTES = Symbol.for('filternaut.notes');
+const ANNOTATABLE = Symbol.for('filternaut.annotatable');
+
+type Annotated = Builder & { [NOTES]?: Readonly<Record<string, unknown>> };
+
+/** A value that stays with a builder and its clones. Hooks pass only builders, so steps hand on their results this way. */
+export class Note<T> {
+  constructor(private readonly name: string) {}
+
+  of(builder: Builder): T | undefined {
+    return (builder as Annotated)[NOTES]?.[this.name] as T | undefined;
+  }
+
+  /** Changes the builder itself. Its clones keep the value only if it came from {@link annotatable}. */
+  set(builder: Builder, value: T): Builder {
+    (builder as Annotated)[NOTES] = { ...(builder as Annotated)[NOTES], [this.name]: value };
+    return builder;
+  }
+}
+
+/** Steps in when the app itself runs a builder, or asks for its SQL. */
+export interface Interceptor {
+  /** Gives the builder to run in its place. */
+  beforeRun(builder: Builder): Promise<Builder>;
+  beforeRender(builder: Builder): void;
+}
+
+export const INTERCEPT = new Note<Interceptor>('interceptor');
+
+/** TypeORM's other methods that run a SELECT call one of these. */
+const RUNNING = ['getRawMany', 'getRawAndEntities', 'getCount', 'getExists', 'getManyAndCount', 'stream', 'execute'];
+
+type BuilderClass = new (...args: never[]) => Annotated;
+
+function subclassOf(Base: BuilderClass): BuilderClass {
+  class SelectQueryBuilder extends Base {
+    override clone(): this {
+      const clone = super.clone();
+      clone[NOTES] = this[NOTES];
+      return clone;
+    }
+
+    override getQuery(): string {
+      INTERCEPT.of(this)?.beforeRender(this);
+      return super.getQuery();
+    }
+  }
+  const inherited = Base.prototype as Record<string, (...args: unknown[]) => Promise<unknown>>;
+  const methods = RUNNING.map((name) => [
+    name,
+    async function (this: Builder, ...args: unknown[]): Promise<unknown> {
+      return inherited[name]!.apply((await INTERCEPT.of(this)?.beforeRun(this)) ?? this, args);
+    },
+  ]);
+  Object.assign(SelectQueryBuilder.prototype, Object.fromEntries(methods), { [ANNOTATABLE]: true });
+  return SelectQueryBuilder;
+}
+
+const subclasses = new WeakMap<BuilderClass, BuilderClass>();
+
+/** A clone whose notes pass on to its own clones. */
+export function annotatable(builder: Builder): Builder {
+  if (ANNOTATABLE in builder) return builder.clone();
+  const Base = builder.constructor as BuilderClass;
+  const { prototype } = memo(subclasses, Base, () => subclassOf(Base)) as { prototype: object };
+  return Object.setPrototypeOf(builder.clone(), prototype) as Builder;
+}

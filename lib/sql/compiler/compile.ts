@@ -1,0 +1,237 @@
+import { ErrorBag } from '../../common/error-bag.js';
+import { memo } from '../../common/memo.js';
+import { type Condition, isFromClient, isVisibleTest, type Q } from '../../q/q.js';
+import { type Hop, keyColumns, type Path } from '../model/paths.js';
+import type { Relation } from '../typeorm.js';
+import { conditionOn, holdsForNull } from './condition.js';
+import { type Expression, expressionOf } from './expressions.js';
+import { type LookupPlan, planCondition } from './lookup-plan.js';
+import { all, any, complement, type Predicate, predicate, toSql } from './predicate.js';
+import { linksOf, Related, type Row } from './row.js';
+import type { Rule } from './statement.js';
+
+/** The related row that each to-many path stands for at some point of a tree. `null` is the lack of any. */
+export type Bindings = ReadonlyMap<string, Row | null>;
+
+/** A facet's own conditions drop out, and those beside them are about the related rows that it is counted by. */
+export interface Facet {
+  readonly name: string;
+  readonly bindings: Bindings;
+}
+
+const NONE: Bindings = new Map();
+
+export function mentionsFacet(q: Q, name: string, acrossScopes: boolean): boolean {
+  if (q.kind === 'condition') return false;
+  return (
+    q.facet === name ||
+    ((acrossScopes || q.kind === 'and') && q.children.some((child) => mentionsFacet(child, name, acrossScopes)))
+  );
+}
+
+/**
+ * Turns a tree into SQL that holds for a row if some row of its LEFT JOINs satisfies the whole tree, without making
+ * those joins. Each EXISTS goes around just the conditions that share its relation.
+ *
+ * A client's conditions start from `root`, and see what its statement sees. The app's start from `appRoot`, and see
+ * every row.
+ */
+class Compiler {
+  private readonly plans = new Map<Condition, LookupPlan>();
+  /** The values that their columns refuse. */
+  readonly errors = new ErrorBag();
+  private readonly appRoot: Row;
+  private readonly shared = new Map<Row, Row>();
+  private subqueries = 0;
+
+  constructor(
+    private readonly root: Row,
+    private readonly facet: Facet | undefined,
+  ) {
+    const { statement } = root;
+    const { unrestricted } = statement.visibility;
+    this.appRoot =
+      unrestricted === statement.visibility ? root : root.within(statement.with({ visibility: unrestricted }));
+  }
+
+  /** Compiles a tree that starts afresh from the root row. */
+  scope(q: Q): Predicate {
+    return this.node(q, this.facet && mentionsFacet(q, this.facet.name, false) ? this.facet.bindings : NONE);
+  }
+
+  private node(q: Q, bound: Bindings): Predicate {
+    switch (q.kind) {
+      case 'condition':
+        return this.conjunction([q], bound);
+      case 'and':
+        return this.conjunction(this.conjuncts(q), bound);
+      case 'or':
+        return any(q.children.map((child) => this.node(child, bound)));
+      case 'separately':
+        return all(q.children.map((child) => this.scope(child)));
+      case 'not':
+        return complement(this.scope({ kind: 'and', children: q.children }));
+    }
+  }
+
+  private conjuncts(q: Q): Q[] {
+    if (q.kind !== 'and') return [q];
+    return q.facet !== undefined && q.facet === this.facet?.name
+      ? []
+      : q.children.flatMap((child) => this.conjuncts(child));
+  }
+
+  /** `host` is the subquery whose whole condition this is, if there is one. */
+  private conjunction(members: readonly Q[], bound: Bindings, host?: Related): Predicate {
+    const results: Predicate[] = [];
+    let clusters: { members: Q[]; paths: Map<string, readonly Hop[]> }[] = [];
+    for (const member of members) {
+      const paths = new Map(this.unbound(member, bound).map((hops) => [hops.at(-1)!.key, hops]));
+      if (paths.size === 0) {
+        results.push(member.kind === 'condition' ? this.leaf(member, bound) : this.node(member, bound));
+        continue;
+      }
+      const joined = clusters.filter((cluster) => [...paths.keys()].some((key) => cluster.paths.has(key)));
+      clusters = clusters.filter((cluster) => !joined.includes(cluster));
+      clusters.push({
+        members: [...joined.flatMap((cluster) => cluster.members), member],
+        paths: new Map([...joined.flatMap((cluster) => [...cluster.paths]), ...paths]),
+      });
+    }
+    for (const {
+      members: [first, ...others],
+      paths,
+    } of clusters) {
+      if (others.length === 0 && first!.kind !== 'condition') {
+        results.push(this.node(first!, bound));
+        continue;
+      }
+      const together = [first!, ...others];
+      const uses = (key: string): number =>
+        together.filter((member) => this.unbound(member, bound).some((hops) => hops.at(-1)!.key === key)).length;
+      const [, shared] = [...paths].reduce((best, path) => (uses(path[0]) > uses(best[0]) ? path : best));
+      results.push(this.exists(shared, together, bound, clusters.length === 1 ? host : undefined));
+    }
+    return all(results);
+  }
+
+  /** For each condition, the hops up to the first to-many relation that no row is chosen for yet. */
+  private unbound(q: Q, bound: Bindings): (readonly Hop[])[] {
+    if (q.kind === 'and' || q.kind === 'or') return q.children.flatMap((child) => this.unbound(child, bound));
+    if (q.kind !== 'condition') return [];
+    const { hops } = this.plan(q).path;
+    const index = hops.findIndex(({ many, key }) => many && !bound.get(key));
+    return index < 0 || bound.has(hops[index]!.key) ? [] : [hops.slice(0, index + 1)];
+  }
+
+  private exists(hops: readonly Hop[], members: readonly Q[], bound: Bindings, host: Related | undefined): Predicate {
+    const { relation, key } = hops.at(-1)!;
+    const parent = this.rowAt(hops.slice(0, -1), bound, !members.some((member) => this.appUses(member, key)))!;
+    const { dialect } = parent.statement;
+    const some = (test: (related: Related) => Predicate): Predicate => {
+      const related = new Related(parent.statement, relation);
+      const joinable = this.subqueries++ < dialect.semiJoins;
+      const inner = test(related);
+      if (!inner) return false;
+      const sql = `EXISTS (${related.select('1', [...related.under(parent), ...(inner === true ? [] : [toSql(inner)])])})`;
+      return predicate(joinable ? sql : dialect.unjoined(sql), false);
+    };
+    const withRow = (related: Related): Predicate =>
+      this.conjunction(members, new Map(bound).set(key, related.row), related);
+    // A LEFT JOIN gives a parent with no related rows one row of NULLs.
+    const withoutRow = this.conjunction(members, new Map(bound).set(key, null));
+    if (host && withoutRow === false && !dialect.plansNestedExists && this.subqueries < dialect.semiJoins) {
+      this.subqueries++;
+      const related = new Related(parent.statement, relation);
+      const inner = withRow(related);
+      host.absorb(related, parent);
+      return inner;
+    }
+    return any([some(withRow), withoutRow && all([complement(some(() => true)), withoutRow])]);
+  }
+
+  /** Whether a condition of the app's is about the related row under `key`. */
+  private appUses(q: Q, key: string): boolean {
+    if (q.kind === 'and' || q.kind === 'or') return q.children.some((child) => this.appUses(child, key));
+    return q.kind === 'condition' && !isFromClient(q) && this.plan(q).path.hops.some((hop) => hop.key === key);
+  }
+
+  private leaf(condition: Condition, bound: Bindings): Predicate {
+    const plan = this.plan(condition);
+    const row = this.rowAt(plan.path.hops, bound, isFromClient(condition));
+    if (isVisibleTest(condition)) return row !== null && isReadable(row, plan.path);
+    const attempt = (): Predicate =>
+      row ? conditionOn(row, valueOn(row, plan.path), plan, condition) : holdsForNull(plan, condition);
+    return this.errors.attempt(attempt, condition.source ?? condition.path) ?? false;
+  }
+
+  private rowAt(hops: readonly Hop[], bound: Bindings, forClient: boolean): Row | null {
+    return hops.reduce(
+      (row: Row | null, { relation, many, key }) => {
+        if (!row || !many) return row?.join(relation) ?? null;
+        const child = bound.get(key);
+        return child ? this.seenFrom(row, relation, child) : null;
+      },
+      forClient ? this.root : this.appRoot,
+    );
+  }
+
+  /**
+   * Conditions of the app and of the client may be about one related row, which is then chosen among all rows. To the
+   * client's conditions it is a row of NULLs if it is hidden, or if its parent is.
+   */
+  private seenFrom(parent: Row, relation: Relation, child: Row): Row {
+    const { statement } = parent;
+    if (child.statement === statement) return child;
+    return memo(this.shared, child, () => {
+      const row = child.within(statement);
+      if (statement === this.appRoot.statement) return row;
+      const reached = !parent.optional || predicate(`${parent.column(linksOf(relation).near[0]![0])} IS NOT NULL`);
+      return row.onlyIf(all([reached, passes(child, statement.visibility.rulesOf(child.metadata))]));
+    });
+  }
+
+  private plan(condition: Condition): LookupPlan {
+    const { metadata, statement } = this.root;
+    return memo(this.plans, condition, () => planCondition(metadata, condition, statement.options));
+  }
+}
+
+/** Throws a `ValidationError`, keyed by source, if columns refuse some of the values. */
+export function compile(root: Row, q: Q, facet?: Facet): Predicate {
+  const compiler = new Compiler(root, facet);
+  const result = compiler.scope(q);
+  compiler.errors.throwIfAny();
+  return result;
+}
+
+/** The value at the end of a path, read from the row that its hops lead to. */
+export function valueOn(row: Row, path: Path): Expression {
+  return expressionOf(row, path, compile);
+}
+
+/** Whether a row passes each rule. A rule's paths see every row that is not soft-deleted. */
+export function passes(row: Row, rules: readonly Rule[]): Predicate {
+  const { statement, metadata } = row;
+  const tests = rules.map((rule) => {
+    if ('keys' in rule) {
+      const key = keyColumns(metadata).map((column) => row.column(column));
+      return predicate(`(${key.join(', ')}) IN (${statement.embed(rule.keys)})`);
+    }
+    const { q, options, subclass } = rule;
+    const settings = { options, visibility: statement.visibility.unrestricted, withDeleted: false };
+    const test = compile(row.within(statement.with(settings), subclass), q);
+    if (!subclass) return test;
+    const kind = row.column(metadata.discriminatorColumn!);
+    return any([predicate(`${kind} <> ${statement.bind(subclass.discriminatorValue)}`), test]);
+  });
+  return all(tests);
+}
+
+/** The test of `visible()`, given the row that the path's hops lead to. */
+function isReadable(row: Row, { relation, column }: Path): Predicate {
+  const owned = relation!.isWithJoinColumn;
+  const related = owned ? row.join(relation!) : row;
+  const exists = predicate(`${related.column(owned ? column!.referencedColumn! : column!)} IS NOT NULL`, false);
+  return all([exists, passes(related, row.statement.visibility.rulesOf(related.metadata))]);
+}

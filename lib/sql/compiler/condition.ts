@@ -1,0 +1,189 @@
+import { isDate } from 'node:util/types';
+import { ConfigurationError } from '../../common/errors.js';
+import { limitOf, tooMany } from '../../common/limits.js';
+import { isList, isRecord } from '../../common/types.js';
+import { BooleanField } from '../../fields/booleans.js';
+import { checkRegex } from '../../fields/client-regex.js';
+import { refuse } from '../../fields/field.js';
+import { type Comparison, COMPARISONS, isOneOf, type Operator, type Transform } from '../../q/lookups.js';
+import type { Condition } from '../../q/q.js';
+import { JSON_KINDS, type JsonKind } from '../dialects/dialect.js';
+import type { Path } from '../model/paths.js';
+import { compare, isNull } from './comparisons.js';
+import { type Expression, inJson } from './expressions.js';
+import { type LookupPlan, transformedKind } from './lookup-plan.js';
+import { asText, operandOf, periodOperand, storedValue, timesOfDay } from './operands.js';
+import { any, type Predicate, predicate } from './predicate.js';
+import type { Row } from './row.js';
+import type { Statement } from './statement.js';
+
+const BOOLEAN = new BooleanField();
+const ARRAY_OPERATORS: Partial<Record<Operator, string>> = {
+  exact: '=',
+  contains: '@>',
+  contained_by: '<@',
+  overlap: '&&',
+};
+
+/** Whether a condition holds where its value is NULL, as it is on a related row that is missing. */
+export function holdsForNull({ operator }: LookupPlan, { value }: Condition): boolean {
+  if (operator === 'isnull') return BOOLEAN.clean(value);
+  if (operator === 'in') return isList(value) && value.includes(null);
+  return (operator === 'exact' || operator === 'iexact') && value === null;
+}
+
+/** The SQL of one condition, given the row and the value that its path leads to. A value that the column cannot take is refused. */
+export function conditionOn(row: Row, column: Expression, plan: LookupPlan, condition: Condition): Predicate {
+  const { statement } = row;
+  const { path, transforms, operator } = plan;
+  const { value, numeric = false } = condition;
+  const inside = (kind: JsonKind): Expression => (path.keys.length > 0 ? inJson(row, column, path.keys, kind) : column);
+  const nullTest = (wanted: boolean): Predicate =>
+    isNull(
+      path.keys.length > 0
+        ? { ...column, sql: statement.dialect.jsonPresence(column.sql, path.keys, statement.bind), nullable: true }
+        : column,
+      wanted,
+    );
+
+  if (typeof operator === 'function') {
+    const { sql } = transform(statement, inside(jsonKindOf(value, numeric)), transforms);
+    return predicate(`(${operator(sql, value, statement.bind)})`);
+  }
+  if (operator === 'isnull' || value === null) {
+    if (operator !== 'isnull' && !holdsForNull(plan, condition)) refuse('This lookup cannot compare with null.');
+    return nullTest(holdsForNull(plan, condition));
+  }
+  if (operator === 'has_key') {
+    return predicate(statement.dialect.jsonHasKey(column.sql, path.keys, asText(value), statement.bind));
+  }
+  if (column.type.array) return arrayCondition(statement, column, operator, value, numeric);
+  if (!isOneOf(COMPARISONS, operator)) {
+    return textCondition(statement, transform(statement, inside('text'), transforms), operator, asText(value));
+  }
+
+  const values = valuesOf(operator, value).map((item) => keyOf(path, item));
+  if (path.keys.length === 0) {
+    return any([
+      comparison(statement, column, transforms, operator, values, numeric),
+      holdsForNull(plan, condition) && nullTest(true),
+    ]);
+  }
+  const tests = JSON_KINDS.map((kind) => {
+    const ofKind = values.filter((item) => jsonKindOf(operator === 'range' ? values[0] : item, numeric) === kind);
+    const items = ofKind.map((item) => (isDate(item) ? item.toISOString() : item));
+    return items.length > 0 && comparison(statement, inside(kind), [], operator, items, numeric);
+  });
+  return any([...tests, holdsForNull(plan, condition) && nullTest(true)]);
+}
+
+function jsonKindOf(value: unknown, numeric: boolean): JsonKind {
+  return numeric || typeof value === 'number' ? 'float' : typeof value === 'boolean' ? 'boolean' : 'text';
+}
+
+function valuesOf(operator: Comparison, value: unknown): readonly unknown[] {
+  if (operator === 'in') {
+    return isList(value) ? value.filter((item) => item !== null) : refuse('Enter a list of values.');
+  }
+  if (operator === 'range') {
+    return isList(value) && value.length === 2 ? value : refuse('Enter two values: the lowest and the highest.');
+  }
+  return [value];
+}
+
+/** A path that ends at a relation may be compared with an entity, which stands for its key. */
+function keyOf({ relation, column, text }: Path, value: unknown): unknown {
+  if (!relation || !isRecord(value) || isDate(value) || ArrayBuffer.isView(value)) return value;
+  const key: unknown = (relation.isWithJoinColumn ? column!.referencedColumn! : column!).getEntityValue(value);
+  if (key === undefined) {
+    throw new ConfigurationError(`The entity given for "${text}" has no key. Pass a stored one, or its id.`);
+  }
+  return key;
+}
+
+function transform(statement: Statement, start: Expression, transforms: readonly Transform[]): Expression {
+  const { dialect } = statement;
+  return transforms.reduce(({ sql, type, nullable }, name) => {
+    const local =
+      type.kind === 'datetime'
+        ? dialect.inZone(sql, type.zoned ? undefined : statement.storageZone, statement.timeZone)
+        : sql;
+    return { sql: dialect.transform(name, local), type: { kind: transformedKind(type.kind, name)! }, nullable };
+  }, start);
+}
+
+function comparison(
+  statement: Statement,
+  column: Expression,
+  transforms: readonly Transform[],
+  operator: Comparison,
+  values: readonly unknown[],
+  numeric: boolean,
+): Predicate {
+  const last = transforms.at(-1);
+  if (last === 'year' || last === 'date') {
+    return compare(
+      column,
+      operator,
+      values.map((value) => periodOperand(statement, value, last === 'year' ? 'year' : 'day', column.type)),
+    );
+  }
+  const expression = transform(statement, column, transforms);
+  if (expression.type.kind === 'time') {
+    const [sql, operands] = timesOfDay(statement, expression, values, !last && operator !== 'in');
+    return compare({ ...expression, sql }, operator, operands);
+  }
+  const operands = values.map((value) => operandOf(statement, value, expression.type, numeric));
+  // Databases disagree on the order of an enum's members, so they are ordered as text.
+  const asOrdered = expression.type.kind === 'enum' && operator !== 'exact' && operator !== 'in';
+  return compare(
+    asOrdered ? { ...expression, sql: statement.dialect.cast(expression.sql, 'text') } : expression,
+    operator,
+    operands,
+  );
+}
+
+function textCondition(
+  { dialect, bind, options }: Statement,
+  { sql, type, nullable }: Expression,
+  operator: Operator,
+  text: string,
+): Predicate {
+  const ignoreCase = operator.startsWith('i');
+  if (operator.endsWith('regex')) {
+    return predicate(dialect.matchRegex(sql, checkRegex(text), ignoreCase, bind), nullable);
+  }
+  if (operator === 'search') {
+    const words = [...new Set(text.match(/[\p{L}\p{M}\p{N}]+/gu))];
+    const limit = limitOf(options.limits, 'searchTerms');
+    if (words.length > limit) refuse(tooMany('words', limit));
+    return words.length > 0 && predicate(dialect.matchWords(sql, words, text, bind), nullable);
+  }
+  const whole = operator === 'iexact';
+  const match = {
+    text,
+    ignoreCase,
+    atStart: whole || operator.endsWith('startswith'),
+    atEnd: whole || operator.endsWith('endswith'),
+  };
+  return predicate(
+    dialect.matchText(type.kind === 'text' && type.name !== 'citext' ? sql : dialect.cast(sql, 'text'), match, bind),
+    nullable,
+  );
+}
+
+function arrayCondition(
+  statement: Statement,
+  { sql, type, nullable }: Expression,
+  operator: Operator,
+  value: unknown,
+  numeric: boolean,
+): Predicate {
+  const items = isList(value)
+    ? value
+    : typeof value === 'string'
+      ? value.split(',').map((item) => item.trim())
+      : [value];
+  const stored = items.map((item) => storedValue(statement, item, { ...type, transformers: undefined }, numeric));
+  return predicate(`${sql} ${ARRAY_OPERATORS[operator]} ${statement.bind(stored)}`, nullable);
+}

@@ -1,0 +1,77 @@
+import type { EntityMetadata } from 'typeorm';
+import { ConfigurationError } from '../../common/errors.js';
+import type { Q } from '../../q/q.js';
+import type { JsonKind } from '../dialects/dialect.js';
+import { crossesMany, type Path, resolvePath } from '../model/paths.js';
+import type { ValueType } from '../model/value-type.js';
+import type { Column } from '../typeorm.js';
+import { type Predicate, toSql } from './predicate.js';
+import { mayHide, Related, type Row } from './row.js';
+
+/** A value in SQL. */
+export interface Expression {
+  readonly sql: string;
+  readonly type: ValueType;
+  readonly nullable: boolean;
+}
+
+export function mayBeNull({ tableType }: EntityMetadata, column: Column): boolean {
+  return column.isNullable || column.isVirtualProperty || tableType === 'view';
+}
+
+/** Compiles the conditions of an aggregate. It is passed in, since conditions also read values. */
+type CompileWhere = (row: Row, where: Q) => Predicate;
+
+/** The value at the end of a path, read from the row that its hops lead to. */
+export function expressionOf(row: Row, path: Path, compileWhere: CompileWhere): Expression {
+  const { aggregate, sql, type } = path;
+  if (aggregate) return { sql: aggregateSql(row, aggregate, compileWhere), type, nullable: aggregate.name !== 'count' };
+  if (!sql) return columnOn(row, path);
+  return { sql: `(${sql((text) => columnSql(row, text), row.statement.dialect.name)})`, type, nullable: true };
+}
+
+function columnOn(row: Row, { column, relation, type }: Path): Expression {
+  // A key that leads to a soft-deleted or hidden row is NULL, as it is when that row is shown.
+  if (relation?.isWithJoinColumn && mayHide(row.statement, relation.inverseEntityMetadata)) {
+    return { sql: row.join(relation).column(column!.referencedColumn!), type, nullable: true };
+  }
+  return { sql: row.column(column!), type, nullable: row.optional || mayBeNull(row.metadata, column!) };
+}
+
+/** The row that a path's hops lead to, joined to `root`. */
+export function rowAlong(root: Row, { hops }: Path): Row {
+  return hops.reduce((row, { relation }) => row.join(relation), root);
+}
+
+/** The value under `keys` in a JSON document. It is NULL unless it is of that kind. */
+export function inJson(row: Row, document: Expression, keys: readonly string[], kind: JsonKind): Expression {
+  const { dialect, bind } = row.statement;
+  return { sql: dialect.jsonValue(document.sql, keys, kind, bind), type: { kind }, nullable: true };
+}
+
+function columnSql(row: Row, text: string): string {
+  const path = resolvePath(row.metadata, text);
+  if (!crossesMany(path) && path.keys.length === 0) return columnOn(rowAlong(row, path), path).sql;
+  throw new ConfigurationError(
+    `A computed field's SQL cannot read "${text}". Name a column of the row or of a to-one relation.`,
+  );
+}
+
+function aggregateSql(
+  root: Row,
+  { name, of, where }: NonNullable<Path['aggregate']>,
+  compileWhere: CompileWhere,
+): string {
+  const { statement } = root;
+  const [first, ...hops] = of.hops;
+  const related = new Related(statement, first!.relation);
+  const rows = [related.row];
+  for (const { relation } of hops) rows.push(rows.at(-1)!.join(relation));
+  const { sql, type } = columnOn(rows.at(-1)!, of);
+  const chosen = where ? [toSql(compileWhere(rows[of.hops.findLastIndex(({ many }) => many)]!, where))] : [];
+  // SQLite adds decimals as floats, which rounding makes exact again.
+  const sum = type.scale === undefined ? `SUM(${sql})` : `ROUND(SUM(${sql}), ${type.scale})`;
+  const average = `${statement.dialect.cast(sum, 'float')} / NULLIF(COUNT(${sql}), 0)`;
+  const value = name === 'sum' ? sum : name === 'avg' ? average : `${name.toUpperCase()}(${sql})`;
+  return `(${related.select(value, [...related.under(root), ...chosen])})`;
+}

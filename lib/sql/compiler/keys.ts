@@ -1,0 +1,68 @@
+import { isDate, isUint8Array } from 'node:util/types';
+import type { ObjectLiteral } from 'typeorm';
+import { refuse } from '../../fields/field.js';
+import { readNumber } from '../../fields/numbers.js';
+import { checkStorable } from '../../fields/text.js';
+import { typeOf, type ValueType } from '../model/value-type.js';
+import { type Column, dataSourceOf } from '../typeorm.js';
+import { exactSql } from './operands.js';
+import { all, any, type Predicate, predicate } from './predicate.js';
+import type { Statement } from './statement.js';
+
+/** Values as the database holds them, in the form that a dialect's `rebindable` reads. */
+export type Stored = readonly unknown[];
+
+/** SQLite takes 32,766 parameters in a query. */
+export const KEYS_PER_QUERY = 10_000;
+
+/** Text that is equal for equal values. */
+export function fingerprint(values: Stored): string {
+  const textOf = (value: unknown): string =>
+    isUint8Array(value) ? Buffer.from(value).toString('hex') : isDate(value) ? value.toISOString() : String(value);
+  return values.length === 1 ? textOf(values[0]) : JSON.stringify(values.map(textOf));
+}
+
+/** A property's value as its column stores it. */
+export function storedValueOf(column: Column, value: unknown): unknown {
+  return dataSourceOf(column.entityMetadata).driver.preparePersistentValue(value, column);
+}
+
+/** The stored values of some of an entity's columns. */
+export function storedOf(entity: ObjectLiteral, columns: readonly Column[]): Stored {
+  return columns.map((column) => storedValueOf(column, column.getEntityValue(entity)));
+}
+
+/** Binds a stored value. It may have come back in a cursor, and so is checked. */
+export function bindStored(statement: Statement, value: unknown, type: ValueType): string {
+  const { dialect, bind } = statement;
+  if (type.kind === 'integer' || type.kind === 'decimal') return exactSql(statement, readNumber(value));
+  if (type.kind === 'float') {
+    return dialect.cast(bind(typeof value === 'number' ? value : refuse('Enter a number.')), 'float');
+  }
+  return bind(typeof value === 'string' ? checkStorable(value) : value);
+}
+
+/** Matches the rows whose `columns`, each given with its SQL, hold one of `keys`. */
+export function keyIn(
+  statement: Statement,
+  columns: readonly (readonly [Column, string])[],
+  keys: readonly Stored[],
+): Predicate {
+  if (keys.length === 0) return false;
+  const [[column, sql]] = columns as [[Column, string]];
+  if (columns.length === 1) {
+    const type = typeOf(column);
+    const exact = type.big || type.kind === 'decimal';
+    const list = exact
+      ? keys.map(([value]) => bindStored(statement, value, type)).join(', ')
+      : statement.bindList(keys.map(([value]) => value));
+    return predicate(`${sql} IN (${list})`);
+  }
+  const equals = ([part, partSql]: readonly [Column, string], value: unknown): Predicate =>
+    predicate(value === null ? `${partSql} IS NULL` : `${partSql} = ${bindStored(statement, value, typeOf(part))}`);
+  return any(keys.map((key) => all(columns.map((part, index) => equals(part, key[index])))));
+}
+
+export function* inChunks<T>(items: readonly T[], size: number): Generator<T[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
+}

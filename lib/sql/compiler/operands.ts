@@ -1,0 +1,192 @@
+import { isUint8Array } from 'node:util/types';
+import { DateTime } from 'luxon';
+import { isValidationError } from '../../common/errors.js';
+import { BooleanField } from '../../fields/booleans.js';
+import { ChoiceField } from '../../fields/choices.js';
+import { DateField, DateTimeField, TimeField } from '../../fields/dates.js';
+import { compareDecimals, type Decimal, formatDecimal, rescale } from '../../fields/decimal.js';
+import { refuse } from '../../fields/field.js';
+import { UUIDField } from '../../fields/identifiers.js';
+import { FloatField, IntegerField, readNumber } from '../../fields/numbers.js';
+import { CharField } from '../../fields/text.js';
+import { microsecondsOf } from '../../fields/zones.js';
+import type { ValueType } from '../model/value-type.js';
+import type { Expression } from './expressions.js';
+import type { Statement } from './statement.js';
+
+/**
+ * The stored values that equal an operand, from `low` to `high`, as SQL. Mostly they are one and the same. They
+ * differ for a whole day or year, and for an instant that has several spellings. If the column cannot hold the value,
+ * `low` is past `high`, or the value is `below` or `above` all that it can hold.
+ */
+export type Operand = { readonly low: string; readonly high: string; readonly highIsOut?: boolean } | 'below' | 'above';
+
+const BOOLEAN = new BooleanField();
+const INTEGER = new IntegerField();
+const FLOAT = new FloatField();
+const DATE = new DateField();
+const TIME = new TimeField();
+const DATE_TIME = new DateTimeField();
+const UUID = new UUIDField();
+const VERBATIM = new CharField({ trim: false, normalize: false });
+const INT64 = 2n ** 63n;
+
+const hasFraction = (time: string): boolean => /\.0*[1-9]/.test(time);
+const point = (sql: string): Operand => ({ low: sql, high: sql });
+
+export function asText(value: unknown): string {
+  return VERBATIM.clean(typeof value === 'boolean' ? String(value) : value);
+}
+
+/** Passes a value through the column's transformers, as the type that the property has. */
+function transformed(statement: Statement, value: unknown, type: ValueType, numeric: boolean): unknown {
+  const { transformers, propertyType } = type;
+  if (!transformers) return value;
+  let typed = value;
+  if (typeof value === 'string') {
+    if (propertyType === Number) typed = FLOAT.clean(value);
+    else if (propertyType === Boolean) typed = BOOLEAN.clean(value);
+    else if (propertyType === Date) typed = DATE_TIME.clean(value, statement.options);
+    else if (numeric && propertyType !== String && String(Number(value)) === value) typed = Number(value);
+  }
+  return toStored(typed, type);
+}
+
+/** A transformer that throws has been given a value that it cannot take. */
+export function toStored(value: unknown, { transformers = [] }: ValueType): unknown {
+  try {
+    return transformers.reduce((result: unknown, transformer) => transformer.to(result), value);
+  } catch (error) {
+    if (isValidationError(error)) throw error;
+    return refuse('Enter a valid value.');
+  }
+}
+
+/** Checks a value against its column, and returns it as the driver takes it. Numbers and instants stay to be placed. */
+export function storedValue(statement: Statement, given: unknown, type: ValueType, numeric: boolean): unknown {
+  const value = transformed(statement, given, type, numeric);
+  const number = typeof value === 'boolean' ? Number(value) : value;
+  switch (type.kind) {
+    case 'integer':
+      // Text from an untyped filter must be whole, but a number compares even with a fraction.
+      return formatDecimal(readNumber(typeof number === 'string' && !numeric ? INTEGER.clean(number) : number));
+    case 'decimal':
+      return formatDecimal(readNumber(number));
+    case 'float':
+      return FLOAT.clean(number);
+    case 'boolean':
+      return BOOLEAN.clean(value);
+    case 'date':
+      return DATE.clean(value, type.transformers ? { timeZone: 'system' } : statement.options);
+    case 'time':
+      return TIME.clean(value);
+    case 'datetime':
+      return DATE_TIME.clean(value, statement.options);
+    case 'uuid':
+      return UUID.clean(value);
+    case 'enum':
+      return String(new ChoiceField({ choices: type.choices ?? [] }).clean(value));
+    default:
+      return isUint8Array(value) ? value : asText(value);
+  }
+}
+
+export function operandOf(statement: Statement, given: unknown, type: ValueType, numeric: boolean): Operand {
+  const { dialect, bind } = statement;
+  if (type.kind === 'integer' && !type.transformers && Number.isSafeInteger(given)) {
+    return point(dialect.cast(bind(String(given)), 'integer'));
+  }
+  const value = storedValue(statement, given, type, numeric);
+  switch (type.kind) {
+    case 'integer':
+    case 'decimal':
+      return exactOperand(statement, readNumber(value), type);
+    case 'float': {
+      const single = dialect.isSinglePrecision(type) ? Math.fround(value as number) : NaN;
+      return point(dialect.cast(bind(Number.isFinite(single) ? single : value), 'float'));
+    }
+    case 'datetime':
+      return instantOperand(statement, value as Date, type);
+    default:
+      return point(bind(value));
+  }
+}
+
+export function exactSql({ dialect, bind }: Statement, number: Decimal): string {
+  const whole = number.scale === 0 && number.units >= -INT64 && number.units < INT64;
+  return dialect.cast(bind(formatDecimal(number)), whole ? 'integer' : 'decimal', number.scale);
+}
+
+function exactOperand(statement: Statement, number: Decimal, type: ValueType): Operand {
+  const scale = type.kind === 'integer' ? 0 : (type.scale ?? number.scale);
+  const wholeDigits = type.precision === undefined ? undefined : type.precision - scale;
+  const beyond =
+    type.kind === 'integer'
+      ? type.column?.unsigned
+        ? 2n * INT64
+        : INT64
+      : wholeDigits === undefined
+        ? undefined
+        : 10n ** BigInt(Math.max(wholeDigits, 0));
+  if (beyond !== undefined && compareDecimals(number, { units: beyond, scale: 0 }) >= 0) return 'above';
+  if (beyond !== undefined && compareDecimals(number, { units: -beyond, scale: 0 }) < 0) return 'below';
+  if (number.scale <= scale) return point(exactSql(statement, number));
+  return {
+    low: exactSql(statement, rescale(number, scale, 'ceiling')),
+    high: exactSql(statement, rescale(number, scale, 'floor')),
+  };
+}
+
+function spelt({ dialect, bind }: Statement, text: string): Exclude<Operand, string> {
+  const [shortest, longest] = dialect.timeSpellings(text);
+  const low = bind(shortest);
+  // An index would round a fraction for `=`, but does not for a range from the value to itself.
+  const isPoint = longest === shortest && !(dialect.roundsTimes && hasFraction(text));
+  return { low, high: isPoint ? low : bind(longest) };
+}
+
+/**
+ * A time of day and its operands. Whole seconds may be compared with the bare column, which an index can serve.
+ * Otherwise both sides are brought to one form, so that nothing is rounded and a list names its subject once.
+ */
+export function timesOfDay(
+  statement: Statement,
+  { sql, type }: Expression,
+  values: readonly unknown[],
+  mayUseIndex: boolean,
+): [sql: string, operands: Operand[]] {
+  const { dialect, bind } = statement;
+  const times = values.map((value) => storedValue(statement, value, type, false) as string);
+  return mayUseIndex && !times.some(hasFraction)
+    ? [sql, times.map((time) => spelt(statement, time))]
+    : [dialect.timeOfDay(sql), times.map((time) => point(dialect.timeOfDay(bind(time))))];
+}
+
+function instantOperand(statement: Statement, instant: Date, type: ValueType): Operand {
+  const offset = type.zoned ? 0 : statement.storageZone.offset(instant.getTime());
+  const wall = new Date(instant.getTime() + Math.round(offset * 60_000));
+  if (wall.getUTCFullYear() < 1) return 'below';
+  if (wall.getUTCFullYear() > 9999) return 'above';
+  const text = wall.toISOString().slice(0, -1).replace('T', ' ') + String(microsecondsOf(instant)).padStart(3, '0');
+  return spelt(statement, type.zoned ? `${text}+00` : text);
+}
+
+/** A whole year or day as a range of the column's own values, which an index can serve. */
+export function periodOperand(statement: Statement, value: unknown, unit: 'year' | 'day', type: ValueType): Operand {
+  const year = unit === 'year' ? Number(INTEGER.clean(value)) : 1;
+  if (year < 1 || year > 9999) return year < 1 ? 'below' : 'above';
+  const first = unit === 'year' ? `${String(year).padStart(4, '0')}-01-01` : DATE.clean(value, statement.options);
+  const last = unit === 'year' ? first.replace('-01-01', '-12-31') : first;
+  if (type.kind === 'date') return { low: statement.bind(first), high: statement.bind(last) };
+
+  const midnight = (day: string): Operand => instantOperand(statement, DATE_TIME.clean(day, statement.options), type);
+  const start = midnight(first);
+  const end =
+    last === '9999-12-31' ? 'above' : midnight(DateTime.fromISO(last, { zone: 'utc' }).plus({ days: 1 }).toISODate()!);
+  const edge = (text: string): string => statement.bind(type.zoned ? `${text}+00` : text);
+  return {
+    low: typeof start === 'string' ? edge('0001-01-01 00:00:00') : start.low,
+    high: typeof end === 'string' ? edge('9999-12-31 23:59:59.999999') : end.low,
+    highIsOut: typeof end !== 'string',
+  };
+}

@@ -1,0 +1,204 @@
+import type { EntityMetadata } from 'typeorm';
+import { memo } from '../../common/memo.js';
+import { isMany } from '../model/paths.js';
+import { type Builder, type Column, entityOf, leftJoin, type Relation } from '../typeorm.js';
+import { type Predicate, toSql } from './predicate.js';
+import type { Statement } from './statement.js';
+
+/** A FROM clause that joins can be added to. `join` returns the new alias. */
+interface Frame {
+  join(table: EntityMetadata, on: (alias: string) => string, key: string, many: boolean): string;
+}
+
+/** A FROM clause that we write ourselves. */
+export class Joins implements Frame {
+  sql = '';
+
+  constructor(private readonly statement: Statement) {}
+
+  join(table: EntityMetadata, on: (alias: string) => string, _key?: string, _many?: boolean, kind = 'LEFT'): string {
+    const alias = this.statement.alias();
+    this.sql += ` ${kind} JOIN ${this.statement.table(table)} ${alias} ON ${on(alias)}`;
+    return alias;
+  }
+}
+
+/** Columns of one table, each with the equal column of the next. */
+type Link = readonly (readonly [here: Column, there: Column])[];
+
+const forwards = (columns: readonly Column[]): Link => columns.map((column) => [column, column.referencedColumn!]);
+const backwards = (columns: readonly Column[]): Link => columns.map((column) => [column.referencedColumn!, column]);
+
+/** How a relation reaches its first table and, if that is a junction, how that reaches the target. */
+export function linksOf(relation: Relation): { near: Link; junction?: EntityMetadata; far?: Link } {
+  const owner = relation.isOwning ? relation : relation.inverseRelation!;
+  if (!relation.isManyToMany) {
+    return { near: relation.isOwning ? forwards(owner.joinColumns) : backwards(owner.joinColumns) };
+  }
+  const [near, far] = relation.isOwning
+    ? [owner.joinColumns, owner.inverseJoinColumns]
+    : [owner.inverseJoinColumns, owner.joinColumns];
+  return { near: backwards(near), junction: owner.junctionEntityMetadata, far: forwards(far) };
+}
+
+/** Whether a foreign key may lead to a row that counts as missing: a soft-deleted or a hidden one. */
+export function mayHide({ withDeleted, visibility }: Statement, metadata: EntityMetadata): boolean {
+  return (metadata.deleteDateColumn !== undefined && !withDeleted) || visibility.hides(metadata);
+}
+
+/** The conditions under which a row of the table counts. Every join and every subquery gets them. */
+function countsAsRow(statement: Statement, metadata: EntityMetadata, alias: string): string[] {
+  const at = (column: Column): string => `${alias}.${statement.name(column.databaseName)}`;
+  const { deleteDateColumn, discriminatorColumn, tableType } = metadata;
+  const conditions: string[] = [];
+  if (deleteDateColumn && !statement.withDeleted) conditions.push(`${at(deleteDateColumn)} IS NULL`);
+  if (discriminatorColumn && tableType === 'entity-child') {
+    const kinds = [metadata, ...metadata.childEntityMetadatas].map(({ discriminatorValue }) => discriminatorValue);
+    conditions.push(`${at(discriminatorColumn)} IN (${statement.bindList(kinds)})`);
+  }
+  const readable = statement.visibility.conditionAt(statement, metadata, alias);
+  return readable === true ? conditions : [...conditions, toSql(readable)];
+}
+
+/** One row of an entity in a query. Its table is joined only once a column is read that no foreign key already holds. */
+export class Row {
+  /** The columns that have been read from the table. */
+  readonly columnsRead = new Set<Column>();
+  /** Whether SQL that is not ours has been given the alias, and so may read any column. */
+  exposed = false;
+  private readonly neighbours = new Map<Relation, Row>();
+  /** Set if the row counts as missing wherever this condition does not hold. */
+  private mask: string | undefined;
+
+  constructor(
+    readonly statement: Statement,
+    readonly metadata: EntityMetadata,
+    private readonly frame: Frame,
+    private table: string | (() => string),
+    /** The row may be missing, which makes each of its columns NULL. */
+    readonly optional = false,
+    private readonly foreignKeys?: ReadonlyMap<string, () => string>,
+  ) {}
+
+  /** The main row of a builder. What it joins is added to that builder. */
+  static of(builder: Builder, statement: Statement): Row {
+    const frame: Frame = { join: (table, on, key, many) => leftJoin(builder, table, on, key, many) };
+    return new Row(statement, entityOf(builder), frame, statement.name(builder.alias));
+  }
+
+  private get alias(): string {
+    return typeof this.table === 'string' ? this.table : (this.table = this.table());
+  }
+
+  /** The same row for another part of the statement, whose settings then apply to what is joined to it. */
+  within(statement: Statement, metadata = this.metadata): Row {
+    const row = new Row(statement, metadata, this.frame, () => this.alias, this.optional, this.foreignKeys);
+    row.mask = this.mask;
+    return row;
+  }
+
+  /** The same row, with every column NULL unless `condition` holds. */
+  onlyIf(condition: Predicate): Row {
+    if (condition === true) return this;
+    const row = new Row(this.statement, this.metadata, this.frame, () => this.alias, true, this.foreignKeys);
+    row.mask = toSql(condition);
+    return row;
+  }
+
+  column(column: Column): string {
+    const sql = this.unmasked(column);
+    return this.mask === undefined ? sql : `CASE WHEN ${this.mask} THEN ${sql} END`;
+  }
+
+  private unmasked(column: Column): string {
+    const foreignKey = this.foreignKeys?.get(column.databaseName);
+    if (foreignKey) return foreignKey();
+    if (column.isVirtualProperty && column.query) {
+      this.exposed = true;
+      return `(${column.query(this.alias)})`;
+    }
+    this.columnsRead.add(column);
+    return `${this.alias}.${this.statement.name(column.databaseName)}`;
+  }
+
+  /** The related row, by LEFT JOIN. A to-one relation is joined once; a to-many one anew each time. */
+  join(relation: Relation): Row {
+    const { near, junction, far } = linksOf(relation);
+    const { inverseEntityMetadata: target, propertyPath, createForeignKeyConstraints: enforced } = relation;
+    if (junction) return this.follow(junction, near, propertyPath, 'many').follow(target, far!, propertyPath, 'key');
+    if (isMany(relation)) return this.follow(target, near, propertyPath, 'many');
+    return memo(this.neighbours, relation, () =>
+      this.follow(target, near, propertyPath, relation.isOwning && enforced ? 'key' : 'one'),
+    );
+  }
+
+  /** `key` says that this row's side of the link is a foreign key, which the target's side always equals. */
+  follow(
+    target: EntityMetadata,
+    link: Link,
+    name: string,
+    kind: 'key' | 'one' | 'many',
+    frame = this.frame,
+    optional = true,
+  ): Row {
+    const { statement } = this;
+    const table = (): string => {
+      // What the link reads on this side is joined first.
+      const pairs = link.map(([here, there]) => [this.column(here), statement.name(there.databaseName)]);
+      const on = (alias: string): string =>
+        [...pairs.map(([here, there]) => `${alias}.${there} = ${here}`), ...countsAsRow(statement, target, alias)].join(
+          ' AND ',
+        );
+      const key = [...pairs, name, target.name, statement.withDeleted, statement.visibility.hides(target)].join();
+      return frame.join(target, on, key, kind === 'many');
+    };
+    if (kind !== 'key' || target.tableType === 'entity-child' || mayHide(statement, target)) {
+      return new Row(statement, target, this.frame, optional ? table : table(), optional);
+    }
+    const foreignKeys = new Map(link.map(([here, there]) => [there.databaseName, () => this.column(here)]));
+    return new Row(statement, target, this.frame, table, optional, foreignKeys);
+  }
+}
+
+/** The rows behind a relation, as a query of their own. */
+export class Related {
+  readonly row: Row;
+  /** The parent's columns, each with the SQL of the column here that equals it. */
+  readonly link: readonly (readonly [Column, string])[];
+  private readonly joins: Joins;
+  private readonly table: string;
+  private readonly conditions: string[];
+
+  constructor(statement: Statement, relation: Relation) {
+    const { near, junction, far } = linksOf(relation);
+    const first = junction ?? relation.inverseEntityMetadata;
+    const alias = statement.alias();
+    const joins = (this.joins = new Joins(statement));
+    const inner: Frame = { join: (table, on, key, many) => joins.join(table, on, key, many, 'INNER') };
+    const start = new Row(statement, first, joins, alias);
+    this.table = `${statement.table(first)} ${alias}`;
+    this.conditions = countsAsRow(statement, first, alias);
+    this.link = near.map(([here, there]) => [here, start.column(there)]);
+    this.row = far
+      ? start.follow(relation.inverseEntityMetadata, far, relation.propertyPath, 'key', inner, false)
+      : start;
+  }
+
+  /** The conditions that tie these rows to `parent`. */
+  under(parent: Row): string[] {
+    return this.link.map(([column, sql]) => `${sql} = ${parent.column(column)}`);
+  }
+
+  /** Joins the rows that `other` has under `parent`. Call it once all that `other` must join has been read. */
+  absorb(other: Related, parent: Row): void {
+    // What the link reads of `parent` is joined first.
+    const on = other.under(parent).join(' AND ');
+    this.joins.sql += ` INNER JOIN ${other.table} ON ${on}${other.joins.sql}`;
+    this.conditions.push(...other.conditions);
+  }
+
+  /** The whole query. Call it last, once all that `row` must join has been read. */
+  select(columns: string, conditions: readonly string[]): string {
+    return `SELECT ${columns} FROM ${this.table}${this.joins.sql} WHERE ${[...conditions, ...this.conditions].join(' AND ')}`;
+  }
+}

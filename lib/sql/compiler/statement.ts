@@ -1,0 +1,129 @@
+import type { Zone } from 'luxon';
+import type { DataSource, EntityMetadata } from 'typeorm';
+import { zoneOf } from '../../fields/zones.js';
+import type { Q } from '../../q/q.js';
+import type { Dialect } from '../dialects/dialect.js';
+import { dialectOf } from '../dialects/index.js';
+import type { SqlOptions } from '../options.js';
+import { type Builder, dataSourceOf, type Parameters, parametersOf, type Query, renameParameters } from '../typeorm.js';
+import type { Predicate } from './predicate.js';
+
+// The ESM and CommonJS builds count together, since both may bind parameters on one builder.
+const counter = ((globalThis as Record<symbol, { next: number } | undefined>)[Symbol.for('filternaut.parameters')] ??= {
+  next: 0,
+});
+
+/** A name that no other builder has either, since users nest builders and merge their parameters. */
+export function freshParameterName(): string {
+  return `filternaut_${(counter.next++).toString(36)}`;
+}
+
+/** One test that a row must pass: a tree of conditions, or being among the keys that a query finds. */
+export type Rule =
+  | {
+      readonly q: Q;
+      readonly options: SqlOptions;
+      /** Set if the rule is only for the rows of this subclass. */
+      readonly subclass?: EntityMetadata;
+    }
+  | { readonly keys: Query };
+
+/** Which rows of each entity a caller may read. An entity's rules are loaded first, since SQL is written without waiting. */
+export interface Visibility {
+  /** The same rules for the app's own conditions: no row is hidden from those, but `visible()` can ask about one. */
+  readonly unrestricted: Visibility;
+  /** Whether the app has any policy. */
+  readonly hasPolicies: boolean;
+  /** Loads the rules of entities. `crossed` says that no row of them is shown or linked to. */
+  load(entities: Iterable<EntityMetadata>, options?: { readonly crossed?: boolean }): Promise<void>;
+  hasLoaded(entity: EntityMetadata): boolean;
+  /** Throws if the entity's rules are not loaded. */
+  rulesOf(entity: EntityMetadata): readonly Rule[];
+  /** Whether some rows of the entity may be hidden. */
+  hides(entity: EntityMetadata): boolean;
+  /** The condition under which the row that has this alias is not hidden. */
+  conditionAt(statement: Statement, entity: EntityMetadata, alias: string): Predicate;
+}
+
+/** What decides the SQL of a statement, besides what it asks for. */
+export interface StatementSettings {
+  readonly options: SqlOptions;
+  readonly visibility: Visibility;
+  /** Relations lead to soft-deleted rows too. */
+  readonly withDeleted: boolean;
+}
+
+/** What writing one piece of SQL needs: the database, the settings, and the parameters bound so far. */
+export class Statement implements StatementSettings {
+  readonly dialect: Dialect;
+  readonly options: SqlOptions;
+  readonly visibility: Visibility;
+  readonly withDeleted: boolean;
+
+  constructor(
+    readonly dataSource: DataSource,
+    settings: StatementSettings,
+    readonly parameters: Parameters = {},
+    private readonly aliases = { count: 0 },
+  ) {
+    this.dialect = dialectOf(dataSource);
+    this.options = settings.options;
+    this.visibility = settings.visibility;
+    this.withDeleted = settings.withDeleted;
+  }
+
+  /** A statement that binds its parameters on `builder`. */
+  static on(builder: Builder, settings: StatementSettings): Statement {
+    return new Statement(dataSourceOf(builder), settings, parametersOf(builder));
+  }
+
+  /** A statement that starts with these parameters, and binds its own apart from them. */
+  fork(): Statement {
+    return new Statement(this.dataSource, this, { ...this.parameters });
+  }
+
+  /** Writes a part of the same SQL under other settings. */
+  with(changes: Partial<StatementSettings>): Statement {
+    const { options = this.options, visibility = this.visibility, withDeleted = this.withDeleted } = changes;
+    return new Statement(this.dataSource, { options, visibility, withDeleted }, this.parameters, this.aliases);
+  }
+
+  get timeZone(): Zone {
+    return zoneOf(this.options.timeZone);
+  }
+
+  get storageZone(): Zone {
+    return zoneOf(this.options.storageTimeZone ?? this.dialect.driverZone);
+  }
+
+  readonly bind = (value: unknown): string => {
+    const name = freshParameterName();
+    this.parameters[name] = value;
+    return `:${name}`;
+  };
+
+  bindList(values: readonly unknown[]): string {
+    return `:...${this.bind(values).slice(1)}`;
+  }
+
+  /** The SQL of another query, whose parameters become this statement's under names of their own. */
+  embed({ sql, parameters }: Query): string {
+    const names = Object.entries(parameters).map(([name, value]) => [name, this.bind(value).slice(1)] as const);
+    return renameParameters(sql, new Map(names));
+  }
+
+  alias(): string {
+    return `fn_t${this.aliases.count++}`;
+  }
+
+  name(identifier: string): string {
+    return this.dataSource.driver.escape(identifier);
+  }
+
+  table({ tablePath }: EntityMetadata): string {
+    return tablePath
+      .split('.')
+      .map((part) => this.name(part))
+      .join('.');
+  }
+}

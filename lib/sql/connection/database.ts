@@ -1,0 +1,227 @@
+import type { DataSource, EntityManager, EntityMetadata, QueryRunner } from 'typeorm';
+import { ConfigurationError, isRequestError } from '../../common/errors.js';
+import type { Dialect, Setting } from '../dialects/dialect.js';
+import { dialectOf } from '../dialects/index.js';
+import {
+  type Builder,
+  dataSourceOf,
+  entityOf,
+  forDriver,
+  isBuilder,
+  type Query,
+  runnerOf,
+  termsOf,
+  transactionDepth,
+} from '../typeorm.js';
+import { afterOutermostCommit, runInOrder, runLater, type Task } from './after-commit.js';
+import { explain } from './faults.js';
+import { uncached } from './result-cache.js';
+
+export type RawRow = Record<string, unknown>;
+
+export function run(runner: QueryRunner, query: Query): Promise<RawRow[]> {
+  return runner.query(...forDriver(dataSourceOf(runner), query)) as Promise<RawRow[]>;
+}
+
+// Kept on the data source, so that the ESM and CommonJS builds share one queue.
+const QUEUE = Symbol.for('filternaut.queue');
+
+function inTurn<T>(dataSource: DataSource & { [QUEUE]?: Promise<unknown> }, work: () => Promise<T>): Promise<T> {
+  const result = (dataSource[QUEUE] ?? Promise.resolve()).then(work);
+  dataSource[QUEUE] = result.then(ignore, ignore);
+  return result;
+}
+
+function ignore(): void {
+  // The caller learns of the outcome that matters.
+}
+
+export async function inTransaction<T>(runner: QueryRunner, work: () => Promise<T>): Promise<T> {
+  await runner.startTransaction();
+  try {
+    const result = await work();
+    await runner.commitTransaction();
+    return result;
+  } catch (error) {
+    await runner.rollbackTransaction().catch(ignore);
+    throw error;
+  }
+}
+
+export interface DatabaseOptions {
+  /** The request may write, so it reads from the primary and never from TypeORM's result cache. */
+  readonly writes: boolean;
+  /** The most milliseconds that a statement on a pooled connection may take. */
+  readonly timeout?: number;
+  /** Gives the app's manager for this request. */
+  manager?(this: void): EntityManager | undefined;
+  /** Whether a manager of another data source, such as a tenant's, takes the place of this one. */
+  isReplaceable(this: void, dataSource: DataSource): boolean;
+}
+
+/** A builder to run, or the entity that some SQL is about. */
+type Source = Builder | EntityMetadata;
+
+export interface Transaction {
+  readonly runner: QueryRunner;
+  /** It is a savepoint in a transaction of the app's. */
+  readonly nested: boolean;
+  /** The task runs after the outermost commit. It must not throw. */
+  afterCommit(this: void, task: Task): void;
+}
+
+const metadataOf = (source: Source): EntityMetadata => (isBuilder(source) ? entityOf(source) : source);
+
+/**
+ * Chooses the connection for each query of one request: the builder's own, that of the write under way, that of an
+ * earlier builder, that of the app's manager, or else one from the pool, which it holds only while the query runs.
+ */
+export class Database {
+  private transaction: QueryRunner | undefined;
+  private followed: Map<DataSource, QueryRunner> | undefined;
+  private given: { readonly manager: EntityManager | undefined } | undefined;
+  private readonly startedTasks: Promise<void>[] = [];
+
+  constructor(private readonly options: DatabaseOptions) {}
+
+  /** Makes the builder's own connection, if it has one, that of the request's later queries. */
+  follow(builder: Builder): void {
+    const runner = runnerOf(builder);
+    if (runner) (this.followed ??= new Map()).set(dataSourceOf(builder), runner);
+  }
+
+  /** Has the app asked for its manager again, unless it gave a connection: it may have opened a transaction since. */
+  reconsider(): void {
+    if (!this.given?.manager?.queryRunner) this.given = undefined;
+  }
+
+  /** The same entity in the data source that serves this request. */
+  localEntity(metadata: EntityMetadata): EntityMetadata {
+    const manager = this.managerFor(metadata);
+    return manager ? dataSourceOf(manager).getMetadata(metadata.target) : metadata;
+  }
+
+  /** The connection that the app gave for these rows, if it gave one. */
+  givenRunner(source: Source): QueryRunner | undefined {
+    const own = isBuilder(source) ? runnerOf(source) : undefined;
+    const followed = this.followed?.get(dataSourceOf(source));
+    return own ?? (followed?.isReleased === false ? followed : this.managerFor(metadataOf(source))?.queryRunner);
+  }
+
+  async read<T>(source: Source, work: (runner: QueryRunner) => Promise<T>): Promise<T> {
+    const runner = this.heldRunner(source);
+    if (!runner) {
+      return this.borrow(source, false, this.options.writes ? (lent) => uncached(lent, () => work(lent)) : work);
+    }
+    try {
+      // The same SQL may give other rows on the app's connection, as it does under row-level security.
+      return await uncached(runner, () => work(runner));
+    } catch (error) {
+      throw explain(error, dialectOf(dataSourceOf(source)));
+    }
+  }
+
+  /** Whether two reads of a builder would each get a connection of their own. */
+  canOverlap(builder: Builder): boolean {
+    return !this.heldRunner(builder) && !dialectOf(dataSourceOf(builder)).sharesConnection;
+  }
+
+  /** Runs `work` in a transaction, which the reads of this request then share. In one of the app's, it is a savepoint. */
+  async write<T>(builder: Builder, work: (transaction: Transaction) => Promise<T>): Promise<T> {
+    const tasks: Task[] = [];
+    const outer = this.transaction;
+    const shared = async (runner: QueryRunner): Promise<T> => {
+      const nested = transactionDepth(runner) > 1;
+      this.transaction = runner;
+      try {
+        const result = await uncached(runner, () => work({ runner, nested, afterCommit: (task) => tasks.push(task) }));
+        if (nested && tasks.length > 0) {
+          const waiting = tasks.splice(0);
+          afterOutermostCommit(runner, () => this.startedTasks.push(runLater(waiting)));
+        }
+        return result;
+      } finally {
+        this.transaction = outer;
+      }
+    };
+    const result = await (this.heldRunner(builder)
+      ? this.read(builder, (runner) => inTransaction(runner, () => shared(runner)))
+      : this.borrow(builder, true, shared));
+    await runInOrder(tasks);
+    return result;
+  }
+
+  /** The `afterCommit` tasks that a commit of the app's has started, if it has started any. */
+  get runningTasks(): Promise<unknown> | undefined {
+    return this.startedTasks.length > 0 ? Promise.all(this.startedTasks) : undefined;
+  }
+
+  private managerFor(metadata: EntityMetadata): EntityManager | undefined {
+    if (!this.given || this.given.manager?.queryRunner?.isReleased) this.given = { manager: this.options.manager?.() };
+    const { manager } = this.given;
+    if (!manager) return undefined;
+    const [own, other] = [dataSourceOf(metadata), dataSourceOf(manager)];
+    return own === other || (other.hasMetadata(metadata.target) && this.options.isReplaceable(own))
+      ? manager
+      : undefined;
+  }
+
+  private dataSourceFor(source: Source): DataSource {
+    if (!this.options.manager) return dataSourceOf(source);
+    const metadata = metadataOf(source);
+    const local = this.localEntity(metadata);
+    if (local.tablePath === metadata.tablePath) return dataSourceOf(local);
+    throw new ConfigurationError(
+      `The query builder reads ${metadata.tablePath}, but the request's manager has ${metadata.name} in ${local.tablePath}. Start the builder from that manager, or from super.getQueryset(request).`,
+    );
+  }
+
+  /** The connection to use, unless one is to be taken from the pool. */
+  private heldRunner(source: Source): QueryRunner | undefined {
+    const own = isBuilder(source) ? runnerOf(source) : undefined;
+    if (own) return own;
+    const { transaction } = this;
+    const dataSource = this.dataSourceFor(source);
+    return transaction && dataSourceOf(transaction) === dataSource ? transaction : this.givenRunner(source);
+  }
+
+  private settingsFor(source: Source, dialect: Dialect): Setting[] {
+    const { timeout } = this.options;
+    return [
+      timeout === undefined ? undefined : dialect.timeLimit(timeout),
+      isBuilder(source) ? dialect.tuning?.(termsOf(source)) : undefined,
+    ].filter((setting) => setting !== undefined);
+  }
+
+  private borrow<T>(source: Source, writing: boolean, work: (runner: QueryRunner) => Promise<T>): Promise<T> {
+    const dataSource = this.dataSourceFor(source);
+    const dialect = dialectOf(dataSource);
+    const settings = this.settingsFor(source, dialect);
+    const attempt = async (): Promise<T> => {
+      const runner = dataSource.createQueryRunner(
+        writing || this.options.writes ? 'master' : dataSource.defaultReplicationModeForReads(),
+      );
+      let connecting = true;
+      const tuned = async (): Promise<T> => {
+        for (const { set } of settings) await runner.query(set);
+        return work(runner);
+      };
+      try {
+        await runner.connect();
+        connecting = false;
+        return await (writing || settings.some(({ lift }) => !lift) ? inTransaction(runner, tuned) : tuned());
+      } catch (error) {
+        const explained = explain(error, dialect, { connecting });
+        // The server sends its error before it closes the socket. Wait for the close, or the pool reuses a dead connection.
+        if (!connecting && isRequestError(explained) && explained.status === 503) {
+          await runner.query('SELECT 1').catch(ignore);
+        }
+        throw explained;
+      } finally {
+        for (const { lift } of settings) if (lift && !connecting) await runner.query(lift).catch(ignore);
+        await runner.release();
+      }
+    };
+    return dialect.sharesConnection ? inTurn(dataSource, attempt) : attempt();
+  }
+}

@@ -1,0 +1,43 @@
+import { ConfigurationError, forbidden, RequestError, ValidationError } from '../../common/errors.js';
+import { isRecord } from '../../common/types.js';
+import type { Dialect, DriverError, Fault } from '../dialects/dialect.js';
+
+const NETWORK_CODES = /^(?:ECONN(?:RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT)$/;
+
+export const contention = (cause?: unknown): Error =>
+  new RequestError(409, 'Another request was changing the same rows. Try again.', { cause });
+
+const REPLIES: Record<Fault, (cause: unknown) => Error> = {
+  value: () => new ValidationError('A value does not suit the type of its column.'),
+  size: () =>
+    new ValidationError('The query is too large or too deeply nested for the database. Ask for less at once.'),
+  pattern: () => new ValidationError('Enter a valid regular expression.'),
+  check: () => new ValidationError('These values break a rule that stored rows must keep.'),
+  unique: (cause) => new RequestError(409, 'A row with these unique values already exists.', { cause }),
+  reference: (cause) => new RequestError(409, 'This would leave a row that refers to a missing one.', { cause }),
+  contention,
+  forbidden: (cause) => forbidden(undefined, { cause }),
+  timeout: (cause) => new RequestError(503, 'The query took too long. Narrow it, or try again later.', { cause }),
+  connection: (cause) => new RequestError(503, 'The database cannot be reached. Try again later.', { cause }),
+  required: (cause) =>
+    new ConfigurationError(
+      `A required column has no value (${(cause as Error).message}). Add it to the serializer's "writable", or pass it to draft.save().`,
+      { cause },
+    ),
+  index: (cause) =>
+    new ConfigurationError('Full-text search needs an index on its column. Add @Index({ fulltext: true }) to it.', {
+      cause,
+    }),
+};
+
+/** The error to throw in place of a database's, which holds SQL and is no business of a client. */
+export function explain(error: unknown, dialect: Dialect, { connecting = false } = {}): unknown {
+  if (!isRecord(error)) return error;
+  if (error.name === 'QueryRunnerAlreadyReleasedError' || error.name === 'QueryRunnerProviderAlreadyReleasedError') {
+    return REPLIES.connection(error);
+  }
+  // A hook's own network errors are not the database's.
+  const failure = (connecting ? error : error.driverError) as DriverError | undefined;
+  const fault = failure && (NETWORK_CODES.test(failure.code ?? '') ? 'connection' : dialect.faultOf(failure));
+  return fault ? REPLIES[fault](error) : error;
+}

@@ -1,0 +1,148 @@
+import type { EntityMetadata } from 'typeorm';
+import { ConfigurationError, UnknownPathError } from '../../common/errors.js';
+import { BoundedMap, memo } from '../../common/memo.js';
+import { chooseFrom, suggest } from '../../common/wording.js';
+import { dotted } from '../../q/lookups.js';
+import { asFromClient, type Q } from '../../q/q.js';
+import type { Aggregate, ComputedField, SqlField, SqlOptions } from '../options.js';
+import type { Column, Relation } from '../typeorm.js';
+import { isNumeric, typeOf, type ValueType } from './value-type.js';
+
+export type AggregateName = 'count' | 'sum' | 'avg' | 'min' | 'max';
+
+export interface Hop {
+  readonly relation: Relation;
+  readonly many: boolean;
+  /** The path up to and including this relation. */
+  readonly key: string;
+}
+
+/** A property path, resolved against an entity. */
+export interface Path {
+  readonly text: string;
+  /** The relations to cross before the column. */
+  readonly hops: readonly Hop[];
+  readonly type: ValueType;
+  readonly column?: Column;
+  /** Set if the path ends at a relation, and so means its key. */
+  readonly relation?: Relation;
+  /** The keys inside a JSON column. */
+  readonly keys: readonly string[];
+  /** Its `where` sees the same rows as the aggregate does. */
+  readonly aggregate?: { readonly name: AggregateName; readonly of: Path; readonly where: Q | undefined };
+  readonly sql?: SqlField['sql'];
+}
+
+const PATHS_PER_ENTITY = 1000;
+const resolved = new WeakMap<EntityMetadata, Map<string, Path>>();
+
+export const isMany = (relation: Relation): boolean => relation.isOneToMany || relation.isManyToMany;
+export const crossesMany = (path: Path): boolean => path.hops.some(({ many }) => many);
+
+/** The columns that tell one row from another. A view has no primary key, so there all of them do. */
+export function keyColumns(metadata: EntityMetadata): readonly Column[] {
+  return metadata.primaryColumns.length > 0
+    ? metadata.primaryColumns
+    : metadata.columns.filter((column) => typeOf(column).kind !== 'json');
+}
+
+/** Whether `name` is a column, a relation or an embedded entity of `metadata`. */
+export function hasProperty(metadata: EntityMetadata, name: string): boolean {
+  return (
+    metadata.hasColumnWithPropertyPath(name) ||
+    metadata.hasRelationWithPropertyPath(name) ||
+    metadata.hasEmbeddedWithPropertyPath(name)
+  );
+}
+
+export function resolvePath(metadata: EntityMetadata, text: string, { computed }: SqlOptions = {}): Path {
+  if (computed && Object.hasOwn(computed, text)) return resolveComputed(metadata, text, computed[text]!);
+  const paths = memo(resolved, metadata, () => new BoundedMap(PATHS_PER_ENTITY));
+  return memo(paths, text, () => walk(metadata, dotted(text), Object.keys(computed ?? {})));
+}
+
+function walk(root: EntityMetadata, text: string, computedNames: string[]): Path {
+  const names = text.split('.');
+  const hops: Hop[] = [];
+  let metadata = root;
+  let prefix = '';
+  for (const [index, name] of names.entries()) {
+    const rest = names.slice(index + 1);
+    const relation = metadata.findRelationWithPropertyPath(prefix + name);
+    const column = metadata.columns.find(({ propertyPath }) => propertyPath === prefix + name);
+    if (relation) {
+      const ownKey = rest.length === 0 && relation.isWithJoinColumn ? relation.joinColumns[0] : undefined;
+      if (!ownKey) hops.push({ relation, many: isMany(relation), key: names.slice(0, index + 1).join('.') });
+      [metadata, prefix] = [relation.inverseEntityMetadata, ''];
+      if (rest.length > 0) continue;
+      const key = ownKey ?? keyColumns(metadata)[0]!;
+      return { text, hops, relation, column: key, type: typeOf(key), keys: [] };
+    }
+    if (column) {
+      const type = typeOf(column);
+      if (rest.length === 0 || type.kind === 'json') return { text, hops, column, type, keys: rest };
+      throw new ConfigurationError(
+        `"${text}" goes on past ${metadata.name}.${name}, which is a column. Put a lookup in "lookups", and register any of your own.`,
+      );
+    }
+    if (!metadata.hasEmbeddedWithPropertyPath(prefix + name)) {
+      const known = [...propertiesUnder(metadata, prefix), ...(index === 0 ? computedNames : [])];
+      throw new UnknownPathError(
+        `"${text}" is no path of ${root.name}: ${metadata.name} has no "${prefix}${name}".${suggest(name, known)}`,
+      );
+    }
+    prefix += `${name}.`;
+  }
+  throw new ConfigurationError(
+    `"${text}" is an embedded entity. Name one of its columns. ${chooseFrom(propertiesUnder(metadata, prefix))}`,
+  );
+}
+
+function propertiesUnder(metadata: EntityMetadata, prefix: string): Set<string> {
+  const paths = [...metadata.columns, ...metadata.relations].map(({ propertyPath }) => propertyPath);
+  return new Set(
+    paths.filter((path) => path.startsWith(prefix)).map((path) => path.slice(prefix.length).split('.')[0]!),
+  );
+}
+
+function resolveComputed(metadata: EntityMetadata, text: string, field: ComputedField): Path {
+  if (hasProperty(metadata, text)) {
+    throw new ConfigurationError(`The computed field "${text}" hides a property of ${metadata.name}. Rename it.`);
+  }
+  const path = { text, hops: [], keys: [] };
+  if ('sql' in field) return { ...path, sql: field.sql, type: { kind: field.type, scale: field.scale } };
+  const name = (['count', 'sum', 'avg', 'min', 'max'] as const).find((key) => key in field);
+  if (!name) {
+    throw new ConfigurationError(`The computed field "${text}" needs one of count, sum, avg, min, max or sql.`);
+  }
+  const of = resolvePath(metadata, (field as Aggregate & Record<AggregateName, string>)[name]);
+  const ordered = isNumeric(of.type) || /^(?:text|date|time|datetime)$/.test(of.type.kind);
+  if (
+    !crossesMany(of) ||
+    of.type.array ||
+    (name !== 'count' && !(name === 'min' || name === 'max' ? ordered : isNumeric(of.type)))
+  ) {
+    throw new ConfigurationError(
+      `The computed field "${text}" cannot take the ${name} of "${of.text}". It needs a path through a to-many relation, to a column that has one.`,
+    );
+  }
+  return {
+    ...path,
+    aggregate: { name, of, where: field.where && asFromClient(field.where) },
+    type: aggregateType(name, of.type),
+  };
+}
+
+function aggregateType(name: AggregateName, type: ValueType): ValueType {
+  const { kind, big, scale, transformers, propertyType } = type;
+  if (name === 'count') return { kind: 'integer' };
+  if (name === 'avg') return { kind: 'float', transformers, propertyType };
+  return name === 'sum' ? { kind, big, scale, transformers, propertyType } : type;
+}
+
+/** The to-one relations whose foreign key has this column. Several may share one. */
+export function relationsThrough(metadata: EntityMetadata, column: Column): Relation[] {
+  return metadata.relationsWithJoinColumns.filter(({ joinColumns }) =>
+    joinColumns.some(({ databaseName }) => databaseName === column.databaseName),
+  );
+}

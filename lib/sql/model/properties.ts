@@ -1,0 +1,39 @@
+import type { ObjectLiteral } from 'typeorm';
+import { isRecord } from '../../common/types.js';
+import type { Column, Relation } from '../typeorm.js';
+
+export type Getter = (object: ObjectLiteral) => unknown;
+export type Setter = (object: ObjectLiteral, value: unknown) => void;
+
+/**
+ * The key under which an object holds the property, unless it is embedded or a bare foreign key. TypeORM's own
+ * accessors are slow, and its setter merges a new related row into the old one.
+ */
+function keyOf(property: Column | Relation): string | undefined {
+  const { embeddedMetadata, propertyName } = property;
+  if (embeddedMetadata) return undefined;
+  if ('isLazy' in property) return property.isLazy ? `__${propertyName}__` : propertyName;
+  return property.isVirtual ? undefined : propertyName;
+}
+
+export function getterOf(property: Column | Relation): Getter {
+  const key = keyOf(property);
+  if (key !== undefined) return (object): unknown => object[key];
+  if ('isLazy' in property || !property.isVirtual || !property.relationMetadata?.isLazy) {
+    return (object): unknown => property.getEntityValue(object);
+  }
+  // TypeORM would start to load the lazy relation, and put what it finds over any value that is set meanwhile.
+  const relatedOf = getterOf(property.relationMetadata);
+  return (object): unknown => {
+    const related = relatedOf(object);
+    return isRecord(related) ? property.referencedColumn!.getEntityValue(related) : related;
+  };
+}
+
+export function setterOf(property: Column | Relation): Setter {
+  const key = keyOf(property);
+  if (key === undefined) return (object, value) => property.setEntityValue(object, value);
+  return (object, value) => {
+    object[key] = value;
+  };
+}

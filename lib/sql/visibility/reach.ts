@@ -1,0 +1,66 @@
+// The entities whose rules must be loaded before some SQL can be written.
+import type { EntityMetadata } from 'typeorm';
+import { conditionsIn, isFromClient, isVisibleTest, type Q } from '../../q/q.js';
+import { planCondition } from '../compiler/lookup-plan.js';
+import type { Rule } from '../compiler/statement.js';
+import { dialectOf } from '../dialects/index.js';
+import { isMany, type Path, resolvePath } from '../model/paths.js';
+import type { SqlOptions } from '../options.js';
+import type { Selection } from '../reads/selection.js';
+import { dataSourceOf } from '../typeorm.js';
+
+/** For a client, each entity that a path crosses. For the app, only those that `visible()` asks about. */
+export function reachOfPath(metadata: EntityMetadata, path: Path, forClient = true): EntityMetadata[] {
+  const { hops, relation, aggregate, sql } = path;
+  if (aggregate) {
+    const { of, where } = aggregate;
+    const counted = of.hops.findLast(({ many }) => many)!.relation.inverseEntityMetadata;
+    return [...reachOfPath(metadata, of, forClient), ...(where ? reachOfQ(counted, where, {}, forClient) : [])];
+  }
+  if (!forClient) return [];
+  const reached = [...hops.map((hop) => hop.relation), ...(relation ? [relation] : [])].map(
+    ({ inverseEntityMetadata }) => inverseEntityMetadata,
+  );
+  // The app's function tells what it reads only when it is called.
+  const column = (text: string): string => {
+    reached.push(...reachOfPath(metadata, resolvePath(metadata, text)));
+    return 'NULL';
+  };
+  sql?.(column, dialectOf(dataSourceOf(metadata)).name);
+  return reached;
+}
+
+/** `forClient` is false for a rule, in which even parsed conditions see every row. */
+export function reachOfQ(metadata: EntityMetadata, q: Q, options: SqlOptions, forClient = true): EntityMetadata[] {
+  return conditionsIn(q).flatMap((condition) => {
+    const { path } = planCondition(metadata, condition, options);
+    if (isVisibleTest(condition)) return path.relation!.inverseEntityMetadata;
+    return reachOfPath(metadata, path, forClient && isFromClient(condition));
+  });
+}
+
+export function reachOfRules(metadata: EntityMetadata, rules: readonly Rule[]): EntityMetadata[] {
+  return rules.flatMap((rule) => ('q' in rule ? reachOfQ(rule.subclass ?? metadata, rule.q, rule.options, false) : []));
+}
+
+/** What ordering by these paths reaches or, given none, the entity's own `orderBy`. */
+export function reachOfOrder(
+  metadata: EntityMetadata,
+  terms: readonly { readonly path: string }[] = [],
+  options: SqlOptions = {},
+): EntityMetadata[] {
+  const paths = terms.length > 0 ? terms.map(({ path }) => path) : Object.keys(metadata.orderBy ?? {});
+  return paths.flatMap((text) => reachOfPath(metadata, resolvePath(metadata, text, options)));
+}
+
+/** The related entities whose rows a selection shows, and those that it only crosses. */
+export function reachOfSelection(selection: Selection): { shown: EntityMetadata[]; crossed: EntityMetadata[] } {
+  const shown: EntityMetadata[] = [];
+  const crossed = [...selection.computed.values()].flatMap((path) => reachOfPath(selection.metadata, path));
+  for (const [relation, related] of selection.relations) {
+    const inner = reachOfSelection(related);
+    shown.push(related.metadata, ...inner.shown);
+    crossed.push(...inner.crossed, ...(isMany(relation) ? reachOfOrder(related.metadata) : []));
+  }
+  return { shown, crossed };
+}

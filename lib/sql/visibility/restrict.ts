@@ -1,0 +1,99 @@
+// Between rules and builders: rules narrow a builder, and a builder that a backend narrowed becomes rules.
+import type { EntityMetadata } from 'typeorm';
+import { BoundedMap, memo } from '../../common/memo.js';
+import type { Applied } from '../builders/apply-q.js';
+import { withDeletedRoot } from '../builders/create.js';
+import { passes } from '../compiler/compile.js';
+import { toSql } from '../compiler/predicate.js';
+import { Row } from '../compiler/row.js';
+import { type Rule, Statement, type Visibility } from '../compiler/statement.js';
+import { type Database, inTransaction, run } from '../connection/database.js';
+import type { DriverError } from '../dialects/dialect.js';
+import { dialectOf } from '../dialects/index.js';
+import { keysQuery } from '../reads/page-query.js';
+import {
+  type Builder,
+  dataSourceOf,
+  entityOf,
+  forDriver,
+  isRestricted,
+  narrow,
+  restrictJoin,
+  selectedJoins,
+  takeOutClauses,
+  toQuery,
+} from '../typeorm.js';
+import { reachOfRules } from './reach.js';
+import { EVERY_ROW } from './visibility.js';
+
+/** A clone that keeps the rows that pass each rule. */
+export async function applyRules(builder: Builder, rules: readonly Rule[], visibility: Visibility): Promise<Builder> {
+  if (rules.length === 0) return builder;
+  await visibility.load(reachOfRules(entityOf(builder), rules), { crossed: true });
+  const narrowed = builder.clone();
+  const statement = Statement.on(narrowed, { options: {}, visibility, withDeleted: false });
+  narrow(narrowed, toSql(passes(Row.of(narrowed, statement), rules)));
+  return narrowed;
+}
+
+/** Keeps hidden rows out of the relations that the app's builder joins and selects. */
+export async function restrictJoins(builder: Builder, visibility: Visibility): Promise<Builder> {
+  const joins = visibility === EVERY_ROW ? [] : selectedJoins(builder, visibility);
+  await visibility.load(
+    joins.map(({ entity }) => entity),
+    { crossed: true },
+  );
+  const hiding = joins.filter(({ entity }) => visibility.hides(entity));
+  if (hiding.length === 0) return builder;
+  const restricted = builder.clone();
+  const statement = Statement.on(restricted, { options: {}, visibility, withDeleted: false });
+  // A condition such as `ban.id IS NULL` must not admit a row because the ban is hidden.
+  if (hiding.some(({ decides }) => decides)) {
+    narrow(restricted, toSql(passes(Row.of(restricted, statement), [{ keys: toQuery(keysQuery(builder)) }])));
+  }
+  for (const { alias, entity } of hiding) {
+    restrictJoin(
+      restricted,
+      alias,
+      toSql(visibility.conditionAt(statement, entity, statement.name(alias))),
+      visibility,
+    );
+  }
+  return restricted;
+}
+
+/** The rules that find the same rows as a builder. What `applyQ` added needs no subquery. */
+export function rulesFrom(builder: Builder): Rule[] {
+  const rest = builder.clone();
+  const trees = (takeOutClauses(rest) as Applied[]).map(({ q, options }) => ({ q, options }));
+  return isRestricted(rest) ? [...trees, { keys: toQuery(keysQuery(withDeletedRoot(rest))) }] : trees;
+}
+
+/** The database's verdict on each SQL text that has been tried: the error if it names an unknown column. */
+const verdicts = new WeakMap<EntityMetadata, Map<string, { error?: unknown }>>();
+
+/** Tries a builder's own SQL without reading a row. Returns the database's error if a column in it does not exist. */
+export async function unknownColumnIn(database: Database, builder: Builder): Promise<unknown> {
+  const rule = rulesFrom(builder).find((found) => 'keys' in found);
+  if (!rule) return undefined;
+  const entity = entityOf(builder);
+  const query = { ...rule.keys, sql: `SELECT 1 FROM (${rule.keys.sql}) fn_tried WHERE 1 = 0` };
+  const [text] = forDriver(dataSourceOf(entity), query);
+  const known = memo(verdicts, entity, () => new BoundedMap(100));
+  if (!known.has(text)) {
+    const verdict = await database.read(entity, async (runner) => {
+      const attempt = (): Promise<unknown> => run(runner, query);
+      try {
+        // A failed statement must not spoil a transaction of the app's.
+        await (runner.isTransactionActive ? inTransaction(runner, attempt) : attempt());
+        return {};
+      } catch (error) {
+        const { driverError } = error as { driverError?: DriverError };
+        if (driverError && dialectOf(dataSourceOf(entity)).namesUnknownColumn(driverError)) return { error };
+        throw error;
+      }
+    });
+    known.set(text, verdict);
+  }
+  return known.get(text)?.error;
+}

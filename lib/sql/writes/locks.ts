@@ -1,0 +1,58 @@
+// Finds rows again by their keys, in order to lock and check them.
+import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
+import { toSql } from '../compiler/predicate.js';
+import { Statement } from '../compiler/statement.js';
+import { type RawRow, run } from '../connection/database.js';
+import { keyColumns } from '../model/paths.js';
+import { keysQuery, narrowToKeys } from '../reads/page-query.js';
+import { type Builder, dataSourceOf, entityOf, toQuery } from '../typeorm.js';
+import { OWN_COLUMNS } from '../visibility/visibility.js';
+
+export function identityOf(metadata: EntityMetadata, entity: ObjectLiteral): string {
+  return fingerprint(storedOf(entity, keyColumns(metadata)));
+}
+
+/** A clone that finds only those of its rows that are among `entities`. */
+export function among(builder: Builder, entities: readonly ObjectLiteral[]): Builder {
+  const narrowed = builder.clone();
+  const key = keyColumns(entityOf(builder));
+  narrowToKeys(
+    narrowed,
+    entities.map((entity) => storedOf(entity, key)),
+  );
+  return narrowed;
+}
+
+/** Whether the builder finds each of the entities. */
+export async function findsAll(
+  runner: QueryRunner,
+  builder: Builder,
+  entities: readonly ObjectLiteral[],
+): Promise<boolean> {
+  for (const chunk of inChunks(entities, KEYS_PER_QUERY / 10)) {
+    if ((await run(runner, toQuery(keysQuery(among(builder, chunk))))).length < chunk.length) return false;
+  }
+  return true;
+}
+
+/** The rows as the driver gives them, in the order of their keys: the key alone, or every stored column. */
+export function readRaw(
+  runner: QueryRunner,
+  metadata: EntityMetadata,
+  entities: readonly ObjectLiteral[],
+  { whole, lock }: { readonly whole: boolean; readonly lock: boolean },
+): Promise<RawRow[]> {
+  const statement = new Statement(dataSourceOf(metadata), OWN_COLUMNS);
+  const key = keyColumns(metadata).map((column) => [column, statement.name(column.databaseName)] as const);
+  const names = key.map(([, name]) => name).join(', ');
+  const stored = metadata.columns.filter(({ isSelect, isVirtualProperty }) => isSelect && !isVirtualProperty);
+  const columns = whole
+    ? [...new Set(stored.map(({ databaseName }) => statement.name(databaseName)))].join(', ')
+    : names;
+  const keys = entities.map((entity) => storedOf(entity, keyColumns(metadata)));
+  const where = toSql(keyIn(statement, key, keys));
+  // Two requests that lock in the same order cannot deadlock.
+  const sql = `SELECT ${columns} FROM ${statement.table(metadata)} WHERE ${where} ORDER BY ${names}`;
+  return run(runner, { sql: lock ? sql + statement.dialect.forUpdate : sql, parameters: statement.parameters });
+}

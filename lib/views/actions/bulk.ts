@@ -1,0 +1,188 @@
+// The actions that write many rows.
+import type { ObjectLiteral } from 'typeorm';
+import { NARROWED_BY_CLIENT } from '../../backends/context.js';
+import { readsOwnData } from '../../backends/tree.backend.js';
+import { ErrorBag } from '../../common/error-bag.js';
+import { ALL, notFound, ValidationError } from '../../common/errors.js';
+import { limitOf, tooMany } from '../../common/limits.js';
+import { memo } from '../../common/memo.js';
+import { type HttpRequest, isList, isRecord } from '../../common/types.js';
+import { refuse } from '../../fields/field.js';
+import { REQUIRED } from '../../filters/run.js';
+import { asFromClient, condition, group } from '../../q/q.js';
+import { applyQ, settle } from '../../sql/builders/apply-q.js';
+import { fingerprint } from '../../sql/compiler/keys.js';
+import { filterField } from '../../sql/model/column-fields.js';
+import type { Path } from '../../sql/model/paths.js';
+import { type Builder, entityOf } from '../../sql/typeorm.js';
+import { identityOf } from '../../sql/writes/locks.js';
+import { hooksOf, overrides } from '../controllers/generic.controller.js';
+import { instancesOf } from '../request/backends.js';
+import type { RequestContext } from '../request/context.js';
+import { asSegment, lookupOf } from '../routes/lookup.js';
+import { valuesAt } from '../steps/present.js';
+import { entitiesOf } from '../steps/restrict.js';
+import { submission } from '../writes/submissions.js';
+import { type FindRows, Writer } from '../writes/writer.js';
+import { filterRows } from './reads.js';
+
+function itemsOf({ request: { body }, route }: RequestContext): readonly unknown[] {
+  const limit = limitOf(route.options.limits, 'bulkItems');
+  if (!isList(body)) refuse('The body must be a JSON array.');
+  return body.length <= limit ? body : refuse(tooMany('items', limit));
+}
+
+async function filteredRows(context: RequestContext): Promise<Builder> {
+  return filterRows(context, await hooksOf(context).getQueryset(context.request));
+}
+
+/** The look-up fields, each under the name that an item of a body gives it. */
+function lookupFields({ route }: RequestContext, builder: Builder): { name: string; path: Path }[] {
+  return lookupOf(route, entityOf(builder)).map(([parameter, path]) => ({
+    name: route.declarations.lookup ? parameter : path.text,
+    path,
+  }));
+}
+
+/** Finds the row that each item names by its look-up fields. */
+async function rowsNamedBy(
+  context: RequestContext,
+  builder: Builder,
+  items: readonly unknown[],
+): Promise<ObjectLiteral[]> {
+  const { route, pathParams } = context;
+  const metadata = entityOf(builder);
+  const lookup = lookupFields(context, builder).map((part) => ({ ...part, field: filterField(part.path.type) }));
+  const errors = new ErrorBag();
+  const keys = items.map((item, index) =>
+    lookup.map(({ name, field }) =>
+      errors.attempt(
+        () =>
+          field.clean(pathParams[name] ?? (isRecord(item) ? item[name] : undefined) ?? refuse(REQUIRED), route.options),
+        `${index}.${name}`,
+      ),
+    ),
+  );
+  errors.throwIfAny();
+
+  const find = async (wanted: readonly unknown[][]): Promise<ObjectLiteral[]> => {
+    const matches = wanted.map((key) =>
+      group(
+        'and',
+        lookup.map(({ path }, index) => condition({ path: path.text, lookup: 'exact', value: key[index] })),
+      ),
+    );
+    return entitiesOf(context, await settle(applyQ(builder, asFromClient(group('or', matches))))).all();
+  };
+  // One query finds them all, but only rows that show their own look-up values can be told apart in its result.
+  const showsKey = lookup.every(({ path }) => path.hops.length === 0 && !path.relation && path.column?.isSelect);
+  const found = new Map<string, ObjectLiteral[]>();
+  for (const row of showsKey ? await find(keys) : []) {
+    memo(found, fingerprint(lookup.map(({ path }): unknown => path.column!.getEntityValue(row))), () => []).push(row);
+  }
+  const instances = new Map<string, ObjectLiteral>();
+  for (const [index, key] of keys.entries()) {
+    const [row, other] = found.get(fingerprint(key)) ?? (await find([key]));
+    const at = `${index}.${lookup[0]!.name}`;
+    if (!row || other) errors.add(at, row ? 'More than one row has this value.' : 'Not found.');
+    else if (instances.has(identityOf(metadata, row))) errors.add(at, 'An earlier item names the same row.');
+    else instances.set(identityOf(metadata, row), row);
+  }
+  errors.throwIfAny();
+  return [...instances.values()];
+}
+
+/** The path parameters of each row's own detail route. */
+async function addressesOf(
+  context: RequestContext,
+  builder: Builder,
+  rows: readonly ObjectLiteral[],
+): Promise<object[]> {
+  const metadata = entityOf(builder);
+  const fields = lookupOf(context.route, metadata).map(([parameter, { text }]) => [parameter, text] as const);
+  const values = await valuesAt(context, builder, fields, rows);
+  return values.map((row) => Object.fromEntries(Object.entries(row).map(([name, value]) => [name, asSegment(value)])));
+}
+
+/** Asks of each row what its single-row action asks: an overridden `getObject`, and the object permissions. */
+async function admitRows(
+  context: RequestContext,
+  builder: Builder,
+  rows: readonly ObjectLiteral[],
+  whenMissing: (index: number) => Error,
+): Promise<ObjectLiteral[]> {
+  const view = hooksOf(context);
+  const request = context.request as { params: unknown } & HttpRequest;
+  const { params } = request;
+  const addresses = overrides(view, 'getObject') ? await addressesOf(context, builder, rows) : undefined;
+  const admitted: ObjectLiteral[] = [];
+  for (const [index, listed] of rows.entries()) {
+    let row = listed;
+    try {
+      if (addresses) {
+        request.params = { ...(params as object), ...addresses[index] };
+        row = await view.getObject(request);
+      }
+      // The default `getObject` has checked the row that it found.
+      if (!context.origins.has(row)) {
+        await view.checkObjectPermissions(request, row);
+        context.origins.set(row, { builder });
+      }
+    } catch (error) {
+      throw (error as { status?: unknown } | undefined)?.status === 404 ? whenMissing(index) : error;
+    } finally {
+      request.params = params;
+    }
+    admitted.push(row);
+  }
+  return admitted;
+}
+
+/** A filter with no value would be left out, and more rows would be deleted than the client meant. */
+async function refuseVagueDelete(context: RequestContext, builder: Builder): Promise<void> {
+  const { route, params } = context;
+  const { headers, body } = context.request;
+  const { ordering, fields, expand } = route.names;
+  const errors = new ErrorBag();
+  for (const key of params.keys()) {
+    if (params.holdsNothing(key) && ![ordering, fields, expand].includes(key)) {
+      errors.add(key, 'A filter of a bulk delete may not be blank. Give it a value, or leave it out.');
+    }
+  }
+  const hasBody = Number(headers['content-length'] ?? 0) > 0 || (headers['transfer-encoding'] && body !== undefined);
+  const backends = await instancesOf(context, route.backends);
+  if (hasBody && !backends.some(readsOwnData)) {
+    errors.add(ALL, 'A bulk delete takes no body. Choose its rows with filters in the URL.');
+  }
+  errors.throwIfAny();
+  if (!NARROWED_BY_CLIENT.of(builder)) refuse('A bulk delete needs at least one filter.');
+}
+
+export async function bulkCreate(context: RequestContext): Promise<unknown> {
+  const items = itemsOf(context);
+  return (await Writer.for(context, 'create')).create(items.map((item) => submission(item)));
+}
+
+export async function bulkUpdate(context: RequestContext): Promise<unknown> {
+  const items = itemsOf(context);
+  const builder = await filteredRows(context);
+  const missing = (index: number): Error =>
+    new ValidationError({ [`${index}.${lookupFields(context, builder)[0]!.name}`]: 'Not found.' });
+  const find: FindRows = async () => admitRows(context, builder, await rowsNamedBy(context, builder, items), missing);
+  const rows = await find();
+  const submissions = items.map((item, index) => submission(item, { instance: rows[index] }));
+  return (await Writer.for(context, 'update')).update(submissions, { partial: true, findAgain: find });
+}
+
+export async function bulkDestroy(context: RequestContext): Promise<void> {
+  const builder = await filteredRows(context);
+  await refuseVagueDelete(context, builder);
+  const limit = limitOf(context.route.options.limits, 'bulkItems');
+  const find: FindRows = async () => {
+    const { rows, more } = await entitiesOf(context, builder).slice(0, limit);
+    if (more) refuse(tooMany('rows match', limit));
+    return admitRows(context, builder, rows, notFound);
+  };
+  const rows = await find();
+  await (await Writer.for(context, 'delete')).destroy(rows, find);
+}

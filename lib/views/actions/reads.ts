@@ -1,0 +1,46 @@
+import { notFound } from '../../common/errors.js';
+import type { Builder } from '../../sql/typeorm.js';
+import { hooksOf, overrides, presentationOf, serializeEach } from '../controllers/generic.controller.js';
+import type { Purpose } from '../request/backends.js';
+import type { RequestContext } from '../request/context.js';
+import { requireReadable } from '../steps/look-up.js';
+import { attach, purposeOf, restrict } from '../steps/restrict.js';
+
+/** Filters a builder by the controller's `filterQueryset`. The caller's rules hold whatever an override returns. */
+export async function filterRows(context: RequestContext, builder: Builder, purpose?: Purpose): Promise<Builder> {
+  const attached = attach(context, builder, purpose);
+  const filtered = await hooksOf(context).filterQueryset(context.request, attached);
+  // An override of `filterQueryset` is the developer's own choice of filtering.
+  context.markFiltered();
+  return restrict(context, filtered, purposeOf(context, attached));
+}
+
+export async function answerWithPage(context: RequestContext, filtered: Builder): Promise<unknown> {
+  const view = hooksOf(context);
+  const page = await view.paginateQueryset(context.request, filtered);
+  if (!view.allowEmpty && page.results.length === 0) throw notFound();
+  return view.getPaginatedResponse(context.request, page);
+}
+
+/** Answers with a page of a builder's rows. */
+export async function serveList(context: RequestContext, builder: Builder): Promise<unknown> {
+  return answerWithPage(context, await filterRows(context, builder, 'list'));
+}
+
+export async function list(context: RequestContext): Promise<unknown> {
+  return serveList(context, await hooksOf(context).getQueryset(context.request));
+}
+
+export async function retrieve(context: RequestContext): Promise<unknown> {
+  const [view, { request }] = [hooksOf(context), context];
+  const row = await view.getObject(request);
+  // An override of `getObject` is the developer's own choice of filtering.
+  context.markFiltered();
+  const found = context.origins.get(row)?.builder;
+  if (!found && context.route.options.policies?.length)
+    await requireReadable(context, await view.getQueryset(request), row);
+  if (!overrides(view, 'serialize')) return view.serialize(request, row);
+  const presentation = await presentationOf(context, found ?? (await view.getQueryset(request)));
+  await presentation.load([row]);
+  return (await serializeEach(context, presentation, [row]))[0];
+}

@@ -1,0 +1,108 @@
+// The actions that write one row.
+import type { ObjectLiteral } from 'typeorm';
+import { ErrorBag } from '../../common/error-bag.js';
+import { ConfigurationError, isRequestError, notFound } from '../../common/errors.js';
+import { isRecord } from '../../common/types.js';
+import { condition, type Q } from '../../q/q.js';
+import { applyQ } from '../../sql/builders/apply-q.js';
+import { everyRow } from '../../sql/builders/create.js';
+import { inputField } from '../../sql/model/column-fields.js';
+import type { Path } from '../../sql/model/paths.js';
+import { type Builder, entityOf } from '../../sql/typeorm.js';
+import { hooksOf } from '../controllers/generic.controller.js';
+import type { RequestContext } from '../request/context.js';
+import { lookupOf } from '../routes/lookup.js';
+import { admitAs } from '../steps/admit.js';
+import { lookupQ } from '../steps/look-up.js';
+import { entitiesOf, readableRows, restrictRelated } from '../steps/restrict.js';
+import { submission } from '../writes/submissions.js';
+import { type FindRows, Writer } from '../writes/writer.js';
+import { ACTIONS } from './table.js';
+
+/** Finds the row of a detail route. A write calls it again if the row has changed since. */
+const finderOf =
+  (context: RequestContext): FindRows =>
+  async () => [await hooksOf(context).getObject(context.request)];
+
+async function createWith(context: RequestContext, fixed?: ReadonlyMap<string, unknown>): Promise<unknown> {
+  const writer = await Writer.for(context, 'create');
+  const [row] = await writer.create([submission(context.request.body, { fixed })]);
+  const url = isRecord(row) ? row.url : undefined;
+  // A `url` column holds a client's text, which must not break out of the header.
+  if (typeof url === 'string') context.setHeader('Location', url.replaceAll(/[^!-~]+/gu, encodeURIComponent));
+  return row;
+}
+
+async function exists(context: RequestContext, builder: Builder, q: Q): Promise<boolean> {
+  return (await entitiesOf(context, applyQ(builder, q, context.route.options)).count(1)) > 0;
+}
+
+/** The value that a part of the URL gives a new row. One that the row could not have names nothing. */
+async function valueFromAddress(
+  context: RequestContext,
+  given: unknown,
+  { text, type, hops, column }: Path,
+): Promise<unknown> {
+  if (hops.length > 0) {
+    throw new ConfigurationError(
+      `putAsCreate cannot set "${text}", which belongs to another entity. Look rows up by their own columns.`,
+    );
+  }
+  const value = new ErrorBag().attempt(() => inputField(type).clean(given, context.route.options));
+  if (value === undefined) throw notFound();
+  const target = column?.relationMetadata?.inverseEntityMetadata;
+  if (!target) return value;
+  const named = condition({ path: column.referencedColumn!.propertyPath, lookup: 'exact', value });
+  if (await exists(context, await readableRows(context, target), named)) return value;
+  throw notFound();
+}
+
+/** Creates the row that the URL names, unless it exists where the caller cannot see it. */
+async function createAtAddress(context: RequestContext): Promise<unknown> {
+  // A caller who may not create gets the same answer whether or not a hidden row has this address.
+  await admitAs(context, ACTIONS.update.createsAs!);
+  const entity = entityOf(await restrictRelated(context, await hooksOf(context).getQueryset(context.request)));
+  const fixed = new Map<string, unknown>();
+  for (const [parameter, path] of lookupOf(context.route, entity)) {
+    fixed.set(path.text, await valueFromAddress(context, context.pathParams[parameter], path));
+  }
+  // Hidden and soft-deleted rows take their addresses too.
+  const table = everyRow(entity);
+  if (await exists(context, table, lookupQ(context, table))) throw notFound();
+  const row = await createWith(context, fixed);
+  context.setStatus(201);
+  return row;
+}
+
+async function change(context: RequestContext, rows: readonly ObjectLiteral[], partial: boolean): Promise<unknown> {
+  const writer = await Writer.for(context, 'update');
+  const items = [submission(context.request.body, { instance: rows[0] })];
+  return (await writer.update(items, { partial, findAgain: finderOf(context) }))[0];
+}
+
+export function create(context: RequestContext): Promise<unknown> {
+  return createWith(context);
+}
+
+export async function update(context: RequestContext): Promise<unknown> {
+  const rows = await finderOf(context)().catch((error: unknown) => {
+    if (!hooksOf(context).putAsCreate || !isRequestError(error) || error.status !== 404) throw error;
+  });
+  return rows ? change(context, rows, false) : createAtAddress(context);
+}
+
+export async function partialUpdate(context: RequestContext): Promise<unknown> {
+  return change(context, await finderOf(context)(), true);
+}
+
+export async function destroy(context: RequestContext): Promise<void> {
+  const find = finderOf(context);
+  const rows = await find();
+  await (await Writer.for(context, 'delete')).destroy(rows, find);
+}
+
+export async function restore(context: RequestContext): Promise<unknown> {
+  const find = finderOf(context);
+  const rows = await find();
+  return (await (await Writer.for(context, 'restore')).restore(rows, find))[0];
+}

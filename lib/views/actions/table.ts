@@ -1,0 +1,78 @@
+import { RequestMethod } from '@nestjs/common';
+import type { WriteKind } from '../policies/policy.js';
+
+export type ActionName =
+  | 'list'
+  | 'create'
+  | 'retrieve'
+  | 'update'
+  | 'partialUpdate'
+  | 'destroy'
+  | 'restore'
+  | 'bulkCreate'
+  | 'bulkUpdate'
+  | 'bulkDestroy'
+  | 'listMultiple';
+
+/** All that tells one action of a generic controller from another. No other code asks for an action's name. */
+export interface Action {
+  readonly name: ActionName;
+  readonly method: RequestMethod;
+  readonly status: number;
+  /** Its path starts with the parameters that look a row up. */
+  readonly detail?: boolean;
+  readonly suffix?: string;
+  readonly answers: 'page' | 'pages' | 'row' | 'rows' | 'nothing';
+  /** What a body, or each item of it, must hold. */
+  readonly body?: 'whole' | 'partial';
+  readonly write?: WriteKind;
+  /** It finds soft-deleted rows too. */
+  readonly findsDeleted?: boolean;
+  /** It refuses unknown parameters, whatever the module's options say. */
+  readonly strict?: boolean;
+  /** The action that it does many times. It exists only beside that one, and has its access rules. */
+  readonly repeats?: ActionName;
+  /** The action whose access rules it must also pass if it creates a missing row. */
+  readonly createsAs?: ActionName;
+  /** An action that makes the same change, and so should be guarded alike. */
+  readonly twin?: ActionName;
+}
+
+const { GET, POST, PUT, PATCH, DELETE } = RequestMethod;
+
+/** In the order of their routes, so that `bulk` is never taken for an id. */
+// prettier-ignore
+const TABLE: readonly Action[] = [
+  { name: 'list', method: GET, status: 200, answers: 'page' },
+  { name: 'listMultiple', method: GET, status: 200, answers: 'pages' },
+  { name: 'create', method: POST, status: 201, answers: 'row', write: 'create', body: 'whole' },
+  { name: 'bulkCreate', method: POST, status: 201, answers: 'rows', write: 'create', body: 'whole', suffix: 'bulk', repeats: 'create' },
+  { name: 'bulkUpdate', method: PATCH, status: 200, answers: 'rows', write: 'update', body: 'partial', suffix: 'bulk', repeats: 'partialUpdate' },
+  { name: 'bulkDestroy', method: DELETE, status: 204, answers: 'nothing', write: 'delete', suffix: 'bulk', repeats: 'destroy', strict: true },
+  { name: 'retrieve', method: GET, status: 200, answers: 'row', detail: true },
+  { name: 'update', method: PUT, status: 200, answers: 'row', detail: true, write: 'update', body: 'whole', createsAs: 'create', twin: 'partialUpdate' },
+  { name: 'partialUpdate', method: PATCH, status: 200, answers: 'row', detail: true, write: 'update', body: 'partial' },
+  { name: 'destroy', method: DELETE, status: 204, answers: 'nothing', detail: true, write: 'delete' },
+  { name: 'restore', method: POST, status: 200, answers: 'row', detail: true, write: 'restore', suffix: 'restore', findsDeleted: true },
+];
+
+export const ACTIONS = Object.fromEntries(TABLE.map((action) => [action.name, action])) as Record<ActionName, Action>;
+
+/** Whether the path, or each item of the body, names a row by its look-up fields. */
+export const namesRows = ({ detail, write }: Action): boolean => detail === true || write === 'update';
+
+const MIXED_IN = Symbol.for('filternaut.actions');
+
+export function markActions(type: object, names: readonly ActionName[]): void {
+  Reflect.defineMetadata(
+    MIXED_IN,
+    [...((Reflect.getMetadata(MIXED_IN, type) as ActionName[] | undefined) ?? []), ...names],
+    type,
+  );
+}
+
+/** The actions that mixins gave a controller. A method that merely has an action's name is none. */
+export function actionsOf(type: object): Action[] {
+  const mixedIn = (Reflect.getMetadata(MIXED_IN, type) as ActionName[] | undefined) ?? [];
+  return TABLE.filter(({ name, repeats = name }) => mixedIn.includes(name) && mixedIn.includes(repeats));
+}

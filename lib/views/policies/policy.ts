@@ -1,0 +1,77 @@
+import type { EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
+import { ConfigurationError } from '../../common/errors.js';
+import { type Awaitable, type HttpRequest, isRecord } from '../../common/types.js';
+import type { Q } from '../../q/q.js';
+import { dataSourceOf } from '../../sql/typeorm.js';
+
+/** The kinds of write that a policy's `write` rule can tell apart. */
+export type WriteKind = 'create' | 'update' | 'delete' | 'restore';
+
+/** Each rule is a boolean, or a function of the request that gives a `Q` or a boolean. */
+export interface PolicyRules {
+  /** The rows that the caller may read, wherever a request reaches them. */
+  readonly read: boolean | { rule(request: HttpRequest): Awaitable<Q | boolean> }['rule'];
+  /** Those of them that the caller may write, both before and after the change. Default: all. */
+  readonly write?: boolean | { rule(request: HttpRequest, kind: WriteKind): Awaitable<Q | boolean> }['rule'];
+}
+
+/** The rules of one entity and of its subclasses. */
+export interface Policy extends PolicyRules {
+  readonly entity: EntityTarget<ObjectLiteral>;
+}
+
+const isRule = (rule: unknown): boolean => typeof rule === 'boolean' || typeof rule === 'function';
+
+export const isPolicy = (value: unknown): value is Policy => isRecord(value) && 'entity' in value && isRule(value.read);
+
+export function nameOf({ entity }: Policy): string {
+  return typeof entity === 'string' ? entity : 'options' in entity ? entity.options.name : entity.name;
+}
+
+/**
+ * States which rows of an entity a caller may read and write. Put it in the `policies` of `FilternautModule`. The
+ * entity may be a base class.
+ *
+ * @example
+ * ```ts
+ * const albums = policy(Album, {
+ *   read: (request: AuthedRequest) => or(Q({ published: true }), Q({ owner: request.user.id })),
+ *   write: (request: AuthedRequest) => Q({ owner: request.user.id }),
+ * });
+ * ```
+ */
+export function policy(entity: EntityTarget<ObjectLiteral>, rules: PolicyRules): Policy {
+  if (!(entity as unknown)) {
+    throw new ConfigurationError('policy() needs an entity. If the entity is undefined, look for a circular import.');
+  }
+  const made = Object.freeze({ entity, read: rules.read, write: 'write' in rules ? rules.write : true });
+  const unknown = Object.keys(rules).find((key) => key !== 'read' && key !== 'write');
+  if (unknown !== undefined) {
+    throw new ConfigurationError(`The policy of ${nameOf(made)} has "${unknown}", but takes only "read" and "write".`);
+  }
+  for (const name of ['read', 'write'] as const) {
+    if (isRule(made[name])) continue;
+    throw new ConfigurationError(
+      `The "${name}" rule of ${nameOf(made)} must be true, false, or a function that gives a Q or a boolean.`,
+    );
+  }
+  return made;
+}
+
+/** Whether the policy is for this entity or for a class that it extends. */
+export function covers({ entity }: Policy, metadata: EntityMetadata): boolean {
+  const dataSource = dataSourceOf(metadata);
+  const own = dataSource.hasMetadata(entity) ? dataSource.getMetadata(entity) : undefined;
+  const [base, { target }] = [own?.target ?? entity, metadata];
+  return (
+    own === metadata || (typeof base === 'function' && typeof target === 'function' && target.prototype instanceof base)
+  );
+}
+
+/** The check of the option `requirePolicies`. */
+export function requirePolicy(policies: readonly Policy[], entity: EntityMetadata): void {
+  if (policies.some((candidate) => covers(candidate, entity))) return;
+  throw new ConfigurationError(
+    `This route reaches ${entity.name}, which has no policy, and "requirePolicies" is on. Add one. To open it to everyone, add policy(${entity.name}, { read: true }).`,
+  );
+}

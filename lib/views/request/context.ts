@@ -1,0 +1,180 @@
+import type { ExecutionContext, HttpServer } from '@nestjs/common';
+import type { DataSource, ObjectLiteral } from 'typeorm';
+import { CONTEXT, infoOf, type RequestInfo } from '../../backends/context.js';
+import type { HttpRequest } from '../../common/types.js';
+import { Params } from '../../params/params.js';
+import type { ModelSerializer } from '../../serializers/model-serializer.js';
+import type { SerializerContext } from '../../serializers/options.js';
+import { Database } from '../../sql/connection/database.js';
+import type { Selection } from '../../sql/reads/selection.js';
+import type { Builder } from '../../sql/typeorm.js';
+import { Access } from '../policies/access.js';
+import type { Route } from '../routes/route.js';
+import { type Address, addressOf } from './address.js';
+import type { Purpose } from './backends.js';
+
+/** How one request shows its rows. Making it runs the app's hooks and rules, so using it in a transaction runs none. */
+export interface Presentation {
+  readonly serializer: ModelSerializer | undefined;
+  readonly context: SerializerContext;
+  readonly selection?: Selection;
+  /** Loads onto entities what they lack of `selection`. */
+  load(entities: readonly ObjectLiteral[]): Promise<void>;
+  /** Shows rows that have all of `selection`. */
+  represent(rows: ObjectLiteral[]): unknown[];
+}
+
+/** Where a row came from. Hooks pass only the row, so a later step finds the rest here. */
+export interface RowOrigin {
+  /** The builder that found it. */
+  readonly builder?: Builder;
+  readonly presentation?: Presentation;
+}
+
+/** What the contexts of one request have in common. */
+interface Shared {
+  readonly execution: ExecutionContext;
+  readonly adapter: HttpServer;
+  readonly request: HttpRequest;
+  readonly address: Address;
+  readonly database: Database;
+  readonly access: Access;
+  readonly origins: WeakMap<object, RowOrigin>;
+  params?: Params;
+  filtered?: true;
+}
+
+/** One request on one route: its parameters, its connection, and what its caller may see. It is frozen. */
+export class RequestContext implements RequestInfo {
+  readonly request: HttpRequest;
+  readonly address: Address;
+  readonly database: Database;
+  readonly access: Access;
+  readonly origins: Shared['origins'];
+
+  private constructor(
+    private readonly shared: Shared,
+    readonly route: Route,
+    private readonly controller?: object,
+  ) {
+    this.request = shared.request;
+    this.address = shared.address;
+    this.database = shared.database;
+    this.access = shared.access;
+    this.origins = shared.origins;
+    Object.freeze(this);
+  }
+
+  /** Makes the context of a request that has just reached a route. */
+  static open(route: Route, execution: ExecutionContext, adapter: HttpServer): RequestContext {
+    const request = execution.switchToHttp().getRequest<HttpRequest>();
+    const { queryTimeout: timeout, manager } = route.options;
+    const database = new Database({
+      writes: !isRead(request),
+      timeout,
+      manager: manager && (() => manager(request)),
+      isReplaceable: (dataSource: DataSource) => dataSource === route.injector.defaultDataSource(),
+    });
+    const access = new Access(route, request, database);
+    const shared = {
+      execution,
+      adapter,
+      request,
+      address: addressOf(request),
+      database,
+      access,
+      origins: new WeakMap(),
+    };
+    return new RequestContext(shared, route).install();
+  }
+
+  /** The context of the same request once its permissions have let it in. Hooks find that one from then on. */
+  admitted(view: object): RequestContext {
+    return new RequestContext(this.shared, this.route, view).install();
+  }
+
+  /** Runs `work` as if the request were on another route. Hooks find that context until it is done. */
+  async onRoute<T>(route: Route, work: (context: RequestContext) => Promise<T>): Promise<T> {
+    try {
+      return await work(new RequestContext(this.shared, route, this.controller).install());
+    } finally {
+      this.install();
+    }
+  }
+
+  get isAdmitted(): boolean {
+    return this.controller !== undefined;
+  }
+
+  /** The controller's instance. Only an admitted context has it. */
+  get view(): object {
+    return this.controller!;
+  }
+
+  get execution(): ExecutionContext {
+    return this.shared.execution;
+  }
+
+  get reads(): boolean {
+    return isRead(this.request);
+  }
+
+  /** What the route reads rows for, unless a step says otherwise. */
+  get purpose(): Purpose {
+    return this.route.action?.detail ? 'detail' : 'list';
+  }
+
+  get query(): string {
+    return this.address.query;
+  }
+
+  /** They are parsed at the first use, since a handler may have nothing to do with the library. */
+  get params(): Params {
+    return (this.shared.params ??= Params.from(this.query, this.route.options.limits));
+  }
+
+  get pathParams(): Readonly<Record<string, string | undefined>> {
+    return (this.request.params ?? {}) as Record<string, string | undefined>;
+  }
+
+  get binding(): RequestInfo['binding'] {
+    return this.bindingFor(this.purpose);
+  }
+
+  bindingFor(purpose: Purpose): RequestInfo['binding'] {
+    const { route, access, database } = this;
+    return {
+      options: route.options,
+      visibility: access.visibility(purpose),
+      runner: (builder) => database.givenRunner(builder),
+    };
+  }
+
+  /** Whether the handler has had any builder filtered. No step reads it: it only catches a handler that forgot to. */
+  get hasFiltered(): boolean {
+    return this.shared.filtered === true;
+  }
+
+  markFiltered(): void {
+    this.shared.filtered = true;
+  }
+
+  setHeader(name: string, value: string): void {
+    this.shared.adapter.setHeader(this.execution.switchToHttp().getResponse(), name, value);
+  }
+
+  setStatus(status: number): void {
+    this.shared.adapter.status(this.execution.switchToHttp().getResponse(), status);
+  }
+
+  private install(): this {
+    Object.defineProperty(this.request, CONTEXT, { value: this, configurable: true });
+    return this;
+  }
+}
+
+const isRead = ({ method }: HttpRequest): boolean => method === 'GET' || method === 'HEAD';
+
+export function contextOf(request: HttpRequest): RequestContext {
+  return infoOf(request) as RequestContext;
+}

@@ -1,0 +1,80 @@
+// Declarations that can work, but are probably a slip.
+import type { FilternautBackend } from '../../backends/filternaut.backend.js';
+import { isRequired } from '../../serializers/writable.js';
+import { overrides } from '../controllers/generic.controller.js';
+import { declaredOn } from '../decorators/declarations.js';
+import { accessKeysOf, KEYS, repliesItself, takesRequest, verbOf } from '../nest.js';
+import { BUILT_IN } from './handlers.js';
+import type { Lineup } from './inspection.js';
+import type { Route } from './route.js';
+
+/** A POST that cannot store a row. Listeners and triggers may fill a column, so this is no error. */
+function unfilledColumns({ route, view, entity }: Lineup): string | undefined {
+  const { action, declarations } = route;
+  if (!entity || action?.write !== 'create' || action.repeats) return undefined;
+  if ((['performCreate', 'preSave', 'getSerializer'] as const).some((hook) => overrides(view, hook))) return undefined;
+  const written = declarations.serializer?.writables(entity).map(({ column }) => column) ?? [];
+  const unfilled = entity.columns.filter((column) => isRequired(column) && !written.includes(column));
+  if (unfilled.length === 0 || entity.beforeInsertListeners.length > 0) return undefined;
+  const names = unfilled
+    .map(({ relationMetadata, propertyPath }) => relationMetadata?.propertyPath ?? propertyPath)
+    .join(', ');
+  return `nothing sets the required ${names}. Add them to the serializer's "writable", or set them in performCreate.`;
+}
+
+const isOverridden = ({ handler }: Route): boolean => !Reflect.hasMetadata(BUILT_IN, handler);
+
+/** A bulk route, or a PUT that creates, has the guards of the action that it stands in for, but not its code. */
+function skippedOverride({ route, view }: Lineup): string | undefined {
+  const { repeats, createsAs } = route.action ?? {};
+  const name = repeats ?? ((view as { putAsCreate?: boolean }).putAsCreate ? createsAs : undefined);
+  const single = name && route.sibling(name);
+  if (!single || !isOverridden(single) || isOverridden(route)) return undefined;
+  return `${name} is overridden, but this route does not run that override, only its guards and permissions. Move any check into a permission, getObject or a perform hook, or override ${route.name} too.`;
+}
+
+function unguardedTwin({ route }: Lineup): string | undefined {
+  const twin = route.action?.twin && route.sibling(route.action.twin);
+  if (!twin) return undefined;
+  const restricts = ({ handler, controller, name }: Route): boolean =>
+    accessKeysOf(handler).some((key) => !(typeof key === 'string' && key.startsWith('__')) || key === KEYS.guards) ||
+    Boolean(declaredOn(controller, name).permissions?.length);
+  if (!restricts(route) || restricts(twin)) return undefined;
+  return `it has guards, permissions or metadata that ${twin.name} (PATCH) lacks, and both change a row. Put them on both.`;
+}
+
+function bypassedBackends({ route }: Lineup): string | undefined {
+  const { controller, name, declarations } = route;
+  const mayFilter = declarations.filtersItself ?? (route.generic && takesRequest(controller, name));
+  if (route.namedBackends.length === 0 || mayFilter || !repliesItself(controller, name)) return undefined;
+  if (!['GET', 'ALL'].includes(verbOf(route.handler))) return undefined;
+  return 'it takes @Res() and sends its own reply, so its backends never run. Filter a builder with @Filtered(), use @Res({ passthrough: true }), or mark it @Unfiltered().';
+}
+
+/** Whether the route names `FilternautBackend` and whether that has filters there. A request-scoped controller may. */
+function filtersOn({ route, view }: Lineup): 'unnamed' | 'some' | 'none' {
+  const named = route.namedBackends
+    .map((backend) => route.injector.standIn(backend))
+    .filter((backend) => backend.runsDeclaration === 'filters') as FilternautBackend[];
+  if (named.length === 0) return 'unnamed';
+  const hasFilters = route.declarations.filters ?? named.some(({ filterAttr }) => filterAttr in view);
+  const learnsLater = !route.injector.isShared(route.controller) || route.action?.answers === 'pages';
+  return hasFilters || learnsLater ? 'some' : 'none';
+}
+
+/** The warnings about one controller's routes. */
+export function warningsFor(lineups: readonly Lineup[]): string[] {
+  const warnings = lineups.flatMap((lineup) =>
+    [unfilledColumns, skippedOverride, unguardedTwin, bypassedBackends].flatMap((check) => {
+      const warning = check(lineup);
+      return warning ? `${lineup.route.controller.name}.${lineup.route.name}: ${warning}` : [];
+    }),
+  );
+  const filters = lineups.map(filtersOn);
+  if (filters.includes('none') && !filters.includes('some')) {
+    warnings.push(
+      `${lineups[0]!.route.controller.name}: FilternautBackend is named, but has no filters, so it filters nothing. Add @FilternautFilters, or remove the backend.`,
+    );
+  }
+  return warnings;
+}

@@ -1,0 +1,47 @@
+import { forbidden } from '../../common/errors.js';
+import type { HttpRequest } from '../../common/types.js';
+import type { ActionName } from '../actions/table.js';
+import { BasePermission } from '../controllers/permissions.js';
+import type { RequestContext } from '../request/context.js';
+import type { Route } from '../routes/route.js';
+
+/** Throws a 403 unless each permission of the route allows the request or, given one, the row. */
+export async function permit(route: Route, request: HttpRequest, view: object, row?: object): Promise<void> {
+  for (const given of route.permissions) {
+    const permission = await route.injector.get<Partial<BasePermission>>(given, request);
+    const check = (row ? permission.hasObjectPermission : permission.hasPermission)?.bind(permission);
+    if (check && !(await check(request, view, row!))) throw forbidden(permission.message);
+  }
+}
+
+/** Whether some permission of the route looks at rows. */
+export async function hasObjectPermissions({ route, request }: RequestContext): Promise<boolean> {
+  for (const given of route.permissions) {
+    const permission = await route.injector.get<Partial<BasePermission>>(given, request);
+    if (
+      permission.hasObjectPermission &&
+      permission.hasObjectPermission !== BasePermission.prototype.hasObjectPermission
+    ) {
+      return true;
+    }
+  }
+  return false;
+}
+
+/** Finds the controller and checks the route's permissions, once. */
+export async function admit(context: RequestContext): Promise<RequestContext> {
+  if (context.isAdmitted) return context;
+  const { route, request } = context;
+  const view = await route.injector.get(route.controller, request);
+  route.supplyRepository(view);
+  await permit(route, request, view);
+  return context.admitted(view);
+}
+
+/** Runs the guards and the permissions of another action, if the controller has it. */
+export async function admitAs({ route, request, view, execution }: RequestContext, name: ActionName): Promise<void> {
+  const other = route.sibling(name);
+  if (!other) return;
+  await route.injector.runGuards(execution, other.handler);
+  await permit(other, request, view);
+}

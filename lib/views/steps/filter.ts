@@ -1,0 +1,110 @@
+import type { BaseFilterBackend } from '../../backends/base.backend.js';
+import { INPUT } from '../../backends/context.js';
+import { hasTree } from '../../backends/tree.backend.js';
+import { ErrorBag } from '../../common/error-bag.js';
+import type { Awaitable } from '../../common/types.js';
+import { chooseFrom, echo } from '../../common/wording.js';
+import type { FilterNode } from '../../filters/tree.js';
+import type { Params } from '../../params/params.js';
+import { refuseUnknownKeys } from '../../params/unknown-keys.js';
+import type { ModelSerializer } from '../../serializers/model-serializer.js';
+import { type Builder, entityOf } from '../../sql/typeorm.js';
+import { runBackend, runsFor } from '../request/backends.js';
+import type { RequestContext } from '../request/context.js';
+import { inspect, type Lineup, verifyRunners } from '../routes/inspection.js';
+import type { Route } from '../routes/route.js';
+import { outputFor } from './present.js';
+import { purposeOf, restrict, restrictRelated } from './restrict.js';
+
+/** The last lineup of each route, which on most routes is the only one. */
+const inspected = new WeakMap<Route, { readonly parts: readonly unknown[]; readonly keys: ReadonlySet<string> }>();
+
+function keysOf(lineup: Lineup): ReadonlySet<string> {
+  const parts = [lineup.entity, ...lineup.backends, ...lineup.trees.values()];
+  const last = inspected.get(lineup.route);
+  if (last?.parts.length === parts.length && parts.every((part, index) => part === last.parts[index])) return last.keys;
+  const keys = inspect(lineup);
+  inspected.set(lineup.route, { parts, keys });
+  return keys;
+}
+
+export function askedFacets(route: Route, params: Params, errors: ErrorBag): Set<string> {
+  const [{ facetFields }, key] = [route.declarations, route.names.facets];
+  const asked =
+    facetFields && route.lists
+      ? errors.attempt(() => params.list(key).map((name) => String(name).trim()), key)
+      : undefined;
+  const unknown = asked?.find((name) => !facetFields!.includes(name));
+  if (unknown !== undefined) errors.add(key, `"${echo(unknown)}" is not a facet. ${chooseFrom(facetFields!)}`);
+  return new Set(asked);
+}
+
+const isListing = (context: RequestContext, builder: Builder): boolean =>
+  context.route.lists && purposeOf(context, builder) === 'list';
+
+/** The backends of this request, `alwaysBackends` first, and the filters of those that have some. */
+export async function lineupFor(
+  context: RequestContext,
+  builder: Builder,
+  { offered, chosen }: Readonly<Record<'offered' | 'chosen', readonly BaseFilterBackend[]>>,
+): Promise<Lineup> {
+  const { route, request, view } = context;
+  const entity = entityOf(builder);
+  const backends = [...new Set([...(await context.access.alwaysBackends('list')), ...chosen])];
+  if (isListing(context, builder)) verifyRunners(route.declarations, [...offered, ...backends]);
+
+  const trees = new Map<BaseFilterBackend, FilterNode>();
+  for (const backend of backends) {
+    const tree = hasTree(backend) ? await backend.treeFor({ route, view, entity }, request) : undefined;
+    if (tree) trees.set(backend, tree);
+  }
+  return { route, view, entity, backends, trees };
+}
+
+type GetSerializer = () => Awaitable<ModelSerializer | undefined>;
+
+/** Adds the errors of the parameters that no backend reads: the page's, the serializer's and, if strict, unknown ones. */
+async function checkOtherParams(
+  context: RequestContext,
+  builder: Builder,
+  getSerializer: GetSerializer,
+  errors: ErrorBag,
+): Promise<void> {
+  const { route, params } = context;
+  if (isListing(context, builder)) errors.attempt(() => route.pagination?.checkParams(params));
+  // With several lists, a parameter is unknown only if no list reads it.
+  const strict = route.action?.strict ?? (route.options.strict && route.action?.answers !== 'pages');
+  if (!strict && errors.empty) return;
+  const serializer = await getSerializer();
+  const own = serializer?.parameters(undefined, route.output, route.names).map(({ name }) => name) ?? [];
+  if (own.some((name) => params.has(name))) errors.attempt(() => outputFor(context, serializer!, entityOf(builder)));
+  if (strict) refuseUnknownKeys(params, new Set([...INPUT.of(builder)!.keys, ...own]), errors);
+}
+
+/** Runs the rules and the route's backends, and refuses the request with the errors of all its parameters at once. */
+export async function filter(
+  context: RequestContext,
+  builder: Builder,
+  lineup: Lineup,
+  params: Params,
+  getSerializer: GetSerializer,
+): Promise<Builder> {
+  const purpose = purposeOf(context, builder);
+  const errors = new ErrorBag();
+  const start = INPUT.set(builder.clone(), {
+    params,
+    keys: keysOf(lineup),
+    trees: new Map([...lineup.trees].filter(([backend]) => runsFor(backend, purpose))),
+    facets: purpose === 'list' ? askedFacets(context.route, params, errors) : new Set(),
+  });
+
+  let filtered = (await errors.attemptAsync(() => restrict(context, start))) ?? start;
+  const always = await context.access.alwaysBackends(purpose);
+  for (const backend of lineup.backends) {
+    if (always.includes(backend) || !runsFor(backend, purpose)) continue;
+    filtered = (await errors.attemptAsync(() => runBackend(context, backend, filtered))) ?? filtered;
+  }
+  await checkOtherParams(context, start, getSerializer, errors);
+  errors.throwIfAny();
+  return restrictRelated(context, filtered);
+}

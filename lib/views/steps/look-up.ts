@@ -1,0 +1,55 @@
+import type { ObjectLiteral } from 'typeorm';
+import { ConfigurationError, isValidationError, notFound, RequestError } from '../../common/errors.js';
+import { condition, group, type Q } from '../../q/q.js';
+import { applyQ, settle } from '../../sql/builders/apply-q.js';
+import { everyRow, withDeletedRoot } from '../../sql/builders/create.js';
+import { type Builder, entityOf, isRestricted } from '../../sql/typeorm.js';
+import { applyRules } from '../../sql/visibility/restrict.js';
+import { findsAll } from '../../sql/writes/locks.js';
+import type { RequestContext } from '../request/context.js';
+import { lookupOf } from '../routes/lookup.js';
+import { attach, entitiesOf } from './restrict.js';
+
+/** The condition that the URL's path puts on the row. */
+export function lookupQ({ route, pathParams }: RequestContext, builder: Builder): Q {
+  const conditions = lookupOf(route, entityOf(builder)).map(([parameter, { text }]) => {
+    const value = pathParams[parameter];
+    if (value === undefined) {
+      throw new ConfigurationError(
+        `The route has no :${parameter} in its path. Add it, or name the parameter that it has in @LookupField.`,
+      );
+    }
+    return condition({ path: text, lookup: 'exact', value, source: parameter });
+  });
+  return group('and', conditions);
+}
+
+/** Finds the one row that the URL's path names. A value that its column cannot hold names none. */
+export async function lookUp(context: RequestContext, restricted: Builder): Promise<ObjectLiteral> {
+  const builder = context.route.action?.findsDeleted ? withDeletedRoot(restricted) : restricted;
+  try {
+    const named = await settle(applyQ(builder, lookupQ(context, builder)));
+    const { rows, more } = await entitiesOf(context, named).slice(0, 1);
+    if (more) throw new RequestError(409, 'More than one row has this address.');
+    if (rows[0]) {
+      context.origins.set(rows[0], { builder });
+      return rows[0];
+    }
+  } catch (error) {
+    if (!isValidationError(error)) throw error;
+  }
+  throw notFound();
+}
+
+/** Throws a 404 unless the policies let the caller read a row that the app's own query found. */
+export async function requireReadable(context: RequestContext, queryset: Builder, row: ObjectLiteral): Promise<void> {
+  const { access, database, purpose } = context;
+  const entity = entityOf(attach(context, queryset));
+  const readable = await applyRules(
+    everyRow(entity),
+    await access.policyRules(entity, 'read'),
+    access.visibility(purpose),
+  );
+  if (isRestricted(readable) && !(await database.read(entity, (runner) => findsAll(runner, readable, [row]))))
+    throw notFound();
+}

@@ -1,0 +1,73 @@
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { ModelSerializer } from '../../serializers/model-serializer.js';
+import type { SerializerContext } from '../../serializers/options.js';
+import type { Output } from '../../serializers/output.js';
+import { complete, isComplete } from '../../sql/reads/complete.js';
+import type { Selection } from '../../sql/reads/selection.js';
+import { type Builder, entityOf } from '../../sql/typeorm.js';
+import { reachOfSelection } from '../../sql/visibility/reach.js';
+import type { Presentation, RequestContext } from '../request/context.js';
+import { settingsOf } from './restrict.js';
+
+export function outputFor(
+  { route, params }: RequestContext,
+  serializer: ModelSerializer,
+  metadata: EntityMetadata,
+): Output {
+  return serializer.output(metadata, route.output, { params, names: route.names });
+}
+
+/** Loads the rules that a selection reaches, and gives the function that loads it onto entities. */
+export async function loaderFor(
+  context: RequestContext,
+  builder: Builder,
+  selection: Selection,
+): Promise<Presentation['load']> {
+  const settings = settingsOf(context, builder);
+  if (context.access.restricts) {
+    const { shown, crossed } = reachOfSelection(selection);
+    await settings.visibility.load(shown);
+    await settings.visibility.load(crossed, { crossed: true });
+  }
+  return async (entities) => {
+    if (isComplete(entities, selection)) return;
+    await context.database.read(builder, (runner) => complete(runner, entities, selection, settings));
+  };
+}
+
+/** Prepares to show the rows of a builder. Without a serializer, they are shown as they are. */
+export async function present(
+  context: RequestContext,
+  builder: Builder,
+  serializer: ModelSerializer | undefined,
+  serializerContext: SerializerContext,
+): Promise<Presentation> {
+  if (!serializer) {
+    return { serializer, context: serializerContext, load: () => Promise.resolve(), represent: (rows) => rows };
+  }
+  const { selection, represent } = outputFor(context, serializer, entityOf(builder));
+  return {
+    serializer,
+    context: serializerContext,
+    selection,
+    load: await loaderFor(context, builder, selection),
+    represent: (rows) => rows.map((row) => represent(row, serializerContext)),
+  };
+}
+
+/** Reads values of stored rows under names, as a serializer would show them. The rows themselves are not changed. */
+export async function valuesAt(
+  context: RequestContext,
+  builder: Builder,
+  fields: readonly (readonly [name: string, path: string])[],
+  rows: readonly ObjectLiteral[],
+): Promise<Record<string, unknown>[]> {
+  const metadata = entityOf(builder);
+  const serializer = new ModelSerializer(metadata.target, { fields: fields.map(([name, path]) => ({ [name]: path })) });
+  const { selection, represent } = serializer.output(metadata, context.route.output);
+  const copies = rows.map((row) => metadata.getEntityIdMap(row) ?? { ...row });
+  await (
+    await loaderFor(context, builder, selection)
+  )(copies);
+  return copies.map((copy) => represent(copy, {} as SerializerContext) as Record<string, unknown>);
+}

@@ -1,0 +1,82 @@
+// Decides which rows a caller may see. Every builder whose rows reach a reply or a write comes through here.
+import type { EntityMetadata } from 'typeorm';
+import { settle, withBinding } from '../../sql/builders/apply-q.js';
+import { includesDeleted, rowsOf } from '../../sql/builders/create.js';
+import { Note } from '../../sql/builders/notes.js';
+import type { StatementSettings } from '../../sql/compiler/statement.js';
+import { Rows } from '../../sql/reads/rows.js';
+import { type Builder, checkParameters, entityOf, hasCacheId, narrows, withoutCacheId } from '../../sql/typeorm.js';
+import { reachOfOrder } from '../../sql/visibility/reach.js';
+import { applyRules, restrictJoins } from '../../sql/visibility/restrict.js';
+import { type Purpose, runBackend } from '../request/backends.js';
+import type { RequestContext } from '../request/context.js';
+
+interface Attachment {
+  readonly context: RequestContext;
+  readonly purpose: Purpose;
+  /** The builder as it was once the rules of its main entity were applied. */
+  readonly restricted?: Builder;
+}
+
+const ATTACHMENT = new Note<Attachment>('attachment');
+
+export function purposeOf(context: RequestContext, builder: Builder): Purpose {
+  const attachment = ATTACHMENT.of(builder);
+  return attachment?.context === context ? attachment.purpose : context.purpose;
+}
+
+/** Ties a builder to a request, whose options, visibility and connection it then has. The app's own is not changed. */
+export function attach(context: RequestContext, builder: Builder, wanted?: Purpose): Builder {
+  checkParameters(builder);
+  context.database.follow(builder);
+  const purpose = wanted ?? purposeOf(context, builder);
+  const attachment = ATTACHMENT.of(builder);
+  if (attachment?.context === context && attachment.purpose === purpose) return builder;
+  return ATTACHMENT.set(withBinding(builder, context.bindingFor(purpose)), { context, purpose });
+}
+
+/** What the SQL that the library writes for a builder may see. */
+export function settingsOf(context: RequestContext, builder: Builder): StatementSettings {
+  const visibility = context.access.visibility(purposeOf(context, builder));
+  return { options: context.route.options, visibility, withDeleted: includesDeleted(builder) };
+}
+
+/** Keeps hidden rows out of all that a builder reaches, but leaves its main rows as they are. */
+export async function restrictRelated(context: RequestContext, given: Builder, purpose?: Purpose): Promise<Builder> {
+  const attached = await settle(attach(context, given, purpose));
+  // One id would stand for every query that is made from this builder, whatever its conditions and its caller.
+  const builder = hasCacheId(attached) ? withoutCacheId(attached) : attached;
+  if (!context.access.restricts) return builder;
+  const { visibility } = settingsOf(context, builder);
+  await visibility.load(reachOfOrder(entityOf(builder)), { crossed: true });
+  return restrictJoins(builder, visibility);
+}
+
+/** Keeps only the rows that the caller may read. The rules are applied again only if a hook has undone them. */
+export async function restrict(context: RequestContext, given: Builder, wanted?: Purpose): Promise<Builder> {
+  const { access } = context;
+  let builder = await restrictRelated(context, given, wanted);
+  const { purpose, restricted } = ATTACHMENT.of(builder)!;
+  if (!access.restricts || (restricted && narrows(builder, restricted))) return builder;
+
+  // The backends get the route's own builder, since they may use its alias and its joins.
+  for (const backend of await access.alwaysBackends(purpose)) {
+    builder = await runBackend(context, backend, builder, { asRule: true });
+  }
+  const visibility = access.visibility(purpose);
+  builder = await applyRules(builder, await access.policyRules(entityOf(builder), 'read'), visibility);
+  builder = await restrictJoins(builder, visibility);
+  return ATTACHMENT.set(builder.clone(), { context, purpose, restricted: builder.clone() });
+}
+
+/** The rows of an entity that the caller may read, whatever the route's `getQueryset` and backends say. */
+export async function readableRows(context: RequestContext, entity: EntityMetadata): Promise<Builder> {
+  const visibility = context.access.visibility(context.purpose);
+  await visibility.load([entity]);
+  return applyRules(await restrictRelated(context, rowsOf(entity)), visibility.rulesOf(entity), visibility);
+}
+
+/** The entities that a builder finds. */
+export function entitiesOf(context: RequestContext, builder: Builder): Rows {
+  return new Rows(builder, { ...settingsOf(context, builder), database: context.database });
+}

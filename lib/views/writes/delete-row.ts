@@ -1,0 +1,19 @@
+import type { EntityManager, ObjectLiteral } from 'typeorm';
+import { forbidden } from '../../common/errors.js';
+import { rowsOf } from '../../sql/builders/create.js';
+import { dialectOf } from '../../sql/dialects/index.js';
+import { dataSourceOf, entityOf } from '../../sql/typeorm.js';
+import { findsAll } from '../../sql/writes/locks.js';
+import { remove } from '../../sql/writes/persist.js';
+import type { RequestContext } from '../request/context.js';
+
+/** Deletes a row: softly, if its entity has a delete-date column. */
+export async function deleteRow(context: RequestContext, manager: EntityManager, row: ObjectLiteral): Promise<void> {
+  const builder = context.origins.get(row)?.builder;
+  const metadata = builder ? entityOf(builder) : dataSourceOf(manager).getMetadata(row.constructor);
+  const key = metadata.getEntityIdMap(row)!;
+  await remove(manager, metadata, row);
+  // Row-level security passes over a row that may not be deleted, and reports no error.
+  const mayBeRefused = dialectOf(dataSourceOf(metadata)).hasRowSecurity && context.database.givenRunner(metadata);
+  if (mayBeRefused && (await findsAll(manager.queryRunner!, rowsOf(metadata), [key]))) throw forbidden();
+}

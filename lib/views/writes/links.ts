@@ -1,0 +1,201 @@
+// The links that a body makes. It may link only to rows that its caller can read, and never removes a link to any other.
+import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import { ConfigurationError, ValidationError } from '../../common/errors.js';
+import { isRecord } from '../../common/types.js';
+import { condition, isQ } from '../../q/q.js';
+import { noRowWith, type StoredLinks, type Submission, valueIn } from '../../serializers/validation.js';
+import type { Writable } from '../../serializers/writable.js';
+import { applyQ, settle } from '../../sql/builders/apply-q.js';
+import { rowsOf } from '../../sql/builders/create.js';
+import { fingerprint, inChunks, KEYS_PER_QUERY, type Stored, storedValueOf } from '../../sql/compiler/keys.js';
+import { linksOf } from '../../sql/compiler/row.js';
+import { run } from '../../sql/connection/database.js';
+import { keyColumns } from '../../sql/model/paths.js';
+import { getterOf, setterOf } from '../../sql/model/properties.js';
+import { typeOf } from '../../sql/model/value-type.js';
+import { keysQuery, narrowToKeys } from '../../sql/reads/page-query.js';
+import { Selection } from '../../sql/reads/selection.js';
+import { type Builder, type Column, type Relation, toQuery } from '../../sql/typeorm.js';
+import { identityOf, readRaw } from '../../sql/writes/locks.js';
+import { linksAsSaveSees, type Snapshot } from '../../sql/writes/persist.js';
+import type { RequestContext } from '../request/context.js';
+import { loaderFor } from '../steps/present.js';
+import { entitiesOf, readableRows } from '../steps/restrict.js';
+
+const sends = ({ data }: Submission, path: string): boolean => valueIn(data, path) !== undefined;
+
+/** The rows that a field may link to through one relation. */
+async function linkableRows(
+  context: RequestContext,
+  relation: Relation,
+  field: Writable | undefined,
+): Promise<Builder> {
+  const builder = await readableRows(context, relation.inverseEntityMetadata);
+  if (!field?.options.scope) return builder;
+  const q = await field.options.scope(context.request);
+  if (!isQ(q)) {
+    throw new ConfigurationError(`The "scope" of "${field.name}" must return a Q. For every row, return Q({}).`);
+  }
+  return settle(applyQ(builder, q, { ...context.route.options, computed: undefined }));
+}
+
+/** Those related rows with these keys that the caller may link to. */
+export async function findRelated(
+  context: RequestContext,
+  field: Writable,
+  keys: readonly unknown[],
+): Promise<ObjectLiteral[]> {
+  const { relation, key } = field.related!;
+  const builder = await linkableRows(context, relation, field);
+  const options = { ...context.route.options, computed: undefined };
+  const rows: ObjectLiteral[] = [];
+  for (const value of inChunks(keys, KEYS_PER_QUERY / 10)) {
+    const named = condition({ path: key.propertyPath, lookup: 'in', value, source: field.name });
+    rows.push(...(await entitiesOf(context, await settle(applyQ(builder, named, options))).all()));
+  }
+  return rows;
+}
+
+/** Reads, for each row, the related rows that the caller can see. */
+async function shownLinks(
+  context: RequestContext,
+  metadata: EntityMetadata,
+  relation: Relation,
+): Promise<(rows: readonly ObjectLiteral[]) => Promise<ObjectLiteral[][]>> {
+  const selection = new Selection(metadata);
+  selection.under(relation).addEverything();
+  const load = await loaderFor(context, rowsOf(metadata), selection);
+  return async (rows) => {
+    const copies = rows.map((row) => metadata.getEntityIdMap(row)!);
+    await load(copies);
+    return copies.map((copy) => [getterOf(relation)(copy) ?? []].flat() as ObjectLiteral[]);
+  };
+}
+
+export async function storedLinks(
+  context: RequestContext,
+  metadata: EntityMetadata,
+  { related, column }: Writable,
+  instances: readonly ObjectLiteral[],
+): Promise<Map<ObjectLiteral, StoredLinks>> {
+  const { relation } = related!;
+  if (instances.length === 0) return new Map();
+  const shown = await (await shownLinks(context, metadata, relation))(instances);
+  const keys = column ? await storedKeys(context, metadata, column, instances) : [];
+  return new Map(instances.map((instance, index) => [instance, { shown: shown[index]!, key: keys[index] ?? null }]));
+}
+
+/** What a foreign key's column holds, also if no property shows it. */
+async function storedKeys(
+  context: RequestContext,
+  metadata: EntityMetadata,
+  column: Column,
+  instances: readonly ObjectLiteral[],
+): Promise<unknown[]> {
+  const selection = new Selection(metadata);
+  selection.computed.set('fn_key', { text: 'fn_key', hops: [], keys: [], column, type: typeOf(column) });
+  const copies = instances.map((row) => metadata.getEntityIdMap(row)!);
+  await (
+    await loaderFor(context, rowsOf(metadata), selection)
+  )(copies);
+  return copies.map((copy): unknown => copy.fn_key);
+}
+
+/** Runs in the transaction, just before a row is saved. It may give a function to run just after. */
+export type LinkStep = (
+  runner: QueryRunner,
+  item: Submission,
+  entity: ObjectLiteral,
+  before: Snapshot,
+) => Promise<(() => unknown) | undefined>;
+
+/** A body's array replaces a many-to-many relation's links. Those to hidden or soft-deleted rows are kept. */
+async function keepingHidden(context: RequestContext, metadata: EntityMetadata, relation: Relation): Promise<LinkStep> {
+  const readShown = await shownLinks(context, metadata, relation);
+  const identity = (row: ObjectLiteral): string => identityOf(relation.inverseEntityMetadata, row);
+  return async (runner, item, entity) => {
+    if (!item.instance || !sends(item, relation.propertyPath)) return undefined;
+    const sent = (getterOf(relation)(entity) ?? []) as ObjectLiteral[];
+    const [shown] = await readShown([entity]);
+    const known = new Set([...sent, ...shown!].map(identity));
+    const every = await linksAsSaveSees(runner, metadata, entity, relation);
+    setterOf(relation)(entity, [...sent, ...every.filter((row) => !known.has(identity(row)))]);
+    return () => setterOf(relation)(entity, sent);
+  };
+}
+
+/** A link whose foreign key a body sets only a part of is known after `preSave`, and is checked then. */
+async function checkingWholeKey(
+  context: RequestContext,
+  metadata: EntityMetadata,
+  relation: Relation,
+  fields: readonly Pick<Writable, 'name' | 'path'>[],
+  scoped: Writable | undefined,
+): Promise<LinkStep> {
+  const linkable = await linkableRows(context, relation, scoped);
+  const { near } = linksOf(relation);
+  const columns = near.map(([here]) => here);
+  return async (runner, item, entity, before) => {
+    const field = fields.find(({ path }) => sends(item, path));
+    const values = columns.map((column) => getterOf(column)(entity));
+    const unchanged = columns.every(
+      (column, index) => fingerprint([values[index]]) === fingerprint([before.get(column)]),
+    );
+    if (!field || (item.instance && unchanged)) return undefined;
+
+    const check = async (key: Stored): Promise<void> => {
+      if (key.includes(null)) return;
+      const named = linkable.clone();
+      narrowToKeys(
+        named,
+        [key],
+        near.map(([, there]) => there),
+      );
+      if ((await run(runner, toQuery(keysQuery(named)))).length > 0) return;
+      const sent = valueIn(item.data, field.path);
+      const id: unknown = isRecord(sent) ? keyColumns(relation.inverseEntityMetadata)[0]!.getEntityValue(sent) : sent;
+      throw new ValidationError({ [field.name]: noRowWith(id) });
+    };
+    if (!values.includes(undefined)) {
+      await check(columns.map((column, index) => storedValueOf(column, values[index])));
+      return undefined;
+    }
+    // A default or a listener fills the rest, or the entity has not loaded it.
+    return async () => {
+      const [raw] = await readRaw(runner, metadata, [entity], { whole: true, lock: false });
+      await check(columns.map(({ databaseName }) => raw![databaseName]));
+    };
+  };
+}
+
+/** What the links of these bodies need in the transaction. The app's rules run now, before it starts. */
+export async function linkStepsFor(
+  context: RequestContext,
+  metadata: EntityMetadata,
+  writables: readonly Writable[],
+  items: readonly Submission[],
+): Promise<LinkStep[]> {
+  const sent = writables.filter(({ path }) => items.some((item) => sends(item, path)));
+  const fixed = items.flatMap((item) => [...(item.fixed?.keys() ?? [])]);
+  const steps: LinkStep[] = [];
+  for (const relation of metadata.relations) {
+    const fields = sent.filter(({ links }) => links.includes(relation));
+    const target = relation.inverseEntityMetadata;
+    if (relation.isManyToMany) {
+      if (fields.length === 0 || !items.some(({ instance }) => instance)) continue;
+      const step = await keepingHidden(context, metadata, relation);
+      if (target.deleteDateColumn || context.access.visibility(context.purpose).hides(target)) steps.push(step);
+      continue;
+    }
+    const composite = relation.joinColumns.length > 1;
+    const unchecked = fields.filter(({ related }) => composite || related?.relation !== relation);
+    const inUrl = fixed.filter(
+      (path) => composite && relation.joinColumns.some(({ propertyPath }) => propertyPath === path),
+    );
+    if (unchecked.length + inUrl.length === 0) continue;
+    const scoped = unchecked.find(({ options, related }) => options.scope && !related);
+    const named = [...unchecked, ...inUrl.map((path) => ({ name: path, path }))];
+    steps.push(await checkingWholeKey(context, metadata, relation, named, scoped));
+  }
+  return steps;
+}

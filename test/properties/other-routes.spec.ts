@@ -1,0 +1,113 @@
+// Another route is no way round: a bulk write, and a PUT that creates, do just what the single-row action does.
+import { Controller, ForbiddenException, SetMetadata, UseFilters, UseGuards } from '@nestjs/common';
+import { expect, jest, test } from '@jest/globals';
+import fc from 'fast-check';
+import {
+  BulkModelMixin,
+  FilterFields,
+  FilterSetBackend,
+  ModelController,
+  ModelSerializer,
+  UsePermissions,
+  UseSerializer,
+} from 'nestjs-filternaut';
+import { as, useDatabase } from '../support/app.js';
+import { POLICIES, storedTasks, storeWorkspace, Task, WORKSPACE } from '../support/workspace.js';
+import { forAll, TIMEOUT } from './runs.js';
+
+jest.setTimeout(TIMEOUT);
+const db = useDatabase(WORKSPACE);
+
+/** Each of these refuses the caller who lacks it, and nobody else. */
+const CHECKS = ['metadata', 'guard', 'permission', 'object permission', 'getObject'];
+const passes = ({ user }, check: string) => user.lacks !== check;
+const requestOf = (context) => context.switchToHttp().getRequest();
+
+const readsMetadata = {
+  canActivate: (context) =>
+    !Reflect.getMetadata('restricted', context.getHandler()) || passes(requestOf(context), 'metadata'),
+};
+const Restricted = (): MethodDecorator => (target, name, descriptor) => {
+  SetMetadata('restricted', true)(target, name, descriptor);
+  UseGuards({ canActivate: (context) => passes(requestOf(context), 'guard') })(target, name, descriptor);
+  UsePermissions({
+    hasPermission: (request: any) => passes(request, 'permission'),
+    hasObjectPermission: (request: any) => passes(request, 'object permission'),
+  })(target, name, descriptor);
+};
+
+@Controller('tasks')
+@UseFilters(FilterSetBackend)
+@FilterFields('id')
+@UseSerializer(
+  new ModelSerializer(Task, { fields: ['id'], writable: ['id', 'title', 'ownerId', 'project', 'blocker'] }),
+)
+class Tasks extends BulkModelMixin(ModelController<Task>) {
+  putAsCreate = true;
+  @Restricted() create(request) {
+    return super.create(request);
+  }
+  @Restricted() partialUpdate(request) {
+    return super.partialUpdate(request);
+  }
+  @Restricted() destroy(request) {
+    return super.destroy(request);
+  }
+  async getObject(request) {
+    const task = await super.getObject(request);
+    if (!passes(request, 'getObject')) throw new ForbiddenException();
+    return task;
+  }
+}
+
+const NEW_ID = 20;
+const callers = fc.record({ id: fc.constantFrom(1, 2), lacks: fc.constantFrom(...CHECKS, 'nothing', 'nothing') });
+const bodies = fc.record({
+  title: fc.constantFrom('new', 'new', 'new', 'new', ''),
+  ownsIt: fc.constantFrom(true, true, true, false),
+  project: fc.constantFrom(1, 1, 1, 2),
+  blocker: fc.constantFrom(null, 1, 2, 5),
+});
+
+/** The single-row request, and then each other way to ask for the same. */
+const WAYS = {
+  create: (_id, body) => [
+    ['POST', '/tasks', { ...body, id: NEW_ID }],
+    ['POST', '/tasks/bulk', [{ ...body, id: NEW_ID }]],
+    ['PUT', `/tasks/${NEW_ID}`, body],
+  ],
+  partialUpdate: (id, body) => [
+    ['PATCH', `/tasks/${id}`, body],
+    ['PATCH', '/tasks/bulk', [{ ...body, id }]],
+  ],
+  destroy: (id) => [
+    ['DELETE', `/tasks/${id}`],
+    ['DELETE', `/tasks/bulk?id=${id}`],
+  ],
+};
+
+test.each(Object.keys(WAYS))('another route is no way round %s', async (action) => {
+  const app = await db.serve({
+    controllers: [Tasks],
+    options: { policies: POLICIES },
+    configure: (nest) => nest.useGlobalGuards(readsMetadata),
+  });
+  const seen = new Set<number>();
+  const input = fc.noBias(fc.tuple(callers, fc.constantFrom(1, 1, 2, 2, 3, 4, 5), bodies));
+  await forAll(input, 40, async ([caller, id, { ownsIt, ...body }]) => {
+    const outcomes = [];
+    for (const [method, path, sent] of WAYS[action](id, { ...body, ownerId: ownsIt ? caller.id : 3 })) {
+      await storeWorkspace(db.dataSource);
+      const { status } = await app.send(method, path, sent, as(caller));
+      outcomes.push({ status, stored: await storedTasks(db.dataSource) });
+    }
+    const [single, ...others] = outcomes;
+    seen.add(single.status);
+    for (const { status, stored } of others) {
+      expect(stored).toEqual(single.stored);
+      // A bulk write tells of a missing row in its own way.
+      if (single.status !== 404) expect(status).toBe(single.status);
+    }
+  });
+  expect([seen.has(403), [...seen].some((status) => status < 300), app.errors]).toEqual([true, true, []]);
+});

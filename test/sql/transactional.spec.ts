@@ -1,0 +1,63 @@
+// With the real nestjs-cls and @nestjs-cls/transactional.
+import { Controller, Inject } from '@nestjs/common';
+import { beforeEach, expect, test } from '@jest/globals';
+import { ClsPluginTransactional, Transactional, TransactionHost } from '@nestjs-cls/transactional';
+import { TransactionalAdapterTypeOrm } from '@nestjs-cls/transactional-adapter-typeorm';
+import { ClsModule } from 'nestjs-cls';
+import { FilternautModule, ModelController, ModelSerializer, UseSerializer } from 'nestjs-filternaut';
+import { DataSource } from 'typeorm';
+import { useDatabase } from '../support/app.js';
+import { storedTasks, storeWorkspace, Tag, Task, WORKSPACE } from '../support/workspace.js';
+
+const db = useDatabase(WORKSPACE);
+beforeEach(() => storeWorkspace(db.dataSource));
+
+type Host = TransactionHost<TransactionalAdapterTypeOrm>;
+let mails: number[];
+
+@Controller('tasks')
+@UseSerializer(new ModelSerializer(Task, { fields: ['title', 'tags'], writable: ['title', 'tags'] }))
+class Tasks extends ModelController<Task> {
+  @Inject(TransactionHost) host: Host;
+
+  @Transactional()
+  async partialUpdate(request) {
+    await this.host.tx.insert(Tag, { id: 9, name: 'new' });
+    const task: any = await super.partialUpdate(request);
+    if (task.title === 'refused') throw new Error('Too late.');
+    return task;
+  }
+
+  postSave(_request, _task, _created, { afterCommit }) {
+    afterCommit(async () => mails.push(await this.host.tx.countBy(Tag, { id: 9 })));
+  }
+}
+
+function serve() {
+  mails = [];
+  const adapter = new TransactionalAdapterTypeOrm({ dataSourceToken: DataSource });
+  const imports = [
+    ClsModule.forRoot({ global: true, plugins: [new ClsPluginTransactional({ adapter })] }),
+    FilternautModule.forRootAsync({
+      inject: [TransactionHost],
+      useFactory: (host: Host) => ({ manager: () => host.tx }),
+    }),
+  ];
+  return db.serve({ controllers: [Tasks], imports, options: null });
+}
+
+test("a write joins the app's transaction, and its afterCommit runs after that, before the reply", async () => {
+  const { body } = await (await serve()).patch('/tasks/1', { tags: [9] });
+  expect([body, mails]).toEqual([{ title: 'Dig', tags: [9] }, [1]]);
+});
+
+test("a write is rolled back with the app's transaction", async () => {
+  const before = await storedTasks(db.dataSource);
+  const { status } = await (await serve()).patch('/tasks/1', { title: 'refused', tags: [9] });
+  expect([status, mails, await storedTasks(db.dataSource)]).toEqual([500, [], before]);
+});
+
+test('an action with no transaction around it has its own', async () => {
+  const { body } = await (await serve()).put('/tasks/1', { title: 'Own' });
+  expect([body.title, mails]).toEqual(['Own', [0]]);
+});
