@@ -36,7 +36,7 @@ export * from './filters/typed.js';
 
 export { applyQ } from './sql/builders/apply-q.js';
 export { computed, type ComputedField, type ComputedName, type CustomLookup, type SqlOptions } from './sql/options.js';
-export { entityOf } from './sql/typeorm.js';
+export { entityOf } from './sql/typeorm/builder.js';
 
 export { BasePagination, type PaginationOptions } from './pagination/base.js';
 export { type LimitOffsetOptions, LimitOffsetPagination } from './pagination/limit-offset.js';

@@ -23,7 +23,7 @@ const MUTANTS = [
   },
   {
     name: "a builder's orWhere escapes its brackets",
-    file: 'sql/typeorm.ts',
+    file: 'sql/typeorm/clauses.ts',
     from: '...sealed(map.wheres), {',
     to: '...map.wheres, {',
     test: 'no tree widens a scope',

@@ -9,7 +9,7 @@ import { Note } from '../sql/builders/notes.js';
 import type { Visibility } from '../sql/compiler/statement.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Nulls } from '../sql/reads/ordering.js';
-import type { Builder } from '../sql/typeorm.js';
+import type { Builder } from '../sql/typeorm/builder.js';
 import type { FilterFieldsItem } from './filter-set.js';
 
 /** The names of the query parameters that are not filters or pagination. */

@@ -5,7 +5,7 @@ import { FieldFilter } from '../filters/field-filter.js';
 import { Filter } from '../filters/filter.js';
 import { type FilterNode, FilterTree } from '../filters/tree.js';
 import type { Lookup } from '../q/lookups.js';
-import { filterField } from '../sql/model/column-fields.js';
+import { filterField } from '../sql/columns/fields.js';
 import { resolvePath } from '../sql/model/paths.js';
 import type { SqlOptions } from '../sql/options.js';
 

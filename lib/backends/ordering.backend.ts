@@ -9,7 +9,7 @@ import { dotted } from '../q/lookups.js';
 import { visibilityOf } from '../sql/builders/apply-q.js';
 import { includesDeleted } from '../sql/builders/create.js';
 import { applyOrdering, type OrderTerm, parseTerm, resolveOrderPath } from '../sql/reads/ordering.js';
-import { entityOf } from '../sql/typeorm.js';
+import { entityOf } from '../sql/typeorm/builder.js';
 import { reachOfOrder } from '../sql/visibility/reach.js';
 import { BaseFilterBackend } from './base.backend.js';
 import { infoOf, inputOf, type OrderingField, type RouteTarget } from './context.js';

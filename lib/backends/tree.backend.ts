@@ -9,7 +9,7 @@ import type { Data } from '../params/params.js';
 import { applyQ } from '../sql/builders/apply-q.js';
 import { planLookup } from '../sql/compiler/lookup-plan.js';
 import type { SqlOptions } from '../sql/options.js';
-import { entityOf, isBuilder } from '../sql/typeorm.js';
+import { entityOf, isBuilder } from '../sql/typeorm/builder.js';
 import { BaseFilterBackend } from './base.backend.js';
 import { type FilterInput, infoOf, inputOf, NARROWED_BY_CLIENT, type RouteTarget } from './context.js';
 

@@ -5,7 +5,7 @@ import type { Parameter } from '../common/openapi.js';
 import type { HttpRequest } from '../common/types.js';
 import { parseWhere } from '../filters/where.js';
 import { applyQ } from '../sql/builders/apply-q.js';
-import { entityOf } from '../sql/typeorm.js';
+import { entityOf } from '../sql/typeorm/builder.js';
 import { BaseFilterBackend } from './base.backend.js';
 import { infoOf, inputOf, NARROWED_BY_CLIENT, type RouteTarget } from './context.js';
 import { parseOptionsFor } from './tree.backend.js';

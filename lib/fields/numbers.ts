@@ -81,14 +81,25 @@ export class IntegerField extends NumberField<number | string> {
   }
 }
 
-/** A floating-point number. */
+/** JavaScript prints very large and very small numbers with an exponent. In a URL, its plus may arrive as a space. */
+function withoutExponent(value: unknown): unknown {
+  const text = typeof value === 'string' ? value.trim().replace(/^\u2212/, '-') : '';
+  if (!/^[-+]?(?:\d+(?:\.\d*)?|\.\d+)e[-+ ]?\d+$/i.test(text)) return value;
+  const number = Number(text.replace(' ', '+'));
+  if (!Number.isFinite(number)) refuse('This number is too large for a floating-point number.');
+  return number === 0 && /^[^e]*[1-9]/i.test(text)
+    ? refuse('This number is too close to zero for a floating-point number.')
+    : number;
+}
+
+/** A floating-point number. It may have an exponent. */
 export class FloatField extends NumberField<number> {
   constructor(options: NumberOptions<number> = {}) {
     super('number', options);
   }
 
   protected parse(value: unknown): number {
-    const number = Number(formatDecimal(this.checkBounds(readNumber(value))));
+    const number = Number(formatDecimal(this.checkBounds(readNumber(withoutExponent(value)))));
     return Math.max(-Number.MAX_VALUE, Math.min(Number.MAX_VALUE, number));
   }
 }

@@ -5,7 +5,7 @@ import { isList } from '../common/types.js';
 import { type Field, refuse } from '../fields/field.js';
 import { CharField } from '../fields/text.js';
 import type { Params } from '../params/params.js';
-import { dotted, type Lookup, lookupParts, splitKey, takesList } from '../q/lookups.js';
+import { dotted, isOneOf, type Lookup, lookupParts, PATTERNS, splitKey, takesList } from '../q/lookups.js';
 import { condition, facetGroup, group, type Q } from '../q/q.js';
 import { fieldForLookup } from './lookup-fields.js';
 import type { Outcome, ParseOptions, Run } from './run.js';
@@ -262,7 +262,7 @@ export class Filter<Dest extends string = string> extends FilterNode<Dest> {
       lookup: lookup === 'exact' && this.field?.many && isList(value) ? 'in' : lookup,
       value,
       source,
-      ...(this.fieldFor(lookup, options)?.numeric && { numeric: true }),
+      ...((isOneOf(PATTERNS, lookup) ? this.field : this.fieldFor(lookup, options))?.numeric && { numeric: true }),
     });
   }
 }

@@ -9,7 +9,8 @@ import type { Stored } from '../sql/compiler/keys.js';
  *
  * Version 1 is the base64url of the JSON array `[1, ordering, backwards, ...values]`. `ordering` is a digest of the
  * sort keys' names, and `backwards` is 0 or 1. A value is a JSON scalar, `{ "hex": … }` for bytes, or `{ "start": … }`
- * for the start of a text that is too long to carry. With no values, the position is the very start or end.
+ * for the start of a text that is too long to carry. NaN and the infinities are text.
+ * With no values, the position is the very start or end.
  */
 const VERSION = 1;
 const TEXT_BYTES = 1200;
@@ -47,6 +48,7 @@ function shorten(text: string, bytes: number): string | { start: string } {
 export function encodeCursor(order: Order, backwards: boolean, position: Stored): string {
   const share = TEXT_BYTES / Math.max(1, position.filter((value) => typeof value === 'string').length);
   const values = position.map((value, index) => {
+    if (typeof value === 'number' && !Number.isFinite(value)) return String(value);
     if (isUint8Array(value)) return { hex: Buffer.from(value).toString('hex') };
     return typeof value === 'string' && !order[index]!.identifies ? shorten(value, Math.max(share, 100)) : value;
   });

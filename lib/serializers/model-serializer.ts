@@ -8,7 +8,7 @@ import { chooseFrom, echo } from '../common/wording.js';
 import type { Params } from '../params/params.js';
 import { dotted } from '../q/lookups.js';
 import type { Selection } from '../sql/reads/selection.js';
-import { dataSourceOf } from '../sql/typeorm.js';
+import { dataSourceOf } from '../sql/typeorm/builder.js';
 import type { OutputField, SerializerOptions } from './options.js';
 import { type Output, outputOf, type OutputSettings, schemaOf } from './output.js';
 import { namesIn, narrowed, type Shape, shapeOf } from './shape.js';
@@ -42,7 +42,7 @@ function chosenNames(params: Params, key: string, allowed: () => readonly string
 export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   /** @internal */
   readonly options: SerializerOptions<ObjectLiteral>;
-  readonly #outputs = new WeakMap<OutputSettings, WeakMap<EntityMetadata, Output>>();
+  readonly #outputs = new WeakMap<OutputSettings, WeakMap<EntityMetadata, { output: Output; subscribers: number }>>();
   readonly #writables = new WeakMap<EntityMetadata, readonly Writable[]>();
 
   constructor(
@@ -65,7 +65,12 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
       !((choosable && choice.params.has(choice.names.fields)) || (expandable && choice.params.has(choice.names.expand)))
     ) {
       const outputs = memo(this.#outputs, settings, () => new WeakMap());
-      return memo(outputs, metadata, () => outputOf(metadata, this.shape(metadata, settings), settings));
+      // A subscriber that is added after the boot may need whole entities.
+      const { length: subscribers } = dataSourceOf(metadata).subscribers;
+      if (outputs.get(metadata)?.subscribers !== subscribers) {
+        outputs.set(metadata, { output: outputOf(metadata, this.shape(metadata, settings), settings), subscribers });
+      }
+      return outputs.get(metadata)!.output;
     }
     const { params, names } = choice;
     const errors = new ErrorBag();

@@ -2,14 +2,14 @@ import { isPromise } from 'node:util/types';
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
 import { arrayOf, objectOf, orNull, type Schema } from '../common/openapi.js';
-import { outputSchema } from '../sql/model/column-fields.js';
-import { presenter } from '../sql/model/hydrate.js';
+import { codecFor, codecOf } from '../sql/columns/codec.js';
+import { outputSchema } from '../sql/columns/fields.js';
+import { typeOf } from '../sql/columns/type-of.js';
 import { isMany, keyColumns, type Path } from '../sql/model/paths.js';
-import { getterOf } from '../sql/model/properties.js';
-import { typeOf } from '../sql/model/value-type.js';
+import { getterOf, valueGetter } from '../sql/model/properties.js';
 import type { SqlOptions } from '../sql/options.js';
 import { Selection } from '../sql/reads/selection.js';
-import { type Column, dataSourceOf, type Relation } from '../sql/typeorm.js';
+import { type Column, dataSourceOf, type Relation } from '../sql/typeorm/builder.js';
 import type { SerializerContext } from './options.js';
 import type { Member, Shape } from './shape.js';
 
@@ -55,7 +55,7 @@ function through(relation: Relation, read: Read): Read {
 
 function columnReader(selection: Selection, column: Column, options: SqlOptions): Read {
   selection.columns.add(column);
-  const [get, present] = [getterOf(column), presenter(dataSourceOf(selection.metadata), typeOf(column), options)];
+  const [get, present] = [valueGetter(column), codecOf(column).presenter(options)];
   return present ? (row) => present(get(row) ?? null) : (row) => get(row) ?? null;
 }
 
@@ -76,7 +76,7 @@ function endReader(selection: Selection, path: Path, options: SqlOptions): Read 
   }
   if (!path.column) {
     selection.computed.set(path.text, path);
-    const present = presenter(dataSourceOf(selection.metadata), path.type, options) ?? ((value) => value);
+    const present = codecFor(dataSourceOf(selection.metadata), path.type).presenter(options) ?? ((value) => value);
     return (row) => present(row[path.text] ?? null);
   }
   const read = columnReader(selection, path.column, options);

@@ -3,7 +3,8 @@ import { ConfigurationError } from '../common/errors.js';
 import { dotted } from '../q/lookups.js';
 import { hasProperty, type Path, resolvePath } from '../sql/model/paths.js';
 import type { SqlOptions } from '../sql/options.js';
-import { hasLoadListeners, type Relation } from '../sql/typeorm.js';
+import type { Relation } from '../sql/typeorm/builder.js';
+import { hasLoadListeners } from '../sql/typeorm/loading.js';
 import { entriesOf, type FunctionField, type OutputField } from './options.js';
 
 /** A serializer's fields, resolved against an entity. */
@@ -26,11 +27,12 @@ function shownPath(metadata: EntityMetadata, text: string, options: SqlOptions):
   return path;
 }
 
-/** A name that only the entity's own code fills: a getter, or something that a listener sets. */
+/** A name that only the entity's own code fills: a getter, a `@RelationId`, or something that a listener sets. */
 function isDerived(metadata: EntityMetadata, name: string): boolean {
   const { target } = metadata;
   return (
     (typeof target === 'function' && name in (target.prototype as object) && !(name in Object.prototype)) ||
+    metadata.relationIds.some(({ propertyName }) => propertyName === name) ||
     hasLoadListeners(metadata)
   );
 }

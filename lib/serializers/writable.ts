@@ -1,15 +1,15 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
 import { objectOf, orNull, type Schema } from '../common/openapi.js';
-import { ListField } from '../fields/choices.js';
+import { ChoiceField, ListField } from '../fields/choices.js';
 import type { Field } from '../fields/field.js';
 import { asField, describeSchema } from '../fields/standard-schema.js';
 import { dotted } from '../q/lookups.js';
+import { inputField, keyField } from '../sql/columns/fields.js';
+import { typeOf } from '../sql/columns/type-of.js';
 import { linksOf } from '../sql/compiler/row.js';
-import { filterField, inputField } from '../sql/model/column-fields.js';
 import { hasProperty, keyColumns, relationsThrough, resolvePath } from '../sql/model/paths.js';
-import { typeOf } from '../sql/model/value-type.js';
-import type { Column, Relation } from '../sql/typeorm.js';
+import type { Column, Relation } from '../sql/typeorm/builder.js';
 import { declaredNames } from './input-schema.js';
 import { entriesOf, type SerializerOptions, type WritableOptions } from './options.js';
 
@@ -54,7 +54,8 @@ function isAutomatic({
 }
 
 export function isRequired(column: Column): boolean {
-  return !column.isNullable && column.default === undefined && !column.isDiscriminator && !isAutomatic(column);
+  const { isNullable, isInsert, isDiscriminator } = column;
+  return !isNullable && column.default === undefined && isInsert && !isDiscriminator && !isAutomatic(column);
 }
 
 /** The column of a relation's foreign key that holds the related row's id. */
@@ -102,13 +103,22 @@ function resolveWritable(
   if (!named && isAutomatic(column)) return undefined;
   const links = many ? [named] : relationsThrough(metadata, column);
   const relation = named ?? links.find(({ joinColumns }) => joinColumns.length === 1);
-  const key = relation && (many ? column : linksOf(relation).near.find(([here]) => here === column)![1]);
+  const key =
+    relation &&
+    (many ? column : linksOf(relation).near.find(([here]) => here.databaseName === column.databaseName)![1]);
   const related = relation && { relation, key: key!, asRows: named !== undefined };
   if (options.scope && links.length === 0) {
     throw new ConfigurationError(`"${path}" has a "scope", but is no relation. Use "validate" instead.`);
   }
-  const type = typeOf(column);
-  const field = related ? filterField(type) : inputField(type);
+  const type = typeOf(named ? key! : column);
+  const kinds = [metadata, ...metadata.childEntityMetadatas].flatMap(
+    ({ discriminatorValue }) => discriminatorValue ?? [],
+  );
+  const field = related
+    ? keyField(type)
+    : column.isDiscriminator
+      ? new ChoiceField({ choices: kinds })
+      : inputField(type);
   const nullable = !many && column.isNullable;
   return {
     name,
@@ -116,7 +126,7 @@ function resolveWritable(
     fields: [...own, many ? new ListField(field) : field],
     required: options.required ?? (!many && isRequired(column)),
     nullable,
-    textual: !related && (type.kind === 'text' || type.kind === 'json'),
+    textual: !related && !type.array && (type.kind === 'text' || type.kind === 'json'),
     column: many ? undefined : column,
     related,
     links,

@@ -13,7 +13,7 @@ import { catchError, concatMap, from, type Observable, of } from 'rxjs';
 import { REGISTRY } from '../backends/require-module.js';
 import { ConfigurationError, errorLines, isRequestError, isValidationError } from '../common/errors.js';
 import type { HttpRequest } from '../common/types.js';
-import { isBuilder } from '../sql/typeorm.js';
+import { isBuilder } from '../sql/typeorm/builder.js';
 import { serveList } from './actions/reads.js';
 import { KEYS, listAt } from './nest.js';
 import { contextOf, RequestContext } from './request/context.js';

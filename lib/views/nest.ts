@@ -19,7 +19,7 @@ import { isObservable, lastValueFrom } from 'rxjs';
 import type { DataSource } from 'typeorm';
 import { memo } from '../common/memo.js';
 import type { Awaitable, HttpRequest } from '../common/types.js';
-import { isDataSource } from '../sql/typeorm.js';
+import { isDataSource } from '../sql/typeorm/builder.js';
 
 export type Module = ModulesContainer extends Map<string, infer M> ? M : never;
 type Injectable<T> = new (...dependencies: never[]) => T;

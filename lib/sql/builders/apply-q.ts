@@ -6,15 +6,8 @@ import { type Predicate, toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
 import { Statement, type Visibility } from '../compiler/statement.js';
 import type { SqlOptions } from '../options.js';
-import {
-  type Builder,
-  checkParameters,
-  clauseOrigins,
-  entityOf,
-  narrow,
-  rewriteClauses,
-  runnerOf,
-} from '../typeorm.js';
+import { type Builder, checkParameters, entityOf, runnerOf } from '../typeorm/builder.js';
+import { clauseOrigins, narrow, rewriteClauses } from '../typeorm/clauses.js';
 import { reachOfQ } from '../visibility/reach.js';
 import { EVERY_ROW } from '../visibility/visibility.js';
 import { includesDeleted } from './create.js';

@@ -1,5 +1,5 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import { type Builder, dataSourceOf, findsDeleted } from '../typeorm.js';
+import { type Builder, dataSourceOf, findsDeleted } from '../typeorm/builder.js';
 import { annotatable, Note } from './notes.js';
 
 /** `InvoiceLine` is `invoiceLine`. */

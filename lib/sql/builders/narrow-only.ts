@@ -6,12 +6,11 @@ import {
   checkParameters,
   findsDeleted,
   isBuilder,
-  lend,
   parametersOf,
   sameOrigin,
   setFindsDeleted,
-  takeBack,
-} from '../typeorm.js';
+} from '../typeorm/builder.js';
+import { lend, takeBack } from '../typeorm/clauses.js';
 import { settle } from './apply-q.js';
 
 /**

@@ -1,5 +1,5 @@
 import { memo } from '../../common/memo.js';
-import type { Builder } from '../typeorm.js';
+import type { Builder } from '../typeorm/builder.js';
 
 const NOTES = Symbol.for('filternaut.notes');
 const ANNOTATABLE = Symbol.for('filternaut.annotatable');

@@ -2,7 +2,7 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
 import { type Condition, isFromClient, isVisibleTest, type Q } from '../../q/q.js';
 import { type Hop, keyColumns, type Path } from '../model/paths.js';
-import type { Relation } from '../typeorm.js';
+import type { Relation } from '../typeorm/builder.js';
 import { conditionOn, holdsForNull } from './condition.js';
 import { type Expression, expressionOf } from './expressions.js';
 import { type LookupPlan, planCondition } from './lookup-plan.js';

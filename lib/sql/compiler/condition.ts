@@ -10,7 +10,7 @@ import type { Condition } from '../../q/q.js';
 import { JSON_KINDS, type JsonKind } from '../dialects/dialect.js';
 import type { Path } from '../model/paths.js';
 import { compare, isNull } from './comparisons.js';
-import { type Expression, inJson } from './expressions.js';
+import { comparable, type Expression, inJson } from './expressions.js';
 import { type LookupPlan, transformedKind } from './lookup-plan.js';
 import { asText, operandOf, periodOperand, storedValue, timesOfDay } from './operands.js';
 import { any, type Predicate, predicate } from './predicate.js';
@@ -59,7 +59,11 @@ export function conditionOn(row: Row, column: Expression, plan: LookupPlan, cond
   }
   if (column.type.array) return arrayCondition(statement, column, operator, value, numeric);
   if (!isOneOf(COMPARISONS, operator)) {
-    return textCondition(statement, transform(statement, inside('text'), transforms), operator, asText(value));
+    const subjects = [comparable(statement, transform(statement, inside('text'), transforms))];
+    if (numeric && path.keys.length > 0) {
+      subjects.push({ ...subjects[0]!, sql: statement.dialect.jsonDigits(column.sql, path.keys, statement.bind) });
+    }
+    return any(subjects.map((subject) => textCondition(statement, subject, operator, asText(value))));
   }
 
   const values = valuesOf(operator, value).map((item) => keyOf(path, item));
@@ -92,9 +96,11 @@ function valuesOf(operator: Comparison, value: unknown): readonly unknown[] {
 }
 
 /** A path that ends at a relation may be compared with an entity, which stands for its key. */
-function keyOf({ relation, column, text }: Path, value: unknown): unknown {
+function keyOf({ relation, column, type, text }: Path, value: unknown): unknown {
   if (!relation || !isRecord(value) || isDate(value) || ArrayBuffer.isView(value)) return value;
   const key: unknown = (relation.isWithJoinColumn ? column!.referencedColumn! : column!).getEntityValue(value);
+  // A transformer may make the key itself an object.
+  if (key === undefined && type.transformers) return value;
   if (key === undefined) {
     throw new ConfigurationError(`The entity given for "${text}" has no key. Pass a stored one, or its id.`);
   }
@@ -128,7 +134,7 @@ function comparison(
       values.map((value) => periodOperand(statement, value, last === 'year' ? 'year' : 'day', column.type)),
     );
   }
-  const expression = transform(statement, column, transforms);
+  const expression = comparable(statement, transform(statement, column, transforms));
   if (expression.type.kind === 'time') {
     const [sql, operands] = timesOfDay(statement, expression, values, !last && operator !== 'in');
     return compare({ ...expression, sql }, operator, operands);
@@ -163,6 +169,7 @@ function textCondition(
   const match = {
     text,
     ignoreCase,
+    collation: type.column?.collation,
     atStart: whole || operator.endsWith('startswith'),
     atEnd: whole || operator.endsWith('endswith'),
   };

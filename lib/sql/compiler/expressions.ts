@@ -1,12 +1,13 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import type { Q } from '../../q/q.js';
+import type { ValueType } from '../columns/value-type.js';
 import type { JsonKind } from '../dialects/dialect.js';
 import { crossesMany, type Path, resolvePath } from '../model/paths.js';
-import type { ValueType } from '../model/value-type.js';
-import type { Column } from '../typeorm.js';
+import type { Column } from '../typeorm/builder.js';
 import { type Predicate, toSql } from './predicate.js';
 import { mayHide, Related, type Row } from './row.js';
+import type { Statement } from './statement.js';
 
 /** A value in SQL. */
 export interface Expression {
@@ -74,4 +75,10 @@ function aggregateSql(
   const average = `${statement.dialect.cast(sum, 'float')} / NULLIF(COUNT(${sql}), 0)`;
   const value = name === 'sum' ? sum : name === 'avg' ? average : `${name.toUpperCase()}(${sql})`;
   return `(${related.select(value, [...related.under(root), ...chosen])})`;
+}
+
+/** The value in the form in which it is compared, ordered and grouped. */
+export function comparable({ dialect }: Statement, value: Expression): Expression {
+  const converted = dialect.comparable?.(value.sql, value.type);
+  return converted ? { ...value, ...converted } : value;
 }

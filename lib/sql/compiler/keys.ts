@@ -3,8 +3,10 @@ import type { ObjectLiteral } from 'typeorm';
 import { refuse } from '../../fields/field.js';
 import { readNumber } from '../../fields/numbers.js';
 import { checkStorable } from '../../fields/text.js';
-import { typeOf, type ValueType } from '../model/value-type.js';
-import { type Column, dataSourceOf } from '../typeorm.js';
+import { typeOf } from '../columns/type-of.js';
+import type { ValueType } from '../columns/value-type.js';
+import { valueOf } from '../model/properties.js';
+import { type Column, dataSourceOf } from '../typeorm/builder.js';
 import { exactSql } from './operands.js';
 import { all, any, type Predicate, predicate } from './predicate.js';
 import type { Statement } from './statement.js';
@@ -24,17 +26,25 @@ export function fingerprint(values: Stored): string {
 
 /** A property's value as its column stores it. */
 export function storedValueOf(column: Column, value: unknown): unknown {
-  return dataSourceOf(column.entityMetadata).driver.preparePersistentValue(value, column);
+  const source = column.isVirtual ? (column.referencedColumn ?? column) : column;
+  return dataSourceOf(column.entityMetadata).driver.preparePersistentValue(value, source);
 }
 
 /** The stored values of some of an entity's columns. */
 export function storedOf(entity: ObjectLiteral, columns: readonly Column[]): Stored {
-  return columns.map((column) => storedValueOf(column, column.getEntityValue(entity)));
+  return columns.map((column) => storedValueOf(column, valueOf(column, entity)));
 }
 
 /** Binds a stored value. It may have come back in a cursor, and so is checked. */
 export function bindStored(statement: Statement, value: unknown, type: ValueType): string {
   const { dialect, bind } = statement;
+  if (
+    (type.kind === 'float' || type.kind === 'decimal') &&
+    dialect.hasNaN &&
+    /^(?:NaN|-?Infinity)$/.test(String(value))
+  ) {
+    return dialect.cast(bind(String(value)), type.kind);
+  }
   if (type.kind === 'integer' || type.kind === 'decimal') return exactSql(statement, readNumber(value));
   if (type.kind === 'float') {
     return dialect.cast(bind(typeof value === 'number' ? value : refuse('Enter a number.')), 'float');

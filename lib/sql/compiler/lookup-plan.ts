@@ -12,12 +12,12 @@ import {
   type Transform,
 } from '../../q/lookups.js';
 import { type Condition, isVisibleTest } from '../../q/q.js';
+import type { Kind, ValueType } from '../columns/value-type.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import { hasProperty, keyColumns, type Path, resolvePath } from '../model/paths.js';
-import type { Kind, ValueType } from '../model/value-type.js';
 import type { LookupSql, SqlOptions } from '../options.js';
-import { dataSourceOf } from '../typeorm.js';
+import { dataSourceOf } from '../typeorm/builder.js';
 
 /** A path and a lookup that its column and the database can do. */
 export interface LookupPlan {

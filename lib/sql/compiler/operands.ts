@@ -1,16 +1,15 @@
 import { isUint8Array } from 'node:util/types';
 import { DateTime } from 'luxon';
-import { isValidationError } from '../../common/errors.js';
 import { BooleanField } from '../../fields/booleans.js';
 import { ChoiceField } from '../../fields/choices.js';
 import { DateField, DateTimeField, TimeField } from '../../fields/dates.js';
 import { compareDecimals, type Decimal, formatDecimal, rescale } from '../../fields/decimal.js';
-import { refuse } from '../../fields/field.js';
 import { UUIDField } from '../../fields/identifiers.js';
 import { FloatField, IntegerField, readNumber } from '../../fields/numbers.js';
 import { CharField } from '../../fields/text.js';
 import { microsecondsOf } from '../../fields/zones.js';
-import type { ValueType } from '../model/value-type.js';
+import { toProperty, toStored } from '../columns/transformers.js';
+import type { ValueType } from '../columns/value-type.js';
 import type { Expression } from './expressions.js';
 import type { Statement } from './statement.js';
 
@@ -38,33 +37,9 @@ export function asText(value: unknown): string {
   return VERBATIM.clean(typeof value === 'boolean' ? String(value) : value);
 }
 
-/** Passes a value through the column's transformers, as the type that the property has. */
-function transformed(statement: Statement, value: unknown, type: ValueType, numeric: boolean): unknown {
-  const { transformers, propertyType } = type;
-  if (!transformers) return value;
-  let typed = value;
-  if (typeof value === 'string') {
-    if (propertyType === Number) typed = FLOAT.clean(value);
-    else if (propertyType === Boolean) typed = BOOLEAN.clean(value);
-    else if (propertyType === Date) typed = DATE_TIME.clean(value, statement.options);
-    else if (numeric && propertyType !== String && String(Number(value)) === value) typed = Number(value);
-  }
-  return toStored(typed, type);
-}
-
-/** A transformer that throws has been given a value that it cannot take. */
-export function toStored(value: unknown, { transformers = [] }: ValueType): unknown {
-  try {
-    return transformers.reduce((result: unknown, transformer) => transformer.to(result), value);
-  } catch (error) {
-    if (isValidationError(error)) throw error;
-    return refuse('Enter a valid value.');
-  }
-}
-
 /** Checks a value against its column, and returns it as the driver takes it. Numbers and instants stay to be placed. */
 export function storedValue(statement: Statement, given: unknown, type: ValueType, numeric: boolean): unknown {
-  const value = transformed(statement, given, type, numeric);
+  const value = type.transformers ? toStored(toProperty(given, type, statement.options, { numeric }), type) : given;
   const number = typeof value === 'boolean' ? Number(value) : value;
   switch (type.kind) {
     case 'integer':
@@ -86,6 +61,8 @@ export function storedValue(statement: Statement, given: unknown, type: ValueTyp
       return UUID.clean(value);
     case 'enum':
       return String(new ChoiceField({ choices: type.choices ?? [] }).clean(value));
+    case 'binary':
+      return isUint8Array(value) ? value : Buffer.from(asText(value));
     default:
       return isUint8Array(value) ? value : asText(value);
   }
@@ -108,7 +85,7 @@ export function operandOf(statement: Statement, given: unknown, type: ValueType,
     case 'datetime':
       return instantOperand(statement, value as Date, type);
     default:
-      return point(bind(value));
+      return point(type.canonical?.(bind(value)) ?? bind(value));
   }
 }
 

@@ -1,7 +1,9 @@
 import type { EntityMetadata } from 'typeorm';
 import { memo } from '../../common/memo.js';
+import { codecOf } from '../columns/codec.js';
 import { isMany } from '../model/paths.js';
-import { type Builder, type Column, entityOf, leftJoin, type Relation } from '../typeorm.js';
+import { type Builder, type Column, entityOf, type Relation } from '../typeorm/builder.js';
+import { leftJoin } from '../typeorm/joins.js';
 import { type Predicate, toSql } from './predicate.js';
 import type { Statement } from './statement.js';
 
@@ -152,7 +154,8 @@ export class Row {
       const key = [...pairs, name, target.name, statement.withDeleted, statement.visibility.hides(target)].join();
       return frame.join(target, on, key, kind === 'many');
     };
-    if (kind !== 'key' || target.tableType === 'entity-child' || mayHide(statement, target)) {
+    const isSameKey = kind === 'key' && link.every(([, there]) => codecOf(there).isExact);
+    if (!isSameKey || target.tableType === 'entity-child' || mayHide(statement, target)) {
       return new Row(statement, target, this.frame, optional ? table : table(), optional);
     }
     const foreignKeys = new Map(link.map(([here, there]) => [there.databaseName, () => this.column(here)]));
@@ -169,7 +172,10 @@ export class Related {
   private readonly table: string;
   private readonly conditions: string[];
 
-  constructor(statement: Statement, relation: Relation) {
+  constructor(
+    statement: Statement,
+    private readonly relation: Relation,
+  ) {
     const { near, junction, far } = linksOf(relation);
     const first = junction ?? relation.inverseEntityMetadata;
     const alias = statement.alias();
@@ -187,6 +193,16 @@ export class Related {
   /** The conditions that tie these rows to `parent`. */
   under(parent: Row): string[] {
     return this.link.map(([column, sql]) => `${sql} = ${parent.column(column)}`);
+  }
+
+  /** The key of each row's parent, as the parent spells it. A foreign key may differ from that in case, for example. */
+  parentKey(): Related['link'] {
+    if (this.link.every(([column]) => codecOf(column).isExact)) return this.link;
+    const at = (alias: string, { databaseName }: Column): string => `${alias}.${this.row.statement.name(databaseName)}`;
+    const on = (alias: string): string =>
+      this.link.map(([column, sql]) => `${at(alias, column)} = ${sql}`).join(' AND ');
+    const parent = this.joins.join(this.relation.entityMetadata, on);
+    return this.link.map(([column]) => [column, at(parent, column)]);
   }
 
   /** Joins the rows that `other` has under `parent`. Call it once all that `other` must join has been read. */

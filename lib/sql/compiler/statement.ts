@@ -5,7 +5,14 @@ import type { Q } from '../../q/q.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import type { SqlOptions } from '../options.js';
-import { type Builder, dataSourceOf, type Parameters, parametersOf, type Query, renameParameters } from '../typeorm.js';
+import {
+  type Builder,
+  dataSourceOf,
+  type Parameters,
+  parametersOf,
+  type Query,
+  renameParameters,
+} from '../typeorm/builder.js';
 import type { Predicate } from './predicate.js';
 
 // The ESM and CommonJS builds count together, since both may bind parameters on one builder.

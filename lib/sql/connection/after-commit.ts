@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import type { EntitySubscriberInterface, QueryRunner } from 'typeorm';
 import { dialectOf } from '../dialects/index.js';
-import { dataSourceOf, transactionDepth } from '../typeorm.js';
+import { dataSourceOf, transactionDepth } from '../typeorm/builder.js';
 
 export type Task = () => Promise<void>;
 

@@ -10,11 +10,11 @@ import {
   isBuilder,
   type Query,
   runnerOf,
-  termsOf,
   transactionDepth,
-} from '../typeorm.js';
+} from '../typeorm/builder.js';
+import { termsOf } from '../typeorm/clauses.js';
 import { afterOutermostCommit, runInOrder, runLater, type Task } from './after-commit.js';
-import { explain } from './faults.js';
+import { explain, faultIn } from './faults.js';
 import { uncached } from './result-cache.js';
 
 export type RawRow = Record<string, unknown>;
@@ -202,12 +202,19 @@ export class Database {
         writing || this.options.writes ? 'master' : dataSource.defaultReplicationModeForReads(),
       );
       let connecting = true;
+      let connection: unknown;
       const tuned = async (): Promise<T> => {
-        for (const { set } of settings) await runner.query(set);
-        return work(runner);
+        try {
+          for (const { set } of settings) await runner.query(set);
+          return await work(runner);
+        } catch (error) {
+          // The driver has stopped waiting, but the statement runs on. A ROLLBACK behind it might never be sent.
+          if (faultIn(error, dialect) === 'abandoned') dialect.discard?.(connection);
+          throw error;
+        }
       };
       try {
-        await runner.connect();
+        connection = await runner.connect();
         connecting = false;
         return await (writing || settings.some(({ lift }) => !lift) ? inTransaction(runner, tuned) : tuned());
       } catch (error) {

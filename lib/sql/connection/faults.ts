@@ -2,10 +2,13 @@ import { ConfigurationError, forbidden, RequestError, ValidationError } from '..
 import { isRecord } from '../../common/types.js';
 import type { Dialect, DriverError, Fault } from '../dialects/dialect.js';
 
-const NETWORK_CODES = /^(?:ECONN(?:RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT)$/;
+const NETWORK_CODES = /^(?:ECONN(?:RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT|ENOTFOUND|EAI_AGAIN|E(?:HOST|NET)UNREACH)$/;
 
 export const contention = (cause?: unknown): Error =>
   new RequestError(409, 'Another request was changing the same rows. Try again.', { cause });
+
+const tooSlow = (cause: unknown): Error =>
+  new RequestError(503, 'The query took too long. Narrow it, or try again later.', { cause });
 
 const REPLIES: Record<Fault, (cause: unknown) => Error> = {
   value: () => new ValidationError('A value does not suit the type of its column.'),
@@ -17,7 +20,9 @@ const REPLIES: Record<Fault, (cause: unknown) => Error> = {
   reference: (cause) => new RequestError(409, 'This would leave a row that refers to a missing one.', { cause }),
   contention,
   forbidden: (cause) => forbidden(undefined, { cause }),
-  timeout: (cause) => new RequestError(503, 'The query took too long. Narrow it, or try again later.', { cause }),
+  timeout: tooSlow,
+  abandoned: tooSlow,
+  readOnly: (cause) => new RequestError(503, 'The database takes no writes at the moment. Try again later.', { cause }),
   connection: (cause) => new RequestError(503, 'The database cannot be reached. Try again later.', { cause }),
   required: (cause) =>
     new ConfigurationError(
@@ -30,14 +35,19 @@ const REPLIES: Record<Fault, (cause: unknown) => Error> = {
     }),
 };
 
-/** The error to throw in place of a database's, which holds SQL and is no business of a client. */
-export function explain(error: unknown, dialect: Dialect, { connecting = false } = {}): unknown {
-  if (!isRecord(error)) return error;
+export function faultIn(error: unknown, dialect: Dialect, { connecting = false } = {}): Fault | undefined {
+  if (!isRecord(error)) return undefined;
   if (error.name === 'QueryRunnerAlreadyReleasedError' || error.name === 'QueryRunnerProviderAlreadyReleasedError') {
-    return REPLIES.connection(error);
+    return 'connection';
   }
+  if (error.name === 'NestedSetMultipleRootError') return 'check';
   // A hook's own network errors are not the database's.
   const failure = (connecting ? error : error.driverError) as DriverError | undefined;
-  const fault = failure && (NETWORK_CODES.test(failure.code ?? '') ? 'connection' : dialect.faultOf(failure));
+  return failure && (NETWORK_CODES.test(failure.code ?? '') ? 'connection' : dialect.faultOf(failure));
+}
+
+/** The error to throw in place of a database's, which holds SQL and is no business of a client. */
+export function explain(error: unknown, dialect: Dialect, options?: { connecting: boolean }): unknown {
+  const fault = faultIn(error, dialect, options);
   return fault ? REPLIES[fault](error) : error;
 }

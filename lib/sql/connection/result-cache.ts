@@ -1,5 +1,5 @@
 import type { DataSource, QueryRunner } from 'typeorm';
-import { dataSourceOf } from '../typeorm.js';
+import { dataSourceOf } from '../typeorm/builder.js';
 
 type ResultCache = NonNullable<DataSource['queryResultCache']>;
 

@@ -1,6 +1,6 @@
 import type { Zone } from 'luxon';
 import type { Transform } from '../../q/lookups.js';
-import type { ValueType } from '../model/value-type.js';
+import type { Form, ValueType } from '../columns/value-type.js';
 
 /** The families of database. `mysql` covers MariaDB. */
 export type DialectName = 'sqlite' | 'postgres' | 'mysql';
@@ -23,6 +23,8 @@ export type Fault =
   | 'connection'
   | 'index'
   | 'forbidden'
+  | 'abandoned'
+  | 'readOnly'
   | 'required';
 
 /** The properties by which drivers describe an error. */
@@ -32,9 +34,13 @@ export interface DriverError {
   readonly message: string;
   /** The function of PostgreSQL that raised it. Unlike the message, it is the same in every language. */
   readonly routine?: string;
+  /** What PostgreSQL was doing, such as reading a parameter. */
+  readonly where?: string;
 }
 
 export interface TextMatch {
+  /** The collation that the column declares, if any. */
+  readonly collation?: string;
   readonly text: string;
   readonly ignoreCase: boolean;
   readonly atStart: boolean;
@@ -52,6 +58,12 @@ export abstract class Dialect {
   abstract readonly name: DialectName;
   /** The zone in which the driver writes a date-time to a column that stores no offset. */
   abstract readonly driverZone: string;
+  /** The types that are of none of the common kinds, with how TypeORM holds each. */
+  abstract readonly forms: Readonly<Record<string, Form | undefined>>;
+  /** What an INSERT says in order to give a value for a key that the database always generates. */
+  readonly overridesCounter: string | undefined = undefined;
+  /** Numbers may be NaN or infinite. */
+  readonly hasNaN: boolean = false;
   /** A subquery in a branch of CASE runs only if the branch is taken, and then once. */
   readonly defersSubqueries: boolean = false;
   /** Where NULL sorts by itself. */
@@ -88,6 +100,8 @@ export abstract class Dialect {
   abstract transform(name: Transform, sql: string): string;
 
   abstract jsonValue(sql: string, keys: readonly string[], kind: JsonKind, bind: Bind): string;
+  /** The digits of a number in JSON. It is NULL for any other value. */
+  abstract jsonDigits(sql: string, keys: readonly string[], bind: Bind): string;
   /** NULL if the keys lead nowhere, or to JSON's null. */
   abstract jsonPresence(sql: string, keys: readonly string[], bind: Bind): string;
   abstract jsonHasKey(sql: string, keys: readonly string[], key: string, bind: Bind): string;
@@ -110,11 +124,30 @@ export abstract class Dialect {
   /** The planner's guess at how many rows a query gives, where it has a usable one. */
   estimate?(run: Run, sql: string, parameters: unknown[]): Promise<number>;
 
-  /** Keeps a counter ahead of a key that was given and not generated. */
+  /** Keeps a counter ahead of a key that was given and not generated, if the connection's role may. */
   advanceCounter?(run: Run, table: string, column: string, key: unknown): Promise<void>;
 
   /** What TypeORM itself must read in a column's place to fill the property correctly, if anything. */
   repaired?(sql: string, type: ValueType): string | undefined;
+
+  /** The zone in which the driver reads a date-time that has no offset. */
+  get readingZone(): string {
+    return this.driverZone;
+  }
+
+  /** The value in a form that can be compared, ordered and grouped, if it is not in one already. */
+  comparable?(sql: string, type: ValueType): { sql: string; type: ValueType } | undefined;
+
+  /** Whether the database may take two texts of this column as equal that JavaScript does not. */
+  foldsText({ column }: ValueType): boolean {
+    return column?.collation !== undefined;
+  }
+
+  /** SQL that is NULL if the database would store NULL for this value without an error. */
+  parsed?(operand: string, type: ValueType): string | undefined;
+
+  /** Closes a connection on which a statement may still be running, so that the pool does not lend it again. */
+  discard?(connection: unknown): void;
 
   /** Gets ready for regular expressions, or throws a `ConfigurationError`. */
   prepareRegex(): void {

@@ -1,7 +1,8 @@
 import type { Zone } from 'luxon';
 import type { DataSource } from 'typeorm';
+import { isList } from '../../common/types.js';
 import type { Transform } from '../../q/lookups.js';
-import type { ValueType } from '../model/value-type.js';
+import type { ValueType } from '../columns/value-type.js';
 import {
   type Bind,
   Dialect,
@@ -23,16 +24,53 @@ const UNINDEXED = /^(?:.{1,2}|about|are|com|for|from|how|that|the|this|und|was|w
 
 const FAULTS: readonly (readonly [readonly number[], Fault])[] = [
   [[1139, 3685, 3686, 3687, 3688, 3689, 3690, 3691, 3692, 3693, 3696, 3697, 3698, 3699, 3700], 'pattern'],
-  [[1264, 1265, 1267, 1270, 1271, 1292, 1366, 1406, 1525, 3140, 3988], 'value'],
+  [
+    [1264, 1265, 1267, 1270, 1271, 1292, 1366, 1367, 1406, 1416, 1525, 3037, 3140, 3616, 3617, 3643, 3988, 4079],
+    'value',
+  ],
   [[3819, 4025], 'check'],
   [[1062, 1586], 'unique'],
   [[1216, 1217, 1451, 1452], 'reference'],
   [[1020, 1205, 1213], 'contention'],
   [[1969, 3024], 'timeout'],
-  [[1040, 1053, 1317, 1927], 'connection'],
+  [[1040, 1053, 1203, 1226, 1317, 1927], 'connection'],
+  [[1290, 1792, 1836], 'readOnly'],
   [[1048, 1364], 'required'],
   [[1191], 'index'],
 ];
+
+const JSON_NUMBERS = "'INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL'";
+
+const SPATIAL = [
+  'geometry',
+  'point',
+  'linestring',
+  'polygon',
+  'multipoint',
+  'multilinestring',
+  'multipolygon',
+  'geometrycollection',
+];
+
+const FORMS: Dialect['forms'] = {
+  ...Object.fromEntries(SPATIAL.map((name) => [name, 'wkt'])),
+  bit: 'bits',
+  set: 'set',
+  vector: 'packed-numbers',
+  inet4: 'literal',
+  inet6: 'literal',
+};
+
+interface DriverOptions {
+  readonly timezone?: string;
+  readonly dateStrings?: boolean | readonly string[];
+}
+
+/** mysql2 knows no named zone, and takes UTC in its place. A URL turns the plus of an offset into a space. */
+function driverZoneOf(timezone: string | undefined): string {
+  if (!timezone || timezone === 'local') return 'system';
+  return /^[ +-]\d\d:\d\d$/.test(timezone) ? timezone.replace(' ', '+') : 'Z';
+}
 
 /** Text that compares by its code points, whatever the column's own character set and collation. */
 const verbatim = (sql: string): string => `CONVERT(${sql} USING utf8mb4) COLLATE utf8mb4_bin`;
@@ -46,13 +84,15 @@ export class MysqlDialect extends Dialect {
   override readonly semiJoins = 2;
   override readonly roundsTimes = true;
   override readonly readsSnapshot = true;
+  readonly forms = FORMS;
   private readonly isMariaDb: boolean;
+  private readonly dateStrings: DriverOptions['dateStrings'];
 
   constructor({ options, driver }: DataSource) {
     super();
-    const { timezone, extra } = options as { timezone?: string; extra?: { timezone?: string } };
-    const zone = extra?.timezone ?? timezone ?? 'local';
-    this.driverZone = zone === 'local' ? 'system' : zone;
+    const { timezone, dateStrings } = { ...(options as DriverOptions), ...(options.extra as DriverOptions) };
+    this.driverZone = driverZoneOf(timezone);
+    this.dateStrings = dateStrings;
     // MariaDB is often reached with `type: 'mysql'`. Its versions start at 10, and MySQL's end at 9.
     this.isMariaDb = options.type === 'mariadb' || /mariadb|^1\d\./i.test(driver.version ?? '');
   }
@@ -121,11 +161,16 @@ export class MysqlDialect extends Dialect {
     const value = `JSON_EXTRACT(${sql}, ${bind(jsonPath(keys))})`;
     const text = verbatim(`JSON_UNQUOTE(${value})`);
     const [types, result] = {
-      float: ["'INTEGER', 'UNSIGNED INTEGER', 'DOUBLE', 'DECIMAL'", this.cast(text, 'float')],
+      float: [JSON_NUMBERS, this.cast(text, 'float')],
       text: ["'STRING'", text],
       boolean: ["'BOOLEAN'", `${text} = 'true'`],
     }[kind];
     return `(CASE WHEN JSON_TYPE(${value}) IN (${types}) THEN ${result} END)`;
+  }
+
+  jsonDigits(sql: string, keys: readonly string[], bind: Bind): string {
+    const value = `JSON_EXTRACT(${sql}, ${bind(jsonPath(keys))})`;
+    return `(CASE WHEN JSON_TYPE(${value}) IN (${JSON_NUMBERS}) THEN JSON_UNQUOTE(${value}) END)`;
   }
 
   jsonPresence(sql: string, keys: readonly string[], bind: Bind): string {
@@ -137,12 +182,38 @@ export class MysqlDialect extends Dialect {
   }
 
   // The driver makes a day into midnight of its own zone, which TypeORM then reads in the zone of the process.
-  override repaired(sql: string, { kind }: ValueType): string | undefined {
-    return kind === 'date' ? this.cast(sql, 'text') : undefined;
+  // Under `dateStrings`, TypeORM reads a date-time in that zone too, unless the text has its offset.
+  override repaired(sql: string, { kind, name = '' }: ValueType): string | undefined {
+    if (kind === 'date') return this.cast(sql, 'text');
+    const { dateStrings, driverZone } = this;
+    const asText = isList(dateStrings) ? dateStrings.includes(name.toUpperCase()) : dateStrings;
+    if (kind !== 'datetime' || !asText) return undefined;
+    return `CONCAT(REPLACE(${sql}, ' ', 'T'), '${driverZone === 'system' ? '' : driverZone}')`;
   }
 
   readable(sql: string, type: ValueType): string {
-    return this.repaired(sql, type) ?? sql;
+    return type.form === 'wkt' ? `ST_AsText(${sql})` : (this.repaired(sql, type) ?? sql);
+  }
+
+  // A set is ordered by its bits but compared as text, and a bit column is compared with bytes as if they were digits.
+  override comparable(sql: string, type: ValueType): { sql: string; type: ValueType } | undefined {
+    if (type.form === 'bits') return { sql: `CAST(${sql} AS DECIMAL(20))`, type: { kind: 'decimal', scale: 0 } };
+    if (type.form === 'set') return { sql: this.cast(sql, 'text'), type: { kind: 'text' } };
+    if (type.form !== 'wkt') return undefined;
+    const canonical = (operand: string): string => `ST_AsText(${this.parsed(operand, type)})`;
+    return { sql: `ST_AsText(${sql})`, type: { kind: 'text', name: 'text', canonical } };
+  }
+
+  override foldsText({ column }: ValueType): boolean {
+    return !column?.collation?.endsWith('_bin');
+  }
+
+  override parsed(operand: string, { form }: ValueType): string | undefined {
+    return form === 'wkt' ? `ST_GeomFromText(${operand})` : undefined;
+  }
+
+  override discard(connection: unknown): void {
+    (connection as { destroy(): void }).destroy();
   }
 
   rebindable(sql: string, { kind, big }: ValueType): string {
@@ -183,7 +254,10 @@ export class MysqlDialect extends Dialect {
   }
 
   faultOf({ errno = 0, code, message }: DriverError): Fault | undefined {
-    if (code === 'PROTOCOL_CONNECTION_LOST' || message.includes('connection is in closed state')) return 'connection';
+    if (code === 'PROTOCOL_SEQUENCE_TIMEOUT') return 'abandoned';
+    const noConnection =
+      /connection is in closed state|^(?:Queue limit reached|No connections available|Pool is closed)/;
+    if (code === 'PROTOCOL_CONNECTION_LOST' || noConnection.test(message)) return 'connection';
     return FAULTS.find(([numbers]) => numbers.includes(errno))?.[1];
   }
 

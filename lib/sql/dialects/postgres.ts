@@ -1,6 +1,7 @@
 import type { Zone } from 'luxon';
+import type { DataSource } from 'typeorm';
 import type { Transform } from '../../q/lookups.js';
-import type { ValueType } from '../model/value-type.js';
+import type { Form, ValueType } from '../columns/value-type.js';
 import {
   type Bind,
   Dialect,
@@ -24,7 +25,9 @@ const JIT_TERMS = 32;
 
 const FAULTS: readonly (readonly [RegExp, Fault])[] = [
   [/^2201B$/, 'pattern'],
-  [/^(?:22(?:P0[25]|00[13789]|021)|54000)$/, 'value'],
+  // Division by zero is the one data error that comes from the app's SQL and not from a value.
+  [/^(?:22(?!012)...|54000)$/, 'value'],
+  [/^25006$/, 'readOnly'],
   [/^23502$/, 'required'],
   [/^23514$/, 'check'],
   [/^23(?:505|P01)$/, 'unique'],
@@ -34,6 +37,30 @@ const FAULTS: readonly (readonly [RegExp, Fault])[] = [
   [/^(?:08...|57P0[123]|53300)$/, 'connection'],
 ];
 
+const each = (form: Form, names: string): [string, Form][] => names.split(/\s*,\s*/).map((name) => [name, form]);
+
+const FORMS = Object.fromEntries([
+  ...each('literal', 'money, bit, varbit, bit varying, timetz, time with time zone, cidr, inet, macaddr, macaddr8'),
+  ...each('literal', 'tsvector, tsquery, int4range, int8range, numrange, tsrange, tstzrange, daterange'),
+  ...each('literal', 'int4multirange, int8multirange, nummultirange, tsmultirange, tstzmultirange, datemultirange'),
+  ...each('shape', 'line, lseg, box, path, polygon, xml, jsonpath'),
+  ...each('numbers', 'cube, vector, halfvec'),
+  ...each('geojson', 'geometry, geography'),
+  ...(['interval', 'point', 'circle', 'hstore', 'ltree'] as const).map((name) => [name, name] as const),
+]);
+
+const TIMESTAMP_OID = 1114;
+
+/** What tells how `pg` treats a timestamp. */
+interface Pg {
+  readonly defaults?: { readonly parseInputDatesAsUTC?: boolean };
+  readonly types?: { getTypeParser(oid: number, format: 'text'): (text: string) => string | Date };
+}
+
+/** A pattern needs a deterministic collation. `C` is one, and its index serves a prefix. */
+const forPatterns = (text: string, collation?: string): string =>
+  /^(?:C|POSIX)$/.test(collation ?? '') ? text : `${text} COLLATE "default"`;
+
 const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 
 // A name such as UTC+2 would be read the POSIX way, as two hours west.
@@ -42,13 +69,42 @@ const zoneSql = (zone: Zone): string =>
 
 export class PostgresDialect extends Dialect {
   readonly name = 'postgres';
-  readonly driverZone = 'system';
+  readonly forms = FORMS;
+  override readonly sharesConnection: boolean;
+  override readonly overridesCounter = 'OVERRIDING SYSTEM VALUE';
+  override readonly hasNaN = true;
   override readonly nullIsLargest = true;
   override readonly hasArrays = true;
   override readonly defersSubqueries = true;
   override readonly semiJoins = 16;
   override readonly hasRowSecurity = true;
   override readonly abortsTransactions = true;
+
+  private readonly pg: Pg;
+  private readonly parsers: Pg['types'];
+
+  constructor({ driver, options }: DataSource) {
+    super();
+    const { postgres, master } = driver as unknown as { postgres: Pg; master?: object };
+    this.pg = postgres;
+    this.parsers = (options.extra as Pg | undefined)?.types ?? postgres.types;
+    // PGlite runs in this process, and its pool lends everyone the same connection.
+    this.sharesConnection = /pglite/i.test(master?.constructor.name ?? '');
+  }
+
+  get driverZone(): string {
+    return this.sharesConnection || this.pg.defaults?.parseInputDatesAsUTC ? 'UTC' : 'system';
+  }
+
+  // An app changes the zone by replacing the parser, so the parser is tried in winter and in summer.
+  override get readingZone(): string {
+    const parse = this.parsers?.getTypeParser(TIMESTAMP_OID, 'text');
+    const isUtc = (day: string): boolean => new Date(parse!(`${day} 00:00:00`)).getTime() === Date.parse(day);
+    const isLocal = (day: string): boolean => new Date(`${day}T00:00`).getTime() === Date.parse(day);
+    const days = ['2020-01-01', '2020-07-01'];
+    if (days.every(isLocal)) return this.driverZone;
+    return parse && days.every(isUtc) ? 'UTC' : 'system';
+  }
 
   cast(sql: string, to: keyof typeof CASTS): string {
     return `CAST(${sql} AS ${CASTS[to]})`;
@@ -57,7 +113,8 @@ export class PostgresDialect extends Dialect {
   matchText(sql: string, match: TextMatch, bind: Bind): string {
     const { text, ignoreCase, atStart, atEnd } = match;
     // The cast drops the padding of a char(n), and costs any other text nothing.
-    const subject = this.cast(sql, 'text');
+    const plain = this.cast(sql, 'text');
+    const subject = forPatterns(plain, match.collation);
     const pattern = likePattern(match, '\\');
     if (!ignoreCase) return `${subject} LIKE ${bind(pattern)}`;
     if (!hasForeignCase(text)) {
@@ -65,7 +122,7 @@ export class PostgresDialect extends Dialect {
       if (!SIFTABLE.test(text)) return exact;
       // Lowering ASCII alone is several times as fast, and rules out most rows. It lets İ and the Kelvin sign pass for
       // i and k. COALESCE keeps the planner from counting the same test twice, and a trigram index still serves `exact`.
-      const sieve = `lower(${subject} COLLATE "C") LIKE ${bind(pattern.toLowerCase().replaceAll(/[ik]/g, '_'))}`;
+      const sieve = `lower(${plain} COLLATE "C") LIKE ${bind(pattern.toLowerCase().replaceAll(/[ik]/g, '_'))}`;
       return `(COALESCE(${sieve}, TRUE) AND ${exact})`;
     }
     // ILIKE knows only the letters of the database's locale.
@@ -76,7 +133,7 @@ export class PostgresDialect extends Dialect {
   matchRegex(sql: string, pattern: string, ignoreCase: boolean, bind: Bind): string {
     const boundaries: Record<string, string> = { '\\b': '\\y', '\\B': '\\Y' };
     const native = pattern.replaceAll(/\\[^]/g, (escape) => boundaries[escape] ?? escape);
-    return `${this.cast(sql, 'text')} ${ignoreCase ? '~*' : '~'} ${bind(native)}`;
+    return `${forPatterns(this.cast(sql, 'text'))} ${ignoreCase ? '~*' : '~'} ${bind(native)}`;
   }
 
   matchWords(sql: string, _words: readonly string[], text: string, bind: Bind): string {
@@ -104,6 +161,11 @@ export class PostgresDialect extends Dialect {
     return `CASE WHEN jsonb_typeof(${value}) = '${JSON_TYPES[kind]}' THEN ${this.cast(`${value} #>> '{}'`, kind)} END`;
   }
 
+  jsonDigits(sql: string, keys: readonly string[]): string {
+    const value = this.jsonAt(sql, keys);
+    return `CASE WHEN jsonb_typeof(${value}) = 'number' THEN ${value} #>> '{}' END`;
+  }
+
   jsonPresence(sql: string, keys: readonly string[]): string {
     return `NULLIF(jsonb_typeof(${this.jsonAt(sql, keys)}), 'null')`;
   }
@@ -113,8 +175,30 @@ export class PostgresDialect extends Dialect {
     return `(jsonb_typeof(${value}) = 'object' AND ${value} ? ${bind(key)})`;
   }
 
-  readable(sql: string, { kind, array }: ValueType): string {
-    return kind === 'date' && !array ? this.cast(sql, 'text') : sql;
+  // The driver makes instants of an array's days, and floats of its decimals. A transformer expects those.
+  override repaired(sql: string, { kind, array, transformers }: ValueType): string | undefined {
+    return array && !transformers && (kind === 'date' || kind === 'decimal') ? `CAST(${sql} AS text[])` : undefined;
+  }
+
+  readable(sql: string, type: ValueType): string {
+    const { kind, form, array, precision } = type;
+    if (form === 'geojson') return `CAST(ST_AsGeoJSON(${sql}${precision ? `, ${precision}` : ''}) AS json)`;
+    return kind === 'date' && !array ? this.cast(sql, 'text') : (this.repaired(sql, type) ?? sql);
+  }
+
+  // These types have no order, and some have no equality, or one that compares areas.
+  override comparable(sql: string, { form, name, array }: ValueType): { sql: string; type: ValueType } | undefined {
+    if (array || (form !== 'shape' && form !== 'point' && form !== 'circle')) return undefined;
+    const canonical = (operand: string): string => this.cast(`CAST(${operand} AS ${name})`, 'text');
+    return { sql: this.cast(sql, 'text'), type: { kind: 'text', canonical } };
+  }
+
+  override foldsText(type: ValueType): boolean {
+    return type.name === 'citext' || super.foldsText(type);
+  }
+
+  override discard(connection: unknown): void {
+    void (connection as { end(): Promise<void> }).end();
   }
 
   rebindable(sql: string, { kind }: ValueType): string {
@@ -126,11 +210,15 @@ export class PostgresDialect extends Dialect {
     return name === 'real' || name === 'float4';
   }
 
-  faultOf({ code = '', message, routine }: DriverError): Fault | undefined {
+  faultOf({ code = '', message, routine, where = '' }: DriverError): Fault | undefined {
     // A missing GRANT has the same code, and is no fault of the client's.
     if (code === '42501' && routine === 'ExecWithCheckOptions') return 'forbidden';
+    // Some types report bad text as a syntax error or an internal one, while its parameter is being read.
+    if ((code === '42601' || code === 'XX000') && (/portal.*\$\d/i.test(where) || routine === 'pg_error'))
+      return 'value';
+    if (message === 'Query read timeout') return 'abandoned';
     if (
-      /^(?:Connection terminated|Client has encountered a connection error|timeout exceeded when trying to connect)/.test(
+      /^(?:timeout expired|Cannot use a pool after|Connection terminated|Client has encountered a connection error|timeout exceeded when trying to connect)/.test(
         message,
       )
     ) {
@@ -158,10 +246,9 @@ export class PostgresDialect extends Dialect {
 
   override async advanceCounter(run: Run, table: string, column: string, key: unknown): Promise<void> {
     const counter = 'CAST(pg_get_serial_sequence($1, $2) AS regclass)';
-    await run(`SELECT setval(${counter}, $3) WHERE $3 > COALESCE(pg_sequence_last_value(${counter}), 0)`, [
-      table,
-      column,
-      key,
-    ]);
+    const may = (privileges: string): string => `has_sequence_privilege(${counter}, '${privileges}')`;
+    const isBehind = `$3 > COALESCE(pg_sequence_last_value(${counter}), 0)`;
+    const allowed = `${may('UPDATE')} AND ${may('SELECT, USAGE')}`;
+    await run(`SELECT setval(${counter}, $3) WHERE CASE WHEN ${allowed} THEN ${isBehind} END`, [table, column, key]);
   }
 }

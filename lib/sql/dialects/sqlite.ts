@@ -2,7 +2,7 @@ import type { Zone } from 'luxon';
 import type { DataSource } from 'typeorm';
 import { memo } from '../../common/memo.js';
 import type { Transform } from '../../q/lookups.js';
-import type { ValueType } from '../model/value-type.js';
+import type { ValueType } from '../columns/value-type.js';
 import { type Bind, Dialect, type DriverError, type Fault, type JsonKind, type TextMatch } from './dialect.js';
 import { inEveryCase, jsonPath } from './patterns.js';
 import { REGEX_FUNCTION, SqliteRegex } from './sqlite-regex.js';
@@ -21,6 +21,7 @@ const FAULTS: readonly (readonly [RegExp, Fault])[] = [
   [/CHECK constraint failed/, 'check'],
   [/datatype mismatch/, 'value'],
   [/pattern too complex|parser stack overflow|Expression tree is too large|too many SQL variables/, 'size'],
+  [/readonly database/, 'readOnly'],
   [/database is locked/, 'contention'],
 ];
 
@@ -31,6 +32,7 @@ const anyCaseGlob = (text: string): string => inEveryCase(text, (cases) => `[${c
 export class SqliteDialect extends Dialect {
   readonly name = 'sqlite';
   readonly driverZone = 'UTC';
+  readonly forms = {};
   override readonly sharesConnection = true;
   override readonly forUpdate = '';
   private readonly engines = new WeakMap<object, SqliteRegex>();
@@ -105,6 +107,10 @@ export class SqliteDialect extends Dialect {
   jsonValue(sql: string, keys: readonly string[], kind: JsonKind, bind: Bind): string {
     const path = bind(jsonPath(keys));
     return `(CASE WHEN json_type(${sql}, ${path}) IN (${JSON_TYPES[kind]}) THEN json_extract(${sql}, ${path}) END)`;
+  }
+
+  jsonDigits(sql: string, keys: readonly string[], bind: Bind): string {
+    return this.cast(this.jsonValue(sql, keys, 'float', bind), 'text');
   }
 
   jsonPresence(sql: string, keys: readonly string[], bind: Bind): string {

@@ -4,9 +4,10 @@ import { BoundedMap, memo } from '../../common/memo.js';
 import { chooseFrom, suggest } from '../../common/wording.js';
 import { dotted } from '../../q/lookups.js';
 import { asFromClient, type Q } from '../../q/q.js';
+import { typeOf } from '../columns/type-of.js';
+import { isNumeric, type ValueType } from '../columns/value-type.js';
 import type { Aggregate, ComputedField, SqlField, SqlOptions } from '../options.js';
-import type { Column, Relation } from '../typeorm.js';
-import { isNumeric, typeOf, type ValueType } from './value-type.js';
+import type { Column, Relation } from '../typeorm/builder.js';
 
 export type AggregateName = 'count' | 'sum' | 'avg' | 'min' | 'max';
 
@@ -76,7 +77,7 @@ function walk(root: EntityMetadata, text: string, computedNames: string[]): Path
       [metadata, prefix] = [relation.inverseEntityMetadata, ''];
       if (rest.length > 0) continue;
       const key = ownKey ?? keyColumns(metadata)[0]!;
-      return { text, hops, relation, column: key, type: typeOf(key), keys: [] };
+      return { text, hops, relation, column: key, type: typeOf(ownKey?.referencedColumn ?? key), keys: [] };
     }
     if (column) {
       const type = typeOf(column);

@@ -1,6 +1,6 @@
 import type { ObjectLiteral } from 'typeorm';
 import { isRecord } from '../../common/types.js';
-import type { Column, Relation } from '../typeorm.js';
+import type { Column, Relation } from '../typeorm/builder.js';
 
 export type Getter = (object: ObjectLiteral) => unknown;
 export type Setter = (object: ObjectLiteral, value: unknown) => void;
@@ -37,3 +37,24 @@ export function setterOf(property: Column | Relation): Setter {
     object[key] = value;
   };
 }
+
+/** Reads a column's own value. A property that is both a column and a relation may hold the related row instead. */
+export function valueGetter(column: Column): Getter {
+  const get = getterOf(column);
+  if (column.isVirtual || column.relationMetadata?.propertyPath !== column.propertyPath) return get;
+  return (object): unknown => {
+    const value = get(object);
+    return isRecord(value) ? (column.referencedColumn!.getEntityValue(value) ?? value) : value;
+  };
+}
+
+export const valueOf = (column: Column, object: ObjectLiteral): unknown => valueGetter(column)(object);
+
+/** The rows that a relation holds on each of the objects. */
+export function relatedTo(relation: Relation, objects: readonly ObjectLiteral[]): ObjectLiteral[] {
+  return objects.flatMap(getterOf(relation)).filter(isRecord);
+}
+
+/** Whether the database counts the column's values up. */
+export const isCounter = ({ generationStrategy }: Column): boolean =>
+  /^(?:increment|identity)$/.test(generationStrategy ?? '');

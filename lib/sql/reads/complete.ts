@@ -3,26 +3,25 @@ import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compi
 import { toSql } from '../compiler/predicate.js';
 import type { StatementSettings } from '../compiler/statement.js';
 import { run } from '../connection/database.js';
+import { fill, lacks } from '../model/initializers.js';
 import { keyColumns } from '../model/paths.js';
-import { getterOf, setterOf } from '../model/properties.js';
-import type { Relation } from '../typeorm.js';
-import { announce, loadChildren } from './loader.js';
+import { getterOf, relatedTo } from '../model/properties.js';
+import type { Column, Relation } from '../typeorm/builder.js';
+import { finishLoading, loadChildren } from './loader.js';
 import { type Awaited, ROOT, rootReader } from './reader.js';
 import { Selection } from './selection.js';
 
-function relatedTo(relation: Relation, objects: readonly ObjectLiteral[]): ObjectLiteral[] {
-  return objects.flatMap(getterOf(relation)).filter((related) => related !== null && related !== undefined);
-}
-
 function missingFrom(entities: readonly ObjectLiteral[], selection: Selection): Selection {
-  const missing = new Selection(selection.metadata);
-  const lacks = (get: (entity: ObjectLiteral) => unknown): boolean =>
-    entities.some((entity) => get(entity) === undefined);
-  for (const column of selection.columns) if (lacks(getterOf(column))) missing.columns.add(column);
-  for (const [name, path] of selection.computed) if (lacks((entity) => entity[name])) missing.computed.set(name, path);
-  for (const [relation, related] of selection.relations) {
-    if (lacks(getterOf(relation))) missing.relations.set(relation, related);
+  const { metadata } = selection;
+  const missing = new Selection(metadata);
+  const isLacking = (property: Column | Relation): boolean =>
+    entities.some((entity) => lacks(metadata, entity, property));
+  for (const column of selection.columns) if (isLacking(column)) missing.columns.add(column);
+  for (const [name, path] of selection.computed) {
+    if (entities.some((entity) => entity[name] === undefined)) missing.computed.set(name, path);
   }
+  for (const [relation, related] of selection.relations)
+    if (isLacking(relation)) missing.relations.set(relation, related);
   return missing;
 }
 
@@ -67,13 +66,14 @@ export async function complete(
     const awaited: Awaited = new Map();
     const objects = (await run(runner, { sql, parameters: statement.parameters })).map((raw) => read(raw, awaited));
     await loadChildren(runner, awaited, load);
-    for (const [relation, related] of missing.relations) await announce(runner, related, relatedTo(relation, objects));
+    for (const [relation, related] of missing.relations)
+      await finishLoading(runner, related, relatedTo(relation, objects), load);
 
     const byKey = new Map(objects.map((object) => [fingerprint(storedOf(object, key)), object]));
     for (const entity of chunk) {
       const source = byKey.get(fingerprint(storedOf(entity, key))) ?? {};
       for (const property of properties) {
-        if (getterOf(property)(entity) === undefined) setterOf(property)(entity, getterOf(property)(source));
+        if (lacks(metadata, entity, property)) fill(metadata, entity, property, getterOf(property)(source));
       }
       for (const name of missing.computed.keys()) entity[name] ??= source[name] as unknown;
     }

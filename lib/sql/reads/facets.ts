@@ -1,15 +1,17 @@
 import { limitOf } from '../../common/limits.js';
 import { type Applied, compileOn } from '../builders/apply-q.js';
+import { codecFor } from '../columns/codec.js';
 import { mentionsFacet, valueOn } from '../compiler/compile.js';
-import { inJson } from '../compiler/expressions.js';
+import { comparable, inJson } from '../compiler/expressions.js';
 import { toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type Database, run } from '../connection/database.js';
 import type { JsonKind } from '../dialects/dialect.js';
-import { hydrator, presenter } from '../model/hydrate.js';
 import { keyColumns, resolvePath } from '../model/paths.js';
-import { type Builder, isGrouped, multiplies, narrow, project, rewriteClauses, toQuery } from '../typeorm.js';
+import { type Builder, toQuery } from '../typeorm/builder.js';
+import { narrow, rewriteClauses } from '../typeorm/clauses.js';
+import { isGrouped, multiplies, project } from '../typeorm/joins.js';
 import { ownColumns } from './page-query.js';
 
 /** One value of a facet, and how many rows the list would have with it. */
@@ -50,7 +52,8 @@ export async function countFacet(
     if (many) bindings.set(key, row);
   }
   const column = valueOn(row, path);
-  const { sql, type } = path.keys.length > 0 ? inJson(row, column, path.keys, facet.jsonKind) : column;
+  const { sql, type } =
+    path.keys.length > 0 ? inJson(row, column, path.keys, facet.jsonKind) : comparable(statement, column);
   const value = type.kind === 'text' ? sql : dialect.sortable(sql, type);
   rewriteClauses(builder, (origin) => {
     const applied = origin as Applied;
@@ -63,12 +66,10 @@ export async function countFacet(
 
   const pairs = project(builder, columns);
   const inner = toQuery(pairs.distinct(multiplies(pairs)));
+  const codec = codecFor(dataSource, type);
   const limit = limitOf(options.limits, 'facetValues');
-  const outer = `SELECT ${dialect.readable('fn_value', type)} AS fn_shown, COUNT(*) AS fn_count FROM (${inner.sql}) fn_pairs GROUP BY fn_value ORDER BY fn_count DESC, fn_value LIMIT ${limit}`;
+  const outer = `SELECT ${codec.select('fn_value')} AS fn_shown, COUNT(*) AS fn_count FROM (${inner.sql}) fn_pairs GROUP BY fn_value ORDER BY fn_count DESC, fn_value LIMIT ${limit}`;
   const raws = await database.read(builder, (runner) => run(runner, { sql: outer, parameters: inner.parameters }));
-  const [hydrate, present = (shown: unknown) => shown] = [
-    hydrator(dataSource, type),
-    presenter(dataSource, type, options),
-  ];
-  return raws.map((raw) => ({ value: present(hydrate(raw.fn_shown)), count: Number(raw.fn_count) }));
+  const present = codec.presenter(options) ?? ((shown: unknown) => shown);
+  return raws.map((raw) => ({ value: present(codec.hydrate(raw.fn_shown)), count: Number(raw.fn_count) }));
 }

@@ -1,25 +1,17 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
+import { typeOf } from '../columns/type-of.js';
 import type { Stored } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type RawRow, run } from '../connection/database.js';
 import { keyColumns } from '../model/paths.js';
-import { typeOf } from '../model/value-type.js';
-import {
-  type Builder,
-  type Column,
-  entityOf,
-  loadsItself,
-  multiplies,
-  narrow,
-  type Query,
-  readColumnAs,
-  selectedEntities,
-  setOrderSql,
-  setWindow,
-} from '../typeorm.js';
+import { type Builder, type Column, entityOf, type Query } from '../typeorm/builder.js';
+import { narrow } from '../typeorm/clauses.js';
+import { multiplies } from '../typeorm/joins.js';
+import { loadsItself } from '../typeorm/loading.js';
+import { setOrderSql, setWindow } from '../typeorm/order.js';
 import { complete } from './complete.js';
-import { announce, loadChildren } from './loader.js';
+import { finishLoading, loadChildren, loadEntities } from './loader.js';
 import { orderSql } from './ordering.js';
 import { countQuery, type Cut, groupBySortKeys, narrowToKeys, pageQuery, sortAlias } from './page-query.js';
 import { type Awaited, ROOT, type RootReader, rootReader } from './reader.js';
@@ -107,7 +99,7 @@ async function fetchSelected(fetch: Fetch, selection: Selection): Promise<Fetche
   const awaited: Awaited = new Map();
   const rows = raws.map((raw) => reader.read(raw, awaited));
   await loadChildren(runner, awaited, load);
-  await announce(runner, selection, rows);
+  await finishLoading(runner, selection, rows, load);
   const total = more ? raws[0]?.fn_total : undefined;
   return {
     rows,
@@ -123,15 +115,6 @@ async function fetchEntities(fetch: Fetch): Promise<Fetched> {
   const query = builder.clone().setQueryRunner(runner);
   const statement = Statement.on(query, load);
   const { dialect } = statement;
-  for (const { alias, metadata } of selectedEntities(query)) {
-    for (const column of metadata.columns) {
-      const sql =
-        column.isSelect &&
-        !column.isVirtualProperty &&
-        dialect.repaired?.(`${statement.name(alias)}.${statement.name(column.databaseName)}`, typeOf(column));
-      if (sql) readColumnAs(query, alias, column, sql);
-    }
-  }
   setOrderSql(query, orderSql(dialect, cut.keys));
   const names = positionNames(fetch);
 
@@ -141,7 +124,7 @@ async function fetchEntities(fetch: Fetch): Promise<Fetched> {
       query.addSelect(dialect.rebindable(cut.keys[index]!.sql, cut.keys[index]!.type), name);
     }
     setWindow(query, cut.offset, peeking(cut).limit);
-    const { raw, entities } = await query.getRawAndEntities<RawRow>();
+    const { raw, entities } = await loadEntities(query, load);
     const { raws, more } = trimmed(raw, cut);
     return { rows: entities.slice(0, raws.length), positions: valuesOf(raws, names), more };
   }
@@ -149,7 +132,8 @@ async function fetchEntities(fetch: Fetch): Promise<Fetched> {
   // LIMIT would count joined rows, so the page's keys come first.
   groupBySortKeys(query, cut.keys);
   setWindow(query, 0, undefined);
-  if (cut.limit === undefined && cut.offset === 0) return { rows: await query.getMany(), positions: [], more: false };
+  if (cut.limit === undefined && cut.offset === 0)
+    return { rows: (await loadEntities(query, load)).entities, positions: [], more: false };
   const key = keyColumns(entityOf(query));
   const page = pageQuery(builder, statement, peeking(cut));
   const keyNames = key.map((_, index) => `fn_key${index}`);
@@ -169,12 +153,12 @@ async function fetchEntities(fetch: Fetch): Promise<Fetched> {
   );
   if (raws.length === 0) return { rows: [], positions: [], more };
   narrowToKeys(query, valuesOf(raws, keyNames));
-  return { rows: await query.getMany(), positions: valuesOf(raws, names), more };
+  return { rows: (await loadEntities(query, load)).entities, positions: valuesOf(raws, names), more };
 }
 
 /** Reads a cut of a builder's rows: as entities or, given a selection, as objects that have at least that. */
 export async function fetchRows(fetch: Fetch, selection: Selection | undefined): Promise<Fetched> {
-  if (selection && !loadsItself(fetch.builder)) return fetchSelected(fetch, selection);
+  if (selection && !loadsItself(fetch.builder, selection.whole)) return fetchSelected(fetch, selection);
   const fetched = await fetchEntities(fetch);
   if (selection) await complete(fetch.runner, fetched.rows, selection, fetch.load);
   return fetched;

@@ -1,8 +1,17 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
+import { rowsOf } from '../builders/create.js';
+import { codecOf } from '../columns/codec.js';
 import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
-import type { StatementSettings } from '../compiler/statement.js';
-import { run } from '../connection/database.js';
+import { Statement, type StatementSettings } from '../compiler/statement.js';
+import { type RawRow, run } from '../connection/database.js';
+import { noteLoaded } from '../model/initializers.js';
+import { relatedTo } from '../model/properties.js';
+import type { Builder, Relation } from '../typeorm/builder.js';
+import { narrow } from '../typeorm/clauses.js';
+import { changeLoading, loadedEntity } from '../typeorm/loading.js';
+import { EVERY_ROW } from '../visibility/visibility.js';
+import { among, identityOf } from './page-query.js';
 import { type Awaited, childReader } from './reader.js';
 import type { Selection } from './selection.js';
 
@@ -24,7 +33,57 @@ export async function loadChildren(runner: QueryRunner, awaited: Awaited, load: 
   }
 }
 
-/** Runs the listeners and subscribers that TypeORM runs on what it loads. */
-export async function announce(runner: QueryRunner, selection: Selection, objects: ObjectLiteral[]): Promise<void> {
-  if (selection.anyWhole) await runner.broadcaster.broadcast('Load', selection.metadata, objects);
+/** Has TypeORM load a builder's entities, with each column read rightly and with no id of a hidden row. */
+export async function loadEntities(
+  builder: Builder,
+  settings: StatementSettings,
+): Promise<{ entities: ObjectLiteral[]; raw: RawRow[] }> {
+  const { visibility } = settings;
+  const narrowIds = ({ inverseEntityMetadata: target }: Relation, ids: Builder): void => {
+    const statement = Statement.on(ids, settings);
+    const readable = visibility.conditionAt(statement, target, statement.name(ids.alias));
+    if (readable !== true) narrow(ids, toSql(readable));
+  };
+  changeLoading(builder, {
+    readColumn: (column, sql) => codecOf(column).selectForLoader(sql),
+    narrowIds: visibility === EVERY_ROW ? undefined : narrowIds,
+  });
+  const loaded = await builder.getRawAndEntities<RawRow>();
+  noteLoaded(loadedEntity(builder), loaded.entities);
+  return loaded;
+}
+
+/** A `@RelationId` may have a query of its own, so TypeORM loads those. */
+async function loadRelationIds(
+  runner: QueryRunner,
+  selection: Selection,
+  objects: readonly ObjectLiteral[],
+  settings: StatementSettings,
+): Promise<void> {
+  const { metadata } = selection;
+  for (const [relation, related] of selection.relations) {
+    if (related.anyWhole) await loadRelationIds(runner, related, relatedTo(relation, objects), settings);
+  }
+  if (!selection.withRelationIds) return;
+  for (const chunk of inChunks(objects, KEYS_PER_QUERY / 10)) {
+    const rows = rowsOf(metadata).setQueryRunner(runner).callListeners(false).cache(false);
+    const { entities } = await loadEntities(among(settings.withDeleted ? rows.withDeleted() : rows, chunk), settings);
+    const byKey = new Map(entities.map((entity) => [identityOf(metadata, entity), entity]));
+    for (const object of chunk) {
+      const source = byKey.get(identityOf(metadata, object));
+      for (const { propertyName } of metadata.relationIds) object[propertyName] = source?.[propertyName] as unknown;
+    }
+  }
+}
+
+/** Does for whole entities what TypeORM's loader does last: it fills their `@RelationId`s, and runs their listeners. */
+export async function finishLoading(
+  runner: QueryRunner,
+  selection: Selection,
+  objects: ObjectLiteral[],
+  settings: StatementSettings,
+): Promise<void> {
+  if (!selection.anyWhole) return;
+  await loadRelationIds(runner, selection, objects, settings);
+  await runner.broadcaster.broadcast('Load', selection.metadata, objects);
 }

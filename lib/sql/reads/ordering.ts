@@ -1,15 +1,17 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
+import { typeOf } from '../columns/type-of.js';
 import { valueOn } from '../compiler/compile.js';
 import { type Expression, inJson, mayBeNull, rowAlong } from '../compiler/expressions.js';
 import { Row } from '../compiler/row.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type Dialect, JSON_KINDS } from '../dialects/dialect.js';
 import { crossesMany, keyColumns, type Path, resolvePath } from '../model/paths.js';
-import { typeOf } from '../model/value-type.js';
 import type { SqlOptions } from '../options.js';
-import { addOrder, type Builder, type OwnOrder, ownOrdering, selectsEntity, singleEntityAt } from '../typeorm.js';
+import type { Builder } from '../typeorm/builder.js';
+import { selectsEntity, singleEntityAt } from '../typeorm/joins.js';
+import { addOrder, type OwnOrder, ownOrdering } from '../typeorm/order.js';
 
 /** Where NULL sorts, in either direction. `native` leaves it to the database. By default it is the largest value. */
 export type Nulls = 'first' | 'last' | 'native';
@@ -58,7 +60,7 @@ function sortKey(
 ): SortKey {
   const nullIsLargest = nulls === 'native' ? dialect.nullIsLargest : true;
   const nullsFirst = nulls === 'first' || (nulls !== 'last' && nullIsLargest === descending);
-  const { sql, type, nullable } = value;
+  const { sql, type, nullable } = { ...value, ...dialect.comparable?.(value.sql, value.type) };
   return { sql: dialect.sortable(sql, type), type, nullable, name, descending, nullsFirst };
 }
 

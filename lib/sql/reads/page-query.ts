@@ -1,20 +1,14 @@
-import { keyIn, type Stored } from '../compiler/keys.js';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { codecOf } from '../columns/codec.js';
+import { keyIn, type Stored, storedOf } from '../compiler/keys.js';
 import { type Predicate, toSql } from '../compiler/predicate.js';
 import { Statement } from '../compiler/statement.js';
 import { keyColumns } from '../model/paths.js';
-import {
-  type Builder,
-  type Column,
-  entityOf,
-  isGrouped,
-  multiplies,
-  narrow,
-  project,
-  type Query,
-  setOrderSql,
-  setWindow,
-  toQuery,
-} from '../typeorm.js';
+import { valueOf } from '../model/properties.js';
+import { type Builder, type Column, entityOf, type Query, toQuery } from '../typeorm/builder.js';
+import { narrow } from '../typeorm/clauses.js';
+import { isGrouped, multiplies, project } from '../typeorm/joins.js';
+import { setOrderSql, setWindow } from '../typeorm/order.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
 import { orderSql, type SortKey } from './ordering.js';
 
@@ -31,7 +25,9 @@ export const sortAlias = (index: number): string => `fn_sort${index}`;
 /** Selects columns of a builder's main entity, each under its own name. */
 export function ownColumns(builder: Builder, columns: readonly Column[]): [sql: string, alias: string][] {
   const alias = builder.escape(builder.alias);
-  return columns.map(({ databaseName }) => [`${alias}.${builder.escape(databaseName)}`, databaseName]);
+  // Relations that share a column each have a copy of it.
+  const names = new Set(columns.map(({ databaseName }) => databaseName));
+  return Array.from(names, (name) => [`${alias}.${builder.escape(name)}`, name]);
 }
 
 /** Narrows a builder to the entities that have one of these values in `key`. */
@@ -106,4 +102,20 @@ export function pageQuery(
   setWindow(lean, offset, limit);
   const { sql, parameters } = toQuery(lean);
   return { sql, parameters, carries: wanted !== undefined && !repeats, order };
+}
+
+/** Text that is equal for entities with the same key. */
+export function identityOf(metadata: EntityMetadata, entity: ObjectLiteral): string {
+  return JSON.stringify(keyColumns(metadata).map((column) => codecOf(column).keyOf(valueOf(column, entity))));
+}
+
+/** A clone that finds only those of its rows that are among `entities`. */
+export function among(builder: Builder, entities: readonly ObjectLiteral[]): Builder {
+  const narrowed = builder.clone();
+  const key = keyColumns(entityOf(builder));
+  narrowToKeys(
+    narrowed,
+    entities.map((entity) => storedOf(entity, key)),
+  );
+  return narrowed;
 }

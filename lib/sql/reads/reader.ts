@@ -1,15 +1,16 @@
 import type { ObjectLiteral } from 'typeorm';
 import { memo } from '../../common/memo.js';
+import { codecFor, codecOf } from '../columns/codec.js';
+import { typeOf } from '../columns/type-of.js';
 import { valueOn } from '../compiler/compile.js';
 import { fingerprint, type Stored } from '../compiler/keys.js';
 import { Joins, linksOf, Related, Row } from '../compiler/row.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import type { RawRow } from '../connection/database.js';
-import { hydrator } from '../model/hydrate.js';
+import { noteFor } from '../model/initializers.js';
 import { isMany } from '../model/paths.js';
 import { setterOf } from '../model/properties.js';
-import { typeOf } from '../model/value-type.js';
-import { dataSourceOf, type Relation } from '../typeorm.js';
+import { dataSourceOf, type Relation } from '../typeorm/builder.js';
 import { EVERY_ROW } from '../visibility/visibility.js';
 import { defaultSortKeys, orderSql } from './ordering.js';
 import type { Selection } from './selection.js';
@@ -58,17 +59,18 @@ class SelectList {
 }
 
 function objectOf(list: SelectList, row: Row, selection: Selection): Read<ObjectLiteral> {
-  const { dialect, dataSource } = row.statement;
+  const { dataSource } = row.statement;
   const steps: ((object: ObjectLiteral, raw: RawRow, awaited: Awaited) => void)[] = [];
   for (const column of selection.columns) {
-    const type = typeOf(column);
-    const name = list.add(dialect.readable(row.column(column), type));
-    const [hydrate, set] = [hydrator(dataSource, type), setterOf(column)];
+    const codec = codecOf(column);
+    const name = list.add(codec.select(row.column(column)));
+    const [{ hydrate }, set] = [codec, setterOf(column)];
     steps.push((object, raw) => set(object, hydrate(raw[name])));
   }
   for (const [property, path] of selection.computed) {
-    const name = list.add(dialect.readable(valueOn(row, path).sql, path.type));
-    const hydrate = hydrator(dataSource, path.type);
+    const codec = codecFor(dataSource, path.type);
+    const name = list.add(codec.select(valueOn(row, path).sql));
+    const { hydrate } = codec;
     steps.push((object, raw) => (object[property] = hydrate(raw[name])));
   }
   for (const [relation, related] of selection.relations) {
@@ -76,6 +78,8 @@ function objectOf(list: SelectList, row: Row, selection: Selection): Read<Object
     const set = setterOf(relation);
     steps.push((object, raw, awaited) => set(object, read(raw, awaited)));
   }
+  const note = selection.whole && noteFor(selection.metadata, (property) => selection.has(property));
+  if (note) steps.push(note);
   const create = creatorOf(list, row, selection);
   return (raw, awaited) => {
     const object = create(raw);
@@ -147,7 +151,7 @@ export function childReader(relation: Relation, selection: Selection, load: Stat
     const { dialect } = statement;
     const related = new Related(statement, relation);
     const read = objectOf(list, related.row, selection);
-    const names = related.link.map(([column, sql]) => list.add(dialect.rebindable(sql, typeOf(column))));
+    const names = related.parentKey().map(([column, sql]) => list.add(dialect.rebindable(sql, typeOf(column))));
     const order = orderSql(dialect, defaultSortKeys(related.row));
     return {
       statement,

@@ -1,13 +1,21 @@
 import type { EntityMetadata } from 'typeorm';
 import { memo } from '../../common/memo.js';
 import { keyColumns, type Path } from '../model/paths.js';
-import { type Column, hasLoadListeners, type Relation } from '../typeorm.js';
+import type { Column, Relation } from '../typeorm/builder.js';
+import { hasLoadListeners } from '../typeorm/loading.js';
+
+function isAccessor({ embeddedMetadata, target, propertyName, isVirtual }: Column): boolean {
+  const owner = embeddedMetadata?.type ?? target;
+  return !isVirtual && typeof owner === 'function' && propertyName in (owner.prototype as object);
+}
 
 /** What to read of an entity and of its relations. */
 export class Selection {
   readonly columns = new Set<Column>();
   readonly computed = new Map<string, Path>();
   readonly relations = new Map<Relation, Selection>();
+  /** It shows a `@RelationId` property, or something that may read one. */
+  withRelationIds = false;
   /** Rows become real entities with all their columns, since a listener, a getter or a function needs one. */
   whole = false;
 
@@ -18,14 +26,19 @@ export class Selection {
     return memo(this.relations, relation, () => new Selection(relation.inverseEntityMetadata).listened());
   }
 
-  /** Reads whole entities if something listens to their loading. */
+  has(property: Column | Relation): boolean {
+    return 'isLazy' in property ? this.relations.has(property) : this.columns.has(property);
+  }
+
+  /** Reads whole entities if the app's code runs while they are loaded: a listener, or a column's own accessor. */
   listened(): this {
-    if (hasLoadListeners(this.metadata)) this.addEverything();
+    if (hasLoadListeners(this.metadata) || this.metadata.columns.some(isAccessor)) this.addEverything();
     return this;
   }
 
   addEverything(): void {
     this.whole = true;
+    this.withRelationIds = this.metadata.relationIds.length > 0;
     for (const column of this.metadata.columns) if (column.isSelect && !column.isVirtual) this.columns.add(column);
     for (const column of keyColumns(this.metadata)) this.columns.add(column);
   }

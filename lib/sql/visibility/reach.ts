@@ -7,7 +7,7 @@ import { dialectOf } from '../dialects/index.js';
 import { isMany, type Path, resolvePath } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
 import type { Selection } from '../reads/selection.js';
-import { dataSourceOf } from '../typeorm.js';
+import { dataSourceOf, type Relation } from '../typeorm/builder.js';
 
 /** For a client, each entity that a path crosses. For the app, only those that `visible()` asks about. */
 export function reachOfPath(metadata: EntityMetadata, path: Path, forClient = true): EntityMetadata[] {
@@ -53,10 +53,19 @@ export function reachOfOrder(
   return paths.flatMap((text) => reachOfPath(metadata, resolvePath(metadata, text, options)));
 }
 
+/** What loading the ids of these relations reaches. A row's own foreign key reaches nothing. */
+export function reachOfIds(relations: readonly Relation[]): EntityMetadata[] {
+  return relations
+    .filter(({ isWithJoinColumn }) => !isWithJoinColumn)
+    .map((relation) => relation.inverseEntityMetadata);
+}
+
 /** The related entities whose rows a selection shows, and those that it only crosses. */
 export function reachOfSelection(selection: Selection): { shown: EntityMetadata[]; crossed: EntityMetadata[] } {
   const shown: EntityMetadata[] = [];
   const crossed = [...selection.computed.values()].flatMap((path) => reachOfPath(selection.metadata, path));
+  if (selection.withRelationIds)
+    crossed.push(...reachOfIds(selection.metadata.relationIds.map(({ relation }) => relation)));
   for (const [relation, related] of selection.relations) {
     const inner = reachOfSelection(related);
     shown.push(related.metadata, ...inner.shown);

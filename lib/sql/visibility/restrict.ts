@@ -11,18 +11,9 @@ import { type Database, inTransaction, run } from '../connection/database.js';
 import type { DriverError } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import { keysQuery } from '../reads/page-query.js';
-import {
-  type Builder,
-  dataSourceOf,
-  entityOf,
-  forDriver,
-  isRestricted,
-  narrow,
-  restrictJoin,
-  selectedJoins,
-  takeOutClauses,
-  toQuery,
-} from '../typeorm.js';
+import { type Builder, dataSourceOf, entityOf, forDriver, toQuery } from '../typeorm/builder.js';
+import { narrow, takeOutClauses } from '../typeorm/clauses.js';
+import { isRestricted, restrictJoin, selectedJoins } from '../typeorm/joins.js';
 import { reachOfRules } from './reach.js';
 import { EVERY_ROW } from './visibility.js';
 

@@ -1,12 +1,11 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { isRecord } from '../../common/types.js';
+import { codecOf } from '../columns/codec.js';
 import { linksOf } from '../compiler/row.js';
-import { storageZoneShift } from '../model/hydrate.js';
 import { relationsThrough } from '../model/paths.js';
-import { getterOf, setterOf } from '../model/properties.js';
-import { typeOf } from '../model/value-type.js';
+import { getterOf, setterOf, valueOf } from '../model/properties.js';
 import type { SqlOptions } from '../options.js';
-import { type Column, dataSourceOf, type Relation } from '../typeorm.js';
+import type { Column, Relation } from '../typeorm/builder.js';
 
 export interface Assignment {
   readonly options: SqlOptions;
@@ -34,7 +33,8 @@ function setColumn(metadata: EntityMetadata, entity: ObjectLiteral, column: Colu
     // A column with no property of its own is held by the relation alone.
     const holdsOthers = near.some(([here]) => here.isVirtual) && isRecord(getterOf(relation)(entity));
     const key = {};
-    for (const [here, there] of near) there.setEntityValue(key, here === column ? value : getterOf(here)(entity));
+    for (const [here, there] of near)
+      there.setEntityValue(key, here.databaseName === column.databaseName ? value : getterOf(here)(entity));
     setterOf(relation)(entity, holdsOthers ? key : undefined);
   }
   setterOf(column)(entity, value);
@@ -56,8 +56,10 @@ export function assign(
     if (value === undefined) continue;
     if (relation) setRelation(entity, relation, value, byIdAlone);
     else if (column) {
-      const shift = storageZoneShift(dataSourceOf(metadata), typeOf(column), options, 'write');
-      setColumn(metadata, entity, column, shift?.(value) ?? value);
+      const codec = codecOf(column);
+      // An equal value in another spelling would count as a change. A relation must follow its key, whatever that was.
+      const isHeld = !column.relationMetadata && codec.holds(valueOf(column, entity), value, options);
+      if (!isHeld) setColumn(metadata, entity, column, codec.forSaving(value, options));
     } else if (isRecord(value) && metadata.hasEmbeddedWithPropertyPath(path)) {
       assign(metadata, entity, value, assignment, `${path}.`);
     }

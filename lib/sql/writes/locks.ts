@@ -1,28 +1,13 @@
 // Finds rows again by their keys, in order to lock and check them.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
+import { inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement } from '../compiler/statement.js';
 import { type RawRow, run } from '../connection/database.js';
 import { keyColumns } from '../model/paths.js';
-import { keysQuery, narrowToKeys } from '../reads/page-query.js';
-import { type Builder, dataSourceOf, entityOf, toQuery } from '../typeorm.js';
+import { among, keysQuery } from '../reads/page-query.js';
+import { type Builder, dataSourceOf, toQuery } from '../typeorm/builder.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
-
-export function identityOf(metadata: EntityMetadata, entity: ObjectLiteral): string {
-  return fingerprint(storedOf(entity, keyColumns(metadata)));
-}
-
-/** A clone that finds only those of its rows that are among `entities`. */
-export function among(builder: Builder, entities: readonly ObjectLiteral[]): Builder {
-  const narrowed = builder.clone();
-  const key = keyColumns(entityOf(builder));
-  narrowToKeys(
-    narrowed,
-    entities.map((entity) => storedOf(entity, key)),
-  );
-  return narrowed;
-}
 
 /** Whether the builder finds each of the entities. */
 export async function findsAll(

@@ -1,146 +1,161 @@
+// Every write goes through TypeORM's own `save`, `remove` and `recover`, so cascades, trees and listeners work as usual.
 import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { isList } from '../../common/types.js';
-import { keyIn, storedOf } from '../compiler/keys.js';
-import { toSql } from '../compiler/predicate.js';
+import { ValidationError } from '../../common/errors.js';
+import { typeOf } from '../columns/type-of.js';
+import { inChunks, KEYS_PER_QUERY, storedOf, storedValueOf } from '../compiler/keys.js';
 import { Statement } from '../compiler/statement.js';
 import { run } from '../connection/database.js';
+import { contention } from '../connection/faults.js';
 import { dialectOf } from '../dialects/index.js';
-import { keyColumns } from '../model/paths.js';
-import { getterOf, setterOf } from '../model/properties.js';
-import { typeOf } from '../model/value-type.js';
-import { type Column, dataSourceOf, type Relation } from '../typeorm.js';
+import { getterOf, isCounter, setterOf, valueOf } from '../model/properties.js';
+import { loadEntities } from '../reads/loader.js';
+import { among, identityOf } from '../reads/page-query.js';
+import { type Builder, type Column, dataSourceOf, entityOf } from '../typeorm/builder.js';
+import { managerWith, managerWithSave, type Persistence } from '../typeorm/persistence.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
+import { type Baseline, rowAddress, type Withhold } from './baseline.js';
 
-/** Inserts an entity. If it brings its own key, `save` would overwrite the row that has it; here that row clashes. */
-export async function insertRow(runner: QueryRunner, metadata: EntityMetadata, entity: ObjectLiteral): Promise<void> {
-  const { manager } = runner;
-  const given = metadata.primaryColumns.filter((column) => (column.getEntityValue(entity) ?? undefined) !== undefined);
-  if (given.length < metadata.primaryColumns.length) {
-    await manager.save(metadata.target, entity);
-    return;
+/** Loads the rows that TypeORM compares its entities with. */
+async function storedRows(builder: Builder, keys: readonly ObjectLiteral[]): Promise<ObjectLiteral[]> {
+  const rows: ObjectLiteral[] = [];
+  for (const chunk of inChunks(keys, KEYS_PER_QUERY / 10)) {
+    rows.push(...(await loadEntities(among(builder, chunk), OWN_COLUMNS)).entities);
   }
-  // Unless its columns are named, TypeORM leaves out a key that the database can generate.
-  const counter = given.find(
-    ({ generationStrategy }) => generationStrategy === 'increment' || String(generationStrategy) === 'identity',
-  );
-  const columns =
-    counter &&
-    metadata.columns
-      .filter(({ isInsert, isVirtualProperty }) => isInsert && !isVirtualProperty)
-      .map(({ propertyPath }) => propertyPath);
-  await manager.createQueryBuilder().insert().into(metadata.target, columns).values(entity).execute();
-  if (counter) {
+  return rows;
+}
+
+/** A manager whose `remove` and `recover` recognise a row also if the driver would misread its key. */
+const managerOf = (runner: QueryRunner): EntityManager => managerWith(runner, { storedRows });
+
+/** The entity's key, if it is one that the database counts up and the entity brings it all the same. */
+function givenCounterOf(metadata: EntityMetadata, entity: ObjectLiteral): Column | undefined {
+  return metadata.primaryColumns.find((column) => isCounter(column) && (valueOf(column, entity) ?? null) !== null);
+}
+
+/** Refuses a value for which the database would store NULL and report no error. */
+async function checkParsable(
+  runner: QueryRunner,
+  metadata: EntityMetadata,
+  entity: ObjectLiteral,
+  baseline: Baseline,
+): Promise<void> {
+  for (const column of metadata.columns) {
+    const type = typeOf(column);
+    const value = type.form ? (storedValueOf(column, valueOf(column, entity)) ?? null) : null;
+    if (value === null || baseline.isUnchanged(metadata, entity, column)) continue;
     const statement = new Statement(dataSourceOf(runner), OWN_COLUMNS);
-    await statement.dialect.advanceCounter?.(
+    const parsed = statement.dialect.parsed?.(statement.bind(value), type);
+    if (parsed === undefined) continue;
+    const found = await run(runner, {
+      sql: `SELECT 1 FROM (SELECT 1) fn_one WHERE ${parsed} IS NOT NULL`,
+      parameters: statement.parameters,
+    });
+    if (found.length === 0) throw new ValidationError({ [column.propertyPath]: `Enter a valid ${type.name}.` });
+  }
+}
+
+interface Saving extends Pick<Persistence, 'givenCounter'> {
+  readonly baseline: Baseline;
+  /** Whether a key is that of the row to insert, which must not be taken for a stored one. */
+  isNew?(this: void, metadata: EntityMetadata, key: ObjectLiteral): boolean;
+}
+
+/** Runs `save` so that, of the rows in the baseline, it writes only what has changed in memory. */
+async function saveChanges<T>(
+  runner: QueryRunner,
+  { baseline, givenCounter, isNew }: Saving,
+  save: (manager: EntityManager) => Promise<T>,
+): Promise<T> {
+  const withheld: (() => void)[] = [];
+  const withhold: Withhold = (owner, property) => {
+    const value = getterOf(property)(owner);
+    setterOf(property)(owner, undefined);
+    withheld.push(() => setterOf(property)(owner, value));
+  };
+  const manager = managerWith(runner, {
+    givenCounter,
+    async storedRows(builder, keys) {
+      const kind = entityOf(builder);
+      const wanted = keys.filter((key) => !isNew?.(kind, key));
+      const rows = await storedRows(builder, wanted);
+      // A cascade would insert a linked row again that another request has deleted.
+      const found = new Set(rows.map((row) => identityOf(kind, row)));
+      if (wanted.some((key) => baseline.has(kind, key) && !found.has(identityOf(kind, key)))) throw contention();
+      for (const row of rows) baseline.align(kind, row, withhold);
+      return rows;
+    },
+  });
+  try {
+    return await save(manager);
+  } finally {
+    for (const restore of withheld) restore();
+  }
+}
+
+/**
+ * The manager for a write's hooks. Their entity lacks its links to hidden rows, so a plain `save` of it would remove
+ * those. This one saves it against the baseline.
+ */
+export function managerForHooks(
+  runner: QueryRunner,
+  metadata: EntityMetadata,
+  entity: ObjectLiteral,
+  baseline: Baseline,
+): EntityManager {
+  return managerWithSave(runner.manager, async (save, args) => {
+    if (!args.flat().includes(entity)) return save(runner.manager);
+    const saved = await saveChanges(runner, { baseline }, save);
+    baseline.record(metadata, entity);
+    return saved;
+  });
+}
+
+/** Stores an entity. With `created` it is always inserted, so a key that is taken clashes and no row is overwritten. */
+export async function saveRow(
+  runner: QueryRunner,
+  metadata: EntityMetadata,
+  entity: ObjectLiteral,
+  { created, baseline }: { readonly created: boolean; readonly baseline: Baseline },
+): Promise<void> {
+  await checkParsable(runner, metadata, entity, baseline);
+  const dialect = dialectOf(dataSourceOf(metadata));
+  const newKey = created && metadata.hasId(entity) ? rowAddress(metadata, entity) : undefined;
+  const givenKey = metadata.primaryColumns.map((column) => [column, getterOf(column)(entity)] as const);
+  const counter = created ? givenCounterOf(metadata, entity) : undefined;
+  let compared = false;
+  const isNew = (kind: EntityMetadata, key: ObjectLiteral): boolean => {
+    compared = true;
+    return rowAddress(kind, key) === newKey;
+  };
+  const givenCounter = counter && { column: counter, override: dialect.overridesCounter };
+  await saveChanges(runner, { baseline, givenCounter, isNew }, (manager) => manager.save(metadata.target, entity));
+  if (newKey === undefined) return;
+  if (!compared)
+    throw new Error('This version of TypeORM may overwrite a row on create. Please report it to nestjs-filternaut.');
+  // TypeORM has read the key back, and SQLite's drivers round a large one.
+  for (const [column, value] of givenKey) if (typeOf(column).big && !column.isVirtual) setterOf(column)(entity, value);
+  if (counter) {
+    const table = new Statement(dataSourceOf(runner), OWN_COLUMNS).table(metadata);
+    await dialect.advanceCounter?.(
       runner.query.bind(runner),
-      statement.table(metadata),
+      table,
       counter.databaseName,
       storedOf(entity, [counter])[0],
     );
   }
-  for (const relation of metadata.manyToManyRelations) {
-    const related = getterOf(relation)(entity) as ObjectLiteral[] | undefined;
-    if (related?.length) {
-      await manager.createQueryBuilder().relation(metadata.target, relation.propertyPath).of(entity).add(related);
-    }
-  }
-}
-
-/** `save` and `remove` first load the row again, and do not recognise it if the driver rounds its key. */
-function hasRoundedKey(metadata: EntityMetadata, entity: ObjectLiteral): boolean {
-  const dialect = dialectOf(dataSourceOf(metadata));
-  return metadata.primaryColumns.some(
-    (column) =>
-      typeOf(column).big &&
-      dialect.repaired?.('', typeOf(column)) &&
-      !Number.isSafeInteger(Number(column.getEntityValue(entity))),
-  );
 }
 
 /** Deletes an entity: softly, if it has a delete-date column. */
-export async function remove(manager: EntityManager, metadata: EntityMetadata, entity: ObjectLiteral): Promise<void> {
-  const { target, deleteDateColumn: soft } = metadata;
-  if (hasRoundedKey(metadata, entity)) {
-    await manager[soft ? 'softDelete' : 'delete'](target, metadata.getEntityIdMap(entity)!);
-  } else await (soft ? manager.softRemove(target, entity) : manager.remove(target, entity));
+export async function remove(runner: QueryRunner, metadata: EntityMetadata, entity: ObjectLiteral): Promise<void> {
+  const manager = managerOf(runner);
+  const { target, deleteDateColumn } = metadata;
+  await (deleteDateColumn ? manager.softRemove(target, entity) : manager.remove(target, entity));
 }
 
-export async function recover(manager: EntityManager, metadata: EntityMetadata, entity: ObjectLiteral): Promise<void> {
-  const { target } = metadata;
-  await (hasRoundedKey(metadata, entity)
-    ? manager.restore(target, metadata.getEntityIdMap(entity)!)
-    : manager.recover(target, entity));
-}
-
-/** The keys of the linked rows that `save` unlinks unless the entity lists them. In TypeORM 1, soft-deleted ones too. */
-export async function linksAsSaveSees(
-  { manager }: QueryRunner,
-  metadata: EntityMetadata,
-  entity: ObjectLiteral,
-  relation: Relation,
-): Promise<ObjectLiteral[]> {
-  const stored = await manager
-    .createQueryBuilder<ObjectLiteral>(metadata.target, 'entity')
-    .setFindOptions({
-      loadEagerRelations: false,
-      loadRelationIds: { relations: [relation.propertyPath], disableMixedMap: true },
-      withDeleted: true,
-    })
-    .whereInIds(metadata.getEntityIdMap(entity))
-    .getOne();
-  return ((stored && getterOf(relation)(stored)) ?? []) as ObjectLiteral[];
-}
-
-/** What an entity's columns and relations hold, to tell later which of them were replaced. */
-export type Snapshot = ReadonlyMap<Column | Relation, unknown>;
-
-export function snapshotOf(metadata: EntityMetadata, entity: ObjectLiteral): Snapshot {
-  const copy = (value: unknown): unknown => (isList(value) ? [...value] : value);
-  return new Map(
-    [...metadata.columns, ...metadata.relations].map((property) => [property, copy(getterOf(property)(entity))]),
-  );
-}
-
-/** Saves an entity without the relations that are still as they were `before`: a join may have loaded only a part. */
-export async function updateRow(
+export async function recover(
   runner: QueryRunner,
   metadata: EntityMetadata,
-  entity: ObjectLiteral,
-  before: Snapshot,
+  entities: readonly ObjectLiteral[],
 ): Promise<void> {
-  const isUntouched = (property: Column | Relation): boolean => {
-    const [now, then] = [getterOf(property)(entity), before.get(property)];
-    return isList(now) && isList(then)
-      ? now.length === then.length && now.every((item, index) => item === then[index])
-      : now === then;
-  };
-  const loaded = metadata.relations.filter((relation) => before.get(relation) !== undefined && isUntouched(relation));
-  for (const relation of loaded) setterOf(relation)(entity, undefined);
-  if (!hasRoundedKey(metadata, entity)) await runner.manager.save(metadata.target, entity);
-  else if (![...before.keys()].every(isUntouched)) {
-    await runner.manager.update(metadata.target, metadata.getEntityIdMap(entity)!, entity);
-  }
-  for (const relation of loaded) setterOf(relation)(entity, before.get(relation));
-
-  // `save` writes only what differs from its own reading of the row, and so can miss a change to a column that it misreads.
-  const statement = new Statement(dataSourceOf(runner), OWN_COLUMNS);
-  const misread = metadata.columns.filter(
-    (column) =>
-      column.isUpdate && !column.isVirtual && !isUntouched(column) && statement.dialect.repaired?.('', typeOf(column)),
-  );
-  if (misread.length === 0) return;
-  const values = storedOf(entity, misread);
-  const changes = misread.map(
-    ({ databaseName }, index) => `${statement.name(databaseName)} = ${statement.bind(values[index] ?? null)}`,
-  );
-  const key = keyColumns(metadata);
-  const where = keyIn(
-    statement,
-    key.map((column) => [column, statement.name(column.databaseName)]),
-    [storedOf(entity, key)],
-  );
-  await run(runner, {
-    sql: `UPDATE ${statement.table(metadata)} SET ${changes.join(', ')} WHERE ${toSql(where)}`,
-    parameters: statement.parameters,
-  });
+  await managerOf(runner).recover(metadata.target, [...entities]);
 }

@@ -11,11 +11,12 @@ import { refuse } from '../../fields/field.js';
 import { REQUIRED } from '../../filters/run.js';
 import { asFromClient, condition, group } from '../../q/q.js';
 import { applyQ, settle } from '../../sql/builders/apply-q.js';
-import { fingerprint } from '../../sql/compiler/keys.js';
-import { filterField } from '../../sql/model/column-fields.js';
+import { codecOf } from '../../sql/columns/codec.js';
+import { keyField } from '../../sql/columns/fields.js';
 import type { Path } from '../../sql/model/paths.js';
-import { type Builder, entityOf } from '../../sql/typeorm.js';
-import { identityOf } from '../../sql/writes/locks.js';
+import { valueOf } from '../../sql/model/properties.js';
+import { identityOf } from '../../sql/reads/page-query.js';
+import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { hooksOf, overrides } from '../controllers/generic.controller.js';
 import { instancesOf } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
@@ -52,7 +53,7 @@ async function rowsNamedBy(
 ): Promise<ObjectLiteral[]> {
   const { route, pathParams } = context;
   const metadata = entityOf(builder);
-  const lookup = lookupFields(context, builder).map((part) => ({ ...part, field: filterField(part.path.type) }));
+  const lookup = lookupFields(context, builder).map((part) => ({ ...part, field: keyField(part.path.type) }));
   const errors = new ErrorBag();
   const keys = items.map((item, index) =>
     lookup.map(({ name, field }) =>
@@ -76,13 +77,15 @@ async function rowsNamedBy(
   };
   // One query finds them all, but only rows that show their own look-up values can be told apart in its result.
   const showsKey = lookup.every(({ path }) => path.hops.length === 0 && !path.relation && path.column?.isSelect);
+  const keyOf = (values: readonly unknown[]): string =>
+    JSON.stringify(values.map((value, index) => codecOf(lookup[index]!.path.column!).keyOf(value)));
   const found = new Map<string, ObjectLiteral[]>();
   for (const row of showsKey ? await find(keys) : []) {
-    memo(found, fingerprint(lookup.map(({ path }): unknown => path.column!.getEntityValue(row))), () => []).push(row);
+    memo(found, keyOf(lookup.map(({ path }) => valueOf(path.column!, row))), () => []).push(row);
   }
   const instances = new Map<string, ObjectLiteral>();
   for (const [index, key] of keys.entries()) {
-    const [row, other] = found.get(fingerprint(key)) ?? (await find([key]));
+    const [row, other] = (showsKey ? found.get(keyOf(key)) : undefined) ?? (await find([key]));
     const at = `${index}.${lookup[0]!.name}`;
     if (!row || other) errors.add(at, row ? 'More than one row has this value.' : 'Not found.');
     else if (instances.has(identityOf(metadata, row))) errors.add(at, 'An earlier item names the same row.');

@@ -1,5 +1,5 @@
 import { notFound } from '../../common/errors.js';
-import type { Builder } from '../../sql/typeorm.js';
+import type { Builder } from '../../sql/typeorm/builder.js';
 import { hooksOf, overrides, presentationOf, serializeEach } from '../controllers/generic.controller.js';
 import type { Purpose } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
@@ -37,8 +37,9 @@ export async function retrieve(context: RequestContext): Promise<unknown> {
   // An override of `getObject` is the developer's own choice of filtering.
   context.markFiltered();
   const found = context.origins.get(row)?.builder;
-  if (!found && context.route.options.policies?.length)
+  if (!found && context.route.options.policies?.length) {
     await requireReadable(context, await view.getQueryset(request), row);
+  }
   if (!overrides(view, 'serialize')) return view.serialize(request, row);
   const presentation = await presentationOf(context, found ?? (await view.getQueryset(request)));
   await presentation.load([row]);

@@ -1,14 +1,14 @@
 // The actions that write one row.
-import type { ObjectLiteral } from 'typeorm';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError, isRequestError, notFound } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import { condition, type Q } from '../../q/q.js';
-import { applyQ } from '../../sql/builders/apply-q.js';
-import { everyRow } from '../../sql/builders/create.js';
-import { inputField } from '../../sql/model/column-fields.js';
+import { applyQ, settle } from '../../sql/builders/apply-q.js';
+import { rowsOf, withDeletedRoot } from '../../sql/builders/create.js';
+import { inputField } from '../../sql/columns/fields.js';
 import type { Path } from '../../sql/model/paths.js';
-import { type Builder, entityOf } from '../../sql/typeorm.js';
+import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { hooksOf } from '../controllers/generic.controller.js';
 import type { RequestContext } from '../request/context.js';
 import { lookupOf } from '../routes/lookup.js';
@@ -34,7 +34,7 @@ async function createWith(context: RequestContext, fixed?: ReadonlyMap<string, u
 }
 
 async function exists(context: RequestContext, builder: Builder, q: Q): Promise<boolean> {
-  return (await entitiesOf(context, applyQ(builder, q, context.route.options)).count(1)) > 0;
+  return (await entitiesOf(context, await settle(applyQ(builder, q, context.route.options))).count(1)) > 0;
 }
 
 /** The value that a part of the URL gives a new row. One that the row could not have names nothing. */
@@ -49,7 +49,8 @@ async function valueFromAddress(
     );
   }
   const value = new ErrorBag().attempt(() => inputField(type).clean(given, context.route.options));
-  if (value === undefined) throw notFound();
+  // Trimmed text would be another address.
+  if (value === undefined || (type.kind === 'text' && !type.transformers && value !== given)) throw notFound();
   const target = column?.relationMetadata?.inverseEntityMetadata;
   if (!target) return value;
   const named = condition({ path: column.referencedColumn!.propertyPath, lookup: 'exact', value });
@@ -57,8 +58,19 @@ async function valueFromAddress(
   throw notFound();
 }
 
-/** Creates the row that the URL names, unless it exists where the caller cannot see it. */
-async function createAtAddress(context: RequestContext): Promise<unknown> {
+/** Whether no two rows can have the same values in these columns. */
+function isUnique({ primaryColumns, uniques, indices }: EntityMetadata, paths: readonly Path[]): boolean {
+  const keys = [
+    primaryColumns,
+    ...[...uniques, ...indices.filter((index) => index.isUnique)].map(({ columns }) => columns),
+  ];
+  return keys.some((key) =>
+    key.every(({ databaseName }) => paths.some(({ column }) => column?.databaseName === databaseName)),
+  );
+}
+
+/** Creates the row that the URL names, unless it exists. */
+async function createAtAddress(context: RequestContext): Promise<{ row: unknown } | undefined> {
   // A caller who may not create gets the same answer whether or not a hidden row has this address.
   await admitAs(context, ACTIONS.update.createsAs!);
   const entity = entityOf(await restrictRelated(context, await hooksOf(context).getQueryset(context.request)));
@@ -66,17 +78,22 @@ async function createAtAddress(context: RequestContext): Promise<unknown> {
   for (const [parameter, path] of lookupOf(context.route, entity)) {
     fixed.set(path.text, await valueFromAddress(context, context.pathParams[parameter], path));
   }
-  // Hidden and soft-deleted rows take their addresses too.
-  const table = everyRow(entity);
-  if (await exists(context, table, lookupQ(context, table))) throw notFound();
+  // A soft-deleted row keeps its address. So does a hidden one, unless each tenant may have a row of that name.
+  const paths = lookupOf(context.route, entity).map(([, path]) => path);
+  const table = withDeletedRoot(isUnique(entity, paths) ? rowsOf(entity) : await readableRows(context, entity));
+  if (await exists(context, table, lookupQ(context, table))) return undefined;
   const row = await createWith(context, fixed);
   context.setStatus(201);
-  return row;
+  return { row };
 }
 
 async function change(context: RequestContext, rows: readonly ObjectLiteral[], partial: boolean): Promise<unknown> {
   const writer = await Writer.for(context, 'update');
-  const items = [submission(context.request.body, { instance: rows[0] })];
+  // The body of a PUT that created a row must do for that row again.
+  const inAddress = hooksOf(context).putAsCreate
+    ? context.route.declarations.lookup?.map(([, path]) => path)
+    : undefined;
+  const items = [submission(context.request.body, { instance: rows[0], inAddress })];
   return (await writer.update(items, { partial, findAgain: finderOf(context) }))[0];
 }
 
@@ -88,7 +105,9 @@ export async function update(context: RequestContext): Promise<unknown> {
   const rows = await finderOf(context)().catch((error: unknown) => {
     if (!hooksOf(context).putAsCreate || !isRequestError(error) || error.status !== 404) throw error;
   });
-  return rows ? change(context, rows, false) : createAtAddress(context);
+  const created = rows ? undefined : await createAtAddress(context);
+  // The row may be one that another request of the caller's has just created.
+  return created ? created.row : change(context, rows ?? (await finderOf(context)()), false);
 }
 
 export async function partialUpdate(context: RequestContext): Promise<unknown> {

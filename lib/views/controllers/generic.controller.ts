@@ -8,7 +8,7 @@ import type { Page } from '../../pagination/page.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { aliasOf, rowsOf } from '../../sql/builders/create.js';
-import type { Builder } from '../../sql/typeorm.js';
+import type { Builder } from '../../sql/typeorm/builder.js';
 import { originOf } from '../request/address.js';
 import { instancesOf } from '../request/backends.js';
 import { contextOf, type Presentation, type RequestContext } from '../request/context.js';

@@ -1,7 +1,7 @@
 import { createParamDecorator } from '@nestjs/common';
 import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
 import type { HttpRequest } from '../../common/types.js';
-import type { Builder } from '../../sql/typeorm.js';
+import type { Builder } from '../../sql/typeorm/builder.js';
 import { filterRows } from '../actions/reads.js';
 import { contextOf } from '../request/context.js';
 import { admit } from '../steps/admit.js';

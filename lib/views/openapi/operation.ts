@@ -1,8 +1,8 @@
 import { limitOf } from '../../common/limits.js';
 import { arrayOf, objectOf, orNull, type Parameter, type Schema } from '../../common/openapi.js';
 import { bodySchema } from '../../serializers/writable.js';
-import { filterField, outputSchema } from '../../sql/model/column-fields.js';
-import { typeOf } from '../../sql/model/value-type.js';
+import { filterField, outputSchema } from '../../sql/columns/fields.js';
+import { typeOf } from '../../sql/columns/type-of.js';
 import { namesRows } from '../actions/table.js';
 import { argumentNamesOf, pathOf, successOf, verbOf } from '../nest.js';
 import { segmentsOf } from '../request/address.js';

@@ -10,7 +10,7 @@ import { withBinding } from '../../sql/builders/apply-q.js';
 import { rowsOf } from '../../sql/builders/create.js';
 import type { Rule, Visibility } from '../../sql/compiler/statement.js';
 import type { Database } from '../../sql/connection/database.js';
-import { type Builder, isUnknownProperty } from '../../sql/typeorm.js';
+import { type Builder, isUnknownProperty } from '../../sql/typeorm/builder.js';
 import { rulesFrom, unknownColumnIn } from '../../sql/visibility/restrict.js';
 import { type EntityRules, EVERY_ROW, RuleSet } from '../../sql/visibility/visibility.js';
 import { LOGGER } from '../logger.js';

@@ -2,7 +2,7 @@ import type { EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { type Awaitable, type HttpRequest, isRecord } from '../../common/types.js';
 import type { Q } from '../../q/q.js';
-import { dataSourceOf } from '../../sql/typeorm.js';
+import { dataSourceOf } from '../../sql/typeorm/builder.js';
 
 /** The kinds of write that a policy's `write` rule can tell apart. */
 export type WriteKind = 'create' | 'update' | 'delete' | 'restore';

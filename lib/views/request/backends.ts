@@ -1,7 +1,7 @@
 import type { Backend, BaseFilterBackend } from '../../backends/base.backend.js';
 import type { HttpRequest } from '../../common/types.js';
 import { narrowOnly } from '../../sql/builders/narrow-only.js';
-import type { Builder } from '../../sql/typeorm.js';
+import type { Builder } from '../../sql/typeorm/builder.js';
 import type { Route } from '../routes/route.js';
 
 /** What rows are read for. A backend with `listOnly` skips a `detail`. */

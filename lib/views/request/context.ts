@@ -7,7 +7,7 @@ import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { Database } from '../../sql/connection/database.js';
 import type { Selection } from '../../sql/reads/selection.js';
-import type { Builder } from '../../sql/typeorm.js';
+import type { Builder } from '../../sql/typeorm/builder.js';
 import { Access } from '../policies/access.js';
 import type { Route } from '../routes/route.js';
 import { type Address, addressOf } from './address.js';

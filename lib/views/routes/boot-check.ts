@@ -7,7 +7,7 @@ import { applyQ } from '../../sql/builders/apply-q.js';
 import { everyRow } from '../../sql/builders/create.js';
 import { planLookup } from '../../sql/compiler/lookup-plan.js';
 import { dialectOf } from '../../sql/dialects/index.js';
-import { dataSourceOf } from '../../sql/typeorm.js';
+import { dataSourceOf } from '../../sql/typeorm/builder.js';
 import { reachOfPath, reachOfSelection } from '../../sql/visibility/reach.js';
 import { namesRows } from '../actions/table.js';
 import { overrides } from '../controllers/generic.controller.js';

@@ -1,11 +1,15 @@
 // Declarations that can work, but are probably a slip.
 import type { FilternautBackend } from '../../backends/filternaut.backend.js';
 import { isRequired } from '../../serializers/writable.js';
+import { needsField } from '../../sql/columns/transformers.js';
+import { typeOf } from '../../sql/columns/type-of.js';
+import { isCounter } from '../../sql/model/properties.js';
 import { overrides } from '../controllers/generic.controller.js';
 import { declaredOn } from '../decorators/declarations.js';
 import { accessKeysOf, KEYS, repliesItself, takesRequest, verbOf } from '../nest.js';
 import { BUILT_IN } from './handlers.js';
 import type { Lineup } from './inspection.js';
+import { lookupOf } from './lookup.js';
 import type { Route } from './route.js';
 
 /** A POST that cannot store a row. Listeners and triggers may fill a column, so this is no error. */
@@ -20,6 +24,31 @@ function unfilledColumns({ route, view, entity }: Lineup): string | undefined {
     .map(({ relationMetadata, propertyPath }) => relationMetadata?.propertyPath ?? propertyPath)
     .join(', ');
   return `nothing sets the required ${names}. Add them to the serializer's "writable", or set them in performCreate.`;
+}
+
+/** The actions that take a body, but can store nothing of it. */
+function ignoringBodies(lineups: readonly Lineup[]): Lineup[] {
+  return lineups.filter(({ route: { action, declarations }, view, entity }) => {
+    if (!action?.body || action.repeats || overrides(view, 'getSerializer')) return false;
+    const { serializer } = declarations;
+    return !serializer || (entity !== undefined && serializer.writables(entity).length === 0);
+  });
+}
+
+function unconvertedColumns({ route, entity }: Lineup): string | undefined {
+  const { action, declarations } = route;
+  if (!entity || !action?.body || action.repeats) return undefined;
+  const names = (declarations.serializer?.writables(entity) ?? [])
+    .filter(({ column, options }) => column && !options.field && needsField(typeOf(column)))
+    .map(({ name }) => `"${name}"`);
+  if (names.length === 0) return undefined;
+  return `a transformer makes ${names.join(', ')} a class that the library cannot build from what a reply shows, so a change is refused. In "writable", give it a "field" that returns the class.`;
+}
+
+function chosenCounter({ route, view, entity }: Lineup): string | undefined {
+  if (!entity || !route.action?.createsAs || !(view as { putAsCreate?: boolean }).putAsCreate) return undefined;
+  if (!lookupOf(route, entity).some(([, { column }]) => column && isCounter(column))) return undefined;
+  return 'putAsCreate lets a client choose a key that the database counts up. A PUT to the highest key leaves none for later creates. Use a UUID, or name another column in @LookupField.';
 }
 
 const isOverridden = ({ handler }: Route): boolean => !Reflect.hasMetadata(BUILT_IN, handler);
@@ -64,12 +93,20 @@ function filtersOn({ route, view }: Lineup): 'unnamed' | 'some' | 'none' {
 
 /** The warnings about one controller's routes. */
 export function warningsFor(lineups: readonly Lineup[]): string[] {
-  const warnings = lineups.flatMap((lineup) =>
-    [unfilledColumns, skippedOverride, unguardedTwin, bypassedBackends].flatMap((check) => {
-      const warning = check(lineup);
-      return warning ? `${lineup.route.controller.name}.${lineup.route.name}: ${warning}` : [];
-    }),
-  );
+  const ignoring = ignoringBodies(lineups);
+  const nothingWritable = `Nothing is writable, so ${ignoring.map(({ route }) => route.name).join(', ')} cannot store a body. Add "writable" to a serializer, or use a read-only controller.`;
+  const said = new Set<string>();
+  const warnings = lineups.flatMap((lineup) => {
+    const body = [unfilledColumns(lineup), lineup === ignoring[0] ? nothingWritable : undefined].join(' ').trim();
+    const others = [unconvertedColumns, chosenCounter, skippedOverride, unguardedTwin, bypassedBackends].map(
+      (check) => check(lineup) ?? '',
+    );
+    const unsaid = [body, ...others].filter(
+      (warning) => warning !== '' && !(said.has(warning) && warning === others[0]),
+    );
+    for (const warning of unsaid) said.add(warning);
+    return unsaid.map((warning) => `${lineup.route.controller.name}.${lineup.route.name}: ${warning}`);
+  });
   const filters = lineups.map(filtersOn);
   if (filters.includes('none') && !filters.includes('some')) {
     warnings.push(

@@ -6,7 +6,7 @@ import { ConfigurationError, isConfigurationError } from '../../common/errors.js
 import type { BasePagination } from '../../pagination/base.js';
 import { PageNumberPagination } from '../../pagination/page-number.js';
 import type { OutputSettings } from '../../serializers/output.js';
-import { dataSourceOf } from '../../sql/typeorm.js';
+import { dataSourceOf } from '../../sql/typeorm/builder.js';
 import { type Action, type ActionName, actionsOf } from '../actions/table.js';
 import type { Permission } from '../controllers/permissions.js';
 import { type Declarations, declaredOn, lineage } from '../decorators/declarations.js';

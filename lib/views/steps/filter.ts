@@ -8,7 +8,7 @@ import type { FilterNode } from '../../filters/tree.js';
 import type { Params } from '../../params/params.js';
 import { refuseUnknownKeys } from '../../params/unknown-keys.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
-import { type Builder, entityOf } from '../../sql/typeorm.js';
+import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { runBackend, runsFor } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
 import { inspect, type Lineup, verifyRunners } from '../routes/inspection.js';

@@ -3,7 +3,8 @@ import { ConfigurationError, isValidationError, notFound, RequestError } from '.
 import { condition, group, type Q } from '../../q/q.js';
 import { applyQ, settle } from '../../sql/builders/apply-q.js';
 import { everyRow, withDeletedRoot } from '../../sql/builders/create.js';
-import { type Builder, entityOf, isRestricted } from '../../sql/typeorm.js';
+import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
+import { isRestricted } from '../../sql/typeorm/joins.js';
 import { applyRules } from '../../sql/visibility/restrict.js';
 import { findsAll } from '../../sql/writes/locks.js';
 import type { RequestContext } from '../request/context.js';
@@ -50,6 +51,7 @@ export async function requireReadable(context: RequestContext, queryset: Builder
     await access.policyRules(entity, 'read'),
     access.visibility(purpose),
   );
-  if (isRestricted(readable) && !(await database.read(entity, (runner) => findsAll(runner, readable, [row]))))
+  if (isRestricted(readable) && !(await database.read(entity, (runner) => findsAll(runner, readable, [row])))) {
     throw notFound();
+  }
 }

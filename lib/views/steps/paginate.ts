@@ -7,7 +7,7 @@ import { resolvePath } from '../../sql/model/paths.js';
 import { countFacet, type FacetValue } from '../../sql/reads/facets.js';
 import { Rows } from '../../sql/reads/rows.js';
 import type { Selection } from '../../sql/reads/selection.js';
-import { type Builder, entityOf } from '../../sql/typeorm.js';
+import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { reachOfOrder, reachOfPath } from '../../sql/visibility/reach.js';
 import { linker } from '../request/address.js';
 import type { RequestContext } from '../request/context.js';

@@ -4,7 +4,7 @@ import type { SerializerContext } from '../../serializers/options.js';
 import type { Output } from '../../serializers/output.js';
 import { complete, isComplete } from '../../sql/reads/complete.js';
 import type { Selection } from '../../sql/reads/selection.js';
-import { type Builder, entityOf } from '../../sql/typeorm.js';
+import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { reachOfSelection } from '../../sql/visibility/reach.js';
 import type { Presentation, RequestContext } from '../request/context.js';
 import { settingsOf } from './restrict.js';

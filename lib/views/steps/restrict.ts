@@ -5,8 +5,10 @@ import { includesDeleted, rowsOf } from '../../sql/builders/create.js';
 import { Note } from '../../sql/builders/notes.js';
 import type { StatementSettings } from '../../sql/compiler/statement.js';
 import { Rows } from '../../sql/reads/rows.js';
-import { type Builder, checkParameters, entityOf, hasCacheId, narrows, withoutCacheId } from '../../sql/typeorm.js';
-import { reachOfOrder } from '../../sql/visibility/reach.js';
+import { type Builder, checkParameters, entityOf, hasCacheId, withoutCacheId } from '../../sql/typeorm/builder.js';
+import { narrows } from '../../sql/typeorm/clauses.js';
+import { relationsLoadedAsIds } from '../../sql/typeorm/loading.js';
+import { reachOfIds, reachOfOrder } from '../../sql/visibility/reach.js';
 import { applyRules, restrictJoins } from '../../sql/visibility/restrict.js';
 import { type Purpose, runBackend } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
@@ -48,7 +50,8 @@ export async function restrictRelated(context: RequestContext, given: Builder, p
   const builder = hasCacheId(attached) ? withoutCacheId(attached) : attached;
   if (!context.access.restricts) return builder;
   const { visibility } = settingsOf(context, builder);
-  await visibility.load(reachOfOrder(entityOf(builder)), { crossed: true });
+  const reached = [...reachOfOrder(entityOf(builder)), ...reachOfIds(relationsLoadedAsIds(builder))];
+  await visibility.load(reached, { crossed: true });
   return restrictJoins(builder, visibility);
 }
 
@@ -65,7 +68,7 @@ export async function restrict(context: RequestContext, given: Builder, wanted?:
   }
   const visibility = access.visibility(purpose);
   builder = await applyRules(builder, await access.policyRules(entityOf(builder), 'read'), visibility);
-  builder = await restrictJoins(builder, visibility);
+  builder = await restrictRelated(context, builder);
   return ATTACHMENT.set(builder.clone(), { context, purpose, restricted: builder.clone() });
 }
 

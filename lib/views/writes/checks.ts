@@ -1,16 +1,20 @@
 // What a write checks in its transaction: that its caller may write these rows, and that they are the ones that were checked.
-import { inspect, isDeepStrictEqual } from 'node:util';
+import { isDeepStrictEqual } from 'node:util';
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { forbidden, notFound } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import { everyRow, withDeletedRoot } from '../../sql/builders/create.js';
+import { codecOf } from '../../sql/columns/codec.js';
 import type { RawRow, Transaction } from '../../sql/connection/database.js';
 import { contention } from '../../sql/connection/faults.js';
 import { dialectOf } from '../../sql/dialects/index.js';
-import { getterOf, setterOf } from '../../sql/model/properties.js';
-import { type Builder, type Column, dataSourceOf, entityOf, isRestricted } from '../../sql/typeorm.js';
+import { fill, lacks } from '../../sql/model/initializers.js';
+import { getterOf, valueOf } from '../../sql/model/properties.js';
+import { among, identityOf } from '../../sql/reads/page-query.js';
+import { type Builder, type Column, dataSourceOf, entityOf } from '../../sql/typeorm/builder.js';
+import { isRestricted } from '../../sql/typeorm/joins.js';
 import { applyRules } from '../../sql/visibility/restrict.js';
-import { among, findsAll, identityOf, readRaw } from '../../sql/writes/locks.js';
+import { findsAll, readRaw } from '../../sql/writes/locks.js';
 import { NO_ROW } from '../policies/access.js';
 import type { WriteKind } from '../policies/policy.js';
 import type { RequestContext } from '../request/context.js';
@@ -54,17 +58,20 @@ export class RowsChanged extends Error {
 }
 
 /** The columns of each row as the app's checks saw them. */
-export type Checked = readonly ReadonlyMap<Column, string>[];
+export type Checked = readonly ReadonlyMap<Column, unknown>[];
 
-function columnsOf(metadata: EntityMetadata, row: ObjectLiteral): Map<Column, string> {
-  const loaded = metadata.columns.filter((column) => !column.isVirtualProperty && getterOf(column)(row) !== undefined);
-  return new Map(loaded.map((column) => [column, inspect(getterOf(column)(row), EXHAUSTIVE)]));
+export function asChecked(metadata: EntityMetadata, rows: readonly ObjectLiteral[]): Checked {
+  const isLoaded = (row: ObjectLiteral, column: Column): boolean =>
+    !column.isVirtualProperty &&
+    column.isSelect &&
+    !lacks(metadata, row, (column.isVirtual && column.relationMetadata) || column);
+  return rows.map(
+    (row) =>
+      new Map(
+        metadata.columns.filter((column) => isLoaded(row, column)).map((column) => [column, valueOf(column, row)]),
+      ),
+  );
 }
-
-const EXHAUSTIVE = { depth: null, maxArrayLength: null, maxStringLength: null };
-
-export const asChecked = (metadata: EntityMetadata, rows: readonly ObjectLiteral[]): Checked =>
-  rows.map((row) => columnsOf(metadata, row));
 
 export interface Claim {
   readonly kind: WriteKind;
@@ -76,16 +83,15 @@ export interface Claim {
   readonly lastLocked: readonly RawRow[] | undefined;
 }
 
-/** Reads the rows again. Each owned relation that a row has loaded comes as its key, so that a changed link shows. */
+/** Reads the rows again. Each owned relation that has a value on some row comes as its key. */
 async function readAgain(
   context: RequestContext,
   metadata: EntityMetadata,
   rows: readonly ObjectLiteral[],
-  withLinks: boolean,
 ): Promise<ObjectLiteral[]> {
   const builder = among(everyRow(metadata), rows);
   const relations = metadata.relationsWithJoinColumns
-    .filter((relation) => withLinks && rows.some((row) => getterOf(relation)(row) !== undefined))
+    .filter((relation) => rows.some((row) => getterOf(relation)(row) !== undefined))
     .map(({ propertyPath }) => propertyPath);
   if (relations.length > 0) builder.loadAllRelationIds({ relations, disableMixedMap: true });
   const found = new Map((await entitiesOf(context, builder).all()).map((row) => [identityOf(metadata, row), row]));
@@ -113,19 +119,30 @@ export async function claim(context: RequestContext, { runner, nested }: Transac
   // Row-level security leaves out of a lock the rows that may be read but not updated.
   if (locked && locked.length < rows.length && kind !== 'delete') throw forbidden();
 
-  const stored = await readAgain(context, metadata, rows, checked !== undefined);
+  const stored = await readAgain(context, metadata, rows);
   // A row that the app changed in memory never equals the stored one, but two locks that find the same show no change.
   if (checked && !isDeepStrictEqual(locked, lastLocked)) {
-    const now = asChecked(metadata, stored);
     const same = checked.every((columns, index) =>
-      [...columns].every(([column, value]) => now[index]!.get(column) === value),
+      [...columns].every(([column, value]) => codecOf(column).isSame(value, valueOf(column, stored[index]!) ?? null)),
     );
     if (!same) throw new RowsChanged(locked!);
   }
   if (allowed.writable && !(await findsAll(runner, allowed.writable, rows))) throw forbidden();
 
-  const columns = metadata.columns.filter(({ isVirtual, isSelect }) => isSelect && !isVirtual);
-  for (const [index, row] of rows.entries()) {
-    for (const column of columns) setterOf(column)(row, getterOf(column)(stored[index]!));
+  for (const [index, row] of rows.entries()) refresh(metadata, row, stored[index]!);
+}
+
+function refresh(metadata: EntityMetadata, row: ObjectLiteral, stored: ObjectLiteral): void {
+  for (const column of metadata.columns) {
+    if (!column.isSelect || column.isVirtual) continue;
+    const value = valueOf(column, stored);
+    if (lacks(metadata, row, column) || !codecOf(column).isSame(valueOf(column, row), value))
+      fill(metadata, row, column, value);
+  }
+  // An initializer's NULL would hide that a hook clears the link.
+  for (const relation of metadata.relationsWithJoinColumns) {
+    if (getterOf(relation)(row) !== null || !lacks(metadata, row, relation)) continue;
+    const isLinked = relation.joinColumns.every((column) => (column.getEntityValue(stored) ?? null) !== null);
+    fill(metadata, row, relation, isLinked ? getterOf(relation)(stored) : null);
   }
 }

@@ -2,7 +2,7 @@ import type { EntityManager, ObjectLiteral } from 'typeorm';
 import { forbidden } from '../../common/errors.js';
 import { rowsOf } from '../../sql/builders/create.js';
 import { dialectOf } from '../../sql/dialects/index.js';
-import { dataSourceOf, entityOf } from '../../sql/typeorm.js';
+import { dataSourceOf, entityOf } from '../../sql/typeorm/builder.js';
 import { findsAll } from '../../sql/writes/locks.js';
 import { remove } from '../../sql/writes/persist.js';
 import type { RequestContext } from '../request/context.js';
@@ -12,7 +12,7 @@ export async function deleteRow(context: RequestContext, manager: EntityManager,
   const builder = context.origins.get(row)?.builder;
   const metadata = builder ? entityOf(builder) : dataSourceOf(manager).getMetadata(row.constructor);
   const key = metadata.getEntityIdMap(row)!;
-  await remove(manager, metadata, row);
+  await remove(manager.queryRunner!, metadata, row);
   // Row-level security passes over a row that may not be deleted, and reports no error.
   const mayBeRefused = dialectOf(dataSourceOf(metadata)).hasRowSecurity && context.database.givenRunner(metadata);
   if (mayBeRefused && (await findsAll(manager.queryRunner!, rowsOf(metadata), [key]))) throw forbidden();

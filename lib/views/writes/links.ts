@@ -3,21 +3,22 @@ import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { ConfigurationError, ValidationError } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import { condition, isQ } from '../../q/q.js';
-import { noRowWith, type StoredLinks, type Submission, valueIn } from '../../serializers/validation.js';
+import { noRowWith } from '../../serializers/related.js';
+import { type StoredLinks, type Submission, valueIn } from '../../serializers/submission.js';
 import type { Writable } from '../../serializers/writable.js';
 import { applyQ, settle } from '../../sql/builders/apply-q.js';
 import { rowsOf } from '../../sql/builders/create.js';
-import { fingerprint, inChunks, KEYS_PER_QUERY, type Stored, storedValueOf } from '../../sql/compiler/keys.js';
+import { typeOf } from '../../sql/columns/type-of.js';
+import { inChunks, KEYS_PER_QUERY, type Stored, storedValueOf } from '../../sql/compiler/keys.js';
 import { linksOf } from '../../sql/compiler/row.js';
 import { run } from '../../sql/connection/database.js';
 import { keyColumns } from '../../sql/model/paths.js';
-import { getterOf, setterOf } from '../../sql/model/properties.js';
-import { typeOf } from '../../sql/model/value-type.js';
+import { getterOf, valueOf } from '../../sql/model/properties.js';
 import { keysQuery, narrowToKeys } from '../../sql/reads/page-query.js';
 import { Selection } from '../../sql/reads/selection.js';
-import { type Builder, type Column, type Relation, toQuery } from '../../sql/typeorm.js';
-import { identityOf, readRaw } from '../../sql/writes/locks.js';
-import { linksAsSaveSees, type Snapshot } from '../../sql/writes/persist.js';
+import { type Builder, type Column, type Relation, toQuery } from '../../sql/typeorm/builder.js';
+import type { Baseline } from '../../sql/writes/baseline.js';
+import { readRaw } from '../../sql/writes/locks.js';
 import type { RequestContext } from '../request/context.js';
 import { loaderFor } from '../steps/present.js';
 import { entitiesOf, readableRows } from '../steps/restrict.js';
@@ -101,26 +102,34 @@ async function storedKeys(
   return copies.map((copy): unknown => copy.fn_key);
 }
 
+/** Runs in the transaction, before a row's hooks. */
+type BeforeHooks = (item: Submission, entity: ObjectLiteral, baseline: Baseline) => Promise<void>;
+
+export interface LinkSteps {
+  readonly first: BeforeHooks[];
+  readonly aroundSave: AroundSave[];
+}
+
 /** Runs in the transaction, just before a row is saved. It may give a function to run just after. */
-export type LinkStep = (
+type AroundSave = (
   runner: QueryRunner,
   item: Submission,
   entity: ObjectLiteral,
-  before: Snapshot,
+  baseline: Baseline,
 ) => Promise<(() => unknown) | undefined>;
 
 /** A body's array replaces a many-to-many relation's links. Those to hidden or soft-deleted rows are kept. */
-async function keepingHidden(context: RequestContext, metadata: EntityMetadata, relation: Relation): Promise<LinkStep> {
+async function replacingShown(
+  context: RequestContext,
+  metadata: EntityMetadata,
+  relation: Relation,
+): Promise<BeforeHooks> {
   const readShown = await shownLinks(context, metadata, relation);
-  const identity = (row: ObjectLiteral): string => identityOf(relation.inverseEntityMetadata, row);
-  return async (runner, item, entity) => {
-    if (!item.instance || !sends(item, relation.propertyPath)) return undefined;
-    const sent = (getterOf(relation)(entity) ?? []) as ObjectLiteral[];
-    const [shown] = await readShown([entity]);
-    const known = new Set([...sent, ...shown!].map(identity));
-    const every = await linksAsSaveSees(runner, metadata, entity, relation);
-    setterOf(relation)(entity, [...sent, ...every.filter((row) => !known.has(identity(row)))]);
-    return () => setterOf(relation)(entity, sent);
+  const target = relation.inverseEntityMetadata;
+  const mayHideRows = target.deleteDateColumn !== undefined || context.access.visibility(context.purpose).hides(target);
+  return async (item, entity, baseline) => {
+    if (!item.instance || !sends(item, relation.propertyPath)) return;
+    baseline.replaces(metadata, entity, relation, mayHideRows ? (await readShown([entity]))[0] : undefined);
   };
 }
 
@@ -131,17 +140,15 @@ async function checkingWholeKey(
   relation: Relation,
   fields: readonly Pick<Writable, 'name' | 'path'>[],
   scoped: Writable | undefined,
-): Promise<LinkStep> {
+): Promise<AroundSave> {
   const linkable = await linkableRows(context, relation, scoped);
   const { near } = linksOf(relation);
   const columns = near.map(([here]) => here);
-  return async (runner, item, entity, before) => {
+  return async (runner, item, entity, baseline) => {
     const field = fields.find(({ path }) => sends(item, path));
-    const values = columns.map((column) => getterOf(column)(entity));
-    const unchanged = columns.every(
-      (column, index) => fingerprint([values[index]]) === fingerprint([before.get(column)]),
-    );
-    if (!field || (item.instance && unchanged)) return undefined;
+    const values = columns.map((column) => valueOf(column, entity));
+    if (!field || (item.instance && columns.every((column) => baseline.isUnchanged(metadata, entity, column))))
+      return undefined;
 
     const check = async (key: Stored): Promise<void> => {
       if (key.includes(null)) return;
@@ -174,17 +181,15 @@ export async function linkStepsFor(
   metadata: EntityMetadata,
   writables: readonly Writable[],
   items: readonly Submission[],
-): Promise<LinkStep[]> {
+): Promise<LinkSteps> {
   const sent = writables.filter(({ path }) => items.some((item) => sends(item, path)));
   const fixed = items.flatMap((item) => [...(item.fixed?.keys() ?? [])]);
-  const steps: LinkStep[] = [];
+  const steps: LinkSteps = { first: [], aroundSave: [] };
   for (const relation of metadata.relations) {
     const fields = sent.filter(({ links }) => links.includes(relation));
-    const target = relation.inverseEntityMetadata;
     if (relation.isManyToMany) {
-      if (fields.length === 0 || !items.some(({ instance }) => instance)) continue;
-      const step = await keepingHidden(context, metadata, relation);
-      if (target.deleteDateColumn || context.access.visibility(context.purpose).hides(target)) steps.push(step);
+      if (fields.length > 0 && items.some(({ instance }) => instance))
+        steps.first.push(await replacingShown(context, metadata, relation));
       continue;
     }
     const composite = relation.joinColumns.length > 1;
@@ -195,7 +200,7 @@ export async function linkStepsFor(
     if (unchecked.length + inUrl.length === 0) continue;
     const scoped = unchecked.find(({ options, related }) => options.scope && !related);
     const named = [...unchecked, ...inUrl.map((path) => ({ name: path, path }))];
-    steps.push(await checkingWholeKey(context, metadata, relation, named, scoped));
+    steps.aroundSave.push(await checkingWholeKey(context, metadata, relation, named, scoped));
   }
   return steps;
 }

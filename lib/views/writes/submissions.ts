@@ -1,14 +1,15 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../../common/error-bag.js';
-import { setIn, type Submission, validate } from '../../serializers/validation.js';
+import { setIn, type Submission } from '../../serializers/submission.js';
+import { validate } from '../../serializers/validation.js';
 import type { Writable } from '../../serializers/writable.js';
 import { rowsOf } from '../../sql/builders/create.js';
-import type { Builder } from '../../sql/typeorm.js';
+import type { Builder } from '../../sql/typeorm/builder.js';
 import type { Presentation, RequestContext } from '../request/context.js';
 import { valuesAt } from '../steps/present.js';
 import { findRelated, storedLinks } from './links.js';
 
-export function submission(body: unknown, more: Pick<Submission, 'instance' | 'fixed'> = {}): Submission {
+export function submission(body: unknown, more: Pick<Submission, 'instance' | 'fixed' | 'inAddress'> = {}): Submission {
   return { body, ...more, errors: new ErrorBag(), data: {} };
 }
 

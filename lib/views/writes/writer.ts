@@ -3,14 +3,16 @@ import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError } from '../../common/errors.js';
 import { type Awaitable, isRecord } from '../../common/types.js';
-import type { Submission } from '../../serializers/validation.js';
+import { type Submission, valueIn } from '../../serializers/submission.js';
 import { everyRow } from '../../sql/builders/create.js';
 import type { RawRow, Transaction } from '../../sql/connection/database.js';
 import { contention } from '../../sql/connection/faults.js';
-import { type Builder, entityOf } from '../../sql/typeorm.js';
+import { among, identityOf } from '../../sql/reads/page-query.js';
+import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { assign, keepingKeysInStep } from '../../sql/writes/assign.js';
-import { among, identityOf } from '../../sql/writes/locks.js';
-import { insertRow, recover, snapshotOf, updateRow } from '../../sql/writes/persist.js';
+import { Baseline } from '../../sql/writes/baseline.js';
+import { managerForHooks, saveRow } from '../../sql/writes/persist.js';
+import { markingCascade, restoreRow } from '../../sql/writes/soft-delete.js';
 import {
   type GenericController,
   hooksOf,
@@ -25,7 +27,7 @@ import { hasObjectPermissions } from '../steps/admit.js';
 import { entitiesOf, restrictRelated } from '../steps/restrict.js';
 import { type Allowed, allowedRows, asChecked, checkWritten, claim, RowsChanged } from './checks.js';
 import type { Draft, WriteContext } from './draft.js';
-import { type LinkStep, linkStepsFor } from './links.js';
+import { type LinkSteps, linkStepsFor } from './links.js';
 import { validateAll } from './submissions.js';
 
 /** Looks rows up and runs the app's checks on them. */
@@ -91,11 +93,11 @@ export class Writer {
 
   destroy(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<void> {
     const { origins, request } = this.context;
-    return this.withLocked(found, findAgain, async ({ write }, rows) => {
+    return this.withLocked(found, findAgain, async ({ runner, write }, rows) => {
       for (const row of rows) {
         // The default hook finds the row's entity there.
         if (!origins.has(row)) origins.set(row, { builder: this.allowed.readable });
-        await this.view.performDestroy(request, row, write);
+        await markingCascade(runner, this.metadata, row, () => this.view.performDestroy(request, row, write));
       }
     });
   }
@@ -103,7 +105,7 @@ export class Writer {
   async restore(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<unknown[]> {
     const presentation = await presentationOf(this.context, this.queryset);
     const show = await this.withLocked(found, findAgain, async (work, rows) => {
-      for (const row of rows) await recover(work.write.manager, this.metadata, row);
+      for (const row of rows) await restoreRow(work.runner, this.metadata, row);
       return this.readBack(work, presentation, rows);
     });
     return show();
@@ -113,7 +115,7 @@ export class Writer {
     presentation: Presentation,
     items: readonly Submission[],
     partial: boolean,
-  ): Promise<LinkStep[]> {
+  ): Promise<LinkSteps> {
     const { context, metadata, bulk } = this;
     await validateAll(context, metadata, presentation, items, { partial, bulk });
     return linkStepsFor(context, metadata, presentation.serializer?.writables(metadata) ?? [], items);
@@ -176,13 +178,23 @@ export class Writer {
     return rows;
   }
 
-  private async store({ runner, write }: Work, item: Submission, links: readonly LinkStep[]): Promise<ObjectLiteral> {
+  private async store(work: Work, item: Submission, links: LinkSteps): Promise<ObjectLiteral> {
     const { data, instance } = item;
     const { metadata, view } = this;
     const { request, route } = this.context;
     const { options } = route;
     const entity = instance ?? (metadata.create() as ObjectLiteral);
-    const before = snapshotOf(metadata, entity);
+    const baseline = new Baseline();
+    if (instance) baseline.record(metadata, instance);
+    for (const relation of metadata.relations) {
+      const linked = [valueIn(data, relation.propertyPath)].flat().filter(isRecord);
+      for (const row of linked) baseline.record(relation.inverseEntityMetadata, row);
+    }
+    for (const step of links.first) await step(item, entity, baseline);
+    const { runner } = work;
+    const write = this.context.access.restricts
+      ? { ...work.write, manager: managerForHooks(runner, metadata, entity, baseline) }
+      : work.write;
     let saving: Promise<ObjectLiteral> | undefined;
     const save = async (extra: ObjectLiteral, created: boolean): Promise<ObjectLiteral> => {
       assign(metadata, entity, data, { options, byIdAlone: true });
@@ -192,8 +204,10 @@ export class Writer {
       }
       await keepingKeysInStep(metadata, entity, () => view.preSave(request, entity, write));
       const afterSave = [];
-      for (const step of links) afterSave.push(await step(runner, item, entity, before));
-      await (created ? insertRow(runner, metadata, entity) : updateRow(runner, metadata, entity, before));
+      for (const step of links.aroundSave) afterSave.push(await step(runner, item, entity, baseline));
+      await saveRow(runner, metadata, entity, { created, baseline });
+      // A hook may save again.
+      baseline.record(metadata, entity);
       for (const finish of afterSave) await finish?.();
       await view.postSave(request, entity, created, write);
       return entity;
@@ -248,8 +262,18 @@ export class Writer {
     return () => shown;
   }
 
+  /** Finds rows again by their keys, and gives them by the identity of the row that was asked for. */
   private async read(builder: Builder, rows: readonly ObjectLiteral[]): Promise<Map<string, ObjectLiteral>> {
-    const found = rows.length > 0 ? await entitiesOf(this.context, among(builder, rows)).all() : [];
-    return new Map(found.map((row) => [identityOf(this.metadata, row), row]));
+    const find = (wanted: readonly ObjectLiteral[]): Promise<ObjectLiteral[]> =>
+      entitiesOf(this.context, among(builder, wanted)).all();
+    const identity = (row: ObjectLiteral): string => identityOf(this.metadata, row);
+    const found = new Map((rows.length > 0 ? await find(rows) : []).map((row) => [identity(row), row]));
+    const unmatched = rows.filter((row) => !found.has(identity(row)));
+    // The database may have stored a key in a spelling of its own.
+    for (const row of found.size > rows.length - unmatched.length ? unmatched : []) {
+      const [stored] = await find([row]);
+      if (stored) found.set(identity(row), stored);
+    }
+    return found;
   }
 }

@@ -1,6 +1,7 @@
-import type { ValueTransformer } from 'typeorm';
 import { memo } from '../../common/memo.js';
-import type { Column } from '../typeorm.js';
+import { dialectOf } from '../dialects/index.js';
+import { type Column, dataSourceOf } from '../typeorm/builder.js';
+import type { Kind, ValueType } from './value-type.js';
 
 const KINDS = {
   text: /^(?:string|(?:national |n)?(?:var)?char(?:acter)?(?: varying)?|(?:tiny|medium|long|ci)?text|clob|varying character|native character)$/,
@@ -17,28 +18,8 @@ const KINDS = {
   binary: /^(?:bytea|(?:var)?binary|(?:tiny|medium|long)?blob|buffer|uint8array)$/,
 };
 
-export type Kind = keyof typeof KINDS | 'other';
-
-/** What the database holds in a column or gives for an expression. */
-export interface ValueType {
-  readonly kind: Kind;
-  /** The declared type, in lower case. */
-  readonly name?: string;
-  /** An integer that may not fit a JavaScript number. */
-  readonly big?: boolean;
-  /** A date-time that is stored with its offset. */
-  readonly zoned?: boolean;
-  /** A PostgreSQL array of `kind`. */
-  readonly array?: boolean;
-  readonly precision?: number;
-  readonly scale?: number;
-  readonly choices?: readonly (string | number)[];
-  readonly transformers?: readonly ValueTransformer[];
-  /** The constructor that TypeScript recorded for the property. */
-  readonly propertyType?: unknown;
-  /** The column declares no type, so `kind` is that of its property. */
-  readonly guessed?: boolean;
-  readonly column?: Column;
+function kindOf(name: string): Kind {
+  return (Object.keys(KINDS) as (keyof typeof KINDS)[]).find((key) => KINDS[key].test(name)) ?? 'other';
 }
 
 /** A view's column declares no type, so its property's stands in. A number there may be whole or not. */
@@ -52,7 +33,14 @@ const UNDECLARED = new Map<unknown, string>([
 const types = new WeakMap<Column, ValueType>();
 
 export function typeOf(column: Column): ValueType {
-  return memo(types, column, () => (column.referencedColumn ? typeOf(column.referencedColumn) : describe(column)));
+  return memo(types, column, () => {
+    if (!column.referencedColumn) return describe(column);
+    const referenced = typeOf(column.referencedColumn);
+    if (column.isVirtual) return referenced;
+    // A foreign key with a property of its own has its own transformers too.
+    const { transformers, propertyType } = describe(column);
+    return (transformers ?? referenced.transformers) ? { ...referenced, transformers, propertyType } : referenced;
+  });
 }
 
 function describe(column: Column): ValueType {
@@ -65,12 +53,18 @@ function describe(column: Column): ValueType {
   const declared = column.type as Column['type'] | undefined;
   const type = declared ?? UNDECLARED.get(propertyType) ?? 'unknown';
   const name = type === Date ? 'datetime' : (typeof type === 'string' ? type : type.name).toLowerCase();
-  let kind = (Object.keys(KINDS) as (keyof typeof KINDS)[]).find((key) => KINDS[key].test(name)) ?? ('other' as Kind);
+  let kind = kindOf(name);
   if (column.generationStrategy === 'uuid') kind = 'uuid';
   if (kind === 'integer' && propertyType === Boolean && name === 'tinyint' && !column.transformer) kind = 'boolean';
   const precision = column.precision ?? undefined;
   return {
     kind,
+    form:
+      kind === 'other'
+        ? name === 'simple-array'
+          ? name
+          : (dialectOf(dataSourceOf(column.entityMetadata)).forms[name] ?? 'literal')
+        : undefined,
     name,
     big: /^(?:bigint|int8|unsigned big int)$/.test(name),
     zoned: /^timestamp(?:tz| with time zone)$/.test(name),
@@ -84,5 +78,3 @@ function describe(column: Column): ValueType {
     column,
   };
 }
-
-export const isNumeric = ({ kind }: ValueType): boolean => kind === 'integer' || kind === 'decimal' || kind === 'float';

@@ -1,0 +1,99 @@
+// One value of a body to the value that is stored.
+import type { ObjectLiteral } from 'typeorm';
+import { ErrorBag } from '../common/error-bag.js';
+import { limitOf, tooMany } from '../common/limits.js';
+import { isList, isRecord } from '../common/types.js';
+import { refuse } from '../fields/field.js';
+import { isBlank } from '../params/params.js';
+import { codecOf } from '../sql/columns/codec.js';
+import { typeOf } from '../sql/columns/type-of.js';
+import { valueOf } from '../sql/model/properties.js';
+import type { SqlOptions } from '../sql/options.js';
+import type { Writable } from './writable.js';
+
+/** Text, JSON and the less common types, and the items of a list of text, are bounded only by the size of the body. */
+function checkSize({ related, textual, fields }: Writable, given: unknown, { limits }: SqlOptions): void {
+  const [most, longest] = [limitOf(limits, 'listItems'), limitOf(limits, 'valueLength')];
+  if (related && isList(given) && given.length > most) refuse(tooMany('items in this list', most));
+  if (textual || (!related && fields.at(-1)?.freeText)) return;
+  const isLong = (value: unknown): boolean => typeof value === 'string' && value.length > longest;
+  if ([given].flat(6).some(isLong)) refuse(tooMany('characters in this value', longest));
+}
+
+export const CANNOT_CHANGE = 'This field cannot be changed.';
+
+/** Whether the field's column keeps the value that its row was created with. */
+export function isFixed({ column }: Writable): boolean {
+  return column !== undefined && (column.isPrimary || column.isDiscriminator || !column.isUpdate);
+}
+
+/** A reply shows a composite foreign key as an object, which has the related row's id. */
+function idIn({ related, column }: Writable, given: unknown): unknown {
+  const { relation, key } = related!;
+  if (column && relation.joinColumns.length > 1 && isRecord(given)) return given[key.propertyName] ?? given;
+  return given;
+}
+
+/** The column's own checks, and its trimming. */
+function checkedByColumn(
+  field: Writable,
+  given: unknown,
+  value: unknown,
+  changesRow: boolean,
+  options: SqlOptions,
+): unknown {
+  const { related, textual, nullable, column } = field;
+  if (given === null || (!textual && isBlank(given))) {
+    // Whether a link may be NULL depends on whether it leads to a hidden row, which is found out later.
+    const mayBeHidden = given === null && changesRow && related?.asRows === true && column !== undefined;
+    return nullable || mayBeHidden ? null : refuse(`This field may not be ${given === null ? 'null' : 'blank'}.`);
+  }
+  const ofColumn = field.fields[field.options.field ? 1 : 0];
+  const checked = ofColumn && value !== null ? ofColumn.clean(value, options) : value;
+  // A field of the developer's decides what becomes of text, such as whether it is trimmed.
+  return textual && field.options.field && typeof checked === 'string' ? value : checked;
+}
+
+/**
+ * The value for `draft.data`. One that equals the stored value is no change, so
+ * the column's own checks do not apply to it.
+ */
+export function cleanValue(
+  field: Writable,
+  sent: unknown,
+  instance: ObjectLiteral | undefined,
+  options: SqlOptions,
+): unknown {
+  const { column, related, textual } = field;
+  const given = related ? idIn(field, sent) : sent;
+  const held = instance && column?.isSelect ? valueOf(column, instance) : undefined;
+  const codec = column && codecOf(related?.asRows ? related.key : column);
+  const repeats = (value: unknown): boolean =>
+    held !== undefined && !related?.asRows && codec!.isShownAs(held, value, options);
+
+  if (!repeats(given)) {
+    checkSize(field, given, options);
+    if (field.required && textual && isBlank(given)) refuse('This field may not be blank.');
+  }
+  if (
+    related &&
+    !typeOf(related.key).transformers &&
+    typeOf(related.key).kind !== 'binary' &&
+    [given].flat().some(isRecord)
+  ) {
+    refuse('Send the id alone, and not the row.');
+  }
+  const isEmpty = given === null || (!textual && isBlank(given));
+  const value = field.options.field && !isEmpty ? field.fields[0]!.clean(given, options) : given;
+  const check = (): unknown => checkedByColumn(field, given, value, instance !== undefined, options);
+  if (repeats(value)) {
+    const checked = new ErrorBag().attempt(check);
+    return codec!.holds(held, checked, options) ? checked : held;
+  }
+
+  const cleaned = check();
+  if (!instance && column?.isInsert === false) refuse('This field cannot be set when the row is created.');
+  // NULL for a link is judged later, since it may stand for a hidden row.
+  if (!instance || !isFixed(field) || (cleaned === null && related?.asRows)) return cleaned;
+  return codec!.holds(held, cleaned, options) ? cleaned : refuse(CANNOT_CHANGE);
+}

@@ -1,0 +1,57 @@
+import type { ObjectLiteral } from 'typeorm';
+import type { ErrorBag } from '../common/error-bag.js';
+import { isRecord } from '../common/types.js';
+import { refuse } from '../fields/field.js';
+import type { SqlOptions } from '../sql/options.js';
+import type { SerializerContext, SerializerOptions } from './options.js';
+import type { Writable } from './writable.js';
+
+/** One body, and what has been made of it. */
+export interface Submission {
+  readonly body: unknown;
+  /** The row that it changes. */
+  readonly instance?: ObjectLiteral;
+  /** Values by path that the URL gives, and that the body therefore need not and cannot. */
+  readonly fixed?: ReadonlyMap<string, unknown>;
+  /** The paths whose values the URL has named, and that the body therefore need not repeat. */
+  readonly inAddress?: readonly string[];
+  readonly errors: ErrorBag;
+  /** The cleaned values, shaped like the entity. */
+  readonly data: ObjectLiteral;
+}
+
+export interface StoredLinks {
+  /** The linked rows that the caller can see. */
+  readonly shown: readonly ObjectLiteral[];
+  /** The key in the row's own column, also if it leads to a hidden row. */
+  readonly key: unknown;
+}
+
+export interface Validation {
+  readonly serializer: SerializerOptions<ObjectLiteral>;
+  readonly writables: readonly Writable[];
+  readonly partial: boolean;
+  readonly options: SqlOptions;
+  readonly context: SerializerContext;
+  /** Those related rows with these keys that the caller may link to. */
+  findRelated(field: Writable, keys: readonly unknown[]): Promise<ObjectLiteral[]>;
+  /** What each row links to now through a field's relation. */
+  storedLinks(field: Writable, instances: readonly ObjectLiteral[]): Promise<Map<ObjectLiteral, StoredLinks>>;
+  /** A row's writable fields, as a client would send them. */
+  stored(instance: ObjectLiteral): Promise<Record<string, unknown>>;
+}
+
+export function valueIn(object: unknown, path: string): unknown {
+  return path.split('.').reduce((value, name) => {
+    if (value !== undefined && !isRecord(value)) refuse('This must be inside an object.');
+    return value !== undefined && Object.hasOwn(value, name) ? value[name] : undefined;
+  }, object);
+}
+
+/** `undefined` removes the value. */
+export function setIn(object: ObjectLiteral, path: string, value: unknown): void {
+  const names = path.split('.');
+  const owner = names.slice(0, -1).reduce((parent, name) => (parent[name] ??= {}) as ObjectLiteral, object);
+  if (value === undefined) delete owner[names.at(-1)!];
+  else owner[names.at(-1)!] = value;
+}

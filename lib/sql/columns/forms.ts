@@ -1,0 +1,199 @@
+// The fields for values that are no plain text, number or date. Each takes what a reply shows for its type.
+import { isUint8Array } from 'node:util/types';
+import { arrayOf, objectOf, orNull, type Schema } from '../../common/openapi.js';
+import { isList, isRecord } from '../../common/types.js';
+import { chooseFrom, echo } from '../../common/wording.js';
+import { ChoiceField, ListField } from '../../fields/choices.js';
+import { decimalOf, formatDecimal } from '../../fields/decimal.js';
+import { Field, type FieldContext, refuse } from '../../fields/field.js';
+import { JsonField } from '../../fields/json.js';
+import { IntegerField } from '../../fields/numbers.js';
+import { CharField } from '../../fields/text.js';
+import type { Form, ValueType } from './value-type.js';
+
+const TEXT = new CharField();
+const VERBATIM = new CharField({ trim: false, normalize: false });
+const NUMBER: Schema = { type: 'number' };
+
+/** A field made of a schema and a function. */
+class FormField extends Field {
+  constructor(
+    readonly schema: Schema,
+    protected readonly parse: (value: unknown, context: FieldContext) => unknown,
+    override readonly freeText = true,
+  ) {
+    super();
+  }
+}
+
+/** Takes an object as a reply shows it, or the database's own text for the type. */
+function objectOrText(schema: Schema, read: (object: Record<string, unknown>) => unknown): Field {
+  return new FormField(schema, (value) => (isRecord(value) ? read(value) : TEXT.clean(value)));
+}
+
+function finite(value: unknown): number {
+  return typeof value === 'number' && Number.isFinite(value) ? value : refuse('Enter a number.');
+}
+
+/** The numbers under some names. Any other name is refused, since its value would be lost. */
+function numbersIn(object: Record<string, unknown>, names: readonly string[], fallback?: number): number[] {
+  const unknown = Object.keys(object).find((name) => !names.includes(name));
+  if (unknown !== undefined) refuse(`"${echo(unknown)}" is not allowed. ${chooseFrom(names)}`);
+  return names.map((name) => finite(object[name] ?? fallback));
+}
+
+const numbersSchema = (names: readonly string[], required?: string[]): Schema =>
+  objectOf(Object.fromEntries(names.map((name) => [name, NUMBER])), required);
+
+const isByte = (value: unknown): value is number =>
+  Number.isInteger(value) && (value as number) >= 0 && (value as number) < 256;
+
+/** Bytes as JSON shows a `Buffer`, or text, which stands for its UTF-8. */
+export function bytesField(most = Infinity): Field {
+  const schema = objectOf({ type: { type: 'string', enum: ['Buffer'] }, data: arrayOf({ type: 'integer' }) });
+  return new FormField(schema, (value) => {
+    let bytes: Uint8Array;
+    if (isUint8Array(value)) bytes = value;
+    else if (!isRecord(value)) bytes = Buffer.from(TEXT.clean(value));
+    else if (isList(value.data) && value.data.every(isByte)) bytes = Buffer.from(value.data);
+    else refuse('Enter bytes as { "type": "Buffer", "data": [0, 255] }.');
+    return bytes.length <= most
+      ? bytes
+      : refuse(`Ensure this value has at most ${most} bytes (it has ${bytes.length}).`);
+  });
+}
+
+/** MySQL's `bit`: its bytes, or the number that they make. */
+function bitsField(): Field {
+  const [bytes, number] = [bytesField(8), new IntegerField({ minValue: 0, maxValue: 2n ** 64n - 1n })];
+  return new FormField(bytes.schema, (value) => {
+    if (isRecord(value)) return bytes.clean(value);
+    const hex = BigInt(typeof value === 'boolean' ? value : number.clean(value)).toString(16);
+    return Buffer.from(hex.length % 2 ? `0${hex}` : hex, 'hex');
+  });
+}
+
+const INTERVAL_UNITS = ['years', 'months', 'days', 'hours', 'minutes', 'seconds', 'milliseconds'];
+
+function intervalField(): Field {
+  return objectOrText(numbersSchema(INTERVAL_UNITS, []), (object) =>
+    numbersIn(object, INTERVAL_UNITS, 0)
+      .map((amount, index) => `${formatDecimal(decimalOf(amount)!)} ${INTERVAL_UNITS[index]}`)
+      .join(' '),
+  );
+}
+
+function hstoreField({ column }: ValueType): Field {
+  const schema =
+    column?.hstoreType === 'object' ? { type: 'object', additionalProperties: orNull(TEXT.schema) } : TEXT.schema;
+  return objectOrText(schema, (object) =>
+    Object.fromEntries(
+      Object.entries(object).map(([key, value]) => [
+        VERBATIM.clean(key),
+        value === null ? null : VERBATIM.clean(value),
+      ]),
+    ),
+  );
+}
+
+/** How deep the numbers of each GeoJSON geometry lie in its `coordinates`. */
+const GEOMETRY_DEPTHS = new Map<unknown, number>([
+  ['Point', 1],
+  ['MultiPoint', 2],
+  ['LineString', 2],
+  ['MultiLineString', 3],
+  ['Polygon', 3],
+  ['MultiPolygon', 4],
+]);
+
+function isCoordinates(value: unknown, depth: number): boolean {
+  if (!isList(value)) return false;
+  if (depth > 1) return value.every((item) => isCoordinates(item, depth - 1));
+  return [0, 2, 3].includes(value.length) && value.every((item) => typeof item === 'number');
+}
+
+function isGeometry(value: unknown): boolean {
+  if (!isRecord(value)) return false;
+  if (value.type === 'GeometryCollection') return isList(value.geometries) && value.geometries.every(isGeometry);
+  const depth = GEOMETRY_DEPTHS.get(value.type);
+  return depth !== undefined && isCoordinates(value.coordinates, depth);
+}
+
+function geoJsonField(): Field {
+  const json = new JsonField();
+  return new FormField({ type: 'object', description: 'A GeoJSON geometry.' }, (value) =>
+    isGeometry(json.clean(value))
+      ? value
+      : refuse('Enter a GeoJSON geometry, such as { "type": "Point", "coordinates": [1, 2] }.'),
+  );
+}
+
+function numbersField({ column }: ValueType, pack: (numbers: number[]) => unknown): Field {
+  const length = Number(column?.length) || undefined;
+  return new FormField(arrayOf(NUMBER), (value) => {
+    if (typeof value === 'string' && column?.type !== 'cube') return TEXT.clean(value);
+    const numbers = isList(value) ? value.map(finite) : refuse('Enter a list of numbers.');
+    return length === undefined || numbers.length === length
+      ? pack(numbers)
+      : refuse(`Enter exactly ${length} numbers.`);
+  });
+}
+
+function setField({ choices = [] }: ValueType): Field {
+  const list = new ListField(new ChoiceField({ choices }));
+  const read = (value: unknown): unknown =>
+    list.clean(typeof value === 'string' ? value.split(',') : value).map(String);
+  return new FormField(list.schema, read);
+}
+
+/** TypeORM joins the items with commas, so it could not tell these lists from others. */
+function checkJoinable(items: string[]): void {
+  if (items.some((item) => item.includes(','))) refuse('An item of this list cannot hold a comma.');
+  if (items.length === 1 && items[0] === '') refuse('The only item of this list cannot be blank.');
+}
+
+/** TypeORM would store spaces as underscores, and drop empty labels. */
+function checkLabels(path: string): void {
+  if (/\s|^\.|\.\.|\.$/.test(path)) refuse('Enter labels with no spaces, joined by single dots.');
+}
+
+export const FORM_FIELDS: Readonly<Record<Form, (type: ValueType) => Field>> = {
+  literal: () => TEXT,
+  shape: () => TEXT,
+  wkt: () => TEXT,
+  ltree: () => new CharField({ validators: [checkLabels] }),
+  bits: bitsField,
+  set: setField,
+  'simple-array': () => new ListField(TEXT, { validators: [checkJoinable] }),
+  interval: intervalField,
+  hstore: hstoreField,
+  geojson: geoJsonField,
+  point: () => objectOrText(numbersSchema(['x', 'y']), (object) => `(${numbersIn(object, ['x', 'y']).join()})`),
+  circle: () =>
+    objectOrText(numbersSchema(['x', 'y', 'radius']), (object) => {
+      const [x, y, radius] = numbersIn(object, ['x', 'y', 'radius']);
+      return `<(${x},${y}),${radius}>`;
+    }),
+  numbers: (type) => numbersField(type, (numbers) => numbers),
+  'packed-numbers': (type) => numbersField(type, (numbers) => Buffer.from(Float32Array.from(numbers).buffer)),
+};
+
+/** PostgreSQL's limit. */
+const MOST_DIMENSIONS = 6;
+
+/** A PostgreSQL array. Items may be NULL, or arrays themselves. `pg` shows an array of some types as one literal. */
+export function arrayField(item: Field, { kind, form }: ValueType): Field {
+  const itemsAreLists = kind === 'json' || form === 'numbers';
+  const read = (value: unknown, context: FieldContext, depth: number): unknown[] => {
+    if (!isList(value) || depth > MOST_DIMENSIONS) refuse('Enter a list of values.');
+    return value.map((member) => {
+      if (member === null) return null;
+      return isList(member) && !itemsAreLists ? read(member, context, depth + 1) : item.clean(member, context);
+    });
+  };
+  const parse = (value: unknown, context: FieldContext): unknown =>
+    kind === 'other' && typeof value === 'string' && value.startsWith('{')
+      ? VERBATIM.clean(value)
+      : read(value, context, 1);
+  return new FormField(arrayOf(item.schema), parse, item.freeText);
+}

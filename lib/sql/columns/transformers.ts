@@ -1,0 +1,160 @@
+// A client sends what a reply shows, and a transformer takes what the property holds. This file gets from one to the other.
+import { isDeepStrictEqual } from 'node:util';
+import { isDate, isUint8Array } from 'node:util/types';
+import { isValidationError } from '../../common/errors.js';
+import { isRecord } from '../../common/types.js';
+import { BooleanField } from '../../fields/booleans.js';
+import { DateTimeField } from '../../fields/dates.js';
+import { type Field, type FieldContext, refuse } from '../../fields/field.js';
+import { UUIDField } from '../../fields/identifiers.js';
+import { DecimalField, FloatField } from '../../fields/numbers.js';
+import { CharField } from '../../fields/text.js';
+import { kindField, storedField } from './stored-fields.js';
+import type { Kind, ValueType } from './value-type.js';
+
+const FIELDS = new Map<unknown, Field>([
+  [Number, new FloatField()],
+  [Boolean, new BooleanField()],
+  [Date, new DateTimeField()],
+  [String, new CharField()],
+]);
+
+/** The field for the property's type, if TypeScript recorded a simple one. */
+export const propertyField = ({ propertyType }: ValueType): Field | undefined => FIELDS.get(propertyType);
+
+/** A transformer may make a fraction of an integer column's value, such as a price of cents. */
+export const plainField = (type: ValueType): Field => (type.kind === 'integer' ? new DecimalField() : kindField(type));
+
+const NEEDS_FIELD = 'This value cannot be converted for its column. If it is valid, the server needs a "field" for it.';
+
+/** A transformer that throws has been given a value that it cannot take. */
+export function toStored(value: unknown, { transformers = [] }: ValueType, message = 'Enter a valid value.'): unknown {
+  try {
+    return transformers.reduce((result: unknown, transformer) => transformer.to(result), value);
+  } catch (error) {
+    if (isValidationError(error)) throw error;
+    return refuse(message);
+  }
+}
+
+export function fromStored(value: unknown, { transformers = [] }: ValueType): unknown {
+  return transformers.reduceRight((result: unknown, transformer) => transformer.from(result), value);
+}
+
+/** A value as it is once a client has read it from JSON. */
+export function asJson(value: unknown): unknown {
+  if (typeof value === 'string' || value === null) return value;
+  const text = JSON.stringify(value, (_, member: unknown) => (typeof member === 'bigint' ? String(member) : member));
+  return (text as string | undefined) === undefined ? undefined : JSON.parse(text);
+}
+
+/** An instance of one of the app's classes. */
+export function isInstance(value: unknown): boolean {
+  if (!isRecord(value) || isDate(value) || isUint8Array(value)) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype !== null && Object.getPrototypeOf(prototype) !== null;
+}
+
+/** The result of a step that may well fail, or nothing. */
+function attempt(step: () => unknown): unknown {
+  try {
+    return step();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Reads a stored value into the form in which drivers hand it to a transformer. */
+function asLoaded(value: unknown, type: ValueType, context: FieldContext): unknown {
+  const { kind, form, array, big } = type;
+  if (array || form || kind === 'json' || kind === 'binary') return storedField(type).clean(value, context);
+  if (kind === 'text') return typeof value === 'string' ? value : kindField(type).clean(value);
+  // A class may show a day as its midnight.
+  const day = kind === 'date' && typeof value === 'string' ? /^\d{4}-\d\d-\d\d(?=T)/.exec(value)?.[0] : undefined;
+  const cleaned = kindField(type).clean(
+    day ?? (typeof value === 'boolean' && kind !== 'boolean' ? Number(value) : value),
+    isDate(value) ? { timeZone: 'system' } : context,
+  );
+  return big ? String(cleaned) : cleaned;
+}
+
+/** Whether what a reply would show means the same as what was sent. */
+function meansSame(shown: unknown, sent: unknown, context: FieldContext): boolean {
+  if (isDeepStrictEqual(shown, asJson(sent))) return true;
+  if (typeof shown === 'object' || (typeof sent === 'object' && !isDate(sent))) return false;
+  const agree = (field: Field): boolean => {
+    const [a, b] = [shown, sent].map((value) => asJson(attempt(() => field.clean(value, context))));
+    return a !== undefined && a === b;
+  };
+  if (typeof shown === 'boolean') return agree(new BooleanField());
+  const isSameDay = typeof shown === 'string' && typeof sent === 'string' && shown.startsWith(`${sent}T`);
+  return isSameDay || [new DecimalField(), new DateTimeField(), new UUIDField(), new CharField()].some(agree);
+}
+
+/** What the property might hold for this value, the likeliest first. */
+function candidatesFor(sent: unknown, type: ValueType, context: FieldContext, numeric: boolean): unknown[] {
+  const { propertyType } = type;
+  const number = attempt(() => new FloatField().clean(sent));
+  const isClass = typeof propertyType === 'function' && propertyType !== Object;
+  const candidates = [
+    numeric && String(number) === sent ? number : undefined,
+    attempt(() =>
+      (type.array || type.form || type.kind === 'json' ? storedField(type) : plainField(type)).clean(sent, context),
+    ),
+    sent,
+    number,
+    attempt(() => new BooleanField().clean(sent)),
+    attempt(() => fromStored(asLoaded(sent, type, context), type)),
+    isClass && isRecord(sent) ? Object.setPrototypeOf({ ...sent }, propertyType.prototype as object) : undefined,
+  ];
+  return [...new Set(candidates)].filter((candidate) => candidate !== undefined && candidate !== null);
+}
+
+/**
+ * The property's value for what a client sent. Unless the property has a simple type, nothing says how a class is made,
+ * so each candidate is stored and loaded in thought, and the first that would be shown as it was sent is taken. For
+ * `"7.50"` on a column of `Money`, the text itself fails in `to`, and `from("7.50")` comes back as `"7.50"`.
+ */
+export function toProperty(sent: unknown, type: ValueType, context: FieldContext, { numeric = false } = {}): unknown {
+  const field = propertyField(type);
+  if (field) return typeof sent === 'string' && type.propertyType !== String ? field.clean(sent, context) : sent;
+  if (isInstance(sent)) return sent;
+
+  let oneWay: unknown;
+  for (const candidate of candidatesFor(sent, type, context, numeric)) {
+    const stored = attempt(() => toStored(candidate, type)) ?? undefined;
+    const loaded = stored === undefined ? stored : attempt(() => fromStored(asLoaded(stored, type, context), type));
+    if (loaded === undefined) continue;
+    if (meansSame(asJson(loaded), sent, context)) return isInstance(loaded) ? loaded : candidate;
+    // A transformer may hash, round or lower a plain value on purpose.
+    const isPlain = typeof loaded !== 'object' || isDate(loaded) || typeof loaded === typeof sent;
+    if (
+      !isInstance(candidate) &&
+      typeof candidate !== 'boolean' &&
+      (type.kind === 'json' || (isPlain && !isInstance(loaded)))
+    )
+      oneWay ??= candidate;
+  }
+  if (oneWay !== undefined) return oneWay;
+  // The column's own field says best what is wrong with "abc" for a number.
+  if (typeof sent !== 'object' && !type.form && !type.array) plainField(type).clean(sent, context);
+  // So does a `ValidationError` that the transformer throws.
+  toStored(sent, type, NEEDS_FIELD);
+  return refuse(NEEDS_FIELD);
+}
+
+const SAMPLES: Partial<Record<Kind, unknown>> = {
+  integer: 1234,
+  decimal: '12.00',
+  float: 12.5,
+  text: 'abc',
+  date: '2020-01-02',
+  datetime: new Date('2020-01-02T03:04:05Z'),
+};
+
+/** Whether a value that the column would show cannot be sent back without a `field`. */
+export function needsField(type: ValueType): boolean {
+  const sample = type.transformers && !type.array ? SAMPLES[type.kind] : undefined;
+  const loaded = sample === undefined ? undefined : attempt(() => fromStored(sample, type));
+  return isInstance(loaded) && attempt(() => toProperty(asJson(loaded), type, {})) === undefined;
+}

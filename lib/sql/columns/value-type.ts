@@ -1,0 +1,61 @@
+import type { ValueTransformer } from 'typeorm';
+import type { Column } from '../typeorm/builder.js';
+
+export type Kind =
+  | 'text'
+  | 'integer'
+  | 'decimal'
+  | 'float'
+  | 'boolean'
+  | 'date'
+  | 'time'
+  | 'datetime'
+  | 'uuid'
+  | 'enum'
+  | 'json'
+  | 'binary'
+  | 'other';
+
+/** How TypeORM holds a value of the kind `other`. A `literal` is the database's own text for it, which the database checks. */
+export type Form =
+  | 'literal'
+  | 'shape'
+  | 'ltree'
+  | 'bits'
+  | 'set'
+  | 'simple-array'
+  | 'interval'
+  | 'point'
+  | 'circle'
+  | 'hstore'
+  | 'numbers'
+  | 'packed-numbers'
+  | 'geojson'
+  | 'wkt';
+
+/** What the database holds in a column or gives for an expression. */
+export interface ValueType {
+  readonly kind: Kind;
+  readonly form?: Form;
+  /** Writes an operand as the database writes the column's values, where those are compared as text. */
+  readonly canonical?: (operand: string) => string;
+  /** The declared type, in lower case. */
+  readonly name?: string;
+  /** An integer that may not fit a JavaScript number. */
+  readonly big?: boolean;
+  /** A date-time that is stored with its offset. */
+  readonly zoned?: boolean;
+  /** A PostgreSQL array of `kind`. */
+  readonly array?: boolean;
+  readonly precision?: number;
+  readonly scale?: number;
+  readonly choices?: readonly (string | number)[];
+  readonly transformers?: readonly ValueTransformer[];
+  /** The constructor that TypeScript recorded for the property. */
+  readonly propertyType?: unknown;
+  /** The column declares no type, so `kind` is that of its property. */
+  readonly guessed?: boolean;
+  readonly column?: Column;
+}
+
+export const isNumeric = ({ kind }: ValueType): boolean => kind === 'integer' || kind === 'decimal' || kind === 'float';

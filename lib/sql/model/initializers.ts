@@ -1,0 +1,64 @@
+// A property with an initializer has a value even when nothing was loaded into it. This file tells the two apart.
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { memo } from '../../common/memo.js';
+import { isList } from '../../common/types.js';
+import type { Column, Relation } from '../typeorm/builder.js';
+import type { LoadedEntity } from '../typeorm/loading.js';
+import { getterOf, relatedTo, setterOf } from './properties.js';
+
+type Property = Column | Relation;
+
+const initialized = new WeakMap<EntityMetadata, readonly Property[]>();
+
+/** For each entity that the library loaded, the properties that hold only their initializer's value. */
+const unloaded = new WeakMap<object, ReadonlySet<Property>>();
+
+function initializedIn(metadata: EntityMetadata): readonly Property[] {
+  return memo(initialized, metadata, () => {
+    const blanks = [metadata, ...metadata.childEntityMetadatas].map(
+      (kind) => kind.create(undefined, { fromDeserializer: true }) as ObjectLiteral,
+    );
+    return [...metadata.columns.filter(({ isVirtual }) => !isVirtual), ...metadata.relations].filter((property) =>
+      blanks.some((blank) => getterOf(property)(blank) !== undefined),
+    );
+  });
+}
+
+/** The function that records on an entity which of its properties were loaded, if any may seem to be and is not. */
+export function noteFor(
+  metadata: EntityMetadata,
+  isLoaded: (property: Property) => boolean,
+): ((entity: object) => void) | undefined {
+  const properties = initializedIn(metadata);
+  const left = new Set(properties.filter((property) => !isLoaded(property)));
+  const matters = left.size > 0 || properties.some((property) => 'isLazy' in property);
+  return matters ? (entity) => void unloaded.set(entity, left) : undefined;
+}
+
+/** Records what TypeORM has loaded of these entities, and of those that are joined to them. */
+export function noteLoaded({ metadata, fills, joined }: LoadedEntity, entities: readonly ObjectLiteral[]): void {
+  const note = noteFor(metadata, fills);
+  if (note) for (const entity of entities) note(entity);
+  for (const [relation, inner] of joined) noteLoaded(inner, relatedTo(relation, entities));
+}
+
+/** Whether a property is still to be loaded. On an entity that the app loaded, an empty initialized relation may be. */
+export function lacks(metadata: EntityMetadata, entity: ObjectLiteral, property: Property): boolean {
+  const value = getterOf(property)(entity);
+  if (value === undefined) return true;
+  const noted = unloaded.get(entity)?.has(property);
+  if (!('isLazy' in property)) return noted === true;
+  // A property that is both a column and a relation holds the key until the row is loaded.
+  if (typeof value !== 'object') return true;
+  if (!(noted ?? initializedIn(metadata).includes(property))) return false;
+  return isList(value) ? value.length === 0 : value === null || !property.inverseEntityMetadata.hasId(value);
+}
+
+/** Sets a property to what was loaded for it. */
+export function fill(metadata: EntityMetadata, entity: ObjectLiteral, property: Property, value: unknown): void {
+  setterOf(property)(entity, value);
+  const properties = initializedIn(metadata);
+  if (!properties.includes(property)) return;
+  const left = unloaded.get(entity) ?? properties.filter((other) => 'isLazy' in other);
+  unloaded.set(entity, new Set([...left].filter((other) => other !== property)));
+}

@@ -1,0 +1,111 @@
+// The conditions of a builder.
+import { type Builder, type Clause, renameParameters, sameOrigin } from './builder.js';
+
+export function renderClauses(builder: Builder, clauses: Clause[]): string {
+  return (
+    builder as unknown as { createWhereClausesExpression(clauses: Clause[]): string }
+  ).createWhereClausesExpression(clauses);
+}
+
+function bracketed({ condition }: Clause): Clause[] | undefined {
+  const isBrackets = typeof condition === 'object' && 'operator' in condition && condition.operator === 'brackets';
+  return isBrackets && Array.isArray(condition.condition) ? condition.condition : undefined;
+}
+
+/** Marks a clause or a select as ours, and holds what it was made from. A marked clause is safe to AND with. */
+export const ORIGIN = Symbol.for('filternaut.origin');
+
+/** ANDs a condition with all that the builder has. `origin` stays with the clause, also in clones. */
+export function narrow(builder: Builder, sql: string, origin?: unknown): void {
+  const map = builder.expressionMap;
+  map.wheres = [...sealed(map.wheres), { type: 'and', condition: `(${sql})`, [ORIGIN]: origin } as Clause];
+}
+
+/** The same conditions, in brackets unless they are all ours, so that no OR among them reaches what comes next. */
+function sealed(clauses: Clause[]): Clause[] {
+  if (clauses.every((clause) => ORIGIN in clause)) return clauses;
+  return [{ type: 'and', condition: { operator: 'brackets', condition: clauses }, [ORIGIN]: undefined } as Clause];
+}
+
+const originIn = (clause: Clause): unknown => (clause as { [ORIGIN]?: unknown })[ORIGIN];
+
+/** The origin of each clause that has one, at any depth. */
+export function clauseOrigins(builder: Builder): unknown[] {
+  const visit = (clause: Clause): unknown[] => bracketed(clause)?.flatMap(visit) ?? [originIn(clause)];
+  return builder.expressionMap.wheres.flatMap(visit).filter((origin) => origin !== undefined);
+}
+
+/** Replaces each clause for whose origin `rewrite` returns new SQL. */
+export function rewriteClauses(
+  builder: Builder,
+  rewrite: (origin: unknown) => { sql: string; origin?: unknown } | undefined,
+): void {
+  const visit = (clause: Clause): Clause => {
+    const next = originIn(clause) === undefined ? undefined : rewrite(originIn(clause));
+    if (next) return { ...clause, condition: `(${next.sql})`, [ORIGIN]: next.origin } as Clause;
+    const inner = bracketed(clause);
+    return inner ? { ...clause, condition: { operator: 'brackets', condition: inner.map(visit) } } : clause;
+  };
+  builder.expressionMap.wheres = builder.expressionMap.wheres.map(visit);
+}
+
+/** Removes the clauses that have an origin and are ANDed with the rest, and returns their origins. */
+export function takeOutClauses(builder: Builder): unknown[] {
+  const map = builder.expressionMap;
+  const clauses = sealed(map.wheres);
+  map.wheres = clauses.filter((clause) => originIn(clause) === undefined);
+  return clauses.map(originIn).filter((origin) => origin !== undefined);
+}
+
+/** A clone whose conditions still hold, but are out of the reach of `where`, `orWhere` and `having`. */
+export function lend(builder: Builder): Builder {
+  const lent = builder.clone();
+  const map = lent.expressionMap;
+  map.extraAppendedAndWhereCondition = renderClauses(builder, map.wheres);
+  map.wheres = [];
+  map.havings = [];
+  return lent;
+}
+
+/** Undoes {@link lend}: ANDs what was added with what `original` had. `renamed` applies to the additions. */
+export function takeBack(original: Builder, lent: Builder, renamed: ReadonlyMap<string, string>): void {
+  const [before, map] = [original.expressionMap, lent.expressionMap];
+  if (renamed.size > 0) {
+    const rename = (sql: string): string => renameParameters(sql, renamed);
+    if (map.wheres.length > 0) map.wheres = [{ type: 'and', condition: rename(renderClauses(lent, map.wheres)) }];
+    for (const having of map.havings) having.condition = rename(having.condition);
+    for (const join of map.joinAttributes.slice(before.joinAttributes.length)) {
+      join.condition &&= rename(join.condition);
+    }
+    map.selects = map.selects.map((select) =>
+      before.selects.includes(select) ? select : { ...select, selection: rename(select.selection) },
+    );
+  }
+  map.extraAppendedAndWhereCondition = before.extraAppendedAndWhereCondition;
+  map.wheres = [...sealed(before.wheres), ...sealed(map.wheres)];
+  map.havings = [before.havings, map.havings]
+    .filter((havings) => havings.length > 0)
+    .map((havings) => ({ type: 'and', condition: `(${renderClauses(lent, havings)})` }));
+}
+
+function conjunctsOf(clauses: readonly Clause[]): unknown[] {
+  if (clauses.slice(1).some(({ type }) => type === 'or')) return [];
+  return clauses.flatMap((clause) => [clause.condition, ...conjunctsOf(bracketed(clause) ?? [])]);
+}
+
+/** Whether `builder` was made from `earlier` and can only have narrowed it. */
+export function narrows(builder: Builder, earlier: Builder): boolean {
+  const [map, before] = [builder.expressionMap, earlier.expressionMap];
+  const conjuncts = conjunctsOf(map.wheres);
+  return (
+    sameOrigin(builder, earlier) &&
+    map.joinAttributes.length >= before.joinAttributes.length &&
+    before.wheres.every(({ condition }) => conjuncts.includes(condition)) &&
+    Object.entries(before.parameters).every(([name, value]) => Object.is(map.parameters[name], value))
+  );
+}
+
+/** About how many tests the builder's conditions are made of. */
+export function termsOf(builder: Builder): number {
+  return renderClauses(builder, builder.expressionMap.wheres).split(/ (?:AND|OR) /i).length;
+}

@@ -1,0 +1,75 @@
+// `save` decides what to write by comparing each entity with its stored row. This file lets the library supply that row.
+import type { EntityManager, EntityTarget, ObjectLiteral, QueryRunner } from 'typeorm';
+import { type Builder, type Column, dataSourceOf } from './builder.js';
+
+export interface Persistence {
+  /** Gives the stored rows that have these keys. `builder` would load them as TypeORM wants them, but has no condition yet. */
+  storedRows(this: void, builder: Builder, keys: readonly ObjectLiteral[]): Promise<ObjectLiteral[]>;
+  /** A key that the database could generate, but that the entity brings, with the words that make an INSERT take it. */
+  readonly givenCounter?: { readonly column: Column; readonly override: string | undefined };
+}
+
+function loaderOf(builder: Builder, { storedRows }: Persistence): Builder {
+  let keys: readonly ObjectLiteral[] = [];
+  return Object.assign(builder, {
+    whereInIds(ids: readonly ObjectLiteral[]): Builder {
+      keys = ids;
+      return builder;
+    },
+    getMany: () => storedRows(builder.clone(), keys),
+  });
+}
+
+/** Unless an INSERT names its columns, TypeORM leaves out a key that PostgreSQL can generate. */
+function insertingCounter(builder: Builder, { column, override }: NonNullable<Persistence['givenCounter']>): Builder {
+  const start = builder.insert.bind(builder);
+  builder.insert = () => {
+    const insert = start();
+    const render = insert.getQuery.bind(insert);
+    insert.getQuery = () => {
+      const { metadata } = insert.expressionMap.mainAlias!;
+      if (metadata.tablePath !== column.entityMetadata.tablePath) return render();
+      insert.expressionMap.insertColumns = metadata.columns
+        .filter(({ isInsert, isVirtualProperty }) => isInsert && !isVirtualProperty)
+        .map(({ propertyPath }) => propertyPath);
+      return override ? render().replace(') VALUES ', `) ${override} VALUES `) : render();
+    };
+    return insert;
+  };
+  return builder;
+}
+
+/** A manager for one `save`, `remove` or `recover` on the connection. Listeners and subscribers get the real manager. */
+export function managerWith(runner: QueryRunner, persistence: Persistence): EntityManager {
+  const real = runner.manager;
+  const queryRunner = new Proxy(runner, {
+    get(target, name): unknown {
+      const value: unknown = name === 'manager' ? manager : Reflect.get(target, name);
+      return typeof value === 'function' ? value.bind(target) : value;
+    },
+  });
+  const getRepository = (target: EntityTarget<ObjectLiteral>): object => {
+    const { targetName } = dataSourceOf(runner).getMetadata(target);
+    const createQueryBuilder = (): Builder => loaderOf(real.createQueryBuilder(target, targetName), persistence);
+    return Object.create(real.getRepository(target), { createQueryBuilder: { value: createQueryBuilder } }) as object;
+  };
+  const createQueryBuilder = (...args: []): Builder => {
+    const builder = real.createQueryBuilder(...args) as Builder;
+    return persistence.givenCounter ? insertingCounter(builder, persistence.givenCounter) : builder;
+  };
+  const manager = Object.create(real, {
+    queryRunner: { value: queryRunner },
+    getRepository: { value: getRepository },
+    createQueryBuilder: { value: createQueryBuilder },
+  }) as EntityManager;
+  return manager;
+}
+
+/** A manager like `real`, whose own `save` and that of its repositories go through `around`. */
+export function managerWithSave(
+  real: EntityManager,
+  around: (save: (manager: EntityManager) => Promise<unknown>, args: readonly unknown[]) => Promise<unknown>,
+): EntityManager {
+  const save = (...args: [ObjectLiteral]): Promise<unknown> => around((manager) => manager.save(...args), args);
+  return Object.create(real, { save: { value: save }, repositories: { value: new Map() } }) as EntityManager;
+}

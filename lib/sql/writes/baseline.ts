@@ -1,0 +1,178 @@
+import { inspect } from 'node:util';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { isRecord } from '../../common/types.js';
+import { codecOf } from '../columns/codec.js';
+import { isMany } from '../model/paths.js';
+import { getterOf, relatedTo, setterOf, valueOf } from '../model/properties.js';
+import { identityOf } from '../reads/page-query.js';
+import type { Column, Relation } from '../typeorm/builder.js';
+
+/** A column's value and, for an object that may be changed in place, a print of it. */
+interface Held {
+  readonly value: unknown;
+  readonly print: string | undefined;
+}
+
+interface Snapshot {
+  readonly metadata: EntityMetadata;
+  readonly entity: ObjectLiteral;
+  readonly columns: ReadonlyMap<Column, Held>;
+  /** The rows that each loaded relation held. */
+  readonly relations: Map<Relation, readonly ObjectLiteral[] | undefined>;
+}
+
+const EXHAUSTIVE = { depth: null, maxArrayLength: null, maxStringLength: null };
+
+function printOf(column: Column, value: unknown): string | undefined {
+  if (typeof value !== 'object' || value === null) return undefined;
+  return column.transformer ? inspect(value, EXHAUSTIVE) : codecOf(column).keyOf(value);
+}
+
+/** Text that is equal for the same row of the same table. */
+export const rowAddress = (metadata: EntityMetadata, row: ObjectLiteral): string =>
+  `${metadata.tablePath} ${identityOf(metadata, row)}`;
+
+/** What a to-one relation's foreign key is for a value of its property, which may be the row or its key. */
+function linkKey(relation: Relation, value: unknown): string | undefined {
+  const targets = relation.isWithJoinColumn
+    ? relation.joinColumns.map(({ referencedColumn }) => referencedColumn!)
+    : relation.inverseEntityMetadata.primaryColumns;
+  const parts = targets.map((column) => (isRecord(value) ? valueOf(column, value) : value) ?? null);
+  return parts.includes(null)
+    ? undefined
+    : JSON.stringify(parts.map((part, index) => codecOf(targets[index]!).keyOf(part)));
+}
+
+/**
+ * Entities as they were before a write's hooks ran. `save` writes whatever differs from the stored row, so it would undo
+ * another request's change to a row that is only linked, and unlink the rows that a join left out. With a baseline it
+ * writes only what has been changed in memory.
+ */
+export class Baseline {
+  private readonly snapshots = new Map<string, Snapshot>();
+
+  /** Records an entity, and every row that its relations hold. */
+  record(metadata: EntityMetadata, entity: ObjectLiteral, visited = new Set<object>()): void {
+    if (visited.has(entity)) return;
+    visited.add(entity);
+    const own = metadata.findInheritanceMetadata(entity);
+    const held = (column: Column): Held => {
+      const value = valueOf(column, entity);
+      return { value, print: printOf(column, value) };
+    };
+    const snapshot: Snapshot = {
+      metadata: own,
+      entity,
+      columns: new Map(own.columns.map((column) => [column, held(column)])),
+      relations: new Map(),
+    };
+    for (const relation of own.relations) {
+      const value = getterOf(relation)(entity);
+      if (value === undefined || typeof value !== 'object') continue;
+      const rows = relatedTo(relation, [entity]);
+      snapshot.relations.set(relation, rows);
+      for (const row of rows) this.record(relation.inverseEntityMetadata, row, visited);
+    }
+    const address = own.hasId(entity) ? rowAddress(own, entity) : undefined;
+    // The row that is being written comes first, and stays if a relation leads back to a copy of it.
+    if (address !== undefined && (this.snapshots.get(address)?.entity ?? entity) === entity)
+      this.snapshots.set(address, snapshot);
+  }
+
+  has(metadata: EntityMetadata, key: ObjectLiteral): boolean {
+    return this.snapshots.has(rowAddress(metadata, key));
+  }
+
+  /** Whether a column of a recorded entity holds what it did. */
+  isUnchanged(metadata: EntityMetadata, entity: ObjectLiteral, column: Column): boolean {
+    const columns = this.snapshots.get(rowAddress(metadata, entity))?.columns ?? [];
+    const held = [...columns].find(([{ databaseName }]) => databaseName === column.databaseName)?.[1];
+    return held !== undefined && holdsStill(column, held, valueOf(column, entity));
+  }
+
+  /** Says which links a to-many relation's new array replaces: those to these rows or, given none, all. */
+  replaces(metadata: EntityMetadata, entity: ObjectLiteral, relation: Relation, rows?: readonly ObjectLiteral[]): void {
+    const snapshot = this.snapshots.get(rowAddress(metadata, entity));
+    const own = snapshot?.metadata.findRelationWithPropertyPath(relation.propertyPath);
+    snapshot?.relations.set(own!, rows);
+  }
+
+  /**
+   * Makes a stored row agree with its entity in all that has not been changed in memory. Where that is not enough to
+   * keep `save` from writing a property, it is passed to `withhold`.
+   */
+  align(metadata: EntityMetadata, stored: ObjectLiteral, withhold: Withhold): void {
+    const snapshot = this.snapshots.get(rowAddress(metadata, stored));
+    if (!snapshot) return;
+    const { entity } = snapshot;
+    let changed = false;
+    for (const [column, held] of snapshot.columns) {
+      const now = valueOf(column, entity);
+      if (column.isVirtual || now === undefined || column.relationMetadata?.propertyPath === column.propertyPath)
+        continue;
+      const codec = codecOf(column);
+      const isStored = codec.isSame(now, valueOf(column, stored));
+      if (!isStored && !holdsStill(column, held, now)) changed = true;
+      // `save` compares keys by their type, and the objects of less common types by identity.
+      else if (!isStored || typeof now !== 'object' || column.isPrimary || codec.type.form)
+        setterOf(column)(stored, now);
+    }
+    for (const relation of snapshot.metadata.relations) {
+      if (getterOf(relation)(entity) === undefined) continue;
+      if (isMany(relation)) alignMany(snapshot, relation, stored);
+      else if (!alignOne(snapshot, relation, stored, withhold)) changed = true;
+    }
+    // A transformer that encrypts makes every comparison fail.
+    const transformed = snapshot.metadata.columns.filter(
+      ({ transformer, isPrimary, isVirtual }) => transformer && !isPrimary && !isVirtual,
+    );
+    if (!changed) for (const column of transformed) withhold(entity, column);
+  }
+}
+
+/** Takes a property off an entity until `save` is done. */
+export type Withhold = (entity: ObjectLiteral, property: Column | Relation) => void;
+
+function holdsStill(column: Column, { value, print }: Held, now: unknown): boolean {
+  return print === undefined ? codecOf(column).isSame(value, now) : print === printOf(column, now);
+}
+
+/** Returns whether the link stays as it is. */
+function alignOne(
+  { entity, relations }: Snapshot,
+  relation: Relation,
+  stored: ObjectLiteral,
+  withhold: Withhold,
+): boolean {
+  const now = getterOf(relation)(entity);
+  const key = linkKey(relation, now);
+  if (key === undefined && now !== null) return false;
+  const before = relations.get(relation);
+  const isUntouched = before !== undefined && key === linkKey(relation, before[0]);
+  if (!isUntouched && key !== linkKey(relation, getterOf(relation)(stored))) return false;
+  // To `save`, NULL differs even from NULL.
+  if (now === null) withhold(entity, relation);
+  else if (!isRecord(now)) setterOf(relation)(stored, now);
+  else
+    setterOf(relation)(
+      stored,
+      relation.isWithJoinColumn ? relation.getRelationIdMap(now) : relation.inverseEntityMetadata.getEntityIdMap(now),
+    );
+  return true;
+}
+
+/** Leaves on the stored row only the links that the entity knew of, so that `save` removes no other. */
+function alignMany({ entity, relations }: Snapshot, relation: Relation, stored: ObjectLiteral): void {
+  const target = relation.inverseEntityMetadata;
+  const byKey = (rows: readonly ObjectLiteral[]): Map<string, ObjectLiteral> =>
+    new Map(rows.filter((row) => target.hasId(row)).map((row) => [identityOf(target, row), row]));
+  const linked = byKey(relatedTo(relation, [stored]));
+  const before = relations.get(relation);
+  const known = before ? byKey(before) : linked;
+  for (const [key, row] of byKey(relatedTo(relation, [entity])))
+    if (linked.has(key) || known.has(key)) known.set(key, row);
+  setterOf(relation)(
+    stored,
+    Array.from(known.values(), (row) => target.getEntityIdMap(row)),
+  );
+}
