@@ -8,7 +8,7 @@ import {
   Q,
   RestoreModelMixin,
 } from 'nestjs-filternaut';
-import { Column, Entity, JoinColumn, ManyToOne, PrimaryColumn, Unique } from 'typeorm';
+import { Column, Entity, JoinColumn, ManyToOne, PrimaryColumn, PrimaryGeneratedColumn, Unique } from 'typeorm';
 import { as, useDatabase } from '../support/app.js';
 import { Member, POLICIES, Project, storedTasks, storeWorkspace, Tag, Task, WORKSPACE } from '../support/workspace.js';
 
@@ -41,7 +41,16 @@ class Step {
   @ManyToOne(() => Task, { nullable: false, onDelete: 'CASCADE' }) task: Task;
 }
 
-const db = useDatabase([...WORKSPACE, Team, Player, Step]);
+@Entity()
+@Unique(['tenantId', 'name'])
+class Setting {
+  @PrimaryGeneratedColumn() id: number;
+  @Column() tenantId: number;
+  @Column({ length: 20 }) name: string;
+  @Column({ length: 20 }) value: string;
+}
+
+const db = useDatabase([...WORKSPACE, Team, Player, Step, Setting]);
 beforeEach(() => storeWorkspace(db.dataSource));
 
 const me = as({ id: 1 });
@@ -147,6 +156,25 @@ test('a row that an overridden getObject found by other means is still under its
   expect(statuses).toEqual([200, 200, 200, 403, 404, 404]);
 });
 
+test('PUT creates a row for each tenant under a name that is unique only within a tenant', async () => {
+  const View = ModelController.asView({
+    path: 'settings',
+    entity: Setting,
+    serializer: new ModelSerializer(Setting, { fields: ['name', 'value'], writable: ['value'] }),
+    lookupFields: ['name'],
+    putAsCreate: true,
+  });
+  View.prototype.performCreate = ({ user }, draft) => draft.save({ tenantId: user.tenantId });
+  const policies = [policy(Setting, { read: ({ user }: any) => Q({ tenantId: user.tenantId }) })];
+  const app = await db.serve({ controllers: [View], options: { policies } });
+  const put = async (tenantId, value) => (await app.put('/settings/theme', { value }, as({ tenantId }))).status;
+  expect([await put(1, 'dark'), await put(2, 'light'), await put(2, 'blue')]).toEqual([201, 201, 200]);
+  expect(await db.dataSource.manager.find(Setting, { order: { tenantId: 'ASC' } })).toMatchObject([
+    { tenantId: 1, name: 'theme', value: 'dark' },
+    { tenantId: 2, name: 'theme', value: 'blue' },
+  ]);
+});
+
 describe('a link to a hidden row', () => {
   test('survives GET then PUT', async () => {
     const before = await storedTasks(db.dataSource);
@@ -156,6 +184,26 @@ describe('a link to a hidden row', () => {
       expect(await app.put('/rows/1', body, me)).toMatchObject({ status: 200, body });
     }
     expect(await storedTasks(db.dataSource)).toEqual(before);
+  });
+
+  test('survives a hook that saves the entity again', async () => {
+    const postSave = (_request, row, _created, { manager }) =>
+      manager.save(Object.assign(row, row instanceof Task ? { title: 'Again' } : { name: 'again' }));
+    // The joins leave hidden rows out, so the hook's entity has a null blocker, or lacks a task.
+    const joining = (entity, relation) => ({
+      postSave,
+      getQueryset: () =>
+        db.dataSource.manager.createQueryBuilder(entity, 'own').leftJoinAndSelect(`own.${relation}`, 'linked'),
+    });
+    const tasks = await serve(Task, FIELDS, { hooks: joining(Task, 'blocker') });
+    const tags = await serve(Tag, ['name', 'tasks'], { hooks: joining(Tag, 'tasks') });
+    expect((await tasks.patch('/rows/1', {}, me)).body).toMatchObject({ title: 'Again', blocker: null });
+    expect((await tags.patch('/rows/1', { tasks: [1] }, me)).body).toEqual({ name: 'again', tasks: [1] });
+    expect((await storedTasks(db.dataSource)).slice(0, 3)).toMatchObject([
+      { id: 1, title: 'Again', blocker: 5, tags: [1] },
+      { id: 2, tags: [] },
+      { id: 3, tags: [1, 2] },
+    ]);
   });
 
   test('can be replaced, and a link to a readable row can be cleared', async () => {

@@ -135,3 +135,15 @@ test('a create that sets no required column is warned of', async () => {
   const { warnings } = await db.serve([ModelController.asView({ path: 'books', entity: Book })]);
   expect(warnings).toEqual([expect.stringContaining('BooksController.create: nothing sets the required title.')]);
 });
+
+test('putAsCreate is warned of only where the address is a key that the database counts', async () => {
+  const warningsOf = async (options) => {
+    const view = { path: 'books', ...serializing({ writable: ['title'] }), ...options };
+    return (await db.serve([ModelController.asView(view)])).warnings;
+  };
+  expect(await warningsOf({ putAsCreate: true })).toEqual([
+    expect.stringContaining('BooksController.update: putAsCreate lets a client choose a key that the database counts'),
+  ]);
+  expect(await warningsOf({ putAsCreate: true, lookupFields: ['title'] })).toEqual([]);
+  expect(await warningsOf({})).toEqual([]);
+});

@@ -12,7 +12,7 @@ import {
   ValidationError,
 } from 'nestjs-filternaut';
 import { as, useDatabase } from '../support/app.js';
-import { Author, Book, LIBRARY, resetLibrary, Review, Tag } from '../support/library.js';
+import { Author, Book, LIBRARY, resetLibrary, Review, Tag, TAGS } from '../support/library.js';
 import { OwnerBackend } from '../support/lists.js';
 
 const db = useDatabase(LIBRARY);
@@ -156,6 +156,65 @@ test('PUT creates a row under a related row that the address names, if that exis
   expect([(await app.put('/by/99/New', {})).status, (await app.put(`/by/4/${'x'.repeat(61)}`, {})).status]).toEqual([
     404, 404,
   ]);
+});
+
+describe('PUT as create, by a unique name,', () => {
+  function serveTags({ hooks = {}, validate = undefined } = {}) {
+    const View = ModelController.asView({
+      path: 'tags',
+      entity: Tag,
+      serializer: new ModelSerializer(Tag, { fields: ['name'], writable: ['name'], validate }),
+      lookupFields: ['name'],
+      putAsCreate: true,
+    });
+    Object.assign(View.prototype, hooks);
+    return db.serve([View]);
+  }
+  const added = async () =>
+    (await db.dataSource.manager.find(Tag, { order: { id: 'ASC' } })).slice(TAGS.length).map(({ name }) => name);
+
+  test('needs no name in the body, for a new row or for one that exists', async () => {
+    const app = await serveTags();
+    expect([await app.put('/tags/new', {}), await app.put('/tags/new', {})]).toMatchObject([
+      { status: 201, body: { name: 'new' } },
+      { status: 200, body: { name: 'new' } },
+    ]);
+    expect(await added()).toEqual(['new']);
+  });
+
+  test('is a 404 for a name with a trailing space, and creates nothing', async () => {
+    const app = await serveTags();
+    expect([(await app.put('/tags/sp%20', {})).status, await added()]).toEqual([404, []]);
+  });
+
+  test('updates the row that another PUT created just after the look-up', async () => {
+    let other;
+    const app = await serveTags({
+      hooks: {
+        async getObject(request) {
+          try {
+            return await ModelController.prototype.getObject.call(this, request);
+          } finally {
+            if (request.headers['x-slow']) await (other ??= app.put('/tags/new', {}));
+          }
+        },
+      },
+    });
+    const slow = await app.put('/tags/new', {}, { 'x-slow': 'yes' });
+    expect([(await other).status, slow.status, await added()]).toEqual([201, 200, ['new']]);
+  });
+
+  // The request that inserts second gets a 409, where it should update the row.
+  test.failing('succeeds twice and stores one row when two requests both find the name free', async () => {
+    let arrived = 0;
+    let release;
+    const bothArrived = new Promise<void>((resolve) => (release = resolve));
+    // Validation runs after the look-up, and before the transaction.
+    const validate = () => (++arrived === 2 && release(), bothArrived);
+    const app = await serveTags({ validate });
+    const replies = await Promise.all([app.put('/tags/new', {}), app.put('/tags/new', {})]);
+    expect([replies.map(({ status }) => status).sort(), await added()]).toEqual([[200, 201], ['new']]);
+  });
 });
 
 describe('hooks', () => {
