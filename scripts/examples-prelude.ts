@@ -86,6 +86,9 @@ export interface AuthedRequest extends HttpRequest {
 export declare const tracks: Repository<Track>;
 export declare const builder: SelectQueryBuilder<ObjectLiteral>;
 export declare const mailer: { send(to: string, text: string): Promise<void> };
+export declare class CoverService {
+  signedUrl(albumId: number): Promise<string>;
+}
 export declare class AdminGuard {
   canActivate(): boolean;
 }
