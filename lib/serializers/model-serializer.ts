@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import type { EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../common/error-bag.js';
 import { ConfigurationError } from '../common/errors.js';
@@ -20,11 +21,27 @@ export interface ChoiceParams {
   readonly expand: string;
 }
 
-function chosenNames(params: Params, key: string, allowed: () => readonly string[], errors: ErrorBag): string[] {
-  const chosen = [...new Set(errors.attempt(() => params.list(key), key)?.map((item) => dotted(String(item).trim())))];
-  const known = chosen.length > 0 ? allowed() : [];
+interface Choice {
+  readonly params: Params;
+  readonly names: ChoiceParams;
+}
+
+/** How many of a route's choices of fields keep their output, and so their compiled SQL. */
+const KEPT_CHOICES = 50;
+
+function chosenNames(params: Params, key: string, errors: ErrorBag): string[] {
+  if (!params.has(key)) return [];
+  return [...new Set(errors.attempt(() => params.list(key), key)?.map((item) => dotted(String(item).trim())))];
+}
+
+function allowedAmong(
+  chosen: readonly string[],
+  known: readonly string[],
+  key: string | undefined,
+  errors: ErrorBag,
+): string[] {
   const unknown = chosen.find((name) => !known.includes(name));
-  if (unknown !== undefined) errors.add(key, `"${echo(unknown)}" is not allowed. ${chooseFrom(known)}`);
+  if (unknown !== undefined) errors.add(key!, `"${echo(unknown)}" is not allowed. ${chooseFrom(known)}`);
   return chosen.filter((name) => known.includes(name));
 }
 
@@ -42,7 +59,7 @@ function chosenNames(params: Params, key: string, allowed: () => readonly string
 export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   /** @internal */
   readonly options: SerializerOptions<ObjectLiteral>;
-  readonly #outputs = new WeakMap<OutputSettings, WeakMap<EntityMetadata, { output: Output; subscribers: number }>>();
+  readonly #outputs = new WeakMap<OutputSettings, WeakMap<EntityMetadata, LRUCache<string, Output>>>();
   readonly #writables = new WeakMap<EntityMetadata, readonly Writable[]>();
 
   constructor(
@@ -58,30 +75,32 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   }
 
   /** @internal The output for the fields that a client chose, or for all. */
-  output(metadata: EntityMetadata, settings: OutputSettings, choice?: { params: Params; names: ChoiceParams }): Output {
+  output(metadata: EntityMetadata, settings: OutputSettings, choice?: Choice): Output {
     const { choosable, expandable } = this.options;
-    if (
-      !choice ||
-      !((choosable && choice.params.has(choice.names.fields)) || (expandable && choice.params.has(choice.names.expand)))
-    ) {
-      const outputs = memo(this.#outputs, settings, () => new WeakMap());
-      // A subscriber that is added after the boot may need whole entities.
-      const { length: subscribers } = dataSourceOf(metadata).subscribers;
-      if (outputs.get(metadata)?.subscribers !== subscribers) {
-        outputs.set(metadata, { output: outputOf(metadata, this.shape(metadata, settings), settings), subscribers });
-      }
-      return outputs.get(metadata)!.output;
-    }
-    const { params, names } = choice;
     const errors = new ErrorBag();
-    const shape = this.shape(
+    const chosen = (key: string | undefined): string[] =>
+      key === undefined ? [] : chosenNames(choice!.params, key, errors);
+    const keys = { expand: expandable && choice?.names.expand, fields: choosable ? choice?.names.fields : undefined };
+    const [expanded, fields] = [chosen(keys.expand), chosen(keys.fields)];
+    const make = (): Output => {
+      const shape = this.shape(
+        metadata,
+        settings,
+        allowedAmong(expanded, Object.keys(expandable ?? {}), keys.expand, errors),
+      );
+      const kept = allowedAmong(fields, namesIn(shape), keys.fields, errors);
+      errors.throwIfAny();
+      return outputOf(metadata, kept.length > 0 ? narrowed(shape, kept) : shape, settings);
+    };
+    if (!errors.empty) return make();
+    const outputs = memo(
+      memo(this.#outputs, settings, () => new WeakMap()),
       metadata,
-      settings,
-      expandable ? chosenNames(params, names.expand, () => Object.keys(expandable), errors) : [],
+      () => new LRUCache({ max: KEPT_CHOICES }),
     );
-    const chosen = choosable ? chosenNames(params, names.fields, () => namesIn(shape), errors) : [];
-    errors.throwIfAny();
-    return outputOf(metadata, chosen.length > 0 ? narrowed(shape, chosen) : shape, settings);
+    // A subscriber that is added after the boot may need whole entities.
+    const { length: subscribers } = dataSourceOf(metadata).subscribers;
+    return memo(outputs, JSON.stringify([subscribers, expanded, fields]), make);
   }
 
   /** @internal */

@@ -133,7 +133,7 @@ describe('the count', () => {
 
   test('through to-many relations has no repeated rows to remove', async () => {
     const { counts } = await (await observe(authors(['id'])))('stars=4&page_size=1');
-    expect(counts[0]).toContain('EXISTS');
+    expect(counts[0]).toContain(DB === 'sqlite' ? 'IN (SELECT' : 'EXISTS');
     expect(counts[0]).not.toMatch(/DISTINCT|GROUP BY/);
   });
 });

@@ -1,17 +1,23 @@
 import type { EntityMetadata, ObjectLiteral, QueryRunner, SelectQueryBuilder } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
+import type { Awaitable } from '../../common/types.js';
 import { conditionsIn, isEmpty, isQ, isVisibleTest, type Q } from '../../q/q.js';
-import { compile, type Facet } from '../compiler/compile.js';
+import { compile, type CompileOptions } from '../compiler/compile.js';
 import { type Predicate, toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
-import { Statement, type Visibility } from '../compiler/statement.js';
+import type { Shape } from '../compiler/slots.js';
+import { shapeNamed } from '../compiler/slots.js';
+import { Statement, type StatementSettings, type Visibility } from '../compiler/statement.js';
+import { dialectOf } from '../dialects/index.js';
 import type { SqlOptions } from '../options.js';
-import { type Builder, checkParameters, entityOf, runnerOf } from '../typeorm/builder.js';
+import { type Plan, planning, planOf, type Step, withStep } from '../plans/plan.js';
+import { shapeOfTree } from '../plans/shapes.js';
+import { type Builder, checkParameters, dataSourceOf, entityOf, runnerOf } from '../typeorm/builder.js';
 import { clauseOrigins, narrow, rewriteClauses } from '../typeorm/clauses.js';
 import { reachOfQ } from '../visibility/reach.js';
 import { EVERY_ROW } from '../visibility/visibility.js';
 import { includesDeleted } from './create.js';
-import { annotatable, INTERCEPT, type Interceptor, Note } from './notes.js';
+import { INTERCEPT, type Interceptor, Note } from './notes.js';
 
 /** What a builder knows of the request that it serves. */
 export interface Binding {
@@ -38,6 +44,18 @@ const BINDING_OF_OPTIONS = Symbol.for('filternaut.binding');
 export const visibilityOf = (builder: Builder): Visibility | undefined => BINDING.of(builder)?.visibility;
 const appliedIn = (builder: Builder): Applied[] => clauseOrigins(builder) as Applied[];
 
+/** A step of a plan that applies a tree, or that gives the trees before it their final SQL. */
+interface TreeStep extends Step {
+  readonly applied?: Applied;
+  readonly settles?: true;
+}
+
+/** The trees that a plan applies, if it has no other step. */
+export function treesIn({ steps }: Plan): Applied[] | undefined {
+  const trees = (steps as TreeStep[]).filter(({ settles }) => !settles).map(({ applied }) => applied);
+  return trees.every((tree) => tree !== undefined) ? trees : undefined;
+}
+
 const INTERCEPTOR: Interceptor = {
   async beforeRun(builder) {
     const runner = runnerOf(builder) ? undefined : BINDING.of(builder)?.runner?.(builder);
@@ -54,7 +72,7 @@ const INTERCEPTOR: Interceptor = {
 
 /** A clone that serves a request. `applyQ` on it, and on its clones, then uses the binding. */
 export function withBinding(builder: Builder, binding: Binding): Builder {
-  return INTERCEPT.set(BINDING.set(annotatable(builder), binding), INTERCEPTOR);
+  return INTERCEPT.set(BINDING.set(planning(builder), binding), INTERCEPTOR);
 }
 
 /** Makes `applyQ` bind any builder that it is given with these options. */
@@ -63,37 +81,68 @@ export function carryingBinding(options: SqlOptions, binding: Binding): SqlOptio
 }
 
 /** Writes the SQL of applied conditions, and adds to `builder` the joins and parameters that it needs. */
-export function compileOn(builder: Builder, applied: Applied, visibility: Visibility, facet?: Facet): Predicate {
-  return compile(Row.of(builder, Statement.on(builder, { ...applied, visibility })), applied.q, facet);
+export function compileOn(
+  builder: Builder,
+  { q, options, withDeleted }: Applied,
+  { visibility, slots }: Pick<StatementSettings, 'visibility' | 'slots'>,
+  purpose?: CompileOptions,
+): Predicate {
+  return compile(Row.of(builder, Statement.on(builder, { options, withDeleted, visibility, slots })), q, purpose);
+}
+
+/** A builder with the same rows, for a query that goes through them all. Some databases need other SQL for that. */
+export function forAllRows(builder: Builder, { slots }: StatementSettings): Builder {
+  if (!dialectOf(dataSourceOf(builder)).runsExistsRowByRow) return builder;
+  const rewritten = builder.clone();
+  rewriteClauses(rewritten, (origin) => {
+    const applied = origin as Applied;
+    if (applied.blocked) return undefined;
+    const settings = { visibility: applied.visibility ?? EVERY_ROW, slots };
+    return { sql: toSql(compileOn(rewritten, applied, settings, { findsAll: true })), origin };
+  });
+  return rewritten;
 }
 
 const reachOf = (builder: Builder, { q, options }: Applied): EntityMetadata[] =>
   reachOfQ(entityOf(builder), q, options);
 
-/**
- * `applyQ` cannot wait, and an entity's rules may be async. So conditions that reach an entity whose rules are not
- * loaded get their final SQL here, before the builder runs.
- */
-export async function settle(builder: Builder): Promise<Builder> {
-  const visibility = visibilityOf(builder);
-  if (!visibility) return builder;
-  const waiting = appliedIn(builder).filter(
+function waitingAmong(builder: Builder, all: readonly Applied[], visibility: Visibility): Applied[] {
+  return all.filter(
     (applied) =>
       applied.blocked === true ||
       (applied.visibility !== visibility && visibility !== EVERY_ROW && reachOf(builder, applied).length > 0),
   );
-  if (waiting.length === 0) return builder;
-  await visibility.load(
-    waiting.flatMap((applied) => reachOf(builder, applied)),
-    { crossed: true },
-  );
-  const settled = builder.clone();
-  rewriteClauses(settled, (origin) => {
-    const applied = origin as Applied;
-    if (!waiting.includes(applied)) return undefined;
-    return { sql: toSql(compileOn(settled, applied, visibility)), origin: { ...applied, visibility, blocked: false } };
-  });
-  return settled;
+}
+
+function unsettledIn(builder: Builder, visibility: Visibility): Applied[] {
+  const steps: readonly TreeStep[] | undefined = planOf(builder)?.steps;
+  if (!steps) return appliedIn(builder);
+  const last = steps.findLastIndex((step) => step.settles && step.visibility === visibility);
+  return steps.slice(last + 1).flatMap(({ applied }) => applied ?? []);
+}
+
+/**
+ * `applyQ` cannot wait, and an entity's rules may be async. So conditions that reach an entity whose rules are not
+ * loaded get their final SQL here, before the builder runs.
+ */
+export function settle(builder: Builder): Awaitable<Builder> {
+  const visibility = visibilityOf(builder);
+  const waiting = visibility ? waitingAmong(builder, unsettledIn(builder, visibility), visibility) : [];
+  if (!visibility || waiting.length === 0) return builder;
+  const apply: Step['apply'] = (settled, slots) => {
+    const stale = waitingAmong(settled, appliedIn(settled), visibility);
+    rewriteClauses(settled, (origin) => {
+      const applied = origin as Applied;
+      if (!stale.includes(applied)) return undefined;
+      const sql = toSql(compileOn(settled, applied, { visibility, slots }));
+      return { sql, origin: { ...applied, visibility, blocked: false } };
+    });
+    return settled;
+  };
+  const reached = waiting.flatMap((applied) => reachOf(builder, applied));
+  return visibility
+    .load(reached, { crossed: true })
+    .then(() => withStep(builder, { settles: true, visibility, apply }, () => shapeNamed('settle')));
 }
 
 /**
@@ -117,16 +166,28 @@ export function applyQ<T extends ObjectLiteral>(
   const own = BINDING.of(builder);
   const binding = own ?? (options as Record<symbol, Binding | undefined> | undefined)?.[BINDING_OF_OPTIONS];
   const visibility = binding?.visibility;
-  const applied = { q, options: options ?? own?.options ?? {}, withDeleted: includesDeleted(builder) };
+  const tree = { q, options: options ?? own?.options ?? {}, withDeleted: includesDeleted(builder) };
   const isLoaded = (entity: EntityMetadata): boolean => visibility!.hasLoaded(entity);
-  const ready = visibility === EVERY_ROW || (visibility && reachOf(builder, applied).every(isLoaded));
+  const ready = visibility === EVERY_ROW || (visibility && reachOf(builder, tree).every(isLoaded));
   const blocked = !ready && (visibility?.hasPolicies === true || conditionsIn(q).some(isVisibleTest));
+  const applied = { ...tree, blocked, visibility: ready ? visibility : undefined };
 
-  const narrowed = !own && (binding ?? blocked) ? withBinding(builder, binding ?? { options: {} }) : builder.clone();
-  // Conditions that are not ready are compiled too, so that a bad value is refused here and now.
-  const result = compileOn(blocked ? builder.clone() : narrowed, applied, ready ? visibility : EVERY_ROW);
-  if (result !== true || !isEmpty(q)) {
-    narrow(narrowed, toSql(!blocked && result), { ...applied, blocked, visibility: ready ? visibility : undefined });
-  }
-  return narrowed as SelectQueryBuilder<T>;
+  const start = !own && (binding ?? blocked) ? withBinding(builder, binding ?? { options: {} }) : builder;
+  if (isEmpty(q)) return start.clone() as SelectQueryBuilder<T>;
+  const apply: Step['apply'] = (narrowed, slots) => {
+    // Conditions that are not ready are compiled too, so that a bad value is refused here and now.
+    const settings = { visibility: applied.visibility ?? EVERY_ROW, slots };
+    const result = compileOn(blocked ? narrowed.clone() : narrowed, applied, settings);
+    narrow(narrowed, toSql(!blocked && result), applied);
+    return narrowed;
+  };
+  const describe = (): Shape | undefined => {
+    const shape = shapeOfTree(entityOf(builder), q, tree.options);
+    return shape && { ...shape, text: `where ${tree.withDeleted} ${blocked} ${shape.text}` };
+  };
+  return withStep(
+    start,
+    { applied, narrows: true, visibility: applied.visibility, apply },
+    describe,
+  ) as SelectQueryBuilder<T>;
 }

@@ -1,4 +1,6 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { shapeNamed } from '../compiler/slots.js';
+import { planning, withStep } from '../plans/plan.js';
 import { type Builder, dataSourceOf, findsDeleted } from '../typeorm/builder.js';
 import { annotatable, Note } from './notes.js';
 
@@ -8,7 +10,7 @@ export function aliasOf({ name }: EntityMetadata): string {
 }
 
 export function rowsOf(metadata: EntityMetadata): Builder {
-  return dataSourceOf(metadata).createQueryBuilder<ObjectLiteral>(metadata.target, aliasOf(metadata));
+  return planning(dataSourceOf(metadata).createQueryBuilder<ObjectLiteral>(metadata.target, aliasOf(metadata)));
 }
 
 /** Set if only the main row may be soft-deleted, because the library and not the app asked for deleted rows. */
@@ -21,7 +23,12 @@ export function includesDeleted(builder: Builder): boolean {
 
 /** A clone that also finds soft-deleted rows of its main entity. Its relations and subqueries stay as they are. */
 export function withDeletedRoot(builder: Builder): Builder {
-  return findsDeleted(builder) ? builder : ROOT_ONLY.set(annotatable(builder), true).withDeleted();
+  if (findsDeleted(builder)) return builder;
+  const step = { findsDeleted: true, apply: (given: Builder) => given.withDeleted() };
+  return ROOT_ONLY.set(
+    withStep(annotatable(builder), step, () => shapeNamed('withDeleted')),
+    true,
+  );
 }
 
 /** Every row of an entity's table, deleted ones too. */

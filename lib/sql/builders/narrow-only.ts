@@ -1,6 +1,8 @@
 import { ConfigurationError } from '../../common/errors.js';
 import type { Awaitable } from '../../common/types.js';
+import { shapeNamed } from '../compiler/slots.js';
 import { freshParameterName } from '../compiler/statement.js';
+import { planOf, withStep } from '../plans/plan.js';
 import {
   type Builder,
   checkParameters,
@@ -11,7 +13,10 @@ import {
   setFindsDeleted,
 } from '../typeorm/builder.js';
 import { lend, takeBack } from '../typeorm/clauses.js';
+import { deferred } from '../typeorm/deferred.js';
 import { settle } from './apply-q.js';
+
+const LEND = { shape: shapeNamed('lend'), apply: lend };
 
 /**
  * Lets other code change a clone of `builder`, and returns what both allow. Neither `where`, `orWhere` nor a parameter
@@ -23,10 +28,22 @@ export async function narrowOnly(
   change: (lent: Builder) => Awaitable<Builder>,
   { asRule = false } = {},
 ): Promise<Builder> {
-  const lent = lend(builder);
+  const lent = withStep(builder, LEND, () => (findsDeleted(builder) ? undefined : LEND.shape));
   // The joins and subqueries of a rule never see soft-deleted rows.
-  if (asRule) setFindsDeleted(lent, false);
+  if (asRule && findsDeleted(lent)) setFindsDeleted(lent, false);
+  const [before, loan] = [planOf(builder), planOf(lent)];
   const returned = await change(lent);
+  // A builder that is still a plan has had nothing done to it but the library's own steps, and those only narrow.
+  const plan = isBuilder(returned) ? planOf(returned) : undefined;
+  if (before && loan && plan?.startsWith(loan)) {
+    const added = plan.steps.slice(loan.steps.length);
+    return settle(
+      deferred(
+        returned,
+        added.reduce((longer, step) => longer.with(step), before),
+      ),
+    );
+  }
   if (!isBuilder(returned) || !sameOrigin(builder, returned)) {
     throw new ConfigurationError(
       `${who} must return the query builder that it was given, or a clone of it. Any other has lost the scope.`,

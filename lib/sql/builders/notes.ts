@@ -1,8 +1,6 @@
 import { memo } from '../../common/memo.js';
 import type { Builder } from '../typeorm/builder.js';
-
-const NOTES = Symbol.for('filternaut.notes');
-const ANNOTATABLE = Symbol.for('filternaut.annotatable');
+import { ANNOTATABLE, NOTES } from '../typeorm/deferred.js';
 
 type Annotated = Builder & { [NOTES]?: Readonly<Record<string, unknown>> };
 
@@ -65,6 +63,14 @@ const subclasses = new WeakMap<BuilderClass, BuilderClass>();
 export function annotatable(builder: Builder): Builder {
   if (ANNOTATABLE in builder) return builder.clone();
   const Base = builder.constructor as BuilderClass;
-  const { prototype } = memo(subclasses, Base, () => subclassOf(Base)) as { prototype: object };
-  return Object.setPrototypeOf(builder.clone(), prototype) as Builder;
+  const Subclass = memo(subclasses, Base, () => subclassOf(Base));
+  // TypeORM's constructor copies a builder, and that of the app's own subclass may not.
+  if (Base.name === Subclass.name) return new Subclass(builder as never);
+  return Object.setPrototypeOf(builder.clone(), Subclass.prototype as object) as Builder;
+}
+
+/** Gives `builder` all the notes of another. */
+export function withNotesOf(source: Builder, builder: Builder): Builder {
+  (builder as Annotated)[NOTES] = (source as Annotated)[NOTES];
+  return builder;
 }

@@ -1,8 +1,10 @@
 import { ErrorBag } from '../../common/error-bag.js';
+import { type Errors, isValidationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
-import { type Condition, isFromClient, isVisibleTest, type Q } from '../../q/q.js';
+import { type Condition, conditionsIn, isFromClient, isVisibleTest, type Q } from '../../q/q.js';
+import { codecOf } from '../columns/codec.js';
 import { type Hop, keyColumns, type Path } from '../model/paths.js';
-import type { Relation } from '../typeorm/builder.js';
+import type { Column, Relation } from '../typeorm/builder.js';
 import { conditionOn, holdsForNull } from './condition.js';
 import { type Expression, expressionOf } from './expressions.js';
 import { type LookupPlan, planCondition } from './lookup-plan.js';
@@ -17,6 +19,12 @@ export type Bindings = ReadonlyMap<string, Row | null>;
 export interface Facet {
   readonly name: string;
   readonly bindings: Bindings;
+}
+
+export interface CompileOptions {
+  readonly facet?: Facet;
+  /** The query goes through all rows that match, as a count does, and does not stop at the first few. */
+  readonly findsAll?: boolean;
 }
 
 const NONE: Bindings = new Map();
@@ -38,16 +46,22 @@ export function mentionsFacet(q: Q, name: string, acrossScopes: boolean): boolea
  */
 class Compiler {
   private readonly plans = new Map<Condition, LookupPlan>();
-  /** The values that their columns refuse. */
-  readonly errors = new ErrorBag();
+  /** Why columns refuse the values of some conditions. */
+  readonly refusals = new Map<Condition, Errors>();
+  private readonly facet: Facet | undefined;
+  private readonly findsAll: boolean;
   private readonly appRoot: Row;
   private readonly shared = new Map<Row, Row>();
   private subqueries = 0;
+  /** How many subqueries that run once for each row enclose the part being written. */
+  private repeated = 0;
 
   constructor(
     private readonly root: Row,
-    private readonly facet: Facet | undefined,
+    { facet, findsAll = false }: CompileOptions,
   ) {
+    this.facet = facet;
+    this.findsAll = findsAll;
     const { statement } = root;
     const { unrestricted } = statement.visibility;
     this.appRoot =
@@ -131,7 +145,9 @@ class Compiler {
     const some = (test: (related: Related) => Predicate): Predicate => {
       const related = new Related(parent.statement, relation);
       const joinable = this.subqueries++ < dialect.semiJoins;
+      this.repeated++;
       const inner = test(related);
+      this.repeated--;
       if (!inner) return false;
       const sql = `EXISTS (${related.select('1', [...related.under(parent), ...(inner === true ? [] : [toSql(inner)])])})`;
       return predicate(joinable ? sql : dialect.unjoined(sql), false);
@@ -147,7 +163,18 @@ class Compiler {
       host.absorb(related, parent);
       return inner;
     }
-    return any([some(withRow), withoutRow && all([complement(some(() => true)), withoutRow])]);
+    const isSetQuicker = this.findsAll && dialect.runsExistsRowByRow && this.repeated === 0;
+    const asSet = isSetQuicker && hasPlainKey(relation) && members.every((member) => this.staysWithin(member, key));
+    return any([
+      asSet ? amongParents(parent, relation, withRow) : some(withRow),
+      withoutRow && all([complement(some(() => true)), withoutRow]),
+    ]);
+  }
+
+  /** Whether every condition is about the related row under `key`, and none about a row outside it. */
+  private staysWithin(q: Q, key: string): boolean {
+    if (q.kind === 'and' || q.kind === 'or') return q.children.every((child) => this.staysWithin(child, key));
+    return q.kind === 'condition' && this.plan(q).path.hops.some((hop) => hop.key === key);
   }
 
   /** Whether a condition of the app's is about the related row under `key`. */
@@ -160,9 +187,15 @@ class Compiler {
     const plan = this.plan(condition);
     const row = this.rowAt(plan.path.hops, bound, isFromClient(condition));
     if (isVisibleTest(condition)) return row !== null && isReadable(row, plan.path);
-    const attempt = (): Predicate =>
-      row ? conditionOn(row, valueOn(row, plan.path), plan, condition) : holdsForNull(plan, condition);
-    return this.errors.attempt(attempt, condition.source ?? condition.path) ?? false;
+    try {
+      if (!row) return holdsForNull(plan, condition);
+      const [{ statement }, value] = [row, valueOn(row, plan.path)];
+      return statement.filling(condition, () => conditionOn(statement, value, plan, condition));
+    } catch (error) {
+      if (!isValidationError(error)) throw error;
+      this.refusals.set(condition, error.errors);
+      return false;
+    }
   }
 
   private rowAt(hops: readonly Hop[], bound: Bindings, forClient: boolean): Row | null {
@@ -197,11 +230,28 @@ class Compiler {
   }
 }
 
+function hasPlainKey(relation: Relation): boolean {
+  const { near } = linksOf(relation);
+  return near.length === 1 && near[0]!.every((column) => codecOf(column).isExact);
+}
+
+/** The same test as an EXISTS, by a subquery that finds the keys of all matching parents at once. */
+function amongParents(parent: Row, relation: Relation, test: (related: Related) => Predicate): Predicate {
+  const related = new Related(parent.statement, relation);
+  const inner = test(related);
+  const [[column, key]] = related.link as [[Column, string]];
+  return inner && predicate(`${parent.column(column)} IN (${related.select(key, [toSql(inner)])})`);
+}
+
 /** Throws a `ValidationError`, keyed by source, if columns refuse some of the values. */
-export function compile(root: Row, q: Q, facet?: Facet): Predicate {
-  const compiler = new Compiler(root, facet);
+export function compile(root: Row, q: Q, options: CompileOptions = {}): Predicate {
+  const compiler = new Compiler(root, options);
   const result = compiler.scope(q);
-  compiler.errors.throwIfAny();
+  const errors = new ErrorBag();
+  for (const condition of compiler.refusals.size > 0 ? conditionsIn(q) : []) {
+    errors.merge(compiler.refusals.get(condition) ?? {}, condition.source ?? condition.path);
+  }
+  errors.throwIfAny();
   return result;
 }
 

@@ -14,7 +14,6 @@ import { comparable, type Expression, inJson } from './expressions.js';
 import { type LookupPlan, transformedKind } from './lookup-plan.js';
 import { asText, operandOf, periodOperand, storedValue, timesOfDay } from './operands.js';
 import { any, type Predicate, predicate } from './predicate.js';
-import type { Row } from './row.js';
 import type { Statement } from './statement.js';
 
 const BOOLEAN = new BooleanField();
@@ -32,12 +31,17 @@ export function holdsForNull({ operator }: LookupPlan, { value }: Condition): bo
   return (operator === 'exact' || operator === 'iexact') && value === null;
 }
 
-/** The SQL of one condition, given the row and the value that its path leads to. A value that the column cannot take is refused. */
-export function conditionOn(row: Row, column: Expression, plan: LookupPlan, condition: Condition): Predicate {
-  const { statement } = row;
+/** The SQL of one condition, given the value that its path leads to. A value that the column cannot take is refused. */
+export function conditionOn(
+  statement: Statement,
+  column: Expression,
+  plan: LookupPlan,
+  condition: Condition,
+): Predicate {
   const { path, transforms, operator } = plan;
   const { value, numeric = false } = condition;
-  const inside = (kind: JsonKind): Expression => (path.keys.length > 0 ? inJson(row, column, path.keys, kind) : column);
+  const inside = (kind: JsonKind): Expression =>
+    path.keys.length > 0 ? inJson(statement, column, path.keys, kind) : column;
   const nullTest = (wanted: boolean): Predicate =>
     isNull(
       path.keys.length > 0
@@ -170,6 +174,7 @@ function textCondition(
     text,
     ignoreCase,
     collation: type.column?.collation,
+    isColumn: type.kind === 'text' && type.column?.isVirtualProperty === false,
     atStart: whole || operator.endsWith('startswith'),
     atEnd: whole || operator.endsWith('endswith'),
   };

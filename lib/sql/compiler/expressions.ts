@@ -28,7 +28,12 @@ export function expressionOf(row: Row, path: Path, compileWhere: CompileWhere): 
   const { aggregate, sql, type } = path;
   if (aggregate) return { sql: aggregateSql(row, aggregate, compileWhere), type, nullable: aggregate.name !== 'count' };
   if (!sql) return columnOn(row, path);
-  return { sql: `(${sql((text) => columnSql(row, text), row.statement.dialect.name)})`, type, nullable: true };
+  const { statement } = row;
+  return {
+    sql: `(${statement.fromApp(() => sql((text) => columnSql(row, text), statement.dialect.name))})`,
+    type,
+    nullable: true,
+  };
 }
 
 function columnOn(row: Row, { column, relation, type }: Path): Expression {
@@ -45,8 +50,12 @@ export function rowAlong(root: Row, { hops }: Path): Row {
 }
 
 /** The value under `keys` in a JSON document. It is NULL unless it is of that kind. */
-export function inJson(row: Row, document: Expression, keys: readonly string[], kind: JsonKind): Expression {
-  const { dialect, bind } = row.statement;
+export function inJson(
+  { dialect, bind }: Statement,
+  document: Expression,
+  keys: readonly string[],
+  kind: JsonKind,
+): Expression {
   return { sql: dialect.jsonValue(document.sql, keys, kind, bind), type: { kind }, nullable: true };
 }
 

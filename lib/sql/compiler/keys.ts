@@ -58,7 +58,14 @@ export function keyIn(
   columns: readonly (readonly [Column, string])[],
   keys: readonly Stored[],
 ): Predicate {
-  if (keys.length === 0) return false;
+  return keys.length > 0 && statement.filling(keys, () => anyKey(statement, columns, keys));
+}
+
+function anyKey(
+  statement: Statement,
+  columns: readonly (readonly [Column, string])[],
+  keys: readonly Stored[],
+): Predicate {
   const [[column, sql]] = columns as [[Column, string]];
   if (columns.length === 1) {
     const type = typeOf(column);

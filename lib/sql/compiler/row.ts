@@ -117,7 +117,7 @@ export class Row {
     if (foreignKey) return foreignKey();
     if (column.isVirtualProperty && column.query) {
       this.exposed = true;
-      return `(${column.query(this.alias)})`;
+      return `(${this.statement.fromApp(() => column.query!(this.alias))})`;
     }
     this.columnsRead.add(column);
     return `${this.alias}.${this.statement.name(column.databaseName)}`;

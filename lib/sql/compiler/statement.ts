@@ -14,6 +14,7 @@ import {
   renameParameters,
 } from '../typeorm/builder.js';
 import type { Predicate } from './predicate.js';
+import { type Slots } from './slots.js';
 
 // The ESM and CommonJS builds count together, since both may bind parameters on one builder.
 const counter = ((globalThis as Record<symbol, { next: number } | undefined>)[Symbol.for('filternaut.parameters')] ??= {
@@ -46,6 +47,7 @@ export interface Visibility {
   hasLoaded(entity: EntityMetadata): boolean;
   /** Throws if the entity's rules are not loaded. */
   rulesOf(entity: EntityMetadata): readonly Rule[];
+  loadedRules(): Iterable<readonly [EntityMetadata, readonly Rule[]]>;
   /** Whether some rows of the entity may be hidden. */
   hides(entity: EntityMetadata): boolean;
   /** The condition under which the row that has this alias is not hidden. */
@@ -58,6 +60,8 @@ export interface StatementSettings {
   readonly visibility: Visibility;
   /** Relations lead to soft-deleted rows too. */
   readonly withDeleted: boolean;
+  /** Given if the SQL is to serve other requests too. */
+  readonly slots?: Slots;
 }
 
 /** What writing one piece of SQL needs: the database, the settings, and the parameters bound so far. */
@@ -66,6 +70,7 @@ export class Statement implements StatementSettings {
   readonly options: SqlOptions;
   readonly visibility: Visibility;
   readonly withDeleted: boolean;
+  readonly slots: Slots | undefined;
 
   constructor(
     readonly dataSource: DataSource,
@@ -77,6 +82,7 @@ export class Statement implements StatementSettings {
     this.options = settings.options;
     this.visibility = settings.visibility;
     this.withDeleted = settings.withDeleted;
+    this.slots = settings.slots;
   }
 
   /** A statement that binds its parameters on `builder`. */
@@ -84,15 +90,15 @@ export class Statement implements StatementSettings {
     return new Statement(dataSourceOf(builder), settings, parametersOf(builder));
   }
 
-  /** A statement that starts with these parameters, and binds its own apart from them. */
-  fork(): Statement {
-    return new Statement(this.dataSource, this, { ...this.parameters });
-  }
-
   /** Writes a part of the same SQL under other settings. */
   with(changes: Partial<StatementSettings>): Statement {
     const { options = this.options, visibility = this.visibility, withDeleted = this.withDeleted } = changes;
-    return new Statement(this.dataSource, { options, visibility, withDeleted }, this.parameters, this.aliases);
+    return new Statement(
+      this.dataSource,
+      { options, visibility, withDeleted, slots: this.slots },
+      this.parameters,
+      this.aliases,
+    );
   }
 
   get timeZone(): Zone {
@@ -106,8 +112,20 @@ export class Statement implements StatementSettings {
   readonly bind = (value: unknown): string => {
     const name = freshParameterName();
     this.parameters[name] = value;
+    this.slots?.noteParameter(name, value);
     return `:${name}`;
   };
+
+  /** Runs `write`, which binds the values of one condition, key list or position. */
+  filling<T>(owner: object, write: () => T): T {
+    return this.slots ? this.slots.filling(owner, write) : write();
+  }
+
+  /** Runs a function of the app's that writes SQL. It may write other SQL for the next request. */
+  fromApp(write: () => string): string {
+    if (this.slots) this.slots.isReusable = false;
+    return write();
+  }
 
   bindList(values: readonly unknown[]): string {
     return `:...${this.bind(values).slice(1)}`;
@@ -116,7 +134,7 @@ export class Statement implements StatementSettings {
   /** The SQL of another query, whose parameters become this statement's under names of their own. */
   embed({ sql, parameters }: Query): string {
     const names = Object.entries(parameters).map(([name, value]) => [name, this.bind(value).slice(1)] as const);
-    return renameParameters(sql, new Map(names));
+    return this.fromApp(() => renameParameters(sql, new Map(names)));
   }
 
   alias(): string {

@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import type { EntitySubscriberInterface, QueryRunner } from 'typeorm';
+import { inOrder } from '../../common/promises.js';
 import { dialectOf } from '../dialects/index.js';
 import { dataSourceOf, transactionDepth } from '../typeorm/builder.js';
 
@@ -50,12 +51,8 @@ export function afterOutermostCommit(runner: QueryRunner, committed: () => void)
   waiters.set(runner, [...(waiters.get(runner) ?? []), { depth: transactionDepth(runner), committed }]);
 }
 
-export async function runInOrder(tasks: readonly Task[]): Promise<void> {
-  for (const task of tasks) await task();
-}
-
 /** Runs tasks once the app has had its turn to release the connection, since a task may need one from the same pool. */
 export async function runLater(tasks: readonly Task[]): Promise<void> {
   await setImmediate();
-  await runInOrder(tasks);
+  await inOrder(tasks);
 }

@@ -1,5 +1,6 @@
 import type { DataSource, EntityManager, EntityMetadata, QueryRunner } from 'typeorm';
 import { ConfigurationError, isRequestError } from '../../common/errors.js';
+import { inOrder } from '../../common/promises.js';
 import type { Dialect, Setting } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import {
@@ -13,7 +14,7 @@ import {
   transactionDepth,
 } from '../typeorm/builder.js';
 import { termsOf } from '../typeorm/clauses.js';
-import { afterOutermostCommit, runInOrder, runLater, type Task } from './after-commit.js';
+import { afterOutermostCommit, runLater, type Task } from './after-commit.js';
 import { explain, faultIn } from './faults.js';
 import { uncached } from './result-cache.js';
 
@@ -121,9 +122,9 @@ export class Database {
     }
   }
 
-  /** Whether two reads of a builder would each get a connection of their own. */
-  canOverlap(builder: Builder): boolean {
-    return !this.heldRunner(builder) && !dialectOf(dataSourceOf(builder)).sharesConnection;
+  /** Whether this many reads of a builder would each get a connection of their own, with no wait. */
+  canOverlap(builder: Builder, reads: number): boolean {
+    return !this.heldRunner(builder) && dialectOf(this.dataSourceFor(builder)).spareConnections() >= reads;
   }
 
   /** Runs `work` in a transaction, which the reads of this request then share. In one of the app's, it is a savepoint. */
@@ -147,7 +148,7 @@ export class Database {
     const result = await (this.heldRunner(builder)
       ? this.read(builder, (runner) => inTransaction(runner, () => shared(runner)))
       : this.borrow(builder, true, shared));
-    await runInOrder(tasks);
+    await inOrder(tasks);
     return result;
   }
 

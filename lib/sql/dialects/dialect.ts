@@ -41,6 +41,8 @@ export interface DriverError {
 export interface TextMatch {
   /** The collation that the column declares, if any. */
   readonly collation?: string;
+  /** The subject is a stored column of text, and no expression. */
+  readonly isColumn: boolean;
   readonly text: string;
   readonly ignoreCase: boolean;
   readonly atStart: boolean;
@@ -77,6 +79,8 @@ export abstract class Dialect {
   readonly semiJoins: number = Infinity;
   /** An EXISTS in an EXISTS is planned as well as a join of the two is, and not run row by row. */
   readonly plansNestedExists: boolean = true;
+  /** An EXISTS runs once for each row, so a query that goes through all rows is quicker with IN. */
+  readonly runsExistsRowByRow: boolean = false;
   /** A time that is compared with a column may first be rounded to that column's precision. */
   readonly roundsTimes: boolean = false;
   /** A transaction goes on reading rows as they were at its first read, even after it has locked them. */
@@ -117,6 +121,11 @@ export abstract class Dialect {
   abstract namesUnknownColumn(error: DriverError): boolean;
 
   abstract timeLimit(milliseconds: number): Setting | undefined;
+
+  /** How many more connections the pool would lend now with no wait. It is 0 if that cannot be told. */
+  spareConnections(): number {
+    return 0;
+  }
 
   /** What keeps a statement quick whose conditions have this many terms. */
   tuning?(terms: number): Setting | undefined;

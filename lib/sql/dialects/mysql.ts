@@ -12,7 +12,7 @@ import {
   type Setting,
   type TextMatch,
 } from './dialect.js';
-import { escapeRegex, hasForeignCase, inEveryCase, jsonPath, likePattern } from './patterns.js';
+import { escapeRegex, hasForeignCase, inEveryCase, jsonPath, likePattern, sieveFor } from './patterns.js';
 import { zoneShift } from './zone-shift.js';
 
 const LARGEST_SCALE = 30;
@@ -66,6 +66,14 @@ interface DriverOptions {
   readonly dateStrings?: boolean | readonly string[];
 }
 
+/** What tells how busy a pool of mysql2 is. */
+interface Pool {
+  readonly config: { readonly connectionLimit: number };
+  readonly _allConnections?: { readonly length: number };
+  readonly _freeConnections: { readonly length: number };
+  readonly _connectionQueue: { readonly length: number };
+}
+
 /** mysql2 knows no named zone, and takes UTC in its place. A URL turns the plus of an offset into a space. */
 function driverZoneOf(timezone: string | undefined): string {
   if (!timezone || timezone === 'local') return 'system';
@@ -85,6 +93,7 @@ export class MysqlDialect extends Dialect {
   override readonly roundsTimes = true;
   override readonly readsSnapshot = true;
   readonly forms = FORMS;
+  private readonly driver: object;
   private readonly isMariaDb: boolean;
   private readonly dateStrings: DriverOptions['dateStrings'];
 
@@ -92,6 +101,7 @@ export class MysqlDialect extends Dialect {
     super();
     const { timezone, dateStrings } = { ...(options as DriverOptions), ...(options.extra as DriverOptions) };
     this.driverZone = driverZoneOf(timezone);
+    this.driver = driver;
     this.dateStrings = dateStrings;
     // MariaDB is often reached with `type: 'mysql'`. Its versions start at 10, and MySQL's end at 9.
     this.isMariaDb = options.type === 'mariadb' || /mariadb|^1\d\./i.test(driver.version ?? '');
@@ -111,7 +121,14 @@ export class MysqlDialect extends Dialect {
       return `${verbatim(sql)} REGEXP ${bind(`${atStart ? '\\A' : ''}${letters}${atEnd ? '\\z' : ''}`)}`;
     }
     const pattern = likePattern(match, '!');
-    if (ignoreCase) return `LOWER(${verbatim(sql)}) LIKE ${bind(pattern.toLowerCase())} ESCAPE '!'`;
+    if (ignoreCase) {
+      const lowered = `LOWER(${verbatim(sql)}) LIKE ${bind(pattern.toLowerCase())} ESCAPE '!'`;
+      // This collation ignores accents too, but it copies no text, and rules out most rows.
+      const sieve = match.isColumn ? sieveFor(match, '!') : undefined;
+      return sieve === undefined
+        ? lowered
+        : `(${sql} LIKE CONVERT(${bind(sieve)} USING utf8mb4) COLLATE utf8mb4_general_ci ESCAPE '!' AND ${lowered})`;
+    }
     const exact = `${verbatim(sql)} LIKE ${bind(pattern)} ESCAPE '!'`;
     // The column's own collation finds a superset, and can use its index. Every character set holds ASCII.
     const prefix = atStart ? /^[ -~]+/.exec(text)?.[0] : undefined;
@@ -263,6 +280,13 @@ export class MysqlDialect extends Dialect {
 
   namesUnknownColumn({ errno }: DriverError): boolean {
     return errno === 1054;
+  }
+
+  override spareConnections(): number {
+    const { pool } = this.driver as { pool?: Pool };
+    if (!pool?._allConnections) return 0;
+    const busy = pool._allConnections.length - pool._freeConnections.length + pool._connectionQueue.length;
+    return (pool.config.connectionLimit || Infinity) - busy;
   }
 
   timeLimit(milliseconds: number): Setting {

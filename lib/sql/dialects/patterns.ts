@@ -46,6 +46,14 @@ export function likePattern({ text, atStart, atEnd }: TextMatch, escape: string)
   return `${atStart ? '' : '%'}${literal}${atEnd ? '' : '%'}`;
 }
 
+/**
+ * A LIKE pattern that finds a superset of an ASCII text's matches in any case, for a database that knows the case of
+ * ASCII alone. `İ` and the Kelvin sign count as `i` and `k`, so any character may stand for those two.
+ */
+export function sieveFor(match: TextMatch, escape: string): string | undefined {
+  return /^[ -~]{3,}$/.test(match.text) ? likePattern(match, escape).toLowerCase().replaceAll(/[ik]/g, '_') : undefined;
+}
+
 export function escapeRegex(character: string): string {
   return character.replace(/[\\^$.|?*+()[\]{}]/, '\\$&');
 }

@@ -12,13 +12,10 @@ import {
   type Setting,
   type TextMatch,
 } from './dialect.js';
-import { escapeRegex, hasForeignCase, inEveryCase, likePattern } from './patterns.js';
+import { escapeRegex, hasForeignCase, inEveryCase, likePattern, sieveFor } from './patterns.js';
 
 const CASTS = { integer: 'bigint', decimal: 'numeric', float: 'double precision', text: 'text', boolean: 'boolean' };
 const JSON_TYPES = { float: 'number', text: 'string', boolean: 'boolean' };
-
-/** Text in ASCII that is long enough for most rows to lack it. */
-const SIFTABLE = /^[ -~]{3,}$/;
 
 /** Many terms raise the estimated cost enough to be compiled, which takes some 50 ms for each, however few the rows. */
 const JIT_TERMS = 32;
@@ -57,6 +54,9 @@ interface Pg {
   readonly types?: { getTypeParser(oid: number, format: 'text'): (text: string) => string | Date };
 }
 
+/** What tells how busy a pool of `pg` is. */
+type Pool = Partial<Record<'totalCount' | 'idleCount' | 'waitingCount', number> & { options: { max: number } }>;
+
 /** A pattern needs a deterministic collation. `C` is one, and its index serves a prefix. */
 const forPatterns = (text: string, collation?: string): string =>
   /^(?:C|POSIX)$/.test(collation ?? '') ? text : `${text} COLLATE "default"`;
@@ -80,12 +80,14 @@ export class PostgresDialect extends Dialect {
   override readonly hasRowSecurity = true;
   override readonly abortsTransactions = true;
 
+  private readonly driver: object;
   private readonly pg: Pg;
   private readonly parsers: Pg['types'];
 
   constructor({ driver, options }: DataSource) {
     super();
     const { postgres, master } = driver as unknown as { postgres: Pg; master?: object };
+    this.driver = driver;
     this.pg = postgres;
     this.parsers = (options.extra as Pg | undefined)?.types ?? postgres.types;
     // PGlite runs in this process, and its pool lends everyone the same connection.
@@ -119,11 +121,11 @@ export class PostgresDialect extends Dialect {
     if (!ignoreCase) return `${subject} LIKE ${bind(pattern)}`;
     if (!hasForeignCase(text)) {
       const exact = `${subject} ILIKE ${bind(pattern)}`;
-      if (!SIFTABLE.test(text)) return exact;
-      // Lowering ASCII alone is several times as fast, and rules out most rows. It lets İ and the Kelvin sign pass for
-      // i and k. COALESCE keeps the planner from counting the same test twice, and a trigram index still serves `exact`.
-      const sieve = `lower(${plain} COLLATE "C") LIKE ${bind(pattern.toLowerCase().replaceAll(/[ik]/g, '_'))}`;
-      return `(COALESCE(${sieve}, TRUE) AND ${exact})`;
+      const sieve = sieveFor(match, '\\');
+      if (sieve === undefined) return exact;
+      // Lowering ASCII alone is several times as fast, and rules out most rows. COALESCE keeps the planner from
+      // counting the same test twice, and a trigram index still serves `exact`.
+      return `(COALESCE(lower(${plain} COLLATE "C") LIKE ${bind(sieve)}, TRUE) AND ${exact})`;
     }
     // ILIKE knows only the letters of the database's locale.
     const letters = inEveryCase(text, (cases) => `[${cases.join('')}]`, escapeRegex);
@@ -214,8 +216,9 @@ export class PostgresDialect extends Dialect {
     // A missing GRANT has the same code, and is no fault of the client's.
     if (code === '42501' && routine === 'ExecWithCheckOptions') return 'forbidden';
     // Some types report bad text as a syntax error or an internal one, while its parameter is being read.
-    if ((code === '42601' || code === 'XX000') && (/portal.*\$\d/i.test(where) || routine === 'pg_error'))
+    if ((code === '42601' || code === 'XX000') && (/portal.*\$\d/i.test(where) || routine === 'pg_error')) {
       return 'value';
+    }
     if (message === 'Query read timeout') return 'abandoned';
     if (
       /^(?:timeout expired|Cannot use a pool after|Connection terminated|Client has encountered a connection error|timeout exceeded when trying to connect)/.test(
@@ -233,6 +236,13 @@ export class PostgresDialect extends Dialect {
 
   timeLimit(milliseconds: number): Setting {
     return { set: `SET LOCAL statement_timeout = ${Math.ceil(milliseconds)}` };
+  }
+
+  override spareConnections(): number {
+    const { master, slaves = [] } = this.driver as { master?: Pool; slaves?: Pool[] };
+    const spare = ({ options, totalCount, idleCount, waitingCount }: Pool = {}): number =>
+      options!.max - totalCount! + idleCount! - waitingCount!;
+    return master?.options && !this.sharesConnection ? Math.min(...[master, ...slaves].map(spare)) : 0;
   }
 
   override tuning(terms: number): Setting | undefined {

@@ -1,5 +1,6 @@
+import { LRUCache } from 'lru-cache';
 import { ConfigurationError } from '../../common/errors.js';
-import { BoundedMap, memo } from '../../common/memo.js';
+import { memo } from '../../common/memo.js';
 import { requirePeer } from '../../common/peer.js';
 import { refuse } from '../../fields/field.js';
 
@@ -20,7 +21,7 @@ export const REGEX_FUNCTION = 'filternaut_regex';
 /** Regular expressions for SQLite, which has none. They run in this process, so the engine is one of linear time. */
 export class SqliteRegex {
   private readonly engine: { compile(pattern: string): Pattern };
-  private readonly patterns = new BoundedMap<string, Pattern>(100);
+  private readonly patterns = new LRUCache<string, Pattern>({ max: 100 });
 
   constructor(connection: Connection) {
     if (!connection.function) {

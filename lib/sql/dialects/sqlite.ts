@@ -4,7 +4,7 @@ import { memo } from '../../common/memo.js';
 import type { Transform } from '../../q/lookups.js';
 import type { ValueType } from '../columns/value-type.js';
 import { type Bind, Dialect, type DriverError, type Fault, type JsonKind, type TextMatch } from './dialect.js';
-import { inEveryCase, jsonPath } from './patterns.js';
+import { inEveryCase, jsonPath, sieveFor } from './patterns.js';
 import { REGEX_FUNCTION, SqliteRegex } from './sqlite-regex.js';
 import { zoneShift } from './zone-shift.js';
 
@@ -34,6 +34,7 @@ export class SqliteDialect extends Dialect {
   readonly driverZone = 'UTC';
   readonly forms = {};
   override readonly sharesConnection = true;
+  override readonly runsExistsRowByRow = true;
   override readonly forUpdate = '';
   private readonly engines = new WeakMap<object, SqliteRegex>();
 
@@ -45,8 +46,12 @@ export class SqliteDialect extends Dialect {
     return `CAST(${sql} AS ${CASTS[to]})`;
   }
 
-  matchText(sql: string, { text, ignoreCase, atStart, atEnd }: TextMatch, bind: Bind): string {
-    return `${sql} GLOB ${bind(`${atStart ? '' : '*'}${ignoreCase ? anyCaseGlob(text) : escapeGlob(text)}${atEnd ? '' : '*'}`)}`;
+  matchText(sql: string, match: TextMatch, bind: Bind): string {
+    const { text, ignoreCase, atStart, atEnd } = match;
+    const sieve = ignoreCase ? sieveFor(match, '!') : undefined;
+    const exact = `${sql} GLOB ${bind(`${atStart ? '' : '*'}${ignoreCase ? anyCaseGlob(text) : escapeGlob(text)}${atEnd ? '' : '*'}`)}`;
+    // LIKE is several times as fast, and rules out most rows. A pragma can make it tell cases apart, and then it is skipped.
+    return sieve === undefined ? exact : `((${sql} LIKE ${bind(sieve)} ESCAPE '!' OR 'a' NOT LIKE 'A') AND ${exact})`;
   }
 
   override prepareRegex(): SqliteRegex {

@@ -1,5 +1,6 @@
+import { LRUCache } from 'lru-cache';
 import type { Zone } from 'luxon';
-import { BoundedMap, memo } from '../../common/memo.js';
+import { memo } from '../../common/memo.js';
 
 const SECOND = 1000;
 const WEEK = 7 * 24 * 3600 * SECOND;
@@ -12,7 +13,7 @@ interface Shift {
   readonly seconds: number;
 }
 
-const shiftsByZones = new BoundedMap<string, readonly Shift[]>(50);
+const shiftsByZones = new LRUCache<string, readonly Shift[]>({ max: 50 });
 
 const offsetAt = (zone: Zone, instant: number): number => Math.round(zone.offset(instant) * 60);
 

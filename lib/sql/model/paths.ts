@@ -1,6 +1,7 @@
+import { LRUCache } from 'lru-cache';
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError, UnknownPathError } from '../../common/errors.js';
-import { BoundedMap, memo } from '../../common/memo.js';
+import { memo } from '../../common/memo.js';
 import { chooseFrom, suggest } from '../../common/wording.js';
 import { dotted } from '../../q/lookups.js';
 import { asFromClient, type Q } from '../../q/q.js';
@@ -35,7 +36,7 @@ export interface Path {
 }
 
 const PATHS_PER_ENTITY = 1000;
-const resolved = new WeakMap<EntityMetadata, Map<string, Path>>();
+const resolved = new WeakMap<EntityMetadata, LRUCache<string, Path>>();
 
 export const isMany = (relation: Relation): boolean => relation.isOneToMany || relation.isManyToMany;
 export const crossesMany = (path: Path): boolean => path.hops.some(({ many }) => many);
@@ -58,7 +59,7 @@ export function hasProperty(metadata: EntityMetadata, name: string): boolean {
 
 export function resolvePath(metadata: EntityMetadata, text: string, { computed }: SqlOptions = {}): Path {
   if (computed && Object.hasOwn(computed, text)) return resolveComputed(metadata, text, computed[text]!);
-  const paths = memo(resolved, metadata, () => new BoundedMap(PATHS_PER_ENTITY));
+  const paths = memo(resolved, metadata, () => new LRUCache({ max: PATHS_PER_ENTITY }));
   return memo(paths, text, () => walk(metadata, dotted(text), Object.keys(computed ?? {})));
 }
 

@@ -1,14 +1,14 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
-import type { StatementSettings } from '../compiler/statement.js';
+import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { run } from '../connection/database.js';
 import { fill, lacks } from '../model/initializers.js';
 import { keyColumns } from '../model/paths.js';
 import { getterOf, relatedTo } from '../model/properties.js';
-import type { Column, Relation } from '../typeorm/builder.js';
+import { type Column, dataSourceOf, type Relation } from '../typeorm/builder.js';
 import { finishLoading, loadChildren } from './loader.js';
-import { type Awaited, ROOT, rootReader } from './reader.js';
+import { type PendingChildren, ROOT, rootReader } from './reader.js';
 import { Selection } from './selection.js';
 
 function missingFrom(entities: readonly ObjectLiteral[], selection: Selection): Selection {
@@ -20,8 +20,9 @@ function missingFrom(entities: readonly ObjectLiteral[], selection: Selection): 
   for (const [name, path] of selection.computed) {
     if (entities.some((entity) => entity[name] === undefined)) missing.computed.set(name, path);
   }
-  for (const [relation, related] of selection.relations)
+  for (const [relation, related] of selection.relations) {
     if (isLacking(relation)) missing.relations.set(relation, related);
+  }
   return missing;
 }
 
@@ -53,21 +54,21 @@ export async function complete(
   const { metadata } = selection;
   const key = keyColumns(metadata);
   for (const column of key) missing.columns.add(column);
-  const reader = rootReader(missing, load);
-  const { root, selectList, joins, read } = reader;
   for (const chunk of inChunks(entities, Math.floor(KEYS_PER_QUERY / key.length))) {
-    const statement = reader.statement.fork();
+    const statement = new Statement(dataSourceOf(metadata), load);
+    const { root, selectList, joins, read } = rootReader(missing, statement);
     const where = keyIn(
       statement,
       key.map((column) => [column, root.column(column)]),
       chunk.map((entity) => storedOf(entity, key)),
     );
     const sql = `SELECT ${selectList} FROM ${statement.table(metadata)} ${ROOT}${joins} WHERE ${toSql(where)}`;
-    const awaited: Awaited = new Map();
-    const objects = (await run(runner, { sql, parameters: statement.parameters })).map((raw) => read(raw, awaited));
-    await loadChildren(runner, awaited, load);
-    for (const [relation, related] of missing.relations)
+    const pending: PendingChildren = new Map();
+    const objects = (await run(runner, { sql, parameters: statement.parameters })).map((raw) => read(raw, pending));
+    await loadChildren(runner, pending, load);
+    for (const [relation, related] of missing.relations) {
       await finishLoading(runner, related, relatedTo(relation, objects), load);
+    }
 
     const byKey = new Map(objects.map((object) => [fingerprint(storedOf(object, key)), object]));
     for (const entity of chunk) {

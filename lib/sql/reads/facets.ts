@@ -1,15 +1,18 @@
 import { limitOf } from '../../common/limits.js';
-import { type Applied, compileOn } from '../builders/apply-q.js';
-import { codecFor } from '../columns/codec.js';
+import { type Applied, compileOn, forAllRows } from '../builders/apply-q.js';
+import { type Codec, codecFor } from '../columns/codec.js';
 import { mentionsFacet, valueOn } from '../compiler/compile.js';
 import { comparable, inJson } from '../compiler/expressions.js';
 import { toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
+import { shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type Database, run } from '../connection/database.js';
 import type { JsonKind } from '../dialects/dialect.js';
 import { keyColumns, resolvePath } from '../model/paths.js';
-import { type Builder, toQuery } from '../typeorm/builder.js';
+import { compileFrom } from '../plans/cache.js';
+import { counted } from '../plans/shapes.js';
+import { type Builder, type Query, toQuery } from '../typeorm/builder.js';
 import { narrow, rewriteClauses } from '../typeorm/clauses.js';
 import { isGrouped, multiplies, project } from '../typeorm/joins.js';
 import { ownColumns } from './page-query.js';
@@ -28,18 +31,15 @@ export interface FacetField {
   readonly jsonKind: JsonKind;
 }
 
-/**
- * Counts a filtered builder's rows by each value of a facet. Only the facet's own conditions are lifted, so whatever
- * else narrowed the list, and wherever it did, narrows the counts too.
- */
-export async function countFacet(
-  database: Database,
+/** Only the facet's own conditions are lifted, so whatever else narrowed the list, and wherever it did, narrows the counts too. */
+function facetQuery(
   filtered: Builder,
   facet: FacetField,
+  limit: number,
   settings: StatementSettings,
-): Promise<FacetValue[]> {
-  const { options, visibility } = settings;
-  const builder = filtered.clone();
+): Query & { codec: Codec } {
+  const { options } = settings;
+  const builder = forAllRows(filtered, settings);
   const statement = Statement.on(builder, settings);
   const { dialect, dataSource } = statement;
   const root = Row.of(builder, statement);
@@ -53,12 +53,14 @@ export async function countFacet(
   }
   const column = valueOn(row, path);
   const { sql, type } =
-    path.keys.length > 0 ? inJson(row, column, path.keys, facet.jsonKind) : comparable(statement, column);
+    path.keys.length > 0 ? inJson(statement, column, path.keys, facet.jsonKind) : comparable(statement, column);
   const value = type.kind === 'text' ? sql : dialect.sortable(sql, type);
   rewriteClauses(builder, (origin) => {
     const applied = origin as Applied;
     if (!mentionsFacet(applied.q, facet.name, true)) return undefined;
-    return { sql: toSql(compileOn(builder, applied, visibility, { name: facet.name, bindings })) };
+    return {
+      sql: toSql(compileOn(builder, applied, settings, { facet: { name: facet.name, bindings }, findsAll: true })),
+    };
   });
   narrow(builder, `${sql} IS NOT NULL`);
   const columns = [...ownColumns(builder, keyColumns(root.metadata)), [value, 'fn_value'] as const];
@@ -67,9 +69,22 @@ export async function countFacet(
   const pairs = project(builder, columns);
   const inner = toQuery(pairs.distinct(multiplies(pairs)));
   const codec = codecFor(dataSource, type);
-  const limit = limitOf(options.limits, 'facetValues');
   const outer = `SELECT ${codec.select('fn_value')} AS fn_shown, COUNT(*) AS fn_count FROM (${inner.sql}) fn_pairs GROUP BY fn_value ORDER BY fn_count DESC, fn_value LIMIT ${limit}`;
-  const raws = await database.read(builder, (runner) => run(runner, { sql: outer, parameters: inner.parameters }));
-  const present = codec.presenter(options) ?? ((shown: unknown) => shown);
+  return { sql: outer, parameters: inner.parameters, codec };
+}
+
+/** Counts a filtered builder's rows by each value of a facet. */
+export async function countFacet(
+  database: Database,
+  filtered: Builder,
+  facet: FacetField,
+  settings: StatementSettings,
+): Promise<FacetValue[]> {
+  const limit = limitOf(settings.options.limits, 'facetValues');
+  const shape = shapeNamed(`facet ${counted(facet.name)}${counted(facet.path)} ${facet.jsonKind} ${limit}`);
+  const query = compileFrom(filtered, settings, [shape], (builder, own) => facetQuery(builder, facet, limit, own));
+  const raws = await database.read(filtered, (runner) => run(runner, query));
+  const { codec } = query;
+  const present = codec.presenter(settings.options) ?? ((shown: unknown) => shown);
   return raws.map((raw) => ({ value: present(codec.hydrate(raw.fn_shown)), count: Number(raw.fn_count) }));
 }

@@ -2,9 +2,13 @@ import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import { typeOf } from '../columns/type-of.js';
 import type { Stored } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
+import { type Shape, shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type RawRow, run } from '../connection/database.js';
 import { keyColumns } from '../model/paths.js';
+import { compileFrom } from '../plans/cache.js';
+import { planOf } from '../plans/plan.js';
+import { numberOf } from '../plans/shapes.js';
 import { type Builder, type Column, entityOf, type Query } from '../typeorm/builder.js';
 import { narrow } from '../typeorm/clauses.js';
 import { multiplies } from '../typeorm/joins.js';
@@ -13,9 +17,19 @@ import { setOrderSql, setWindow } from '../typeorm/order.js';
 import { complete } from './complete.js';
 import { finishLoading, loadChildren, loadEntities } from './loader.js';
 import { orderSql } from './ordering.js';
-import { countQuery, type Cut, groupBySortKeys, narrowToKeys, pageQuery, sortAlias } from './page-query.js';
-import { type Awaited, ROOT, type RootReader, rootReader } from './reader.js';
-import type { Selection } from './selection.js';
+import {
+  countQuery,
+  groupBySortKeys,
+  type Ordered,
+  PAGE_SIZE,
+  pageQuery,
+  sortAlias,
+  type Window,
+  withKeys,
+  withWindow,
+} from './page-query.js';
+import { type PendingChildren, type ReadRow, ROOT, rootReader } from './reader.js';
+import { type Selection, wholeSelection } from './selection.js';
 
 /** From this offset on, skipping over keys alone saves more than reading the page's rows by their keys costs. */
 const DEEP_OFFSET = 500;
@@ -31,23 +45,21 @@ export interface Fetched {
 }
 
 export interface Fetch {
-  readonly runner: QueryRunner;
   readonly builder: Builder;
-  readonly cut: Cut;
-  readonly load: StatementSettings;
+  readonly settings: StatementSettings;
+  /** Finds the order of a clone of the builder, and where in it to start. */
+  order(this: void, builder: Builder, statement: Statement): Ordered;
+  /** All that `order` depends on, besides the builder. */
+  readonly orderShapes: readonly Shape[];
+  readonly window: Window;
   readonly withPositions: boolean;
   readonly withCount: boolean;
 }
 
-/** The cut with one row added, whose presence says that there are more. */
-const peeking = ({ keys, where, offset, limit }: Cut): Cut => ({
-  keys,
-  where,
-  offset,
-  limit: limit === undefined ? limit : limit + 1,
-});
+/** Reads rows on a connection. Its SQL has been written already, so the connection is held no longer than it must be. */
+export type ReadRows = (runner: QueryRunner) => Promise<Fetched>;
 
-function trimmed(found: RawRow[], { limit = Infinity }: Cut): { raws: RawRow[]; more: boolean } {
+function trimmed(found: RawRow[], { limit = Infinity }: Window): { raws: RawRow[]; more: boolean } {
   return { raws: found.length > limit ? found.slice(0, limit) : found, more: found.length > limit };
 }
 
@@ -55,30 +67,39 @@ const valuesOf = (raws: readonly RawRow[], names: readonly string[]): Stored[] =
   names.length > 0 ? raws.map((raw) => names.map((name) => raw[name])) : [];
 
 /** The names under which a row has its position, if that is asked for. */
-const positionNames = ({ cut, withPositions }: Fetch): string[] =>
-  withPositions ? cut.keys.map((_, index) => `fn_at${index}`) : [];
+const positionNames = ({ withPositions }: Fetch, { keys }: Ordered): string[] =>
+  withPositions ? keys.map((_, index) => `fn_at${index}`) : [];
 
 /** Selects the position from the rows of a {@link pageQuery}. */
-const positionColumns = (fetch: Fetch, { dialect }: Statement): string[] =>
-  positionNames(fetch).map(
-    (name, index) => `${dialect.rebindable(sortAlias(index), fetch.cut.keys[index]!.type)} AS ${name}`,
-  );
+const positionColumns = (names: readonly string[], { keys }: Ordered, { dialect }: Statement): string[] =>
+  names.map((name, index) => `${dialect.rebindable(sortAlias(index), keys[index]!.type)} AS ${name}`);
+
+interface SelectedQuery extends Query {
+  readonly read: ReadRow;
+  readonly positions: readonly string[];
+}
 
 /** The page is cut first, and only its rows are joined for display. */
-function selectedQuery(fetch: Fetch, { statement, root, selectList, joins }: RootReader): Query {
-  const { builder, cut, withCount } = fetch;
-  const { metadata } = root;
+function selectedQuery(
+  fetch: Fetch,
+  selection: Selection,
+  builder: Builder,
+  settings: StatementSettings,
+): SelectedQuery {
+  const { window, withCount } = fetch;
+  const { metadata } = selection;
+  const statement = Statement.on(builder, settings);
+  const ordered = fetch.order(builder, statement);
+  const { root, selectList, joins, read } = rootReader(selection, statement);
   const keyless = metadata.primaryColumns.length === 0;
-  const byKey = root.exposed || cut.offset >= DEEP_OFFSET;
+  const byKey = root.exposed || window.offset >= DEEP_OFFSET;
   const wanted = keyless ? metadata.columns : byKey ? undefined : [...root.columnsRead];
-  const page = pageQuery(builder, statement, peeking(cut), wanted);
-  const columns = [selectList, ...positionColumns(fetch, statement)];
-  // The count saves its round trip by riding along, and still does not run for a short page.
-  if (withCount && statement.dialect.defersSubqueries) {
-    columns.push(
-      `CASE WHEN COUNT(*) OVER () > ${cut.limit} THEN (${countQuery(builder, undefined).sql}) END AS fn_total`,
-    );
-  }
+  const page = pageQuery(builder, statement, ordered, window, wanted);
+  const positions = positionNames(fetch, ordered);
+  const columns = [selectList, ...positionColumns(positions, ordered, statement)];
+  // Select the count in the page's statement, to save a round trip. It still does not run for a short page.
+  const count = withCount && statement.dialect.defersSubqueries ? countQuery(builder, undefined, settings) : undefined;
+  if (count) columns.push(`CASE WHEN COUNT(*) OVER () > ${PAGE_SIZE} THEN (${count.sql}) END AS fn_total`);
   const sameKey = ({ databaseName }: Column): string =>
     `${ROOT}.${statement.name(databaseName)} = fn_page.${statement.name(databaseName)}`;
   const from =
@@ -87,79 +108,100 @@ function selectedQuery(fetch: Fetch, { statement, root, selectList, joins }: Roo
       : `(${page.sql}) fn_page INNER JOIN ${statement.table(metadata)} ${ROOT} ON ${keyColumns(metadata).map(sameKey).join(' AND ')}`;
   return {
     sql: `SELECT ${columns.join(', ')} FROM ${from}${joins} ORDER BY ${page.order}`,
-    parameters: Object.assign(page.parameters, statement.parameters),
+    parameters: { ...page.parameters, ...count?.parameters },
+    read,
+    positions,
   };
 }
 
 /** Reads just what `selection` needs. */
-async function fetchSelected(fetch: Fetch, selection: Selection): Promise<Fetched> {
-  const { runner, cut, load } = fetch;
-  const reader = rootReader(selection, load);
-  const { raws, more } = trimmed(await run(runner, selectedQuery(fetch, reader)), cut);
-  const awaited: Awaited = new Map();
-  const rows = raws.map((raw) => reader.read(raw, awaited));
-  await loadChildren(runner, awaited, load);
-  await finishLoading(runner, selection, rows, load);
-  const total = more ? raws[0]?.fn_total : undefined;
-  return {
-    rows,
-    positions: valuesOf(raws, positionNames(fetch)),
-    more,
-    count: total === undefined ? total : Number(total),
+function fetchSelected(fetch: Fetch, selection: Selection): ReadRows {
+  const { settings, window, orderShapes, withPositions, withCount } = fetch;
+  const { offset, limit } = window;
+  const variant = [
+    numberOf(selection),
+    offset > 0,
+    offset >= DEEP_OFFSET,
+    limit === undefined,
+    withPositions,
+    withCount,
+  ];
+  const query = compileFrom(
+    fetch.builder,
+    settings,
+    [shapeNamed(`page ${variant.join()}`), ...orderShapes],
+    (builder, own) => selectedQuery(fetch, selection, builder, own),
+  );
+  return async (runner) => {
+    const { raws, more } = trimmed(await run(runner, withWindow(query, window)), window);
+    const pending: PendingChildren = new Map();
+    const rows = raws.map((raw) => query.read(raw, pending));
+    if (pending.size > 0) await loadChildren(runner, pending, settings);
+    await finishLoading(runner, selection, rows, settings);
+    const total = more ? raws[0]?.fn_total : undefined;
+    return {
+      rows,
+      positions: valuesOf(raws, query.positions),
+      more,
+      count: total === undefined ? total : Number(total),
+    };
   };
 }
 
 /** Has TypeORM load the entities, with all that the builder selects. */
-async function fetchEntities(fetch: Fetch): Promise<Fetched> {
-  const { runner, builder, cut, load } = fetch;
-  const query = builder.clone().setQueryRunner(runner);
-  const statement = Statement.on(query, load);
+async function fetchEntities(runner: QueryRunner, fetch: Fetch): Promise<Fetched> {
+  const { settings, window } = fetch;
+  const builder = fetch.builder.clone();
+  const statement = Statement.on(builder, settings);
   const { dialect } = statement;
-  setOrderSql(query, orderSql(dialect, cut.keys));
-  const names = positionNames(fetch);
+  const ordered = fetch.order(builder, statement);
+  const { keys, where } = ordered;
+  const query = builder.clone().setQueryRunner(runner);
+  setOrderSql(query, orderSql(dialect, keys));
+  const names = positionNames(fetch, ordered);
 
   if (!multiplies(query)) {
-    if (cut.where !== true) narrow(query, toSql(cut.where));
+    if (where !== true) narrow(query, toSql(where));
     for (const [index, name] of names.entries()) {
-      query.addSelect(dialect.rebindable(cut.keys[index]!.sql, cut.keys[index]!.type), name);
+      query.addSelect(dialect.rebindable(keys[index]!.sql, keys[index]!.type), name);
     }
-    setWindow(query, cut.offset, peeking(cut).limit);
-    const { raw, entities } = await loadEntities(query, load);
-    const { raws, more } = trimmed(raw, cut);
+    setWindow(query, window.offset, window.limit === undefined ? undefined : window.limit + 1);
+    const { raw, entities } = await loadEntities(query, settings);
+    const { raws, more } = trimmed(raw, window);
     return { rows: entities.slice(0, raws.length), positions: valuesOf(raws, names), more };
   }
 
   // LIMIT would count joined rows, so the page's keys come first.
-  groupBySortKeys(query, cut.keys);
+  groupBySortKeys(query, keys);
   setWindow(query, 0, undefined);
-  if (cut.limit === undefined && cut.offset === 0)
-    return { rows: (await loadEntities(query, load)).entities, positions: [], more: false };
+  if (window.limit === undefined && window.offset === 0) {
+    return { rows: (await loadEntities(query, settings)).entities, positions: [], more: false };
+  }
   const key = keyColumns(entityOf(query));
-  const page = pageQuery(builder, statement, peeking(cut));
+  const page = pageQuery(builder, statement, ordered, window);
   const keyNames = key.map((_, index) => `fn_key${index}`);
   const columns = [
     ...key.map(
       (column, index) =>
         `${dialect.rebindable(statement.name(column.databaseName), typeOf(column))} AS ${keyNames[index]}`,
     ),
-    ...positionColumns(fetch, statement),
+    ...positionColumns(names, ordered, statement),
   ];
-  const { raws, more } = trimmed(
-    await run(runner, {
-      ...page,
-      sql: `SELECT ${columns.join(', ')} FROM (${page.sql}) fn_page ORDER BY ${page.order}`,
-    }),
-    cut,
-  );
+  const sql = `SELECT ${columns.join(', ')} FROM (${page.sql}) fn_page ORDER BY ${page.order}`;
+  const { raws, more } = trimmed(await run(runner, withWindow({ ...page, sql }, window)), window);
   if (raws.length === 0) return { rows: [], positions: [], more };
-  narrowToKeys(query, valuesOf(raws, keyNames));
-  return { rows: (await loadEntities(query, load)).entities, positions: valuesOf(raws, names), more };
+  const { entities } = await loadEntities(withKeys(query, valuesOf(raws, keyNames)), settings);
+  return { rows: entities, positions: valuesOf(raws, names), more };
 }
 
-/** Reads a cut of a builder's rows: as entities or, given a selection, as objects that have at least that. */
-export async function fetchRows(fetch: Fetch, selection: Selection | undefined): Promise<Fetched> {
-  if (selection && !loadsItself(fetch.builder, selection.whole)) return fetchSelected(fetch, selection);
-  const fetched = await fetchEntities(fetch);
-  if (selection) await complete(fetch.runner, fetched.rows, selection, fetch.load);
-  return fetched;
+/** Prepares to read some of a builder's rows: as entities or, given a selection, as objects that have at least that. */
+export function fetchRows(fetch: Fetch, wanted: Selection | undefined): ReadRows {
+  const { builder, settings } = fetch;
+  const selection = wanted ?? (planOf(builder) && wholeSelection(entityOf(builder)));
+  if (selection && !loadsItself(builder, selection.whole)) return fetchSelected(fetch, selection);
+  return async (runner) => {
+    const fetched = await fetchEntities(runner, fetch);
+    if (selection) await complete(runner, fetched.rows, selection, settings);
+    return fetched;
+  };
 }

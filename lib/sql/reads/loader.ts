@@ -1,7 +1,7 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import { rowsOf } from '../builders/create.js';
 import { codecOf } from '../columns/codec.js';
-import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY } from '../compiler/keys.js';
+import { fingerprint, inChunks, KEYS_PER_QUERY } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type RawRow, run } from '../connection/database.js';
@@ -12,23 +12,24 @@ import { narrow } from '../typeorm/clauses.js';
 import { changeLoading, loadedEntity } from '../typeorm/loading.js';
 import { EVERY_ROW } from '../visibility/visibility.js';
 import { among, identityOf } from './page-query.js';
-import { type Awaited, childReader } from './reader.js';
+import { childQuery, type PendingChildren } from './reader.js';
 import type { Selection } from './selection.js';
 
-/** Reads the children that rows await, in one query for each relation. */
-export async function loadChildren(runner: QueryRunner, awaited: Awaited, load: StatementSettings): Promise<void> {
-  for (const [selection, { relation, parents }] of awaited) {
-    const reader = childReader(relation, selection, load);
-    const { related, selectList, order, read, parentKey } = reader;
+/** Reads the children that rows still lack, in one query for each relation. */
+export async function loadChildren(
+  runner: QueryRunner,
+  pending: PendingChildren,
+  settings: StatementSettings,
+): Promise<void> {
+  for (const [selection, { relation, parents }] of pending) {
     const keys = Array.from(parents.values(), ({ key }) => key);
-    for (const chunk of inChunks(keys, Math.floor(KEYS_PER_QUERY / related.link.length))) {
-      const statement = reader.statement.fork();
-      const sql = `${related.select(selectList, [toSql(keyIn(statement, related.link, chunk))])} ORDER BY ${order}`;
-      const next: Awaited = new Map();
-      for (const raw of await run(runner, { sql, parameters: statement.parameters })) {
-        parents.get(fingerprint(parentKey(raw)))?.children.push(read(raw, next));
+    for (const chunk of inChunks(keys, Math.floor(KEYS_PER_QUERY / keys[0]!.length))) {
+      const query = childQuery(relation, selection, chunk, settings);
+      const next: PendingChildren = new Map();
+      for (const raw of await run(runner, query)) {
+        parents.get(fingerprint(query.parentKey.map((name) => raw[name])))?.children.push(query.read(raw, next));
       }
-      await loadChildren(runner, next, load);
+      await loadChildren(runner, next, settings);
     }
   }
 }

@@ -5,11 +5,15 @@ import { typeOf } from '../columns/type-of.js';
 import { valueOn } from '../compiler/compile.js';
 import { type Expression, inJson, mayBeNull, rowAlong } from '../compiler/expressions.js';
 import { Row } from '../compiler/row.js';
+import { shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type Dialect, JSON_KINDS } from '../dialects/dialect.js';
 import { crossesMany, keyColumns, type Path, resolvePath } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
+import { type Step, withStep } from '../plans/plan.js';
+import { counted, numberOf } from '../plans/shapes.js';
 import type { Builder } from '../typeorm/builder.js';
+import { baseOf } from '../typeorm/deferred.js';
 import { selectsEntity, singleEntityAt } from '../typeorm/joins.js';
 import { addOrder, type OwnOrder, ownOrdering } from '../typeorm/order.js';
 
@@ -74,7 +78,9 @@ function keysOfTerm(root: Row, term: OrderTerm): SortKey[] {
     ];
   }
   // Nothing declares the type of a value in JSON, so numbers, text and booleans each sort among themselves.
-  return JSON_KINDS.map((kind) => sortKey(dialect, `${path.text} ${kind}`, inJson(root, value, path.keys, kind), term));
+  return JSON_KINDS.map((kind) =>
+    sortKey(dialect, `${path.text} ${kind}`, inJson(root.statement, value, path.keys, kind), term),
+  );
 }
 
 /** The terms of an ORDER BY for one key, which `sql` stands for. */
@@ -106,18 +112,26 @@ function completed(root: Row, keys: readonly SortKey[]): SortKey[] {
 
 /** A clone in the given total order. A builder of aggregates has no rows to order, and is left as it is. */
 export function applyOrdering(builder: Builder, terms: readonly OrderTerm[], settings: StatementSettings): Builder {
-  if (!selectsEntity(builder)) return builder;
-  const ordered = builder.clone().orderBy();
-  const root = Row.of(ordered, Statement.on(ordered, settings));
-  for (const key of completed(
-    root,
-    terms.flatMap((term) => keysOfTerm(root, term)),
-  )) {
-    for (const [sql, direction] of orderTerms(root.statement.dialect, key, key.sql)) {
-      addOrder(ordered, sql, direction, key);
+  if (!selectsEntity(baseOf(builder))) return builder;
+  const apply: Step['apply'] = (ordered, slots) => {
+    const root = Row.of(ordered.orderBy(), Statement.on(ordered, { ...settings, slots }));
+    const keys = terms.flatMap((term) => keysOfTerm(root, term));
+    for (const key of completed(root, keys)) {
+      for (const [sql, direction] of orderTerms(root.statement.dialect, key, key.sql)) {
+        addOrder(ordered, sql, direction, key);
+      }
     }
-  }
-  return ordered;
+    return ordered;
+  };
+  const { visibility, withDeleted, options } = settings;
+  return withStep(builder, { visibility, apply }, () =>
+    shapeNamed(`order ${withDeleted} ${numberOf(options.computed)} ${nameOfOrder(terms)}`),
+  );
+}
+
+/** Text that is equal for equal terms. */
+export function nameOfOrder(terms: readonly OrderTerm[]): string {
+  return terms.map(({ path, descending, nulls }) => `${counted(path)} ${descending} ${nulls}`).join();
 }
 
 function keyOfOwnOrder(builder: Builder, { statement }: Row, { sql, descending, nulls, origin }: OwnOrder): SortKey {
@@ -139,7 +153,9 @@ function keyOfOwnOrder(builder: Builder, { statement }: Row, { sql, descending, 
   const own = alias === builder.alias;
   const at = statement.name(alias);
   const value = {
-    sql: column.query ? `(${column.query(at)})` : `${at}.${statement.name(column.databaseName)}`,
+    sql: column.query
+      ? `(${statement.fromApp(() => column.query!(at))})`
+      : `${at}.${statement.name(column.databaseName)}`,
     type: typeOf(column),
     nullable: !own || mayBeNull(metadata, column),
   };

@@ -1,23 +1,48 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { forAllRows } from '../builders/apply-q.js';
 import { codecOf } from '../columns/codec.js';
 import { keyIn, type Stored, storedOf } from '../compiler/keys.js';
 import { type Predicate, toSql } from '../compiler/predicate.js';
-import { Statement } from '../compiler/statement.js';
+import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { keyColumns } from '../model/paths.js';
 import { valueOf } from '../model/properties.js';
+import { type Step, withStep } from '../plans/plan.js';
+import { shapeOfKeys } from '../plans/shapes.js';
 import { type Builder, type Column, entityOf, type Query, toQuery } from '../typeorm/builder.js';
 import { narrow } from '../typeorm/clauses.js';
 import { isGrouped, multiplies, project } from '../typeorm/joins.js';
-import { setOrderSql, setWindow } from '../typeorm/order.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
 import { orderSql, type SortKey } from './ordering.js';
 
-/** Which rows of a builder to read. */
-export interface Cut {
-  readonly keys: readonly SortKey[];
-  readonly where: Predicate;
+/** Which rows of an ordered builder to read. */
+export interface Window {
   readonly offset: number;
   readonly limit: number | undefined;
+}
+
+/** The rows of a builder in an order, from a position on. */
+export interface Ordered {
+  readonly keys: readonly SortKey[];
+  readonly where: Predicate;
+}
+
+/** The clause that {@link withWindow} fills. It has one row more than the limit, whose presence says that more follow. */
+function windowSql({ offset, limit }: Window): string {
+  return `${limit === undefined && offset === 0 ? '' : ' LIMIT :fn_limit'}${offset === 0 ? '' : ' OFFSET :fn_offset'}`;
+}
+
+/** Stands for the window's limit in SQL. */
+export const PAGE_SIZE = ':fn_size';
+
+/** Gives a query its window. TypeORM writes what a function gives into the SQL, where the planner can use it. */
+export function withWindow({ sql, parameters }: Query, { offset, limit }: Window): Query {
+  const literal = (number: number) => (): string => String(Math.min(number, Number.MAX_SAFE_INTEGER));
+  const window = {
+    fn_size: literal(limit ?? Infinity),
+    fn_limit: literal((limit ?? Infinity) + 1),
+    fn_offset: literal(offset),
+  };
+  return { sql, parameters: { ...parameters, ...window } };
 }
 
 export const sortAlias = (index: number): string => `fn_sort${index}`;
@@ -30,10 +55,14 @@ export function ownColumns(builder: Builder, columns: readonly Column[]): [sql: 
   return Array.from(names, (name) => [`${alias}.${builder.escape(name)}`, name]);
 }
 
-/** Narrows a builder to the entities that have one of these values in `key`. */
-export function narrowToKeys(builder: Builder, keys: readonly Stored[], key = keyColumns(entityOf(builder))): void {
-  const columns = ownColumns(builder, key).map(([sql], index) => [key[index]!, sql] as const);
-  narrow(builder, toSql(keyIn(Statement.on(builder, OWN_COLUMNS), columns, keys)));
+/** A clone that finds only the entities that have one of these values in `key`. */
+export function withKeys(builder: Builder, keys: readonly Stored[], key = keyColumns(entityOf(builder))): Builder {
+  const apply: Step['apply'] = (narrowed, slots) => {
+    const columns = ownColumns(narrowed, key).map(([sql], index) => [key[index]!, sql] as const);
+    narrow(narrowed, toSql(keyIn(Statement.on(narrowed, { ...OWN_COLUMNS, slots }), columns, keys)));
+    return narrowed;
+  };
+  return withStep(builder, { narrows: true, apply }, () => shapeOfKeys(key, keys));
 }
 
 /** A grouped builder can be ordered only by what it groups by. */
@@ -48,7 +77,8 @@ export function keysQuery(builder: Builder): Builder {
 }
 
 /** Counts a builder's entities, up to `cap`. */
-export function countQuery(builder: Builder, cap: number | undefined): Query {
+export function countQuery(given: Builder, cap: number | undefined, settings: StatementSettings): Query {
+  const builder = forAllRows(given, settings);
   const direct = cap === undefined ? project(builder, [['COUNT(*)', 'fn_count']]) : undefined;
   if (direct && !multiplies(direct)) return toQuery(direct);
   const { sql, parameters } = toQuery(keysQuery(builder).limit(cap));
@@ -62,11 +92,12 @@ export interface PageQuery extends Query {
   readonly order: string;
 }
 
-/** One row for each entity in the cut, with its sort keys under {@link sortAlias}, and nothing joined for display. */
+/** One row for each entity in the window, with its sort keys under {@link sortAlias}, and nothing joined for display. */
 export function pageQuery(
   builder: Builder,
   { dialect }: Statement,
-  { keys, where, offset, limit }: Cut,
+  { keys, where }: Ordered,
+  window: Window,
   wanted?: readonly Column[],
 ): PageQuery {
   const metadata = entityOf(builder);
@@ -88,9 +119,8 @@ export function pageQuery(
     );
     const names = key.map(({ databaseName }) => source.escape(databaseName)).join(', ');
     const order = sortAlias(0);
-    const window = `LIMIT ${limit ?? Number.MAX_SAFE_INTEGER} OFFSET ${offset}`;
     return {
-      sql: `SELECT ${names}, MIN(fn_rank) AS ${order} FROM (${ranked.sql}) fn_ranked GROUP BY ${names} ORDER BY ${order} ${window}`,
+      sql: `SELECT ${names}, MIN(fn_rank) AS ${order} FROM (${ranked.sql}) fn_ranked GROUP BY ${names} ORDER BY ${order}${windowSql(window)}`,
       parameters: ranked.parameters,
       carries: false,
       order,
@@ -98,10 +128,14 @@ export function pageQuery(
   }
   if (repeats) lean = project(source, [...ownColumns(source, key), ...sortColumns]).distinct(true);
   const order = orderSql(dialect, keys, (_, index) => sortAlias(index));
-  if (limit !== undefined || offset > 0) setOrderSql(lean, order);
-  setWindow(lean, offset, limit);
   const { sql, parameters } = toQuery(lean);
-  return { sql, parameters, carries: wanted !== undefined && !repeats, order };
+  const cut = windowSql(window);
+  return {
+    sql: cut ? `${sql} ORDER BY ${order}${cut}` : sql,
+    parameters,
+    carries: wanted !== undefined && !repeats,
+    order,
+  };
 }
 
 /** Text that is equal for entities with the same key. */
@@ -111,11 +145,9 @@ export function identityOf(metadata: EntityMetadata, entity: ObjectLiteral): str
 
 /** A clone that finds only those of its rows that are among `entities`. */
 export function among(builder: Builder, entities: readonly ObjectLiteral[]): Builder {
-  const narrowed = builder.clone();
   const key = keyColumns(entityOf(builder));
-  narrowToKeys(
-    narrowed,
+  return withKeys(
+    builder,
     entities.map((entity) => storedOf(entity, key)),
   );
-  return narrowed;
 }

@@ -1,17 +1,20 @@
 import type { ObjectLiteral } from 'typeorm';
 import { memo } from '../../common/memo.js';
-import { codecFor, codecOf } from '../columns/codec.js';
+import { type Codec, codecFor, codecOf } from '../columns/codec.js';
 import { typeOf } from '../columns/type-of.js';
 import { valueOn } from '../compiler/compile.js';
-import { fingerprint, type Stored } from '../compiler/keys.js';
+import { fingerprint, keyIn, type Stored } from '../compiler/keys.js';
+import { toSql } from '../compiler/predicate.js';
 import { Joins, linksOf, Related, Row } from '../compiler/row.js';
+import { shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import type { RawRow } from '../connection/database.js';
 import { noteFor } from '../model/initializers.js';
 import { isMany } from '../model/paths.js';
-import { setterOf } from '../model/properties.js';
-import { dataSourceOf, type Relation } from '../typeorm/builder.js';
-import { EVERY_ROW } from '../visibility/visibility.js';
+import { type Setter, setterOf } from '../model/properties.js';
+import { compileOnce } from '../plans/cache.js';
+import { counted, numberOf, shapeOfKeys } from '../plans/shapes.js';
+import { dataSourceOf, type Query, type Relation } from '../typeorm/builder.js';
 import { defaultSortKeys, orderSql } from './ordering.js';
 import type { Selection } from './selection.js';
 
@@ -19,28 +22,26 @@ import type { Selection } from './selection.js';
 export type Parents = Map<string, { key: Stored; children: ObjectLiteral[] }>;
 
 /** For the selection of each to-many relation that some rows show, those rows. */
-export type Awaited = Map<Selection, { relation: Relation; parents: Parents }>;
+export type PendingChildren = Map<Selection, { relation: Relation; parents: Parents }>;
 
-type Read<T> = (raw: RawRow, awaited: Awaited) => T;
+type Read<T> = (raw: RawRow, pending: PendingChildren) => T;
 
-/** How to select what a selection needs, and to make objects of the result. It holds no rows, so requests share it. */
-interface Reader {
-  readonly statement: Statement;
+/** Makes an object of a raw row. Its children start empty, and are noted in `pending`. Requests share it. */
+export type ReadRow = Read<ObjectLiteral>;
+
+/** How to select what a selection needs, and to make objects of the result. */
+export interface RootReader {
   readonly selectList: string;
-  /** Children start empty, and are noted in `awaited`. */
-  readonly read: Read<ObjectLiteral>;
-}
-
-export interface RootReader extends Reader {
+  readonly read: ReadRow;
   /** The row that the FROM clause must call {@link ROOT}. */
   readonly root: Row;
   readonly joins: string;
 }
 
-export interface ChildReader extends Reader {
-  readonly related: Related;
-  readonly order: string;
-  parentKey(this: void, raw: RawRow): Stored;
+export interface ChildQuery extends Query {
+  readonly read: ReadRow;
+  /** The names under which a raw row has its parent's key. */
+  readonly parentKey: readonly string[];
 }
 
 export const ROOT = 'fn_row';
@@ -58,108 +59,113 @@ class SelectList {
   }
 }
 
-function objectOf(list: SelectList, row: Row, selection: Selection): Read<ObjectLiteral> {
-  const { dataSource } = row.statement;
-  const steps: ((object: ObjectLiteral, raw: RawRow, awaited: Awaited) => void)[] = [];
-  for (const column of selection.columns) {
-    const codec = codecOf(column);
-    const name = list.add(codec.select(row.column(column)));
-    const [{ hydrate }, set] = [codec, setterOf(column)];
-    steps.push((object, raw) => set(object, hydrate(raw[name])));
-  }
-  for (const [property, path] of selection.computed) {
-    const codec = codecFor(dataSource, path.type);
-    const name = list.add(codec.select(valueOn(row, path).sql));
-    const { hydrate } = codec;
-    steps.push((object, raw) => (object[property] = hydrate(raw[name])));
-  }
-  for (const [relation, related] of selection.relations) {
-    const read = (isMany(relation) ? childrenOf : neighbourOf)(list, row, relation, related);
-    const set = setterOf(relation);
-    steps.push((object, raw, awaited) => set(object, read(raw, awaited)));
-  }
-  const note = selection.whole && noteFor(selection.metadata, (property) => selection.has(property));
-  if (note) steps.push(note);
-  const create = creatorOf(list, row, selection);
-  return (raw, awaited) => {
-    const object = create(raw);
-    for (const step of steps) step(object, raw, awaited);
-    return object;
-  };
-}
+// The functions that read rows outlive the request that made them. So they are made apart from those that write SQL,
+// whose scope holds the statement and, through its rules, the request.
 
-function neighbourOf(list: SelectList, parent: Row, relation: Relation, selection: Selection): Read<unknown> {
-  const row = parent.join(relation);
-  const key = list.add(row.column(linksOf(relation).near[0]![1]));
-  const read = objectOf(list, row, selection);
-  return (raw, awaited) => (raw[key] === null ? null : read(raw, awaited));
-}
+type Fill = (object: ObjectLiteral, raw: RawRow, pending: PendingChildren) => void;
 
-function childrenOf(list: SelectList, parent: Row, relation: Relation, selection: Selection): Read<unknown> {
-  const names = linksOf(relation).near.map(([column]) =>
-    list.add(parent.statement.dialect.rebindable(parent.column(column), typeOf(column))),
-  );
-  return (raw, awaited) => {
+const fillingColumn =
+  (set: Setter, { hydrate }: Codec, name: string): Fill =>
+  (object, raw) =>
+    set(object, hydrate(raw[name]));
+
+const fillingRelation =
+  (set: Setter, read: Read<unknown>): Fill =>
+  (object, raw, pending) =>
+    set(object, read(raw, pending));
+
+const settingProperty =
+  (property: string): Setter =>
+  (object, value) =>
+    void (object[property] = value);
+
+const readingNeighbour =
+  (key: string, read: ReadRow): Read<unknown> =>
+  (raw, pending) =>
+    raw[key] === null ? null : read(raw, pending);
+
+function readingChildren(relation: Relation, selection: Selection, names: readonly string[]): Read<unknown> {
+  return (raw, pending) => {
     const key = names.map((name) => raw[name]);
     if (key.includes(null)) return [];
-    const { parents } = memo(awaited, selection, () => ({ relation, parents: new Map() }));
+    const { parents } = memo(pending, selection, () => ({ relation, parents: new Map() }));
     return memo(parents, fingerprint(key), () => ({ key, children: [] })).children;
   };
 }
 
-function creatorOf(list: SelectList, row: Row, { whole, metadata }: Selection): (raw: RawRow) => ObjectLiteral {
-  if (!whole) return () => ({});
-  const name = metadata.discriminatorColumn && list.add(row.column(metadata.discriminatorColumn));
-  return (raw) => {
-    const kind = name
-      ? metadata.childEntityMetadatas.find(({ discriminatorValue }) => discriminatorValue === raw[name])
+/** `discriminator` is the name under which a raw row has its class. */
+function readingObject(selection: Selection, given: readonly Fill[], discriminator: string | undefined): ReadRow {
+  const { whole, metadata } = selection;
+  const note = whole && noteFor(metadata, (property) => selection.has(property));
+  const fills = note ? [...given, note] : given;
+  const create = (raw: RawRow): ObjectLiteral => {
+    const kind = discriminator
+      ? metadata.childEntityMetadatas.find(({ discriminatorValue }) => discriminatorValue === raw[discriminator])
       : undefined;
     return (kind ?? metadata).create(undefined, { fromDeserializer: true }) as ObjectLiteral;
   };
+  return (raw, pending) => {
+    const object = whole ? create(raw) : {};
+    for (const fill of fills) fill(object, raw, pending);
+    return object;
+  };
 }
 
-/** Makes a selection's reader, and keeps it unless its SQL may differ between requests. */
-function prepared<R extends Reader>(
-  known: WeakMap<Selection, R>,
+function selectObject(list: SelectList, row: Row, selection: Selection): ReadRow {
+  const { dataSource, dialect } = row.statement;
+  const fills: Fill[] = [];
+  for (const column of selection.columns) {
+    const codec = codecOf(column);
+    fills.push(fillingColumn(setterOf(column), codec, list.add(codec.select(row.column(column)))));
+  }
+  for (const [property, path] of selection.computed) {
+    const codec = codecFor(dataSource, path.type);
+    fills.push(fillingColumn(settingProperty(property), codec, list.add(codec.select(valueOn(row, path).sql))));
+  }
+  for (const [relation, related] of selection.relations) {
+    const { near } = linksOf(relation);
+    let read: Read<unknown>;
+    if (isMany(relation)) {
+      const names = near.map(([column]) => list.add(dialect.rebindable(row.column(column), typeOf(column))));
+      read = readingChildren(relation, related, names);
+    } else {
+      const neighbour = row.join(relation);
+      read = readingNeighbour(list.add(neighbour.column(near[0]![1])), selectObject(list, neighbour, related));
+    }
+    fills.push(fillingRelation(setterOf(relation), read));
+  }
+  const discriminator = selection.whole ? selection.metadata.discriminatorColumn : undefined;
+  return readingObject(selection, fills, discriminator && list.add(row.column(discriminator)));
+}
+
+export function rootReader(selection: Selection, statement: Statement): RootReader {
+  const [list, joins] = [new SelectList(), new Joins(statement)];
+  const root = new Row(statement, selection.metadata, joins, ROOT);
+  const read = selectObject(list, root, selection);
+  return { selectList: list.sql, read, root, joins: joins.sql };
+}
+
+/** The query for the children of the parents that have these keys. */
+export function childQuery(
+  relation: Relation,
   selection: Selection,
+  keys: readonly Stored[],
   settings: StatementSettings,
-  make: (statement: Statement, list: SelectList) => R,
-): R {
-  const shareable = settings.visibility === EVERY_ROW && !settings.withDeleted;
-  const kept = shareable ? known.get(selection) : undefined;
-  if (kept?.statement.options === settings.options) return kept;
-  const statement = new Statement(dataSourceOf(selection.metadata), settings);
-  const reader = make(statement, new SelectList());
-  if (shareable && !selection.anyCalculated) known.set(selection, reader);
-  return reader;
-}
-
-const rootReaders = new WeakMap<Selection, RootReader>();
-const childReaders = new WeakMap<Selection, ChildReader>();
-
-export function rootReader(selection: Selection, load: StatementSettings): RootReader {
-  return prepared(rootReaders, selection, load, (statement, list) => {
-    const joins = new Joins(statement);
-    const root = new Row(statement, selection.metadata, joins, ROOT);
-    const read = objectOf(list, root, selection);
-    return { statement, selectList: list.sql, read, root, joins: joins.sql };
-  });
-}
-
-export function childReader(relation: Relation, selection: Selection, load: StatementSettings): ChildReader {
-  return prepared(childReaders, selection, load, (statement, list) => {
-    const { dialect } = statement;
+): ChildQuery {
+  const dataSource = dataSourceOf(selection.metadata);
+  const parentColumns = linksOf(relation).near.map(([column]) => column);
+  const shapes = [
+    shapeNamed(`children ${numberOf(selection)} ${counted(selection.metadata.tablePath)}`),
+    shapeOfKeys(parentColumns, keys),
+  ];
+  return compileOnce(dataSource, settings, shapes, (own) => {
+    const [statement, list] = [new Statement(dataSource, own), new SelectList()];
+    const { dialect, parameters } = statement;
     const related = new Related(statement, relation);
-    const read = objectOf(list, related.row, selection);
-    const names = related.parentKey().map(([column, sql]) => list.add(dialect.rebindable(sql, typeOf(column))));
+    const read = selectObject(list, related.row, selection);
+    const parentKey = related.parentKey().map(([column, sql]) => list.add(dialect.rebindable(sql, typeOf(column))));
     const order = orderSql(dialect, defaultSortKeys(related.row));
-    return {
-      statement,
-      selectList: list.sql,
-      read,
-      related,
-      order,
-      parentKey: (raw) => names.map((name) => raw[name]),
-    };
+    const sql = `${related.select(list.sql, [toSql(keyIn(statement, related.link, keys))])} ORDER BY ${order}`;
+    return { sql, parameters, read, parentKey };
   });
 }

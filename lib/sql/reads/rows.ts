@@ -1,21 +1,26 @@
 import type { ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
+import { allFinished } from '../../common/promises.js';
 import { includesDeleted } from '../builders/create.js';
 import { bindStored, type Stored } from '../compiler/keys.js';
-import { all, predicate, toSql } from '../compiler/predicate.js';
+import { all, type Predicate, predicate, toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
-import { Statement, type Visibility } from '../compiler/statement.js';
+import { type Shape, shapeNamed } from '../compiler/slots.js';
+import { Statement, type StatementSettings, type Visibility } from '../compiler/statement.js';
 import { type Database, run } from '../connection/database.js';
+import { dialectOf } from '../dialects/index.js';
 import { keyColumns } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
-import { type Builder, checkParameters, entityOf, toQuery } from '../typeorm/builder.js';
+import { compileFrom } from '../plans/cache.js';
+import { shapeOfSql } from '../plans/shapes.js';
+import { type Builder, checkParameters, dataSourceOf, entityOf, toQuery } from '../typeorm/builder.js';
 import { narrow } from '../typeorm/clauses.js';
 import { project } from '../typeorm/joins.js';
 import { ownWindow } from '../typeorm/order.js';
-import { type Fetched, fetchRows } from './fetch.js';
+import { type Fetch, type Fetched, fetchRows } from './fetch.js';
 import { after } from './keyset.js';
-import { type OrderTerm, reversed, type SortKey, sortKeysOf } from './ordering.js';
-import { countQuery, type Cut, keysQuery } from './page-query.js';
+import { nameOfOrder, type OrderTerm, reversed, type SortKey, sortKeysOf } from './ordering.js';
+import { countQuery, keysQuery, type Window } from './page-query.js';
 import type { Selection } from './selection.js';
 
 /** From here on a page takes about as long as the count and is seldom the last, so the count does not wait for it. */
@@ -30,23 +35,31 @@ export interface RowsOptions {
   readonly ordering?: readonly OrderTerm[];
   /** What to read. Without it, rows are entities. */
   readonly selection?: Selection;
+  /** Whether a page will probably be full and so need a count. It is told whether the page was. */
+  readonly forecast?: { readonly isFull: boolean; record(isFull: boolean): void };
+}
+
+/** Where in the order to start: in one of the runs of rows that {@link after} gives for a position. */
+interface Start {
+  readonly backwards: boolean;
+  readonly position?: { readonly values: Stored; readonly run: number; readonly shape: Shape };
 }
 
 /** The entities that a builder finds, each once and in a total order, to be counted and read in parts. */
 export class Rows {
   private readonly builder: Builder;
-  private readonly statement: Statement;
-  private readonly keys: readonly SortKey[];
+  private readonly settings: StatementSettings;
+  private readonly database: Database;
+  private knownKeys: readonly SortKey[] | undefined;
 
   constructor(
     builder: Builder,
-    private readonly settings: RowsOptions,
+    private readonly given: RowsOptions,
   ) {
     checkParameters(builder);
     this.builder = builder.clone();
-    const { options, visibility } = settings;
-    this.statement = Statement.on(this.builder, { options, visibility, withDeleted: includesDeleted(builder) });
-    this.keys = sortKeysOf(this.builder, Row.of(this.builder, this.statement), settings.ordering);
+    this.database = given.database;
+    this.settings = { options: given.options, visibility: given.visibility, withDeleted: includesDeleted(builder) };
   }
 
   /** For each sort key, its name with its direction, and whether it is part of the primary key. */
@@ -66,29 +79,30 @@ export class Rows {
 
   /** Every row, within the builder's own limit if it has one. */
   async all(): Promise<ObjectLiteral[]> {
-    return (await this.fetch({ keys: this.keys, where: true, ...ownWindow(this.builder) })).rows;
+    return (await this.fetch(ownWindow(this.builder))).rows;
   }
 
   async slice(offset: number, limit: number, { withCount = false } = {}): Promise<Fetched> {
     this.checkUnlimited();
-    const cut = { keys: this.keys, where: true, offset, limit };
-    if (!withCount || offset < SLOW_OFFSET || !this.settings.database.canOverlap(this.builder)) {
-      return this.fetch(cut, { withCount });
-    }
-    const [page, count] = await Promise.all([this.fetch(cut), this.count()]);
-    return { ...page, count };
+    const window = { offset, limit };
+    if (!withCount) return this.fetch(window);
+    const { forecast } = this.given;
+    let fetched: Fetched;
+    if ((offset >= SLOW_OFFSET || forecast?.isFull) && this.database.canOverlap(this.builder, 2)) {
+      // The count usually takes longer, so it starts first.
+      const [count, page] = await allFinished([this.count(), this.fetch(window)]);
+      fetched = { ...page, count };
+    } else fetched = await this.fetch(window, { withCount });
+    forecast?.record(fetched.more);
+    return fetched;
   }
 
   /** The rows that follow `position` or, going `backwards`, precede it. The nearest comes first. */
   async seek(position: Stored | undefined, limit: number, backwards: boolean): Promise<Fetched> {
     this.checkUnlimited();
-    const keys = backwards ? this.keys.map(reversed) : this.keys;
     let found: Fetched = { rows: [], positions: [], more: false };
-    for (const where of position ? after(this.statement, keys, position) : [true]) {
-      const next = await this.fetch(
-        { keys, where, offset: 0, limit: limit - found.rows.length },
-        { withPositions: true },
-      );
+    for (const start of position ? this.startsAfter(position, backwards) : [{ backwards }]) {
+      const next = await this.fetch({ offset: 0, limit: limit - found.rows.length }, { start, withPositions: true });
       found = {
         rows: [...found.rows, ...next.rows],
         positions: [...found.positions, ...next.positions],
@@ -101,36 +115,67 @@ export class Rows {
 
   /** The present position of the row that has the primary key in `position`, if it is still among these. */
   async locate(position: Stored): Promise<Stored | undefined> {
-    const { order, statement } = this;
+    const { order } = this;
     const query = this.builder.clone();
-    const own = Statement.on(query, statement);
+    const statement = Statement.on(query, this.settings);
+    const keys = this.keysOn(query, statement);
     const equals = ({ sql, type }: SortKey, index: number) =>
-      !order[index]!.identifies || predicate(`${sql} = ${bindStored(own, position[index], type)}`);
-    narrow(query, toSql(all(this.keys.map(equals))));
-    const columns = this.keys.map(
+      !order[index]!.identifies || predicate(`${sql} = ${bindStored(statement, position[index], type)}`);
+    narrow(query, toSql(all(keys.map(equals))));
+    const columns = keys.map(
       ({ sql, type }, index) => [statement.dialect.rebindable(sql, type), `fn_at${index}`] as const,
     );
-    const [raw] = await this.settings.database.read(query, (runner) =>
-      run(runner, toQuery(project(query, columns).limit(1))),
-    );
+    const [raw] = await this.database.read(query, (runner) => run(runner, toQuery(project(query, columns).limit(1))));
     return raw && columns.map(([, name]) => raw[name]);
   }
 
   /** How many there are, counting no further than `cap`. */
   async count(cap?: number): Promise<number> {
-    const query = countQuery(this.builder, cap);
-    const [row] = await this.settings.database.read(this.builder, (runner) => run(runner, query));
+    const query = compileFrom(this.builder, this.settings, [shapeNamed(`count ${cap}`)], (builder, settings) =>
+      countQuery(builder, cap, settings),
+    );
+    const [row] = await this.database.read(this.builder, (runner) => run(runner, query));
     return Number(row!.fn_count);
   }
 
   /** The planner's guess at how many there are, on a database that gives one. */
   async estimate(): Promise<number | undefined> {
-    const { dialect } = this.statement;
+    const dialect = dialectOf(dataSourceOf(this.builder));
     if (!dialect.estimate) return undefined;
     const [sql, values] = keysQuery(this.builder).getQueryAndParameters();
-    return this.settings.database.read(this.builder, (runner) =>
-      dialect.estimate!(runner.query.bind(runner), sql, values),
-    );
+    return this.database.read(this.builder, (runner) => dialect.estimate!(runner.query.bind(runner), sql, values));
+  }
+
+  /** The sort keys, for their names and types. Their SQL belongs to another query. */
+  private get keys(): readonly SortKey[] {
+    return (this.knownKeys ??= compileFrom(
+      this.builder,
+      this.settings,
+      [shapeNamed('keys'), this.orderShape],
+      (builder, settings) => ({
+        sql: '',
+        parameters: {},
+        keys: this.keysOn(builder, Statement.on(builder, settings)),
+      }),
+    ).keys);
+  }
+
+  private get orderShape(): Shape {
+    return shapeNamed(nameOfOrder(this.given.ordering ?? []));
+  }
+
+  private keysOn(builder: Builder, statement: Statement): SortKey[] {
+    return sortKeysOf(builder, Row.of(builder, statement), this.given.ordering);
+  }
+
+  private startsAfter(values: Stored, backwards: boolean): Start[] {
+    const keys = this.keys.map((key, index) => ({ ...(backwards ? reversed(key) : key), sql: `@${index}` }));
+    let runs: Predicate[] = [];
+    const shape = shapeOfSql(dataSourceOf(this.builder), this.settings.options, values, (statement) => {
+      runs = after(statement, keys, values);
+      return runs.map(toSql).join(';');
+    });
+    return runs.map((_, run) => ({ backwards, position: { values, run, shape } }));
   }
 
   private checkUnlimited(): void {
@@ -142,11 +187,25 @@ export class Rows {
     }
   }
 
-  private fetch(cut: Cut, { withPositions = false, withCount = false } = {}): Promise<Fetched> {
-    const { builder, statement: load } = this;
-    const { database, selection } = this.settings;
-    return database.read(builder, (runner) =>
-      fetchRows({ runner, builder, cut, load, withPositions, withCount }, selection),
-    );
+  private fetch(
+    window: Window,
+    { start = { backwards: false }, withPositions = false, withCount = false } = {},
+  ): Promise<Fetched> {
+    const { builder, settings } = this;
+    const { backwards, position } = start;
+    const order: Fetch['order'] = (clone, statement) => {
+      const forwards = this.keysOn(clone, statement);
+      const keys = backwards ? forwards.map(reversed) : forwards;
+      if (!position) return { keys, where: true };
+      const { values, run: index } = position;
+      return { keys, where: statement.filling(values, () => after(statement, keys, values))[index]! };
+    };
+    const orderShapes = [
+      this.orderShape,
+      shapeNamed(`${backwards} ${position?.run}`),
+      ...(position ? [position.shape] : []),
+    ];
+    const fetch = { builder, settings, order, orderShapes, window, withPositions, withCount };
+    return this.database.read(builder, fetchRows(fetch, this.given.selection));
   }
 }

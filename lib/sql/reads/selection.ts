@@ -43,16 +43,22 @@ export class Selection {
     for (const column of keyColumns(this.metadata)) this.columns.add(column);
   }
 
-  /** Whether some of the SQL may come from a user's function. */
-  get anyCalculated(): boolean {
-    return (
-      this.computed.size > 0 ||
-      this.metadata.columns.some(({ isVirtualProperty }) => isVirtualProperty) ||
-      [...this.relations.values()].some((selection) => selection.anyCalculated)
-    );
-  }
-
   get anyWhole(): boolean {
     return this.whole || [...this.relations.values()].some((selection) => selection.anyWhole);
   }
+}
+
+const wholeSelections = new WeakMap<EntityMetadata, Selection>();
+
+/** The selection that gives the same entities as TypeORM's loader does, unless only that can make them. */
+export function wholeSelection(metadata: EntityMetadata): Selection | undefined {
+  const { childEntityMetadatas, relationIds, embeddeds, primaryColumns } = metadata;
+  if (childEntityMetadatas.length + relationIds.length + embeddeds.length > 0 || primaryColumns.length === 0) {
+    return undefined;
+  }
+  return memo(wholeSelections, metadata, () => {
+    const selection = new Selection(metadata);
+    selection.addEverything();
+    return selection;
+  });
 }

@@ -2,6 +2,7 @@
 import type { DataSource, EntityMetadata, ObjectLiteral, QueryRunner, SelectQueryBuilder } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { isList, isRecord } from '../../common/types.js';
+import { baseOf, pendingOf } from './deferred.js';
 
 export type Builder<T extends ObjectLiteral = ObjectLiteral> = SelectQueryBuilder<T>;
 export type Column = EntityMetadata['columns'][number];
@@ -50,7 +51,7 @@ export function runnerOf(builder: Builder): QueryRunner | undefined {
  * ```
  */
 export function entityOf<T extends ObjectLiteral>(builder: SelectQueryBuilder<T>): EntityMetadata {
-  const { mainAlias } = builder.expressionMap;
+  const { mainAlias } = baseOf(builder).expressionMap;
   if (mainAlias?.hasMetadata) return mainAlias.metadata;
   throw new ConfigurationError(
     'The query builder selects from no entity. Start it with repository.createQueryBuilder(alias).',
@@ -59,14 +60,18 @@ export function entityOf<T extends ObjectLiteral>(builder: SelectQueryBuilder<T>
 
 /** Whether two builders are clones of one. */
 export const sameOrigin = (a: Builder, b: Builder): boolean => a.expressionMap.mainAlias === b.expressionMap.mainAlias;
-export const findsDeleted = (builder: Builder): boolean => builder.expressionMap.withDeleted;
-export const hasCacheId = (builder: Builder): boolean => Boolean(builder.expressionMap.cacheId);
+export const findsDeleted = (builder: Builder): boolean =>
+  pendingOf(builder)?.findsDeleted ?? builder.expressionMap.withDeleted;
+export const hasCacheId = (builder: Builder): boolean => Boolean(baseOf(builder).expressionMap.cacheId);
 
 export function setFindsDeleted(builder: Builder, finds: boolean): void {
   builder.expressionMap.withDeleted = finds;
 }
 
 export const parametersOf = (builder: Builder): Parameters => builder.expressionMap.parameters;
+
+/** The one parameter that TypeORM adds by itself, for the classes of a table that has several. */
+export const isOwnParameter = (name: string): boolean => name === 'discriminatorColumnValues';
 
 /** The steps of `getQuery` that go through every column of every alias, to see whether some SQL names it. */
 interface Renderer {
@@ -102,7 +107,7 @@ export function checkParameters(builder: Builder): void {
       'Expected a query builder, such as repository.createQueryBuilder(alias), and not its rows.',
     );
   }
-  for (const [name, value] of Object.entries(parametersOf(builder))) {
+  for (const [name, value] of Object.entries(parametersOf(baseOf(builder)))) {
     if (value === undefined || (isList(value) && value.includes(undefined))) {
       throw new ConfigurationError(
         `The query parameter ":${name}" is undefined. Refuse the request before you build the query.`,

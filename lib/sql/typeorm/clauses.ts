@@ -1,5 +1,6 @@
 // The conditions of a builder.
 import { type Builder, type Clause, renameParameters, sameOrigin } from './builder.js';
+import { pendingOf } from './deferred.js';
 
 export function renderClauses(builder: Builder, clauses: Clause[]): string {
   return (
@@ -95,6 +96,8 @@ function conjunctsOf(clauses: readonly Clause[]): unknown[] {
 
 /** Whether `builder` was made from `earlier` and can only have narrowed it. */
 export function narrows(builder: Builder, earlier: Builder): boolean {
+  const [pending, start] = [pendingOf(builder), pendingOf(earlier)];
+  if (pending && start) return pending.startsWith(start);
   const [map, before] = [builder.expressionMap, earlier.expressionMap];
   const conjuncts = conjunctsOf(map.wheres);
   return (
@@ -107,5 +110,7 @@ export function narrows(builder: Builder, earlier: Builder): boolean {
 
 /** About how many tests the builder's conditions are made of. */
 export function termsOf(builder: Builder): number {
-  return renderClauses(builder, builder.expressionMap.wheres).split(/ (?:AND|OR) /i).length;
+  return (
+    pendingOf(builder)?.terms ?? renderClauses(builder, builder.expressionMap.wheres).split(/ (?:AND|OR) /i).length
+  );
 }

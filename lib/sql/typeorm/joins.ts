@@ -2,6 +2,7 @@
 import type { EntityMetadata } from 'typeorm';
 import { type Builder, entityOf } from './builder.js';
 import { renderClauses } from './clauses.js';
+import { baseOf, pendingOf } from './deferred.js';
 
 type Join = Builder['expressionMap']['joinAttributes'][number] & {
   filternaut?: { key: string; many: boolean };
@@ -9,7 +10,10 @@ type Join = Builder['expressionMap']['joinAttributes'][number] & {
 };
 
 /** Whether the builder may find fewer rows than its table has. */
-export function isRestricted({ expressionMap: map }: Builder): boolean {
+export function isRestricted(builder: Builder): boolean {
+  const pending = pendingOf(builder);
+  if (pending) return pending.narrows;
+  const map = builder.expressionMap;
   return map.wheres.length + map.havings.length > 0 || map.joinAttributes.some((join: Join) => !join.filternaut);
 }
 
@@ -40,7 +44,7 @@ export interface SelectedJoin {
 
 /** The selected joins that {@link restrictJoin} has not yet restricted for `owner`. */
 export function selectedJoins(builder: Builder, owner: object): SelectedJoin[] {
-  const map = builder.expressionMap;
+  const map = baseOf(builder).expressionMap;
   return map.joinAttributes.flatMap((join: Join) => {
     const { name: alias, subQuery } = join.alias;
     const selected = map.selects.some(({ selection }) => selection === alias || selection.startsWith(`${alias}.`));

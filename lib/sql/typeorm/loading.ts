@@ -2,6 +2,7 @@
 import type { EntityMetadata, QueryRunner } from 'typeorm';
 import { type Builder, type Column, dataSourceOf, entityOf, type Relation } from './builder.js';
 import { ORIGIN } from './clauses.js';
+import { baseOf } from './deferred.js';
 
 export function hasLoadListeners(metadata: EntityMetadata): boolean {
   const listensTo = (target: unknown): boolean =>
@@ -37,7 +38,8 @@ export function loadedEntity(builder: Builder, alias = builder.alias, metadata =
 }
 
 /** Whether the builder asks for something that only TypeORM's own loading gives. `whole` says that any property may be read. */
-export function loadsItself({ alias, expressionMap: map }: Builder, whole: boolean): boolean {
+export function loadsItself(builder: Builder, whole: boolean): boolean {
+  const { alias, expressionMap: map } = baseOf(builder);
   return (
     map.lockMode !== undefined ||
     map.cache === true ||
@@ -50,7 +52,8 @@ export function loadsItself({ alias, expressionMap: map }: Builder, whole: boole
 }
 
 /** The relations whose ids the builder loads by `@RelationId` or by `loadRelationIdAndMap`. */
-export function relationsLoadedAsIds({ expressionMap: map }: Builder): Relation[] {
+export function relationsLoadedAsIds(builder: Builder): Relation[] {
+  const map = baseOf(builder).expressionMap;
   const declared = map.aliases.flatMap((alias) => (alias.hasMetadata ? alias.metadata.relationIds : []));
   return [...declared, ...map.relationIdAttributes].map(({ relation }) => relation);
 }

@@ -2,6 +2,7 @@
 import { ConfigurationError } from '../../common/errors.js';
 import type { Builder } from './builder.js';
 import { ORIGIN } from './clauses.js';
+import { baseOf } from './deferred.js';
 
 export interface OwnOrder {
   /** A select alias is replaced by its expression. */
@@ -41,7 +42,8 @@ export function setOrderSql(builder: Builder, sql: string): void {
 }
 
 /** The builder's own `limit` and `offset`, or `take` and `skip`. */
-export function ownWindow({ expressionMap: map }: Builder): { offset: number; limit: number | undefined } {
+export function ownWindow(builder: Builder): { offset: number; limit: number | undefined } {
+  const map = baseOf(builder).expressionMap;
   if (map.selectDistinctOn.length > 0) {
     throw new ConfigurationError(
       'A builder with distinctOn() cannot be listed. Choose its rows in a subquery instead.',

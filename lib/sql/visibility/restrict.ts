@@ -1,7 +1,8 @@
 // Between rules and builders: rules narrow a builder, and a builder that a backend narrowed becomes rules.
+import { LRUCache } from 'lru-cache';
 import type { EntityMetadata } from 'typeorm';
-import { BoundedMap, memo } from '../../common/memo.js';
-import type { Applied } from '../builders/apply-q.js';
+import { memo } from '../../common/memo.js';
+import { type Applied, treesIn } from '../builders/apply-q.js';
 import { withDeletedRoot } from '../builders/create.js';
 import { passes } from '../compiler/compile.js';
 import { toSql } from '../compiler/predicate.js';
@@ -10,6 +11,8 @@ import { type Rule, Statement, type Visibility } from '../compiler/statement.js'
 import { type Database, inTransaction, run } from '../connection/database.js';
 import type { DriverError } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
+import { planOf, type Step, withStep } from '../plans/plan.js';
+import { shapeOfRules } from '../plans/shapes.js';
 import { keysQuery } from '../reads/page-query.js';
 import { type Builder, dataSourceOf, entityOf, forDriver, toQuery } from '../typeorm/builder.js';
 import { narrow, takeOutClauses } from '../typeorm/clauses.js';
@@ -21,10 +24,12 @@ import { EVERY_ROW } from './visibility.js';
 export async function applyRules(builder: Builder, rules: readonly Rule[], visibility: Visibility): Promise<Builder> {
   if (rules.length === 0) return builder;
   await visibility.load(reachOfRules(entityOf(builder), rules), { crossed: true });
-  const narrowed = builder.clone();
-  const statement = Statement.on(narrowed, { options: {}, visibility, withDeleted: false });
-  narrow(narrowed, toSql(passes(Row.of(narrowed, statement), rules)));
-  return narrowed;
+  const apply: Step['apply'] = (narrowed, slots) => {
+    const statement = Statement.on(narrowed, { options: {}, visibility, withDeleted: false, slots });
+    narrow(narrowed, toSql(passes(Row.of(narrowed, statement), rules)));
+    return narrowed;
+  };
+  return withStep(builder, { narrows: true, visibility, apply }, () => shapeOfRules(entityOf(builder), rules));
 }
 
 /** Keeps hidden rows out of the relations that the app's builder joins and selects. */
@@ -55,13 +60,16 @@ export async function restrictJoins(builder: Builder, visibility: Visibility): P
 
 /** The rules that find the same rows as a builder. What `applyQ` added needs no subquery. */
 export function rulesFrom(builder: Builder): Rule[] {
+  const plan = planOf(builder);
+  const planned = plan && treesIn(plan);
+  if (planned) return planned.map(({ q, options }) => ({ q, options }));
   const rest = builder.clone();
   const trees = (takeOutClauses(rest) as Applied[]).map(({ q, options }) => ({ q, options }));
   return isRestricted(rest) ? [...trees, { keys: toQuery(keysQuery(withDeletedRoot(rest))) }] : trees;
 }
 
 /** The database's verdict on each SQL text that has been tried: the error if it names an unknown column. */
-const verdicts = new WeakMap<EntityMetadata, Map<string, { error?: unknown }>>();
+const verdicts = new WeakMap<EntityMetadata, LRUCache<string, { error?: unknown }>>();
 
 /** Tries a builder's own SQL without reading a row. Returns the database's error if a column in it does not exist. */
 export async function unknownColumnIn(database: Database, builder: Builder): Promise<unknown> {
@@ -70,7 +78,7 @@ export async function unknownColumnIn(database: Database, builder: Builder): Pro
   const entity = entityOf(builder);
   const query = { ...rule.keys, sql: `SELECT 1 FROM (${rule.keys.sql}) fn_tried WHERE 1 = 0` };
   const [text] = forDriver(dataSourceOf(entity), query);
-  const known = memo(verdicts, entity, () => new BoundedMap(100));
+  const known = memo(verdicts, entity, () => new LRUCache({ max: 100 }));
   if (!known.has(text)) {
     const verdict = await database.read(entity, async (runner) => {
       const attempt = (): Promise<unknown> => run(runner, query);

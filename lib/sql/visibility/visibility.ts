@@ -24,6 +24,7 @@ export const EVERY_ROW: Visibility = {
   load: () => Promise.resolve(),
   hasLoaded: () => true,
   rulesOf: () => [],
+  loadedRules: () => [],
   hides: () => false,
   conditionAt: () => true,
 };
@@ -43,7 +44,10 @@ export class RuleSet implements Visibility {
     readonly hasPolicies: boolean,
   ) {
     const rulesOf = (entity: EntityMetadata): readonly Rule[] => this.rulesOf(entity);
-    this.unrestricted = Object.assign(Object.create(EVERY_ROW) as Visibility, { rulesOf });
+    this.unrestricted = Object.assign(Object.create(EVERY_ROW) as Visibility, {
+      rulesOf,
+      loadedRules: () => this.loaded,
+    });
   }
 
   async load(entities: Iterable<EntityMetadata>, { crossed = false } = {}): Promise<void> {
@@ -61,6 +65,10 @@ export class RuleSet implements Visibility {
     const rules = entity.isJunction ? [] : this.loaded.get(entity);
     if (rules) return rules;
     throw new Error(`A query reached ${entity.name} before its rules were loaded. This is a bug in nestjs-filternaut.`);
+  }
+
+  loadedRules(): Iterable<readonly [EntityMetadata, readonly Rule[]]> {
+    return this.loaded;
   }
 
   hides(entity: EntityMetadata): boolean {

@@ -1,9 +1,16 @@
 import { notFound } from '../../common/errors.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
-import { hooksOf, overrides, presentationOf, serializeEach } from '../controllers/generic.controller.js';
+import {
+  checksRows,
+  detailRows,
+  hooksOf,
+  overrides,
+  presentationOf,
+  serializeEach,
+} from '../controllers/generic.controller.js';
 import type { Purpose } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
-import { requireReadable } from '../steps/look-up.js';
+import { lookUp, requireReadable } from '../steps/look-up.js';
 import { attach, purposeOf, restrict } from '../steps/restrict.js';
 
 /** Filters a builder by the controller's `filterQueryset`. The caller's rules hold whatever an override returns. */
@@ -33,6 +40,12 @@ export async function list(context: RequestContext): Promise<unknown> {
 
 export async function retrieve(context: RequestContext): Promise<unknown> {
   const [view, { request }] = [hooksOf(context), context];
+  // If none of the app's code sees the entity, the row is read as a list reads it.
+  if (!overrides(view, 'getObject') && !overrides(view, 'serialize') && !(await checksRows(context))) {
+    const rows = await detailRows(context);
+    const presentation = await presentationOf(context, rows);
+    return presentation.represent([await lookUp(context, rows, presentation.selection)])[0];
+  }
   const row = await view.getObject(request);
   // An override of `getObject` is the developer's own choice of filtering.
   context.markFiltered();

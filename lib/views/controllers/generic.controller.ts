@@ -14,10 +14,10 @@ import { instancesOf } from '../request/backends.js';
 import { contextOf, type Presentation, type RequestContext } from '../request/context.js';
 import type { Lineup } from '../routes/inspection.js';
 import { GENERIC, NO_ENTITY } from '../routes/route.js';
-import { permit } from '../steps/admit.js';
+import { hasObjectPermissions, permit } from '../steps/admit.js';
 import { filter, lineupFor } from '../steps/filter.js';
 import { lookUp } from '../steps/look-up.js';
-import { countFacets, readPage } from '../steps/paginate.js';
+import { readPage, withFacets } from '../steps/paginate.js';
 import { present } from '../steps/present.js';
 import { attach, restrict } from '../steps/restrict.js';
 import { deleteRow } from '../writes/delete-row.js';
@@ -211,21 +211,32 @@ async function paginateQueryset(context: RequestContext, given: Builder): Promis
   const builder = await restrict(context, given, 'list');
   const presentation = await presentationOf(context, builder);
   const asEntities = overrides(hooksOf(context), 'serialize');
-  const page = await readPage(context, builder, asEntities ? undefined : presentation.selection);
+  const read = (): Promise<Page<ObjectLiteral>> =>
+    readPage(context, builder, asEntities ? undefined : presentation.selection);
   // An override of `filterQueryset` may have returned a builder that knows nothing of the filters.
-  const facets = await countFacets(context, builder, async () => (await lineupOf(context, builder)).trees);
+  const page = await withFacets(context, builder, read, async () => (await lineupOf(context, builder)).trees);
   if (asEntities) await presentation.load(page.results);
   const results = asEntities
     ? await serializeEach(context, presentation, page.results)
     : presentation.represent(page.results);
-  return { ...page, results, ...(facets && { facets }) };
+  return { ...page, results };
 }
 
-async function getObject(context: RequestContext): Promise<ObjectLiteral> {
+/** The rows among which a detail route looks its row up. */
+export async function detailRows(context: RequestContext): Promise<Builder> {
   const [view, { request }] = [hooksOf(context), context];
   const filtered = await view.filterQueryset(request, attach(context, await view.getQueryset(request), 'detail'));
   context.markFiltered();
-  const row = await lookUp(context, await restrict(context, filtered, 'detail'));
-  await view.checkObjectPermissions(request, row);
+  return restrict(context, filtered, 'detail');
+}
+
+/** Whether the app's code checks each row that is looked up. */
+export async function checksRows(context: RequestContext): Promise<boolean> {
+  return overrides(hooksOf(context), 'checkObjectPermissions') || hasObjectPermissions(context);
+}
+
+async function getObject(context: RequestContext): Promise<ObjectLiteral> {
+  const row = await lookUp(context, await detailRows(context));
+  await hooksOf(context).checkObjectPermissions(context.request, row);
   return row;
 }

@@ -3,6 +3,7 @@ import { ConfigurationError, isValidationError, notFound, RequestError } from '.
 import { condition, group, type Q } from '../../q/q.js';
 import { applyQ, settle } from '../../sql/builders/apply-q.js';
 import { everyRow, withDeletedRoot } from '../../sql/builders/create.js';
+import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { isRestricted } from '../../sql/typeorm/joins.js';
 import { applyRules } from '../../sql/visibility/restrict.js';
@@ -26,11 +27,15 @@ export function lookupQ({ route, pathParams }: RequestContext, builder: Builder)
 }
 
 /** Finds the one row that the URL's path names. A value that its column cannot hold names none. */
-export async function lookUp(context: RequestContext, restricted: Builder): Promise<ObjectLiteral> {
+export async function lookUp(
+  context: RequestContext,
+  restricted: Builder,
+  selection?: Selection,
+): Promise<ObjectLiteral> {
   const builder = context.route.action?.findsDeleted ? withDeletedRoot(restricted) : restricted;
   try {
     const named = await settle(applyQ(builder, lookupQ(context, builder)));
-    const { rows, more } = await entitiesOf(context, named).slice(0, 1);
+    const { rows, more } = await entitiesOf(context, named, selection).slice(0, 1);
     if (more) throw new RequestError(409, 'More than one row has this address.');
     if (rows[0]) {
       context.origins.set(rows[0], { builder });

@@ -1,18 +1,36 @@
+import { LRUCache } from 'lru-cache';
 import type { ObjectLiteral } from 'typeorm';
 import { type FilterInput, INPUT } from '../../backends/context.js';
 import { facetOf } from '../../backends/facet-sources.js';
 import { ErrorBag } from '../../common/error-bag.js';
+import { memo } from '../../common/memo.js';
+import { allFinished, inOrder } from '../../common/promises.js';
 import type { Page } from '../../pagination/page.js';
 import { resolvePath } from '../../sql/model/paths.js';
 import { countFacet, type FacetValue } from '../../sql/reads/facets.js';
-import { Rows } from '../../sql/reads/rows.js';
+import { Rows, type RowsOptions } from '../../sql/reads/rows.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { reachOfOrder, reachOfPath } from '../../sql/visibility/reach.js';
 import { linker } from '../request/address.js';
 import type { RequestContext } from '../request/context.js';
+import { type Route } from '../routes/route.js';
 import { askedFacets } from './filter.js';
 import { settingsOf } from './restrict.js';
+
+/** For each route, the sets of parameters whose last page was full. */
+const fullPages = new WeakMap<Route, LRUCache<string, true>>();
+
+/** Expects a page to be like the last one that was asked for with the same parameters, whatever their values. */
+function forecastFor({ route, params }: RequestContext): RowsOptions['forecast'] {
+  const full = memo(
+    fullPages,
+    route,
+    () => new LRUCache({ max: 100, maxSize: 10_000, sizeCalculation: (_, key) => key.length + 1 }),
+  );
+  const key = [...params.keys()].join();
+  return { isFull: full.get(key) ?? false, record: (isFull) => void (isFull ? full.set(key, true) : full.delete(key)) };
+}
 
 /** Reads the page that the request asks for: what `selection` needs of each row, or else entities. */
 export async function readPage(
@@ -26,32 +44,43 @@ export async function readPage(
   if (context.access.restricts) {
     await visibility.load(reachOfOrder(entityOf(builder), ordering, options), { crossed: true });
   }
-  const rows = new Rows(builder, { database, options, visibility, selection, ordering });
+  const rows = new Rows(builder, {
+    database,
+    options,
+    visibility,
+    selection,
+    ordering,
+    forecast: forecastFor(context),
+  });
   if (!route.pagination) return { next: null, previous: null, results: await rows.all() };
   const link = linker(request, address, route.options);
   const pastEndIsEmpty = route.action?.answers === 'pages';
   return route.pagination.paginate(rows, { request, params, pathParams, link, pastEndIsEmpty });
 }
 
-/** Counts the facets that the request asks for, if it asks for any. */
-export async function countFacets(
+/** Reads a page and counts the facets that the request asks for: side by side if the pool has connections to spare. */
+export async function withFacets(
   context: RequestContext,
   builder: Builder,
+  read: () => Promise<Page<ObjectLiteral>>,
   getTrees: () => Promise<FilterInput['trees']>,
-): Promise<Page['facets']> {
+): Promise<Page<ObjectLiteral>> {
   const errors = new ErrorBag();
   const input = INPUT.of(builder);
-  const names = input?.facets ?? askedFacets(context.route, context.params, errors);
+  const names = [...(input?.facets ?? askedFacets(context.route, context.params, errors))];
   errors.throwIfAny();
-  if (names.size === 0) return undefined;
+  if (names.length === 0) return read();
+
+  const { database } = context;
   const trees = [...(input?.trees ?? (await getTrees())).values()];
   const [entity, settings] = [entityOf(builder), settingsOf(context, builder)];
-  const facets: Record<string, FacetValue[]> = {};
-  for (const name of names) {
-    const facet = facetOf(name, trees);
-    const path = resolvePath(entity, facet.path, settings.options);
-    await settings.visibility.load(reachOfPath(entity, path), { crossed: true });
-    facets[name] = await countFacet(context.database, builder, facet, settings);
-  }
-  return facets;
+  const fields = names.map((name) => facetOf(name, trees));
+  const reached = fields.flatMap(({ path }) => reachOfPath(entity, resolvePath(entity, path, settings.options)));
+  await settings.visibility.load(reached, { crossed: true });
+  const tasks = [read, ...fields.map((field) => () => countFacet(database, builder, field, settings))];
+  const results = await (database.canOverlap(builder, tasks.length)
+    ? allFinished(tasks.map((task) => task()))
+    : inOrder<unknown>(tasks));
+  const [page, ...counts] = results as [Page<ObjectLiteral>, ...FacetValue[][]];
+  return { ...page, facets: Object.fromEntries(names.map((name, index) => [name, counts[index]!])) };
 }

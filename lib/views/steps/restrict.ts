@@ -5,6 +5,7 @@ import { includesDeleted, rowsOf } from '../../sql/builders/create.js';
 import { Note } from '../../sql/builders/notes.js';
 import type { StatementSettings } from '../../sql/compiler/statement.js';
 import { Rows } from '../../sql/reads/rows.js';
+import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, checkParameters, entityOf, hasCacheId, withoutCacheId } from '../../sql/typeorm/builder.js';
 import { narrows } from '../../sql/typeorm/clauses.js';
 import { relationsLoadedAsIds } from '../../sql/typeorm/loading.js';
@@ -79,7 +80,7 @@ export async function readableRows(context: RequestContext, entity: EntityMetada
   return applyRules(await restrictRelated(context, rowsOf(entity)), visibility.rulesOf(entity), visibility);
 }
 
-/** The entities that a builder finds. */
-export function entitiesOf(context: RequestContext, builder: Builder): Rows {
-  return new Rows(builder, { ...settingsOf(context, builder), database: context.database });
+/** The entities that a builder finds or, given a selection, objects that have at least that. */
+export function entitiesOf(context: RequestContext, builder: Builder, selection?: Selection): Rows {
+  return new Rows(builder, { ...settingsOf(context, builder), database: context.database, selection });
 }

@@ -14,7 +14,7 @@ import { linksOf } from '../../sql/compiler/row.js';
 import { run } from '../../sql/connection/database.js';
 import { keyColumns } from '../../sql/model/paths.js';
 import { getterOf, valueOf } from '../../sql/model/properties.js';
-import { keysQuery, narrowToKeys } from '../../sql/reads/page-query.js';
+import { keysQuery, withKeys } from '../../sql/reads/page-query.js';
 import { Selection } from '../../sql/reads/selection.js';
 import { type Builder, type Column, type Relation, toQuery } from '../../sql/typeorm/builder.js';
 import type { Baseline } from '../../sql/writes/baseline.js';
@@ -147,14 +147,14 @@ async function checkingWholeKey(
   return async (runner, item, entity, baseline) => {
     const field = fields.find(({ path }) => sends(item, path));
     const values = columns.map((column) => valueOf(column, entity));
-    if (!field || (item.instance && columns.every((column) => baseline.isUnchanged(metadata, entity, column))))
+    if (!field || (item.instance && columns.every((column) => baseline.isUnchanged(metadata, entity, column)))) {
       return undefined;
+    }
 
     const check = async (key: Stored): Promise<void> => {
       if (key.includes(null)) return;
-      const named = linkable.clone();
-      narrowToKeys(
-        named,
+      const named = withKeys(
+        linkable,
         [key],
         near.map(([, there]) => there),
       );
@@ -188,8 +188,9 @@ export async function linkStepsFor(
   for (const relation of metadata.relations) {
     const fields = sent.filter(({ links }) => links.includes(relation));
     if (relation.isManyToMany) {
-      if (fields.length > 0 && items.some(({ instance }) => instance))
+      if (fields.length > 0 && items.some(({ instance }) => instance)) {
         steps.first.push(await replacingShown(context, metadata, relation));
+      }
       continue;
     }
     const composite = relation.joinColumns.length > 1;

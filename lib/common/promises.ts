@@ -1,0 +1,14 @@
+/** Like `Promise.all`, but it waits for all even if one fails, so that no query outlives its request. */
+export async function allFinished<T extends readonly unknown[] | []>(
+  promises: T,
+): Promise<{ -readonly [K in keyof T]: Awaited<T[K]> }> {
+  for (const outcome of await Promise.allSettled(promises)) if (outcome.status === 'rejected') throw outcome.reason;
+  return Promise.all(promises);
+}
+
+/** Runs each task once the one before it has finished. */
+export async function inOrder<T>(tasks: readonly (() => Promise<T>)[]): Promise<T[]> {
+  const results: T[] = [];
+  for (const task of tasks) results.push(await task());
+  return results;
+}

@@ -1,0 +1,57 @@
+import { isDeepStrictEqual } from 'node:util';
+
+/** A part of a query without its values, and those values. Parts with equal `text` compile to the same SQL. */
+export interface Shape {
+  readonly text: string;
+  /** The values that each condition, key list or position binds, in the order in which it binds them. */
+  readonly values: readonly (readonly [owner: object, values: readonly unknown[]])[];
+}
+
+export const shapeNamed = (text: string): Shape => ({ text, values: [] });
+
+/**
+ * Numbers the values of one query, and notes which parameter takes which number while the SQL is written. Another
+ * query with the same `key` can then use that SQL with its own values.
+ */
+export class Slots {
+  key = '';
+  readonly values: unknown[] = [];
+  /** False once the SQL depends on something that the key does not tell. */
+  isReusable = true;
+  /** For each parameter, the index of its value, or `undefined` for a constant such as a JSON key. */
+  readonly indexes = new Map<string, number | undefined>();
+  private readonly firstIndexes = new Map<object, number>();
+  private next: number | undefined;
+
+  add({ text, values }: Shape): void {
+    this.key += `${text};`;
+    for (const [position, [owner, own]] of values.entries()) {
+      const first = this.firstIndexes.get(owner);
+      if (first === undefined) {
+        this.firstIndexes.set(owner, this.values.length);
+        for (const value of own) this.values.push(value);
+      } else {
+        // One condition is used twice. In another request, two different ones may stand in these places.
+        this.key += `${position}=${first};`;
+        this.isReusable &&= isDeepStrictEqual(own, this.values.slice(first, first + own.length));
+      }
+    }
+  }
+
+  /** Runs `write`, which binds the values of `owner`. */
+  filling<T>(owner: object, write: () => T): T {
+    this.next = this.firstIndexes.get(owner);
+    if (this.next === undefined) this.isReusable = false;
+    try {
+      return write();
+    } finally {
+      this.next = undefined;
+    }
+  }
+
+  noteParameter(name: string, value: unknown): void {
+    const index = this.next === undefined ? undefined : this.next++;
+    this.indexes.set(name, index);
+    if (index !== undefined) this.isReusable &&= isDeepStrictEqual(value, this.values[index]);
+  }
+}

@@ -1,0 +1,126 @@
+// A builder whose contents are made only when some code reads or changes them.
+import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
+import { memo } from '../../common/memo.js';
+
+type Builder = SelectQueryBuilder<ObjectLiteral>;
+type Members = Record<string | symbol, unknown>;
+
+/** What a deferred builder will hold, and what can be told of it before that is made. */
+export interface Pending {
+  /** The builder that it starts from. */
+  readonly base: Builder;
+  readonly findsDeleted: boolean;
+  /** It has conditions. */
+  readonly narrows: boolean;
+  /** About how many tests those are made of. */
+  readonly terms: number;
+  /** Whether it was made from `other` by adding steps. */
+  startsWith(other: Pending): boolean;
+  build(): Builder;
+}
+
+const PENDING = Symbol.for('filternaut.pending');
+/** The values that the library keeps with a builder. */
+export const NOTES = Symbol.for('filternaut.notes');
+
+/** The members that a deferred builder has from the start. TypeORM 1 renamed `connection` to `dataSource`. */
+const AT_HAND = ['@instanceof', 'dataSource', 'connection', 'queryRunner'];
+
+export const pendingOf = (builder: Builder): Pending | undefined => (builder as { [PENDING]?: Pending })[PENDING];
+
+/** The builder to ask about what no step changes, such as its entity. It does not make a deferred builder's contents. */
+export const baseOf = (builder: Builder): Builder => pendingOf(builder)?.base ?? builder;
+
+/** Makes a deferred builder an ordinary one. */
+function realize(builder: Builder): Members {
+  const built = pendingOf(builder)!.build();
+  const members = Object.setPrototypeOf(builder, Object.getPrototypeOf(built) as object) as Members;
+  members[PENDING] = undefined;
+  for (const [name, value] of Object.entries(built)) if (!AT_HAND.includes(name)) members[name] = value;
+  return members;
+}
+
+function prototypeFor(base: Builder): object {
+  const prototype = Object.create(Object.getPrototypeOf(base) as object) as Builder;
+  const accessors = Object.keys(base).filter((name) => !AT_HAND.includes(name));
+  for (const name of accessors) {
+    Object.defineProperty(prototype, name, {
+      get(this: Builder) {
+        return realize(this)[name];
+      },
+      set(this: Builder, value: unknown) {
+        realize(this)[name] = value;
+      },
+    });
+  }
+  prototype.clone = function (this: Builder) {
+    return deferred(this, pendingOf(this)!);
+  };
+  return prototype;
+}
+
+const prototypes = new WeakMap<object, object>();
+
+/** A builder on the connection of `like` and with its notes, whose contents will be those that `pending` builds. */
+export function deferred(like: Builder, pending: Pending): Builder {
+  const { base } = pending;
+  const source = like as unknown as Members;
+  const builder = Object.create(
+    memo(prototypes, Object.getPrototypeOf(base) as object, () => prototypeFor(base)),
+  ) as Members;
+  builder['@instanceof'] = source['@instanceof'];
+  if (source.dataSource) builder.dataSource = source.dataSource;
+  else builder.connection = source.connection;
+  builder.queryRunner = source.queryRunner;
+  builder[NOTES] = source[NOTES];
+  builder[PENDING] = pending;
+  return builder as unknown as Builder;
+}
+
+/** Marks the prototype of builders whose notes pass on to their clones. */
+export const ANNOTATABLE = Symbol.for('filternaut.annotatable');
+
+/** Two of TypeORM's methods, each with a word that its source has. */
+const RENDERERS = { getQuery: 'createSelectExpression', createWhereExpression: 'extraAppendedAndWhereCondition' };
+const isTypeOrms = new WeakMap<object, boolean>();
+
+/** Some packages extend or patch the builder in order to add conditions, which may differ between requests. */
+function rendersAsUsual(builder: Builder): boolean {
+  const own = Object.getPrototypeOf(builder) as object;
+  const prototype = (Object.hasOwn(own, ANNOTATABLE) ? Object.getPrototypeOf(own) : own) as Record<
+    string,
+    () => string
+  >;
+  return (
+    Object.hasOwn(prototype, 'getQuery') &&
+    Object.entries(RENDERERS).every(([name, word]) =>
+      memo(isTypeOrms, prototype[name]!, () => prototype[name]!.toString().includes(word)),
+    )
+  );
+}
+
+const blankMaps = new WeakMap<object, Members>();
+
+function isEmpty(value: unknown): boolean {
+  if (Array.isArray(value)) return value.length === 0;
+  return typeof value === 'object' && value !== null && Object.keys(value).length === 0;
+}
+
+/** Whether a builder is as `repository.createQueryBuilder(alias)` made it. */
+export function isBlank(builder: Builder): boolean {
+  const { mainAlias, aliases, selects } = builder.expressionMap;
+  if (!mainAlias?.hasMetadata || mainAlias.subQuery || aliases.length !== 1 || selects.length !== 1) return false;
+  if (selects[0]!.selection !== mainAlias.name || selects[0]!.aliasName || !rendersAsUsual(builder)) return false;
+  const { metadata } = mainAlias;
+  const blank = memo(blankMaps, metadata, () => {
+    const { expressionMap } = builder.createQueryBuilder().select('blank').from(metadata.target, 'blank');
+    return expressionMap as unknown as Members;
+  });
+  const map = builder.expressionMap as unknown as Members;
+  for (const name in map) {
+    const value = map[name];
+    if (value === blank[name] || name === 'mainAlias' || name === 'aliases' || name === 'selects') continue;
+    if (!isEmpty(value) || !isEmpty(blank[name])) return false;
+  }
+  return true;
+}
