@@ -14,7 +14,7 @@ class RecordingAdapter extends ExpressAdapter {
 }
 
 /** Runs a route with no socket, from the query string to JSON text. */
-function call(routes, url) {
+function call(routes, url, headers = {}) {
   const [path, search = ''] = url.split('?');
   const request = {
     method: 'GET',
@@ -22,7 +22,7 @@ function call(routes, url) {
     host: 'localhost',
     hostname: 'localhost',
     url,
-    headers: {},
+    headers,
     params: {},
     route: { path },
     // As in Express, only a route that reads it pays for it.
@@ -47,24 +47,30 @@ function call(routes, url) {
   });
 }
 
-/** A controller whose one GET handler takes the parameter that `decorator` gives. */
-export function controllerOf(path, decorator, handle) {
-  class PlainController {
-    list(parameter) {
-      return handle(parameter);
-    }
-  }
+/** A controller with a handler for each route: its method's decorator, its parameters' decorators and its function. */
+export function controllerWith(path, routes) {
+  class PlainController {}
   const { prototype } = PlainController;
-  decorator(prototype, 'list', 0);
-  Get()(prototype, 'list', Object.getOwnPropertyDescriptor(prototype, 'list'));
+  for (const [name, [method, parameters, handle]] of Object.entries(routes)) {
+    prototype[name] = (...values) => handle(...values);
+    parameters.forEach((decorator, index) => decorator(prototype, name, index));
+    method(prototype, name, Object.getOwnPropertyDescriptor(prototype, name));
+  }
   Controller(path)(PlainController);
   return PlainController;
 }
+
+/** A controller whose one GET handler takes the parameter that `decorator` gives. */
+export const controllerOf = (path, decorator, handle) => controllerWith(path, { list: [Get(), [decorator], handle] });
 
 /** Each contender has a Nest app of its own, so that none pays for another's global guard or interceptor. */
 export async function startApp(metadata) {
   const adapter = new RecordingAdapter();
   const app = await NestFactory.create({ module: class BenchModule {}, ...metadata }, adapter, { logger: ['error'] });
   await app.listen(0, '127.0.0.1');
-  return { origin: await app.getUrl(), get: (url) => call(adapter.routes, url), close: () => app.close() };
+  return {
+    origin: await app.getUrl(),
+    get: (url, headers) => call(adapter.routes, url, headers),
+    close: () => app.close(),
+  };
 }

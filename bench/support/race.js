@@ -33,9 +33,12 @@ export async function lineUp(contenders, scenario) {
 
 /** Each entrant runs alone for an equal share of the time. */
 export async function warmUp(entrants, milliseconds) {
-  for (const { get, urls } of entrants) {
+  for (const { get, urls, before } of entrants) {
     const end = performance.now() + milliseconds / entrants.length;
-    for (let turn = 0; performance.now() < end; turn++) await get(urls[turn % urls.length]);
+    for (let turn = 0; performance.now() < end; turn++) {
+      if (before) await before();
+      await get(urls[turn % urls.length]);
+    }
   }
 }
 
@@ -46,12 +49,16 @@ export function orderOf(entrants, round) {
   return Math.floor(round / entrants.length) % 2 === 0 ? rotated : rotated.reverse();
 }
 
-/** Times one request of each entrant in each round. Returns a summary of the milliseconds under each name. */
+/**
+ * Times one request of each entrant in each round. Returns a summary of the milliseconds under each name.
+ * An entrant's `before`, if it has one, runs ahead of each request and is not timed.
+ */
 export async function race(entrants, milliseconds) {
   const samples = Object.fromEntries(entrants.map(({ name }) => [name, []]));
   const end = performance.now() + milliseconds;
   for (let round = 0; round < FEWEST_ROUNDS || performance.now() < end; round++) {
-    for (const { name, get, urls } of orderOf(entrants, round)) {
+    for (const { name, get, urls, before } of orderOf(entrants, round)) {
+      if (before) await before();
       const start = performance.now();
       await get(urls[round % urls.length]);
       samples[name].push(performance.now() - start);

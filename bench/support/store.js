@@ -19,7 +19,7 @@ function seedDigest() {
   return hash.digest('hex');
 }
 
-async function insert(store, { tableName, columns }, rows) {
+export async function insert(store, { tableName, columns }, rows) {
   const names = columns.map(({ databaseName }) => `"${databaseName}"`);
   const tuple = `(${columns.map(() => '?')})`;
   for (let start = 0; start < rows.length; start += ROWS_PER_INSERT) {
@@ -59,12 +59,27 @@ async function seedIfStale(store) {
   await store.bare('INSERT INTO bench_seed VALUES (?)')([digest]);
 }
 
+async function connect(db, name, entities) {
+  const database = DATABASES[db];
+  const options = await database.create(`filternaut_bench_${name}`);
+  const dataSource = await new DataSource({ ...options, entities }).initialize();
+  return { db, database, dataSource, bare: (sql) => database.bare(dataSource.driver, sql) };
+}
+
+/** Runs `work` on empty tables of `entities`, in a database of their own. */
+export async function withEmptyStore(db, name, entities, work) {
+  const store = await connect(db, name, entities);
+  try {
+    await store.dataSource.synchronize(true);
+    return await work(store);
+  } finally {
+    await store.dataSource.destroy();
+  }
+}
+
 /** The sample's catalogue in a database of the benchmark's own. All contenders share its one data source and pool. */
 export async function openStore(db, tracks) {
-  const database = DATABASES[db];
-  const options = await database.create(`filternaut_bench_${tracks}`);
-  const dataSource = await new DataSource({ ...options, entities: ENTITIES }).initialize();
-  const store = { db, tracks, database, dataSource, bare: (sql) => database.bare(dataSource.driver, sql) };
+  const store = { ...(await connect(db, tracks, ENTITIES)), tracks };
   await seedIfStale(store);
   return store;
 }
