@@ -45,6 +45,8 @@ interface Start {
   readonly position?: { readonly values: Stored; readonly run: number; readonly shape: Shape };
 }
 
+const FROM_THE_TOP: Start = { backwards: false };
+
 /** The entities that a builder finds, each once and in a total order, to be counted and read in parts. */
 export class Rows {
   private readonly builder: Builder;
@@ -189,7 +191,7 @@ export class Rows {
 
   private fetch(
     window: Window,
-    { start = { backwards: false }, withPositions = false, withCount = false } = {},
+    { start = FROM_THE_TOP, withPositions = false, withCount = false } = {},
   ): Promise<Fetched> {
     const { builder, settings } = this;
     const { backwards, position } = start;

@@ -18,18 +18,19 @@ import { type Route } from '../routes/route.js';
 import { askedFacets } from './filter.js';
 import { settingsOf } from './restrict.js';
 
-/** For each route, the sets of parameters whose last page was full. */
-const fullPages = new WeakMap<Route, LRUCache<string, true>>();
+/** For each route and set of parameters, how many pages in a row have been full. */
+const fullPages = new WeakMap<Route, LRUCache<string, number>>();
 
-/** Expects a page to be like the last one that was asked for with the same parameters, whatever their values. */
+/** Expects a full page if the last two with the same parameters were full, whatever their values. */
 function forecastFor({ route, params }: RequestContext): RowsOptions['forecast'] {
-  const full = memo(
-    fullPages,
-    route,
-    () => new LRUCache({ max: 100, maxSize: 10_000, sizeCalculation: (_, key) => key.length + 1 }),
-  );
+  const sizeCalculation = (_: number, key: string): number => key.length + 1;
+  const streaks = memo(fullPages, route, () => new LRUCache({ max: 100, maxSize: 10_000, sizeCalculation }));
   const key = [...params.keys()].join();
-  return { isFull: full.get(key) ?? false, record: (isFull) => void (isFull ? full.set(key, true) : full.delete(key)) };
+  const streak = streaks.get(key) ?? 0;
+  return {
+    isFull: streak >= 2,
+    record: (isFull) => void (isFull ? streaks.set(key, streak + 1) : streaks.delete(key)),
+  };
 }
 
 /** Reads the page that the request asks for: what `selection` needs of each row, or else entities. */
