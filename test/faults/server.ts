@@ -15,6 +15,7 @@ export const POSTGRES = DB === 'postgres';
 
 const VERSIONS = '/usr/lib/postgresql';
 const FOLDERS = [
+  ...(process.env.TEST_POSTGRES_BIN ? [process.env.TEST_POSTGRES_BIN] : []),
   ...(existsSync(VERSIONS) ? readdirSync(VERSIONS) : [])
     .sort((a, b) => Number(b) - Number(a))
     .map((version) => join(VERSIONS, version, 'bin')),
