@@ -2,7 +2,8 @@ import { ConfigurationError, forbidden, RequestError, ValidationError } from '..
 import { isRecord } from '../../common/types.js';
 import type { Dialect, DriverError, Fault } from '../dialects/dialect.js';
 
-const NETWORK_CODES = /^(?:ECONN(?:RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT|ENOTFOUND|EAI_AGAIN|E(?:HOST|NET)UNREACH)$/;
+const NETWORK_CODES =
+  /^(?:ECONN(?:RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT|ENOTFOUND|EAI_\w+|E(?:HOST|NET)(?:UNREACH|DOWN))$/;
 
 export const contention = (cause?: unknown): Error =>
   new RequestError(409, 'Another request was changing the same rows. Try again.', { cause });
