@@ -126,8 +126,9 @@ export class Codec {
       const number = decimalOf(typeof value === 'number' ? value : text);
       return number ? formatDecimal(number) : text;
     }
-    if (kind === 'float')
+    if (kind === 'float') {
       return String(this.dialect.isSinglePrecision(this.type) ? Math.fround(Number(value)) : Number(value));
+    }
     if (kind === 'boolean') return String(Number(value));
     if (kind === 'time') return text.replace(/\.0*$|(\.\d*[1-9])0+$/, '$1');
     if (kind === 'uuid') return text.toLowerCase();
@@ -163,7 +164,9 @@ export class Codec {
       case 'binary':
         return (value) => (isUint8Array(value) && !Buffer.isBuffer(value) ? Buffer.from(value) : value);
       case 'datetime': {
-        const move = zoned ? undefined : wallClockMove(zoneOf(this.dialect.readingZone), this.storageZone(options));
+        const move = zoned
+          ? undefined
+          : wallClockMove(zoneOf(this.dialect.readingZone(this.type)), this.storageZone(options));
         // Under `dateStrings`, TypeORM leaves a MySQL `timestamp` as text.
         const asDate: Convert = (value) => (typeof value === 'string' && !guessed ? new Date(value) : value);
         return move ? (value) => move(asDate(value)) : asDate;

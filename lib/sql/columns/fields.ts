@@ -1,5 +1,6 @@
 // The fields and schemas of a column as a client knows it, which is before any transformer.
 import { arrayOf, type Schema } from '../../common/openapi.js';
+import { DateField } from '../../fields/dates.js';
 import { Field, type FieldContext } from '../../fields/field.js';
 import { JsonField } from '../../fields/json.js';
 import { kindField, storedField } from './stored-fields.js';
@@ -8,7 +9,16 @@ import type { ValueType } from './value-type.js';
 
 /** The field that reads a value to compare a column with. It may lie beyond what the column can hold. */
 export function filterField(type: ValueType): Field {
-  return type.transformers ? (propertyField(type) ?? plainField(type)) : kindField(type);
+  if (!type.transformers) return kindField(type);
+  return propertyField(type) ?? (type.kind === 'date' ? new ShownDayField() : plainField(type));
+}
+
+/** A class may show a day as its midnight. */
+class ShownDayField extends DateField {
+  protected override parse(value: unknown, context: FieldContext): string {
+    const midnight = /T00:00:00(?:\.0+)?(?:Z|[-+ ]\d\d:\d\d)?$/;
+    return super.parse(typeof value === 'string' ? value.replace(midnight, '') : value, context);
+  }
 }
 
 /** The field that reads a value to store, and gives it as the property holds it. */

@@ -4,6 +4,7 @@ import { arrayOf, objectOf, orNull, type Schema } from '../../common/openapi.js'
 import { isList, isRecord } from '../../common/types.js';
 import { chooseFrom, echo } from '../../common/wording.js';
 import { ChoiceField, ListField } from '../../fields/choices.js';
+import { TimeField } from '../../fields/dates.js';
 import { decimalOf, formatDecimal } from '../../fields/decimal.js';
 import { Field, type FieldContext, refuse } from '../../fields/field.js';
 import { JsonField } from '../../fields/json.js';
@@ -71,6 +72,14 @@ function bitsField(): Field {
     const hex = BigInt(typeof value === 'boolean' ? value : number.clean(value)).toString(16);
     return Buffer.from(hex.length % 2 ? `0${hex}` : hex, 'hex');
   });
+}
+
+/** A time of day, or one of the other values that the database's `time` holds. */
+export function timeField(beyondDay: RegExp | undefined): Field {
+  const time = new TimeField();
+  const read = (value: unknown): unknown =>
+    typeof value === 'string' && beyondDay?.test(value) ? value : time.clean(value);
+  return new FormField(time.schema, read, false);
 }
 
 const INTERVAL_UNITS = ['years', 'months', 'days', 'hours', 'minutes', 'seconds', 'milliseconds'];
@@ -182,18 +191,27 @@ export const FORM_FIELDS: Readonly<Record<Form, (type: ValueType) => Field>> = {
 const MOST_DIMENSIONS = 6;
 
 /** A PostgreSQL array. Items may be NULL, or arrays themselves. `pg` shows an array of some types as one literal. */
-export function arrayField(item: Field, { kind, form }: ValueType): Field {
+export function arrayField(item: Field, { kind, form, name }: ValueType): Field {
   const itemsAreLists = kind === 'json' || form === 'numbers';
+  // TypeORM parses or joins these arrays itself, and knows neither NULL nor a second dimension.
+  const isFlat = kind === 'enum' || form === 'numbers' || form === 'ltree';
   const read = (value: unknown, context: FieldContext, depth: number): unknown[] => {
     if (!isList(value) || depth > MOST_DIMENSIONS) refuse('Enter a list of values.');
     return value.map((member) => {
-      if (member === null) return null;
-      return isList(member) && !itemsAreLists ? read(member, context, depth + 1) : item.clean(member, context);
+      if (member === null) return isFlat ? refuse('An item of this list cannot be null.') : null;
+      return isList(member) && !itemsAreLists && !isFlat
+        ? read(member, context, depth + 1)
+        : item.clean(member, context);
     });
   };
-  const parse = (value: unknown, context: FieldContext): unknown =>
-    kind === 'other' && typeof value === 'string' && value.startsWith('{')
-      ? VERBATIM.clean(value)
-      : read(value, context, 1);
+  const parse = (value: unknown, context: FieldContext): unknown => {
+    const takesLiteral = kind === 'other' && name !== 'cube';
+    if (takesLiteral && typeof value === 'string' && value.startsWith('{')) {
+      return (form === 'ltree' ? item : VERBATIM).clean(value);
+    }
+    const items = read(value, context, 1);
+    // TypeORM takes an `ltree[]` only as text.
+    return form === 'ltree' ? `{${items.map((path) => JSON.stringify(path)).join()}}` : items;
+  };
   return new FormField(arrayOf(item.schema), parse, item.freeText);
 }

@@ -2,17 +2,23 @@
 import { BooleanField } from '../../fields/booleans.js';
 import { ChoiceField } from '../../fields/choices.js';
 import { DateField, DateTimeField, TimeField } from '../../fields/dates.js';
-import type { Field } from '../../fields/field.js';
+import { type Field, refuse } from '../../fields/field.js';
 import { UUIDField } from '../../fields/identifiers.js';
 import { JsonField } from '../../fields/json.js';
 import { DecimalField, FloatField, IntegerField } from '../../fields/numbers.js';
 import { CharField } from '../../fields/text.js';
-import { lengthOf } from '../typeorm/builder.js';
-import { arrayField, bytesField, FORM_FIELDS } from './forms.js';
+import { dialectOf } from '../dialects/index.js';
+import { dataSourceOf, lengthOf } from '../typeorm/builder.js';
+import { arrayField, bytesField, FORM_FIELDS, timeField } from './forms.js';
 import type { ValueType } from './value-type.js';
 
 const INTEGER_BITS: Readonly<Record<string, bigint>> = { tinyint: 8n, smallint: 16n, int2: 16n, mediumint: 24n };
 const LARGEST_SINGLE = 3.4028235e38;
+
+/** MySQL would store zero. */
+function checkUnderflow(number: number): void {
+  if (number !== 0 && Math.fround(number) === 0) refuse('This number is too close to zero for its column.');
+}
 
 /** Reads any value of the column's kind, also one beyond what the column can hold. */
 export function kindField({ kind, form, choices = [] }: ValueType): Field {
@@ -56,8 +62,10 @@ export function storedField(type: ValueType): Field {
     );
   }
   if (kind === 'decimal') return new DecimalField({ maxDigits: precision, decimalPlaces: scale });
-  if (kind === 'float' && /^(?:real|float4)$/.test(name)) {
-    return new FloatField({ minValue: -LARGEST_SINGLE, maxValue: LARGEST_SINGLE });
+  const dialect = column && dialectOf(dataSourceOf(column.entityMetadata));
+  if (kind === 'time') return timeField(dialect?.timesBeyondDay);
+  if (kind === 'float' && dialect?.isSinglePrecision(type)) {
+    return new FloatField({ minValue: -LARGEST_SINGLE, maxValue: LARGEST_SINGLE, validators: [checkUnderflow] });
   }
   return kind === 'text' ? new CharField({ maxLength: column && lengthOf(column) }) : kindField(type);
 }

@@ -64,6 +64,8 @@ export abstract class Dialect {
   abstract readonly forms: Readonly<Record<string, Form | undefined>>;
   /** What an INSERT says in order to give a value for a key that the database always generates. */
   readonly overridesCounter: string | undefined = undefined;
+  /** The values of a `time` column that are no time of day, as the database writes them. */
+  readonly timesBeyondDay: RegExp | undefined = undefined;
   /** Numbers may be NaN or infinite. */
   readonly hasNaN: boolean = false;
   /** A subquery in a branch of CASE runs only if the branch is taken, and then once. */
@@ -140,7 +142,7 @@ export abstract class Dialect {
   repaired?(sql: string, type: ValueType): string | undefined;
 
   /** The zone in which the driver reads a date-time that has no offset. */
-  get readingZone(): string {
+  readingZone(_type: ValueType): string {
     return this.driverZone;
   }
 

@@ -87,6 +87,9 @@ const verbatim = (sql: string): string => `CONVERT(${sql} USING utf8mb4) COLLATE
 export class MysqlDialect extends Dialect {
   readonly name = 'mysql';
   readonly driverZone: string;
+  // A `time` is also a duration, of up to 838 hours either way.
+  override readonly timesBeyondDay =
+    /^(?:-\d\d|2[4-9]|[3-9]\d|-?(?:[1-7]\d\d|8[0-2]\d|83[0-8]))(?::[0-5]\d){2}(?:\.\d{1,6})?$/;
   override readonly seeksByRow = false;
   override readonly plansNestedExists = false;
   override readonly semiJoins = 2;
@@ -99,7 +102,12 @@ export class MysqlDialect extends Dialect {
 
   constructor({ options, driver }: DataSource) {
     super();
-    const { timezone, dateStrings } = { ...(options as DriverOptions), ...(options.extra as DriverOptions) };
+    // The pool also knows the options of a `uri`. A cluster of replicas has no single pool.
+    const { pool } = driver as { pool?: { config?: { connectionConfig?: DriverOptions } } };
+    const { timezone, dateStrings } = pool?.config?.connectionConfig ?? {
+      ...(options as DriverOptions),
+      ...(options.extra as DriverOptions),
+    };
     this.driverZone = driverZoneOf(timezone);
     this.driver = driver;
     this.dateStrings = dateStrings;
@@ -202,6 +210,8 @@ export class MysqlDialect extends Dialect {
   // Under `dateStrings`, TypeORM reads a date-time in that zone too, unless the text has its offset.
   override repaired(sql: string, { kind, name = '' }: ValueType): string | undefined {
     if (kind === 'date') return this.cast(sql, 'text');
+    // The driver parses JSON, and TypeORM parses it again if the result is a string.
+    if (name === 'json') return `CONVERT(${sql} USING utf8mb4)`;
     const { dateStrings, driverZone } = this;
     const asText = isList(dateStrings) ? dateStrings.includes(name.toUpperCase()) : dateStrings;
     if (kind !== 'datetime' || !asText) return undefined;

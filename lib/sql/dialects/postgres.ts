@@ -46,12 +46,17 @@ const FORMS = Object.fromEntries([
   ...(['interval', 'point', 'circle', 'hstore', 'ltree'] as const).map((name) => [name, name] as const),
 ]);
 
+/** These have no `<`, or one that compares areas. Some have no `=` either. */
+const UNORDERED = new Set<Form | undefined>(['shape', 'point', 'circle', 'hstore']);
+
+const DATE_OID = 1082;
 const TIMESTAMP_OID = 1114;
+const TIMESTAMP_ARRAY_OID = 1115;
 
 /** What tells how `pg` treats a timestamp. */
 interface Pg {
   readonly defaults?: { readonly parseInputDatesAsUTC?: boolean };
-  readonly types?: { getTypeParser(oid: number, format: 'text'): (text: string) => string | Date };
+  readonly types?: { getTypeParser(oid: number, format: 'text'): (text: string) => string | Date | (string | Date)[] };
 }
 
 /** What tells how busy a pool of `pg` is. */
@@ -72,6 +77,7 @@ export class PostgresDialect extends Dialect {
   readonly forms = FORMS;
   override readonly sharesConnection: boolean;
   override readonly overridesCounter = 'OVERRIDING SYSTEM VALUE';
+  override readonly timesBeyondDay = /^24:00:00$/;
   override readonly hasNaN = true;
   override readonly nullIsLargest = true;
   override readonly hasArrays = true;
@@ -98,10 +104,13 @@ export class PostgresDialect extends Dialect {
     return this.sharesConnection || this.pg.defaults?.parseInputDatesAsUTC ? 'UTC' : 'system';
   }
 
-  // An app changes the zone by replacing the parser, so the parser is tried in winter and in summer.
-  override get readingZone(): string {
-    const parse = this.parsers?.getTypeParser(TIMESTAMP_OID, 'text');
-    const isUtc = (day: string): boolean => new Date(parse!(`${day} 00:00:00`)).getTime() === Date.parse(day);
+  // An app changes the zone by replacing the parser, so the parser is tried in winter and in summer. Arrays have their own.
+  override readingZone({ array }: ValueType): string {
+    const parse = this.parsers?.getTypeParser(array ? TIMESTAMP_ARRAY_OID : TIMESTAMP_OID, 'text');
+    const isUtc = (day: string): boolean => {
+      const [parsed] = [parse!(array ? `{"${day} 00:00:00"}` : `${day} 00:00:00`)].flat();
+      return new Date(parsed!).getTime() === Date.parse(day);
+    };
     const isLocal = (day: string): boolean => new Date(`${day}T00:00`).getTime() === Date.parse(day);
     const days = ['2020-01-01', '2020-07-01'];
     if (days.every(isLocal)) return this.driverZone;
@@ -177,9 +186,18 @@ export class PostgresDialect extends Dialect {
     return `(jsonb_typeof(${value}) = 'object' AND ${value} ? ${bind(key)})`;
   }
 
-  // The driver makes instants of an array's days, and floats of its decimals. A transformer expects those.
-  override repaired(sql: string, { kind, array, transformers }: ValueType): string | undefined {
-    return array && !transformers && (kind === 'date' || kind === 'decimal') ? `CAST(${sql} AS text[])` : undefined;
+  /** TypeORM reads a day in the zone of the process. PGlite makes it midnight UTC, and so may an app's own parser. */
+  private shiftsDays(): boolean {
+    const parsed = this.parsers?.getTypeParser(DATE_OID, 'text')('2020-01-01');
+    return typeof parsed !== 'string' && Number(parsed) !== new Date(2020, 0, 1).getTime();
+  }
+
+  // The driver makes instants of an array's days, floats of its decimals, and one literal of a `citext[]`.
+  // A transformer expects those.
+  override repaired(sql: string, { kind, name, array, transformers }: ValueType): string | undefined {
+    if (!array) return kind === 'date' && this.shiftsDays() ? this.cast(sql, 'text') : undefined;
+    const isMisread = kind === 'date' || kind === 'decimal' || name === 'citext';
+    return isMisread && !transformers ? `CAST(${sql} AS text[])` : undefined;
   }
 
   readable(sql: string, type: ValueType): string {
@@ -188,9 +206,8 @@ export class PostgresDialect extends Dialect {
     return kind === 'date' && !array ? this.cast(sql, 'text') : (this.repaired(sql, type) ?? sql);
   }
 
-  // These types have no order, and some have no equality, or one that compares areas.
   override comparable(sql: string, { form, name, array }: ValueType): { sql: string; type: ValueType } | undefined {
-    if (array || (form !== 'shape' && form !== 'point' && form !== 'circle')) return undefined;
+    if (array || !UNORDERED.has(form)) return undefined;
     const canonical = (operand: string): string => this.cast(`CAST(${operand} AS ${name})`, 'text');
     return { sql: this.cast(sql, 'text'), type: { kind: 'text', canonical } };
   }
