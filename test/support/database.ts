@@ -21,13 +21,13 @@ const SERVERS = {
   mysql: process.env.TEST_MYSQL_URL ?? 'mysql://root@127.0.0.1:3306',
 };
 
+/** A database that the server always has. */
+export const ADMIN_URL = `${SERVERS[DB]}/${DB === 'postgres' ? 'postgres' : 'mysql'}`;
+
 const BY_CODE_POINT = DB === 'mysql' ? 'utf8mb4_0900_bin' : 'utf8mb4_nopad_bin';
 
 async function administer(sql: string) {
-  const admin = await new DataSource({
-    type: DB as 'postgres',
-    url: `${SERVERS[DB]}/${DB === 'postgres' ? 'postgres' : 'mysql'}`,
-  }).initialize();
+  const admin = await new DataSource({ type: DB as 'postgres', url: ADMIN_URL }).initialize();
   await admin.query(sql).finally(() => admin.destroy());
 }
 
