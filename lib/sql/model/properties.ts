@@ -44,7 +44,9 @@ export function valueGetter(column: Column): Getter {
   if (column.isVirtual || column.relationMetadata?.propertyPath !== column.propertyPath) return get;
   return (object): unknown => {
     const value = get(object);
-    return isRecord(value) ? (column.referencedColumn!.getEntityValue(value) ?? value) : value;
+    // Loaded as an id, a missing link is `{ id: null }`. An object with no id at all is a transformer's key.
+    const id: unknown = isRecord(value) ? column.referencedColumn!.getEntityValue(value) : undefined;
+    return id === undefined ? value : id;
   };
 }
 
