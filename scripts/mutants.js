@@ -77,6 +77,34 @@ const MUTANTS = [
     to: '',
     test: 'no way round create',
   },
+  {
+    name: "a list's column skips its transformer",
+    file: 'sql/reads/reader.ts',
+    from: 'set(object, hydrate(raw[name]))',
+    to: 'set(object, column.transformer ? raw[name] : hydrate(raw[name]))',
+    test: 'a row looks the same',
+  },
+  {
+    name: "a list's rows skip their load listeners",
+    file: 'sql/reads/loader.ts',
+    from: "await runner.broadcaster.broadcast('Load', selection.metadata, objects);",
+    to: '',
+    test: 'a row looks the same',
+  },
+  {
+    name: 'a link that stays NULL counts as a change',
+    file: 'sql/writes/baseline.ts',
+    from: 'if (now === null) withhold(entity, relation);',
+    to: 'if (now === null) return true;',
+    test: 'a PUT of what a GET shows',
+  },
+  {
+    name: 'a cascade writes a row that is only linked',
+    file: 'views/writes/writer.ts',
+    from: 'for (const row of linked) baseline.record(relation.inverseEntityMetadata, row);',
+    to: '',
+    test: 'a write stores what save stores',
+  },
 ].filter(({ name }) => name.includes(process.argv[2] ?? ''));
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -85,7 +113,7 @@ const copy = mkdtempSync(join(tmpdir(), 'filternaut-mutants-'));
 /** Runs the tests of these names on SQLite, and returns Jest's report. */
 function runTests(names) {
   const jest = ['--experimental-vm-modules', 'node_modules/jest/bin/jest.js', '--runInBand', '--json'];
-  const files = 'test/properties/(conditions|pagination|facets|hidden-rows|other-routes)';
+  const files = 'test/properties/(conditions|pagination|facets|hidden-rows|other-routes|mappings)';
   const { stdout, stderr } = spawnSync(process.execPath, [...jest, files, '-t', names.join('|')], {
     cwd: copy,
     env: { ...process.env, TEST_DB: 'sqlite' },
