@@ -65,11 +65,23 @@ export function managerWith(runner: QueryRunner, persistence: Persistence): Enti
   return manager;
 }
 
-/** A manager like `real`, whose own `save` and that of its repositories go through `around`. */
+/** A manager like `real`, whose own `save` and that of its repositories and transactions go through `around`. */
 export function managerWithSave(
   real: EntityManager,
   around: (save: (manager: EntityManager) => Promise<unknown>, args: readonly unknown[]) => Promise<unknown>,
 ): EntityManager {
   const save = (...args: [ObjectLiteral]): Promise<unknown> => around((manager) => manager.save(...args), args);
-  return Object.create(real, { save: { value: save }, repositories: { value: new Map() } }) as EntityManager;
+  // The callback comes last, after an optional isolation level.
+  const transaction = (...args: unknown[]): Promise<unknown> => {
+    const work = args.pop() as (manager: EntityManager) => Promise<unknown>;
+    return real.transaction(...([...args, () => work(derived)] as [() => Promise<unknown>]));
+  };
+  const derived = Object.create(real, {
+    save: { value: save },
+    transaction: { value: transaction },
+    // A repository is bound to the manager that first made it.
+    repositories: { value: new Map() },
+    treeRepositories: { value: [] },
+  }) as EntityManager;
+  return derived;
 }

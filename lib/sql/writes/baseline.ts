@@ -75,8 +75,9 @@ export class Baseline {
     }
     const address = own.hasId(entity) ? rowAddress(own, entity) : undefined;
     // The row that is being written comes first, and stays if a relation leads back to a copy of it.
-    if (address !== undefined && (this.snapshots.get(address)?.entity ?? entity) === entity)
+    if (address !== undefined && (this.snapshots.get(address)?.entity ?? entity) === entity) {
       this.snapshots.set(address, snapshot);
+    }
   }
 
   has(metadata: EntityMetadata, key: ObjectLiteral): boolean {
@@ -108,14 +109,18 @@ export class Baseline {
     let changed = false;
     for (const [column, held] of snapshot.columns) {
       const now = valueOf(column, entity);
-      if (column.isVirtual || now === undefined || column.relationMetadata?.propertyPath === column.propertyPath)
+      if (column.isVirtual || now === undefined || column.relationMetadata?.propertyPath === column.propertyPath) {
         continue;
+      }
+      // The column was not read, so the stored row has at most an initializer's value.
+      if (!column.isSelect && !column.isPrimary) setterOf(column)(stored, undefined);
       const codec = codecOf(column);
       const isStored = codec.isSame(now, valueOf(column, stored));
       if (!isStored && !holdsStill(column, held, now)) changed = true;
       // `save` compares keys by their type, and the objects of less common types by identity.
-      else if (!isStored || typeof now !== 'object' || column.isPrimary || codec.type.form)
+      else if (!isStored || typeof now !== 'object' || column.isPrimary || codec.type.form) {
         setterOf(column)(stored, now);
+      }
     }
     for (const relation of snapshot.metadata.relations) {
       if (getterOf(relation)(entity) === undefined) continue;
@@ -153,11 +158,12 @@ function alignOne(
   // To `save`, NULL differs even from NULL.
   if (now === null) withhold(entity, relation);
   else if (!isRecord(now)) setterOf(relation)(stored, now);
-  else
+  else {
     setterOf(relation)(
       stored,
       relation.isWithJoinColumn ? relation.getRelationIdMap(now) : relation.inverseEntityMetadata.getEntityIdMap(now),
     );
+  }
   return true;
 }
 
@@ -169,8 +175,9 @@ function alignMany({ entity, relations }: Snapshot, relation: Relation, stored: 
   const linked = byKey(relatedTo(relation, [stored]));
   const before = relations.get(relation);
   const known = before ? byKey(before) : linked;
-  for (const [key, row] of byKey(relatedTo(relation, [entity])))
+  for (const [key, row] of byKey(relatedTo(relation, [entity]))) {
     if (linked.has(key) || known.has(key)) known.set(key, row);
+  }
   setterOf(relation)(
     stored,
     Array.from(known.values(), (row) => target.getEntityIdMap(row)),

@@ -70,7 +70,10 @@ async function saveChanges<T>(
   const withhold: Withhold = (owner, property) => {
     const value = getterOf(property)(owner);
     setterOf(property)(owner, undefined);
-    withheld.push(() => setterOf(property)(owner, value));
+    withheld.push(() => {
+      // A listener may have set it meanwhile.
+      if (getterOf(property)(owner) === undefined) setterOf(property)(owner, value);
+    });
   };
   const manager = managerWith(runner, {
     givenCounter,
@@ -130,8 +133,9 @@ export async function saveRow(
   const givenCounter = counter && { column: counter, override: dialect.overridesCounter };
   await saveChanges(runner, { baseline, givenCounter, isNew }, (manager) => manager.save(metadata.target, entity));
   if (newKey === undefined) return;
-  if (!compared)
+  if (!compared) {
     throw new Error('This version of TypeORM may overwrite a row on create. Please report it to nestjs-filternaut.');
+  }
   // TypeORM has read the key back, and SQLite's drivers round a large one.
   for (const [column, value] of givenKey) if (typeOf(column).big && !column.isVirtual) setterOf(column)(entity, value);
   if (counter) {

@@ -7,6 +7,7 @@ import { type Submission, valueIn } from '../../serializers/submission.js';
 import { everyRow } from '../../sql/builders/create.js';
 import type { RawRow, Transaction } from '../../sql/connection/database.js';
 import { contention } from '../../sql/connection/faults.js';
+import { dropUnloaded } from '../../sql/model/initializers.js';
 import { among, identityOf } from '../../sql/reads/page-query.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { assign, keepingKeysInStep } from '../../sql/writes/assign.js';
@@ -185,7 +186,15 @@ export class Writer {
     const { options } = route;
     const entity = instance ?? (metadata.create() as ObjectLiteral);
     const baseline = new Baseline();
-    if (instance) baseline.record(metadata, instance);
+    if (instance) {
+      // An initializer's value says nothing of what is stored, so a body that repeats it is a change.
+      for (const column of metadata.columns) {
+        if (!column.isSelect && valueIn(data, column.propertyPath) !== undefined) {
+          dropUnloaded(metadata, instance, column);
+        }
+      }
+      baseline.record(metadata, instance);
+    }
     for (const relation of metadata.relations) {
       const linked = [valueIn(data, relation.propertyPath)].flat().filter(isRecord);
       for (const row of linked) baseline.record(relation.inverseEntityMetadata, row);
