@@ -25,6 +25,7 @@ const transformer = (to, from) => ({
   from: (value) => (value === null || value === undefined ? value : from(value)),
 });
 
+let salt = 0;
 const reversed = (text: string) => [...text].reverse().join('');
 const INSTANTS = ['2020-02-29T23:59:59.123Z', '1999-01-01T00:00:00.000Z', '2024-07-01T02:30:00.500Z'];
 const DOCUMENTS = [{ b: 1, a: [true, null] }, { a: 'x' }, [1, 2]];
@@ -55,6 +56,18 @@ const EVERYWHERE: Record<string, ColumnKind> = {
     shown: (held) => Buffer.from(held),
   },
   reversed: { options: { type: 'varchar', transformer: transformer(reversed, reversed) }, values: ['abc', 'xy', 'q'] },
+  // Like encryption, it stores another text each time.
+  salted: {
+    options: {
+      type: 'varchar',
+      transformer: transformer(
+        (text) => `salt${++salt}:${text}`,
+        (text) => text.split(':')[1],
+      ),
+    },
+    values: ['one', 'two', 'three'],
+  },
+  defaulted: { options: { type: 'int', default: 5 }, values: [5, 6, 7] },
   numeric: {
     options: { type: 'decimal', precision: 8, scale: 2, transformer: transformer((value) => value, Number) },
     values: [1.5, 0, -20.25],

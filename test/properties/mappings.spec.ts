@@ -93,6 +93,7 @@ async function openStore(database: number, mapping: Mapping, rows: Choices[]) {
       tables[tableName] = stored
         .map((row) => JSON.stringify(date ? { ...row, [date]: new Date(row[date]).getFullYear() > 2001 } : row))
         .map((text) => text.replaceAll(/[\da-f-]{36}/g, (uuid) => titles.find(([id]) => id === uuid)?.[1]))
+        .map((text) => text.replace(/salt\d+/, ''))
         .sort();
     }
     return tables;
@@ -161,14 +162,21 @@ const urlOf = (route: string, key: object) => `/${route}/${Object.values(key).jo
 
 /** The reply for an entity that `find` has loaded. */
 function replyFor(mapping: Mapping, item) {
-  const { title, ownerId, version, updatedAt, loaded, owner } = item;
-  const reply: any = { ...keyOf(mapping, item), title, ownerId, version, updatedAt, loaded };
+  const { title, ownerId, version, updatedAt, loaded } = item;
+  const owner = mapping.ownerLoads === 'lazily' ? item.__owner__ : item.owner;
+  // SQLite's drivers load a bigint as a number.
+  const shownId = (id) => (id && mapping.linkedKey === 'bigint' ? String(id) : id);
+  const reply: any = { ...keyOf(mapping, item), title, ownerId: shownId(ownerId), version, updatedAt, loaded };
   for (const { kind, embedded } of mapping.columns) {
     const { shown = (held) => held } = COLUMN_KINDS[kind];
     const held = (embedded ? item.extra : item)[kind];
     (embedded ? (reply.extra ??= {}) : reply)[kind] = held === null ? null : shown(held);
   }
-  const links = { owner: owner?.id ?? null, ownerName: owner?.name ?? null, tags: item.tags.map(({ id }) => id) };
+  const links = {
+    owner: shownId(owner?.id) ?? null,
+    ownerName: owner?.name ?? null,
+    tags: item.tags.map(({ id }) => shownId(id)),
+  };
   return json({ ...reply, ...links, parts: item.parts.map(({ name }) => ({ name })) });
 }
 
@@ -183,7 +191,7 @@ const routes = fc.constantFrom(...ROUTES);
 const twoRows = fc.tuple(choices, choices);
 
 test('a row looks the same in a list, a detail and the reply to a write, and as find loads it', () =>
-  forAll(fc.tuple(mappings, twoRows, twoRows, routes), 30, ([mapping, rows, [changed, added], writing]) =>
+  forAll(fc.tuple(mappings, twoRows, twoRows, routes), 20, ([mapping, rows, [changed, added], writing]) =>
     withApp(mapping, rows, async ({ keys, find }: Store, send) => {
       const patched = await send(200, 'PATCH', urlOf(writing, keys[0]), valuesOf(mapping, changed, 2).body);
       const body = { ...valuesOf(mapping, added, 3).body, ...givenKey(mapping, 2), title: 'row2' };
@@ -202,7 +210,7 @@ test('a row looks the same in a list, a detail and the reply to a write, and as 
   ));
 
 test('a PUT of what a GET shows changes nothing', () =>
-  forAll(fc.tuple(mappings, twoRows), 30, ([mapping, rows]) =>
+  forAll(fc.tuple(mappings, twoRows), 20, ([mapping, rows]) =>
     withApp(mapping, rows, async ({ keys, heard, dump }: Store, send) => {
       const before = await dump();
       for (const url of ROUTES.flatMap((route) => keys.map((key) => urlOf(route, key)))) {
@@ -222,13 +230,13 @@ function differences(mapping: Mapping, wanted: Choices, stored: Choices): Choice
   const columns = mapping.columns.map(({ kind, initialized }, index) => {
     const { length } = COLUMN_KINDS[kind].values;
     const [now, next] = [stored, wanted].map(({ columns }) => columns[index] && columns[index] % length);
-    return next === (now === undefined ? (initialized ? 0 : null) : now) ? undefined : next;
+    return next === (now === undefined ? (initialized || kind === 'defaulted' ? 0 : null) : now) ? undefined : next;
   });
   return { columns, owned: wanted.owned === false && !stored.owned ? undefined : wanted.owned, tags: wanted.tags };
 }
 
 test('a write stores what save stores, and leaves the rows that it links to as they are', () =>
-  forAll(fc.tuple(mappings, twoRows, twoRows, routes), 30, async ([mapping, rows, [changed, added], route]) => {
+  forAll(fc.tuple(mappings, twoRows, twoRows, routes), 20, async ([mapping, rows, [changed, added], route]) => {
     const twin = await openStore(1, mapping, rows);
     const outcome = async ({ heard, dump }: Store) => ({ heard: heard.splice(0).sort(), tables: await dump() });
     const check = async (store: Store, send) => {

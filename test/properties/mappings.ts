@@ -18,37 +18,41 @@ import {
   UpdateDateColumn,
   VersionColumn,
 } from 'typeorm';
+import { DB } from '../support/database.js';
 import { COLUMN_KINDS } from './column-kinds.js';
 
 /** The first of each list of choices is the plainest, since that is what a failure shrinks to. */
-export const mappings = fc.record(
-  {
-    key: fc.constantFrom('increment', 'uuid', 'initializer', 'client', 'composite'),
-    linkedKey: fc.constantFrom('increment', 'client'),
-    inheritance: fc.constantFrom('none', 'abstract base', 'single table'),
-    owner: fc.constantFrom(
-      'many-to-one',
-      'one-to-one',
-      'with a twin column',
-      'written by its twin column',
-      'also a column',
-    ),
-    ownerLoads: fc.constantFrom('when joined', 'eagerly', 'as null until joined'),
-    cascade: fc.boolean(),
-    versioned: fc.boolean(),
-    dated: fc.boolean(),
-    listens: fc.boolean(),
-    snakeCase: fc.boolean(),
-    columns: fc.uniqueArray(
-      fc.record(
-        { kind: fc.constantFrom(...Object.keys(COLUMN_KINDS)), embedded: fc.boolean(), initialized: fc.boolean() },
-        { noNullPrototype: true },
+export const mappings = fc
+  .record(
+    {
+      key: fc.constantFrom('increment', 'uuid', 'initializer', 'client', 'composite'),
+      linkedKey: fc.constantFrom('increment', 'text', 'bigint'),
+      inheritance: fc.constantFrom('none', 'abstract base', 'single table'),
+      owner: fc.constantFrom(
+        'many-to-one',
+        'one-to-one',
+        'with a twin column',
+        'written by its twin column',
+        'also a column',
       ),
-      { selector: ({ kind }) => kind, minLength: 1, maxLength: 8, size: 'max' },
-    ),
-  },
-  { noNullPrototype: true },
-);
+      ownerLoads: fc.constantFrom('when joined', 'eagerly', 'as null until joined', 'lazily'),
+      ownsTags: fc.constantFrom(true, false),
+      cascade: fc.boolean(),
+      versioned: fc.boolean(),
+      dated: fc.boolean(),
+      listens: fc.boolean(),
+      snakeCase: fc.boolean(),
+      columns: fc.uniqueArray(
+        fc.record(
+          { kind: fc.constantFrom(...Object.keys(COLUMN_KINDS)), embedded: fc.boolean(), initialized: fc.boolean() },
+          { noNullPrototype: true },
+        ),
+        { selector: ({ kind }) => kind, minLength: 1, maxLength: 8, size: 'max' },
+      ),
+    },
+    { noNullPrototype: true },
+  )
+  .filter(({ owner, ownerLoads }) => owner !== 'also a column' || ownerLoads !== 'lazily');
 
 export type Mapping = typeof mappings extends fc.Arbitrary<infer T> ? T : never;
 
@@ -110,9 +114,9 @@ export function entitiesOf(mapping: Mapping) {
     }
   }
 
-  const linkedType = linkedKey === 'increment' ? 'int' : 'varchar';
+  const linkedType = ({ increment: 'int', text: 'varchar', bigint: 'bigint' } as const)[linkedKey];
   for (const target of [Owner, Tag]) {
-    declare(target, 'id', linkedKey === 'increment' ? PrimaryGeneratedColumn() : PrimaryColumn('varchar'));
+    declare(target, 'id', linkedKey === 'increment' ? PrimaryGeneratedColumn() : PrimaryColumn(linkedType));
     declare(target, 'name', Column('varchar'));
     declare(target, 'version', VersionColumn({ type: 'int' }));
     Entity()(target);
@@ -135,19 +139,20 @@ export function entitiesOf(mapping: Mapping) {
   for (const { kind, embedded } of columns) {
     declare(embedded ? Extra : Item, kind, Column({ ...COLUMN_KINDS[kind].options, nullable: true }));
   }
-  if (embeds)
+  if (embeds) {
     declare(
       Item,
       'extra',
       Column(() => Extra),
     );
+  }
 
   const toOne = (owner === 'one-to-one' ? OneToOne : ManyToOne) as typeof ManyToOne;
   const name = owner === 'also a column' ? 'owner' : 'owner_id';
   declare(
     Item,
     'owner',
-    toOne(() => Owner, { cascade, eager: ownerLoads === 'eagerly' }),
+    toOne(() => Owner, { cascade, eager: ownerLoads === 'eagerly', lazy: ownerLoads === 'lazily' }),
     JoinColumn({ name }),
   );
   if (owner === 'also a column') declare(Item, 'owner', Column({ type: linkedType, name, nullable: true }));
@@ -155,9 +160,15 @@ export function entitiesOf(mapping: Mapping) {
   declare(
     Item,
     'tags',
-    ManyToMany(() => Tag, { cascade }),
-    JoinTable(),
+    ManyToMany(() => Tag, 'items', { cascade }),
   );
+  declare(
+    Tag,
+    'items',
+    ManyToMany(() => Item, 'tags'),
+  );
+  if (mapping.ownsTags) declare(Item, 'tags', JoinTable());
+  else declare(Tag, 'items', JoinTable());
   declare(
     Item,
     'parts',
@@ -180,7 +191,11 @@ export function entitiesOf(mapping: Mapping) {
   return { Item, Owner, Tag, all: [Item, Owner, Tag, Part, ...(inheritance === 'single table' ? [Base] : [])] };
 }
 
-export const linkedId = ({ linkedKey }: Mapping, index: number) => (linkedKey === 'client' ? `k${index}` : index + 1);
+/** A bigint as the driver loads it. */
+const bigint = DB === 'sqlite' ? Number : String;
+
+export const linkedId = ({ linkedKey }: Mapping, index: number) =>
+  ({ increment: index + 1, text: `k${index}`, bigint: bigint(5e9 + index) })[linkedKey];
 
 /** The key of the row with this number, where a client must give it. */
 export function givenKey({ key }: Mapping, row: number) {
@@ -201,7 +216,8 @@ export function valuesOf(mapping: Mapping, { columns, owned, tags }: Choices, ow
   if (owned !== undefined) {
     const id = owned ? linkedId(mapping, owner) : null;
     body[mapping.owner === 'written by its twin column' ? 'ownerId' : 'owner'] = id;
-    properties.owner = owned ? { id } : null;
+    // A lazy relation keeps its row under this name.
+    properties[mapping.ownerLoads === 'lazily' ? '__owner__' : 'owner'] = owned ? { id } : null;
     if (mapping.owner.includes('twin')) properties.ownerId = id;
   }
   if (tags) {
