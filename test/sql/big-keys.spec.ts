@@ -2,7 +2,6 @@ import { expect, test } from '@jest/globals';
 import { ModelController, ModelSerializer } from 'nestjs-filternaut';
 import { Entity, JoinTable, ManyToMany, PrimaryColumn } from 'typeorm';
 import { useDatabase } from '../support/app.js';
-import { DB } from '../support/database.js';
 
 @Entity()
 class Label {
@@ -24,27 +23,23 @@ const db = useDatabase([Label, Parcel], (dataSource) =>
   dataSource.query(`INSERT INTO label VALUES (${EVEN}), (${ODD})`),
 );
 
-// SQLite's drivers round the keys that TypeORM reads from the table of links, so `save` does not find the old link.
-(DB === 'sqlite' ? test.failing : test)(
-  'the links of a row with a big key are changed, and those of its neighbour are not',
-  async () => {
-    const fields = ['id', 'labels'];
-    const serializer = new ModelSerializer(Parcel, { fields, writable: fields });
-    const app = await db.serve([ModelController.asView({ path: 'parcels', entity: Parcel, serializer })]);
-    /** The last digits of each link's keys. */
-    const links = async () =>
-      (await db.dataSource.query('SELECT parcel % 10 AS p, label % 10 AS l FROM link ORDER BY 1, 2')).map(
-        ({ p, l }) => `${p}-${l}`,
-      );
+test('the links of a row with a big key are changed, and those of its neighbour are not', async () => {
+  const fields = ['id', 'labels'];
+  const serializer = new ModelSerializer(Parcel, { fields, writable: fields });
+  const app = await db.serve([ModelController.asView({ path: 'parcels', entity: Parcel, serializer })]);
+  /** The last digits of each link's keys. */
+  const links = async () =>
+    (await db.dataSource.query('SELECT parcel % 10 AS p, label % 10 AS l FROM link ORDER BY 1, 2')).map(
+      ({ p, l }) => `${p}-${l}`,
+    );
 
-    await app.post('/parcels', { id: EVEN, labels: [EVEN] });
-    await app.post('/parcels', { id: ODD, labels: [ODD] });
-    expect(await links()).toEqual(['2-2', '3-3']);
-    expect((await app.patch(`/parcels/${ODD}`, { labels: [EVEN] })).body).toEqual({ id: ODD, labels: [EVEN] });
-    expect(await links()).toEqual(['2-2', '3-2']);
-    await app.patch(`/parcels/${ODD}`, { labels: [ODD] });
-    expect(await links()).toEqual(['2-2', '3-3']);
-    expect((await app.delete(`/parcels/${ODD}`)).status).toBe(204);
-    expect(await links()).toEqual(['2-2']);
-  },
-);
+  await app.post('/parcels', { id: EVEN, labels: [EVEN] });
+  await app.post('/parcels', { id: ODD, labels: [ODD] });
+  expect(await links()).toEqual(['2-2', '3-3']);
+  expect((await app.patch(`/parcels/${ODD}`, { labels: [EVEN] })).body).toEqual({ id: ODD, labels: [EVEN] });
+  expect(await links()).toEqual(['2-2', '3-2']);
+  await app.patch(`/parcels/${ODD}`, { labels: [ODD] });
+  expect(await links()).toEqual(['2-2', '3-3']);
+  expect((await app.delete(`/parcels/${ODD}`)).status).toBe(204);
+  expect(await links()).toEqual(['2-2']);
+});

@@ -231,8 +231,7 @@ describe('a key that is a value object', () => {
     expect(await app.rows('/vans?depot=south')).toEqual([]);
   });
 
-  // TypeORM's UPDATE takes the key's object for the related row, finds no id in it, and writes NULL.
-  test.failing('replaces a link', async () => {
+  test('replaces a link', async () => {
     const app = await serveDepots();
     await app.post('/vans', { id: 2, depot: 'north' });
     expect((await app.patch('/vans/2', { depot: 'south' })).body).toEqual({ id: 2, depot: 'south' });

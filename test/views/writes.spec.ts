@@ -204,8 +204,7 @@ describe('PUT as create, by a unique name,', () => {
     expect([(await other).status, slow.status, await added()]).toEqual([201, 200, ['new']]);
   });
 
-  // The request that inserts second gets a 409, where it should update the row.
-  test.failing('succeeds twice and stores one row when two requests both find the name free', async () => {
+  test('succeeds twice and stores one row when two requests both find the name free', async () => {
     let arrived = 0;
     let release;
     const bothArrived = new Promise<void>((resolve) => (release = resolve));

@@ -66,6 +66,8 @@ export abstract class Dialect {
   readonly overridesCounter: string | undefined = undefined;
   /** The values of a `time` column that are no time of day, as the database writes them. */
   readonly timesBeyondDay: RegExp | undefined = undefined;
+  /** The SQL of the step by which keys count up, where TypeORM works out the keys of a many-row INSERT from the first. */
+  readonly counterStep: string | undefined = undefined;
   /** Numbers may be NaN or infinite. */
   readonly hasNaN: boolean = false;
   /** A subquery in a branch of CASE runs only if the branch is taken, and then once. */

@@ -13,7 +13,7 @@ const initialized = new WeakMap<EntityMetadata, readonly Property[]>();
 /** For each entity that the library loaded, the properties that hold only their initializer's value. */
 const unloaded = new WeakMap<object, ReadonlySet<Property>>();
 
-function initializedIn(metadata: EntityMetadata): readonly Property[] {
+export function initializedIn(metadata: EntityMetadata): readonly Property[] {
   return memo(initialized, metadata, () => {
     const blanks = [metadata, ...metadata.childEntityMetadatas].map(
       (kind) => kind.create(undefined, { fromDeserializer: true }) as ObjectLiteral,

@@ -18,6 +18,7 @@ export class Selection {
   withRelationIds = false;
   /** Rows become real entities with all their columns, since a listener, a getter or a function needs one. */
   whole = false;
+  private keyed: Selection | undefined;
 
   constructor(readonly metadata: EntityMetadata) {}
 
@@ -41,6 +42,16 @@ export class Selection {
     this.withRelationIds = this.metadata.relationIds.length > 0;
     for (const column of this.metadata.columns) if (column.isSelect && !column.isVirtual) this.columns.add(column);
     for (const column of keyColumns(this.metadata)) this.columns.add(column);
+  }
+
+  /** A selection that also reads the primary key. */
+  get withKey(): Selection {
+    if (!this.keyed) {
+      this.keyed = Object.assign(new Selection(this.metadata), this, {
+        columns: new Set([...this.columns, ...keyColumns(this.metadata)]),
+      });
+    }
+    return this.keyed;
   }
 
   get anyWhole(): boolean {

@@ -1,16 +1,31 @@
 // How TypeORM makes entities of a builder's rows.
-import type { EntityMetadata, QueryRunner } from 'typeorm';
+import type { EntityMetadata, EntitySubscriberInterface, QueryRunner } from 'typeorm';
 import { type Builder, type Column, dataSourceOf, entityOf, type Relation } from './builder.js';
 import { ORIGIN } from './clauses.js';
 import { baseOf } from './deferred.js';
 
+function subscribersTo(metadata: EntityMetadata): EntitySubscriberInterface[] {
+  return dataSourceOf(metadata).subscribers.filter((subscriber) => {
+    const target: unknown = subscriber.listenTo?.();
+    return !target || target === Object || metadata.inheritanceTree.includes(target as never);
+  });
+}
+
 export function hasLoadListeners(metadata: EntityMetadata): boolean {
-  const listensTo = (target: unknown): boolean =>
-    !target || target === Object || metadata.inheritanceTree.includes(target as never);
   return (
     [metadata, ...metadata.childEntityMetadatas].some(({ afterLoadListeners }) => afterLoadListeners.length > 0) ||
-    dataSourceOf(metadata).subscribers.some((subscriber) => subscriber.afterLoad && listensTo(subscriber.listenTo?.()))
+    subscribersTo(metadata).some((subscriber) => 'afterLoad' in subscriber)
   );
+}
+
+export function hasWriteSubscribers(metadata: EntityMetadata): boolean {
+  const events = ['beforeInsert', 'afterInsert', 'beforeUpdate', 'afterUpdate'];
+  return subscribersTo(metadata).some((subscriber) => events.some((event) => event in subscriber));
+}
+
+/** Whether each relation whose ids the builder loads has them in the row's own columns. */
+export function loadsOnlyOwnKeys(builder: Builder): boolean {
+  return builder.expressionMap.relationIdAttributes.every(({ relation }) => relation.isWithJoinColumn);
 }
 
 /** An entity that a builder loads, and which of its properties it fills. */
@@ -85,12 +100,17 @@ export function changeLoading(builder: Builder, { readColumn, narrowIds }: Loadi
   };
   // By now TypeORM has added an attribute for each `@RelationId`, and it has not yet run any.
   loader.loadRawResults = (runner) => {
-    for (const attribute of narrowIds ? builder.expressionMap.relationIdAttributes : []) {
+    for (const attribute of builder.expressionMap.relationIdAttributes) {
       const { relation, queryBuilderFactory: own } = attribute;
       if (relation.isWithJoinColumn) continue;
       attribute.queryBuilderFactory = (ids: Builder): Builder => {
+        const map = ids.expressionMap;
+        map.selects = map.selects.map((select) => {
+          const column = map.findColumnByAliasExpression(select.selection);
+          return { ...select, selection: (column && readColumn(column, select.selection)) ?? select.selection };
+        });
         own?.(ids);
-        narrowIds!(relation, ids);
+        narrowIds?.(relation, ids);
         return ids;
       };
     }

@@ -39,6 +39,35 @@ function insertingCounter(builder: Builder, { column, override }: NonNullable<Pe
   return builder;
 }
 
+/** An UPDATE takes any object in a foreign key for the related row, so it would write NULL for a key that is a class. */
+function updatingClassKeys(builder: Builder): Builder {
+  const start = builder.update.bind(builder) as (...args: unknown[]) => ReturnType<Builder['update']>;
+  builder.update = (...args: unknown[]) => {
+    const update = start(...args);
+    const set = update.set.bind(update);
+    update.set = (values: ObjectLiteral) => {
+      const { metadata } = update.expressionMap.mainAlias!;
+      for (const [index, column] of metadata.columns.entries()) {
+        const { referencedColumn: key, relationMetadata: relation } = column;
+        const related: unknown = key?.transformer && relation?.getEntityValue(values);
+        if (!key || typeof related !== 'object' || related === null) continue;
+        const name = `fn_key${index}`;
+        update.setParameter(
+          name,
+          dataSourceOf(builder).driver.preparePersistentValue(key.getEntityValue(related), key),
+        );
+        const names = relation!.embeddedMetadata?.parentPropertyNames ?? [];
+        const owner = names.reduce((outer, inner) => outer[inner] as ObjectLiteral, values);
+        owner[relation!.propertyName] = { ...related, [key.propertyName]: () => `:${name}` };
+        if (!column.isVirtual) column.setEntityValue(values, () => `:${name}`);
+      }
+      return set(values);
+    };
+    return update;
+  };
+  return builder;
+}
+
 /** A manager for one `save`, `remove` or `recover` on the connection. Listeners and subscribers get the real manager. */
 export function managerWith(runner: QueryRunner, persistence: Persistence): EntityManager {
   const real = runner.manager;
@@ -54,7 +83,7 @@ export function managerWith(runner: QueryRunner, persistence: Persistence): Enti
     return Object.create(real.getRepository(target), { createQueryBuilder: { value: createQueryBuilder } }) as object;
   };
   const createQueryBuilder = (...args: []): Builder => {
-    const builder = real.createQueryBuilder(...args) as Builder;
+    const builder = updatingClassKeys(real.createQueryBuilder(...args) as Builder);
     return persistence.givenCounter ? insertingCounter(builder, persistence.givenCounter) : builder;
   };
   const manager = Object.create(real, {

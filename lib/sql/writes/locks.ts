@@ -2,9 +2,11 @@
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
+import { shapeNamed } from '../compiler/slots.js';
 import { Statement } from '../compiler/statement.js';
 import { type RawRow, run } from '../connection/database.js';
 import { keyColumns } from '../model/paths.js';
+import { compileFrom } from '../plans/cache.js';
 import { among, keysQuery } from '../reads/page-query.js';
 import { type Builder, dataSourceOf, toQuery } from '../typeorm/builder.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
@@ -16,25 +18,26 @@ export async function findsAll(
   entities: readonly ObjectLiteral[],
 ): Promise<boolean> {
   for (const chunk of inChunks(entities, KEYS_PER_QUERY / 10)) {
-    if ((await run(runner, toQuery(keysQuery(among(builder, chunk))))).length < chunk.length) return false;
+    const query = compileFrom(among(builder, chunk), OWN_COLUMNS, [shapeNamed('found keys')], (named) =>
+      toQuery(keysQuery(named)),
+    );
+    if ((await run(runner, query)).length < chunk.length) return false;
   }
   return true;
 }
 
-/** The rows as the driver gives them, in the order of their keys: the key alone, or every stored column. */
+/** The rows as the driver gives them, in the order of their keys. */
 export function readRaw(
   runner: QueryRunner,
   metadata: EntityMetadata,
   entities: readonly ObjectLiteral[],
-  { whole, lock }: { readonly whole: boolean; readonly lock: boolean },
+  { lock }: { readonly lock: boolean },
 ): Promise<RawRow[]> {
   const statement = new Statement(dataSourceOf(metadata), OWN_COLUMNS);
   const key = keyColumns(metadata).map((column) => [column, statement.name(column.databaseName)] as const);
   const names = key.map(([, name]) => name).join(', ');
   const stored = metadata.columns.filter(({ isSelect, isVirtualProperty }) => isSelect && !isVirtualProperty);
-  const columns = whole
-    ? [...new Set(stored.map(({ databaseName }) => statement.name(databaseName)))].join(', ')
-    : names;
+  const columns = [...new Set(stored.map(({ databaseName }) => statement.name(databaseName)))].join(', ');
   const keys = entities.map((entity) => storedOf(entity, keyColumns(metadata)));
   const where = toSql(keyIn(statement, key, keys));
   // Two requests that lock in the same order cannot deadlock.

@@ -11,6 +11,7 @@ import { getterOf, isCounter, setterOf, valueOf } from '../model/properties.js';
 import { loadEntities } from '../reads/loader.js';
 import { among, identityOf } from '../reads/page-query.js';
 import { type Builder, type Column, dataSourceOf, entityOf } from '../typeorm/builder.js';
+import { loadsOnlyOwnKeys } from '../typeorm/loading.js';
 import { managerWith, managerWithSave, type Persistence } from '../typeorm/persistence.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
 import { type Baseline, rowAddress, type Withhold } from './baseline.js';
@@ -28,7 +29,7 @@ async function storedRows(builder: Builder, keys: readonly ObjectLiteral[]): Pro
 const managerOf = (runner: QueryRunner): EntityManager => managerWith(runner, { storedRows });
 
 /** The entity's key, if it is one that the database counts up and the entity brings it all the same. */
-function givenCounterOf(metadata: EntityMetadata, entity: ObjectLiteral): Column | undefined {
+export function givenCounterOf(metadata: EntityMetadata, entity: ObjectLiteral): Column | undefined {
   return metadata.primaryColumns.find((column) => isCounter(column) && (valueOf(column, entity) ?? null) !== null);
 }
 
@@ -56,6 +57,8 @@ async function checkParsable(
 
 interface Saving extends Pick<Persistence, 'givenCounter'> {
   readonly baseline: Baseline;
+  /** Stored rows that have been read under a lock, and that nothing has changed since. */
+  readonly locked?: ReadonlyMap<string, ObjectLiteral>;
   /** Whether a key is that of the row to insert, which must not be taken for a stored one. */
   isNew?(this: void, metadata: EntityMetadata, key: ObjectLiteral): boolean;
 }
@@ -63,7 +66,7 @@ interface Saving extends Pick<Persistence, 'givenCounter'> {
 /** Runs `save` so that, of the rows in the baseline, it writes only what has changed in memory. */
 async function saveChanges<T>(
   runner: QueryRunner,
-  { baseline, givenCounter, isNew }: Saving,
+  { baseline, locked, givenCounter, isNew }: Saving,
   save: (manager: EntityManager) => Promise<T>,
 ): Promise<T> {
   const withheld: (() => void)[] = [];
@@ -80,7 +83,8 @@ async function saveChanges<T>(
     async storedRows(builder, keys) {
       const kind = entityOf(builder);
       const wanted = keys.filter((key) => !isNew?.(kind, key));
-      const rows = await storedRows(builder, wanted);
+      const known = loadsOnlyOwnKeys(builder) ? wanted.map((key) => locked?.get(rowAddress(kind, key))) : [undefined];
+      const rows = known.every((row) => row !== undefined) ? known : await storedRows(builder, wanted);
       // A cascade would insert a linked row again that another request has deleted.
       const found = new Set(rows.map((row) => identityOf(kind, row)));
       if (wanted.some((key) => baseline.has(kind, key) && !found.has(identityOf(kind, key)))) throw contention();
@@ -113,38 +117,48 @@ export function managerForHooks(
   });
 }
 
-/** Stores an entity. With `created` it is always inserted, so a key that is taken clashes and no row is overwritten. */
-export async function saveRow(
+export interface Storing extends Pick<Saving, 'baseline' | 'locked'> {
+  readonly created: boolean;
+}
+
+/** Stores entities by one `save`. With `created` they are always inserted, so a key that is taken clashes and no row is overwritten. */
+export async function saveRows(
   runner: QueryRunner,
   metadata: EntityMetadata,
-  entity: ObjectLiteral,
-  { created, baseline }: { readonly created: boolean; readonly baseline: Baseline },
+  entities: readonly ObjectLiteral[],
+  { created, baseline, locked }: Storing,
 ): Promise<void> {
-  await checkParsable(runner, metadata, entity, baseline);
+  if (metadata.columns.some((column) => typeOf(column).form)) {
+    for (const entity of entities) await checkParsable(runner, metadata, entity, baseline);
+  }
   const dialect = dialectOf(dataSourceOf(metadata));
-  const newKey = created && metadata.hasId(entity) ? rowAddress(metadata, entity) : undefined;
-  const givenKey = metadata.primaryColumns.map((column) => [column, getterOf(column)(entity)] as const);
-  const counter = created ? givenCounterOf(metadata, entity) : undefined;
-  let compared = false;
+  const keyed = created ? entities.filter((entity) => metadata.hasId(entity)) : [];
+  const newKeys = new Set(keyed.map((entity) => rowAddress(metadata, entity)));
+  const bigKeys = metadata.primaryColumns.filter((column) => typeOf(column).big && !column.isVirtual);
+  const given = keyed.flatMap((entity) => bigKeys.map((column) => [entity, column, getterOf(column)(entity)] as const));
+  const counter = keyed[0] && givenCounterOf(metadata, keyed[0]);
+  let compared = false as boolean;
   const isNew = (kind: EntityMetadata, key: ObjectLiteral): boolean => {
     compared = true;
-    return rowAddress(kind, key) === newKey;
+    return newKeys.size > 0 && newKeys.has(rowAddress(kind, key));
   };
   const givenCounter = counter && { column: counter, override: dialect.overridesCounter };
-  await saveChanges(runner, { baseline, givenCounter, isNew }, (manager) => manager.save(metadata.target, entity));
-  if (newKey === undefined) return;
+  await saveChanges(runner, { baseline, locked, givenCounter, isNew }, (manager) =>
+    manager.save(metadata.target, [...entities]),
+  );
+  if (keyed.length === 0) return;
   if (!compared) {
     throw new Error('This version of TypeORM may overwrite a row on create. Please report it to nestjs-filternaut.');
   }
   // TypeORM has read the key back, and SQLite's drivers round a large one.
-  for (const [column, value] of givenKey) if (typeOf(column).big && !column.isVirtual) setterOf(column)(entity, value);
+  for (const [entity, column, value] of given) setterOf(column)(entity, value);
   if (counter) {
     const table = new Statement(dataSourceOf(runner), OWN_COLUMNS).table(metadata);
     await dialect.advanceCounter?.(
       runner.query.bind(runner),
       table,
       counter.databaseName,
-      storedOf(entity, [counter])[0],
+      storedOf(keyed[0]!, [counter])[0],
     );
   }
 }

@@ -82,9 +82,17 @@ async function createAtAddress(context: RequestContext): Promise<{ row: unknown 
   const paths = lookupOf(context.route, entity).map(([, path]) => path);
   const table = withDeletedRoot(isUnique(entity, paths) ? rowsOf(entity) : await readableRows(context, entity));
   if (await exists(context, table, lookupQ(context, table))) return undefined;
-  const row = await createWith(context, fixed);
-  context.setStatus(201);
-  return { row };
+  try {
+    const row = await createWith(context, fixed);
+    context.setStatus(201);
+    return { row };
+  } catch (error) {
+    // Another request has created it meanwhile.
+    if (isRequestError(error) && error.status === 409 && (await exists(context, table, lookupQ(context, table)))) {
+      return undefined;
+    }
+    throw error;
+  }
 }
 
 async function change(context: RequestContext, rows: readonly ObjectLiteral[], partial: boolean): Promise<unknown> {

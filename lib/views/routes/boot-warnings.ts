@@ -3,6 +3,7 @@ import type { FilternautBackend } from '../../backends/filternaut.backend.js';
 import { isRequired } from '../../serializers/writable.js';
 import { needsField } from '../../sql/columns/transformers.js';
 import { typeOf } from '../../sql/columns/type-of.js';
+import { initializedIn } from '../../sql/model/initializers.js';
 import { isCounter } from '../../sql/model/properties.js';
 import { overrides } from '../controllers/generic.controller.js';
 import { declaredOn } from '../decorators/declarations.js';
@@ -18,7 +19,9 @@ function unfilledColumns({ route, view, entity }: Lineup): string | undefined {
   if (!entity || action?.write !== 'create' || action.repeats) return undefined;
   if ((['performCreate', 'preSave', 'getSerializer'] as const).some((hook) => overrides(view, hook))) return undefined;
   const written = declarations.serializer?.writables(entity).map(({ column }) => column) ?? [];
-  const unfilled = entity.columns.filter((column) => isRequired(column) && !written.includes(column));
+  const unfilled = entity.columns.filter(
+    (column) => isRequired(column) && !written.includes(column) && !initializedIn(entity).includes(column),
+  );
   if (unfilled.length === 0 || entity.beforeInsertListeners.length > 0) return undefined;
   const names = unfilled
     .map(({ relationMetadata, propertyPath }) => relationMetadata?.propertyPath ?? propertyPath)

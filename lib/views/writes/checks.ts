@@ -9,16 +9,21 @@ import type { RawRow, Transaction } from '../../sql/connection/database.js';
 import { contention } from '../../sql/connection/faults.js';
 import { dialectOf } from '../../sql/dialects/index.js';
 import { fill, lacks } from '../../sql/model/initializers.js';
+import { keyColumns } from '../../sql/model/paths.js';
 import { getterOf, valueOf } from '../../sql/model/properties.js';
+import { planOf } from '../../sql/plans/plan.js';
 import { among, identityOf } from '../../sql/reads/page-query.js';
+import { Rows } from '../../sql/reads/rows.js';
 import { type Builder, type Column, dataSourceOf, entityOf } from '../../sql/typeorm/builder.js';
 import { isRestricted } from '../../sql/typeorm/joins.js';
 import { applyRules } from '../../sql/visibility/restrict.js';
+import { OWN_COLUMNS } from '../../sql/visibility/visibility.js';
+import { rowAddress } from '../../sql/writes/baseline.js';
 import { findsAll, readRaw } from '../../sql/writes/locks.js';
 import { NO_ROW } from '../policies/access.js';
 import type { WriteKind } from '../policies/policy.js';
 import type { RequestContext } from '../request/context.js';
-import { entitiesOf, readableRows } from '../steps/restrict.js';
+import { readableRows } from '../steps/restrict.js';
 
 /** The rows that the caller may read, and those of them that one kind of write may touch. Both find deleted rows. */
 export interface Allowed {
@@ -83,43 +88,72 @@ export interface Claim {
   readonly lastLocked: readonly RawRow[] | undefined;
 }
 
-/** Reads the rows again. Each owned relation that has a value on some row comes as its key. */
+/** Reads the rows again, with each owned relation as its key. A row that is gone is `undefined`. */
 async function readAgain(
   context: RequestContext,
   metadata: EntityMetadata,
   rows: readonly ObjectLiteral[],
-): Promise<ObjectLiteral[]> {
+  { lock }: { readonly lock: boolean },
+): Promise<(ObjectLiteral | undefined)[]> {
   const builder = among(everyRow(metadata), rows);
-  const relations = metadata.relationsWithJoinColumns
-    .filter((relation) => rows.some((row) => getterOf(relation)(row) !== undefined))
-    .map(({ propertyPath }) => propertyPath);
+  const relations = metadata.relationsWithJoinColumns.map(({ propertyPath }) => propertyPath);
   if (relations.length > 0) builder.loadAllRelationIds({ relations, disableMixedMap: true });
-  const found = new Map((await entitiesOf(context, builder).all()).map((row) => [identityOf(metadata, row), row]));
-  return rows.map((row) => found.get(identityOf(metadata, row))!);
+  // Rows come in the order of their keys, and two requests that lock in the same order cannot deadlock.
+  if (lock) builder.setLock('pessimistic_write');
+  const ordering = keyColumns(metadata).map(({ propertyPath }) => ({ path: propertyPath, descending: false }));
+  const found = await new Rows(builder, { ...OWN_COLUMNS, database: context.database, ordering }).all();
+  const byKey = new Map(found.map((row) => [identityOf(metadata, row), row]));
+  return rows.map((row) => byKey.get(identityOf(metadata, row)));
 }
 
-/** Locks rows that were looked up earlier, checks that the caller may write them, and reads their columns again. */
-export async function claim(context: RequestContext, { runner, nested }: Transaction, claimed: Claim): Promise<void> {
+/** Throws a 404 unless the builder that found each row still finds it. */
+async function requireStillFound(
+  { origins }: RequestContext,
+  runner: QueryRunner,
+  { allowed, rows }: Claim,
+  stored: readonly (ObjectLiteral | undefined)[],
+): Promise<void> {
+  const metadata = entityOf(allowed.readable);
+  const { deleteDateColumn } = metadata;
+  const byFinder = new Map<Builder, ObjectLiteral[]>();
+  for (const [index, row] of rows.entries()) {
+    const [builder, now] = [origins.get(row)?.builder ?? allowed.readable, stored[index]];
+    const findsEveryRow = planOf(builder)?.narrows === false && entityOf(builder) === metadata;
+    const isLive = now && (!deleteDateColumn || (deleteDateColumn.isSelect && valueOf(deleteDateColumn, now) === null));
+    if (!findsEveryRow || !isLive) memo(byFinder, builder, () => []).push(row);
+  }
+  for (const [builder, found] of byFinder) if (!(await findsAll(runner, builder, found))) throw notFound();
+}
+
+/**
+ * Locks rows that were looked up earlier, checks that the caller may write them, and reads their columns again. It
+ * gives the stored rows by their address, but for those that have changed since the look-up.
+ */
+export async function claim(
+  context: RequestContext,
+  { runner, nested }: Transaction,
+  claimed: Claim,
+): Promise<Map<string, ObjectLiteral>> {
   const { kind, allowed, rows, checked, lastLocked } = claimed;
-  if (rows.length === 0) return;
+  if (rows.length === 0) return new Map();
   const metadata = entityOf(allowed.readable);
   const { forUpdate, readsSnapshot } = dialectOf(dataSourceOf(metadata));
-  const guarded = checked !== undefined || isRestricted(allowed.writable ?? allowed.readable);
-  const locked =
-    forUpdate || checked ? await readRaw(runner, metadata, rows, { whole: guarded, lock: true }) : undefined;
   // The app's transaction would go on checking the rows as they were when it began.
-  if (guarded && nested && readsSnapshot) {
-    const seen = await readRaw(runner, metadata, rows, { whole: true, lock: false });
-    if (!isDeepStrictEqual(seen, locked)) throw contention();
+  const mayBeStale =
+    nested && readsSnapshot && (checked !== undefined || isRestricted(allowed.writable ?? allowed.readable));
+  const locked = checked || mayBeStale ? await readRaw(runner, metadata, rows, { lock: true }) : undefined;
+  if (mayBeStale && !isDeepStrictEqual(await readRaw(runner, metadata, rows, { lock: false }), locked)) {
+    throw contention();
   }
 
-  const byFinder = new Map<Builder, ObjectLiteral[]>();
-  for (const row of rows) memo(byFinder, context.origins.get(row)?.builder ?? allowed.readable, () => []).push(row);
-  for (const [builder, found] of byFinder) if (!(await findsAll(runner, builder, found))) throw notFound();
-  // Row-level security leaves out of a lock the rows that may be read but not updated.
-  if (locked && locked.length < rows.length && kind !== 'delete') throw forbidden();
-
-  const stored = await readAgain(context, metadata, rows);
+  let found = await readAgain(context, metadata, rows, { lock: forUpdate !== '' });
+  await requireStillFound(context, runner, claimed, found);
+  if (found.includes(undefined)) {
+    // Row-level security leaves out of a lock the rows that may be read but not updated.
+    if (kind !== 'delete') throw forbidden();
+    found = await readAgain(context, metadata, rows, { lock: false });
+  }
+  const stored = found as ObjectLiteral[];
   // A row that the app changed in memory never equals the stored one, but two locks that find the same show no change.
   if (checked && !isDeepStrictEqual(locked, lastLocked)) {
     const same = checked.every((columns, index) =>
@@ -129,20 +163,26 @@ export async function claim(context: RequestContext, { runner, nested }: Transac
   }
   if (allowed.writable && !(await findsAll(runner, allowed.writable, rows))) throw forbidden();
 
-  for (const [index, row] of rows.entries()) refresh(metadata, row, stored[index]!);
+  const unchanged = stored.filter((now, index) => !refresh(metadata, rows[index]!, now));
+  return new Map(unchanged.map((row) => [rowAddress(metadata, row), row]));
 }
 
-function refresh(metadata: EntityMetadata, row: ObjectLiteral, stored: ObjectLiteral): void {
-  for (const column of metadata.columns) {
-    if (!column.isSelect || column.isVirtual) continue;
-    const value = valueOf(column, stored);
-    if (lacks(metadata, row, column) || !codecOf(column).isSame(valueOf(column, row), value))
-      fill(metadata, row, column, value);
-  }
+/** Gives a row the values that are stored. Returns whether it took any. */
+function refresh(metadata: EntityMetadata, row: ObjectLiteral, stored: ObjectLiteral): boolean {
+  const stale = metadata.columns.filter(
+    (column) =>
+      column.isSelect &&
+      !column.isVirtual &&
+      (lacks(metadata, row, column) || !codecOf(column).isSame(valueOf(column, row), valueOf(column, stored))),
+  );
+  for (const column of stale) fill(metadata, row, column, valueOf(column, stored));
   // An initializer's NULL would hide that a hook clears the link.
-  for (const relation of metadata.relationsWithJoinColumns) {
-    if (getterOf(relation)(row) !== null || !lacks(metadata, row, relation)) continue;
+  const blank = metadata.relationsWithJoinColumns.filter(
+    (relation) => getterOf(relation)(row) === null && lacks(metadata, row, relation),
+  );
+  for (const relation of blank) {
     const isLinked = relation.joinColumns.every((column) => (column.getEntityValue(stored) ?? null) !== null);
     fill(metadata, row, relation, isLinked ? getterOf(relation)(stored) : null);
   }
+  return stale.length + blank.length > 0;
 }

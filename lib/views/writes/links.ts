@@ -169,7 +169,7 @@ async function checkingWholeKey(
     }
     // A default or a listener fills the rest, or the entity has not loaded it.
     return async () => {
-      const [raw] = await readRaw(runner, metadata, [entity], { whole: true, lock: false });
+      const [raw] = await readRaw(runner, metadata, [entity], { lock: false });
       await check(columns.map(({ databaseName }) => raw![databaseName]));
     };
   };

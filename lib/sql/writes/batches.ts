@@ -1,0 +1,63 @@
+// When one `save` of many entities stores the same as a `save` of each in turn.
+import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import { run } from '../connection/database.js';
+import { dialectOf } from '../dialects/index.js';
+import { isCounter, relatedTo } from '../model/properties.js';
+import { identityOf } from '../reads/page-query.js';
+import { dataSourceOf, type Relation } from '../typeorm/builder.js';
+import { hasWriteSubscribers } from '../typeorm/loading.js';
+import { givenCounterOf } from './persist.js';
+
+/** PostgreSQL takes 65,535 parameters in a statement, and SQLite half as many. */
+const VALUES_PER_INSERT = 30_000;
+/** `save` compares each stored row with each entity, which takes too long for more. */
+const ROWS_PER_SAVE = 100;
+
+/**
+ * Whether no row's write can depend on those before it. A subscriber may query them, and the place of a tree's row
+ * follows from them. A cascade may reach a row twice, and so may the related rows that are loaded on `stored`.
+ */
+export function allowsBatches(metadata: EntityMetadata, stored: readonly ObjectLiteral[]): boolean {
+  const reachesRows = (relation: Relation): boolean =>
+    relation.isCascadeInsert || relation.isCascadeUpdate || relatedTo(relation, stored).length > 0;
+  const leadsBack = (relation: Relation): boolean => relation.inverseEntityMetadata.tablePath === metadata.tablePath;
+  return (
+    metadata.treeType === undefined &&
+    !hasWriteSubscribers(metadata) &&
+    !metadata.relations.some((relation) => reachesRows(relation) && (stored.length > 0 || leadsBack(relation)))
+  );
+}
+
+/** Whether TypeORM tells each entity of a many-row INSERT its own key. Without RETURNING it guesses. */
+async function learnsKeys(runner: QueryRunner, metadata: EntityMetadata): Promise<boolean> {
+  const dataSource = dataSourceOf(metadata);
+  const { counterStep } = dialectOf(dataSource);
+  if (counterStep === undefined || dataSource.driver.isReturningSqlSupported('insert')) return true;
+  // It reads defaults back in the order of the keys, and takes that for the order of the entities.
+  const [key, ...others] = metadata.primaryColumns;
+  if (others.length > 0 || !isCounter(key!)) {
+    return metadata.getInsertionReturningColumns().every(({ isGenerated }) => isGenerated);
+  }
+  const [row] = await run(runner, { sql: `SELECT ${counterStep} AS fn_step`, parameters: {} });
+  return Number(row!.fn_step) === 1;
+}
+
+/** How many of these entities one `save` may be given. */
+export async function batchSize(
+  runner: QueryRunner,
+  metadata: EntityMetadata,
+  entities: readonly ObjectLiteral[],
+  { created }: { readonly created: boolean },
+): Promise<number> {
+  if (!created || entities.length === 1) return ROWS_PER_SAVE;
+  const keys = entities.filter((entity) => metadata.hasId(entity)).map((entity) => identityOf(metadata, entity));
+  const repeatsKey = new Set(keys).size < keys.length;
+  if (
+    repeatsKey ||
+    entities.some((entity) => givenCounterOf(metadata, entity)) ||
+    !(await learnsKeys(runner, metadata))
+  ) {
+    return 1;
+  }
+  return Math.floor(VALUES_PER_INSERT / metadata.columns.length);
+}

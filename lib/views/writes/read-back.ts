@@ -1,0 +1,53 @@
+import type { ObjectLiteral } from 'typeorm';
+import type { Awaitable } from '../../common/types.js';
+import { everyRow } from '../../sql/builders/create.js';
+import { among, identityOf } from '../../sql/reads/page-query.js';
+import type { Selection } from '../../sql/reads/selection.js';
+import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
+import { hooksOf, overrides, serializeEach } from '../controllers/generic.controller.js';
+import { type Presentation, type RequestContext } from '../request/context.js';
+import { entitiesOf } from '../steps/restrict.js';
+
+/** Makes a write's reply. It may run the app's `serialize`, so it is called once the transaction has ended. */
+export type Show = () => Awaitable<unknown[]>;
+
+/** Finds rows again by their keys, and gives them by the identity of the row that was asked for. */
+async function findAgain(
+  context: RequestContext,
+  builder: Builder,
+  rows: readonly ObjectLiteral[],
+  selection: Selection | undefined,
+): Promise<Map<string, ObjectLiteral>> {
+  const find = (wanted: readonly ObjectLiteral[]): Promise<ObjectLiteral[]> =>
+    entitiesOf(context, among(builder, wanted), selection).all();
+  const identity = (row: ObjectLiteral): string => identityOf(entityOf(builder), row);
+  const found = new Map((await find(rows)).map((row) => [identity(row), row]));
+  const unmatched = rows.filter((row) => !found.has(identity(row)));
+  // The database may have stored a key in a spelling of its own.
+  for (const row of found.size > rows.length - unmatched.length ? unmatched : []) {
+    const [stored] = await find([row]);
+    if (stored) found.set(identity(row), stored);
+  }
+  return found;
+}
+
+/** Reads written rows as they are stored, and as `queryset` loads them where they are still in it. */
+export async function readBack(
+  context: RequestContext,
+  queryset: Builder,
+  presentation: Presentation,
+  rows: readonly ObjectLiteral[],
+): Promise<Show> {
+  const metadata = entityOf(queryset);
+  const asEntities = overrides(hooksOf(context), 'serialize');
+  const selection = asEntities ? undefined : presentation.selection?.withKey;
+  const keys = rows.map((row) => identityOf(metadata, row));
+  const inScope = rows.length > 0 ? await findAgain(context, queryset, rows, selection) : undefined;
+  const left = rows.filter((_, index) => !inScope!.has(keys[index]!));
+  const others = left.length > 0 ? await findAgain(context, everyRow(metadata), left, undefined) : undefined;
+  const stored = rows.map((row, index) => inScope!.get(keys[index]!) ?? others!.get(keys[index]!) ?? row);
+  await presentation.load(selection ? stored.filter((_, index) => !inScope!.has(keys[index]!)) : stored);
+  if (asEntities) return () => serializeEach(context, presentation, stored);
+  const shown = presentation.represent(stored);
+  return () => shown;
+}
