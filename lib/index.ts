@@ -68,6 +68,8 @@ export type {
 export type { Querylist } from './views/actions/multiple.js';
 export { type Policy, policy, type PolicyRules, type WriteKind } from './views/policies/policy.js';
 export { visible } from './q/q.js';
+export { adviseIndexes, type IndexAdvice } from './views/indexes/advise-indexes.js';
+export type { IndexUse } from './views/indexes/uses.js';
 export type { FilternautOptions } from './views/options.js';
 export type { CheckedDecorator } from './views/decorators/path-types.js';
 export {

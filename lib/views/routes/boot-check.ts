@@ -162,8 +162,8 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Li
   return lineup;
 }
 
-/** Throws for the first mistake in a controller's declarations, and warns of what is probably one. */
-export async function verifyController(routes: readonly Route[]): Promise<void> {
+/** Throws for the first mistake in a controller's declarations, and warns of what is probably one. Returns the routes that it checked. */
+export async function verifyController(routes: readonly Route[]): Promise<Lineup[]> {
   const lineups: Lineup[] = [];
   for (const route of routes) {
     const hasAttribute = DEFAULT_FILTER_ATTR in route.injector.existing(route.controller);
@@ -175,4 +175,5 @@ export async function verifyController(routes: readonly Route[]): Promise<void> 
     }
   }
   for (const warning of warningsFor(lineups)) LOGGER.warn(warning);
+  return lineups;
 }

@@ -10,11 +10,14 @@ import { document } from '../openapi/swagger.js';
 import { type FilternautOptions, verifyOptions } from '../options.js';
 import { verifyController } from './boot-check.js';
 import { adopt, handlersOf, routeActions } from './handlers.js';
+import type { Lineup } from './inspection.js';
 import { Route } from './route.js';
 
 /** The routes of one app. It is made among the providers, which is before Nest reads any route's metadata. */
 export class Registry implements OnModuleInit, AppRoutes {
   private readonly routes = new Map<unknown, Map<string, Route>>();
+  /** The routes that the boot checked. It is `undefined` until the app is initialised. */
+  lineups: readonly Lineup[] | undefined;
 
   constructor(
     options: FilternautOptions,
@@ -61,7 +64,9 @@ export class Registry implements OnModuleInit, AppRoutes {
         'A backend is registered as a global exception filter, where it never runs. Put it in the "backends" or "alwaysBackends" of FilternautModule.',
       );
     }
-    for (const routes of this.routes.values()) await verifyController([...routes.values()]);
+    const lineups: Lineup[] = [];
+    for (const routes of this.routes.values()) lineups.push(...(await verifyController([...routes.values()])));
+    this.lineups = lineups;
   }
 
   private register(controller: Type<object>, injector: Injector, options: FilternautOptions): void {

@@ -1,0 +1,189 @@
+// What the declarations of one route ask of indexes.
+import type { EntityMetadata } from 'typeorm';
+import type { Filter } from '../../filters/filter.js';
+import type { FilterNode, FilterTree } from '../../filters/tree.js';
+import { type LookupPlan, planLookup } from '../../sql/compiler/lookup-plan.js';
+import type { Need } from '../../sql/dialects/catalogue.js';
+import type { Demand } from '../../sql/indexes/missing.js';
+import {
+  needOfCondition,
+  needOfEquality,
+  needOfOrder,
+  needOfRelated,
+  needsOfCrossing,
+  ownerOf,
+} from '../../sql/indexes/needs.js';
+import { crossesMany, type Path, resolvePath } from '../../sql/model/paths.js';
+import type { OrderTerm } from '../../sql/reads/ordering.js';
+import type { Selection } from '../../sql/reads/selection.js';
+import { namesRows } from '../actions/table.js';
+import { declaredOn } from '../decorators/declarations.js';
+import { pathOf, verbOf } from '../nest.js';
+import type { Lineup } from '../routes/inspection.js';
+import { lookupOf } from '../routes/lookup.js';
+import type { Route } from '../routes/route.js';
+
+/** One thing that a route declares, and that an index would serve. */
+export interface IndexUse {
+  /** The method and the declared path, such as `GET /tracks`. It has no global prefix or version. */
+  readonly route: string;
+  /** `lookup` is a field that finds one row. `relation` is a foreign key that the path crosses. */
+  readonly kind: 'filter' | 'search' | 'ordering' | 'lookup' | 'relation';
+  /** The property path or the computed field, such as `album.title`. */
+  readonly path: string;
+}
+
+type Found = Demand<Omit<IndexUse, 'route'>>;
+type Target = Lineup & { readonly entity: EntityMetadata };
+
+/** The other search prefixes need the same index as no prefix does. */
+const SEARCH_LOOKUPS: Readonly<Record<string, string>> = { $: 'iregex', '@': 'search' };
+
+const found = (kind: IndexUse['kind'], path: string, need: Need | undefined): Found[] =>
+  need ? [{ need, use: { kind, path } }] : [];
+
+function crossing({ route }: Target, entity: EntityMetadata, path: Path, text = path.text): Found[] {
+  return needsOfCrossing(entity, path, route.options).flatMap((need) => found('relation', text, need));
+}
+
+/** The paths of the backend that runs a declaration, in their declared order. */
+function pathsOf(target: Target, declaration: 'searchFields' | 'orderingFields'): string[] {
+  return target.backends.find(({ runsDeclaration }) => runsDeclaration === declaration)?.declaredPaths(target) ?? [];
+}
+
+/** The filters that no NOT lies above. The SQL of the others cannot use an index on their column. */
+function affirmed(node: FilterNode): Filter[] {
+  if (!('children' in node)) return [...node].filter(({ options }) => !options.negate);
+  const { operator, children } = node as FilterTree;
+  return operator === 'not' ? [] : children.flatMap(affirmed);
+}
+
+/** A facet counts by the path of a filter, so it crosses nothing more. */
+function ofFilters(target: Target): Found[] {
+  const { route, entity, trees } = target;
+  return [...trees.values()].flatMap((tree) => {
+    const indexable = affirmed(tree);
+    return [...tree].flatMap((filter) => {
+      const { default: fallback, defaultLookup = 'exact' } = filter.options;
+      const conditions = filter.sourceDestPairs().map(([, dest]) => filter.split(dest));
+      if (fallback !== undefined) conditions.push({ path: filter.dest, lookup: defaultLookup });
+      return conditions.flatMap(({ path, lookup }) => {
+        const plan = planLookup(entity, path, lookup, route.options);
+        const need = indexable.includes(filter) ? needOfCondition(entity, plan) : undefined;
+        return [...found('filter', plan.path.text, need), ...crossing(target, entity, plan.path)];
+      });
+    });
+  });
+}
+
+function ofSearch(target: Target): Found[] {
+  const { route, entity } = target;
+  const fields = route.declarations.searchFields as readonly string[];
+  const plans = pathsOf(target, 'searchFields').map((path, at) =>
+    planLookup(entity, path, SEARCH_LOOKUPS[fields[at]!.charAt(0)] ?? 'icontains', route.options),
+  );
+  // Indexes serve an OR only if all its conditions are on one row. Each to-many path has a subquery of its own.
+  const rowOf = ({ path }: LookupPlan): unknown => (crossesMany(path) ? path : path.hops.at(-1)?.key);
+  return plans.flatMap((plan) => {
+    const alternatives = plans.map((other) =>
+      rowOf(other) === rowOf(plan) ? needOfCondition(entity, other) : undefined,
+    );
+    return [
+      ...found('search', plan.path.text, needOfCondition(entity, plan)).map((demand) => ({ ...demand, alternatives })),
+      ...crossing(target, entity, plan.path),
+    ];
+  });
+}
+
+/** Each ordering that a client may ask for with one field, in both directions. */
+function offeredOrderings(target: Target): OrderTerm[][] {
+  const { orderingFields } = target.route.declarations;
+  if (typeof orderingFields !== 'object') return [];
+  // A name that is declared twice has its first place and its last value, as it has in the backend.
+  const entries = orderingFields.flatMap((field) =>
+    Object.entries(typeof field === 'string' ? { [field]: field } : field),
+  );
+  const declared = [...new Map(entries.map(([name, to]) => [name.replaceAll('.', '__'), to])).values()];
+  return pathsOf(target, 'orderingFields').flatMap((path, at) => {
+    const to = declared[at];
+    return [false, true].map((descending) => [
+      { path, descending, nulls: typeof to === 'object' ? to.nulls : undefined },
+    ]);
+  });
+}
+
+function defaultOrdering({ route, entity }: Target): readonly OrderTerm[] {
+  const { defaultOrdering: declared = [] } = route.declarations;
+  if (declared.length > 0) return declared;
+  return Object.entries(entity.orderBy ?? {}).map(([path, order]) => ({
+    path,
+    descending: (typeof order === 'string' ? order : order.order) === 'DESC',
+  }));
+}
+
+function ofOrderings(target: Target): Found[] {
+  const { route, entity } = target;
+  return [defaultOrdering(target), ...offeredOrderings(target)].flatMap((terms) => {
+    const need = terms.length > 0 ? needOfOrder(entity, terms, route.options) : undefined;
+    return terms.flatMap(({ path: text }, at) => {
+      const path = resolvePath(entity, text, route.options);
+      return [...found('ordering', path.text, need?.keys[at] && need), ...crossing(target, entity, path)];
+    });
+  });
+}
+
+/** The look-up fields that are in one table share an index. */
+function ofLookup(target: Target): Found[] {
+  const { route, entity } = target;
+  const paths = lookupOf(route, entity).map(([, path]) => path);
+  const indexable = paths.filter((path) => needOfCondition(entity, { path, transforms: [], operator: 'exact' }));
+  return [
+    ...indexable.flatMap((path) => {
+      const beside = indexable.filter(({ hops }) => hops.at(-1)?.key === path.hops.at(-1)?.key);
+      const columns = beside.map(({ column }) => column!);
+      return found('lookup', path.text, needOfEquality(ownerOf(entity, path), columns));
+    }),
+    ...paths.flatMap((path) => crossing(target, entity, path)),
+  ];
+}
+
+function ofSelection(target: Target, selection: Selection, prefix = ''): Found[] {
+  const { metadata, computed, relations, withRelationIds } = selection;
+  const ids = withRelationIds ? metadata.relationIds.map(({ relation }) => relation) : [];
+  return [
+    ...[...computed.values()].flatMap((path) => crossing(target, metadata, path, prefix + path.text)),
+    ...[...relations.keys(), ...ids].flatMap((relation) =>
+      found('relation', prefix + relation.propertyPath, needOfRelated(relation)),
+    ),
+    ...[...relations].flatMap(([{ propertyPath }, related]) =>
+      ofSelection(target, related, `${prefix}${propertyPath}.`),
+    ),
+  ];
+}
+
+/** Nothing tells whether a plain handler returns a list. It is taken to if it is a GET, or has declarations of its own. */
+function mayList({ handler, controller, name }: Route): boolean {
+  return verbOf(handler) === 'GET' || Object.keys(declaredOn(controller, name)).some((key) => key !== 'permissions');
+}
+
+function labelOf({ controller, handler, path }: Route): string {
+  const segments = `${pathOf(controller) ?? ''}/${path}`.split('/').filter(Boolean);
+  return `${verbOf(handler)} /${segments.join('/')}`;
+}
+
+/** The indexes that a route could use. There are none if only a request tells its entity. */
+export function demandsOf(lineup: Lineup): Demand<IndexUse>[] {
+  const { route, entity } = lineup;
+  const { action, declarations } = route;
+  if (!entity || action?.answers === 'pages' || (!action && !mayList(route))) return [];
+  const target = { ...lineup, entity };
+  const filters = route.lists || (action?.write === 'delete' && !action.detail);
+  const shown =
+    action?.answers === 'nothing' ? undefined : declarations.serializer?.widestSelection(entity, route.output);
+  return [
+    ...(filters ? [...ofFilters(target), ...ofSearch(target)] : []),
+    ...(route.lists ? ofOrderings(target) : []),
+    ...(action && namesRows(action) ? ofLookup(target) : []),
+    ...(shown ? ofSelection(target, shown) : []),
+  ].map((demand) => ({ ...demand, use: { route: labelOf(route), ...demand.use } }));
+}
