@@ -119,7 +119,7 @@ test('a relation in an embedded entity is linked, repeated and cleared', async (
   const app = await serve(['approval.remark', 'approval.by']);
   const [{ url, stored }, twin] = [await page(), await page()];
   for (const approval of [{ by: 1 }, { remark: 'Good' }, { by: 2 }, { by: null }] as any[]) {
-    for (const _ of ['changes', 'repeats']) {
+    for (let sent = 0; sent < 2; sent++) {
       expect((await app.patch(url, { approval })).body.approval).toMatchObject(approval);
     }
     await db.dataSource.manager.save(Page, {
