@@ -24,3 +24,6 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
 export function isList(value: unknown): value is readonly unknown[] {
   return Array.isArray(value);
 }
+
+/** A list as it is, and any other value as a list of one. */
+export const listOf = (value: unknown): readonly unknown[] => (isList(value) ? value : [value]);

@@ -2,7 +2,7 @@
 import type { ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../common/error-bag.js';
 import { limitOf, tooMany } from '../common/limits.js';
-import { isList, isRecord } from '../common/types.js';
+import { isList, isRecord, listOf } from '../common/types.js';
 import { refuse } from '../fields/field.js';
 import { isBlank } from '../params/params.js';
 import { codecOf } from '../sql/columns/codec.js';
@@ -17,7 +17,7 @@ function checkSize({ related, textual, fields }: Writable, given: unknown, { lim
   if (related && isList(given) && given.length > most) refuse(tooMany('items in this list', most));
   if (textual || (!related && fields.at(-1)?.freeText)) return;
   const isLong = (value: unknown): boolean => typeof value === 'string' && value.length > longest;
-  if ([given].flat(6).some(isLong)) refuse(tooMany('characters in this value', longest));
+  if (isList(given) ? given.flat(5).some(isLong) : isLong(given)) refuse(tooMany('characters in this value', longest));
 }
 
 export const CANNOT_CHANGE = 'This field cannot be changed.';
@@ -79,7 +79,7 @@ export function cleanValue(
     related &&
     !typeOf(related.key).transformers &&
     typeOf(related.key).kind !== 'binary' &&
-    [given].flat().some(isRecord)
+    listOf(given).some(isRecord)
   ) {
     refuse('Send the id alone, and not the row.');
   }

@@ -1,4 +1,5 @@
 import type { ObjectLiteral } from 'typeorm';
+import { listOf } from '../common/types.js';
 import { echo } from '../common/wording.js';
 import { codecOf } from '../sql/columns/codec.js';
 import { asJson, fromStored } from '../sql/columns/transformers.js';
@@ -25,7 +26,7 @@ export async function resolveRelated(
   // A foreign key's own property may hold what is stored, where the related row's key holds what a transformer makes of it.
   const isRaw = !asRows && !field.column!.transformer;
   const asKey = (id: unknown): unknown => (isRaw ? fromStored(id, codec.type) : id);
-  const idsOf = (submission: Submission): unknown[] => [sentBy(submission) ?? []].flat().map(asKey);
+  const idsOf = (submission: Submission): unknown[] => listOf(sentBy(submission) ?? []).map(asKey);
 
   const ids = [...new Set(submissions.flatMap(idsOf))];
   const linkable = byIdentity(ids.length > 0 ? await validation.findRelated(field, ids) : []);

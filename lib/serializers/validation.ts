@@ -32,8 +32,9 @@ async function cleanFields(
     errors.attempt(() => {
       const given = valueIn(body, name);
       if (given !== undefined) setIn(data, path, cleanValue(field, given, instance, validation.options));
-      else if (field.required && !partial && !(instance && isFixed(field)) && !inAddress?.includes(path))
+      else if (field.required && !partial && !(instance && isFixed(field)) && !inAddress?.includes(path)) {
         refuse(REQUIRED);
+      }
     }, name);
   }
   for (const [path, value] of fixed ?? []) setIn(data, path, value);
@@ -44,9 +45,11 @@ export async function validate(submissions: readonly Submission[], validation: V
   const { serializer, writables } = validation;
   for (const submission of submissions) await cleanFields(submission, validation);
   for (const field of writables) if (field.related) await resolveRelated(field, submissions, validation);
+  const validated = writables.filter(({ options }) => options.validate);
+  if (validated.length === 0 && !serializer.validate) return;
   for (const { data, errors, instance } of submissions) {
     const context = { ...validation.context, instance };
-    for (const { name, path, options } of writables) {
+    for (const { name, path, options } of validated) {
       const value = valueIn(data, path);
       if (value !== undefined && !errors.has(name)) {
         await errors.attemptAsync(() => options.validate?.(value, context), name);

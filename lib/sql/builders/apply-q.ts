@@ -117,8 +117,12 @@ function waitingAmong(builder: Builder, all: readonly Applied[], visibility: Vis
 function unsettledIn(builder: Builder, visibility: Visibility): Applied[] {
   const steps: readonly TreeStep[] | undefined = planOf(builder)?.steps;
   if (!steps) return appliedIn(builder);
-  const last = steps.findLastIndex((step) => step.settles && step.visibility === visibility);
-  return steps.slice(last + 1).flatMap(({ applied }) => applied ?? []);
+  let unsettled: Applied[] = [];
+  for (const step of steps) {
+    if (step.applied) unsettled.push(step.applied);
+    else if (step.settles && step.visibility === visibility) unsettled = [];
+  }
+  return unsettled;
 }
 
 /**

@@ -113,6 +113,7 @@ export class Codec {
   private itemKey(value: unknown): string {
     const { kind, form, name } = this.type;
     if (value === null || value === undefined) return '\0';
+    if (kind === 'integer' && Number.isSafeInteger(value)) return (value as number).toString();
     if (isUint8Array(value)) {
       const hex = Buffer.from(value).toString('hex');
       return form === 'bits' ? hex.replace(/^0+/, '') : hex;

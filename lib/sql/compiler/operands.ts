@@ -31,6 +31,8 @@ const VERBATIM = new CharField({ trim: false, normalize: false });
 const INT64 = 2n ** 63n;
 
 const hasFraction = (time: string): boolean => /\.0*[1-9]/.test(time);
+const isSmallInteger = (value: unknown): value is number | string =>
+  typeof value === 'string' ? /^[1-9]\d{0,14}$/.test(value) : Number.isSafeInteger(value);
 const point = (sql: string): Operand => ({ low: sql, high: sql });
 
 export function asText(value: unknown): string {
@@ -70,7 +72,7 @@ export function storedValue(statement: Statement, given: unknown, type: ValueTyp
 
 export function operandOf(statement: Statement, given: unknown, type: ValueType, numeric: boolean): Operand {
   const { dialect, bind } = statement;
-  if (type.kind === 'integer' && !type.transformers && Number.isSafeInteger(given)) {
+  if (type.kind === 'integer' && !type.transformers && isSmallInteger(given)) {
     return point(dialect.cast(bind(String(given)), 'integer'));
   }
   const value = storedValue(statement, given, type, numeric);

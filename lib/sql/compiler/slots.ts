@@ -5,6 +5,8 @@ export interface Shape {
   readonly text: string;
   /** The values that each condition, key list or position binds, in the order in which it binds them. */
   readonly values: readonly (readonly [owner: object, values: readonly unknown[]])[];
+  /** About how many tests its conditions are made of. */
+  readonly terms?: number;
 }
 
 export const shapeNamed = (text: string): Shape => ({ text, values: [] });

@@ -36,10 +36,7 @@ export class Plan implements Pending {
   }
 
   get terms(): number {
-    return this.steps.reduce(
-      (sum, { shape }) => sum + shape.text.split(/ (?:AND|OR) |\./).length + shape.values.length,
-      0,
-    );
+    return this.steps.reduce((sum, { shape }) => sum + (shape.terms ?? 0), 0);
   }
 
   with(step: Step): Plan {

@@ -53,6 +53,7 @@ export function shapeOfTree(metadata: EntityMetadata, q: Q, options: SqlOptions)
   const values: Shape['values'][number][] = [];
   const errors = new ErrorBag();
   let isOpaque = false as boolean;
+  let terms = 0;
   const leaf = (condition: Condition): string => {
     const plan = planCondition(metadata, condition, options);
     const { text, type, sql, aggregate } = plan.path;
@@ -68,6 +69,7 @@ export function shapeOfTree(metadata: EntityMetadata, q: Q, options: SqlOptions)
       condition.source ?? condition.path,
     );
     if (shape) values.push(shape.values[0]!);
+    terms += plan.path.hops.length + (shape?.text.split('@').length ?? 1) - 1;
     return `${head} ${shape?.text}`;
   };
   const visit = (node: Q): string =>
@@ -77,7 +79,7 @@ export function shapeOfTree(metadata: EntityMetadata, q: Q, options: SqlOptions)
   const text = visit(q);
   if (isOpaque) return undefined;
   errors.throwIfAny();
-  return { text, values };
+  return { text, values, terms };
 }
 
 const ruleShapes = new WeakMap<readonly Rule[], { readonly shape: Shape | undefined }>();
@@ -98,7 +100,11 @@ export function shapeOfRules(metadata: EntityMetadata, rules: readonly Rule[]): 
   const joined = (): Shape | undefined => {
     const shapes = rules.map(shapeOf);
     if (!shapes.every((shape) => shape !== undefined)) return undefined;
-    return { text: `rules(${shapes.map(({ text }) => text).join()})`, values: shapes.flatMap(({ values }) => values) };
+    return {
+      text: `rules(${shapes.map(({ text }) => text).join()})`,
+      values: shapes.flatMap(({ values }) => values),
+      terms: shapes.reduce((sum, { terms = 0 }) => sum + terms, 0),
+    };
   };
   return memo(ruleShapes, rules, () => ({ shape: joined() })).shape;
 }

@@ -2,6 +2,7 @@ import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import { typeOf } from '../columns/type-of.js';
 import type { Stored } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
+import { Row } from '../compiler/row.js';
 import { type Shape, shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type RawRow, run } from '../connection/database.js';
@@ -9,9 +10,9 @@ import { keyColumns } from '../model/paths.js';
 import { compileFrom } from '../plans/cache.js';
 import { planOf } from '../plans/plan.js';
 import { numberOf } from '../plans/shapes.js';
-import { type Builder, type Column, entityOf, type Query } from '../typeorm/builder.js';
+import { type Builder, type Column, entityOf, type Query, toQuery } from '../typeorm/builder.js';
 import { narrow } from '../typeorm/clauses.js';
-import { multiplies } from '../typeorm/joins.js';
+import { multiplies, project } from '../typeorm/joins.js';
 import { loadsItself } from '../typeorm/loading.js';
 import { setOrderSql, setWindow } from '../typeorm/order.js';
 import { complete } from './complete.js';
@@ -25,10 +26,11 @@ import {
   pageQuery,
   sortAlias,
   type Window,
+  windowSql,
   withKeys,
   withWindow,
 } from './page-query.js';
-import { type PendingChildren, type ReadRow, ROOT, rootReader } from './reader.js';
+import { builderReader, type PendingChildren, type ReadRow, ROOT, rootReader } from './reader.js';
 import { type Selection, wholeSelection } from './selection.js';
 
 /** From this offset on, skipping over keys alone saves more than reading the page's rows by their keys costs. */
@@ -79,6 +81,32 @@ interface SelectedQuery extends Query {
   readonly positions: readonly string[];
 }
 
+/** One SELECT with no subquery, which takes the least time to plan. */
+function directQuery(
+  fetch: Fetch,
+  selection: Selection,
+  builder: Builder,
+  statement: Statement,
+  ordered: Ordered,
+): SelectedQuery {
+  const { dialect } = statement;
+  const { keys, where } = ordered;
+  const { columns, read } = builderReader(selection, Row.of(builder, statement));
+  const positions = positionNames(fetch, ordered);
+  const position = positions.map(
+    (name, index) => [dialect.rebindable(keys[index]!.sql, keys[index]!.type), name] as const,
+  );
+  if (where !== true) narrow(builder, toSql(where));
+  const order = orderSql(dialect, keys);
+  const { sql, parameters } = toQuery(project(builder, [...columns, ...position], order));
+  return { sql: sql + windowSql(fetch.window), parameters, read, positions };
+}
+
+/** Whether joining for display before the cut does as little work as joining after it. */
+function cutSavesNothing({ offset, limit }: Window, selection: Selection): boolean {
+  return offset < DEEP_OFFSET && (limit === undefined || limit === 1 || selection.isFlat);
+}
+
 /** The page is cut first, and only its rows are joined for display. */
 function selectedQuery(
   fetch: Fetch,
@@ -90,6 +118,11 @@ function selectedQuery(
   const { metadata } = selection;
   const statement = Statement.on(builder, settings);
   const ordered = fetch.order(builder, statement);
+  const countsToo = withCount && statement.dialect.defersSubqueries;
+  const isPlain = !multiplies(builder) && !ordered.keys.some(({ opaque }) => opaque);
+  if (isPlain && !countsToo && cutSavesNothing(window, selection)) {
+    return directQuery(fetch, selection, builder, statement, ordered);
+  }
   const { root, selectList, joins, read } = rootReader(selection, statement);
   const keyless = metadata.primaryColumns.length === 0;
   const byKey = root.exposed || window.offset >= DEEP_OFFSET;
@@ -98,7 +131,7 @@ function selectedQuery(
   const positions = positionNames(fetch, ordered);
   const columns = [selectList, ...positionColumns(positions, ordered, statement)];
   // Select the count in the page's statement, to save a round trip. It still does not run for a short page.
-  const count = withCount && statement.dialect.defersSubqueries ? countQuery(builder, undefined, settings) : undefined;
+  const count = countsToo ? countQuery(builder, undefined, settings) : undefined;
   if (count) columns.push(`CASE WHEN COUNT(*) OVER () > ${PAGE_SIZE} THEN (${count.sql}) END AS fn_total`);
   const sameKey = ({ databaseName }: Column): string =>
     `${ROOT}.${statement.name(databaseName)} = fn_page.${statement.name(databaseName)}`;
@@ -123,6 +156,7 @@ function fetchSelected(fetch: Fetch, selection: Selection): ReadRows {
     offset > 0,
     offset >= DEEP_OFFSET,
     limit === undefined,
+    limit === 1,
     withPositions,
     withCount,
   ];

@@ -27,7 +27,7 @@ export interface Ordered {
 }
 
 /** The clause that {@link withWindow} fills. It has one row more than the limit, whose presence says that more follow. */
-function windowSql({ offset, limit }: Window): string {
+export function windowSql({ offset, limit }: Window): string {
   return `${limit === undefined && offset === 0 ? '' : ' LIMIT :fn_limit'}${offset === 0 ? '' : ' OFFSET :fn_offset'}`;
 }
 
@@ -140,7 +140,8 @@ export function pageQuery(
 
 /** Text that is equal for entities with the same key. */
 export function identityOf(metadata: EntityMetadata, entity: ObjectLiteral): string {
-  return JSON.stringify(keyColumns(metadata).map((column) => codecOf(column).keyOf(valueOf(column, entity))));
+  const parts = keyColumns(metadata).map((column) => codecOf(column).keyOf(valueOf(column, entity)));
+  return parts.length === 1 ? parts[0]! : JSON.stringify(parts);
 }
 
 /** A clone that finds only those of its rows that are among `entities`. */

@@ -53,6 +53,10 @@ class SelectList {
     return Array.from(this.aliases, ([sql, alias]) => `${sql} AS ${alias}`).join(', ');
   }
 
+  get columns(): [sql: string, alias: string][] {
+    return [...this.aliases];
+  }
+
   /** Returns the expression's name in the raw rows. */
   add(sql: string): string {
     return memo(this.aliases, sql, () => `c${this.aliases.size}`);
@@ -136,6 +140,13 @@ function selectObject(list: SelectList, row: Row, selection: Selection): ReadRow
   }
   const discriminator = selection.whole ? selection.metadata.discriminatorColumn : undefined;
   return readingObject(selection, fills, discriminator && list.add(row.column(discriminator)));
+}
+
+/** Selects from the main row of a builder, and adds to that builder the joins that this needs. */
+export function builderReader(selection: Selection, root: Row): { columns: SelectList['columns']; read: ReadRow } {
+  const list = new SelectList();
+  const read = selectObject(list, root, selection);
+  return { columns: list.columns, read };
 }
 
 export function rootReader(selection: Selection, statement: Statement): RootReader {

@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import { memo } from '../../common/memo.js';
-import { keyColumns, type Path } from '../model/paths.js';
+import { isMany, keyColumns, type Path } from '../model/paths.js';
 import type { Column, Relation } from '../typeorm/builder.js';
 import { hasLoadListeners } from '../typeorm/loading.js';
 
@@ -52,6 +52,15 @@ export class Selection {
       });
     }
     return this.keyed;
+  }
+
+  /** Whether it reads only stored columns of the row itself, apart from its children. */
+  get isFlat(): boolean {
+    return (
+      this.computed.size === 0 &&
+      ![...this.columns].some(({ isVirtualProperty }) => isVirtualProperty) &&
+      [...this.relations.keys()].every(isMany)
+    );
   }
 
   get anyWhole(): boolean {

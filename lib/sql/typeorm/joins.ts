@@ -115,10 +115,14 @@ function isMentioned(join: Join, sql: string): boolean {
 }
 
 /**
- * A clone that finds the same entities, but selects `columns` alone, in no order and with no LEFT JOIN that nothing
- * mentions. A join is kept whenever there is doubt.
+ * A clone that finds the same entities, but selects `columns` alone, in no order but `order` and with no LEFT JOIN that
+ * nothing mentions. A join is kept whenever there is doubt.
  */
-export function project(builder: Builder, columns: readonly (readonly [sql: string, alias: string])[]): Builder {
+export function project(
+  builder: Builder,
+  columns: readonly (readonly [sql: string, alias: string])[],
+  order = '',
+): Builder {
   const lean = builder.clone();
   const map = lean.expressionMap;
   const grouping = isGrouped(lean) ? [renderClauses(lean, map.havings), ...map.groupBys].join(' ') : '';
@@ -126,13 +130,15 @@ export function project(builder: Builder, columns: readonly (readonly [sql: stri
     ({ aliasName }) => grouping && aliasName !== undefined && bareNamesIn(grouping).has(aliasName.toLowerCase()),
   );
   map.selects = [...columns.map(([selection, aliasName]) => ({ selection, aliasName })), ...named];
-  map.orderBys = {};
+  map.orderBys = order ? { [order]: '' as 'ASC' } : {};
   map.options = [...map.options, 'disable-global-order'];
   map.selectDistinct = false;
   map.lockMode = map.limit = map.offset = map.take = map.skip = undefined;
   if (map.joinAttributes.length === 0) return lean;
 
-  let text = [renderClauses(lean, map.wheres), grouping, ...map.selects.map(({ selection }) => selection)].join(' ');
+  let text = [renderClauses(lean, map.wheres), grouping, order, ...map.selects.map(({ selection }) => selection)].join(
+    ' ',
+  );
   const needed = map.joinAttributes.toReversed().filter((join) => {
     const keep = join.direction === 'INNER' || isMentioned(join, text);
     if (keep) text += ` ${join.parentAlias ?? ''} ${join.condition ?? ''} ${join.alias.subQuery ?? ''}`;

@@ -41,7 +41,7 @@ function insertingCounter(builder: Builder, { column, override }: NonNullable<Pe
 
 /** An UPDATE takes any object in a foreign key for the related row, so it would write NULL for a key that is a class. */
 function updatingClassKeys(builder: Builder): Builder {
-  const start = builder.update.bind(builder) as (...args: unknown[]) => ReturnType<Builder['update']>;
+  const start: (...args: unknown[]) => ReturnType<Builder['update']> = builder.update.bind(builder);
   builder.update = (...args: unknown[]) => {
     const update = start(...args);
     const set = update.set.bind(update);

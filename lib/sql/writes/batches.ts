@@ -10,8 +10,8 @@ import { givenCounterOf } from './persist.js';
 
 /** PostgreSQL takes 65,535 parameters in a statement, and SQLite half as many. */
 const VALUES_PER_INSERT = 30_000;
-/** `save` compares each stored row with each entity, which takes too long for more. */
-const ROWS_PER_SAVE = 100;
+/** The time of a `save` grows with the square of the number of its entities. */
+const ROWS_PER_SAVE = 250;
 
 /**
  * Whether no row's write can depend on those before it. A subscriber may query them, and the place of a tree's row
@@ -59,5 +59,5 @@ export async function batchSize(
   ) {
     return 1;
   }
-  return Math.floor(VALUES_PER_INSERT / metadata.columns.length);
+  return Math.min(ROWS_PER_SAVE, Math.floor(VALUES_PER_INSERT / metadata.columns.length));
 }

@@ -1,7 +1,7 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError, isValidationError } from '../../common/errors.js';
-import { isRecord } from '../../common/types.js';
+import { isRecord, listOf } from '../../common/types.js';
 import { type Submission, valueIn } from '../../serializers/submission.js';
 import { inChunks } from '../../sql/compiler/keys.js';
 import type { Transaction } from '../../sql/connection/database.js';
@@ -12,7 +12,7 @@ import { Baseline } from '../../sql/writes/baseline.js';
 import { allowsBatches, batchSize } from '../../sql/writes/batches.js';
 import { managerForHooks, saveRows } from '../../sql/writes/persist.js';
 import { hooksOf, overrides } from '../controllers/generic.controller.js';
-import { type RequestContext } from '../request/context.js';
+import type { RequestContext } from '../request/context.js';
 import type { Draft, WriteContext } from './draft.js';
 import type { LinkSteps } from './links.js';
 
@@ -84,7 +84,7 @@ export class Store {
     const entities: ObjectLiteral[] = [];
     for (const item of items) {
       for (const relation of metadata.relations) {
-        const linked = [valueIn(item.data, relation.propertyPath)].flat().filter(isRecord);
+        const linked = listOf(valueIn(item.data, relation.propertyPath)).filter(isRecord);
         for (const row of linked) baseline.record(relation.inverseEntityMetadata, row, recorded);
       }
       const entity = item.instance ?? (metadata.create() as ObjectLiteral);
