@@ -1,7 +1,7 @@
 // All that works without Nest: filters, conditions, and their way into a TypeORM query builder.
 import 'reflect-metadata';
 
-export { type Errors, ValidationError } from './common/errors.js';
+export { ConfigurationError, type Errors, ValidationError } from './common/errors.js';
 export type { Limits } from './common/limits.js';
 export type { Schema } from './common/openapi.js';
 export type { Lookup } from './q/lookups.js';

@@ -5,6 +5,7 @@ import type { ObjectLiteral, Repository, SelectQueryBuilder } from 'typeorm';
 export * from 'nestjs-filternaut';
 export { Controller, Get, Injectable, Module, Post, Req, UseFilters, UseGuards, UseInterceptors } from '@nestjs/common';
 export { ForbiddenException, HttpCode, NotFoundException, UnauthorizedException } from '@nestjs/common';
+export { UnprocessableEntityException } from '@nestjs/common';
 export { ApiQuery, DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 export { InjectRepository } from '@nestjs/typeorm';
 export { IsInt, IsString, MaxLength } from 'class-validator';
@@ -86,6 +87,9 @@ export interface AuthedRequest extends HttpRequest {
 export declare const tracks: Repository<Track>;
 export declare const builder: SelectQueryBuilder<ObjectLiteral>;
 export declare const mailer: { send(to: string, text: string): Promise<void> };
+export declare class AlbumsService {
+  update(id: number, changes: Partial<Album>): Promise<Album>;
+}
 export declare class CoverService {
   signedUrl(albumId: number): Promise<string>;
 }

@@ -36,13 +36,16 @@ export function errorLines(errors: Errors): string[] {
 /** A request that cannot be served, for the layers that do not know Nest's exceptions. */
 export class RequestError extends Error {
   override readonly name = 'RequestError';
+  /** Only a unique clash has them. */
+  readonly errors: Errors | undefined;
 
   constructor(
-    readonly status: 403 | 404 | 409 | 503,
+    readonly status: 403 | 404 | 409 | 500 | 503,
     message: string,
-    options?: ErrorOptions,
+    options?: ErrorOptions & { readonly errors?: Errors },
   ) {
     super(message, options);
+    this.errors = options?.errors;
   }
 }
 
@@ -54,7 +57,7 @@ export function forbidden(message?: string, options?: ErrorOptions): RequestErro
   return new RequestError(403, message ?? 'You do not have permission to perform this action.', options);
 }
 
-/** A developer's mistake. The message names the culprit and the remedy. */
+/** A developer's mistake. It stops the boot, or is a 500 if only a request shows it. The message names the cause and the remedy. */
 export class ConfigurationError extends Error {
   override readonly name = 'ConfigurationError';
 }

@@ -5,6 +5,7 @@ import {
   type ExecutionContext,
   ForbiddenException,
   type HttpServer,
+  InternalServerErrorException,
   type NestInterceptor,
   NotFoundException,
   ServiceUnavailableException,
@@ -31,19 +32,23 @@ const EXCEPTIONS = {
   403: ForbiddenException,
   404: NotFoundException,
   409: ConflictException,
+  500: InternalServerErrorException,
   503: ServiceUnavailableException,
 };
 
-function toHttp(error: unknown): unknown {
+function toHttp(error: unknown, { exceptionFactory }: Route['options']): unknown {
   if (isValidationError(error)) {
+    if (exceptionFactory) return exceptionFactory(error.errors);
     return new BadRequestException(
       { statusCode: 400, error: 'Bad Request', message: errorLines(error.errors), errors: error.errors },
       { cause: error },
     );
   }
   if (!isRequestError(error)) return error;
-  const Exception = EXCEPTIONS[error.status];
-  return new Exception(error.message, { cause: error.cause, description: new Exception().message });
+  const { status: statusCode, message, errors, cause } = error;
+  if (errors) return new ConflictException({ message, error: 'Conflict', statusCode, errors }, { cause });
+  const Exception = EXCEPTIONS[statusCode];
+  return new Exception(message, { cause, description: new Exception().message });
 }
 
 /** The reply, if it is not simply what the handler returned. */
@@ -80,7 +85,7 @@ class FilternautInterceptor implements NestInterceptor {
     return (route.managed ? from(admit(context)).pipe(concatMap(() => next.handle())) : next.handle()).pipe(
       concatMap((result: unknown) => replyTo(contextOf(request), result) ?? of(result)),
       catchError((error: unknown) => {
-        throw toHttp(route.blame(error));
+        throw toHttp(route.blame(error), route.options);
       }),
     );
   }

@@ -109,6 +109,7 @@ const refOf = (module: Module): ModuleRef => module.getProviderByKey<ModuleRef>(
 
 /** Finds or makes the instances of controllers, backends and permissions, as the module of one controller sees them. */
 export class Injector {
+  private allSources: readonly DataSource[] | undefined;
   private defaultSource: DataSource | undefined;
   private readonly makers = new Map<unknown, (request: HttpRequest | undefined) => Awaitable<unknown>>();
 
@@ -154,6 +155,11 @@ export class Injector {
     return providers.flatMap(([token, { instance }]): [unknown, DataSource][] =>
       providesDataSource(token, instance) ? [[token, instance]] : [],
     );
+  }
+
+  /** The data sources that the app had when this was first called. */
+  allDataSources(): readonly DataSource[] {
+    return (this.allSources ??= this.dataSources().map(([, dataSource]) => dataSource));
   }
 
   /** The data source that @nestjs/typeorm provides under its class. It provides a named one under a string. */

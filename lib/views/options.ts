@@ -1,7 +1,7 @@
 import type { EntityManager } from 'typeorm';
 import type { Backend } from '../backends/base.backend.js';
 import type { ParameterNames } from '../backends/context.js';
-import { ConfigurationError } from '../common/errors.js';
+import { ConfigurationError, type Errors } from '../common/errors.js';
 import { DEFAULT_LIMITS } from '../common/limits.js';
 import type { HttpRequest } from '../common/types.js';
 import { chooseFrom } from '../common/wording.js';
@@ -27,6 +27,8 @@ export interface FilternautOptions extends Omit<SqlOptions, 'computed'> {
    * transaction that was opened around the action. With `undefined`, connections come from the pool.
    */
   manager?(this: void, request: HttpRequest): EntityManager | undefined;
+  /** Makes the exception for each refusal of a client's input, in place of the library's 400. */
+  exceptionFactory?(this: void, errors: Errors): Error;
   /** The permissions of a route that names none. */
   readonly permissions?: readonly Permission[];
   /** Default: page numbers, with 20 rows and at most 100. `null` turns pagination off. */
@@ -59,6 +61,7 @@ export function verifyOptions({
   queryTimeout = 1,
   policies = [],
   manager,
+  exceptionFactory,
 }: FilternautOptions): void {
   const refuse = (message: string): never => {
     throw new ConfigurationError(`FilternautModule: ${message}`);
@@ -85,6 +88,9 @@ export function verifyOptions({
   }
   if (manager !== undefined && typeof manager !== 'function') {
     refuse('"manager" must be a function that takes the request and returns an EntityManager.');
+  }
+  if (exceptionFactory !== undefined && typeof exceptionFactory !== 'function') {
+    refuse('"exceptionFactory" must be a function that takes the errors and returns an exception.');
   }
   if (!(queryTimeout > 0 && Number.isFinite(queryTimeout))) {
     refuse('"queryTimeout" must be a number of milliseconds above 0.');

@@ -1,5 +1,5 @@
 // With the real nestjs-cls and @nestjs-cls/transactional.
-import { Controller, Inject } from '@nestjs/common';
+import { Controller, Inject, Injectable } from '@nestjs/common';
 import { beforeEach, expect, test } from '@jest/globals';
 import { ClsPluginTransactional, Transactional, TransactionHost } from '@nestjs-cls/transactional';
 import { TransactionalAdapterTypeOrm } from '@nestjs-cls/transactional-adapter-typeorm';
@@ -14,6 +14,33 @@ beforeEach(() => storeWorkspace(db.dataSource));
 
 type Host = TransactionHost<TransactionalAdapterTypeOrm>;
 let mails: number[];
+
+@Injectable()
+class TasksService {
+  @Inject(TransactionHost) host: Host;
+
+  @Transactional()
+  async update(id: number, changes) {
+    await this.host.tx.update(Task, id, changes);
+  }
+}
+
+@Controller('served')
+@UseSerializer(new ModelSerializer(Task, { fields: ['title'], writable: ['title'] }))
+class Served extends ModelController<Task> {
+  @Inject(TasksService) service: TasksService;
+
+  @Transactional()
+  async partialUpdate(request) {
+    const task: any = await super.partialUpdate(request);
+    if (task.title === 'refused') throw new Error('Too late.');
+    return task;
+  }
+
+  performUpdate(_request, { instance, data }) {
+    return this.service.update(instance.id, data);
+  }
+}
 
 @Controller('tasks')
 @UseSerializer(new ModelSerializer(Task, { fields: ['title', 'tags'], writable: ['title', 'tags'] }))
@@ -43,7 +70,7 @@ function serve() {
       useFactory: (host: Host) => ({ manager: () => host.tx }),
     }),
   ];
-  return db.serve({ controllers: [Tasks], imports, options: null });
+  return db.serve({ controllers: [Tasks, Served], providers: [TasksService], imports, options: null });
 }
 
 test("a write joins the app's transaction, and its afterCommit runs after that, before the reply", async () => {
@@ -60,4 +87,11 @@ test("a write is rolled back with the app's transaction", async () => {
 test('an action with no transaction around it has its own', async () => {
   const { body } = await (await serve()).put('/tasks/1', { title: 'Own' });
   expect([body.title, mails]).toEqual(['Own', [0]]);
+});
+
+test('an injected service joins the same transaction, and is rolled back with it', async () => {
+  const app = await serve();
+  expect((await app.patch('/served/1', { title: 'Shared' })).body).toEqual({ title: 'Shared' });
+  expect((await app.patch('/served/1', { title: 'refused' })).status).toBe(500);
+  expect((await storedTasks(db.dataSource))[0].title).toBe('Shared');
 });

@@ -136,10 +136,7 @@ export class Database {
       this.transaction = runner;
       try {
         const result = await uncached(runner, () => work({ runner, nested, afterCommit: (task) => tasks.push(task) }));
-        if (nested && tasks.length > 0) {
-          const waiting = tasks.splice(0);
-          afterOutermostCommit(runner, () => this.startedTasks.push(runLater(waiting)));
-        }
+        if (nested) this.afterAppCommit(runner, tasks.splice(0));
         return result;
       } finally {
         this.transaction = outer;
@@ -152,9 +149,28 @@ export class Database {
     return result;
   }
 
+  /** Runs `work` with no transaction of its own, and holds no connection of the pool meanwhile. */
+  async writeInSteps<T>(
+    builder: Builder,
+    work: (manager: EntityManager, afterCommit: Transaction['afterCommit']) => Promise<T>,
+  ): Promise<T> {
+    const tasks: Task[] = [];
+    const [runner, dataSource] = [this.heldRunner(builder), this.dataSourceFor(builder)];
+    const result = await work((runner ?? dataSource).manager, (task) => tasks.push(task)).catch((error: unknown) => {
+      throw explain(error, dialectOf(dataSource));
+    });
+    if (runner?.isTransactionActive) this.afterAppCommit(runner, tasks);
+    else await inOrder(tasks);
+    return result;
+  }
+
   /** The `afterCommit` tasks that a commit of the app's has started, if it has started any. */
   get runningTasks(): Promise<unknown> | undefined {
     return this.startedTasks.length > 0 ? Promise.all(this.startedTasks) : undefined;
+  }
+
+  private afterAppCommit(runner: QueryRunner, tasks: readonly Task[]): void {
+    if (tasks.length > 0) afterOutermostCommit(runner, () => this.startedTasks.push(runLater(tasks)));
   }
 
   private managerFor(metadata: EntityMetadata): EntityManager | undefined {

@@ -1,9 +1,11 @@
-import { ConfigurationError, forbidden, RequestError, ValidationError } from '../../common/errors.js';
+import { ALL, ConfigurationError, forbidden, RequestError, ValidationError } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import type { Dialect, DriverError, Fault } from '../dialects/dialect.js';
 
 const NETWORK_CODES =
   /^(?:ECONN(?:RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT|ENOTFOUND|EAI_\w+|E(?:HOST|NET)(?:UNREACH|DOWN))$/;
+
+const CLASH = 'A row with these unique values already exists.';
 
 export const contention = (cause?: unknown): Error =>
   new RequestError(409, 'Another request was changing the same rows. Try again.', { cause });
@@ -17,7 +19,7 @@ const REPLIES: Record<Fault, (cause: unknown) => Error> = {
     new ValidationError('The query is too large or too deeply nested for the database. Ask for less at once.'),
   pattern: () => new ValidationError('Enter a valid regular expression.'),
   check: () => new ValidationError('These values break a rule that stored rows must keep.'),
-  unique: (cause) => new RequestError(409, 'A row with these unique values already exists.', { cause }),
+  unique: (cause) => new RequestError(409, CLASH, { cause, errors: { [ALL]: [CLASH] } }),
   reference: (cause) => new RequestError(409, 'This would leave a row that refers to a missing one.', { cause }),
   contention,
   forbidden: (cause) => forbidden(undefined, { cause }),

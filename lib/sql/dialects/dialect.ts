@@ -1,4 +1,5 @@
 import type { Zone } from 'luxon';
+import type { EntityMetadata } from 'typeorm';
 import type { Transform } from '../../q/lookups.js';
 import type { Form, ValueType } from '../columns/value-type.js';
 
@@ -34,6 +35,9 @@ export interface DriverError {
   readonly message: string;
   /** The function of PostgreSQL that raised it. Unlike the message, it is the same in every language. */
   readonly routine?: string;
+  /** What PostgreSQL tells of a broken constraint. */
+  readonly table?: string;
+  readonly constraint?: string;
   /** What PostgreSQL was doing, such as reading a parameter. */
   readonly where?: string;
 }
@@ -47,6 +51,21 @@ export interface TextMatch {
   readonly ignoreCase: boolean;
   readonly atStart: boolean;
   readonly atEnd: boolean;
+}
+
+/** A statement that may be waiting for the locks of a write. */
+export interface Waiter {
+  /** The driver's connection on which it runs. */
+  readonly connection: object;
+  readonly sql: string;
+  /** The table that the write has locked rows of. */
+  readonly table: string;
+}
+
+/** The columns of an entity that some SQL names. */
+export function columnsNamedIn(sql: string, { columns }: EntityMetadata): string[] {
+  const names = Array.from(sql.matchAll(/["`]([^"`]+)["`]|[\p{L}\d_$]+/gu), ([word, quoted]) => quoted ?? word);
+  return columns.map(({ databaseName }) => databaseName).filter((name) => names.includes(name));
 }
 
 /** The statements that change a setting for those after it, and undo that. Without `lift`, it ends with a transaction. */
@@ -124,9 +143,15 @@ export abstract class Dialect {
   /** Whether the statement names a column, or an alias, that does not exist. */
   abstract namesUnknownColumn(error: DriverError): boolean;
 
+  /** The columns of the unique index that refused a row. There are none if it belongs to another entity's table. */
+  abstract clashingColumns(error: DriverError, entity: EntityMetadata, run: Run): Promise<string[]>;
+
+  /** Cancels a statement if it waits for the transaction that `run` is in. Returns whether it did. */
+  cancelIfBlocked?(run: Run, waiter: Waiter): Promise<boolean>;
+
   abstract timeLimit(milliseconds: number): Setting | undefined;
 
-  /** How many more connections the pool would lend now with no wait. It is 0 if that cannot be told. */
+  /** How many more connections the pool would lend now with no wait. It is below 0 while some wait, and 0 if it cannot be told. */
   spareConnections(): number {
     return 0;
   }

@@ -1,5 +1,5 @@
 import type { Zone } from 'luxon';
-import type { DataSource } from 'typeorm';
+import type { DataSource, EntityMetadata } from 'typeorm';
 import { isList } from '../../common/types.js';
 import type { Transform } from '../../q/lookups.js';
 import type { ValueType } from '../columns/value-type.js';
@@ -9,8 +9,10 @@ import {
   type DriverError,
   type Fault,
   type JsonKind,
+  type Run,
   type Setting,
   type TextMatch,
+  type Waiter,
 } from './dialect.js';
 import { escapeRegex, hasForeignCase, inEveryCase, jsonPath, likePattern, sieveFor } from './patterns.js';
 import { zoneShift } from './zone-shift.js';
@@ -298,6 +300,38 @@ export class MysqlDialect extends Dialect {
     if (!pool?._allConnections) return 0;
     const busy = pool._allConnections.length - pool._freeConnections.length + pool._connectionQueue.length;
     return (pool.config.connectionLimit || Infinity) - busy;
+  }
+
+  async clashingColumns({ message }: DriverError, entity: EntityMetadata, run: Run): Promise<string[]> {
+    // MySQL puts the table before the name of the index, and MariaDB does not.
+    const name = /'([^']+)'$/.exec(message)?.[1] ?? '';
+    const sql = `SELECT COLUMN_NAME AS name FROM information_schema.STATISTICS
+      WHERE TABLE_SCHEMA = COALESCE(?, DATABASE()) AND TABLE_NAME = ? AND ? IN (INDEX_NAME, CONCAT(TABLE_NAME, '.', INDEX_NAME))`;
+    return (await run(sql, [entity.database ?? null, entity.tableName, name])).map((row) => String(row.name));
+  }
+
+  override async cancelIfBlocked(run: Run, { connection, sql, table }: Waiter): Promise<boolean> {
+    const thread = Number((connection as { threadId: number }).threadId);
+    const waits = this.isMariaDb
+      ? `SELECT waiting.trx_mysql_thread_id AS waiter, blocking.trx_mysql_thread_id AS blocker
+         FROM information_schema.INNODB_LOCK_WAITS
+         JOIN information_schema.INNODB_TRX waiting ON waiting.trx_id = requesting_trx_id
+         JOIN information_schema.INNODB_TRX blocking ON blocking.trx_id = blocking_trx_id`
+      : `SELECT waiting.PROCESSLIST_ID AS waiter, blocking.PROCESSLIST_ID AS blocker
+         FROM performance_schema.data_lock_waits
+         JOIN performance_schema.threads waiting ON waiting.THREAD_ID = REQUESTING_THREAD_ID
+         JOIN performance_schema.threads blocking ON blocking.THREAD_ID = BLOCKING_THREAD_ID`;
+    const isBlocked = await run(
+      `SELECT 1 FROM (${waits}) waits WHERE waiter = ${thread} AND blocker = CONNECTION_ID()`,
+    ).then(
+      (found) => found.length > 0,
+      // Few apps have the privilege to see locks. A long statement that locks rows of the same table is then taken to wait.
+      () =>
+        sql.includes(table) &&
+        /^\s*(?:UPDATE|DELETE|INSERT|REPLACE)\b|\bFOR (?:UPDATE|SHARE)\b|\bIN SHARE MODE\b/i.test(sql),
+    );
+    if (isBlocked) await run(`KILL QUERY ${thread}`);
+    return isBlocked;
   }
 
   timeLimit(milliseconds: number): Setting {

@@ -1,9 +1,10 @@
 import type { Zone } from 'luxon';
-import type { DataSource } from 'typeorm';
+import type { DataSource, EntityMetadata } from 'typeorm';
 import type { Transform } from '../../q/lookups.js';
 import type { Form, ValueType } from '../columns/value-type.js';
 import {
   type Bind,
+  columnsNamedIn,
   Dialect,
   type DriverError,
   type Fault,
@@ -11,6 +12,7 @@ import {
   type Run,
   type Setting,
   type TextMatch,
+  type Waiter,
 } from './dialect.js';
 import { escapeRegex, hasForeignCase, inEveryCase, likePattern, sieveFor } from './patterns.js';
 
@@ -249,6 +251,24 @@ export class PostgresDialect extends Dialect {
 
   namesUnknownColumn({ code, routine }: DriverError): boolean {
     return code === '42703' || routine === 'errorMissingRTE';
+  }
+
+  async clashingColumns({ table, constraint }: DriverError, entity: EntityMetadata, run: Run): Promise<string[]> {
+    // The index of a partition is that of its table.
+    const sql = `SELECT pg_get_indexdef(i.indexrelid, position, true) AS key
+      FROM pg_index i JOIN pg_class x ON x.oid = i.indexrelid JOIN pg_class t ON t.oid = i.indrelid
+      JOIN pg_class root ON root.oid = COALESCE(pg_partition_root(t.oid), t.oid), generate_series(1, i.indnkeyatts) position
+      WHERE x.relname = $1 AND t.relname = $2 AND root.relname = $3`;
+    const keys = await run(sql, [constraint, table, entity.tableName]);
+    return columnsNamedIn(keys.map(({ key }) => String(key).replaceAll(/::[\w ]+/g, '')).join(), entity);
+  }
+
+  // The statement may wait behind other requests, which in turn wait for this transaction.
+  override async cancelIfBlocked(run: Run, { connection }: Waiter): Promise<boolean> {
+    const sql = `WITH RECURSIVE blocker (pid) AS (
+        SELECT unnest(pg_blocking_pids($1)) UNION SELECT unnest(pg_blocking_pids(pid)) FROM blocker
+      ) SELECT pg_cancel_backend($1) FROM blocker WHERE pid = pg_backend_pid()`;
+    return (await run(sql, [(connection as { processID: number }).processID])).length > 0;
   }
 
   timeLimit(milliseconds: number): Setting {

@@ -1,9 +1,18 @@
 import type { Zone } from 'luxon';
-import type { DataSource } from 'typeorm';
+import type { DataSource, EntityMetadata } from 'typeorm';
 import { memo } from '../../common/memo.js';
 import type { Transform } from '../../q/lookups.js';
 import type { ValueType } from '../columns/value-type.js';
-import { type Bind, Dialect, type DriverError, type Fault, type JsonKind, type TextMatch } from './dialect.js';
+import {
+  type Bind,
+  columnsNamedIn,
+  Dialect,
+  type DriverError,
+  type Fault,
+  type JsonKind,
+  type Run,
+  type TextMatch,
+} from './dialect.js';
 import { inEveryCase, jsonPath, sieveFor } from './patterns.js';
 import { REGEX_FUNCTION, SqliteRegex } from './sqlite-regex.js';
 import { zoneShift } from './zone-shift.js';
@@ -152,6 +161,21 @@ export class SqliteDialect extends Dialect {
 
   namesUnknownColumn({ message }: DriverError): boolean {
     return message.includes('no such column');
+  }
+
+  async clashingColumns({ message }: DriverError, entity: EntityMetadata, run: Run): Promise<string[]> {
+    const named = message.slice(message.indexOf('failed: ') + 'failed: '.length);
+    // An index on an expression is told by its name, and any other by its columns.
+    const index = /^index '(.+)'$/.exec(named)?.[1];
+    if (index === undefined) {
+      const prefix = `${entity.tableName}.`;
+      return named.split(', ').flatMap((column) => (column.startsWith(prefix) ? column.slice(prefix.length) : []));
+    }
+    const [found] = await run('SELECT sql FROM sqlite_master WHERE name = ? AND tbl_name = ?', [
+      index,
+      entity.tableName,
+    ]);
+    return columnsNamedIn(/\(.*?(?=\sWHERE\s|$)/is.exec((found?.sql as string | undefined) ?? '')?.[0] ?? '', entity);
   }
 
   timeLimit(): undefined {

@@ -83,7 +83,11 @@ async function saveChanges<T>(
     async storedRows(builder, keys) {
       const kind = entityOf(builder);
       const wanted = keys.filter((key) => !isNew?.(kind, key));
-      const known = loadsOnlyOwnKeys(builder) ? wanted.map((key) => locked?.get(rowAddress(kind, key))) : [undefined];
+      // A locked row has all its foreign keys. To `save`, a parent that only the stored row has is a move to a tree's root.
+      const known =
+        loadsOnlyOwnKeys(builder) && !kind.treeType
+          ? wanted.map((key) => locked?.get(rowAddress(kind, key)))
+          : [undefined];
       const rows = known.every((row) => row !== undefined) ? known : await storedRows(builder, wanted);
       // A cascade would insert a linked row again that another request has deleted.
       const found = new Set(rows.map((row) => identityOf(kind, row)));

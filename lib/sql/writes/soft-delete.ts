@@ -95,7 +95,7 @@ function storesMilliseconds(metadata: EntityMetadata): boolean {
 
 /** Runs `destroy`, which may soft-delete a row, and then marks the rows that it cascaded to. */
 export async function markingCascade(
-  runner: QueryRunner,
+  onConnection: (queries: (runner: QueryRunner) => Promise<void>) => Promise<void>,
   metadata: EntityMetadata,
   row: ObjectLiteral,
   destroy: () => unknown,
@@ -112,7 +112,16 @@ export async function markingCascade(
   );
   const cascaded: Rows = loaded.map(([kind, rows]) => [kind, rows.map((found) => kind.getEntityIdMap(found)!)]);
   await destroy();
+  await onConnection((runner) => stampTogether(runner, metadata, key, cascaded));
+}
 
+/** Gives a deleted row, and those that its delete cascaded to, a delete date of their own. */
+async function stampTogether(
+  runner: QueryRunner,
+  metadata: EntityMetadata,
+  key: ObjectLiteral,
+  cascaded: Rows,
+): Promise<void> {
   const [, seconds, fraction, offset] =
     /^(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)(\.\d+)?(.*)$/.exec((await stampOf(runner, metadata, key)) ?? '') ?? [];
   if (seconds === undefined) return;

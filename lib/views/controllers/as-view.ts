@@ -35,6 +35,7 @@ export interface ViewOptions<T extends ObjectLiteral> extends ListOptions {
   readonly lookupFields?: readonly (string | Readonly<Record<string, string>>)[];
   readonly allowEmpty?: boolean;
   readonly putAsCreate?: boolean;
+  readonly atomic?: boolean;
 }
 
 function given<T extends object>(object: T): T {
@@ -79,7 +80,7 @@ export function makeView<T extends ObjectLiteral>(base: Class, options: ViewOpti
   class View extends (base as unknown as Type<object>) {
     constructor(...dependencies: unknown[]) {
       super(...dependencies);
-      Object.assign(this, given({ allowEmpty, putAsCreate }));
+      Object.assign(this, given({ allowEmpty, putAsCreate, atomic: options.atomic }));
     }
   }
   const words = path.match(/[a-z\d]+/gi) ?? [];

@@ -37,6 +37,11 @@ export abstract class GenericController<T extends ObjectLiteral> {
   allowEmpty = true;
   /** When true, a PUT to an address that no row has creates the row. */
   putAsCreate = false;
+  /**
+   * When false, a write has no transaction and no lock, so a hook may call a service that uses another connection. What
+   * was stored then stays if a later step fails.
+   */
+  atomic = true;
 
   constructor(repository?: Repository<T>) {
     this.repository = repository!;

@@ -15,6 +15,7 @@ import type { BasePermission } from '../controllers/permissions.js';
 import { declaredOn } from '../decorators/declarations.js';
 import { LOGGER } from '../logger.js';
 import { requirePolicy } from '../policies/policy.js';
+import { verifyNotAtomic } from '../writes/work.js';
 import { warningsFor } from './boot-warnings.js';
 import { inspect, type Lineup, verifyRunners } from './inspection.js';
 import { lookupOf } from './lookup.js';
@@ -55,6 +56,7 @@ function verifyValues({ route, entity, trees }: Lineup): void {
 function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
   const { action } = route;
   if (!action) return;
+  if (action.write && (view as { atomic?: boolean }).atomic === false) verifyNotAtomic(route, entity);
   if (!entity) {
     if (shared && !overrides(view, 'getQueryset') && action.answers !== 'pages') {
       throw new ConfigurationError(NO_ENTITY);

@@ -110,6 +110,15 @@ export function warningsFor(lineups: readonly Lineup[]): string[] {
     for (const warning of unsaid) said.add(warning);
     return unsaid.map((warning) => `${lineup.route.controller.name}.${lineup.route.name}: ${warning}`);
   });
+  const unchecked = lineups.find(
+    ({ route, view }) =>
+      route.action?.write && (view as { atomic?: boolean }).atomic === false && route.options.alwaysBackends?.length,
+  );
+  if (unchecked) {
+    warnings.push(
+      `${unchecked.route.controller.name}: "atomic" is false, so "alwaysBackends" cannot refuse a write that moves a row out of the caller's reach. Check that in your service.`,
+    );
+  }
   const filters = lineups.map(filtersOn);
   if (filters.includes('none') && !filters.includes('some')) {
     warnings.push(

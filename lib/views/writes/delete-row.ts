@@ -1,4 +1,4 @@
-import type { EntityManager, ObjectLiteral } from 'typeorm';
+import type { EntityManager, ObjectLiteral, QueryRunner } from 'typeorm';
 import { forbidden } from '../../common/errors.js';
 import { rowsOf } from '../../sql/builders/create.js';
 import { dialectOf } from '../../sql/dialects/index.js';
@@ -12,8 +12,15 @@ export async function deleteRow(context: RequestContext, manager: EntityManager,
   const builder = context.origins.get(row)?.builder;
   const metadata = builder ? entityOf(builder) : dataSourceOf(manager).getMetadata(row.constructor);
   const key = metadata.getEntityIdMap(row)!;
-  await remove(manager.queryRunner!, metadata, row);
-  // Row-level security passes over a row that may not be deleted, and reports no error.
-  const mayBeRefused = dialectOf(dataSourceOf(metadata)).hasRowSecurity && context.database.givenRunner(metadata);
-  if (mayBeRefused && (await findsAll(manager.queryRunner!, rowsOf(metadata), [key]))) throw forbidden();
+  const { database } = context;
+  const removeOn = async (runner: QueryRunner): Promise<void> => {
+    await remove(runner, metadata, row);
+    // Row-level security passes over a row that may not be deleted, and reports no error.
+    const mayBeRefused = dialectOf(dataSourceOf(metadata)).hasRowSecurity && database.givenRunner(metadata);
+    if (mayBeRefused && (await findsAll(runner, rowsOf(metadata), [key]))) throw forbidden();
+  };
+  // The manager of a write that is not atomic may have no connection.
+  await (manager.queryRunner
+    ? removeOn(manager.queryRunner)
+    : database.write(rowsOf(metadata), ({ runner }) => removeOn(runner)));
 }

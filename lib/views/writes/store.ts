@@ -1,10 +1,10 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../../common/error-bag.js';
-import { ConfigurationError, isValidationError } from '../../common/errors.js';
+import { ConfigurationError, isRequestError, isValidationError, type RequestError } from '../../common/errors.js';
 import { isRecord, listOf } from '../../common/types.js';
 import { type Submission, valueIn } from '../../serializers/submission.js';
+import type { Writable } from '../../serializers/writable.js';
 import { inChunks } from '../../sql/compiler/keys.js';
-import type { Transaction } from '../../sql/connection/database.js';
 import { dropUnloaded } from '../../sql/model/initializers.js';
 import { isMany } from '../../sql/model/paths.js';
 import { assign, keepingKeysInStep } from '../../sql/writes/assign.js';
@@ -13,15 +13,10 @@ import { allowsBatches, batchSize } from '../../sql/writes/batches.js';
 import { managerForHooks, saveRows } from '../../sql/writes/persist.js';
 import { hooksOf, overrides } from '../controllers/generic.controller.js';
 import type { RequestContext } from '../request/context.js';
+import { type Culprit, keyedClash } from './clashes.js';
 import type { Draft, WriteContext } from './draft.js';
 import type { LinkSteps } from './links.js';
-
-/** The transaction of a write. */
-export interface Work extends Transaction {
-  readonly write: WriteContext;
-  /** The stored rows as the lock found them, by their address. */
-  readonly locked?: ReadonlyMap<string, ObjectLiteral>;
-}
+import type { Work } from './work.js';
 
 /** One way to store valid bodies. It gives their entities. */
 type Way = (work: Work, items: readonly Submission[]) => Promise<ObjectLiteral[]>;
@@ -33,6 +28,7 @@ export class Store {
   constructor(
     private readonly context: RequestContext,
     private readonly metadata: EntityMetadata,
+    private readonly writables: readonly Writable[],
     private readonly links: LinkSteps,
     private readonly bulk: boolean,
   ) {}
@@ -46,24 +42,20 @@ export class Store {
     transaction: (way: Way, isRetry: boolean) => Promise<R>,
   ): Promise<R> {
     const { context, metadata, links, bulk } = this;
-    const each: Way = (work, current) => this.each(work, current);
     const hasHooks = HOOKS.some((hook) => overrides(hooksOf(context), hook));
-    if (
-      hasHooks ||
-      links.aroundSave.length > 0 ||
-      (bulk &&
-        !allowsBatches(
-          metadata,
-          items.flatMap(({ instance }) => instance ?? []),
-        ))
-    ) {
-      return transaction(each, false);
-    }
+    const stored = items.flatMap(({ instance }) => instance ?? []);
+    const batches = !hasHooks && links.aroundSave.length === 0 && (!bulk || allowsBatches(metadata, stored));
+    let culprit: Culprit | undefined = bulk ? undefined : { item: items[0]!, index: undefined };
+    const each: Way = (work, current) => this.each(work, current, (item, index) => (culprit = { item, index }));
+    const isClash = (error: unknown): error is RequestError => isRequestError(error) && error.errors !== undefined;
     try {
-      return await transaction((work, current) => this.inBatches(work, current), false);
+      if (!batches) return await transaction(each, false);
+      return await transaction((work, current) => this.inBatches(work, current), false).catch((error: unknown) => {
+        if (bulk && (isValidationError(error) || isClash(error))) return transaction(each, true);
+        throw error;
+      });
     } catch (error) {
-      if (bulk && isValidationError(error)) return transaction(each, true);
-      throw error;
+      throw isClash(error) && culprit ? await keyedClash(context, metadata, this.writables, error, culprit) : error;
     }
   }
 
@@ -95,7 +87,7 @@ export class Store {
   }
 
   /** Does what the default hooks do, for many rows at once. */
-  private async inBatches({ runner, locked }: Work, items: readonly Submission[]): Promise<ObjectLiteral[]> {
+  private async inBatches({ onConnection, locked }: Work, items: readonly Submission[]): Promise<ObjectLiteral[]> {
     const { metadata } = this;
     const { options } = this.context.route;
     const baseline = new Baseline();
@@ -104,38 +96,55 @@ export class Store {
       assign(metadata, entities[index]!, data, { options, byIdAlone: true });
     }
     const created = !items[0]?.instance;
-    for (const batch of inChunks(entities, await batchSize(runner, metadata, entities, { created }))) {
-      await saveRows(runner, metadata, batch, { created, baseline, locked });
-    }
+    await onConnection(async (runner) => {
+      for (const batch of inChunks(entities, await batchSize(runner, metadata, entities, { created }))) {
+        await saveRows(runner, metadata, batch, { created, baseline, locked });
+      }
+    });
     return entities;
   }
 
   /** Stops at the first item that a hook refuses, and keys its errors by its index in a bulk write. */
-  private async each(work: Work, items: readonly Submission[]): Promise<ObjectLiteral[]> {
+  private async each(
+    work: Work,
+    items: readonly Submission[],
+    blame: (item: Submission, index: number | undefined) => unknown,
+  ): Promise<ObjectLiteral[]> {
     const rows: ObjectLiteral[] = [];
     const errors = new ErrorBag();
-    for (const [index, item] of items.entries()) {
-      rows.push(
-        (await errors.attemptAsync(() => this.throughHooks(work, item), this.bulk ? String(index) : undefined))!,
-      );
+    for (const [position, item] of items.entries()) {
+      const index = this.bulk ? position : undefined;
+      const store = (): Promise<ObjectLiteral> =>
+        this.throughHooks(work, item).catch((error: unknown) => {
+          blame(item, index);
+          throw error;
+        });
+      rows.push((await errors.attemptAsync(store, index?.toString()))!);
       errors.throwIfAny();
     }
     return rows;
   }
 
   /** The entity may lack its links to hidden or soft-deleted rows, which a hook's own `save` must not remove. */
-  private writeContextFor({ runner, write }: Work, entity: ObjectLiteral, baseline: Baseline): WriteContext {
+  private writeContextFor({ transaction, write }: Work, entity: ObjectLiteral, baseline: Baseline): WriteContext {
     const { metadata, context } = this;
     const mayLackLinks =
       context.access.restricts ||
       metadata.relations.some((relation) => isMany(relation) && relation.inverseEntityMetadata.deleteDateColumn);
-    return mayLackLinks ? { ...write, manager: managerForHooks(runner, metadata, entity, baseline) } : write;
+    return mayLackLinks && transaction
+      ? { ...write, manager: managerForHooks(transaction.runner, metadata, entity, baseline) }
+      : write;
   }
 
   private async throughHooks(work: Work, item: Submission): Promise<ObjectLiteral> {
     const { data, instance } = item;
     const { metadata, links, context } = this;
-    const [view, { request }, { options }, { runner }] = [hooksOf(context), context, context.route, work];
+    const [view, { request }, { options }, { onConnection, runHook }] = [
+      hooksOf(context),
+      context,
+      context.route,
+      work,
+    ];
     const baseline = new Baseline();
     const entity = (await this.begin([item], baseline))[0]!;
     const write = this.writeContextFor(work, entity, baseline);
@@ -146,14 +155,16 @@ export class Store {
       for (const [name, value] of Object.entries<unknown>(extra)) {
         assign(metadata, entity, { [name]: await value }, { options });
       }
-      await keepingKeysInStep(metadata, entity, () => view.preSave(request, entity, write));
-      const afterSave = [];
-      for (const step of links.aroundSave) afterSave.push(await step(runner, item, entity, baseline));
-      await saveRows(runner, metadata, [entity], { created, baseline });
-      // A hook may save again.
-      baseline.record(metadata, entity);
-      for (const finish of afterSave) await finish?.();
-      await view.postSave(request, entity, created, write);
+      await keepingKeysInStep(metadata, entity, () => runHook('preSave', () => view.preSave(request, entity, write)));
+      await onConnection(async (runner) => {
+        const afterSave = [];
+        for (const step of links.aroundSave) afterSave.push(await step(runner, item, entity, baseline));
+        await saveRows(runner, metadata, [entity], { created, baseline });
+        // A hook may save again.
+        baseline.record(metadata, entity);
+        for (const finish of afterSave) await finish?.();
+      });
+      await runHook('postSave', () => view.postSave(request, entity, created, write));
       return entity;
     };
     const draft: Draft<ObjectLiteral> = {
@@ -169,8 +180,8 @@ export class Store {
     let returned: unknown;
     try {
       returned = await (instance
-        ? view.performUpdate(request, draft, write)
-        : view.performCreate(request, draft, write));
+        ? runHook('performUpdate', () => view.performUpdate(request, draft, write))
+        : runHook('performCreate', () => view.performCreate(request, draft, write)));
     } finally {
       await Promise.allSettled([saving]);
     }

@@ -12,16 +12,15 @@ import {
   overrides,
   presentationOf,
 } from '../controllers/generic.controller.js';
-import { LOGGER } from '../logger.js';
 import type { WriteKind } from '../policies/policy.js';
 import type { Presentation, RequestContext } from '../request/context.js';
 import { restrictRelated } from '../steps/restrict.js';
 import { type Allowed, allowedRows, asChecked, checkWritten, claim, RowsChanged } from './checks.js';
 import { linkStepsFor } from './links.js';
-import type { Show } from './read-back.js';
-import { readBack } from './read-back.js';
-import { Store, type Work } from './store.js';
+import { readBack, type Show } from './read-back.js';
+import { Store } from './store.js';
 import { validateAll } from './submissions.js';
+import { runWrite, verifyNotAtomic, type Work } from './work.js';
 
 /** Looks rows up and runs the app's checks on them. */
 export type FindRows = () => Promise<readonly ObjectLiteral[]>;
@@ -52,6 +51,7 @@ export class Writer {
 
   static async for(context: RequestContext, kind: WriteKind): Promise<Writer> {
     const queryset = await restrictRelated(context, await hooksOf(context).getQueryset(context.request));
+    if (!hooksOf(context).atomic) verifyNotAtomic(context.route, entityOf(queryset));
     return new Writer(context, kind, queryset, await allowedRows(context, entityOf(queryset), kind));
   }
 
@@ -59,7 +59,7 @@ export class Writer {
     const presentation = await presentationOf(this.context, this.queryset);
     const store = await this.validate(presentation, items, false);
     const show = await store.inBatchesOrEach(items, (way) =>
-      this.transact(async (work) => this.finish(work, presentation, await way(work, items))),
+      runWrite(this.context, this.queryset, async (work) => this.finish(work, presentation, await way(work, items))),
     );
     return show();
   }
@@ -82,11 +82,12 @@ export class Writer {
 
   destroy(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<void> {
     const { origins, request } = this.context;
-    return this.withLocked(found, findAgain, async ({ runner, write }, rows) => {
+    return this.withLocked(found, findAgain, async ({ onConnection, runHook, write }, rows) => {
       for (const row of rows) {
         // The default hook finds the row's entity there.
         if (!origins.has(row)) origins.set(row, { builder: this.allowed.readable });
-        await markingCascade(runner, this.metadata, row, () => this.view.performDestroy(request, row, write));
+        const destroy = (): unknown => this.view.performDestroy(request, row, write);
+        await markingCascade(onConnection, this.metadata, row, () => runHook('performDestroy', destroy));
       }
     });
   }
@@ -94,7 +95,7 @@ export class Writer {
   async restore(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<unknown[]> {
     const presentation = await presentationOf(this.context, this.queryset);
     const show = await this.withLocked(found, findAgain, async (work, rows) => {
-      for (const row of rows) await restoreRow(work.runner, this.metadata, row);
+      for (const row of rows) await work.onConnection((runner) => restoreRow(runner, this.metadata, row));
       return this.finish(work, presentation, rows);
     });
     return show();
@@ -104,28 +105,18 @@ export class Writer {
     const { context, metadata } = this;
     const bulk = context.route.action?.repeats !== undefined;
     await validateAll(context, metadata, presentation, items, { partial, bulk });
-    const links = await linkStepsFor(context, metadata, presentation.serializer?.writables(metadata) ?? [], items);
-    return new Store(context, metadata, links, bulk);
+    const writables = presentation.serializer?.writables(metadata) ?? [];
+    return new Store(context, metadata, writables, await linkStepsFor(context, metadata, writables, items), bulk);
   }
 
   /** Checks the written rows, and gives the function that makes the reply once the transaction has ended. */
-  private async finish({ runner }: Work, presentation: Presentation, rows: readonly ObjectLiteral[]): Promise<Show> {
-    await checkWritten(runner, this.allowed, rows);
+  private async finish(
+    { transaction }: Work,
+    presentation: Presentation,
+    rows: readonly ObjectLiteral[],
+  ): Promise<Show> {
+    if (transaction) await checkWritten(transaction.runner, this.allowed, rows);
     return readBack(this.context, this.queryset, presentation, rows);
-  }
-
-  private transact<R>(work: (work: Work) => Promise<R>): Promise<R> {
-    return this.context.database.write(this.queryset, (transaction) => {
-      const afterCommit = (task: () => unknown): void =>
-        transaction.afterCommit(async () => {
-          try {
-            await task();
-          } catch (error) {
-            LOGGER.error('An afterCommit task failed. The write is stored.', (error as Error | undefined)?.stack);
-          }
-        });
-      return work({ ...transaction, write: { manager: transaction.runner.manager, afterCommit } });
-    });
   }
 
   /** Runs `change` on locked rows. If they are no longer as the app's checks saw them, it has those checks run again. */
@@ -142,8 +133,9 @@ export class Writer {
       const compares = hasPermissions || (overrides(view, 'getObject') && attempt < GET_OBJECT_ATTEMPTS);
       const checked = compares ? asChecked(metadata, rows) : undefined;
       try {
-        return await this.transact(async (work) => {
-          const locked = await claim(context, work, { kind, allowed, rows, checked, lastLocked });
+        return await runWrite(context, this.queryset, async (work) => {
+          const locked =
+            work.transaction && (await claim(context, work.transaction, { kind, allowed, rows, checked, lastLocked }));
           return change({ ...work, locked }, rows);
         });
       } catch (error) {

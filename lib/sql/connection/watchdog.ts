@@ -1,0 +1,161 @@
+// A hook runs while its write holds a connection and locks. If the hook then waits for another connection, which waits
+// for those, neither can go on, and the database sees no deadlock. This file finds such a wait and ends it.
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { DataSource, EntityMetadata, EntitySubscriberInterface, QueryRunner } from 'typeorm';
+import { memo } from '../../common/memo.js';
+import { dialectOf } from '../dialects/index.js';
+import { dataSourceOf } from '../typeorm/builder.js';
+import { interceptConnecting } from '../typeorm/pool.js';
+
+/** How long a query may wait before it is looked into. */
+const PATIENCE_MS = 5000;
+const CHECK_INTERVAL_MS = 1000;
+
+/** A hook waits for something that its own write holds. */
+export class StuckHook extends Error {
+  constructor(readonly waitsFor: 'lock' | 'pool') {
+    super(
+      `A query waits for ${waitsFor === 'lock' ? 'a lock' : 'a connection'} that the write which started it holds.`,
+    );
+  }
+}
+
+/** Something that a hook has begun, and that has not ended. */
+interface Wait {
+  readonly since: number;
+  /** Ends it if the hook's own write is what it waits for. */
+  endIfStuck(): Promise<StuckHook | undefined>;
+}
+
+/** Watches one run of one hook. It sets no timer unless the hook uses another connection. */
+class Watchdog {
+  readonly stuck: Promise<never>;
+  verdict: StuckHook | undefined;
+  /** The last check. The query that it cancels may fail before the check knows that. */
+  checked: Promise<void> | undefined;
+  private readonly waits = new Set<Wait>();
+  private timer: NodeJS.Timeout | undefined;
+  private isStopped = false;
+  private giveUp: ((reason: StuckHook) => void) | undefined;
+
+  constructor(
+    readonly runner: QueryRunner,
+    readonly entity: EntityMetadata,
+  ) {
+    this.stuck = new Promise((_, reject) => (this.giveUp = reject));
+  }
+
+  /** Returns the function to call when the wait has ended. */
+  watch(endIfStuck: Wait['endIfStuck']): () => void {
+    const wait = { since: Date.now(), endIfStuck };
+    this.waits.add(wait);
+    this.schedule();
+    return () => this.waits.delete(wait);
+  }
+
+  stop(): void {
+    this.isStopped = true;
+    clearTimeout(this.timer);
+  }
+
+  private schedule(): void {
+    if (!this.isStopped) this.timer ??= setTimeout(() => void (this.checked = this.check()), CHECK_INTERVAL_MS);
+  }
+
+  private async check(): Promise<void> {
+    const earlier = this.verdict;
+    for (const wait of this.waits) {
+      if (this.isStopped || (!earlier && Date.now() - wait.since < PATIENCE_MS)) continue;
+      this.verdict = (await wait.endIfStuck().catch(() => undefined)) ?? this.verdict;
+    }
+    // The hook has caught the error of its query, and has gone on for a second.
+    if (earlier) this.giveUp!(earlier);
+    this.timer = undefined;
+    if (this.waits.size > 0 || this.verdict) this.schedule();
+  }
+}
+
+const current = new AsyncLocalStorage<Watchdog>();
+let running = 0;
+const queries = new WeakMap<QueryRunner, () => void>();
+
+const SUBSCRIBER: EntitySubscriberInterface = {
+  beforeQuery({ queryRunner: other, query }) {
+    const watchdog = current.getStore();
+    if (!watchdog || other === watchdog.runner) return;
+    const { runner, entity } = watchdog;
+    const cancel = async (): Promise<StuckHook | undefined> => {
+      const waiter = { connection: (await other.connect()) as object, sql: query, table: entity.tableName };
+      const isCancelled = await dialectOf(dataSourceOf(runner)).cancelIfBlocked?.(runner.query.bind(runner), waiter);
+      return isCancelled ? new StuckHook('lock') : undefined;
+    };
+    queries.get(other)?.();
+    queries.set(other, watchdog.watch(cancel));
+  },
+  afterQuery({ queryRunner }) {
+    queries.get(queryRunner)?.();
+  },
+};
+
+/** A pool that has lent nothing to anyone while a hook waited is held by writes that wait too. */
+function watchPool(dataSource: DataSource): true {
+  let lastLent = 0;
+  interceptConnecting(dataSource, (connecting, release) => {
+    const watchdog = current.getStore();
+    connecting.then(
+      () => (lastLent = Date.now()),
+      () => undefined,
+    );
+    if (!watchdog || dataSourceOf(watchdog.runner) !== dataSource) return connecting;
+    return new Promise((resolve, reject) => {
+      const ended = watchdog.watch(() => {
+        const isStuck = Date.now() - lastLent >= PATIENCE_MS && dialectOf(dataSource).spareConnections() < 0;
+        if (!isStuck) return Promise.resolve(undefined);
+        const stuck = new StuckHook('pool');
+        ended();
+        connecting.then(release, () => undefined);
+        reject(stuck);
+        return Promise.resolve(stuck);
+      });
+      void connecting.then(resolve, reject).finally(ended);
+    });
+  });
+  return true;
+}
+
+const watchedPools = new WeakMap<DataSource, true>();
+
+/**
+ * Runs a hook in the transaction on `runner`. If a query that it begins on another connection of these data sources
+ * waits for that transaction, the query is cancelled and this throws a {@link StuckHook}.
+ */
+export async function runWatched<T>(
+  runner: QueryRunner,
+  entity: EntityMetadata,
+  dataSources: readonly DataSource[],
+  hook: () => T | Promise<T>,
+): Promise<T> {
+  const own = dataSourceOf(runner);
+  const dialect = dialectOf(own);
+  if (dialect.sharesConnection) return hook();
+  for (const { subscribers, options } of [own, ...dataSources]) {
+    if (options.type === own.options.type && !subscribers.includes(SUBSCRIBER)) subscribers.push(SUBSCRIBER);
+  }
+  memo(watchedPools, own, () => watchPool(own));
+
+  const watchdog = new Watchdog(runner, entity);
+  running++;
+  try {
+    const result = await Promise.race([watchdog.stuck, current.run(watchdog, hook)]);
+    await watchdog.checked;
+    if (!watchdog.verdict) return result;
+  } catch (error) {
+    await watchdog.checked;
+    if (!watchdog.verdict) throw error;
+  } finally {
+    watchdog.stop();
+    // While the storage is on, it slows every promise of the process.
+    if (--running === 0) current.disable();
+  }
+  throw watchdog.verdict;
+}
