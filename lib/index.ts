@@ -25,6 +25,8 @@ export { WhereBackend } from './backends/where.backend.js';
 
 export type { ListOptions, ViewOptions } from './views/controllers/as-view.js';
 export * from './views/controllers/concrete.js';
+export type { ActionName } from './views/actions/table.js';
+export { type ActionDecorator, type ActionOptions, Actions } from './views/decorators/actions.decorator.js';
 export {
   ComputedFields,
   DefaultOrdering,

@@ -65,9 +65,9 @@ const MUTANTS = [
   },
   {
     name: 'a bulk route has the guards of its action, but not the metadata that they read',
-    file: 'views/routes/handlers.ts',
-    from: 'for (const key of accessKeysOf(single))',
-    to: 'for (const key of accessKeysOf(single).filter((key) => key === KEYS.guards))',
+    file: 'views/routes/routing.ts',
+    from: 'for (const key of accessKeysOf(source))',
+    to: 'for (const key of accessKeysOf(source).filter((key) => key === KEYS.guards))',
     test: 'no way round destroy',
   },
   {

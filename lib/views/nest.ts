@@ -7,6 +7,9 @@ import {
   RequestMethod,
   Scope,
   type Type,
+  VERSION_NEUTRAL,
+  type VersioningOptions,
+  VersioningType,
 } from '@nestjs/common';
 import {
   type ApplicationConfig,
@@ -33,7 +36,12 @@ export const KEYS = {
   guards: '__guards__',
   interceptors: '__interceptors__',
   filters: '__exceptionFilters__',
+  pipes: '__pipes__',
+  version: '__version__',
 } as const;
+
+/** The keys of the lists whose classes Nest makes. */
+export const ENHANCERS: readonly string[] = [KEYS.guards, KEYS.interceptors, KEYS.filters, KEYS.pipes];
 
 /** The numbers by which Nest tells its parameter decorators apart. */
 const ARGUMENTS = { request: 0, response: 1, query: 4, param: 5 } as const;
@@ -44,17 +52,19 @@ const ROUTING = [
   KEYS.method,
   KEYS.status,
   KEYS.interceptors,
-  '__version__',
+  KEYS.version,
   '__redirect__',
   '__renderTemplate__',
 ];
+
+export const isSwaggerKey = (key: unknown): boolean => typeof key === 'string' && key.startsWith('swagger/');
 
 /** The keys of a handler's metadata that a guard may read. */
 export function accessKeysOf(handler: object): unknown[] {
   return Reflect.getMetadataKeys(handler).filter((key: unknown) =>
     typeof key === 'symbol'
       ? !key.description?.startsWith('filternaut.')
-      : !ROUTING.includes(key as string) && !String(key).startsWith('swagger/'),
+      : !ROUTING.includes(key as string) && !isSwaggerKey(key),
   );
 }
 
@@ -69,6 +79,67 @@ export function pathOf(target: object): string | undefined {
 
 export function verbOf(handler: object): string {
   return RequestMethod[Reflect.getMetadata(KEYS.method, handler) as RequestMethod];
+}
+
+/**
+ * Has Nest make the enhancers of these functions for the class and its subclasses, by giving them to a method that has
+ * no route. Nest looks for enhancers before any provider exists, and silently skips a guard that it did not find then.
+ */
+export function registerEnhancers(prototype: object, name: string, sources: readonly object[]): void {
+  const value = (): void => undefined;
+  for (const key of ENHANCERS) {
+    Reflect.defineMetadata(key, [...new Set(sources.flatMap((source) => listAt(key, source)))], value);
+  }
+  Object.defineProperty(prototype, name, { value, writable: true, configurable: true });
+}
+
+/** It is `undefined` in an app that has not enabled versioning. */
+export type Versioning = VersioningOptions | undefined;
+type Version = string | typeof VERSION_NEUTRAL;
+
+/** The requests that a handler answers. */
+export interface Endpoint {
+  readonly verb: string;
+  /** Its paths without the names of their parameters: `/:id/restore/` is `:/restore`. */
+  readonly shapes: readonly string[];
+  readonly versions: readonly Version[];
+}
+
+export function endpointOf(controller: object, handler: object, versioning: Versioning): Endpoint {
+  const paths = [Reflect.getMetadata(KEYS.path, handler) as string | string[]].flat();
+  const versionOf = (target: object) => Reflect.getMetadata(KEYS.version, target) as Version | Version[] | undefined;
+  const version = versioning && (versionOf(handler) ?? versionOf(controller) ?? versioning.defaultVersion);
+  return {
+    verb: verbOf(handler),
+    shapes: paths.map((path) => path.replaceAll(/:[\p{ID_Continue}$]+/gu, ':').replaceAll(/^\/|\/$/g, '')),
+    versions: [version ?? VERSION_NEUTRAL].flat() as Version[],
+  };
+}
+
+/** Which of these versions a handler answers wholly, and whether it answers any request for them. */
+export function versionsTaken(
+  { versions: own }: Endpoint,
+  versions: readonly Version[],
+  versioning: Versioning,
+): { wholly: Version[]; overlaps: boolean } {
+  // In a URI, the neutral version is the path without a prefix. Otherwise it answers every version.
+  const isEvery = (list: readonly Version[]): boolean =>
+    versioning?.type !== VersioningType.URI && list.length === 1 && list[0] === VERSION_NEUTRAL;
+  const wholly = versions.filter((version) => isEvery(own) || own.includes(version));
+  return { wholly, overlaps: wholly.length > 0 || isEvery(versions) };
+}
+
+export function setVersions(handler: object, versions: readonly Version[]): void {
+  Reflect.defineMetadata(KEYS.version, versions.length === 1 ? versions[0] : versions, handler);
+}
+
+/** An app enables versioning after its providers are made, and no hook runs between then and the reading of its routes. */
+export function afterVersioningIsEnabled(config: ApplicationConfig, listener: () => void): void {
+  const enable = config.enableVersioning.bind(config);
+  config.enableVersioning = (options) => {
+    enable(options);
+    listener();
+  };
 }
 
 function argumentsOf(controller: object, method: string, kind: keyof typeof ARGUMENTS): { data?: unknown }[] {

@@ -1,6 +1,7 @@
 import { RequestMethod } from '@nestjs/common';
 import type { WriteKind } from '../policies/policy.js';
 
+/** The name of a generic controller's action. */
 export type ActionName =
   | 'list'
   | 'create'
@@ -30,8 +31,10 @@ export interface Action {
   readonly findsDeleted?: boolean;
   /** It refuses unknown parameters, whatever the module's options say. */
   readonly strict?: boolean;
-  /** The action that it does many times. It exists only beside that one, and has its access rules. */
-  readonly repeats?: ActionName;
+  /** It makes its write for many rows. */
+  readonly repeats?: true;
+  /** The action whose guards, metadata and declarations it has. It exists only beside that one. */
+  readonly follows?: ActionName;
   /** The action whose access rules it must also pass if it creates a missing row. */
   readonly createsAs?: ActionName;
   /** An action that makes the same change, and so should be guarded alike. */
@@ -46,9 +49,9 @@ const TABLE: readonly Action[] = [
   { name: 'list', method: GET, status: 200, answers: 'page' },
   { name: 'listMultiple', method: GET, status: 200, answers: 'pages' },
   { name: 'create', method: POST, status: 201, answers: 'row', write: 'create', body: 'whole' },
-  { name: 'bulkCreate', method: POST, status: 201, answers: 'rows', write: 'create', body: 'whole', suffix: 'bulk', repeats: 'create' },
-  { name: 'bulkUpdate', method: PATCH, status: 200, answers: 'rows', write: 'update', body: 'partial', suffix: 'bulk', repeats: 'partialUpdate' },
-  { name: 'bulkDestroy', method: DELETE, status: 204, answers: 'nothing', write: 'delete', suffix: 'bulk', repeats: 'destroy', strict: true },
+  { name: 'bulkCreate', method: POST, status: 201, answers: 'rows', write: 'create', body: 'whole', suffix: 'bulk', repeats: true, follows: 'create' },
+  { name: 'bulkUpdate', method: PATCH, status: 200, answers: 'rows', write: 'update', body: 'partial', suffix: 'bulk', repeats: true, follows: 'partialUpdate' },
+  { name: 'bulkDestroy', method: DELETE, status: 204, answers: 'nothing', write: 'delete', suffix: 'bulk', repeats: true, follows: 'destroy', strict: true },
   { name: 'retrieve', method: GET, status: 200, answers: 'row', detail: true },
   { name: 'update', method: PUT, status: 200, answers: 'row', detail: true, write: 'update', body: 'whole', createsAs: 'create', twin: 'partialUpdate' },
   { name: 'partialUpdate', method: PATCH, status: 200, answers: 'row', detail: true, write: 'update', body: 'partial' },
@@ -57,6 +60,8 @@ const TABLE: readonly Action[] = [
 ];
 
 export const ACTIONS = Object.fromEntries(TABLE.map((action) => [action.name, action])) as Record<ActionName, Action>;
+
+export const verbOfAction = ({ method }: Action): string => RequestMethod[method];
 
 /** Whether the path, or each item of the body, names a row by its look-up fields. */
 export const namesRows = ({ detail, write }: Action): boolean => detail === true || write === 'update';
@@ -74,5 +79,5 @@ export function markActions(type: object, names: readonly ActionName[]): void {
 /** The actions that mixins gave a controller. A method that merely has an action's name is none. */
 export function actionsOf(type: object): Action[] {
   const mixedIn = (Reflect.getMetadata(MIXED_IN, type) as ActionName[] | undefined) ?? [];
-  return TABLE.filter(({ name, repeats = name }) => mixedIn.includes(name) && mixedIn.includes(repeats));
+  return TABLE.filter(({ name, follows = name }) => mixedIn.includes(name) && mixedIn.includes(follows));
 }

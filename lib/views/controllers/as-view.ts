@@ -8,6 +8,7 @@ import type { Filters } from '../../filters/tree.js';
 import type { BasePagination } from '../../pagination/base.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { ComputedField } from '../../sql/options.js';
+import { type ActionOptions, Actions } from '../decorators/actions.decorator.js';
 import { type Class, type Declarations, declare } from '../decorators/declarations.js';
 import { type DefaultOrder, LookupField, termsOf } from '../decorators/decorators.js';
 import type { Permission } from './permissions.js';
@@ -29,6 +30,8 @@ export interface ViewOptions<T extends ObjectLiteral> extends ListOptions {
   readonly entity: EntityTarget<T>;
   /** The name of the data source, if it is not the default one. */
   readonly dataSource?: string;
+  /** What `@Actions` takes. */
+  readonly actions?: ActionOptions;
   readonly backends?: readonly Backend[];
   readonly permissions?: readonly Permission[];
   readonly facetFields?: readonly string[];
@@ -70,6 +73,7 @@ export function makeView<T extends ObjectLiteral>(base: Class, options: ViewOpti
     path,
     entity,
     dataSource,
+    actions,
     backends = [],
     permissions,
     facetFields,
@@ -93,6 +97,7 @@ export function makeView<T extends ObjectLiteral>(base: Class, options: ViewOpti
     entity: { target: entity, dataSource },
   });
   if (lookupFields) LookupField(...lookupFields)(View);
+  if (actions) Actions(actions)(View);
   UseFilters(...backends)(View);
   Controller(path)(View);
   return View;

@@ -5,6 +5,7 @@ import type { BasePagination } from '../../pagination/base.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { ComputedField } from '../../sql/options.js';
 import type { OrderTerm } from '../../sql/reads/ordering.js';
+import { ACTIONS, actionsOf } from '../actions/table.js';
 import type { Permission } from '../controllers/permissions.js';
 
 /** All that our decorators say about a controller or a handler. */
@@ -59,7 +60,31 @@ export function declare(type: Class, method: string | symbol | undefined, declar
   Reflect.defineMetadata(DECLARATIONS, { ...below, ...declarations, ...permissions }, type, method!);
 }
 
-/** What a class and its ancestors declare on themselves or, given a name, on that method. */
+/** Runs decorators, and returns what they declare on a method. The class keeps none of it. */
+export function capture(type: Class, method: string, decorate: () => unknown): Declarations | undefined {
+  const before = ownDeclarations(type, method);
+  Reflect.deleteMetadata(DECLARATIONS, type, method);
+  try {
+    decorate();
+    return ownDeclarations(type, method);
+  } finally {
+    Reflect.defineMetadata(DECLARATIONS, before, type, method);
+  }
+}
+
+/** The key of `@Actions` that reaches each action. */
+export const ALL_ACTIONS = 'all';
+
+/** Stands for a method's name, for what the decorators under a key of `@Actions` declare. */
+export const keyInActions = (key: string): string => `@Actions.${key}`;
+
+/** What a class and its ancestors declare on themselves or, given a name, on that method, also through `@Actions`. */
 export function declaredOn(type: Class, method?: string): Declarations {
-  return merged(lineage(type).map((ancestor) => ownDeclarations(ancestor, method)));
+  const under = (...keys: (string | undefined)[]): (Declarations | undefined)[] =>
+    lineage(type).flatMap((ancestor) => keys.map((key) => ownDeclarations(ancestor, key)));
+  const action = method && method in ACTIONS && actionsOf(type).find(({ name }) => name === method);
+  if (!action) return merged(under(method));
+  // An action that follows another gets `all` through that one.
+  const shared = action.follows ? [] : under(keyInActions(ALL_ACTIONS));
+  return merged([...shared, ...under(keyInActions(method), method)]);
 }

@@ -5,9 +5,11 @@ import { needsField } from '../../sql/columns/transformers.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import { initializedIn } from '../../sql/model/initializers.js';
 import { isCounter } from '../../sql/model/properties.js';
+import { ACTIONS, actionsOf, verbOfAction } from '../actions/table.js';
 import { overrides } from '../controllers/generic.controller.js';
-import { declaredOn } from '../decorators/declarations.js';
-import { accessKeysOf, KEYS, repliesItself, takesRequest, verbOf } from '../nest.js';
+import { repliesItself, takesRequest, verbOf } from '../nest.js';
+import { WRAPPED } from './action-handlers.js';
+import { isDecorated, rulesFor } from './action-rules.js';
 import { BUILT_IN } from './handlers.js';
 import type { Lineup } from './inspection.js';
 import { lookupOf } from './lookup.js';
@@ -54,25 +56,42 @@ function chosenCounter({ route, view, entity }: Lineup): string | undefined {
   return 'putAsCreate lets a client choose a key that the database counts up. A PUT to the highest key leaves none for later creates. Use a UUID, or name another column in @LookupField.';
 }
 
-const isOverridden = ({ handler }: Route): boolean => !Reflect.hasMetadata(BUILT_IN, handler);
+/** How the app has put code of its own into an action. */
+function ownCodeIn({ handler, name }: Route, action: string): string | undefined {
+  if (name !== action) return `replaced by ${name}`;
+  if (!Reflect.hasMetadata(BUILT_IN, handler)) return 'overridden';
+  return Reflect.hasMetadata(WRAPPED, handler) ? 'wrapped by a decorator' : undefined;
+}
 
 /** A bulk route, or a PUT that creates, has the guards of the action that it stands in for, but not its code. */
 function skippedOverride({ route, view }: Lineup): string | undefined {
-  const { repeats, createsAs } = route.action ?? {};
-  const name = repeats ?? ((view as { putAsCreate?: boolean }).putAsCreate ? createsAs : undefined);
-  const single = name && route.sibling(name);
-  if (!single || !isOverridden(single) || isOverridden(route)) return undefined;
-  return `${name} is overridden, but this route does not run that override, only its guards and permissions. Move any check into a permission, getObject or a perform hook, or override ${route.name} too.`;
+  const { follows, createsAs } = route.action ?? {};
+  const name = follows ?? ((view as { putAsCreate?: boolean }).putAsCreate ? createsAs : undefined);
+  const how = name && route.routesFor(name).flatMap((other) => ownCodeIn(other, name) ?? [])[0];
+  if (!how || ownCodeIn(route, route.name)) return undefined;
+  return `${name} is ${how}, but this route does not run that code, only its guards and permissions. Move any check into a permission, getObject or a perform hook, or override ${route.name} too.`;
 }
 
 function unguardedTwin({ route }: Lineup): string | undefined {
-  const twin = route.action?.twin && route.sibling(route.action.twin);
-  if (!twin) return undefined;
-  const restricts = ({ handler, controller, name }: Route): boolean =>
-    accessKeysOf(handler).some((key) => !(typeof key === 'string' && key.startsWith('__')) || key === KEYS.guards) ||
-    Boolean(declaredOn(controller, name).permissions?.length);
-  if (!restricts(route) || restricts(twin)) return undefined;
-  return `it has guards, permissions or metadata that ${twin.name} (PATCH) lacks, and both change a row. Put them on both.`;
+  const { controller, action } = route;
+  if (!action?.twin || !route.isGuarded) return undefined;
+  if (isDecorated(controller, action.name) && rulesFor(controller, action.twin).length > 0) return undefined;
+  const open = route.routesFor(action.twin).find(({ isGuarded }) => !isGuarded);
+  if (!open) return undefined;
+  return `it has guards, permissions or metadata that ${open.name} (${verbOfAction(ACTIONS[action.twin])}) lacks, and both change a row. Put them on both.`;
+}
+
+/** A handler of the app's own has only its own decorators. */
+function skippedDecorators({ route }: Lineup): string | undefined {
+  const { controller, name } = route;
+  const replaced = actionsOf(controller).find(
+    (action) =>
+      action.name !== name &&
+      isDecorated(controller, action.name) &&
+      route.routing.handlersFor(action.name, name).includes(name),
+  );
+  if (!replaced || route.isGuarded || !route.sibling(replaced.name).isGuarded) return undefined;
+  return `it replaces ${replaced.name}, and does not get the guards that @Actions gives that action. Put them on this handler.`;
 }
 
 function bypassedBackends({ route }: Lineup): string | undefined {
@@ -101,9 +120,14 @@ export function warningsFor(lineups: readonly Lineup[]): string[] {
   const said = new Set<string>();
   const warnings = lineups.flatMap((lineup) => {
     const body = [unfilledColumns(lineup), lineup === ignoring[0] ? nothingWritable : undefined].join(' ').trim();
-    const others = [unconvertedColumns, chosenCounter, skippedOverride, unguardedTwin, bypassedBackends].map(
-      (check) => check(lineup) ?? '',
-    );
+    const others = [
+      unconvertedColumns,
+      chosenCounter,
+      skippedOverride,
+      unguardedTwin,
+      skippedDecorators,
+      bypassedBackends,
+    ].map((check) => check(lineup) ?? '');
     const unsaid = [body, ...others].filter(
       (warning) => warning !== '' && !(said.has(warning) && warning === others[0]),
     );

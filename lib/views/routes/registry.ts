@@ -3,15 +3,16 @@ import type { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nest
 import { isBackend } from '../../backends/base.backend.js';
 import { REGISTRY } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
-import { actionsOf } from '../actions/table.js';
 import { type AppRoutes, intercept } from '../filternaut.interceptor.js';
-import { Injector } from '../nest.js';
+import { afterVersioningIsEnabled, Injector } from '../nest.js';
 import { document } from '../openapi/swagger.js';
 import { type FilternautOptions, verifyOptions } from '../options.js';
+import { verifyRules } from './action-rules.js';
 import { verifyController } from './boot-check.js';
-import { adopt, handlersOf, routeActions } from './handlers.js';
+import { adopt, handlersOf } from './handlers.js';
 import type { Lineup } from './inspection.js';
 import { Route } from './route.js';
+import { Routing } from './routing.js';
 
 /** The routes of one app. It is made among the providers, which is before Nest reads any route's metadata. */
 export class Registry implements OnModuleInit, AppRoutes {
@@ -26,12 +27,17 @@ export class Registry implements OnModuleInit, AppRoutes {
     private readonly config: ApplicationConfig,
   ) {
     verifyOptions(options);
-    for (const module of modules.values()) {
-      const injector = new Injector(modules, module, config);
-      for (const { metatype } of module.controllers.values()) {
-        if (metatype) this.register(metatype as Type<object>, injector, options);
+    const registerAll = (): void => {
+      for (const module of modules.values()) {
+        const injector = new Injector(modules, module, config);
+        for (const { metatype } of module.controllers.values()) {
+          if (metatype) this.register(metatype as Type<object>, injector, options);
+        }
       }
-    }
+    };
+    registerAll();
+    // Versions decide which handlers share a route.
+    afterVersioningIsEnabled(config, registerAll);
   }
 
   get adapter(): HttpServer {
@@ -70,13 +76,11 @@ export class Registry implements OnModuleInit, AppRoutes {
   }
 
   private register(controller: Type<object>, injector: Injector, options: FilternautOptions): void {
-    const actions: string[] = actionsOf(controller).map(({ name }) => name);
-    const names = handlersOf(controller)
-      .map(([name]) => name)
-      .filter((name) => !actions.includes(name));
-    const routes = [...names, ...actions].map((name) => new Route(controller, name, injector, options));
+    verifyRules(controller);
+    const routing = new Routing(controller, this.config.getVersioning());
+    const names = handlersOf(controller).map(([name]) => name);
+    const routes = names.map((name) => new Route(controller, name, routing, injector, options));
     if (routes.some(({ managed }) => managed)) for (const name of names) adopt(controller, name);
-    routeActions(controller);
     for (const route of routes) {
       intercept(route.handler, route.name);
       if (route.managed) document(route);

@@ -7,13 +7,14 @@ import type { BasePagination } from '../../pagination/base.js';
 import { PageNumberPagination } from '../../pagination/page-number.js';
 import type { OutputSettings } from '../../serializers/output.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
-import { type Action, type ActionName, actionsOf } from '../actions/table.js';
+import { type Action, type ActionName } from '../actions/table.js';
 import type { Permission } from '../controllers/permissions.js';
 import { type Declarations, declaredOn, lineage } from '../decorators/declarations.js';
-import { type Injector, KEYS, listAt, pathOf } from '../nest.js';
+import { accessKeysOf, type Injector, KEYS, listAt, pathOf } from '../nest.js';
 import { DEFAULT_NAMES, type FilternautOptions } from '../options.js';
-import { declarationsFor, type Handler } from './handlers.js';
+import type { Handler } from './handlers.js';
 import { rowLink } from './lookup.js';
+import { declarationsFor, type Routing } from './routing.js';
 
 const DEFAULT_PAGINATION = new PageNumberPagination();
 
@@ -54,19 +55,23 @@ export class Route implements RouteInfo {
   readonly backends: readonly Backend[];
   readonly permissions: readonly Permission[];
   readonly pagination: BasePagination | null;
+  /** The handlers for other versions of the action that it follows. It must pass their guards too. */
+  readonly alsoFollows: readonly string[];
 
   constructor(
     readonly controller: Type<object>,
     readonly name: string,
+    readonly routing: Routing,
     readonly injector: Injector,
     private readonly defaults: FilternautOptions,
     overrides?: Declarations,
   ) {
     this.generic = GENERIC in controller.prototype;
-    this.action = actionsOf(controller).find((action) => action.name === name);
-    this.declarations = { ...declarationsFor(controller, name, this.action), ...overrides };
-    const repeats = this.action?.repeats;
-    this.namedBackends = namedBackends(controller, repeats ? [repeats, name] : [name]);
+    this.action = routing.actions.find((action) => action.name === name);
+    const followed = this.action ? routing.followedBy(this.action) : [];
+    this.alsoFollows = this.action?.follows ? routing.handlersFor(this.action.follows, name).slice(1) : [];
+    this.declarations = { ...declarationsFor(controller, name, followed), ...overrides };
+    this.namedBackends = namedBackends(controller, [...followed, name]);
     this.options = { ...defaults, computed: this.declarations.computed };
     this.names = { ...DEFAULT_NAMES, ...defaults.parameterNames };
     this.output = { options: this.options, link: (metadata) => rowLink(this, metadata) };
@@ -75,7 +80,8 @@ export class Route implements RouteInfo {
     const { backends = [], alwaysBackends = [], permissions = [], pagination = DEFAULT_PAGINATION } = defaults;
     this.managed = this.generic || named.length > 0 || Object.keys(declarations).some((key) => key !== 'unfiltered');
     this.backends = (named.length > 0 ? named : backends).filter((backend) => !alwaysBackends.includes(backend));
-    this.permissions = declarations.permissions ?? permissions;
+    const added = this.alsoFollows.flatMap((other) => declaredOn(controller, other).permissions ?? []);
+    this.permissions = [...(declarations.permissions ?? permissions), ...added];
     this.pagination = declarations.pagination === undefined ? pagination : declarations.pagination;
     Object.freeze(this);
   }
@@ -95,13 +101,26 @@ export class Route implements RouteInfo {
 
   /** The same route with some declarations replaced. */
   with(overrides: Declarations): Route {
-    return new Route(this.controller, this.name, this.injector, this.defaults, overrides);
+    return new Route(this.controller, this.name, this.routing, this.injector, this.defaults, overrides);
   }
 
-  /** The route of another action of the controller, if it has that action. */
-  sibling(name: ActionName): Route | undefined {
-    const exists = actionsOf(this.controller).some((action) => action.name === name);
-    return exists ? new Route(this.controller, name, this.injector, this.defaults) : undefined;
+  /** The route of another handler of the controller. */
+  sibling(name: string): Route {
+    return new Route(this.controller, name, this.routing, this.injector, this.defaults);
+  }
+
+  /** The routes that answer for another action: its own, or those of the handlers that replace it. */
+  routesFor(action: ActionName): Route[] {
+    return this.routing.handlersFor(action, this.name).map((name) => this.sibling(name));
+  }
+
+  /** Whether the handler itself has guards, permissions, or metadata that a guard may read. */
+  get isGuarded(): boolean {
+    const isNests = (key: unknown): boolean => typeof key === 'string' && key.startsWith('__');
+    return (
+      accessKeysOf(this.handler).some((key) => key === KEYS.guards || !isNests(key)) ||
+      Boolean(declaredOn(this.controller, this.name).permissions?.length)
+    );
   }
 
   /** The entity of the rows, where the controller's repository or a declaration tells it. */

@@ -1,4 +1,4 @@
-import { forbidden } from '../../common/errors.js';
+import { forbidden, notFound } from '../../common/errors.js';
 import type { HttpRequest } from '../../common/types.js';
 import type { ActionName } from '../actions/table.js';
 import { BasePermission } from '../controllers/permissions.js';
@@ -34,14 +34,18 @@ export async function admit(context: RequestContext): Promise<RequestContext> {
   const { route, request } = context;
   const view = await route.injector.get(route.controller, request);
   route.supplyRepository(view);
+  for (const name of route.alsoFollows) await route.injector.runGuards(context.execution, route.sibling(name).handler);
   await permit(route, request, view);
   return context.admitted(view);
 }
 
-/** Runs the guards and the permissions of another action, if the controller has it. */
+/** Runs the guards and the permissions of another action, and of the handlers that replace it. A removed one is a 404. */
 export async function admitAs({ route, request, view, execution }: RequestContext, name: ActionName): Promise<void> {
-  const other = route.sibling(name);
-  if (!other) return;
-  await route.injector.runGuards(execution, other.handler);
-  await permit(other, request, view);
+  if (route.routing.isRemoved(name)) throw notFound();
+  const others = route.routesFor(name);
+  const replaced = others[0] && others[0].name !== name ? route.sibling(name) : undefined;
+  for (const other of replaced?.isGuarded ? [replaced, ...others] : others) {
+    await route.injector.runGuards(execution, other.handler);
+    await permit(other, request, view);
+  }
 }

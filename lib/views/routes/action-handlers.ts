@@ -1,0 +1,138 @@
+// Makes the handler of each action: its method, with the decorators of `@Actions`.
+import { ConfigurationError } from '../../common/errors.js';
+import type { Action } from '../actions/table.js';
+import type { ActionRule } from '../decorators/actions.decorator.js';
+import { ALL_ACTIONS, capture, type Class, lineage } from '../decorators/declarations.js';
+import { accessKeysOf, ENHANCERS, isSwaggerKey, KEYS, listAt } from '../nest.js';
+import { rulesFor } from './action-rules.js';
+import { adopt, type Handler, install, type Prototype } from './handlers.js';
+
+type Metadata = ReadonlyMap<unknown, unknown>;
+
+/** An action's method as a class wrote it. */
+interface Written {
+  readonly owner: Class;
+  readonly metadata: Metadata;
+}
+
+/** Each boot changes a handler's metadata. A later boot, or a subclass, starts again from this record. */
+interface Prepared {
+  readonly handler: Handler;
+  readonly written: Written;
+  readonly decorated: Metadata;
+}
+
+const PREPARED = Symbol.for('filternaut.prepared');
+/** Marks a handler that a decorator under the action's own key has wrapped. */
+export const WRAPPED = Symbol.for('filternaut.wrapped');
+
+function metadataOf(handler: object): Metadata {
+  const keys = Reflect.getMetadataKeys(handler).filter((key) => key !== PREPARED);
+  return new Map(keys.map((key) => [key, Reflect.getMetadata(key, handler) as unknown]));
+}
+
+function reset(handler: Handler, metadata: Metadata): void {
+  for (const key of metadataOf(handler).keys()) Reflect.deleteMetadata(key, handler);
+  for (const [key, value] of metadata) Reflect.defineMetadata(key, value, handler);
+}
+
+function preparedOf(handler: Handler): Prepared | undefined {
+  const prepared = Reflect.getOwnMetadata(PREPARED, handler) as Prepared | undefined;
+  // A wrapper of the app's may have copied the record along with the rest of the metadata.
+  return prepared?.handler === handler ? prepared : undefined;
+}
+
+function writtenOf(type: Class, name: string): Written {
+  const method = (type.prototype as Prototype)[name]!;
+  const owner = lineage(type)
+    .reverse()
+    .find(({ prototype }) => Object.hasOwn(prototype as object, name))!;
+  return preparedOf(method)?.written ?? { owner, metadata: metadataOf(method) };
+}
+
+/** Whether the class wrote the action's method with a route of its own, or a subclass of it did. */
+export function hasOwnRouteSince(type: Class, name: string, since: Class): boolean {
+  const { owner, metadata } = writtenOf(type, name);
+  return metadata.has(KEYS.path) && lineage(owner).includes(since);
+}
+
+/** Applies decorators from the first to the last. A wrapper keeps the metadata of the function that it wraps. */
+function decorate(type: Class, name: string, method: Handler, rules: readonly ActionRule[]): Handler {
+  let handler = method;
+  for (const decorator of rules.flatMap(({ value }) => value || [])) {
+    const given: PropertyDescriptor = { value: handler, writable: true, configurable: true };
+    let returned: unknown;
+    // `@Actions` has already recorded what the library's own decorators declare.
+    capture(type, name, () => (returned = decorator(type.prototype as object, name, given)));
+    const next = ((returned || given) as PropertyDescriptor).value as unknown;
+    if (typeof next !== 'function') {
+      throw new ConfigurationError(
+        `${type.name}.${name}: @Actions was given a function that does not decorate a method. If it makes a decorator, call it, as in UseGuards(AdminGuard).`,
+      );
+    }
+    if (next !== handler) {
+      const lists = ENHANCERS.filter((key) => Reflect.hasMetadata(key, handler)).map(
+        (key) => [key, [...new Set([...listAt(key, handler), ...listAt(key, next)])]] as const,
+      );
+      reset(next as Handler, new Map([...metadataOf(handler), ...metadataOf(next), ...lists]));
+    }
+    handler = next as Handler;
+  }
+  return handler;
+}
+
+/** Lets the method's own decorators win over those applied since. Its guards and other enhancers run after theirs. */
+function preferWritten(handler: Handler, { metadata }: Written): void {
+  for (const [key, value] of metadata) {
+    if (ENHANCERS.includes(key as string)) {
+      const added = listAt(key as string, handler).slice((value as unknown[]).length);
+      Reflect.defineMetadata(key, [...new Set([...added, ...(value as unknown[])])], handler);
+    } else if (!isSwaggerKey(key)) {
+      Reflect.defineMetadata(key, value, handler);
+    }
+  }
+}
+
+/** Applies `all`, and then the action's own key from the parent class down. The later wins where both set a value. */
+function applyRules(type: Class, { name, follows }: Action, method: Handler, written: Written): Handler {
+  const shared = decorate(type, name, method, rulesFor(type, ALL_ACTIONS));
+  if (follows) {
+    // It gets the guards and metadata of `all` through the action that it follows, which may have stricter ones.
+    for (const key of accessKeysOf(shared)) {
+      if (written.metadata.has(key)) Reflect.defineMetadata(key, written.metadata.get(key), shared);
+      else Reflect.deleteMetadata(key, shared);
+    }
+  }
+  const rules = rulesFor(type, name);
+  const above = rules.filter(({ owner }) => lineage(written.owner).includes(owner));
+  const inherited = decorate(type, name, shared, above);
+  preferWritten(inherited, written);
+  const handler = decorate(type, name, inherited, rules.slice(above.length));
+  if (handler !== shared) Reflect.defineMetadata(WRAPPED, true, handler);
+  return handler;
+}
+
+/** A subclass has wrappers of its own, so its call through `super` skips these, and each runs once. */
+function wrappedOnce(type: Class, name: string, method: Handler, wrapped: Handler): Handler {
+  function handler(this: unknown, ...args: unknown[]): unknown {
+    return (Object.getPrototypeOf(this) === type.prototype ? wrapped : method).apply(this, args);
+  }
+  reset(handler, metadataOf(wrapped));
+  return Object.defineProperty(handler, 'name', { value: name });
+}
+
+/** Gives the class its own handler for an action, with only the metadata that decorators gave it. */
+export function prepareHandler(type: Class, action: Action): Handler {
+  const { name } = action;
+  const written = writtenOf(type, name);
+  const method = adopt(type, name);
+  const prepared = preparedOf(method);
+  reset(method, prepared?.decorated ?? written.metadata);
+  if (prepared) return method;
+
+  const decorated = applyRules(type, action, method, written);
+  const handler = decorated === method ? method : wrappedOnce(type, name, method, decorated);
+  Reflect.defineMetadata(PREPARED, { handler, written, decorated: metadataOf(handler) } satisfies Prepared, handler);
+  install(type, name, handler);
+  return handler;
+}

@@ -1,0 +1,168 @@
+// Decides which handler answers the route of each action.
+import { type Action, type ActionName, actionsOf } from '../actions/table.js';
+import { type Class, type Declarations, declaredOn, merged } from '../decorators/declarations.js';
+import {
+  accessKeysOf,
+  type Endpoint,
+  endpointOf,
+  KEYS,
+  listAt,
+  pathOf,
+  setVersions,
+  type Versioning,
+  versionsTaken,
+} from '../nest.js';
+import { hasOwnRouteSince, prepareHandler } from './action-handlers.js';
+import { removalOf } from './action-rules.js';
+import { adopt, type Handler, handlersOf, type Prototype } from './handlers.js';
+
+/** What a handler declares about its own reply and path, which a route that follows it does not take. */
+const NOT_FOLLOWED: readonly string[] = ['unfiltered', 'filtersItself', 'serializer', 'lookup'];
+
+/** What applies to one handler: the class's declarations, then those of the handlers that it follows, then its own. */
+export function declarationsFor(type: Class, name: string, [action, replacement]: readonly string[]): Declarations {
+  const taken = Object.entries(replacement ? declaredOn(type, replacement) : {});
+  return merged([
+    declaredOn(type),
+    action ? declaredOn(type, action) : undefined,
+    Object.fromEntries(taken.filter(([key]) => !NOT_FOLLOWED.includes(key))),
+    declaredOn(type, name),
+  ]);
+}
+
+function pathFor(type: Class, { name, detail, suffix, follows }: Action): string {
+  const { lookup = [['id']] } = declarationsFor(type, name, follows ? [follows] : []);
+  const taken = pathOf(type)?.split('/') ?? [];
+  const segments = detail
+    ? lookup.map(([parameter]) => `:${parameter}`).filter((segment) => !taken.includes(segment))
+    : [];
+  return [...segments, ...(suffix ? [suffix] : [])].join('/') || '/';
+}
+
+/** Gives a handler the guards and the metadata of others. Guards and filters add up. Otherwise the last wins, and its own. */
+function inheritAccess(handler: Handler, followed: readonly Handler[]): void {
+  const access = new Map<unknown, unknown>();
+  for (const source of [...followed, handler]) {
+    for (const key of accessKeysOf(source)) {
+      const earlier = (access.get(key) ?? []) as unknown[];
+      const addsUp = key === KEYS.guards || key === KEYS.filters;
+      access.set(key, addsUp ? [...new Set([...earlier, ...listAt(key, source)])] : Reflect.getMetadata(key, source));
+    }
+  }
+  for (const [key, value] of access) Reflect.defineMetadata(key, value, handler);
+}
+
+const sharesVerb = (own: Endpoint, { verb }: Endpoint): boolean => own.verb === verb || own.verb === 'ALL';
+
+/** The routes of one controller in one app. Making it writes them into the metadata that Nest reads. */
+export class Routing {
+  /** The actions that have a route. */
+  readonly actions: Action[] = [];
+  private readonly removed = new Set<string>();
+  private readonly endpoints = new Map<string, Endpoint>();
+  /** For each action, the app's handlers that have its verb and its path, in any version. */
+  private readonly rivals = new Map<string, string[]>();
+
+  constructor(
+    private readonly type: Class,
+    private readonly versioning: Versioning,
+  ) {
+    const actions = actionsOf(type);
+    if (actions.length === 0) return;
+    for (const action of actions) this.prepare(action);
+    const own = handlersOf(type).map(([name]) => name);
+    const isAction = (name: string): boolean => actions.some((action) => action.name === name);
+    const present = actions.filter(({ name }) => !this.removed.has(name) || own.includes(name));
+    for (const action of present) this.place(action);
+    for (const [name, handler] of handlersOf(type)) this.endpoints.set(name, endpointOf(type, handler, versioning));
+    for (const action of present) {
+      // Of two overrides with routes of their own, neither replaces the other.
+      this.yieldTo(own.includes(action.name) ? own.filter((name) => !isAction(name)) : own, action);
+    }
+    for (const action of this.actions.filter(({ follows }) => follows)) {
+      const followed = this.followedBy(action).map((name) => this.handler(name));
+      inheritAccess(this.handler(action.name), followed);
+    }
+    this.order(own.filter((name) => !isAction(name)));
+  }
+
+  /** Whether `@Actions` has removed the action. */
+  isRemoved(name: ActionName): boolean {
+    return this.removed.has(name);
+  }
+
+  /**
+   * The handlers that answer an action's route in the versions that `caller` serves. That is the action itself, or
+   * handlers of the app's own, or both where those take only some versions.
+   */
+  handlersFor(name: ActionName, caller: string): string[] {
+    const rivals = this.rivals.get(name);
+    if (!rivals) return [];
+    const { versions } = this.endpoints.get(caller)!;
+    const taken = rivals.map((rival) => versionsTaken(this.endpoints.get(rival)!, versions, this.versioning));
+    const isReplaced = versions.every((version) => taken.some(({ wholly }) => wholly.includes(version)));
+    return [...(isReplaced ? [] : [name]), ...rivals.filter((_, index) => taken[index]!.overlaps)];
+  }
+
+  /** The action whose guards, metadata and declarations this one has, and then the handler that replaces that, if any. */
+  followedBy({ name, follows }: Action): string[] {
+    return follows ? [...new Set([follows, ...this.handlersFor(follows, name).slice(0, 1)])] : [];
+  }
+
+  private handler(name: string): Handler {
+    return (this.type.prototype as Prototype)[name]!;
+  }
+
+  private prepare(action: Action): void {
+    const handler = prepareHandler(this.type, action);
+    const removal = removalOf(this.type, action);
+    if (!removal) return;
+    this.removed.add(action.name);
+    if (!hasOwnRouteSince(this.type, action.name, removal.owner)) Reflect.deleteMetadata(KEYS.path, handler);
+  }
+
+  private place(action: Action): void {
+    const handler = this.handler(action.name);
+    if (pathOf(handler) === undefined) {
+      Reflect.defineMetadata(KEYS.path, pathFor(this.type, action), handler);
+      Reflect.defineMetadata(KEYS.method, action.method, handler);
+    }
+    if (!Reflect.hasMetadata(KEYS.status, handler)) Reflect.defineMetadata(KEYS.status, action.status, handler);
+  }
+
+  /** Leaves an action only the versions in which none of these handlers has its route. */
+  private yieldTo(own: readonly string[], action: Action): void {
+    const handler = this.handler(action.name);
+    const endpoint = this.endpoints.get(action.name)!;
+    const rivals = own.filter((name) => {
+      const other = this.endpoints.get(name)!;
+      return sharesVerb(other, endpoint) && endpoint.shapes.every((shape) => other.shapes.includes(shape));
+    });
+    this.rivals.set(action.name, rivals);
+    const taken = rivals.flatMap(
+      (name) => versionsTaken(this.endpoints.get(name)!, endpoint.versions, this.versioning).wholly,
+    );
+    const left = endpoint.versions.filter((version) => !taken.includes(version));
+    if (left.length === 0) {
+      Reflect.deleteMetadata(KEYS.path, handler);
+      return;
+    }
+    if (taken.length > 0) setVersions(handler, left);
+    const { createsAs } = action;
+    this.actions.push(createsAs && this.removed.has(createsAs) ? { ...action, createsAs: undefined } : action);
+  }
+
+  /** The app's handlers come first, so that an action's `:id` hides none. But `bulk` comes before the app's own `:id`. */
+  private order(own: readonly string[]): void {
+    const names = [...own];
+    for (const { name, suffix, detail } of this.actions) {
+      const hides = (other: string): boolean => {
+        const endpoint = this.endpoints.get(other)!;
+        return sharesVerb(endpoint, this.endpoints.get(name)!) && endpoint.shapes.includes(':');
+      };
+      const index = suffix && !detail ? names.findIndex(hides) : -1;
+      names.splice(index < 0 ? names.length : index, 0, name);
+    }
+    for (const name of names) adopt(this.type, name);
+  }
+}
