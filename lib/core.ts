@@ -26,7 +26,14 @@ export { CharField, type CharOptions, RegexField, SlugField } from './fields/tex
 
 export { and, not, or, separately } from './filters/combinators.js';
 export { FieldFilter } from './filters/field-filter.js';
-export { type CleanContext, type DestValuePair, Filter, type FilterOptions } from './filters/filter.js';
+export {
+  type CleanContext,
+  type DestValuePair,
+  Filter,
+  type FilterOptions,
+  type TypedFilterOptions,
+} from './filters/filter.js';
+export type { MethodValue } from './filters/method.js';
 export { MultiValueFilter, SplitDateTimeFilter } from './filters/multi-value.js';
 export { Optional } from './filters/optional.js';
 export type { ParseResult } from './filters/parse-result.js';

@@ -26,8 +26,12 @@ export function facetOf(name: string, trees: readonly FilterNode[]): FacetField 
   if (!filters.every((filter) => free.includes(filter))) {
     refuse('its filter is under an "or" or a "not". Move it out, or declare another source for the facet.');
   }
+  const onPaths = filters.filter(({ options }) => !options.method);
+  if (onPaths.length === 0) {
+    refuse('its filter has a "method", so it has no path to count by. Filter on a computed field instead.');
+  }
   const { dest, field } =
-    filters.find(({ lookups }) => lookups.includes('exact') || lookups.includes('in')) ??
+    onPaths.find(({ lookups }) => lookups.includes('exact') || lookups.includes('in')) ??
     refuse('its filter needs the lookup "exact" or "in".');
   const { type } = (field?.schema.items ?? field?.schema ?? {}) as { type?: string };
   return {

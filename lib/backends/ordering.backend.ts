@@ -16,7 +16,8 @@ import { infoOf, inputOf, type OrderingField, type RouteTarget } from './context
 
 const publicName = (path: string): string => path.replaceAll('.', '__');
 
-function byPublicName(fields: readonly OrderingField[]): Map<string, Omit<OrderTerm, 'descending'>> {
+/** The path of each ordering field, and where its NULL sorts, by the name that clients use. */
+export function byPublicName(fields: readonly OrderingField[]): Map<string, Omit<OrderTerm, 'descending'>> {
   const entries = fields.flatMap((field) => Object.entries(typeof field === 'string' ? { [field]: field } : field));
   return new Map(
     entries.map(([name, to]) => [

@@ -15,7 +15,8 @@ import { infoOf, inputOf, NARROWED_BY_CLIENT, type RouteTarget } from './context
 const LOOKUPS: Readonly<Record<string, string>> = { '^': 'istartswith', '=': 'iexact', $: 'iregex', '@': 'search' };
 const TEXT = new CharField();
 
-function parseField(field: string): { path: string; lookup: string } {
+/** The path and the lookup of a search field such as `^name`. */
+export function parseField(field: string): { path: string; lookup: string } {
   const lookup = LOOKUPS[field.charAt(0)];
   return { path: dotted(lookup ? field.slice(1) : field), lookup: lookup ?? 'icontains' };
 }

@@ -7,11 +7,14 @@ import type { ParseOptions } from '../filters/run.js';
 import type { FilterNode } from '../filters/tree.js';
 import type { Data } from '../params/params.js';
 import { applyQ } from '../sql/builders/apply-q.js';
+import type { ValueType } from '../sql/columns/value-type.js';
 import { planLookup } from '../sql/compiler/lookup-plan.js';
 import type { SqlOptions } from '../sql/options.js';
 import { entityOf, isBuilder } from '../sql/typeorm/builder.js';
 import { BaseFilterBackend } from './base.backend.js';
 import { type FilterInput, infoOf, inputOf, NARROWED_BY_CLIENT, type RouteTarget } from './context.js';
+
+const holdsList = ({ array, form }: ValueType): boolean => array === true || form === 'simple-array';
 
 export function parseOptionsFor(
   entity: EntityMetadata | undefined,
@@ -25,20 +28,15 @@ export function parseOptionsFor(
     lookups,
     facets: input?.facets,
     isTaken: input && ((key) => input.keys.has(key)),
-    isArray: entity && ((dest) => planLookup(entity, dest, 'isnull', options).path.type.array === true),
+    isArray: entity && ((dest) => holdsList(planLookup(entity, dest, 'isnull', options).path.type)),
   };
 }
 
 /** Throws for each path and lookup of a tree that the entity or its database cannot do. */
 export function verifyTree(tree: FilterNode, entity: EntityMetadata, options: SqlOptions): void {
   for (const filter of tree) {
-    const { default: fallback, defaultLookup = 'exact' } = filter.options;
     try {
-      for (const [, dest] of filter.sourceDestPairs()) {
-        const { path, lookup } = filter.split(dest);
-        planLookup(entity, path, lookup, options);
-      }
-      if (fallback !== undefined) planLookup(entity, filter.dest, defaultLookup, options);
+      for (const { path, lookup } of filter.declaredLookups()) planLookup(entity, path, lookup, options);
     } catch (cause) {
       throw new ConfigurationError(`The filter "${filter.source}" cannot work. ${(cause as Error).message}`, { cause });
     }
@@ -96,7 +94,7 @@ export abstract class TreeBackend extends BaseFilterBackend {
     else {
       try {
         const filtered = await this.isValid(request, builder, parsed);
-        return parsed.provided && isBuilder(filtered) ? NARROWED_BY_CLIENT.set(filtered, true) : filtered;
+        return parsed.narrows && isBuilder(filtered) ? NARROWED_BY_CLIENT.set(filtered, true) : filtered;
       } catch (error) {
         if (!isValidationError(error)) throw error;
         errors.merge(error.errors);
@@ -105,7 +103,7 @@ export abstract class TreeBackend extends BaseFilterBackend {
     return this.isInvalid(
       request,
       builder,
-      new ParseResult(parsed.accepted, errors.errors, parsed.dict, parsed.provided),
+      new ParseResult(parsed.accepted, errors.errors, parsed.dict, parsed.provided, parsed.narrows),
     );
   }
 }

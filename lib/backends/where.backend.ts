@@ -4,6 +4,7 @@ import { limitOf } from '../common/limits.js';
 import type { Parameter } from '../common/openapi.js';
 import type { HttpRequest } from '../common/types.js';
 import { parseWhere } from '../filters/where.js';
+import { isEmpty } from '../q/q.js';
 import { applyQ } from '../sql/builders/apply-q.js';
 import { entityOf } from '../sql/typeorm/builder.js';
 import { BaseFilterBackend } from './base.backend.js';
@@ -27,6 +28,7 @@ export class WhereBackend extends BaseFilterBackend {
       const text = params.one(key, limitOf(options.limits, 'whereLength')) as string | undefined;
       if (text === undefined) return builder;
       const q = parseWhere(text, [...trees.values()], parseOptionsFor(entityOf(builder), options));
+      if (isEmpty(q)) return builder;
       return NARROWED_BY_CLIENT.set(applyQ(builder, q, options), true);
     } catch (error) {
       throw isValidationError(error) ? new ValidationError({ [key]: errorLines(error.errors) }) : error;

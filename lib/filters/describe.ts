@@ -27,7 +27,8 @@ function describeFilter(filter: Filter, required: boolean, options: ParseOptions
     const bare = key.replace(`${filter.source}__${lookup}`, filter.source);
     return bare === key || filter.keys.get(bare) !== lookup;
   });
-  const isFixed = fallback !== undefined && fallback !== null && typeof fallback !== 'function';
+  // No schema has a value for NULL, or for the open end of a range.
+  const isFixed = fallback !== undefined && ![fallback].flat().includes(null) && typeof fallback !== 'function';
   // The parts of a split value are keys but not sources, and no one of them holds the default.
   const sources = new Map(filter.sourceDestPairs());
   return keys.map(([name, lookup]) => {

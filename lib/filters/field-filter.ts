@@ -10,10 +10,10 @@ import { Filter, type FilterOptions } from './filter.js';
  * const rating = new FieldFilter('rating', { field: z.coerce.number().min(1).max(5), lookups: ['gte'] });
  * ```
  */
-export class FieldFilter<Dest extends string = string> extends Filter<Dest> {
+export class FieldFilter<Dest extends string = string, Method = unknown> extends Filter<Dest, Method> {
   override readonly field: Field;
 
-  constructor(dest: Dest, options: FilterOptions & { readonly field: FieldLike }) {
+  constructor(dest: Dest, options: FilterOptions & { readonly field: FieldLike; readonly method?: Method }) {
     super(dest, options);
     this.field = asField(options.field);
   }

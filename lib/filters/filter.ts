@@ -5,13 +5,23 @@ import { isList } from '../common/types.js';
 import { type Field, refuse } from '../fields/field.js';
 import { CharField } from '../fields/text.js';
 import type { Params } from '../params/params.js';
-import { dotted, isOneOf, type Lookup, lookupParts, PATTERNS, splitKey, takesList } from '../q/lookups.js';
-import { condition, facetGroup, group, type Q } from '../q/q.js';
+import {
+  builtInOperator,
+  dotted,
+  isOneOf,
+  type Lookup,
+  lookupParts,
+  PATTERNS,
+  splitKey,
+  takesList,
+} from '../q/lookups.js';
+import { condition, facetGroup, group, isEmpty, NO_CONDITION, type Q } from '../q/q.js';
 import { fieldForLookup } from './lookup-fields.js';
+import { conditionsOfMethod, type MethodValue } from './method.js';
 import type { Outcome, ParseOptions, Run } from './run.js';
 import { FilterNode } from './tree.js';
 
-export interface FilterOptions {
+export interface FilterOptions<Value = unknown> {
   /** The parameter's name. Default: the dest, with `__` for dots. */
   readonly source?: string;
   /** Default `['exact']`. If there is only one, the parameter may leave it out. */
@@ -29,7 +39,25 @@ export interface FilterOptions {
   readonly blank?: 'ignore' | 'refuse' | 'nothing';
   /** Shown in OpenAPI. */
   readonly description?: string;
+  /**
+   * Makes the conditions from the cleaned value. The dest is then only a name, and need not be a path. Return `Q()`
+   * for no condition, or throw a `ValidationError` to refuse the value.
+   *
+   * @example
+   * ```ts
+   * const overdue = new BooleanFilter('overdue', {
+   *   method: (value) => (value ? Q({ dueAt__lt: new Date(), paidAt: null }) : Q()),
+   * });
+   * ```
+   */
+  method?(this: void, value: Value, context: CleanContext): Q;
 }
+
+/** The options of a filter whose field makes an `Item`. The compiler infers `Method` and `Lookups` from them. */
+export type TypedFilterOptions<Item, Method, Lookups extends Lookup> = FilterOptions<MethodValue<Item, Lookups>> & {
+  readonly method?: Method;
+  readonly lookups?: readonly Lookups[];
+};
 
 /** What the steps of a parse know besides the value. */
 export interface CleanContext extends ParseOptions {
@@ -51,7 +79,9 @@ const TEXT = new CharField();
  * const artist = new Filter('album.artist.name', { source: 'artist', lookups: ['iexact'] });
  * ```
  */
-export class Filter<Dest extends string = string> extends FilterNode<Dest> {
+export class Filter<Dest extends string = string, Method = unknown> extends FilterNode<Dest> {
+  /** Tells the compiler that the filter has a `method`, so that its dest is no path. It has no value. */
+  declare readonly '~method'?: Method;
   /** The property path, with dots. */
   readonly dest: string;
   readonly source: string;
@@ -64,12 +94,15 @@ export class Filter<Dest extends string = string> extends FilterNode<Dest> {
   #dests: ReadonlyMap<string, string> | undefined;
   #keys: ReadonlyMap<string, string> | undefined;
 
-  constructor(dest: Dest, options: FilterOptions = {}) {
+  constructor(dest: Dest, options: FilterOptions & { readonly method?: Method } = {}) {
     super();
     if (!dest || options.lookups?.length === 0 || options.source === '') {
       throw new ConfigurationError(
         `The filter "${dest}" needs a dest, a source that is not empty, and at least one lookup.`,
       );
+    }
+    if (options.method !== undefined && typeof options.method !== 'function') {
+      throw new ConfigurationError(`The method of the filter "${dest}" must be a function that returns a Q.`);
     }
     this.dest = dotted(dest);
     this.source = options.source ?? this.dest.replaceAll('.', '__');
@@ -92,7 +125,9 @@ export class Filter<Dest extends string = string> extends FilterNode<Dest> {
   /** Takes one key's value from the data: a list if `many`, and `undefined` if there is none. */
   getSourceValue(key: string, data: Params, many = false): unknown {
     if (many) {
-      const items = data.list(key, { freeText: this.fieldFor(this.lookupOf(key), {})?.freeText ?? true });
+      const lookup = this.lookupOf(key);
+      const reading = { freeText: this.fieldFor(lookup, {})?.freeText ?? true };
+      const items = lookupParts(lookup).operator === 'range' ? data.bounds(key, reading) : data.list(key, reading);
       return items.length > 0 ? items : undefined;
     }
     const value = data.one(key);
@@ -161,9 +196,7 @@ export class Filter<Dest extends string = string> extends FilterNode<Dest> {
 
   /** @internal */
   fieldFor(lookup: string, options: ParseOptions): Field | undefined {
-    return lookup === 'contains' && options.isArray?.(this.dest)
-      ? this.field
-      : fieldForLookup(lookup, this.field, options);
+    return lookup === 'contains' && this.isOnArray(options) ? this.field : fieldForLookup(lookup, this.field, options);
   }
 
   /** @internal */
@@ -173,10 +206,12 @@ export class Filter<Dest extends string = string> extends FilterNode<Dest> {
 
   /** @internal */
   readsList(lookup: string, options: ParseOptions): boolean {
-    if (takesList(lookupParts(lookup).operator) || this.fieldFor(lookup, options)?.many) return true;
+    if (takesList(builtInOperator(lookupParts(lookup).operator, options)) || this.fieldFor(lookup, options)?.many) {
+      return true;
+    }
     return (
       lookup === 'contains' &&
-      (options.isArray?.(this.dest) ?? this.lookups.some((name) => /^(overlap|contained_by)$/.test(name)))
+      (this.isOnArray(options) ?? this.lookups.some((name) => /^(overlap|contained_by)$/.test(name)))
     );
   }
 
@@ -188,8 +223,17 @@ export class Filter<Dest extends string = string> extends FilterNode<Dest> {
       : splitKey(destKey);
   }
 
+  /** @internal The paths and lookups of the conditions that it can make. Those of a `method` cannot be known. */
+  declaredLookups(): { path: string; lookup: string }[] {
+    const { method, default: fallback, defaultLookup = 'exact' } = this.options;
+    if (method) return [];
+    const given = this.sourceDestPairs().map(([, dest]) => this.split(dest));
+    return fallback === undefined ? given : [...given, { path: this.dest, lookup: defaultLookup }];
+  }
+
   /** @internal */
-  evaluate({ params, options, errors, dict }: Run): Outcome {
+  evaluate(run: Run): Outcome {
+    const { params, options, errors, dict } = run;
     const given = errors.attempt(() => this.sourceValuePairs(params, options));
     const pairs: DestValuePair[] = [];
     if (given?.length) {
@@ -197,9 +241,10 @@ export class Filter<Dest extends string = string> extends FilterNode<Dest> {
       errors.merge(cleaned.errors);
       pairs.push(...cleaned.pairs);
     }
+    let nothing: DestValuePair | undefined;
     if (given && this.options.blank === 'nothing') {
       const blank = [...this.dests.keys()].find((key) => params.has(key) && !given.some(([source]) => source === key));
-      if (blank !== undefined) pairs.push([this.destKey('in'), [], blank]);
+      if (blank !== undefined) pairs.push((nothing = [this.destKey('in'), [], blank]));
     }
     const provided = given?.length !== 0 || pairs.length > 0;
     const wanted = !provided && !options.givenOnly;
@@ -209,18 +254,26 @@ export class Filter<Dest extends string = string> extends FilterNode<Dest> {
 
     const all = group(
       this.joiner,
-      pairs.map((pair) => this.conditionOf(pair, options)),
+      pairs.map((pair) => {
+        if (!this.options.method) return this.conditionOf(pair, options);
+        return pair === nothing ? group('or', []) : this.callMethod(pair, run);
+      }),
     );
     const q = this.options.negate ? group('not', [all]) : all;
     return {
       q: options.facets?.has(this.source) ? facetGroup(this.source, q) : q,
       provided,
+      narrows: provided && !isEmpty(q),
       missing: wanted && !fallback && this.options.required ? [this.source] : [],
     };
   }
 
   private get dests(): ReadonlyMap<string, string> {
     return (this.#dests ??= new Map(this.sourceDestPairs()));
+  }
+
+  private isOnArray(options: ParseOptions): boolean | undefined {
+    return this.options.method ? false : options.isArray?.(this.dest);
   }
 
   private destKey(lookup: string): string {
@@ -232,10 +285,10 @@ export class Filter<Dest extends string = string> extends FilterNode<Dest> {
   }
 
   private cleanAll(raw: unknown, context: CleanContext): unknown {
-    const { operator } = lookupParts(context.lookup);
+    const operator = builtInOperator(lookupParts(context.lookup).operator, context);
     const isNone = (value: unknown): boolean =>
       this.options.noneToIsnull === true &&
-      (operator === 'exact' || operator === 'iexact' || operator === 'in') &&
+      (operator === 'exact' || operator === 'iexact' || operator === 'in' || operator === 'ne') &&
       (value === null || (typeof value === 'string' && /^null$/i.test(value.trim())));
     let value: unknown;
     if (!isList(raw) || !this.readsList(context.lookup, context)) {
@@ -247,12 +300,19 @@ export class Filter<Dest extends string = string> extends FilterNode<Dest> {
       ) as unknown[];
       value = raw.some(isNone) ? [...chosen, null] : chosen;
     } else {
-      value = raw.map((item) => (isNone(item) ? null : this.clean(item, context)));
+      const isOpenEnd = (item: unknown): boolean => operator === 'range' && item === null;
+      value = raw.map((item) => (isNone(item) || isOpenEnd(item) ? null : this.clean(item, context)));
     }
-    if (operator === 'range' && !(isList(value) && value.length === 2)) {
+    if (operator === 'range' && !(isList(value) && value.length === 2 && value.some((end) => end !== null))) {
       refuse('Enter two values: the lowest and the highest.');
     }
     return value;
+  }
+
+  private callMethod([destKey, value, source = this.source]: DestValuePair, { options, errors }: Run): Q {
+    const context = { ...options, lookup: this.split(destKey).lookup };
+    const call = (): Q => conditionsOfMethod(this.options.method!(value, context), source);
+    return errors.attempt(call, source) ?? NO_CONDITION;
   }
 
   private conditionOf([destKey, value, source = this.source]: DestValuePair, options: ParseOptions): Q {

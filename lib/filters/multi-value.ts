@@ -11,7 +11,7 @@ import type { FilterOptions } from './filter.js';
 import type { ParseOptions } from './run.js';
 
 /** A filter whose value is typed in the parts `key_0`, `key_1` and so on. */
-export abstract class PartsFilter<Dest extends string> extends FieldFilter<Dest> {
+export abstract class PartsFilter<Dest extends string, Method = unknown> extends FieldFilter<Dest, Method> {
   declare readonly field: MultiValueField;
 
   override getSourceValue(key: string, data: Params, many = false): unknown {
@@ -48,15 +48,15 @@ export abstract class PartsFilter<Dest extends string> extends FieldFilter<Dest>
 }
 
 /** One value in several parameters, `key_0`, `key_1` and so on, each read by one of `fields`. */
-export class MultiValueFilter<Dest extends string = string> extends PartsFilter<Dest> {
-  constructor(dest: Dest, options: FilterOptions & MultiValueOptions) {
+export class MultiValueFilter<Dest extends string = string, Method = unknown> extends PartsFilter<Dest, Method> {
+  constructor(dest: Dest, options: FilterOptions & MultiValueOptions & { readonly method?: Method }) {
     super(dest, { ...options, field: new MultiValueField(options) });
   }
 }
 
 /** An instant in two parameters: the date in `key_0` and the time in `key_1`. */
-export class SplitDateTimeFilter<Dest extends string = string> extends PartsFilter<Dest> {
-  constructor(dest: Dest, options: FilterOptions & SplitDateTimeOptions = {}) {
+export class SplitDateTimeFilter<Dest extends string = string, Method = unknown> extends PartsFilter<Dest, Method> {
+  constructor(dest: Dest, options: FilterOptions<Date> & SplitDateTimeOptions & { readonly method?: Method } = {}) {
     super(dest, { ...options, field: new SplitDateTimeField(options) });
   }
 }

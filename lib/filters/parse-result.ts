@@ -14,8 +14,10 @@ export class ParseResult {
     readonly errors: Errors,
     /** The cleaned values, keyed by dest and lookup: `{ price__gte: '10' }`. */
     readonly dict: Readonly<Record<string, unknown>>,
-    /** @internal Whether any condition came from the data and not from a default. */
+    /** @internal Whether the data holds a value for any filter. */
     readonly provided: boolean,
+    /** @internal Whether any condition came from the data and not from a default. */
+    readonly narrows = false,
   ) {
     this.valid = Object.keys(errors).length === 0;
   }

@@ -33,6 +33,8 @@ export interface Outcome {
   readonly q: Q;
   /** The data holds a value for it, valid or not. */
   readonly provided: boolean;
+  /** Some of its conditions came from the data. A `method` may make none of a value. */
+  readonly narrows: boolean;
   /** The required sources that have no value. */
   readonly missing: readonly string[];
 }

@@ -12,13 +12,22 @@ import { type Outcome, type ParseOptions, REQUIRED, type Run } from './run.js';
 /** A filter, a tree, or an array of them, which means AND. */
 export type Filters = FilterNode | readonly FilterNode[];
 
-/** The literal dests of some filters. A dest typed as plain `string` is left out, to be checked at boot. */
+/** It is `never` for a filter that has a `method`, whose dest is no path. */
+type UnlessMethod<F> = F extends { readonly '~dests'?: string; readonly '~method'?: infer Method }
+  ? unknown extends Method
+    ? unknown
+    : [Method] extends [undefined]
+      ? unknown
+      : never
+  : unknown;
+
+/** The literal paths of some filters. A dest typed as plain `string` is left out, to be checked at boot. */
 export type DestOf<F> = F extends readonly (infer Item)[]
   ? DestOf<Item>
   : F extends { readonly '~dests'?: infer Dest extends string }
     ? string extends Dest
       ? never
-      : Dest
+      : Dest & UnlessMethod<F>
     : never;
 
 /** What a filter and a tree of filters have in common. Both are immutable, so requests can share them. */
@@ -58,10 +67,10 @@ export abstract class FilterNode<Dest extends string = string> implements Iterab
     const params = errors.attempt(() => Params.from(data, options.limits));
     if (!params) return new ParseResult(NO_CONDITION, errors.errors, {}, false);
     const run: Run = { params, options, errors, dict: {} };
-    const { q, provided, missing } = this.evaluate(run);
+    const { q, provided, narrows, missing } = this.evaluate(run);
     for (const source of missing) errors.add(source, REQUIRED);
     checkKeys(this.index.filters, this.index.keys, run);
-    return new ParseResult(q, errors.errors, run.dict, provided);
+    return new ParseResult(q, errors.errors, run.dict, provided, narrows);
   }
 
   and<Self extends FilterNode, const F extends readonly FilterNode[]>(
@@ -78,8 +87,8 @@ export abstract class FilterNode<Dest extends string = string> implements Iterab
     return new this.treeClass('or', [this, ...others]) as FilterTree<never>;
   }
 
-  not(): FilterTree<Dest> {
-    return new this.treeClass('not', [this]) as FilterTree<Dest>;
+  not(): FilterTree<Dest & UnlessMethod<this>> {
+    return new this.treeClass('not', [this]) as FilterTree<never>;
   }
 }
 
@@ -120,6 +129,7 @@ export class FilterTree<Dest extends string = string> extends FilterNode<Dest> {
               outcomes.map(({ q }) => q),
             ),
       provided: outcomes.some(({ provided }) => provided),
+      narrows: outcomes.some(({ narrows }) => narrows),
       missing: outcomes.flatMap(({ missing }) => missing),
     };
   }

@@ -19,6 +19,12 @@ function refuseAt(position: number, message: string): never {
 
 const KEYWORDS = { and: /and(?=[\s(]|$)/iy, or: /or(?=[\s(]|$)/iy, not: /not(?=[\s(]|$)(?!\s*=)/iy };
 
+/**
+ * The comma that ends `10,`: the text ends after it, or a bracket closes, or `and` or `or` leads to another operand.
+ * In `a, or` and in `a, or and b=1`, the word `or` is the range's second value.
+ */
+const OPEN_END = /,(?=\s*(?:\)|$)|\s+(?:and|or)(?:\s*\(|\s+(?!(?:and|or)[\s(])[^\s),]))/iy;
+
 /** A recursive-descent parser. `not` binds tighter than `and`, and `and` tighter than `or`. */
 class Parser {
   private at = 0;
@@ -27,6 +33,7 @@ class Parser {
   constructor(
     private readonly text: string,
     private readonly limits: Partial<Limits> | undefined,
+    private readonly isRange: (key: string) => boolean,
   ) {}
 
   whole(): Expression {
@@ -64,8 +71,11 @@ class Parser {
     if (!this.token(/=/y)) this.expected('"="', ' Compare with a lookup, as in price__gte=10.');
     this.read(/\s*/y);
     const parts: string[] = [];
-    do parts.push(this.quoted() ?? this.read(/[^\s(),"]+/y) ?? this.expected('a value'));
-    while (this.read(/,\s*/y));
+    if (this.text[this.at] === ',' && this.isRange(key) && this.read(/,\s*/y)) parts.push('');
+    do {
+      parts.push(this.quoted() ?? this.read(/[^\s(),"]+/y) ?? this.expected('a value'));
+      if (parts.length === 1 && this.text[this.at] === ',' && this.isRange(key) && this.read(OPEN_END)) parts.push('');
+    } while (this.read(/,\s*/y));
     return { kind: 'term', key, parts, position };
   }
 
@@ -100,6 +110,11 @@ class Parser {
   }
 }
 
-export function parseExpression(text: string, limits?: Partial<Limits>): Expression {
-  return new Parser(text, limits).whole();
+/** `isRange` tells the keys whose value may have an open end, which becomes an empty part. */
+export function parseExpression(
+  text: string,
+  limits: Partial<Limits> | undefined,
+  isRange: (key: string) => boolean,
+): Expression {
+  return new Parser(text, limits, isRange).whole();
 }

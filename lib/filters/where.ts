@@ -1,6 +1,7 @@
 import { ErrorBag } from '../common/error-bag.js';
 import { echo, suggest } from '../common/wording.js';
-import { condition, group, mapConditions, NO_CONDITION, type Q } from '../q/q.js';
+import { lookupParts } from '../q/lookups.js';
+import { group, NO_CONDITION, type Q, withSource } from '../q/q.js';
 import type { ParseOptions } from './run.js';
 import type { FilterNode } from './tree.js';
 import { type Expression, parseExpression, type Term } from './where-syntax.js';
@@ -23,7 +24,7 @@ function termToQ(
   const parsed = tree.parse(new Map([[key, value]]), { ...options, givenOnly: true });
   for (const message of Object.values(parsed.errors).flat()) errors.add(label, `${key}: ${message}`);
   if (parsed.valid && !parsed.provided) errors.add(label, `${key} needs a value.`);
-  return mapConditions(parsed.accepted, (found) => condition({ ...found, source: `${label}: ${key}` }));
+  return withSource(parsed.accepted, `${label}: ${key}`);
 }
 
 /**
@@ -36,7 +37,11 @@ export function parseWhere(text: string, trees: readonly FilterNode[], options: 
     node.kind === 'term'
       ? termToQ(node, trees, options, errors)
       : group(node.kind === 'and' ? 'separately' : node.kind, node.children.map(toQ));
-  const q = toQ(parseExpression(text, options.limits));
+  const isRange = (key: string): boolean =>
+    trees.some(({ index }) =>
+      index.filters.some(({ keys }) => lookupParts(keys.get(key) ?? 'exact').operator === 'range'),
+    );
+  const q = toQ(parseExpression(text, options.limits, isRange));
   errors.throwIfAny();
   return q;
 }

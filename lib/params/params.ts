@@ -110,6 +110,21 @@ export class Params {
     return items;
   }
 
+  /** @internal The key's items, as `list` gives them. If it has two and one is blank, as in `10,`, that one is `null`. */
+  bounds(key: string, { freeText = false } = {}): unknown[] {
+    const items = this.list(key, { freeText });
+    if (items.length !== 1) return items;
+    const entries = inIndexOrder(this.entries.get(key)!);
+    const bounds: unknown[] = [];
+    for (const entry of entries) {
+      for (const part of partsOf(entry, freeText, entries.length === 1, { keepEmpty: true })) {
+        const bound = checked(part, limitOf(this.limits, 'valueLength'));
+        if (bounds.push(isBlank(bound) ? null : bound) > 2) return items;
+      }
+    }
+    return bounds;
+  }
+
   private add(key: string, entry: Entry): void {
     this.count(1);
     memo(this.entries, key, () => []).push(entry);
@@ -141,7 +156,7 @@ function checked({ value, encoded }: Entry, limit: number): unknown {
   return text;
 }
 
-function* partsOf(entry: Entry, freeText: boolean, alone: boolean): Generator<Entry> {
+function* partsOf(entry: Entry, freeText: boolean, alone: boolean, { keepEmpty = false } = {}): Generator<Entry> {
   const { value, encoded, index } = entry;
   if (typeof value !== 'string' || (freeText && (!alone || index !== undefined))) {
     yield entry;
@@ -149,7 +164,7 @@ function* partsOf(entry: Entry, freeText: boolean, alone: boolean): Generator<En
   }
   let start = 0;
   for (const comma of value.matchAll(encoded && !freeText ? /,|%2c/gi : /,/g)) {
-    if (comma.index > start) yield { ...entry, value: value.slice(start, comma.index) };
+    if (keepEmpty || comma.index > start) yield { ...entry, value: value.slice(start, comma.index) };
     start = comma.index + comma[0].length;
   }
   yield start === 0 ? entry : { ...entry, value: value.slice(start) };

@@ -87,6 +87,11 @@ export function asFromClient(q: Q): Q {
   return mapConditions(q, (found) => (isVisibleTest(found) ? found : condition({ source: found.path, ...found })));
 }
 
+/** The same tree, with each condition treated as a client's that came from `source`. */
+export function withSource(q: Q, source: string): Q {
+  return mapConditions(q, (found) => condition({ ...found, source }));
+}
+
 export function conditionsIn(q: Q): Condition[] {
   return q.kind === 'condition' ? [q] : q.children.flatMap(conditionsIn);
 }

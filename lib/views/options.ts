@@ -7,7 +7,7 @@ import type { HttpRequest } from '../common/types.js';
 import { chooseFrom } from '../common/wording.js';
 import { zoneOf } from '../fields/zones.js';
 import type { BasePagination } from '../pagination/base.js';
-import { BUILT_IN_LOOKUPS } from '../q/lookups.js';
+import { isReserved } from '../q/lookups.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Permission } from './controllers/permissions.js';
 import { isPolicy, nameOf, type Policy } from './policies/policy.js';
@@ -73,7 +73,7 @@ export function verifyOptions({
     if (!Number.isSafeInteger(value) || value < 1) refuse(`the limit "${name}" must be a whole number from 1 up.`);
   }
   for (const name of Object.keys(lookups)) {
-    if (BUILT_IN_LOOKUPS.includes(name) || !/^[a-z](?:_?[a-z\d])*$/i.test(name)) {
+    if (isReserved(name) || !/^[a-z](?:_?[a-z\d])*$/i.test(name)) {
       refuse(`the lookup "${name}" needs a name of its own, of letters, digits and single underscores.`);
     }
   }

@@ -35,6 +35,7 @@ const caseless = (text: string) =>
 
 function passes(row: Row | null, { column = 'id', transforms = [], operator, value }: Leaf, zone: string): boolean {
   let [kind, own] = [kindOf(column), row?.[column] ?? null];
+  if (operator === 'ne') return !passes(row, { via: [], column, transforms, operator: 'exact', value }, zone);
   if (operator === 'isnull') return (own === null) === value;
   if (own === null) return operator === 'in' ? value.includes(null) : value === null;
   if (value === null) return false;
@@ -49,7 +50,7 @@ function passes(row: Row | null, { column = 'id', transforms = [], operator, val
     gte: () => of(own) >= of(value),
     lt: () => of(own) < of(value),
     lte: () => of(own) <= of(value),
-    range: () => of(own) >= of(value[0]) && of(own) <= of(value[1]),
+    range: () => (value[0] === null || of(own) >= of(value[0])) && (value[1] === null || of(own) <= of(value[1])),
     contains: () => text.includes(value),
     startswith: () => text.startsWith(value),
     endswith: () => text.endsWith(value),
@@ -73,8 +74,9 @@ function related(rows: Row[], row: Row, relation: string): Row[] {
   return rows.filter(tests[relation]);
 }
 
-/** The paths that a tree joins, each after those that lead to it. `not` and `separately` make their own joins. */
+/** The paths that a tree joins, each after those that lead to it. `not`, `separately` and `all` make their own joins. */
 function joinsOf(tree: Tree): string[] {
+  if (!('join' in tree) && tree.operator === 'all') return [];
   if (!('join' in tree)) return tree.via.map((_, index) => tree.via.slice(0, index + 1).join('.'));
   return tree.join === 'and' || tree.join === 'or' ? [...new Set(tree.of.flatMap(joinsOf))] : [];
 }
@@ -87,7 +89,19 @@ export function matching(all: Row[], whole: Tree, zone = 'UTC'): number[] {
   type Joined = Record<string, Row | null>;
 
   const holds = (tree: Tree, joined: Joined): boolean => {
-    if (!('join' in tree)) return passes(joined[tree.via.join('.')], tree, zone);
+    if (!('join' in tree)) {
+      const { via, operator, value } = tree;
+      if (operator === 'all') {
+        return holds(
+          { join: 'separately', of: value.map((item) => ({ ...tree, operator: 'exact', value: item })) },
+          joined,
+        );
+      }
+      // `ne` needs a row of the last to-many relation on its path.
+      const toMany = via.slice(0, via.findLastIndex((relation) => relation !== 'parent') + 1);
+      if (operator === 'ne' && !joined[toMany.join('.')]) return false;
+      return passes(joined[via.join('.')], tree, zone);
+    }
     if (tree.join === 'and') return tree.of.every((child) => holds(child, joined));
     if (tree.join === 'or') return tree.of.some((child) => holds(child, joined));
     const each = tree.of.every((child) => some(child, joinsOf(child), { '': joined[''] }));

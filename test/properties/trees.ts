@@ -23,11 +23,18 @@ const on = (column: string | undefined, tests: Test, transforms: string[] = []):
 
 const comparisons = (value: fc.Arbitrary<unknown>): Test =>
   fc.oneof(
-    { weight: 5, arbitrary: test(['exact', 'gt', 'gte', 'lt', 'lte'], value) },
+    { weight: 5, arbitrary: test(['exact', 'ne', 'gt', 'gte', 'lt', 'lte'], value) },
     { weight: 1, arbitrary: test(['in'], fc.array(fc.option(value, { freq: 8 }), { maxLength: 4 })) },
     { weight: 1, arbitrary: test(['range'], fc.tuple(value, value)) },
+    {
+      weight: 1,
+      arbitrary: test(
+        ['range'],
+        value.chain((end) => oneOf([end, null], [null, end])),
+      ),
+    },
   );
-const nullTests = fc.oneof(test(['isnull'], fc.boolean()), test(['exact'], fc.constant(null)));
+const nullTests = fc.oneof(test(['isnull'], fc.boolean()), test(['exact', 'ne'], fc.constant(null)));
 
 const PATTERNS = ['iexact', 'contains', 'icontains', 'startswith', 'istartswith', 'endswith', 'iendswith'];
 const DATE_PARTS = ['year', 'quarter', 'month', 'week', 'day', 'week_day', 'iso_week_day'];
@@ -66,6 +73,19 @@ export const onRoot = (tests: Test): fc.Arbitrary<Leaf> => tests.map((found) => 
 const keyTests = on(undefined, fc.oneof(nullTests, comparisons(fc.integer({ min: 1, max: SIZE }))));
 // About half of all rows pass these, so a tree of them seldom matches all or none.
 const evenTests = fc.oneof(on('rank', comparisons(COMPARED.rank)), on('flag', test(['exact'], fc.boolean())));
+const someOf = (value: fc.Arbitrary<unknown>, maxLength: number) => test(['all'], fc.array(value, { maxLength }));
+const allTests = fc.oneof(
+  on(undefined, someOf(fc.integer({ min: 1, max: SIZE }), 2)),
+  on('rank', someOf(COMPARED.rank, 6)),
+  on('flag', someOf(fc.boolean(), 2)),
+  on('day', someOf(TRANSFORMED.quarter, 6), ['quarter']),
+);
+const allLeaves: fc.Arbitrary<Leaf> = fc
+  .tuple(
+    paths.filter((via) => via.some((relation) => relation !== 'parent')),
+    allTests,
+  )
+  .map(([via, found]) => ({ via, ...found }));
 const anyLeaves: fc.Arbitrary<Leaf> = fc
   .tuple(paths, fc.oneof(evenTests, evenTests, keyTests, valueTests, textTests, dateTests))
   .map(([via, found]) => ({ via, ...found, column: found.column ?? (via.length > 0 ? undefined : 'id') }));
@@ -82,7 +102,11 @@ function treesOf(leaves: fc.Arbitrary<Leaf>, depth: number): fc.Arbitrary<Tree> 
   ) as fc.Arbitrary<Tree>;
 }
 
-export const trees = fc.oneof(...[1, 2, 3].map((depth) => treesOf(anyLeaves, depth)));
+export const trees = fc.oneof(
+  ...[1, 2, 3].map((depth) =>
+    treesOf(fc.oneof({ weight: 6, arbitrary: anyLeaves }, { weight: 1, arbitrary: allLeaves }), depth),
+  ),
+);
 
 /** Trees whose conditions share a to-many relation, so that it matters which related row each is about. */
 export const sharingTrees: fc.Arbitrary<Tree> = fc.oneof(

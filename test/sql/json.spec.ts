@@ -138,7 +138,7 @@ describe('arrays', () => {
 
   (DB === 'postgres' ? test.skip : test)('elsewhere are refused at boot', async () => {
     await expect(serve({ filterFields })).rejects.toThrow('does not apply to "labels"');
-    expect(() => applyQ(db.dataSource.createQueryBuilder(Gadget, 'g'), Q({ labels__contains: 'a' }))).toThrow(
+    expect(() => applyQ(db.dataSource.createQueryBuilder(Gadget, 'g'), Q({ labels__overlap: ['a'] }))).toThrow(
       'does not apply',
     );
   });

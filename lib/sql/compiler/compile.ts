@@ -5,8 +5,10 @@ import { type Condition, conditionsIn, isFromClient, isVisibleTest, type Q } fro
 import { codecOf } from '../columns/codec.js';
 import { type Hop, keyColumns, type Path } from '../model/paths.js';
 import type { Column, Relation } from '../typeorm/builder.js';
+import { eachHolds, ITEMS_PER_SUBQUERY, ITEMS_WITH_EXISTS, itemsOf, planOfItems } from './all-lookup.js';
 import { conditionOn, holdsForNull } from './condition.js';
 import { type Expression, expressionOf } from './expressions.js';
+import { inChunks } from './keys.js';
 import { type LookupPlan, planCondition } from './lookup-plan.js';
 import { all, any, complement, type Predicate, predicate, toSql } from './predicate.js';
 import { linksOf, Related, type Row } from './row.js';
@@ -133,7 +135,7 @@ class Compiler {
   private unbound(q: Q, bound: Bindings): (readonly Hop[])[] {
     if (q.kind === 'and' || q.kind === 'or') return q.children.flatMap((child) => this.unbound(child, bound));
     if (q.kind !== 'condition') return [];
-    const { hops } = this.plan(q).path;
+    const hops = this.sharedHops(q);
     const index = hops.findIndex(({ many, key }) => many && !bound.get(key));
     return index < 0 || bound.has(hops[index]!.key) ? [] : [hops.slice(0, index + 1)];
   }
@@ -174,28 +176,71 @@ class Compiler {
   /** Whether every condition is about the related row under `key`, and none about a row outside it. */
   private staysWithin(q: Q, key: string): boolean {
     if (q.kind === 'and' || q.kind === 'or') return q.children.every((child) => this.staysWithin(child, key));
-    return q.kind === 'condition' && this.plan(q).path.hops.some((hop) => hop.key === key);
+    return q.kind === 'condition' && this.sharedHops(q).some((hop) => hop.key === key);
   }
 
   /** Whether a condition of the app's is about the related row under `key`. */
   private appUses(q: Q, key: string): boolean {
     if (q.kind === 'and' || q.kind === 'or') return q.children.some((child) => this.appUses(child, key));
-    return q.kind === 'condition' && !isFromClient(q) && this.plan(q).path.hops.some((hop) => hop.key === key);
+    return q.kind === 'condition' && !isFromClient(q) && this.sharedHops(q).some((hop) => hop.key === key);
+  }
+
+  /** The hops of a condition that may share related rows with others. `all` shares none, as `separately` does not. */
+  private sharedHops(condition: Condition): readonly Hop[] {
+    const { path, operator } = this.plan(condition);
+    return operator === 'all' ? [] : path.hops;
   }
 
   private leaf(condition: Condition, bound: Bindings): Predicate {
     const plan = this.plan(condition);
-    const row = this.rowAt(plan.path.hops, bound, isFromClient(condition));
+    if (plan.operator === 'all') return this.orRefused(condition, () => this.hasEach(condition));
+    const { hops } = plan.path;
+    const row = this.rowAt(hops, bound, isFromClient(condition));
     if (isVisibleTest(condition)) return row !== null && isReadable(row, plan.path);
-    try {
-      if (!row) return holdsForNull(plan, condition);
+    if (!row) return this.orRefused(condition, () => holdsForNull(plan, condition));
+    const test = this.testOn(row, condition);
+    if (plan.operator !== 'ne') return test;
+    // A hidden row that the app's conditions chose is a row of NULLs to the client's, and `ne` must not match that.
+    const toMany = hops.slice(0, hops.findLastIndex(({ many }) => many) + 1);
+    return all([toMany.length === 0 || this.rowAt(toMany, bound, isFromClient(condition))!.counts, test]);
+  }
+
+  private testOn(row: Row, condition: Condition): Predicate {
+    const plan = this.plan(condition);
+    return this.orRefused(condition, () => {
       const [{ statement }, value] = [row, valueOn(row, plan.path)];
       return statement.filling(condition, () => conditionOn(statement, value, plan, condition));
+    });
+  }
+
+  /** Runs `write`. If that refuses the condition's value, notes why. */
+  private orRefused(condition: Condition, write: () => Predicate): Predicate {
+    try {
+      return write();
     } catch (error) {
       if (!isValidationError(error)) throw error;
       this.refusals.set(condition, error.errors);
       return false;
     }
+  }
+
+  private hasEach(condition: Condition): Predicate {
+    const plan = planOfItems(this.plan(condition));
+    const items = itemsOf(condition);
+    for (const item of items) this.plans.set(item, plan);
+    const { hops } = plan.path;
+    const first = hops.findIndex(({ many }) => many);
+    const parent = this.rowAt(hops.slice(0, first), NONE, isFromClient(condition))!;
+    const tests = [
+      ...items.slice(0, ITEMS_WITH_EXISTS).map((item) => this.node(item, NONE)),
+      ...Array.from(inChunks(items.slice(ITEMS_WITH_EXISTS), ITEMS_PER_SUBQUERY), (chunk) =>
+        eachHolds(parent, hops.slice(first), (row) => chunk.map((item) => this.testOn(row, item))),
+      ),
+    ];
+    const errors = new ErrorBag();
+    for (const item of items) errors.merge(this.refusals.get(item) ?? {});
+    errors.throwIfAny();
+    return all(tests);
   }
 
   private rowAt(hops: readonly Hop[], bound: Bindings, forClient: boolean): Row | null {

@@ -13,9 +13,10 @@ import { compare, isNull } from './comparisons.js';
 import { comparable, type Expression, inJson } from './expressions.js';
 import { type LookupPlan, transformedKind } from './lookup-plan.js';
 import { asText, operandOf, periodOperand, storedValue, timesOfDay } from './operands.js';
-import { any, type Predicate, predicate } from './predicate.js';
+import { all, any, complement, type Predicate, predicate } from './predicate.js';
 import type { Statement } from './statement.js';
 
+const TWO_VALUES = 'Enter two values: the lowest and the highest.';
 const BOOLEAN = new BooleanField();
 const ARRAY_OPERATORS: Partial<Record<Operator, string>> = {
   exact: '=',
@@ -24,7 +25,7 @@ const ARRAY_OPERATORS: Partial<Record<Operator, string>> = {
   overlap: '&&',
 };
 
-/** Whether a condition holds where its value is NULL, as it is on a related row that is missing. */
+/** Whether a condition holds where a to-many relation has no row, so that its value is NULL. `ne` needs a row. */
 export function holdsForNull({ operator }: LookupPlan, { value }: Condition): boolean {
   if (operator === 'isnull') return BOOLEAN.clean(value);
   if (operator === 'in') return isList(value) && value.includes(null);
@@ -54,6 +55,15 @@ export function conditionOn(
     const { sql } = transform(statement, inside(jsonKindOf(value, numeric)), transforms);
     return predicate(`(${operator(sql, value, statement.bind)})`);
   }
+  if (operator === 'ne') {
+    const opposite = isList(value) && !column.type.array ? 'in' : 'exact';
+    return complement(conditionOn(statement, column, { ...plan, operator: opposite }, condition));
+  }
+  if (operator === 'range' && isList(value) && value.length === 2 && value.includes(null)) {
+    const [low, high] = value;
+    const closed = { ...condition, value: low ?? high ?? refuse(TWO_VALUES) };
+    return conditionOn(statement, column, { ...plan, operator: low === null ? 'lte' : 'gte' }, closed);
+  }
   if (operator === 'isnull' || value === null) {
     if (operator !== 'isnull' && !holdsForNull(plan, condition)) refuse('This lookup cannot compare with null.');
     return nullTest(holdsForNull(plan, condition));
@@ -61,6 +71,7 @@ export function conditionOn(
   if (operator === 'has_key') {
     return predicate(statement.dialect.jsonHasKey(column.sql, path.keys, asText(value), statement.bind));
   }
+  if (column.type.form === 'simple-array') return hasItems(statement, column, itemsIn(value).map(asText));
   if (column.type.array) return arrayCondition(statement, column, operator, value, numeric);
   if (!isOneOf(COMPARISONS, operator)) {
     const subjects = [comparable(statement, transform(statement, inside('text'), transforms))];
@@ -94,7 +105,7 @@ function valuesOf(operator: Comparison, value: unknown): readonly unknown[] {
     return isList(value) ? value.filter((item) => item !== null) : refuse('Enter a list of values.');
   }
   if (operator === 'range') {
-    return isList(value) && value.length === 2 ? value : refuse('Enter two values: the lowest and the highest.');
+    return isList(value) && value.length === 2 ? value : refuse(TWO_VALUES);
   }
   return [value];
 }
@@ -184,6 +195,32 @@ function textCondition(
   );
 }
 
+function itemsIn(value: unknown): readonly unknown[] {
+  if (isList(value)) return value;
+  return typeof value === 'string' ? value.split(',').map((item) => item.trim()) : [value];
+}
+
+/** A `simple-array` is one text, such as `a,b`. With a comma added at each end, it holds `,a,` for each item `a`. */
+function hasItems({ dialect, bind }: Statement, column: Expression, items: readonly string[]): Predicate {
+  const match = {
+    ignoreCase: false,
+    isColumn: false,
+    atStart: false,
+    atEnd: false,
+    collation: column.type.column?.collation,
+  };
+  const holds = (sql: string, text: string): Predicate =>
+    predicate(dialect.matchText(sql, { ...match, text }, bind), column.nullable);
+  if (items.length === 0) return isNull(column, false);
+  if (items.some((item) => item.includes(','))) return false;
+  const enclosed = dialect.concat(["','", column.sql, "','"]);
+  return all([
+    ...Array.from(new Set(items), (item) => holds(enclosed, `,${item},`)),
+    // An empty text is a list of no items, and not a list of one empty item.
+    !items.includes('') || holds(column.sql, ','),
+  ]);
+}
+
 function arrayCondition(
   statement: Statement,
   { sql, type, nullable }: Expression,
@@ -191,11 +228,8 @@ function arrayCondition(
   value: unknown,
   numeric: boolean,
 ): Predicate {
-  const items = isList(value)
-    ? value
-    : typeof value === 'string'
-      ? value.split(',').map((item) => item.trim())
-      : [value];
-  const stored = items.map((item) => storedValue(statement, item, { ...type, transformers: undefined }, numeric));
+  const stored = itemsIn(value).map((item) =>
+    storedValue(statement, item, { ...type, transformers: undefined }, numeric),
+  );
   return predicate(`${sql} ${ARRAY_OPERATORS[operator]} ${statement.bind(stored)}`, nullable);
 }

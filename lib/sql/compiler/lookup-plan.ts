@@ -3,19 +3,22 @@ import { ConfigurationError } from '../../common/errors.js';
 import { chooseFrom, didYouMean } from '../../common/wording.js';
 import {
   BUILT_IN_LOOKUPS,
+  builtInOperator,
   COMPARISONS,
   DATE_PARTS,
   isOneOf,
-  isOperator,
+  isOwnLookup,
+  isTransform,
   lookupParts,
   type Operator,
   type Transform,
+  UNRESERVED,
 } from '../../q/lookups.js';
 import { type Condition, isVisibleTest } from '../../q/q.js';
 import type { Kind, ValueType } from '../columns/value-type.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
-import { hasProperty, keyColumns, type Path, resolvePath } from '../model/paths.js';
+import { crossesMany, hasProperty, keyColumns, type Path, resolvePath } from '../model/paths.js';
 import type { LookupSql, SqlOptions } from '../options.js';
 import { dataSourceOf } from '../typeorm/builder.js';
 
@@ -33,10 +36,12 @@ export function transformedKind(kind: Kind, transform: Transform): Kind | undefi
   return transform === half ? half : 'integer';
 }
 
-function supports(path: Path, { kind, name, array }: ValueType, operator: Operator): boolean {
+function supports(path: Path, type: ValueType, operator: Operator): boolean {
+  const { kind, name, array } = type;
+  if (operator === 'ne') return supports(path, type, 'exact');
+  if (operator === 'all') return !array && supports(path, type, 'exact');
   if (operator === 'isnull') return true;
-  // It is one text, in which `contains` would find a part of an item.
-  if (name === 'simple-array') return false;
+  if (name === 'simple-array') return operator === 'contains';
   if (path.relation && keyColumns(path.relation.inverseEntityMetadata).length > 1) return false;
   if (array) {
     return operator === 'exact' || operator === 'contains' || operator === 'contained_by' || operator === 'overlap';
@@ -48,22 +53,44 @@ function supports(path: Path, { kind, name, array }: ValueType, operator: Operat
   return isOneOf(COMPARISONS, operator) || ['text', 'enum', 'uuid', 'integer', 'other'].includes(kind);
 }
 
-/** `Q({ album__year: 1999 })` and `Q({ name__soundex: 'x' })` are split before the entity and the options are known. */
+/** `Q({ album__year: 1999 })` and `Q({ name__ne: 'x' })` are split before the entity and the options are known. */
 function resplit(metadata: EntityMetadata, text: string, lookup: string, options: SqlOptions): [string, string] {
-  const last = text.slice(text.lastIndexOf('.') + 1);
-  if (lookup === 'exact' && last !== text && Object.hasOwn(options.lookups ?? {}, last)) {
-    const head = text.slice(0, -last.length - 1);
-    if (!continuesWith(metadata, head, last, options) || resolvePath(metadata, head, options).type.kind === 'json') {
-      return [head, last];
-    }
-  }
+  const ending = lookup === 'exact' ? lookupAtEnd(metadata, text, options) : undefined;
+  if (ending) return ending;
   const [first, ...rest] = lookupParts(lookup).transforms.length > 0 ? lookup.split('__') : [];
   if (first === undefined || !continuesWith(metadata, text, first, options)) return [text, lookup];
   return resplit(metadata, `${text}.${first}`, rest.join('__') || 'exact', options);
 }
 
-function continuesWith(metadata: EntityMetadata, text: string, name: string, options: SqlOptions): boolean {
+/**
+ * Splits off the lookup that a path ends in, if it ends in one: `at.year.ne` is `at` and `year__ne`. A property wins
+ * over any lookup. A JSON key wins over a built-in lookup, but not over the app's own.
+ */
+function lookupAtEnd(metadata: EntityMetadata, text: string, options: SqlOptions): [string, string] | undefined {
+  const last = text.slice(text.lastIndexOf('.') + 1);
+  const isOwn = isOwnLookup(last, options);
+  if (last === text || !(isOwn || isOneOf(UNRESERVED, last))) return undefined;
+  if (!isOwn && Object.hasOwn(options.computed ?? {}, text)) return undefined;
+  const names = text.split('.').slice(0, -1);
+  const end = names.findLastIndex((name, index) => index === 0 || !isTransform(name)) + 1;
+  const start = names.slice(0, end).join('.');
+  const [head, transforms] =
+    end < names.length ? resplit(metadata, start, names.slice(end).join('__'), options) : [start, 'exact'];
+  if (transforms !== 'exact') return [head, `${transforms}__${last}`];
+  if (isEmbedded(metadata, head)) return undefined;
+  const isKey = resolvePath(metadata, head, options).type.kind === 'json';
+  return (isKey && isOwn) || !continuesWith(metadata, head, last, options) ? [head, last] : undefined;
+}
+
+/** Whether a path ends at an embedded entity, of this entity or of a related one. */
+function isEmbedded(metadata: EntityMetadata, text: string): boolean {
   if (metadata.hasEmbeddedWithPropertyPath(text)) return true;
+  const first = metadata.relations.find(({ propertyPath }) => text.startsWith(`${propertyPath}.`));
+  return first !== undefined && isEmbedded(first.inverseEntityMetadata, text.slice(first.propertyPath.length + 1));
+}
+
+function continuesWith(metadata: EntityMetadata, text: string, name: string, options: SqlOptions): boolean {
+  if (isEmbedded(metadata, text)) return true;
   const { relation, type } = resolvePath(metadata, text, options);
   return relation ? hasProperty(relation.inverseEntityMetadata, name) : type.kind === 'json';
 }
@@ -87,7 +114,8 @@ export function planLookup(metadata: EntityMetadata, dest: string, declared: str
   const [text, lookup] = resplit(metadata, dest, declared, options);
   const path = resolvePath(metadata, text, options);
   const dialect = dialectOf(dataSourceOf(metadata));
-  const { transforms, operator } = lookupParts(lookup);
+  const { transforms, operator: name } = lookupParts(lookup);
+  const operator = builtInOperator(name, options);
   const refuse = (): never => {
     const what = path.relation
       ? 'a relation'
@@ -100,7 +128,12 @@ export function planLookup(metadata: EntityMetadata, dest: string, declared: str
     (before, transform) => ({ kind: (before.array ? undefined : transformedKind(before.kind, transform)) ?? refuse() }),
     path.type,
   );
-  if (!isOperator(operator)) return { path, transforms, operator: customSql(operator, dialect, options) };
+  if (!operator) return { path, transforms, operator: customSql(name, dialect, options) };
+  if (operator === 'all' && !crossesMany(path)) {
+    throw new ConfigurationError(
+      `The lookup "${lookup}" needs a path through a to-many relation, and "${text}" is none. On an array column, use "contains".`,
+    );
+  }
   if (!supports(path, type, operator) || (type.array && !dialect.hasArrays)) refuse();
   if (operator === 'regex' || operator === 'iregex') dialect.prepareRegex();
   return { path, transforms, operator };

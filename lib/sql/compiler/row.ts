@@ -4,7 +4,7 @@ import { codecOf } from '../columns/codec.js';
 import { isMany } from '../model/paths.js';
 import { type Builder, type Column, entityOf, type Relation } from '../typeorm/builder.js';
 import { leftJoin } from '../typeorm/joins.js';
-import { type Predicate, toSql } from './predicate.js';
+import { type Predicate, predicate, toSql } from './predicate.js';
 import type { Statement } from './statement.js';
 
 /** A FROM clause that joins can be added to. `join` returns the new alias. */
@@ -105,6 +105,11 @@ export class Row {
     const row = new Row(this.statement, this.metadata, this.frame, () => this.alias, true, this.foreignKeys);
     row.mask = toSql(condition);
     return row;
+  }
+
+  /** The condition that `onlyIf` put on this row. */
+  get counts(): Predicate {
+    return this.mask === undefined || predicate(this.mask);
   }
 
   column(column: Column): string {

@@ -199,6 +199,11 @@ export abstract class Dialect {
     return [text, text];
   }
 
+  /** Texts joined end to end. It is NULL if any of them is. */
+  concat(parts: readonly string[]): string {
+    return `(${parts.join(' || ')})`;
+  }
+
   /** A time of day in a form that compares by its value, whatever its precision. */
   timeOfDay(sql: string): string {
     return sql;

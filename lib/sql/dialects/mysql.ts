@@ -124,6 +124,10 @@ export class MysqlDialect extends Dialect {
     return `CAST(${sql} AS ${to === 'integer' ? 'SIGNED' : `DECIMAL(65, ${Math.min(scale, LARGEST_SCALE)})`})`;
   }
 
+  override concat(parts: readonly string[]): string {
+    return `CONCAT(${parts.join(', ')})`;
+  }
+
   matchText(sql: string, match: TextMatch, bind: Bind): string {
     const { text, ignoreCase, atStart, atEnd } = match;
     if (ignoreCase && hasForeignCase(text)) {

@@ -3,6 +3,7 @@ import type { EntityMetadata } from 'typeorm';
 import { COMPARISONS, isOneOf, PATTERNS } from '../../q/lookups.js';
 import { conditionsIn } from '../../q/q.js';
 import { typeOf } from '../columns/type-of.js';
+import { planOfItems } from '../compiler/all-lookup.js';
 import { mayBeNull } from '../compiler/expressions.js';
 import { type LookupPlan, planCondition } from '../compiler/lookup-plan.js';
 import { Joins, linksOf, Row } from '../compiler/row.js';
@@ -28,7 +29,10 @@ export function needOfEquality(entity: EntityMetadata, columns: readonly Column[
 }
 
 /** What a lookup asks of an index on its column. It asks nothing if its SQL wraps the column in a function. */
-function operationOf(dialect: Dialect, { path, transforms, operator }: LookupPlan): Operation | undefined {
+function operationOf(dialect: Dialect, plan: LookupPlan): Operation | undefined {
+  const { path, transforms, operator } = plan;
+  if (operator === 'ne') return undefined;
+  if (operator === 'all') return operationOf(dialect, planOfItems(plan));
   const { type } = path;
   if (typeof operator === 'function' || dialect.comparable?.(ALIAS, type)) return undefined;
   if (type.kind === 'json') return operator === 'has_key' ? 'jsonKeys' : undefined;

@@ -4,6 +4,7 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { isValidationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import { type Condition, isFromClient, isVisibleTest, type Q } from '../../q/q.js';
+import { itemsOf, planOfItems } from '../compiler/all-lookup.js';
 import { conditionOn } from '../compiler/condition.js';
 import { keyIn, type Stored } from '../compiler/keys.js';
 import { planCondition } from '../compiler/lookup-plan.js';
@@ -54,13 +55,16 @@ export function shapeOfTree(metadata: EntityMetadata, q: Q, options: SqlOptions)
   const errors = new ErrorBag();
   let isOpaque = false as boolean;
   let terms = 0;
-  const leaf = (condition: Condition): string => {
-    const plan = planCondition(metadata, condition, options);
+  const leaf = (condition: Condition, plan = planCondition(metadata, condition, options)): string => {
     const { text, type, sql, aggregate } = plan.path;
     const head = `${isFromClient(condition) ? 'client' : 'app'} ${counted(text)}${aggregate ? numberOf(options.computed) : ''}`;
     if (isVisibleTest(condition)) return `${head} visible`;
     if ((isOpaque ||= sql !== undefined || aggregate?.where !== undefined || typeof plan.operator === 'function')) {
       return '';
+    }
+    if (plan.operator === 'all') {
+      const items = errors.attempt(() => itemsOf(condition), condition.source ?? condition.path) ?? [];
+      return `${head} all(${items.map((item) => leaf(item, planOfItems(plan))).join()})`;
     }
     const write = (statement: Statement): string =>
       toSql(conditionOn(statement, { sql: '@', type, nullable: true }, plan, condition));

@@ -34,8 +34,8 @@ export function reachOfPath(metadata: EntityMetadata, path: Path, forClient = tr
 export function reachOfQ(metadata: EntityMetadata, q: Q, options: SqlOptions, forClient = true): EntityMetadata[] {
   return conditionsIn(q).flatMap((condition) => {
     const { path } = planCondition(metadata, condition, options);
-    if (isVisibleTest(condition)) return path.relation!.inverseEntityMetadata;
-    return reachOfPath(metadata, path, forClient && isFromClient(condition));
+    const reached = reachOfPath(metadata, path, forClient && isFromClient(condition));
+    return isVisibleTest(condition) ? [...reached, path.relation!.inverseEntityMetadata] : reached;
   });
 }
 
@@ -64,8 +64,9 @@ export function reachOfIds(relations: readonly Relation[]): EntityMetadata[] {
 export function reachOfSelection(selection: Selection): { shown: EntityMetadata[]; crossed: EntityMetadata[] } {
   const shown: EntityMetadata[] = [];
   const crossed = [...selection.computed.values()].flatMap((path) => reachOfPath(selection.metadata, path));
-  if (selection.withRelationIds)
+  if (selection.withRelationIds) {
     crossed.push(...reachOfIds(selection.metadata.relationIds.map(({ relation }) => relation)));
+  }
   for (const [relation, related] of selection.relations) {
     const inner = reachOfSelection(related);
     shown.push(related.metadata, ...inner.shown);

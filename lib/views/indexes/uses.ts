@@ -1,5 +1,7 @@
 // What the declarations of one route ask of indexes.
 import type { EntityMetadata } from 'typeorm';
+import { byPublicName } from '../../backends/ordering.backend.js';
+import { parseField } from '../../backends/search.backend.js';
 import type { Filter } from '../../filters/filter.js';
 import type { FilterNode, FilterTree } from '../../filters/tree.js';
 import { type LookupPlan, planLookup } from '../../sql/compiler/lookup-plan.js';
@@ -36,9 +38,6 @@ export interface IndexUse {
 type Found = Demand<Omit<IndexUse, 'route'>>;
 type Target = Lineup & { readonly entity: EntityMetadata };
 
-/** The other search prefixes need the same index as no prefix does. */
-const SEARCH_LOOKUPS: Readonly<Record<string, string>> = { $: 'iregex', '@': 'search' };
-
 const found = (kind: IndexUse['kind'], path: string, need: Need | undefined): Found[] =>
   need ? [{ need, use: { kind, path } }] : [];
 
@@ -46,9 +45,9 @@ function crossing({ route }: Target, entity: EntityMetadata, path: Path, text = 
   return needsOfCrossing(entity, path, route.options).flatMap((need) => found('relation', text, need));
 }
 
-/** The paths of the backend that runs a declaration, in their declared order. */
-function pathsOf(target: Target, declaration: 'searchFields' | 'orderingFields'): string[] {
-  return target.backends.find(({ runsDeclaration }) => runsDeclaration === declaration)?.declaredPaths(target) ?? [];
+/** Whether one of the route's backends runs a declaration. */
+function runs({ backends }: Target, declaration: 'searchFields' | 'orderingFields'): boolean {
+  return backends.some(({ runsDeclaration }) => runsDeclaration === declaration);
 }
 
 /** The filters that no NOT lies above. The SQL of the others cannot use an index on their column. */
@@ -64,10 +63,7 @@ function ofFilters(target: Target): Found[] {
   return [...trees.values()].flatMap((tree) => {
     const indexable = affirmed(tree);
     return [...tree].flatMap((filter) => {
-      const { default: fallback, defaultLookup = 'exact' } = filter.options;
-      const conditions = filter.sourceDestPairs().map(([, dest]) => filter.split(dest));
-      if (fallback !== undefined) conditions.push({ path: filter.dest, lookup: defaultLookup });
-      return conditions.flatMap(({ path, lookup }) => {
+      return filter.declaredLookups().flatMap(({ path, lookup }) => {
         const plan = planLookup(entity, path, lookup, route.options);
         const need = indexable.includes(filter) ? needOfCondition(entity, plan) : undefined;
         return [...found('filter', plan.path.text, need), ...crossing(target, entity, plan.path)];
@@ -78,10 +74,9 @@ function ofFilters(target: Target): Found[] {
 
 function ofSearch(target: Target): Found[] {
   const { route, entity } = target;
-  const fields = route.declarations.searchFields as readonly string[];
-  const plans = pathsOf(target, 'searchFields').map((path, at) =>
-    planLookup(entity, path, SEARCH_LOOKUPS[fields[at]!.charAt(0)] ?? 'icontains', route.options),
-  );
+  const { searchFields } = route.declarations;
+  if (typeof searchFields !== 'object' || !runs(target, 'searchFields')) return [];
+  const plans = searchFields.map(parseField).map(({ path, lookup }) => planLookup(entity, path, lookup, route.options));
   // Indexes serve an OR only if all its conditions are on one row. Each to-many path has a subquery of its own.
   const rowOf = ({ path }: LookupPlan): unknown => (crossesMany(path) ? path : path.hops.at(-1)?.key);
   return plans.flatMap((plan) => {
@@ -98,18 +93,10 @@ function ofSearch(target: Target): Found[] {
 /** Each ordering that a client may ask for with one field, in both directions. */
 function offeredOrderings(target: Target): OrderTerm[][] {
   const { orderingFields } = target.route.declarations;
-  if (typeof orderingFields !== 'object') return [];
-  // A name that is declared twice has its first place and its last value, as it has in the backend.
-  const entries = orderingFields.flatMap((field) =>
-    Object.entries(typeof field === 'string' ? { [field]: field } : field),
+  if (typeof orderingFields !== 'object' || !runs(target, 'orderingFields')) return [];
+  return [...byPublicName(orderingFields).values()].flatMap((field) =>
+    [false, true].map((descending) => [{ ...field, descending }]),
   );
-  const declared = [...new Map(entries.map(([name, to]) => [name.replaceAll('.', '__'), to])).values()];
-  return pathsOf(target, 'orderingFields').flatMap((path, at) => {
-    const to = declared[at];
-    return [false, true].map((descending) => [
-      { path, descending, nulls: typeof to === 'object' ? to.nulls : undefined },
-    ]);
-  });
 }
 
 function defaultOrdering({ route, entity }: Target): readonly OrderTerm[] {

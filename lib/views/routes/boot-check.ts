@@ -42,7 +42,7 @@ function verifyValues({ route, entity, trees }: Lineup): void {
   const computed = Object.keys(options.computed ?? {}).map((path) => condition({ path, lookup: 'exact', value: null }));
   const defaults = [...trees.values()]
     .flatMap((tree) => [...tree])
-    .filter((filter) => typeof filter.options.default !== 'function')
+    .filter((filter) => typeof filter.options.default !== 'function' && !filter.options.method)
     .map((filter) => filter.parse({}, { ...options, strict: false }).accepted);
   try {
     for (const q of [...computed, ...defaults]) applyQ(everyRow(entity!), q, options);
@@ -128,16 +128,17 @@ function verifyPolicies(lineup: Lineup): void {
   const { serializer, defaultOrdering = [], computed = {}, lookup = [] } = route.declarations;
   const entity = lineup.entity!;
   const paths = [
-    ...[...trees.values()].flatMap((tree) => Array.from(tree, ({ dest }) => dest)),
     ...backends.flatMap((backend) => backend.declaredPaths(lineup)),
     ...defaultOrdering.map(({ path }) => path),
     ...Object.keys(computed),
     ...lookup.map(([, path]) => path),
   ];
+  const filtered = [...trees.values()].flatMap((tree) => [...tree].flatMap((filter) => filter.declaredLookups()));
   const selected = serializer && reachOfSelection(serializer.widestSelection(entity, route.output));
   const linked = serializer && action?.body ? serializer.writables(entity).flatMap(({ links }) => links) : [];
   const reached = [
     entity,
+    ...filtered.flatMap(({ path, lookup }) => reachOfPath(entity, planLookup(entity, path, lookup, options).path)),
     ...paths.flatMap((path) => reachOfPath(entity, planLookup(entity, path, 'isnull', options).path)),
     ...(selected ? [...selected.shown, ...selected.crossed] : []),
     ...linked.map(({ inverseEntityMetadata }) => inverseEntityMetadata),
