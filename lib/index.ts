@@ -9,6 +9,7 @@ export { ModelSerializer } from './serializers/model-serializer.js';
 export type {
   OutputField,
   SerializerContext,
+  SerializerFunction,
   SerializerOptions,
   ValidationContext,
   WritableField,

@@ -62,8 +62,8 @@ export abstract class BasePagination {
     return this.pageSize;
   }
 
-  /** The body of the reply. */
-  getPaginatedResponse({ results, facets, ...summary }: Page): unknown {
+  /** The body of the reply. A route always passes the request. */
+  getPaginatedResponse({ results, facets, ...summary }: Page, _request?: HttpRequest): unknown {
     return { ...summary, [this.resultsField]: results, ...(facets && { facets }) };
   }
 

@@ -7,7 +7,7 @@ import type { Stored } from '../sql/compiler/keys.js';
 import type { Rows } from '../sql/reads/rows.js';
 import { BasePagination, type PaginationOptions } from './base.js';
 import { type Cursor, decodeCursor, digestOf, encodeCursor, LONGEST_TOKEN, refuseCursor } from './cursor-token.js';
-import type { Page, PageContext, RowSource } from './page.js';
+import { numbered, type Page, type PageContext, type RowSource } from './page.js';
 
 export interface CursorOptions extends PaginationOptions {
   /** Default `cursor`. */
@@ -64,9 +64,10 @@ export class CursorPagination extends BasePagination {
     const onward = more ? link(backwards, positions.at(-1)) : null;
     const back = positioned ? link(!backwards, positions[0]) : null;
     const results = found as T[];
-    return backwards
+    const page = backwards
       ? { next: back, previous: onward, results: results.reverse() }
       : { next: onward, previous: back, results };
+    return numbered(page, { pageSize: size });
   }
 
   override getParameters(): Parameter[] {

@@ -4,7 +4,7 @@ import { IntegerField } from '../fields/numbers.js';
 import type { Params } from '../params/params.js';
 import { readInteger } from './base.js';
 import { CountedPagination, type CountOptions } from './counted.js';
-import type { Page, PageContext, RowSource } from './page.js';
+import { numbered, type Page, type PageContext, type RowSource } from './page.js';
 
 export interface LimitOffsetOptions extends Omit<CountOptions, 'pageSizeParam'> {
   /** Default `limit`. */
@@ -33,12 +33,13 @@ export class LimitOffsetPagination extends CountedPagination {
     const slice = await source.slice(offset, limit, { withCount: this.countsExactly });
     const link = (to: number): string =>
       context.link({ [this.limitParam]: limit, [this.offsetParam]: to > 0 ? to : null });
-    return {
+    const page = {
       ...(await this.countOf(source, offset, slice)),
       next: slice.more ? link(offset + limit) : null,
       previous: offset > 0 ? link(offset - limit) : null,
       results: slice.rows,
     };
+    return numbered(page, { pageSize: limit });
   }
 
   override getParameters(): Parameter[] {

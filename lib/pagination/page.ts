@@ -12,6 +12,33 @@ export interface Page<T = unknown> {
   readonly previous: string | null;
   readonly results: T[];
   readonly facets?: Record<string, FacetValue[]>;
+  /** The number of this page, from 1, if pages are numbered. It is not enumerable, so a spread leaves it out. */
+  readonly page?: number;
+  /** The most rows that this page could hold. It is not enumerable. */
+  readonly pageSize?: number;
+  /** How many numbered pages `count` makes, at least 1, or `null` if rows were not counted. It is not enumerable. */
+  readonly pageCount?: number | null;
+}
+
+/** Adds a page's numbers, which are not enumerable. One that the app assigns becomes an ordinary property. */
+export function numbered<T>(page: Page<T>, numbers: Pick<Page, 'page' | 'pageSize' | 'pageCount'>): Page<T> {
+  for (const [name, number] of Object.entries(numbers)) {
+    Object.defineProperty(page, name, {
+      configurable: true,
+      get: () => number,
+      set(this: object, value: unknown) {
+        Object.defineProperty(this, name, { value, enumerable: true, writable: true, configurable: true });
+      },
+    });
+  }
+  return page;
+}
+
+/** A copy of a page with other rows or facets. Unlike a spread, it keeps the page's numbers. */
+export function pageWith<T>(page: Page, changes: Pick<Page<T>, 'results' | 'facets'>): Page<T> {
+  const copy = { ...page, ...changes };
+  const hidden = (['page', 'pageSize', 'pageCount'] as const).filter((name) => name in page && !(name in copy));
+  return numbered(copy, Object.fromEntries(hidden.map((name) => [name, page[name]])));
 }
 
 /** The rows that a pagination cuts its pages from, in a total order. */

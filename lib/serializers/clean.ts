@@ -1,4 +1,5 @@
 // One value of a body to the value that is stored.
+import { isDate } from 'node:util/types';
 import type { ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../common/error-bag.js';
 import { limitOf, tooMany } from '../common/limits.js';
@@ -12,7 +13,7 @@ import type { SqlOptions } from '../sql/options.js';
 import type { Writable } from './writable.js';
 
 /** Text, JSON and the less common types, and the items of a list of text, are bounded only by the size of the body. */
-function checkSize({ related, textual, fields }: Writable, given: unknown, { limits }: SqlOptions): void {
+export function checkSize({ related, textual, fields }: Writable, given: unknown, { limits }: SqlOptions): void {
   const [most, longest] = [limitOf(limits, 'listItems'), limitOf(limits, 'valueLength')];
   if (related && isList(given) && given.length > most) refuse(tooMany('items in this list', most));
   if (textual || (!related && fields.at(-1)?.freeText)) return;
@@ -32,6 +33,39 @@ function idIn({ related, column }: Writable, given: unknown): unknown {
   const { relation, key } = related!;
   if (column && relation.joinColumns.length > 1 && isRecord(given)) return given[key.propertyName] ?? given;
   return given;
+}
+
+/** What the developer's field makes of a value as it was sent. If it refuses a composite key's object, it gets the id. */
+function byOwnField(field: Writable, sent: unknown, options: SqlOptions): unknown {
+  const clean = (value: unknown): unknown => field.fields[0]!.clean(value, options);
+  const id = field.related ? idIn(field, sent) : sent;
+  return id === sent ? clean(sent) : (new ErrorBag().attempt(() => clean(sent)) ?? clean(id));
+}
+
+function refuseRows({ related }: Writable, value: unknown): void {
+  const type = related && typeOf(related.key);
+  if (
+    type &&
+    !type.transformers &&
+    type.kind !== 'binary' &&
+    listOf(value).some((item) => isRecord(item) && !isDate(item))
+  ) {
+    refuse('Send the id alone, and not the row.');
+  }
+}
+
+const heldBy = ({ column }: Writable, instance: ObjectLiteral | undefined): unknown =>
+  instance && column?.isSelect ? valueOf(column, instance) : undefined;
+
+/** Whether a value is the stored one, as a reply shows it. */
+export function repeatsStored(
+  field: Writable,
+  value: unknown,
+  instance: ObjectLiteral | undefined,
+  options: SqlOptions,
+): boolean {
+  const held = heldBy(field, instance);
+  return held !== undefined && !field.related?.asRows && codecOf(field.column!).isShownAs(held, value, options);
 }
 
 /** The column's own checks, and its trimming. */
@@ -66,25 +100,18 @@ export function cleanValue(
 ): unknown {
   const { column, related, textual } = field;
   const given = related ? idIn(field, sent) : sent;
-  const held = instance && column?.isSelect ? valueOf(column, instance) : undefined;
+  const held = heldBy(field, instance);
   const codec = column && codecOf(related?.asRows ? related.key : column);
-  const repeats = (value: unknown): boolean =>
-    held !== undefined && !related?.asRows && codec!.isShownAs(held, value, options);
+  const repeats = (value: unknown): boolean => repeatsStored(field, value, instance, options);
 
   if (!repeats(given)) {
     checkSize(field, given, options);
     if (field.required && textual && isBlank(given)) refuse('This field may not be blank.');
   }
-  if (
-    related &&
-    !typeOf(related.key).transformers &&
-    typeOf(related.key).kind !== 'binary' &&
-    listOf(given).some(isRecord)
-  ) {
-    refuse('Send the id alone, and not the row.');
-  }
   const isEmpty = given === null || (!textual && isBlank(given));
-  const value = field.options.field && !isEmpty ? field.fields[0]!.clean(given, options) : given;
+  const read = field.options.field && !isEmpty ? byOwnField(field, sent, options) : given;
+  const value = related ? idIn(field, read) : read;
+  refuseRows(field, value);
   const check = (): unknown => checkedByColumn(field, given, value, instance !== undefined, options);
   if (repeats(value)) {
     const checked = new ErrorBag().attempt(check);

@@ -1,12 +1,15 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { ErrorBag } from '../common/error-bag.js';
 import { ALL, ConfigurationError } from '../common/errors.js';
+import loadOptionalPeer from '../common/optional-peer.cjs';
 import { requirePeer } from '../common/peer.js';
 import { isRecord } from '../common/types.js';
 import { describeSchema } from '../fields/standard-schema.js';
+import { exposedNames } from './class-transformer.js';
 import type { InputSchema } from './options.js';
+import type { Body, StoredForms } from './submission.js';
+import { nameOf, validateWhole } from './whole-schema.js';
 
-type Body = Record<string, unknown>;
 type Dto = new () => object;
 
 interface Violation {
@@ -30,22 +33,29 @@ interface ClassValidator {
 const classValidator = (): ClassValidator => requirePeer('class-validator', 'A DTO as "input"') as ClassValidator;
 const isStandard = (input: InputSchema): input is StandardSchemaV1 => '~standard' in input;
 
+function validatedNames(validator: ClassValidator | undefined, type: Dto): string[] {
+  const rules = validator?.getMetadataStorage().getTargetValidationMetadatas(type, '', true, false) ?? [];
+  return [...new Set(rules.map(({ propertyName }) => propertyName))];
+}
+
+function propertiesOf(schema: StandardSchemaV1): Body | undefined {
+  const { shape, entries } = schema as { shape?: unknown; entries?: unknown };
+  return [describeSchema(schema)?.properties, shape, entries].find(isRecord);
+}
+
 /** The names that a schema or a DTO declares. */
 export function declaredNames(input: InputSchema): string[] {
-  if (!isStandard(input)) {
-    return [
-      ...new Set(
-        classValidator()
-          .getMetadataStorage()
-          .getTargetValidationMetadatas(input, '', true, false)
-          .map(({ propertyName }) => propertyName),
-      ),
-    ];
-  }
-  const { shape, entries } = input as { shape?: unknown; entries?: unknown };
-  const properties = [describeSchema(input)?.properties, shape, entries].find(isRecord);
+  if (!isStandard(input)) return validatedNames(classValidator(), input);
+  const properties = propertiesOf(input);
   if (properties) return Object.keys(properties);
   throw new ConfigurationError('The "input" schema does not tell which fields it has. List them in "writable".');
+}
+
+/** The keys that a schema or a DTO reads, as far as it tells them. */
+export function keysReadBy(input: InputSchema): string[] {
+  if (isStandard(input)) return Object.keys(propertiesOf(input) ?? {});
+  const validator = loadOptionalPeer('class-validator') as ClassValidator | undefined;
+  return [...validatedNames(validator, input), ...exposedNames(input)];
 }
 
 async function byDto(type: Dto, body: Body, partial: boolean, errors: ErrorBag): Promise<Body> {
@@ -65,6 +75,8 @@ async function byDto(type: Dto, body: Body, partial: boolean, errors: ErrorBag):
 
 /** The standard has no notion of a partial object, but Zod and ArkType do, unless the schema has checks of the whole. */
 function partialOf(schema: StandardSchemaV1): StandardSchemaV1 | undefined {
+  // Some versions of Zod would drop the checks in silence.
+  if ((schema as { def?: { checks?: unknown[] } }).def?.checks?.length) return undefined;
   try {
     return (schema as { partial?(): StandardSchemaV1 }).partial?.();
   } catch {
@@ -75,19 +87,16 @@ function partialOf(schema: StandardSchemaV1): StandardSchemaV1 | undefined {
 async function byStandard(
   schema: StandardSchemaV1,
   body: Body,
-  stored: (() => Promise<Body>) | undefined,
+  stored: (() => Promise<StoredForms>) | undefined,
   errors: ErrorBag,
 ): Promise<Body> {
   const partial = stored && partialOf(schema);
-  const whole = stored && !partial ? { ...(await stored()), ...body } : body;
-  const result = await (partial ?? schema)['~standard'].validate(whole);
+  const result =
+    stored && !partial
+      ? await validateWhole(schema, body, await stored())
+      : await (partial ?? schema)['~standard'].validate(body);
   if (!result.issues) return result.value as Body;
-  for (const { path = [], message } of result.issues) {
-    errors.add(
-      path.map((segment) => String(typeof segment === 'object' ? segment.key : segment)).join('.') || ALL,
-      message,
-    );
-  }
+  for (const issue of result.issues) errors.add(nameOf(issue) || ALL, issue.message);
   return body;
 }
 
@@ -98,7 +107,7 @@ async function byStandard(
 export async function throughInput(
   input: InputSchema,
   body: Body,
-  stored: (() => Promise<Body>) | undefined,
+  stored: (() => Promise<StoredForms>) | undefined,
   errors: ErrorBag,
 ): Promise<Body> {
   const result = isStandard(input)

@@ -10,9 +10,11 @@ import type { Params } from '../params/params.js';
 import { dotted } from '../q/lookups.js';
 import type { Selection } from '../sql/reads/selection.js';
 import { dataSourceOf } from '../sql/typeorm/builder.js';
+import { keysReadBy } from './input-schema.js';
 import type { OutputField, SerializerOptions } from './options.js';
 import { type Output, outputOf, type OutputSettings, schemaOf } from './output.js';
 import { namesIn, narrowed, type Shape, shapeOf } from './shape.js';
+import { type KnownKeys, knownKeysOf } from './unknown-fields.js';
 import { type Writable, writablesOf } from './writable.js';
 
 /** The names of the parameters by which a client chooses fields. */
@@ -61,6 +63,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   readonly options: SerializerOptions<ObjectLiteral>;
   readonly #outputs = new WeakMap<OutputSettings, WeakMap<EntityMetadata, LRUCache<string, Output>>>();
   readonly #writables = new WeakMap<EntityMetadata, readonly Writable[]>();
+  readonly #knownKeys = new WeakMap<OutputSettings, WeakMap<EntityMetadata, KnownKeys>>();
 
   constructor(
     readonly entity: EntityTarget<T>,
@@ -70,6 +73,9 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
       throw new ConfigurationError(
         'A ModelSerializer needs an entity and a list of "fields". If the entity is undefined, look for a circular import.',
       );
+    }
+    if (![undefined, 'ignore', 'refuse'].includes(options.unknownFields)) {
+      throw new ConfigurationError('"unknownFields" must be "ignore" or "refuse".');
     }
     this.options = { ...options };
   }
@@ -106,6 +112,17 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   /** @internal */
   writables(metadata: EntityMetadata): readonly Writable[] {
     return memo(this.#writables, metadata, () => writablesOf(metadata, this.options));
+  }
+
+  /** @internal The keys that a body may have, if any other is refused. */
+  knownKeys(metadata: EntityMetadata, settings: OutputSettings): KnownKeys | undefined {
+    const { unknownFields, input } = this.options;
+    if (unknownFields !== 'refuse') return undefined;
+    return memo(
+      memo(this.#knownKeys, settings, () => new WeakMap()),
+      metadata,
+      () => knownKeysOf(this.shape(metadata, settings), this.writables(metadata), input ? keysReadBy(input) : []),
+    );
   }
 
   /** @internal All that a client can have it read. */

@@ -14,6 +14,16 @@ export interface SerializerContext {
   readonly [extra: string]: unknown;
 }
 
+/**
+ * Makes what a reply shows of an entity. It may be async, and never runs inside a write's transaction.
+ *
+ * @example
+ * ```ts
+ * const toDto: SerializerFunction<Album> = (album) => ({ id: album.id, name: album.title });
+ * ```
+ */
+export type SerializerFunction<T> = { show(row: T, context: SerializerContext): unknown }['show'];
+
 export interface ValidationContext<T> extends SerializerContext {
   /** The row that is being changed. A create has none. */
   readonly instance: T | undefined;
@@ -60,6 +70,8 @@ export interface SerializerOptions<T> {
   readonly writable?: readonly WritableField<T>[];
   /** Validates a body before the columns' own checks. Without `writable`, what it declares is writable. */
   readonly input?: InputSchema;
+  /** `'refuse'` makes a key of a body that is neither writable nor shown a 400. Default `'ignore'`. */
+  readonly unknownFields?: 'ignore' | 'refuse';
   /** Checks the cleaned values together, and refuses by throwing a `ValidationError`. */
   validate?(this: void, data: Partial<T>, context: ValidationContext<T>): Awaitable<void>;
 }

@@ -10,6 +10,7 @@ import { getterOf, valueGetter } from '../sql/model/properties.js';
 import type { SqlOptions } from '../sql/options.js';
 import { Selection } from '../sql/reads/selection.js';
 import { type Column, dataSourceOf, type Relation } from '../sql/typeorm/builder.js';
+import { withoutExcluded } from './excluded.js';
 import type { SerializerContext } from './options.js';
 import type { Member, Shape } from './shape.js';
 
@@ -120,7 +121,7 @@ function memberReader(selection: Selection, member: Member, settings: OutputSett
     case 'function':
       selection.addEverything();
       for (const path of member.needs) pathReader(selection, path, settings.options, true);
-      return (row, context) => settled(member.field.get(row, context));
+      return (row, context) => withoutExcluded(settled(member.field.get(row, context)));
     case 'nested':
       return member.relation
         ? through(member.relation, shapeReader(selection.under(member.relation), member.shape, settings))

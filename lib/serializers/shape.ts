@@ -5,6 +5,7 @@ import { hasProperty, type Path, resolvePath } from '../sql/model/paths.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Relation } from '../sql/typeorm/builder.js';
 import { hasLoadListeners } from '../sql/typeorm/loading.js';
+import { isExcludedIn } from './excluded.js';
 import { entriesOf, type FunctionField, type OutputField } from './options.js';
 
 /** A serializer's fields, resolved against an entity. */
@@ -41,8 +42,9 @@ function leaf(metadata: EntityMetadata, text: string, options: SqlOptions): Memb
   const embedded = metadata.findEmbeddedWithPropertyPath(text);
   if (embedded) {
     const shape = new Map<string, Member>();
-    for (const { propertyPath, isSelect, isVirtual } of embedded.columnsFromTree) {
-      if (isSelect && !isVirtual) {
+    for (const column of embedded.columnsFromTree) {
+      const { propertyPath, isSelect, isVirtual } = column;
+      if (isSelect && !isVirtual && !isExcludedIn(text, column)) {
         add(shape, metadata, `${text}.`, propertyPath.slice(text.length + 1).split('.'), options);
       }
     }
@@ -59,6 +61,13 @@ function leaf(metadata: EntityMetadata, text: string, options: SqlOptions): Memb
   return { kind: 'value', path: shownPath(metadata, text, options) };
 }
 
+/** An embedded entity may be named both whole and by a column, which is how an excluded column is added to it. */
+function combined(known: Member | undefined, added: Member): Member {
+  if (known?.kind !== 'nested' || added.kind !== 'nested') return added;
+  const members = Array.from(added.shape, ([name, member]) => [name, combined(known.shape.get(name), member)] as const);
+  return { ...added, shape: new Map([...known.shape, ...members]) };
+}
+
 function add(
   shape: Map<string, Member>,
   metadata: EntityMetadata,
@@ -67,13 +76,14 @@ function add(
   options: SqlOptions,
 ): void {
   const known = shape.get(name!);
-  if (known && (rest.length === 0) === (known.kind === 'nested')) {
+  const isEmbedded = metadata.findEmbeddedWithPropertyPath(prefix + name) !== undefined;
+  if (known && !isEmbedded && (rest.length === 0) === (known.kind === 'nested')) {
     throw new ConfigurationError(
       `"fields" has "${name}" both by itself and with fields of its own. Keep one, or make it "expandable".`,
     );
   }
   if (rest.length === 0) {
-    shape.set(name!, leaf(metadata, prefix + name, options));
+    shape.set(name!, combined(known, leaf(metadata, prefix + name, options)));
     return;
   }
   const relation = metadata.findRelationWithPropertyPath(prefix + name);

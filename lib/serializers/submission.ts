@@ -4,7 +4,13 @@ import { isRecord } from '../common/types.js';
 import { refuse } from '../fields/field.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { SerializerContext, SerializerOptions } from './options.js';
+import type { KnownKeys } from './unknown-fields.js';
 import type { Writable } from './writable.js';
+
+export type Body = Record<string, unknown>;
+
+/** Each writable field of a row, with the forms in which a client might send its stored value, the usual one first. */
+export type StoredForms = ReadonlyMap<string, readonly unknown[]>;
 
 /** One body, and what has been made of it. */
 export interface Submission {
@@ -30,6 +36,8 @@ export interface StoredLinks {
 export interface Validation {
   readonly serializer: SerializerOptions<ObjectLiteral>;
   readonly writables: readonly Writable[];
+  /** Set if any other key of a body is refused. */
+  readonly knownKeys: KnownKeys | undefined;
   readonly partial: boolean;
   readonly options: SqlOptions;
   readonly context: SerializerContext;
@@ -37,8 +45,7 @@ export interface Validation {
   findRelated(field: Writable, keys: readonly unknown[]): Promise<ObjectLiteral[]>;
   /** What each row links to now through a field's relation. */
   storedLinks(field: Writable, instances: readonly ObjectLiteral[]): Promise<Map<ObjectLiteral, StoredLinks>>;
-  /** A row's writable fields, as a client would send them. */
-  stored(instance: ObjectLiteral): Promise<Record<string, unknown>>;
+  stored(instance: ObjectLiteral): Promise<StoredForms>;
 }
 
 export function valueIn(object: unknown, path: string): unknown {
@@ -54,4 +61,13 @@ export function setIn(object: ObjectLiteral, path: string, value: unknown): void
   const owner = names.slice(0, -1).reduce((parent, name) => (parent[name] ??= {}) as ObjectLiteral, object);
   if (value === undefined) delete owner[names.at(-1)!];
   else owner[names.at(-1)!] = value;
+}
+
+/** A copy of a body with one value set, or removed by `undefined`. */
+export function withValue(body: Body, path: string, value: unknown): Body {
+  const [name, ...rest] = path.split('.') as [string, ...string[]];
+  const { [name]: present, ...others } = body;
+  if (rest.length === 0) return value === undefined ? others : { ...body, [name]: value };
+  if (!isRecord(present) && value === undefined) return body;
+  return { ...body, [name]: withValue(isRecord(present) ? present : {}, rest.join('.'), value) };
 }

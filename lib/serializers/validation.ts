@@ -7,6 +7,8 @@ import { cleanValue, isFixed } from './clean.js';
 import { throughInput } from './input-schema.js';
 import { resolveRelated } from './related.js';
 import { setIn, type Submission, type Validation, valueIn } from './submission.js';
+import { trimmedBody } from './trimming.js';
+import { refuseUnknownFields } from './unknown-fields.js';
 
 async function cleanFields(
   { body: sent, instance, fixed, inAddress, errors, data }: Submission,
@@ -21,18 +23,24 @@ async function cleanFields(
     if (!errors.empty) return;
     body = await throughInput(
       serializer.input,
-      sent,
+      trimmedBody(sent, writables, instance, validation.options),
       partial && instance ? () => validation.stored(instance) : undefined,
       errors,
     );
   }
+  if (validation.knownKeys) refuseUnknownFields(sent, validation.knownKeys, errors);
   for (const field of writables) {
     const { name, path } = field;
     if (errors.has(name) || fixed?.has(path)) continue;
     errors.attempt(() => {
       const given = valueIn(body, name);
       if (given !== undefined) setIn(data, path, cleanValue(field, given, instance, validation.options));
-      else if (field.required && !partial && !(instance && isFixed(field)) && !inAddress?.includes(path)) {
+      else if (
+        field.required &&
+        !partial &&
+        !(instance && (isFixed(field) || field.excluded)) &&
+        !inAddress?.includes(path)
+      ) {
         refuse(REQUIRED);
       }
     }, name);

@@ -10,6 +10,7 @@ import { typeOf } from '../sql/columns/type-of.js';
 import { linksOf } from '../sql/compiler/row.js';
 import { hasProperty, keyColumns, relationsThrough, resolvePath } from '../sql/model/paths.js';
 import type { Column, Relation } from '../sql/typeorm/builder.js';
+import { isExcludedIn } from './excluded.js';
 import { declaredNames } from './input-schema.js';
 import { entriesOf, type SerializerOptions, type WritableOptions } from './options.js';
 
@@ -22,6 +23,8 @@ export interface Writable {
   /** The developer's own field, if there is one, and then the column's. */
   readonly fields: readonly Field[];
   readonly required: boolean;
+  /** `@Exclude` keeps it out of the embedded entity that a reply shows, so a PUT need not repeat it. */
+  readonly excluded?: boolean;
   readonly nullable: boolean;
   /** The empty text is a value, and not the lack of one. */
   readonly textual: boolean;
@@ -76,6 +79,13 @@ function resolveWritable(
   fromInput: boolean,
 ): Writable | undefined {
   const own = options.field ? [asField(options.field)] : [];
+  const relationId = metadata.relationIds.find(({ propertyName }) => propertyName === path);
+  if (relationId && !options.field && !fromInput && !hasProperty(metadata, path)) {
+    const relation = relationId.relation.propertyPath;
+    throw new ConfigurationError(
+      `"${path}" cannot be writable, since it is a @RelationId, which TypeORM only reads. Make the relation writable instead: "${relation}", or { ${name}: { path: '${relation}' } } to keep this name.`,
+    );
+  }
   if ((options.field || fromInput) && !hasProperty(metadata, path)) {
     return {
       name,
@@ -90,6 +100,14 @@ function resolveWritable(
   }
   const { relation: named, hops, keys, ...end } = resolvePath(metadata, path);
   const many = named?.isManyToMany === true;
+  if (named?.isWithJoinColumn && hops.length === 0 && keyColumns(named.inverseEntityMetadata).length > 1) {
+    const columns = named.joinColumns.map(
+      ({ propertyPath, isVirtual, databaseName }) => `"${isVirtual ? databaseName : propertyPath}"`,
+    );
+    throw new ConfigurationError(
+      `"${path}" cannot be writable, since ${named.inverseEntityMetadata.name} has a composite primary key. Make the columns of the foreign key writable instead, each with a @Column of its own: ${columns.join(', ')}.`,
+    );
+  }
   if (
     keys.length > 0 ||
     hops.length > (many ? 1 : 0) ||
@@ -143,10 +161,12 @@ export function writablesOf(
   return entriesOf(writable ?? (input ? declaredNames(input) : [])).flatMap(([name, options = {}]) => {
     const path = dotted(options.path ?? renamed.get(name) ?? name);
     const columns = metadata.findEmbeddedWithPropertyPath(path)?.columnsFromTree.filter(({ isVirtual }) => !isVirtual);
-    const parts = columns?.map(({ propertyPath }) => propertyPath.slice(path.length)) ?? [''];
-    return parts.flatMap(
-      (part) => resolveWritable(metadata, name + part, path + part, options, input !== undefined) ?? [],
-    );
+    if (!columns) return resolveWritable(metadata, name, path, options, input !== undefined) ?? [];
+    return columns.flatMap((column) => {
+      const part = column.propertyPath.slice(path.length);
+      const field = resolveWritable(metadata, name + part, path + part, options, input !== undefined);
+      return field ? { ...field, excluded: isExcludedIn(path, column) } : [];
+    });
   });
 }
 

@@ -17,7 +17,9 @@ import type { HttpRequest } from '../common/types.js';
 import { isBuilder } from '../sql/typeorm/builder.js';
 import { serveList } from './actions/reads.js';
 import { KEYS, listAt } from './nest.js';
+import { keptWhole } from './request/class-serializer.js';
 import { contextOf, RequestContext } from './request/context.js';
+import { hideLibraryParams, refuseUnreadParams } from './request/own-query.js';
 import type { Handler } from './routes/handlers.js';
 import type { Route } from './routes/route.js';
 import { admit } from './steps/admit.js';
@@ -51,18 +53,23 @@ function toHttp(error: unknown, { exceptionFactory }: Route['options']): unknown
   return new Exception(message, { cause, description: new Exception().message });
 }
 
-/** The reply, if it is not simply what the handler returned. */
-function replyTo(context: RequestContext, result: unknown): Promise<unknown> | undefined {
+/** The reply to what the handler returned. */
+function replyTo(context: RequestContext, result: unknown): Promise<unknown> | Observable<unknown> {
   const { route, database } = context;
   if (!route.declarations.unfiltered) {
-    if (isBuilder(result)) return admit(context).then((admitted) => serveList(admitted, result));
+    if (isBuilder(result)) {
+      return admit(context).then(async (admitted) => keptWhole(route, await serveList(admitted, result)));
+    }
     if (route.namedBackends.length > 0 && context.reads && !context.hasFiltered) {
       throw new ConfigurationError(
         'This handler is under filter backends, but they did not run, so it could serve rows that the caller may not see. Return a query builder, filter one with @Filtered() or filterQueryset(), or mark the handler @Unfiltered().',
       );
     }
+    if (!context.hasFiltered) refuseUnreadParams(context);
   }
-  return database.runningTasks?.then(() => result);
+  const isOurs = route.action !== undefined || (route.generic && context.hasFiltered);
+  const reply = isOurs ? keptWhole(route, result) : result;
+  return database.runningTasks?.then(() => reply) ?? of(reply);
 }
 
 /**
@@ -82,8 +89,12 @@ class FilternautInterceptor implements NestInterceptor {
     if (!app || !route) return next.handle();
 
     const context = RequestContext.open(route, execution, app.adapter);
-    return (route.managed ? from(admit(context)).pipe(concatMap(() => next.handle())) : next.handle()).pipe(
-      concatMap((result: unknown) => replyTo(contextOf(request), result) ?? of(result)),
+    const handle = (): Observable<unknown> => {
+      hideLibraryParams(context);
+      return next.handle();
+    };
+    return (route.managed ? from(admit(context)).pipe(concatMap(handle)) : next.handle()).pipe(
+      concatMap((result: unknown) => replyTo(contextOf(request), result)),
       catchError((error: unknown) => {
         throw toHttp(route.blame(error), route.options);
       }),

@@ -220,6 +220,14 @@ export class Injector {
     }
   }
 
+  /** The app's global pipes or interceptors. A request-scoped one is given as its class. */
+  globals(kind: 'pipes' | 'interceptors'): unknown[] {
+    const { config } = this;
+    const scoped = kind === 'pipes' ? config.getGlobalRequestPipes() : config.getGlobalRequestInterceptors();
+    const classes = scoped.flatMap(({ metatype, inject }) => (inject ? [] : [metatype]));
+    return [...(kind === 'pipes' ? config.getGlobalPipes() : config.getGlobalInterceptors()), ...classes];
+  }
+
   /** Each data source of the app, by its injection token. */
   dataSources(): [token: unknown, dataSource: DataSource][] {
     const providers = [...this.modules.values()].flatMap((module) => [...module.providers]);
@@ -307,5 +315,90 @@ function contextIdOf(request: HttpRequest, ref: ModuleRef): ContextId {
     const id = ContextIdFactory.getByRequest(request);
     if (id !== ContextIdFactory.getByRequest(request)) ref.registerRequestByContextId(request, id);
     return id;
+  });
+}
+
+/** A handler, and the app that it is in. */
+interface Endpoint {
+  readonly controller: Type<object>;
+  readonly name: string;
+  readonly handler: object;
+  readonly injector: Injector;
+}
+
+/** The pipes or interceptors that run for a handler, as objects to read settings from. */
+function enhancersOf(
+  { controller, handler, injector }: Endpoint,
+  kind: 'pipes' | 'interceptors',
+  more: unknown[] = [],
+): object[] {
+  const local = [controller, handler].flatMap((target) => listAt(`__${kind}__`, target));
+  return [...injector.globals(kind), ...local, ...more].flatMap((given) =>
+    typeof given === 'function' ? injector.existing(given as Type<object>) : (given ?? []),
+  );
+}
+
+interface ClassSerializerOptions {
+  readonly strategy?: string;
+  readonly excludeExtraneousValues?: boolean;
+  readonly type?: unknown;
+}
+
+/** The options of each ClassSerializerInterceptor that runs for a handler. */
+export function classSerializersOf(endpoint: Endpoint): ClassSerializerOptions[] {
+  const [own] = [endpoint.handler, endpoint.controller].flatMap(
+    (target) => (Reflect.getMetadata('class_serializer:options', target) as ClassSerializerOptions | undefined) ?? [],
+  );
+  return enhancersOf(endpoint, 'interceptors')
+    .filter((interceptor) => 'transformToPlain' in interceptor)
+    .map((interceptor) => ({ ...(interceptor as { defaultOptions?: object }).defaultOptions, ...own }));
+}
+
+interface QueryArgument {
+  readonly index: number;
+  readonly data?: unknown;
+  readonly pipes?: unknown[];
+  /** A Standard Schema, which Nest takes from version 12. */
+  readonly schema?: object;
+}
+
+/** The arguments that take the whole query by `@Query()`, each with its class if it has one. */
+export function wholeQueriesOf({ controller, name }: Endpoint): (QueryArgument & { readonly type?: Type<object> })[] {
+  const types = (Reflect.getMetadata('design:paramtypes', controller.prototype as object, name) ??
+    []) as Type<object>[];
+  return (argumentsOf(controller, name, 'query') as QueryArgument[])
+    .filter(({ data }) => data === undefined)
+    .map((argument) => ({ ...argument, type: types[argument.index] === Object ? undefined : types[argument.index] }));
+}
+
+/** Whether a ValidationPipe refuses the keys that the handler's `@Query()` DTO does not declare. */
+export function forbidsUnknownQuery(endpoint: Endpoint): boolean {
+  const forbids = ({ validatorOptions: options }: { validatorOptions?: Record<string, unknown> }): boolean =>
+    Boolean(options?.whitelist && options.forbidNonWhitelisted);
+  return wholeQueriesOf(endpoint).some(
+    ({ type, pipes }) => type && enhancersOf(endpoint, 'pipes', pipes).some(forbids),
+  );
+}
+
+/**
+ * Makes some keys of `request.query` non-enumerable while Nest reads the handler's arguments, which it does in one go
+ * after the last interceptor. Pipes then pass over them, `@Query('name')` still finds them, and later code sees them all.
+ */
+export function hideFromPipes(request: HttpRequest, isHidden: (key: string) => boolean): void {
+  const { query = {} } = request as { query?: object };
+  const hidden = Object.keys(query).filter(isHidden);
+  if (hidden.length === 0) return;
+  const visible = { ...query };
+  for (const key of hidden) Object.defineProperty(visible, key, { enumerable: false });
+  // Express has a getter on the prototype, and Fastify an own property.
+  const original = Object.getOwnPropertyDescriptor(request, 'query');
+  const restore = (): void =>
+    void (original ? Object.defineProperty(request, 'query', original) : Reflect.deleteProperty(request, 'query'));
+  Object.defineProperty(request, 'query', {
+    configurable: true,
+    get: () => {
+      queueMicrotask(restore);
+      return visible;
+    },
   });
 }

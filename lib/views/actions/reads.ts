@@ -44,7 +44,7 @@ export async function retrieve(context: RequestContext): Promise<unknown> {
   if (!overrides(view, 'getObject') && !overrides(view, 'serialize') && !(await checksRows(context))) {
     const rows = await detailRows(context);
     const presentation = await presentationOf(context, rows);
-    return presentation.represent([await lookUp(context, rows, presentation.selection)])[0];
+    return (await presentation.represent([await lookUp(context, rows, presentation.selection)]))[0];
   }
   const row = await view.getObject(request);
   // An override of `getObject` is the developer's own choice of filtering.

@@ -7,15 +7,16 @@ import type { PerRequest } from '../../common/types.js';
 import type { Filters } from '../../filters/tree.js';
 import type { BasePagination } from '../../pagination/base.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
+import type { SerializerFunction } from '../../serializers/options.js';
 import type { ComputedField } from '../../sql/options.js';
 import { type ActionOptions, Actions } from '../decorators/actions.decorator.js';
 import { type Class, type Declarations, declare } from '../decorators/declarations.js';
-import { type DefaultOrder, LookupField, termsOf } from '../decorators/decorators.js';
+import { type DefaultOrder, LookupField, serializerDeclarations, termsOf } from '../decorators/decorators.js';
 import type { Permission } from './permissions.js';
 
 /** What the decorators of the same names say about a list. */
 export interface ListOptions {
-  readonly serializer?: ModelSerializer;
+  readonly serializer?: ModelSerializer | SerializerFunction<ObjectLiteral>;
   readonly pagination?: BasePagination | null;
   readonly filters?: Filters;
   readonly filterFields?: readonly FilterFieldsItem[];
@@ -28,6 +29,7 @@ export interface ListOptions {
 export interface ViewOptions<T extends ObjectLiteral> extends ListOptions {
   readonly path: string;
   readonly entity: EntityTarget<T>;
+  readonly serializer?: ModelSerializer | SerializerFunction<NoInfer<T>>;
   /** The name of the data source, if it is not the default one. */
   readonly dataSource?: string;
   /** What `@Actions` takes. */
@@ -56,8 +58,7 @@ export function listDeclarations(options: ListOptions): Declarations {
     defaultOrdering,
     computedFields: computed,
   } = options;
-  return given({
-    serializer,
+  const declared = given({
     pagination,
     filters,
     filterFields,
@@ -66,6 +67,8 @@ export function listDeclarations(options: ListOptions): Declarations {
     computed,
     defaultOrdering: defaultOrdering && termsOf(defaultOrdering),
   });
+  // A list's own serializer replaces the controller's function.
+  return serializer ? { ...declared, serializerFunction: undefined, ...serializerDeclarations(serializer) } : declared;
 }
 
 export function makeView<T extends ObjectLiteral>(base: Class, options: ViewOptions<T>): Type {

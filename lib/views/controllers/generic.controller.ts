@@ -4,7 +4,7 @@ import type { Backend, BaseFilterBackend } from '../../backends/base.backend.js'
 import { requireModule } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
 import { type Awaitable, type HttpRequest, isList } from '../../common/types.js';
-import type { Page } from '../../pagination/page.js';
+import { type Page, pageWith } from '../../pagination/page.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { aliasOf, rowsOf } from '../../sql/builders/create.js';
@@ -89,7 +89,7 @@ export abstract class GenericController<T extends ObjectLiteral> {
   /** The body of a list's reply. */
   getPaginatedResponse(request: HttpRequest, page: Page): unknown {
     const { pagination } = contextOf(request).route;
-    return pagination ? pagination.getPaginatedResponse(page) : page.results;
+    return pagination ? pagination.getPaginatedResponse(page, request) : page.results;
   }
 
   /** The row that the URL names, within the scope and the filters and past the object permissions, or else a 404. */
@@ -102,7 +102,10 @@ export abstract class GenericController<T extends ObjectLiteral> {
     return permit(contextOf(request).route, request, this, row);
   }
 
-  /** The serializer for this request. Without one, rows are entities and nothing is writable. */
+  /**
+   * The serializer for this request. Without one, rows are entities and nothing is writable. Where `@UseSerializer` has
+   * a function, that shows the rows, and this one only says what a body may set.
+   */
   getSerializer(request: HttpRequest): Awaitable<ModelSerializer | undefined> {
     return contextOf(request).route.declarations.serializer;
   }
@@ -124,7 +127,8 @@ export abstract class GenericController<T extends ObjectLiteral> {
     const presentation =
       origin?.presentation ?? (await presentationOf(context, origin?.builder ?? (await this.getQueryset(request))));
     await presentation.load(entities);
-    return isList(rows) ? presentation.represent(entities) : presentation.represent(entities)[0];
+    const shown = await presentation.represent(entities);
+    return isList(rows) ? shown : shown[0];
   }
 
   /** Stores a new row. Pass `draft.save` what the body does not say, such as the owner. */
@@ -223,8 +227,8 @@ async function paginateQueryset(context: RequestContext, given: Builder): Promis
   if (asEntities) await presentation.load(page.results);
   const results = asEntities
     ? await serializeEach(context, presentation, page.results)
-    : presentation.represent(page.results);
-  return { ...page, results };
+    : await presentation.represent(page.results);
+  return pageWith(page, { results });
 }
 
 /** The rows among which a detail route looks its row up. */

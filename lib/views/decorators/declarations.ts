@@ -3,6 +3,7 @@ import type { FilterDeclarations } from '../../backends/context.js';
 import { requireModule } from '../../backends/require-module.js';
 import type { BasePagination } from '../../pagination/base.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
+import type { SerializerFunction } from '../../serializers/options.js';
 import type { ComputedField } from '../../sql/options.js';
 import type { OrderTerm } from '../../sql/reads/ordering.js';
 import { ACTIONS, actionsOf } from '../actions/table.js';
@@ -17,6 +18,8 @@ export interface Declarations extends FilterDeclarations {
   readonly lookup?: readonly (readonly [parameter: string, path: string])[];
   readonly pagination?: BasePagination | null;
   readonly serializer?: ModelSerializer;
+  /** Shows rows in place of `serializer`, which then only says what a body may set. */
+  readonly serializerFunction?: SerializerFunction<ObjectLiteral>;
   readonly permissions?: readonly Permission[];
   readonly unfiltered?: boolean;
   /** The handler takes `@Filtered()`. */
@@ -44,6 +47,8 @@ export function merged(layers: readonly (Declarations | undefined)[]): Declarati
     (all, layer) => ({
       ...all,
       ...layer,
+      // A ModelSerializer also replaces the function of an earlier layer.
+      ...(layer?.serializer && { serializerFunction: layer.serializerFunction }),
       ...(layer?.permissions && { permissions: [...(all.permissions ?? []), ...layer.permissions] }),
     }),
     {},

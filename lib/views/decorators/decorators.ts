@@ -7,6 +7,7 @@ import { type DestOf, type Filters, isFilterNode } from '../../filters/tree.js';
 import type { BasePagination } from '../../pagination/base.js';
 import { dotted } from '../../q/lookups.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
+import type { SerializerFunction } from '../../serializers/options.js';
 import type { ComputedField } from '../../sql/options.js';
 import { type Nulls, parseTerm } from '../../sql/reads/ordering.js';
 import type { Permission } from '../controllers/permissions.js';
@@ -106,14 +107,30 @@ export function UsePagination(pagination: BasePagination | null): ClassDecorator
   return declaring({ pagination });
 }
 
-/** Chooses what rows show and what bodies may set. */
-export function UseSerializer<T extends ObjectLiteral>(
-  serializer: ModelSerializer<T>,
-): ClassDecorator & MethodDecorator {
-  if (typeof serializer !== 'object') {
-    throw new ConfigurationError('@UseSerializer takes an instance, such as new ModelSerializer(Album, { fields }).');
+export function serializerDeclarations(serializer: ModelSerializer | SerializerFunction<ObjectLiteral>): Declarations {
+  if (typeof serializer === 'object') return { serializer };
+  if (typeof serializer === 'function' && !/^class\b/.test(String(serializer))) {
+    return { serializerFunction: serializer };
   }
-  return declaring({ serializer });
+  throw new ConfigurationError(
+    '@UseSerializer takes an instance, such as new ModelSerializer(Album, { fields }), or a function, such as (album) => new AlbumDto(album).',
+  );
+}
+
+/**
+ * Chooses what rows show and what bodies may set. A function only shows rows: to make fields writable, use the decorator
+ * a second time with a `ModelSerializer`.
+ *
+ * @example
+ * ```ts
+ * @UseSerializer((album: Album) => ({ id: album.id, name: album.title }))
+ * class AlbumsController extends ReadOnlyModelController<Album> {}
+ * ```
+ */
+export function UseSerializer<T extends ObjectLiteral>(
+  serializer: ModelSerializer<T> | SerializerFunction<T>,
+): ClassDecorator & MethodDecorator {
+  return declaring(serializerDeclarations(serializer));
 }
 
 /** Adds permissions, all of which must agree. Naming any, or none at all, replaces the module's defaults. */

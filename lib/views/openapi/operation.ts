@@ -1,13 +1,14 @@
 import { limitOf } from '../../common/limits.js';
 import { arrayOf, objectOf, orNull, type Parameter, type Schema } from '../../common/openapi.js';
+import { exclusionsOf } from '../../serializers/class-transformer.js';
 import { bodySchema } from '../../serializers/writable.js';
 import { filterField, outputSchema } from '../../sql/columns/fields.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import { namesRows } from '../actions/table.js';
-import { argumentNamesOf, pathOf, successOf, verbOf } from '../nest.js';
+import { argumentNamesOf, classSerializersOf, pathOf, successOf, verbOf } from '../nest.js';
 import { segmentsOf } from '../request/address.js';
 import { lineupAtBoot } from '../routes/boot-check.js';
-import { backendParameters, type Lineup, pageParameters } from '../routes/inspection.js';
+import { backendParameters, choiceParameters, type Lineup, pageParameters } from '../routes/inspection.js';
 import { lookupOf } from '../routes/lookup.js';
 import type { Route } from '../routes/route.js';
 
@@ -35,12 +36,17 @@ const FAILURE = objectOf({ statusCode: { type: 'integer' }, error: TEXT, message
 const FACETS = { type: 'object', additionalProperties: arrayOf(objectOf({ value: {}, count: { type: 'integer' } })) };
 
 function rowSchema({ route, entity }: Lineup): Schema {
-  const { serializer } = route.declarations;
-  if (!entity) return { type: 'object' };
+  const { serializer, serializerFunction } = route.declarations;
+  if (!entity || serializerFunction) return { type: 'object' };
   if (serializer) return serializer.rowSchema(entity, route.output);
-  // Nothing here tells which properties @Exclude hides, so none is promised.
+  // Rows are entities, on which @Exclude acts only through the interceptor or a `toJSON` of their own.
+  const { target } = entity;
+  const hasToJson = typeof target === 'function' && 'toJSON' in (target.prototype as object);
+  const isExcluded = hasToJson || classSerializersOf(route).length > 0 ? exclusionsOf(target) : () => false;
+  // Groups and the builder's own select may hide more, so no property is promised.
   const columns = entity.columns.filter(
-    ({ isSelect, isVirtual, embeddedMetadata }) => isSelect && !isVirtual && !embeddedMetadata,
+    ({ isSelect, isVirtual, embeddedMetadata, propertyName }) =>
+      isSelect && !isVirtual && !embeddedMetadata && !isExcluded(propertyName),
   );
   return objectOf(
     Object.fromEntries(
@@ -109,7 +115,7 @@ function queryParameters(lineup: Lineup): Parameter[] {
   return [
     ...backends.flatMap((backend) => backendParameters(backend, lineup)),
     ...(lists ? pageParameters(route) : []),
-    ...((showsRows ? declarations.serializer?.parameters(entity, route.output, route.names) : undefined) ?? []),
+    ...(showsRows ? choiceParameters(route, declarations.serializer, entity) : []),
   ].filter(
     ({ name }, index, every) => !inPath.includes(name) && every.findIndex((other) => other.name === name) === index,
   );

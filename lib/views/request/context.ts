@@ -1,7 +1,7 @@
 import type { ExecutionContext, HttpServer } from '@nestjs/common';
 import type { DataSource, ObjectLiteral } from 'typeorm';
 import { CONTEXT, infoOf, type RequestInfo } from '../../backends/context.js';
-import type { HttpRequest } from '../../common/types.js';
+import type { Awaitable, HttpRequest } from '../../common/types.js';
 import { Params } from '../../params/params.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
@@ -13,15 +13,17 @@ import type { Route } from '../routes/route.js';
 import { type Address, addressOf } from './address.js';
 import type { Purpose } from './backends.js';
 
-/** How one request shows its rows. Making it runs the app's hooks and rules, so using it in a transaction runs none. */
+/** How one request shows its rows. Making it runs the app's hooks and rules, so loading in a transaction runs none. */
 export interface Presentation {
   readonly serializer: ModelSerializer | undefined;
   readonly context: SerializerContext;
   readonly selection?: Selection;
   /** Loads onto entities what they lack of `selection`. */
   load(entities: readonly ObjectLiteral[]): Promise<void>;
+  /** Set if `represent` calls a serializer function, which may run queries and so must wait for a transaction to end. */
+  readonly callsFunction?: true;
   /** Shows rows that have all of `selection`. */
-  represent(rows: ObjectLiteral[]): unknown[];
+  represent(rows: ObjectLiteral[]): Awaitable<unknown[]>;
 }
 
 /** Where a row came from. Hooks pass only the row, so a later step finds the rest here. */

@@ -4,12 +4,16 @@ import type { FilterDeclarations } from '../../backends/context.js';
 import { facetOf } from '../../backends/facet-sources.js';
 import { parseOptionsFor, verifyTree } from '../../backends/tree.backend.js';
 import { ConfigurationError } from '../../common/errors.js';
+import { memo } from '../../common/memo.js';
 import { arrayOf, type Parameter } from '../../common/openapi.js';
 import { describeFilters } from '../../filters/describe.js';
 import type { FilterNode } from '../../filters/tree.js';
+import { keysReadBy } from '../../serializers/input-schema.js';
+import type { ModelSerializer } from '../../serializers/model-serializer.js';
+import type { InputSchema } from '../../serializers/options.js';
 import { resolvePath } from '../../sql/model/paths.js';
 import { resolveOrderPath } from '../../sql/reads/ordering.js';
-import { argumentNamesOf } from '../nest.js';
+import { argumentNamesOf, wholeQueriesOf } from '../nest.js';
 import type { Route } from './route.js';
 
 /** A route with the backends and the filters that are in force on it. */
@@ -59,6 +63,39 @@ export function pageParameters(route: Route): Parameter[] {
   return [...(route.pagination?.getParameters() ?? []), ...(facets ? [facets] : [])];
 }
 
+/** The parameters by which a client chooses fields. A serializer function offers none. */
+export function choiceParameters(
+  route: Route,
+  serializer: ModelSerializer | undefined,
+  entity?: EntityMetadata,
+): Parameter[] {
+  return serializer && !route.declarations.serializerFunction
+    ? serializer.parameters(entity, route.output, route.names)
+    : [];
+}
+
+/** A query key without its brackets: `range` for `range[from]`. */
+export const rootOf = (key: string): string => key.split('[', 1)[0]!;
+
+const ownKeys = new WeakMap<Route, readonly string[]>();
+
+/** The keys that the DTO or the schema of a handler's own `@Query()` declares. */
+export function ownQueryKeys(route: Route): readonly string[] {
+  return memo(ownKeys, route, () =>
+    wholeQueriesOf(route).flatMap(({ schema, type }) => {
+      const input = (schema as InputSchema | undefined) ?? type;
+      return input ? keysReadBy(input) : [];
+    }),
+  );
+}
+
+/** The keys that the handler reads itself: those that it declares, and those of `sent` that are inside one of them. */
+export function handlerKeys(route: Route, sent: Iterable<string> = []): string[] {
+  const own = ownQueryKeys(route);
+  const nested = [...sent].filter((key) => own.includes(rootOf(key)));
+  return [...argumentNamesOf(route.controller, route.name, 'query'), ...own, ...nested];
+}
+
 /** Checks a lineup against its entity, and returns every key that it reads. `partial` says that a factory may add filters. */
 export function inspect(lineup: Lineup, { partial = false } = {}): Set<string> {
   const { route, entity, backends, trees } = lineup;
@@ -96,6 +133,6 @@ export function inspect(lineup: Lineup, { partial = false } = {}): Set<string> {
     ]);
   }
   if (route.lists) claim('the pagination', names(pageParameters(route)));
-  claim('the serializer', names(serializer?.parameters(undefined, route.output, route.names) ?? []));
-  return new Set([...owners.keys(), ...argumentNamesOf(route.controller, route.name, 'query')]);
+  claim('the serializer', names(choiceParameters(route, serializer)));
+  return new Set([...owners.keys(), ...handlerKeys(route)]);
 }

@@ -2,6 +2,7 @@ import type { BaseFilterBackend } from '../../backends/base.backend.js';
 import { INPUT } from '../../backends/context.js';
 import { hasTree } from '../../backends/tree.backend.js';
 import { ErrorBag } from '../../common/error-bag.js';
+import { memo } from '../../common/memo.js';
 import type { Awaitable } from '../../common/types.js';
 import { chooseFrom, echo } from '../../common/wording.js';
 import type { FilterNode } from '../../filters/tree.js';
@@ -9,9 +10,10 @@ import type { Params } from '../../params/params.js';
 import { refuseUnknownKeys } from '../../params/unknown-keys.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
+import { forbidsUnknownQuery } from '../nest.js';
 import { runBackend, runsFor } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
-import { inspect, type Lineup, verifyRunners } from '../routes/inspection.js';
+import { choiceParameters, handlerKeys, inspect, type Lineup, verifyRunners } from '../routes/inspection.js';
 import type { Route } from '../routes/route.js';
 import { outputFor } from './present.js';
 import { purposeOf, restrict, restrictRelated } from './restrict.js';
@@ -61,6 +63,19 @@ export async function lineupFor(
   return { route, view, entity, backends, trees };
 }
 
+const strictRoutes = new WeakMap<Route, boolean>();
+
+/** Whether unknown keys are refused. A pipe that refuses them may have left some to this step, so it counts too. */
+function isStrict(route: Route): boolean {
+  // With several lists, a parameter is unknown only if no list reads it.
+  if (route.action?.answers === 'pages') return false;
+  return memo(
+    strictRoutes,
+    route,
+    () => Boolean(route.action?.strict ?? route.options.strict) || forbidsUnknownQuery(route),
+  );
+}
+
 type GetSerializer = () => Awaitable<ModelSerializer | undefined>;
 
 /** Adds the errors of the parameters that no backend reads: the page's, the serializer's and, if strict, unknown ones. */
@@ -72,13 +87,17 @@ async function checkOtherParams(
 ): Promise<void> {
   const { route, params } = context;
   if (isListing(context, builder)) errors.attempt(() => route.pagination?.checkParams(params));
-  // With several lists, a parameter is unknown only if no list reads it.
-  const strict = route.action?.strict ?? (route.options.strict && route.action?.answers !== 'pages');
+  const strict = isStrict(route);
   if (!strict && errors.empty) return;
   const serializer = await getSerializer();
-  const own = serializer?.parameters(undefined, route.output, route.names).map(({ name }) => name) ?? [];
+  const own = choiceParameters(route, serializer).map(({ name }) => name);
   if (own.some((name) => params.has(name))) errors.attempt(() => outputFor(context, serializer!, entityOf(builder)));
-  if (strict) refuseUnknownKeys(params, new Set([...INPUT.of(builder)!.keys, ...own]), errors);
+  if (!strict) return;
+  refuseUnknownKeys(
+    params,
+    new Set([...INPUT.of(builder)!.keys, ...own, ...handlerKeys(route, params.keys())]),
+    errors,
+  );
 }
 
 /** Runs the rules and the route's backends, and refuses the request with the errors of all its parameters at once. */

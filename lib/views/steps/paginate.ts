@@ -5,7 +5,7 @@ import { facetOf } from '../../backends/facet-sources.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
 import { allFinished, inOrder } from '../../common/promises.js';
-import type { Page } from '../../pagination/page.js';
+import { type Page, pageWith } from '../../pagination/page.js';
 import { resolvePath } from '../../sql/model/paths.js';
 import { countFacet, type FacetValue } from '../../sql/reads/facets.js';
 import { Rows, type RowsOptions } from '../../sql/reads/rows.js';
@@ -83,5 +83,6 @@ export async function withFacets(
     ? allFinished(tasks.map((task) => task()))
     : inOrder<unknown>(tasks));
   const [page, ...counts] = results as [Page<ObjectLiteral>, ...FacetValue[][]];
-  return { ...page, facets: Object.fromEntries(names.map((name, index) => [name, counts[index]!])) };
+  const facets = Object.fromEntries(names.map((name, index) => [name, counts[index]!]));
+  return pageWith(page, { results: page.results, facets });
 }

@@ -1,4 +1,5 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { withoutExcluded } from '../../serializers/excluded.js';
 import { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import type { Output } from '../../serializers/output.js';
@@ -42,6 +43,15 @@ export async function present(
   serializer: ModelSerializer | undefined,
   serializerContext: SerializerContext,
 ): Promise<Presentation> {
+  const { serializerFunction } = context.route.declarations;
+  if (serializerFunction) {
+    const represent = async (rows: ObjectLiteral[]): Promise<unknown[]> => {
+      const shown: unknown[] = [];
+      for (const row of rows) shown.push(withoutExcluded(await serializerFunction(row, serializerContext)));
+      return shown;
+    };
+    return { serializer, context: serializerContext, load: () => Promise.resolve(), callsFunction: true, represent };
+  }
   if (!serializer) {
     return { serializer, context: serializerContext, load: () => Promise.resolve(), represent: (rows) => rows };
   }

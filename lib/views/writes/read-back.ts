@@ -8,7 +8,7 @@ import { hooksOf, overrides, serializeEach } from '../controllers/generic.contro
 import { type Presentation, type RequestContext } from '../request/context.js';
 import { entitiesOf } from '../steps/restrict.js';
 
-/** Makes a write's reply. It may run the app's `serialize`, so it is called once the transaction has ended. */
+/** Makes a write's reply. It may run the app's `serialize` or serializer function, so it is called once the transaction has ended. */
 export type Show = () => Awaitable<unknown[]>;
 
 /** Finds rows again by their keys, and gives them by the identity of the row that was asked for. */
@@ -48,6 +48,7 @@ export async function readBack(
   const stored = rows.map((row, index) => inScope!.get(keys[index]!) ?? others!.get(keys[index]!) ?? row);
   await presentation.load(selection ? stored.filter((_, index) => !inScope!.has(keys[index]!)) : stored);
   if (asEntities) return () => serializeEach(context, presentation, stored);
+  if (presentation.callsFunction) return () => presentation.represent(stored);
   const shown = presentation.represent(stored);
   return () => shown;
 }

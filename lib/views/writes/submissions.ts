@@ -1,11 +1,15 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../../common/error-bag.js';
-import { setIn, type Submission } from '../../serializers/submission.js';
+import { isList } from '../../common/types.js';
+import type { StoredForms, Submission } from '../../serializers/submission.js';
+import type { KnownKeys } from '../../serializers/unknown-fields.js';
 import { validate } from '../../serializers/validation.js';
 import type { Writable } from '../../serializers/writable.js';
 import { rowsOf } from '../../sql/builders/create.js';
+import { typeOf } from '../../sql/columns/type-of.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import type { Presentation, RequestContext } from '../request/context.js';
+import { lookupOf } from '../routes/lookup.js';
 import { valuesAt } from '../steps/present.js';
 import { findRelated, storedLinks } from './links.js';
 
@@ -13,13 +17,28 @@ export function submission(body: unknown, more: Pick<Submission, 'instance' | 'f
   return { body, ...more, errors: new ErrorBag(), data: {} };
 }
 
+/** The forms in which a schema may expect a value that a reply shows as `shown`. */
+function formsOf({ column, related }: Writable, shown: unknown): unknown[] {
+  if (shown === undefined) return [undefined];
+  if (shown === null) return [undefined, null];
+  const kind = typeOf(related?.key ?? column!).kind;
+  const typed = (value: unknown): unknown => {
+    if (isList(value)) return value.map(typed);
+    if (kind === 'decimal' || kind === 'integer') return Number(value);
+    return typeof value === 'string' && (kind === 'date' || kind === 'datetime') ? new Date(value) : value;
+  };
+  const asRow = (id: unknown): unknown => (isList(id) ? id.map(asRow) : { [related!.key.propertyName]: id });
+  const forms = [shown, typed(shown)];
+  return related ? [...forms, ...forms.map(asRow)] : forms;
+}
+
 /** A row's writable fields as a client would send them, for a schema that can only validate a whole body. */
-async function storedBody(
+async function storedForms(
   context: RequestContext,
   table: Builder,
   writables: readonly Writable[],
   instance: ObjectLiteral,
-): Promise<Record<string, unknown>> {
+): Promise<StoredForms> {
   const readable = writables.filter(({ column, related }) => related !== undefined || column?.isSelect);
   const [values] = await valuesAt(
     context,
@@ -27,11 +46,22 @@ async function storedBody(
     readable.map(({ name, path }) => [name, path]),
     [instance],
   );
-  const body = {};
-  for (const [name, value] of Object.entries(JSON.parse(JSON.stringify(values)) as object)) {
-    if (value !== null) setIn(body, name, value);
-  }
-  return body;
+  const shown = new Map(Object.entries(JSON.parse(JSON.stringify(values)) as object));
+  return new Map(writables.map((field) => [field.name, formsOf(field, shown.get(field.name))]));
+}
+
+/** The keys that a body may have, if any other is refused. An item of a bulk update also has those that name its row. */
+function knownKeysFor(
+  { route }: RequestContext,
+  metadata: EntityMetadata,
+  { serializer }: Presentation,
+): KnownKeys | undefined {
+  const known = serializer?.knownKeys(metadata, route.output);
+  if (!known || !route.action?.repeats || route.action.write !== 'update') return known;
+  const names = lookupOf(route, metadata).map(([parameter, { text }]) =>
+    route.declarations.lookup ? parameter : text,
+  );
+  return new Map([...names.map((name) => [name, null] as const), ...known]);
 }
 
 /** Fills each submission's `data`, or throws with the errors of all. In a bulk write they are keyed by index: `3.title`. */
@@ -47,12 +77,13 @@ export async function validateAll(
   await validate(submissions, {
     serializer: serializer?.options ?? { fields: [] },
     writables,
+    knownKeys: knownKeysFor(context, metadata, presentation),
     partial,
     context: presentation.context,
     options: context.route.options,
     findRelated: (field, keys) => findRelated(context, field, keys),
     storedLinks: (field, instances) => storedLinks(context, metadata, field, instances),
-    stored: (instance) => storedBody(context, rowsOf(metadata), writables, instance),
+    stored: (instance) => storedForms(context, rowsOf(metadata), writables, instance),
   });
   const errors = new ErrorBag();
   for (const [index, item] of submissions.entries()) errors.merge(item.errors.errors, bulk ? String(index) : undefined);

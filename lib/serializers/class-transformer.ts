@@ -1,0 +1,62 @@
+// All that depends on class-transformer's internals is in this file. It has no public way to read its decorators.
+import loadOptionalPeer from '../common/optional-peer.cjs';
+
+interface Exposure {
+  readonly propertyName: string;
+  readonly options?: { readonly name?: string };
+}
+
+interface Storage {
+  readonly _exposeMetadatas: Map<unknown, Map<string, Exposure>>;
+  readonly _excludeMetadatas: Map<unknown, unknown>;
+  getStrategy(type: object): 'excludeAll' | 'exposeAll' | 'none';
+  getExposedMetadatas(type: object): Exposure[];
+  getExposedProperties(type: object, direction: number): string[];
+  getExcludedProperties(type: object, direction: number): string[];
+}
+
+const CLASS_TO_PLAIN = 1;
+
+let loaded: { readonly defaultMetadataStorage?: Storage } | undefined;
+
+function storage(): Storage | undefined {
+  loaded ??= (loadOptionalPeer('class-transformer/cjs/storage.js') as typeof loaded) ?? {};
+  return loaded.defaultMetadataStorage;
+}
+
+/** Whether any class of the app uses `@Exclude`. */
+export const excludesAnything = (): boolean => Boolean(storage()?._excludeMetadatas.size);
+
+/** Tells the properties of a class that `@Exclude` keeps out of replies, as `instanceToPlain` decides it. */
+export function exclusionsOf(type: unknown): (property: string) => boolean {
+  const known = storage();
+  if (!known || typeof type !== 'function') return () => false;
+  const excluded = known.getExcludedProperties(type, CLASS_TO_PLAIN);
+  const only = known.getStrategy(type) === 'excludeAll' ? known.getExposedProperties(type, CLASS_TO_PLAIN) : undefined;
+  return (property) => excluded.includes(property) || (only !== undefined && !only.includes(property));
+}
+
+/** The keys of a plain object that a class takes by `@Expose`. */
+export function exposedNames(type: object): string[] {
+  return (storage()?.getExposedMetadatas(type) ?? []).map(({ propertyName, options }) => options?.name ?? propertyName);
+}
+
+function Exposed(): void {
+  // It is never called. class-transformer only looks up what it exposes.
+}
+
+/**
+ * Makes class-transformer treat each key of a plain object as if it had `@Expose`. The library reads `constructor` just
+ * before it lists an object's keys, so one class can stand for each object in turn. A class for each set of keys would
+ * never be freed, and the keys of a JSON column have no limit.
+ */
+export function exposeKeys<T extends object>(object: T): T {
+  return Object.defineProperty(object, 'constructor', {
+    enumerable: false,
+    configurable: true,
+    get: () => {
+      storage()?._exposeMetadatas.set(Exposed, new Map(Object.keys(object).map((key) => [key, { propertyName: key }])));
+      return Exposed;
+    },
+  });
+}

@@ -1,0 +1,59 @@
+// Lets a handler's own `@Query()` DTO stand beside the library's parameters under `forbidNonWhitelisted`.
+import { DEFAULT_FILTER_ATTR } from '../../backends/filternaut.backend.js';
+import { hasTree } from '../../backends/tree.backend.js';
+import { ErrorBag } from '../../common/error-bag.js';
+import { memo } from '../../common/memo.js';
+import { refuseUnknownKeys } from '../../params/unknown-keys.js';
+import { overrides } from '../controllers/generic.controller.js';
+import { forbidsUnknownQuery, hideFromPipes } from '../nest.js';
+import { lineupAtBoot } from '../routes/boot-check.js';
+import { handlerKeys, inspect, type Lineup, ownQueryKeys, rootOf } from '../routes/inspection.js';
+import type { Route } from '../routes/route.js';
+import type { RequestContext } from './context.js';
+
+/** Whether a route's parameters are known only once the request has a builder. */
+function learnsKeysLater({ route, view, backends, trees }: Lineup): boolean {
+  const { declarations, injector, controller } = route;
+  if (route.action?.write === 'create' || route.action?.answers === 'pages') return false;
+  if (declarations.filters && 'factory' in declarations.filters) return true;
+  if (route.generic && overrides(view, 'getFilterBackends')) return true;
+  const hasOwnFilters = DEFAULT_FILTER_ATTR in view || !injector.isShared(controller);
+  return backends.some((backend) => {
+    const { runsDeclaration } = backend;
+    return (
+      hasTree(backend) && !trees.has(backend) && (!runsDeclaration || declarations[runsDeclaration] || hasOwnFilters)
+    );
+  });
+}
+
+const testers = new WeakMap<Route, ((key: string) => boolean) | null>();
+
+/** Tells the keys that the pipe must not see, or is `null` if the route has no such pipe. */
+function testerFor(route: Route): ((key: string) => boolean) | null {
+  if (!route.managed || route.declarations.unfiltered || !forbidsUnknownQuery(route)) return null;
+  const own = ownQueryKeys(route);
+  const lineup = lineupAtBoot(route);
+  // The filter step then refuses the keys that nobody reads.
+  if (learnsKeysLater(lineup)) return (key) => !own.includes(rootOf(key));
+  const read = new Set(Array.from(inspect(lineup, { partial: true }), rootOf));
+  return (key) => read.has(rootOf(key)) && !own.includes(rootOf(key));
+}
+
+function hiddenKeyTester({ route, reads }: RequestContext): ((key: string) => boolean) | null {
+  const mayFilter = reads || route.action !== undefined || route.declarations.filtersItself;
+  return mayFilter ? memo(testers, route, () => testerFor(route)) : null;
+}
+
+/** Hides the library's parameters from the pipe that validates the handler's DTO. */
+export function hideLibraryParams(context: RequestContext): void {
+  const isHidden = hiddenKeyTester(context);
+  if (isHidden) hideFromPipes(context.request, isHidden);
+}
+
+/** For a handler that has filtered nothing: refuses the parameters that were hidden from its pipe, since nobody read them. */
+export function refuseUnreadParams(context: RequestContext): void {
+  if (!context.reads || !hiddenKeyTester(context)) return;
+  const errors = new ErrorBag();
+  refuseUnknownKeys(context.params, new Set(handlerKeys(context.route, context.params.keys())), errors);
+  errors.throwIfAny();
+}
