@@ -319,7 +319,7 @@ function contextIdOf(request: HttpRequest, ref: ModuleRef): ContextId {
 }
 
 /** A handler, and the app that it is in. */
-interface Endpoint {
+interface HandlerSite {
   readonly controller: Type<object>;
   readonly name: string;
   readonly handler: object;
@@ -328,7 +328,7 @@ interface Endpoint {
 
 /** The pipes or interceptors that run for a handler, as objects to read settings from. */
 function enhancersOf(
-  { controller, handler, injector }: Endpoint,
+  { controller, handler, injector }: HandlerSite,
   kind: 'pipes' | 'interceptors',
   more: unknown[] = [],
 ): object[] {
@@ -345,7 +345,7 @@ interface ClassSerializerOptions {
 }
 
 /** The options of each ClassSerializerInterceptor that runs for a handler. */
-export function classSerializersOf(endpoint: Endpoint): ClassSerializerOptions[] {
+export function classSerializersOf(endpoint: HandlerSite): ClassSerializerOptions[] {
   const [own] = [endpoint.handler, endpoint.controller].flatMap(
     (target) => (Reflect.getMetadata('class_serializer:options', target) as ClassSerializerOptions | undefined) ?? [],
   );
@@ -363,7 +363,7 @@ interface QueryArgument {
 }
 
 /** The arguments that take the whole query by `@Query()`, each with its class if it has one. */
-export function wholeQueriesOf({ controller, name }: Endpoint): (QueryArgument & { readonly type?: Type<object> })[] {
+export function wholeQueriesOf({ controller, name }: HandlerSite): (QueryArgument & { readonly type?: Type<object> })[] {
   const types = (Reflect.getMetadata('design:paramtypes', controller.prototype as object, name) ??
     []) as Type<object>[];
   return (argumentsOf(controller, name, 'query') as QueryArgument[])
@@ -372,7 +372,7 @@ export function wholeQueriesOf({ controller, name }: Endpoint): (QueryArgument &
 }
 
 /** Whether a ValidationPipe refuses the keys that the handler's `@Query()` DTO does not declare. */
-export function forbidsUnknownQuery(endpoint: Endpoint): boolean {
+export function forbidsUnknownQuery(endpoint: HandlerSite): boolean {
   const forbids = ({ validatorOptions: options }: { validatorOptions?: Record<string, unknown> }): boolean =>
     Boolean(options?.whitelist && options.forbidNonWhitelisted);
   return wholeQueriesOf(endpoint).some(
