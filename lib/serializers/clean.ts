@@ -11,6 +11,7 @@ import { typeOf } from '../sql/columns/type-of.js';
 import { valueOf } from '../sql/model/properties.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Writable } from './writable.js';
+import { valueIn } from './submission.js';
 
 /** Text, JSON and the less common types, and the items of a list of text, are bounded only by the size of the body. */
 export function checkSize({ related, textual, fields }: Writable, given: unknown, { limits }: SqlOptions): void {
@@ -28,14 +29,14 @@ export function isFixed({ column }: Writable): boolean {
   return column !== undefined && (column.isPrimary || column.isDiscriminator || !column.isUpdate);
 }
 
-/** A reply shows a composite foreign key as an object, which has the related row's id. */
-function idIn({ related, column }: Writable, given: unknown): unknown {
-  const { relation, key } = related!;
-  if (column && relation.joinColumns.length > 1 && isRecord(given)) return given[key.propertyName] ?? given;
-  return given;
+/** A relation takes an id, or an object that has it, as a reply may show the row. Anything else is left as it is. */
+export function idIn(field: Writable, given: unknown): unknown {
+  if (!field.column && isList(given)) return given.map((item) => (isList(item) ? item : idIn(field, item)));
+  const { propertyName, propertyPath } = field.related!.key;
+  return isRecord(given) ? (given[propertyName] ?? new ErrorBag().attempt(() => valueIn(given, propertyPath)) ?? given) : given;
 }
 
-/** What the developer's field makes of a value as it was sent. If it refuses a composite key's object, it gets the id. */
+/** What the developer's field makes of a value as it was sent. If it refuses an object that has an id, it gets the id. */
 function byOwnField(field: Writable, sent: unknown, options: SqlOptions): unknown {
   const clean = (value: unknown): unknown => field.fields[0]!.clean(value, options);
   const id = field.related ? idIn(field, sent) : sent;
@@ -50,7 +51,7 @@ function refuseRows({ related }: Writable, value: unknown): void {
     type.kind !== 'binary' &&
     listOf(value).some((item) => isRecord(item) && !isDate(item))
   ) {
-    refuse('Send the id alone, and not the row.');
+    refuse(`Send an id, or an object that has "${related.key.propertyName}".`);
   }
 }
 

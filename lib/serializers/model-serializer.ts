@@ -187,10 +187,16 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     ];
   }
 
-  private shape(metadata: EntityMetadata, { options }: OutputSettings, expanded: readonly string[] = []): Shape {
+  /** @internal */
+  isFor(metadata: EntityMetadata): boolean {
     const dataSource = dataSourceOf(metadata);
-    const own = dataSource.hasMetadata(this.entity) ? dataSource.getMetadata(this.entity) : undefined;
-    if (own !== metadata && !metadata.inheritanceTree.includes(this.entity as never)) {
+    return (dataSource.hasMetadata(this.entity) && dataSource.getMetadata(this.entity) === metadata) || metadata.inheritanceTree.includes(this.entity as never);
+  }
+
+  private shape(metadata: EntityMetadata, { options }: OutputSettings, expanded: readonly string[] = []): Shape {
+    if (!this.isFor(metadata)) {
+      const dataSource = dataSourceOf(metadata);
+      const own = dataSource.hasMetadata(this.entity) ? dataSource.getMetadata(this.entity) : undefined;
       throw new ConfigurationError(
         `The serializer is for ${own?.name ?? 'another entity'}, but the rows are of ${metadata.name}. Give this route a @UseSerializer of its own.`,
       );

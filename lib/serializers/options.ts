@@ -3,6 +3,7 @@ import type { Schema } from '../common/openapi.js';
 import type { Awaitable, HttpRequest, PerRequest } from '../common/types.js';
 import type { FieldLike } from '../fields/standard-schema.js';
 import type { Q } from '../q/q.js';
+import { ModelSerializer } from './model-serializer.js';
 
 /** What a serializer's functions know besides the row. `getSerializerContext` may add to it. */
 export interface SerializerContext {
@@ -52,6 +53,10 @@ export interface WritableOptions<T> {
   validate?(this: void, value: unknown, context: ValidationContext<T>): Awaitable<void>;
   /** For a relation: the related rows that this caller may link to. */
   readonly scope?: PerRequest<Q>;
+  /** For a one-to-many or a one-to-one relation: the serializer by which a body writes its rows. */
+  readonly nested?: ModelSerializer;
+  /** What becomes of a stored child that a body leaves out. Default `'delete'`, which is soft if the child can be. */
+  readonly missing?: 'delete' | 'keep' | 'unlink';
 }
 
 export type WritableField<T> = string | Readonly<Record<string, WritableOptions<T>>>;

@@ -24,6 +24,8 @@ export interface Submission {
   readonly errors: ErrorBag;
   /** The cleaned values, shaped like the entity. */
   readonly data: ObjectLiteral;
+  /** The items of each nested field that the body has. */
+  readonly children: Map<Writable, readonly Submission[]>;
 }
 
 export interface StoredLinks {
@@ -46,6 +48,8 @@ export interface Validation {
   /** What each row links to now through a field's relation. */
   storedLinks(field: Writable, instances: readonly ObjectLiteral[]): Promise<Map<ObjectLiteral, StoredLinks>>;
   stored(instance: ObjectLiteral): Promise<StoredForms>;
+  /** Fills the `children` of each submission for a nested field, and validates them. */
+  validateChildren(field: Writable, parents: readonly Submission[]): Promise<void>;
 }
 
 export function valueIn(object: unknown, path: string): unknown {

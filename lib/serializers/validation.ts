@@ -9,12 +9,16 @@ import { resolveRelated } from './related.js';
 import { setIn, type Submission, type Validation, valueIn } from './submission.js';
 import { trimmedBody } from './trimming.js';
 import { refuseUnknownFields } from './unknown-fields.js';
+import type { Writable } from './writable.js';
+import { isMany } from '../sql/model/paths.js';
 
 async function cleanFields(
   { body: sent, instance, fixed, inAddress, errors, data }: Submission,
   validation: Validation,
 ): Promise<void> {
-  const { serializer, writables, partial } = validation;
+  const { serializer, writables } = validation;
+  // A PATCH may create a nested row, which needs all its fields.
+  const partial = validation.partial && instance !== undefined;
   if (!isRecord(sent)) return errors.add(ALL, 'The body must be a JSON object.');
   let body = sent;
   if (serializer.input) {
@@ -24,7 +28,7 @@ async function cleanFields(
     body = await throughInput(
       serializer.input,
       trimmedBody(sent, writables, instance, validation.options),
-      partial && instance ? () => validation.stored(instance) : undefined,
+      partial ? () => validation.stored(instance) : undefined,
       errors,
     );
   }
@@ -33,9 +37,11 @@ async function cleanFields(
     const { name, path } = field;
     if (errors.has(name) || fixed?.has(path)) continue;
     errors.attempt(() => {
-      const given = valueIn(body, name);
-      if (given !== undefined) setIn(data, path, cleanValue(field, given, instance, validation.options));
-      else if (
+      // A schema may have dropped the keys of nested items, which have a serializer of their own.
+      const given = valueIn(field.nested ? sent : body, name);
+      if (given !== undefined) {
+        if (!field.nested) setIn(data, path, cleanValue(field, given, instance, validation.options));
+      } else if (
         field.required &&
         !partial &&
         !(instance && (isFixed(field) || field.excluded)) &&
@@ -48,11 +54,26 @@ async function cleanFields(
   for (const [path, value] of fixed ?? []) setIn(data, path, value);
 }
 
+/** Gives a body the errors of its nested items or, if they have none, their values. */
+function takeChildren(field: Writable, { children, errors, data }: Submission): void {
+  const items = children.get(field);
+  if (!items) return;
+  const many = isMany(field.nested!.relation);
+  for (const [index, item] of items.entries()) errors.merge(item.errors.errors, many ? `${field.name}.${index}` : field.name);
+  const values = items.map((item) => item.data);
+  if (items.every((item) => item.errors.empty)) setIn(data, field.path, many ? values : (values[0] ?? null));
+}
+
 /** Fills each submission's `data`, or its `errors`. */
 export async function validate(submissions: readonly Submission[], validation: Validation): Promise<void> {
   const { serializer, writables } = validation;
   for (const submission of submissions) await cleanFields(submission, validation);
   for (const field of writables) if (field.related) await resolveRelated(field, submissions, validation);
+  for (const field of writables) {
+    if (!field.nested) continue;
+    await validation.validateChildren(field, submissions);
+    for (const submission of submissions) takeChildren(field, submission);
+  }
   const validated = writables.filter(({ options }) => options.validate);
   if (validated.length === 0 && !serializer.validate) return;
   for (const { data, errors, instance } of submissions) {

@@ -13,6 +13,7 @@ import type { Column, Relation } from '../sql/typeorm/builder.js';
 import { isExcludedIn } from './excluded.js';
 import { declaredNames } from './input-schema.js';
 import { entriesOf, type SerializerOptions, type WritableOptions } from './options.js';
+import { type Nested, nestedOf } from './nested.js';
 
 /** One field that a body may set. */
 export interface Writable {
@@ -31,6 +32,8 @@ export interface Writable {
   readonly column?: Column;
   /** Set if the value names related rows. `asRows` is false where the property is the foreign key itself. */
   readonly related?: { readonly relation: Relation; readonly key: Column; readonly asRows: boolean };
+  /** Set if the value holds rows to write. */
+  readonly nested?: Nested;
   /** Each relation whose link the value sets, or is a part of. */
   readonly links: readonly Relation[];
   readonly options: WritableOptions<ObjectLiteral>;
@@ -78,6 +81,11 @@ function resolveWritable(
   options: Writable['options'],
   fromInput: boolean,
 ): Writable | undefined {
+  if ('nested' in options) {
+    const nested = nestedOf(metadata, path, options);
+    const required = options.required ?? (nested.relation.isWithJoinColumn && !nested.relation.isNullable);
+    return { name, path, fields: [], required, nullable: !required, textual: false, nested, links: [], options };
+  }
   const own = options.field ? [asField(options.field)] : [];
   const relationId = metadata.relationIds.find(({ propertyName }) => propertyName === path);
   if (relationId && !options.field && !fromInput && !hasProperty(metadata, path)) {
@@ -114,7 +122,7 @@ function resolveWritable(
     (named && keyColumns(named.inverseEntityMetadata).length > 1)
   ) {
     throw new ConfigurationError(
-      `"${path}" cannot be writable. A body sets columns of ${metadata.name} itself, and many-to-one, owned one-to-one and many-to-many relations by a single id.`,
+      `"${path}" cannot be writable. A body sets columns of ${metadata.name} itself, and many-to-one, owned one-to-one and many-to-many relations by a single id. To write the rows of a one-to-many or a one-to-one, give it a "nested" serializer.`,
     );
   }
   const column = named?.isWithJoinColumn ? idColumnOf(named) : end.column!;

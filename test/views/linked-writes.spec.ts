@@ -60,9 +60,13 @@ test.each([
   expect([assignee, (await app.patch(`/tasks/${id}`, { assignee: 2 })).body.assignee]).toEqual([expected, expected]);
 });
 
-test('a relation is sent as its id', async () => {
-  expect((await (await serve()).post('/tasks', { assignee: { id: 1 } })).body.errors).toEqual({
-    assignee: ['Send the id alone, and not the row.'],
+test('a relation is sent as its id, or as an object that has it', async () => {
+  const app = await serve();
+  const before = await db.dataSource.manager.find(Person);
+  expect((await app.post('/tasks', { assignee: { id: 1, name: 'ignored' } })).body.assignee).toBe(1);
+  expect(await db.dataSource.manager.find(Person)).toEqual(before);
+  expect((await app.post('/tasks', { assignee: { name: 'Ann' } })).body.errors).toEqual({
+    assignee: ['Send an id, or an object that has "id".'],
   });
 });
 

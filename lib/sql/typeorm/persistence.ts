@@ -5,6 +5,8 @@ import { type Builder, type Column, dataSourceOf } from './builder.js';
 export interface Persistence {
   /** Gives the stored rows that have these keys. `builder` would load them as TypeORM wants them, but has no condition yet. */
   storedRows(this: void, builder: Builder, keys: readonly ObjectLiteral[]): Promise<ObjectLiteral[]>;
+  /** Is called before each statement that writes. */
+  onWrite?(this: void): void;
   /** A key that the database could generate, but that the entity brings, with the words that make an INSERT take it. */
   readonly givenCounter?: { readonly column: Column; readonly override: string | undefined };
 }
@@ -83,6 +85,7 @@ export function managerWith(runner: QueryRunner, persistence: Persistence): Enti
     return Object.create(real.getRepository(target), { createQueryBuilder: { value: createQueryBuilder } }) as object;
   };
   const createQueryBuilder = (...args: []): Builder => {
+    persistence.onWrite?.();
     const builder = updatingClassKeys(real.createQueryBuilder(...args) as Builder);
     return persistence.givenCounter ? insertingCounter(builder, persistence.givenCounter) : builder;
   };

@@ -55,7 +55,7 @@ async function checkParsable(
   }
 }
 
-interface Saving extends Pick<Persistence, 'givenCounter'> {
+interface Saving extends Pick<Persistence, 'givenCounter' | 'onWrite'> {
   readonly baseline: Baseline;
   /** Stored rows that have been read under a lock, and that nothing has changed since. */
   readonly locked?: ReadonlyMap<string, ObjectLiteral>;
@@ -66,7 +66,7 @@ interface Saving extends Pick<Persistence, 'givenCounter'> {
 /** Runs `save` so that, of the rows in the baseline, it writes only what has changed in memory. */
 async function saveChanges<T>(
   runner: QueryRunner,
-  { baseline, locked, givenCounter, isNew }: Saving,
+  { baseline, locked, givenCounter, onWrite, isNew }: Saving,
   save: (manager: EntityManager) => Promise<T>,
 ): Promise<T> {
   const withheld: (() => void)[] = [];
@@ -80,6 +80,7 @@ async function saveChanges<T>(
   };
   const manager = managerWith(runner, {
     givenCounter,
+    onWrite,
     async storedRows(builder, keys) {
       const kind = entityOf(builder);
       const wanted = keys.filter((key) => !isNew?.(kind, key));
@@ -125,13 +126,13 @@ export interface Storing extends Pick<Saving, 'baseline' | 'locked'> {
   readonly created: boolean;
 }
 
-/** Stores entities by one `save`. With `created` they are always inserted, so a key that is taken clashes and no row is overwritten. */
+/** Stores entities by one `save`. With `created` they are always inserted, so a key that is taken clashes and no row is overwritten. Returns whether anything was written. */
 export async function saveRows(
   runner: QueryRunner,
   metadata: EntityMetadata,
   entities: readonly ObjectLiteral[],
   { created, baseline, locked }: Storing,
-): Promise<void> {
+): Promise<boolean> {
   if (metadata.columns.some((column) => typeOf(column).form)) {
     for (const entity of entities) await checkParsable(runner, metadata, entity, baseline);
   }
@@ -147,10 +148,12 @@ export async function saveRows(
     return newKeys.size > 0 && newKeys.has(rowAddress(kind, key));
   };
   const givenCounter = counter && { column: counter, override: dialect.overridesCounter };
-  await saveChanges(runner, { baseline, locked, givenCounter, isNew }, (manager) =>
+  let wrote = false;
+  const onWrite = (): void => void (wrote = true);
+  await saveChanges(runner, { baseline, locked, givenCounter, onWrite, isNew }, (manager) =>
     manager.save(metadata.target, [...entities]),
   );
-  if (keyed.length === 0) return;
+  if (keyed.length === 0) return wrote;
   if (!compared) {
     throw new Error('This version of TypeORM may overwrite a row on create. Please report it to nestjs-filternaut.');
   }
@@ -165,6 +168,7 @@ export async function saveRows(
       storedOf(keyed[0]!, [counter])[0],
     );
   }
+  return wrote;
 }
 
 /** Deletes an entity: softly, if it has a delete-date column. */

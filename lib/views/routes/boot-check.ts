@@ -20,6 +20,8 @@ import { warningsFor } from './boot-warnings.js';
 import { inspect, type Lineup, verifyRunners } from './inspection.js';
 import { lookupOf } from './lookup.js';
 import { NO_ENTITY, type Route } from './route.js';
+import { nestedAmong } from '../../serializers/nested.js';
+import { verifyNotNested } from '../writes/nested-rows.js';
 
 /** What can be known of a route with no request. */
 export function lineupAtBoot(route: Route): Lineup {
@@ -135,7 +137,9 @@ function verifyPolicies(lineup: Lineup): void {
   ];
   const filtered = [...trees.values()].flatMap((tree) => [...tree].flatMap((filter) => filter.declaredLookups()));
   const selected = serializer && reachOfSelection(serializer.widestSelection(entity, route.output));
-  const linked = serializer && action?.body ? serializer.writables(entity).flatMap(({ links }) => links) : [];
+  const own = serializer && action?.body ? serializer.writables(entity) : [];
+  const written = [...own, ...nestedAmong(own).flatMap(({ writables }) => writables)];
+  const linked = written.flatMap(({ links, nested }) => nested?.relation ?? links);
   const reached = [
     entity,
     ...filtered.flatMap(({ path, lookup }) => reachOfPath(entity, planLookup(entity, path, lookup, options).path)),
@@ -161,6 +165,7 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Li
   dialectOf(dataSourceOf(lineup.entity));
   declarations.serializer?.verify(lineup.entity, route.output);
   verifyValues(lineup);
+  if (route.action?.body && (lineup.view as { atomic?: boolean }).atomic === false) verifyNotNested(declarations.serializer, lineup.entity);
   if (route.options.requirePolicies) verifyPolicies(lineup);
   return lineup;
 }

@@ -31,12 +31,16 @@ export interface Allowed {
   readonly writable: Builder | undefined;
 }
 
+export async function allowsNoRow({ access }: RequestContext, entity: EntityMetadata, kind: WriteKind): Promise<boolean> {
+  return (await access.policyRules(entity, kind)).some((rule) => 'q' in rule && rule.q === NO_ROW && !rule.subclass);
+}
+
 export async function allowedRows(context: RequestContext, entity: EntityMetadata, kind: WriteKind): Promise<Allowed> {
   const { access, purpose } = context;
   const readable = withDeletedRoot(await readableRows(context, entity));
-  const rules = await access.policyRules(entity, kind);
   // A caller who may write no row learns that before anything is validated.
-  if (rules.some((rule) => 'q' in rule && rule.q === NO_ROW && !rule.subclass)) throw forbidden();
+  if (await allowsNoRow(context, entity, kind)) throw forbidden();
+  const rules = await access.policyRules(entity, kind);
   const writable = rules.length > 0 ? await applyRules(readable, rules, access.visibility(purpose)) : undefined;
   return { readable, writable };
 }

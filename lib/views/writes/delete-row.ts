@@ -1,4 +1,4 @@
-import type { EntityManager, ObjectLiteral, QueryRunner } from 'typeorm';
+import type { EntityManager, ObjectLiteral, QueryRunner, EntityMetadata } from 'typeorm';
 import { forbidden } from '../../common/errors.js';
 import { rowsOf } from '../../sql/builders/create.js';
 import { dialectOf } from '../../sql/dialects/index.js';
@@ -8,19 +8,19 @@ import { remove } from '../../sql/writes/persist.js';
 import type { RequestContext } from '../request/context.js';
 
 /** Deletes a row: softly, if its entity has a delete-date column. */
+export async function removeChecked({ database }: RequestContext, runner: QueryRunner, metadata: EntityMetadata, row: ObjectLiteral): Promise<void> {
+  const key = metadata.getEntityIdMap(row)!;
+  await remove(runner, metadata, row);
+  // Row-level security passes over a row that may not be deleted, and reports no error.
+  const mayBeRefused = dialectOf(dataSourceOf(metadata)).hasRowSecurity && database.givenRunner(metadata);
+  if (mayBeRefused && (await findsAll(runner, rowsOf(metadata), [key]))) throw forbidden();
+}
+
+/** The default `performDestroy`. */
 export async function deleteRow(context: RequestContext, manager: EntityManager, row: ObjectLiteral): Promise<void> {
   const builder = context.origins.get(row)?.builder;
   const metadata = builder ? entityOf(builder) : dataSourceOf(manager).getMetadata(row.constructor);
-  const key = metadata.getEntityIdMap(row)!;
-  const { database } = context;
-  const removeOn = async (runner: QueryRunner): Promise<void> => {
-    await remove(runner, metadata, row);
-    // Row-level security passes over a row that may not be deleted, and reports no error.
-    const mayBeRefused = dialectOf(dataSourceOf(metadata)).hasRowSecurity && database.givenRunner(metadata);
-    if (mayBeRefused && (await findsAll(runner, rowsOf(metadata), [key]))) throw forbidden();
-  };
+  const removeOn = (runner: QueryRunner): Promise<void> => removeChecked(context, runner, metadata, row);
   // The manager of a write that is not atomic may have no connection.
-  await (manager.queryRunner
-    ? removeOn(manager.queryRunner)
-    : database.write(rowsOf(metadata), ({ runner }) => removeOn(runner)));
+  await (manager.queryRunner ? removeOn(manager.queryRunner) : context.database.write(rowsOf(metadata), ({ runner }) => removeOn(runner)));
 }

@@ -13,7 +13,7 @@ import { inChunks, KEYS_PER_QUERY, type Stored, storedValueOf } from '../../sql/
 import { linksOf } from '../../sql/compiler/row.js';
 import { run } from '../../sql/connection/database.js';
 import { keyColumns } from '../../sql/model/paths.js';
-import { getterOf, valueOf } from '../../sql/model/properties.js';
+import { valueOf, relatedTo } from '../../sql/model/properties.js';
 import { keysQuery, withKeys } from '../../sql/reads/page-query.js';
 import { Selection } from '../../sql/reads/selection.js';
 import { type Builder, type Column, type Relation, toQuery } from '../../sql/typeorm/builder.js';
@@ -58,7 +58,7 @@ export async function findRelated(
 }
 
 /** Reads, for each row, the related rows that the caller can see. */
-async function shownLinks(
+export async function shownLinks(
   context: RequestContext,
   metadata: EntityMetadata,
   relation: Relation,
@@ -69,7 +69,7 @@ async function shownLinks(
   return async (rows) => {
     const copies = rows.map((row) => metadata.getEntityIdMap(row)!);
     await load(copies);
-    return copies.map((copy) => [getterOf(relation)(copy) ?? []].flat() as ObjectLiteral[]);
+    return copies.map((copy) => relatedTo(relation, [copy]));
   };
 }
 

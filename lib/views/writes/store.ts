@@ -1,11 +1,9 @@
-import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import { ErrorBag } from '../../common/error-bag.js';
-import { ConfigurationError, isRequestError, isValidationError, type RequestError } from '../../common/errors.js';
-import { isRecord, listOf } from '../../common/types.js';
-import { type Submission, valueIn } from '../../serializers/submission.js';
-import type { Writable } from '../../serializers/writable.js';
+import type { ObjectLiteral } from 'typeorm';
+import type { Table } from './table.js';
+import { ConfigurationError, isValidationError } from '../../common/errors.js';
+import { isRecord } from '../../common/types.js';
+import type { Submission } from '../../serializers/submission.js';
 import { inChunks } from '../../sql/compiler/keys.js';
-import { dropUnloaded } from '../../sql/model/initializers.js';
 import { isMany } from '../../sql/model/paths.js';
 import { assign, keepingKeysInStep } from '../../sql/writes/assign.js';
 import { Baseline } from '../../sql/writes/baseline.js';
@@ -13,10 +11,10 @@ import { allowsBatches, batchSize } from '../../sql/writes/batches.js';
 import { managerForHooks, saveRows } from '../../sql/writes/persist.js';
 import { hooksOf, overrides } from '../controllers/generic.controller.js';
 import type { RequestContext } from '../request/context.js';
-import { type Culprit, keyedClash } from './clashes.js';
+import { keyedClash, isClash, blaming } from './clashes.js';
 import type { Draft, WriteContext } from './draft.js';
-import type { LinkSteps } from './links.js';
 import type { Work } from './work.js';
+import { inOrder } from '../../common/promises.js';
 
 /** One way to store valid bodies. It gives their entities. */
 type Way = (work: Work, items: readonly Submission[]) => Promise<ObjectLiteral[]>;
@@ -27,9 +25,7 @@ const HOOKS = ['performCreate', 'performUpdate', 'preSave', 'postSave'] as const
 export class Store {
   constructor(
     private readonly context: RequestContext,
-    private readonly metadata: EntityMetadata,
-    private readonly writables: readonly Writable[],
-    private readonly links: LinkSteps,
+    private readonly table: Table,
     private readonly bulk: boolean,
   ) {}
 
@@ -41,13 +37,11 @@ export class Store {
     items: readonly Submission[],
     transaction: (way: Way, isRetry: boolean) => Promise<R>,
   ): Promise<R> {
-    const { context, metadata, links, bulk } = this;
+    const { context, table, bulk } = this;
     const hasHooks = HOOKS.some((hook) => overrides(hooksOf(context), hook));
     const stored = items.flatMap(({ instance }) => instance ?? []);
-    const batches = !hasHooks && links.aroundSave.length === 0 && (!bulk || allowsBatches(metadata, stored));
-    let culprit: Culprit | undefined = bulk ? undefined : { item: items[0]!, index: undefined };
-    const each: Way = (work, current) => this.each(work, current, (item, index) => (culprit = { item, index }));
-    const isClash = (error: unknown): error is RequestError => isRequestError(error) && error.errors !== undefined;
+    const batches = !hasHooks && table.isPlain && (!bulk || allowsBatches(table.metadata, stored));
+    const each: Way = (work, current) => this.each(work, current);
     try {
       if (!batches) return await transaction(each, false);
       return await transaction((work, current) => this.inBatches(work, current), false).catch((error: unknown) => {
@@ -55,46 +49,17 @@ export class Store {
         throw error;
       });
     } catch (error) {
-      throw isClash(error) && culprit ? await keyedClash(context, metadata, this.writables, error, culprit) : error;
+      throw isClash(error) ? await keyedClash(context, error, bulk ? undefined : { table, item: items[0]!, at: undefined }) : error;
     }
-  }
-
-  /** The entity of each body, as yet unchanged. It is recorded in `baseline`, with the rows that the body links to. */
-  private async begin(items: readonly Submission[], baseline: Baseline): Promise<ObjectLiteral[]> {
-    const { metadata, links } = this;
-    const recorded = new Set<object>();
-    for (const { instance, data } of items) {
-      if (!instance) continue;
-      // An initializer's value says nothing of what is stored, so a body that repeats it is a change.
-      for (const column of metadata.columns) {
-        if (!column.isSelect && valueIn(data, column.propertyPath) !== undefined) {
-          dropUnloaded(metadata, instance, column);
-        }
-      }
-      baseline.record(metadata, instance, recorded);
-    }
-    const entities: ObjectLiteral[] = [];
-    for (const item of items) {
-      for (const relation of metadata.relations) {
-        const linked = listOf(valueIn(item.data, relation.propertyPath)).filter(isRecord);
-        for (const row of linked) baseline.record(relation.inverseEntityMetadata, row, recorded);
-      }
-      const entity = item.instance ?? (metadata.create() as ObjectLiteral);
-      for (const step of links.first) await step(item, entity, baseline);
-      entities.push(entity);
-    }
-    return entities;
   }
 
   /** Does what the default hooks do, for many rows at once. */
   private async inBatches({ onConnection, locked }: Work, items: readonly Submission[]): Promise<ObjectLiteral[]> {
-    const { metadata } = this;
-    const { options } = this.context.route;
+    const { table } = this;
+    const { metadata } = table;
     const baseline = new Baseline();
-    const entities = await this.begin(items, baseline);
-    for (const [index, { data }] of items.entries()) {
-      assign(metadata, entities[index]!, data, { options, byIdAlone: true });
-    }
+    const entities = await table.begin(items, baseline);
+    for (const [index, item] of items.entries()) table.assign(item, entities[index]!);
     const created = !items[0]?.instance;
     await onConnection(async (runner) => {
       for (const batch of inChunks(entities, await batchSize(runner, metadata, entities, { created }))) {
@@ -105,29 +70,14 @@ export class Store {
   }
 
   /** Stops at the first item that a hook refuses, and keys its errors by its index in a bulk write. */
-  private async each(
-    work: Work,
-    items: readonly Submission[],
-    blame: (item: Submission, index: number | undefined) => unknown,
-  ): Promise<ObjectLiteral[]> {
-    const rows: ObjectLiteral[] = [];
-    const errors = new ErrorBag();
-    for (const [position, item] of items.entries()) {
-      const index = this.bulk ? position : undefined;
-      const store = (): Promise<ObjectLiteral> =>
-        this.throughHooks(work, item).catch((error: unknown) => {
-          blame(item, index);
-          throw error;
-        });
-      rows.push((await errors.attemptAsync(store, index?.toString()))!);
-      errors.throwIfAny();
-    }
-    return rows;
+  private each(work: Work, items: readonly Submission[]): Promise<ObjectLiteral[]> {
+    const { table, bulk } = this;
+    return inOrder(items.map((item, index) => () => blaming(table, item, bulk ? String(index) : undefined, () => this.throughHooks(work, item))));
   }
 
   /** The entity may lack its links to hidden or soft-deleted rows, which a hook's own `save` must not remove. */
   private writeContextFor({ transaction, write }: Work, entity: ObjectLiteral, baseline: Baseline): WriteContext {
-    const { metadata, context } = this;
+    const { table: { metadata }, context } = this;
     const mayLackLinks =
       context.access.restricts ||
       metadata.relations.some((relation) => isMany(relation) && relation.inverseEntityMetadata.deleteDateColumn);
@@ -138,32 +88,25 @@ export class Store {
 
   private async throughHooks(work: Work, item: Submission): Promise<ObjectLiteral> {
     const { data, instance } = item;
-    const { metadata, links, context } = this;
-    const [view, { request }, { options }, { onConnection, runHook }] = [
-      hooksOf(context),
-      context,
-      context.route,
-      work,
-    ];
+    const { table, context } = this;
+    const { metadata } = table;
+    const { request, route: { options } } = context;
+    const { transaction, onConnection, runHook } = work;
+    const view = hooksOf(context);
+    const children = await table.lockChildren(transaction, item);
     const baseline = new Baseline();
-    const entity = (await this.begin([item], baseline))[0]!;
+    const entity = (await table.begin([item], baseline))[0]!;
     const write = this.writeContextFor(work, entity, baseline);
     let saving: Promise<ObjectLiteral> | undefined;
     const save = async (extra: ObjectLiteral, created: boolean): Promise<ObjectLiteral> => {
-      assign(metadata, entity, data, { options, byIdAlone: true });
+      table.assign(item, entity);
       // The type of a lazy relation asks for a promise.
       for (const [name, value] of Object.entries<unknown>(extra)) {
         assign(metadata, entity, { [name]: await value }, { options });
       }
       await keepingKeysInStep(metadata, entity, () => runHook('preSave', () => view.preSave(request, entity, write)));
-      await onConnection(async (runner) => {
-        const afterSave = [];
-        for (const step of links.aroundSave) afterSave.push(await step(runner, item, entity, baseline));
-        await saveRows(runner, metadata, [entity], { created, baseline });
-        // A hook may save again.
-        baseline.record(metadata, entity);
-        for (const finish of afterSave) await finish?.();
-      });
+      // A second `draft.save` finds the children stored.
+      await onConnection((runner) => table.save(runner, item, entity, { created, baseline }, children.splice(0)));
       await runHook('postSave', () => view.postSave(request, entity, created, write));
       return entity;
     };

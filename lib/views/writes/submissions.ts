@@ -12,9 +12,14 @@ import type { Presentation, RequestContext } from '../request/context.js';
 import { lookupOf } from '../routes/lookup.js';
 import { valuesAt } from '../steps/present.js';
 import { findRelated, storedLinks } from './links.js';
+import { ModelSerializer } from '../../serializers/model-serializer.js';
+import { type Nested, rowsIn } from '../../serializers/nested.js';
+import { matchChildren } from './nested-items.js';
+import { limitOf, tooMany } from '../../common/limits.js';
+import { refuse } from '../../fields/field.js';
 
 export function submission(body: unknown, more: Pick<Submission, 'instance' | 'fixed' | 'inAddress'> = {}): Submission {
-  return { body, ...more, errors: new ErrorBag(), data: {} };
+  return { body, ...more, errors: new ErrorBag(), data: {}, children: new Map() };
 }
 
 /** The forms in which a schema may expect a value that a reply shows as `shown`. */
@@ -64,6 +69,21 @@ function knownKeysFor(
   return new Map([...names.map((name) => [name, null] as const), ...known]);
 }
 
+/** The bodies of one entity, and the serializer that reads them. */
+interface Level {
+  readonly metadata: EntityMetadata;
+  readonly serializer: ModelSerializer | undefined;
+  readonly writables: readonly Writable[];
+  readonly knownKeys: KnownKeys | undefined;
+}
+
+function childLevel({ route }: RequestContext, { relation, serializer, writables, key }: Nested): Level {
+  const metadata = relation.inverseEntityMetadata;
+  const known = serializer.knownKeys(metadata, route.output);
+  const knownKeys = known && new Map([...key.map(({ name }) => [name, null] as const), ...known]);
+  return { metadata, serializer, writables, knownKeys };
+}
+
 /** Fills each submission's `data`, or throws with the errors of all. In a bulk write they are keyed by index: `3.title`. */
 export async function validateAll(
   context: RequestContext,
@@ -72,19 +92,32 @@ export async function validateAll(
   submissions: readonly Submission[],
   { partial, bulk }: { partial: boolean; bulk: boolean },
 ): Promise<void> {
+  const { options } = context.route;
+  const validateLevel = (level: Level, items: readonly Submission[]): Promise<void> =>
+    validate(items, {
+      serializer: level.serializer?.options ?? { fields: [] },
+      writables: level.writables,
+      knownKeys: level.knownKeys,
+      partial,
+      context: presentation.context,
+      options,
+      findRelated: (field, keys) => findRelated(context, field, keys),
+      storedLinks: (field, instances) => storedLinks(context, level.metadata, field, instances),
+      stored: (instance) => storedForms(context, rowsOf(level.metadata), level.writables, instance),
+      async validateChildren(field, parents) {
+        await matchChildren(context, level.metadata, field, parents);
+        const children = parents.flatMap((parent) => parent.children.get(field) ?? []);
+        // An item that is an id alone changes nothing, and one with a wrong key has no row to be checked against.
+        const bodies = children.filter(({ body, errors }) => body !== undefined && errors.empty);
+        if (bodies.length > 0) await validateLevel(childLevel(context, field.nested!), bodies);
+      },
+    });
+
   const { serializer } = presentation;
   const writables = serializer?.writables(metadata) ?? [];
-  await validate(submissions, {
-    serializer: serializer?.options ?? { fields: [] },
-    writables,
-    knownKeys: knownKeysFor(context, metadata, presentation),
-    partial,
-    context: presentation.context,
-    options: context.route.options,
-    findRelated: (field, keys) => findRelated(context, field, keys),
-    storedLinks: (field, instances) => storedLinks(context, metadata, field, instances),
-    stored: (instance) => storedForms(context, rowsOf(metadata), writables, instance),
-  });
+  const limit = limitOf(options.limits, 'bulkItems');
+  if (submissions.reduce((rows, { body }) => rows + rowsIn(body, writables), 0) > limit) refuse(tooMany('rows in this body', limit));
+  await validateLevel({ metadata, serializer, writables, knownKeys: knownKeysFor(context, metadata, presentation) }, submissions);
   const errors = new ErrorBag();
   for (const [index, item] of submissions.entries()) errors.merge(item.errors.errors, bulk ? String(index) : undefined);
   errors.throwIfAny();

@@ -5,22 +5,16 @@ import type { RawRow } from '../../sql/connection/database.js';
 import { contention } from '../../sql/connection/faults.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { markingCascade, restoreRow } from '../../sql/writes/soft-delete.js';
-import {
-  checksRows,
-  type GenericController,
-  hooksOf,
-  overrides,
-  presentationOf,
-} from '../controllers/generic.controller.js';
+import { checksRows, type GenericController, hooksOf, overrides, presentationOf } from '../controllers/generic.controller.js';
 import type { WriteKind } from '../policies/policy.js';
 import type { Presentation, RequestContext } from '../request/context.js';
 import { restrictRelated } from '../steps/restrict.js';
 import { type Allowed, allowedRows, asChecked, checkWritten, claim, RowsChanged } from './checks.js';
-import { linkStepsFor } from './links.js';
 import { readBack, type Show } from './read-back.js';
 import { Store } from './store.js';
 import { validateAll } from './submissions.js';
 import { runWrite, verifyNotAtomic, type Work } from './work.js';
+import { verifyNotNested, tableFor } from './nested-rows.js';
 
 /** Looks rows up and runs the app's checks on them. */
 export type FindRows = () => Promise<readonly ObjectLiteral[]>;
@@ -104,9 +98,10 @@ export class Writer {
   private async validate(presentation: Presentation, items: readonly Submission[], partial: boolean): Promise<Store> {
     const { context, metadata } = this;
     const bulk = context.route.action?.repeats !== undefined;
+    if (!this.view.atomic) verifyNotNested(presentation.serializer, metadata);
     await validateAll(context, metadata, presentation, items, { partial, bulk });
     const writables = presentation.serializer?.writables(metadata) ?? [];
-    return new Store(context, metadata, writables, await linkStepsFor(context, metadata, writables, items), bulk);
+    return new Store(context, await tableFor(context, metadata, writables, items), bulk);
   }
 
   /** Checks the written rows, and gives the function that makes the reply once the transaction has ended. */

@@ -1,0 +1,114 @@
+// Matches the nested items of bodies with stored children. It takes the same few queries however many there are.
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { Selection } from '../../sql/reads/selection.js';
+import { ErrorBag } from '../../common/error-bag.js';
+import { isBlank } from '../../params/params.js';
+import type { Nested } from '../../serializers/nested.js';
+import { codecOf } from '../../sql/columns/codec.js';
+import { valueOf } from '../../sql/model/properties.js';
+import type { SqlOptions } from '../../sql/options.js';
+import { isRecord, isList, listOf } from '../../common/types.js';
+import { valueIn, type Submission, setIn } from '../../serializers/submission.js';
+import { keyField } from '../../sql/columns/fields.js';
+import { typeOf } from '../../sql/columns/type-of.js';
+import { idIn } from '../../serializers/clean.js';
+import { RequestContext } from '../request/context.js';
+import { storedValueOf } from '../../sql/compiler/keys.js';
+import { Rows } from '../../sql/reads/rows.js';
+import { withKeys } from '../../sql/reads/page-query.js';
+import { everyRow } from '../../sql/builders/create.js';
+import { OWN_COLUMNS } from '../../sql/visibility/visibility.js';
+import type { Writable } from '../../serializers/writable.js';
+import { isMany } from '../../sql/model/paths.js';
+import { refuse } from '../../fields/field.js';
+import { shownLinks } from './links.js';
+import { ALL } from '../../common/errors.js';
+import { noRowWith } from '../../serializers/related.js';
+
+/** An item, with the key that it names a child by, if it has a whole one. */
+interface Named {
+  readonly body: unknown;
+  readonly key: readonly unknown[] | undefined;
+  readonly errors: ErrorBag;
+}
+
+const textOf = ({ key }: Nested, values: readonly unknown[]): string =>
+  JSON.stringify(key.map(({ column }, index) => codecOf(column).keyOf(values[index])));
+
+const keyTextOf = (nested: Nested, row: ObjectLiteral): string =>
+  textOf(
+    nested,
+    nested.key.map(({ column }) => valueOf(column, row)),
+  );
+
+function readItem({ key }: Nested, sent: unknown, options: SqlOptions): Named {
+  const errors = new ErrorBag();
+  // A reply may show the children by their ids.
+  const isId = key.length === 1 && (typeof sent === 'string' || typeof sent === 'number');
+  const values = key.map(({ name, column, writable }) =>
+    errors.attempt(() => {
+      const given = isId ? sent : isRecord(sent) ? valueIn(sent, name) : undefined;
+      if (given === null || isBlank(given)) return undefined;
+      return keyField(typeOf(column)).clean(writable?.related ? idIn(writable, given) : given, options);
+    }, name),
+  );
+  return { body: isId ? undefined : (sent ?? null), key: values.includes(undefined) ? undefined : values, errors };
+}
+
+/** Those of these keys that some row has, also a hidden or a deleted one. */
+async function takenKeys(context: RequestContext, nested: Nested, keys: readonly (readonly unknown[])[]): Promise<Set<string>> {
+  const child = nested.relation.inverseEntityMetadata;
+  // A key that includes the parent's can be that of no other parent's child.
+  if (keys.length === 0 || nested.key.length < child.primaryColumns.length) return new Set();
+  const selection = new Selection(child).withKey;
+  const stored = keys.map((key) => nested.key.map(({ column }, index) => storedValueOf(column, key[index])));
+  const rows = await new Rows(withKeys(everyRow(child), stored), { ...OWN_COLUMNS, database: context.database, selection }).all();
+  return new Set(rows.map((row) => keyTextOf(nested, row)));
+}
+
+function itemsIn({ name, nested, required }: Writable, { body, errors }: Submission): readonly unknown[] | undefined {
+  return errors.attempt(() => {
+    const sent = valueIn(body, name);
+    if (sent === undefined) return undefined;
+    if (isMany(nested!.relation)) return isList(sent) ? sent : refuse('Enter a list of objects.');
+    if (isList(sent)) refuse('Enter one object, and not a list.');
+    return sent === null && required ? refuse('This field may not be null.') : listOf(sent ?? []);
+  }, name);
+}
+
+/** Gives each body that has the field its `children`, which are not validated yet. */
+export async function matchChildren(
+  context: RequestContext,
+  metadata: EntityMetadata,
+  field: Writable,
+  parents: readonly Submission[],
+): Promise<void> {
+  const nested = field.nested!;
+  const sent = parents.flatMap((parent) => {
+    const items = isRecord(parent.body) && !parent.errors.has(field.name) ? itemsIn(field, parent) : undefined;
+    return items ? [{ parent, items: items.map((item) => readItem(nested, item, context.route.options)) }] : [];
+  });
+  const instances = sent.flatMap(({ parent, items }) => (parent.instance && items.length > 0 ? parent.instance : []));
+  const shown = instances.length > 0 ? await (await shownLinks(context, metadata, nested.relation))(instances) : [];
+  const childrenOf = new Map(instances.map((row, index) => [row, new Map(shown[index]!.map((child) => [keyTextOf(nested, child), child]))]));
+  const find = ({ instance }: Submission, key: Named['key']): ObjectLiteral | undefined =>
+    instance && key && childrenOf.get(instance)?.get(textOf(nested, key));
+
+  const mayCreate = nested.key.every(({ writable }) => writable);
+  const unknown = sent.flatMap(({ parent, items }) => items.flatMap(({ key }) => (key?.length && !find(parent, key) ? [key] : [])));
+  const taken = mayCreate ? await takenKeys(context, nested, unknown) : undefined;
+  for (const { parent, items } of sent) {
+    const named = new Set<string>();
+    const children = items.map(({ body, key, errors }): Submission => {
+      const instance = find(parent, key);
+      const [at, text] = [nested.key[0]?.name ?? ALL, key && textOf(nested, key)];
+      if (key && !instance && (!taken || taken.has(text!) || body === undefined)) errors.add(at, noRowWith(key[0]));
+      else if (text !== undefined && named.has(text)) errors.add(at, 'An earlier item names the same row.');
+      if (text !== undefined) named.add(text);
+      const data = {};
+      for (const { column } of instance ? nested.key : []) setIn(data, column.propertyPath, valueOf(column, instance!));
+      return { body, instance, errors, data, children: new Map() };
+    });
+    parent.children.set(field, children);
+  }
+}

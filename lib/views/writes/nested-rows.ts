@@ -1,0 +1,217 @@
+// Stores nested rows, in their parent's transaction and under their own policy.
+import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import { Selection } from '../../sql/reads/selection.js';
+import { Table, type NestedSteps, type NestedField } from './table.js';
+import { type Allowed, allowsNoRow, allowedRows, claim, checkWritten } from './checks.js';
+import { type Submission, setIn } from '../../serializers/submission.js';
+import { RequestContext } from '../request/context.js';
+import type { Writable } from '../../serializers/writable.js';
+import { forbidden, ConfigurationError } from '../../common/errors.js';
+import { withDeletedRoot } from '../../sql/builders/create.js';
+import { readableRows, entitiesOf } from '../steps/restrict.js';
+import { shownLinks, linkStepsFor } from './links.js';
+import type { Nested } from '../../serializers/nested.js';
+import type { Builder, Relation } from '../../sql/typeorm/builder.js';
+import type { Transaction } from '../../sql/connection/database.js';
+import { identityOf, among } from '../../sql/reads/page-query.js';
+import { contention } from '../../sql/connection/faults.js';
+import { isMany } from '../../sql/model/paths.js';
+import { blaming } from './clashes.js';
+import { setterOf } from '../../sql/model/properties.js';
+import { findsAll } from '../../sql/writes/locks.js';
+import { inChunks, KEYS_PER_QUERY } from '../../sql/compiler/keys.js';
+import { inOrder } from '../../common/promises.js';
+import { assign } from '../../sql/writes/assign.js';
+import { type Storing, saveRows } from '../../sql/writes/persist.js';
+import { Baseline } from '../../sql/writes/baseline.js';
+import { removeChecked } from './delete-row.js';
+import { ModelSerializer } from '../../serializers/model-serializer.js';
+
+/** For each kind of write, the rows that it may touch, or the 403 that it gets. */
+type Rights = Readonly<Record<'create' | 'update' | 'delete', Allowed | Error>>;
+
+/** One child that is locked, or still to be created. */
+interface Child {
+  readonly item: Submission;
+  /** Its place in its parent's body. */
+  readonly at: string;
+  readonly mayChange: boolean;
+  readonly own: readonly NestedSteps[];
+}
+
+/** Prepares to store these bodies. The app's rules run now, before the transaction starts. */
+export async function tableFor(
+  context: RequestContext,
+  metadata: EntityMetadata,
+  writables: readonly Writable[],
+  items: readonly Submission[],
+): Promise<Table> {
+  const fields: NestedField[] = [];
+  for (const field of writables) {
+    if (!field.nested || !items.some(({ children }) => children.has(field))) continue;
+    const { relation, missing } = field.nested;
+    const child = relation.inverseEntityMetadata;
+    const sent = items.flatMap(({ children }) => children.get(field) ?? []);
+    const changes = items.some(({ instance }) => instance);
+    const allowed = async (kind: keyof Rights, isNeeded: boolean): Promise<Allowed | Error> =>
+      !isNeeded || (await allowsNoRow(context, child, kind)) ? forbidden() : allowedRows(context, child, kind);
+    const rights = {
+      create: await allowed('create', sent.some(({ instance }) => !instance)),
+      update: await allowed('update', changes),
+      delete: await allowed('delete', changes && missing === 'delete'),
+    };
+    const readable = withDeletedRoot(await readableRows(context, child));
+    const table = await tableFor(context, child, field.nested.writables, sent);
+    fields.push(new NestedRows(context, field, table, rights, readable, await shownLinks(context, metadata, relation)));
+  }
+  return new Table(context, metadata, writables, await linkStepsFor(context, metadata, writables, items), fields);
+}
+
+class NestedRows implements NestedField {
+  private readonly nested: Nested;
+
+  constructor(
+    private readonly context: RequestContext,
+    private readonly field: Writable,
+    private readonly table: Table,
+    private readonly rights: Rights,
+    private readonly readable: Builder,
+    private readonly readShown: (parents: readonly ObjectLiteral[]) => Promise<ObjectLiteral[][]>,
+  ) {
+    this.nested = field.nested!;
+  }
+
+  async lock(transaction: Transaction, parent: Submission): Promise<NestedSteps | undefined> {
+    const items = parent.children.get(this.field);
+    if (!items) return undefined;
+    const { runner } = transaction;
+    const { relation, back, missing } = this.nested;
+    const { metadata } = this.table;
+    const identity = (row: ObjectLiteral): string => identityOf(metadata, row);
+
+    // Another request may have changed the children since the body was validated.
+    const present = parent.instance ? (await this.readShown([parent.instance]))[0]! : [];
+    const allowed = { readable: this.readable, writable: undefined };
+    const locked = await claim(this.context, transaction, { kind: 'delete', allowed, rows: present, checked: undefined, lastLocked: undefined });
+    const leftOut = new Map(present.map((row) => [identity(row), row]));
+    const mayChange = await this.permitted(runner, 'update', present);
+    const children: Child[] = [];
+    for (const [index, sent] of items.entries()) {
+      const instance = sent.instance && leftOut.get(identity(sent.instance));
+      if (sent.instance && !instance) throw contention();
+      if (instance) leftOut.delete(identity(instance));
+      else this.require('create');
+      const item = { ...sent, instance };
+      const at = isMany(relation) ? `${this.field.name}.${index}` : this.field.name;
+      const own = await this.table.lockChildren(transaction, item);
+      children.push({ item, at, mayChange: !instance || mayChange.has(identity(instance)), own });
+    }
+    const dropped = missing === 'keep' ? [] : [...leftOut.values()];
+    const mayDrop = missing === 'delete' ? await this.permitted(runner, 'delete', dropped) : back && mayChange;
+    if (mayDrop && !dropped.every((row) => mayDrop.has(identity(row)))) throw forbidden();
+
+    const written = { create: [] as ObjectLiteral[], update: [] as ObjectLiteral[] };
+    const stored: ObjectLiteral[] = [];
+    const storeAll = async (owner: ObjectLiteral): Promise<boolean> => {
+      let changed = false;
+      for (const child of children) {
+        const saved = await blaming(this.table, child.item, child.at, () => this.store(runner, child, owner, locked));
+        stored.push(saved.entity);
+        if (saved.row) written[child.item.instance ? 'update' : 'create'].push(saved.entity);
+        changed ||= saved.row || saved.children;
+      }
+      return changed;
+    };
+    return {
+      // Where the parent holds the foreign key, the child must exist first. A link to a hidden child is kept.
+      beforeParent: async (owner) => {
+        if (back) return false;
+        const changed = await storeAll(owner);
+        if (stored[0] ? !items[0]!.instance : dropped.length > 0) this.link(relation.entityMetadata, owner, relation, stored[0]);
+        return changed;
+      },
+      afterParent: async (owner) => {
+        // A new child may take the unique values of one that is left out.
+        for (const row of dropped) await this.drop(runner, row);
+        if (back && missing === 'unlink') written.update.push(...dropped);
+        const changed = back ? await storeAll(owner) : false;
+        for (const kind of ['create', 'update'] as const) {
+          if (written[kind].length > 0) await checkWritten(runner, this.require(kind), written[kind]);
+        }
+        const rows = [...stored, ...(missing === 'keep' ? leftOut.values() : [])];
+        if (back) setterOf(relation)(owner, isMany(relation) ? rows : rows[0]);
+        return changed || dropped.length > 0;
+      },
+    };
+  }
+
+  private require(kind: keyof Rights): Allowed {
+    const allowed = this.rights[kind];
+    if (allowed instanceof Error) throw allowed;
+    return allowed;
+  }
+
+  /** The identities of those rows that the policy lets the caller write. */
+  private async permitted(runner: QueryRunner, kind: keyof Rights, rows: readonly ObjectLiteral[]): Promise<Set<string>> {
+    const allowed = this.rights[kind];
+    if (allowed instanceof Error) return new Set();
+    const { metadata } = this.table;
+    const { writable } = allowed;
+    const found = !writable || (await findsAll(runner, writable, rows)) ? rows : await this.foundAmong(writable, rows);
+    return new Set(found.map((row) => identityOf(metadata, row)));
+  }
+
+  private async foundAmong(builder: Builder, rows: readonly ObjectLiteral[]): Promise<ObjectLiteral[]> {
+    const selection = new Selection(this.table.metadata).withKey;
+    const chunks = [...inChunks(rows, KEYS_PER_QUERY / 10)];
+    return (await inOrder(chunks.map((chunk) => () => entitiesOf(this.context, among(builder, chunk), selection).all()))).flat();
+  }
+
+  /** Links by a copy of the key alone, so that no cascade writes the other row. */
+  private link(metadata: EntityMetadata, row: ObjectLiteral, relation: Relation, to: ObjectLiteral | undefined): void {
+    const values = {};
+    setIn(values, relation.propertyPath, to ? relation.getRelationIdMap(to) : null);
+    assign(metadata, row, values, { options: {}, byIdAlone: !to });
+  }
+
+  private async store(
+    runner: QueryRunner,
+    { item, mayChange, own }: Child,
+    owner: ObjectLiteral,
+    locked: Storing['locked'],
+  ): Promise<{ entity: ObjectLiteral; row: boolean; children: boolean }> {
+    const { table } = this;
+    const { back } = this.nested;
+    const baseline = new Baseline();
+    const entity = (await table.begin([item], baseline))[0]!;
+    table.assign(item, entity);
+    if (back && !item.instance) this.link(table.metadata, entity, back, owner);
+    const saved = await table.save(runner, item, entity, { created: !item.instance, baseline, locked }, own);
+    // A child that is sent back as it is needs no right to change it. Only `save` can tell that it is.
+    if (saved.row && !mayChange) throw forbidden();
+    return { entity, ...saved };
+  }
+
+  private async drop(runner: QueryRunner, row: ObjectLiteral): Promise<void> {
+    const { metadata } = this.table;
+    const { relation, back, missing } = this.nested;
+    // A soft-deleted row would keep the one place that a one-to-one relation has.
+    const freesPlace = relation.isOneToOne && metadata.deleteDateColumn && back?.isNullable;
+    if (back && (missing === 'unlink' || freesPlace)) {
+      const baseline = new Baseline();
+      baseline.record(metadata, row);
+      this.link(metadata, row, back, undefined);
+      await saveRows(runner, metadata, [row], { created: false, baseline });
+    }
+    if (missing === 'delete') await removeChecked(this.context, runner, metadata, row);
+  }
+}
+
+/** Throws if a route that is not `atomic` has nested fields. */
+export function verifyNotNested(serializer: ModelSerializer | undefined, entity: EntityMetadata): void {
+  const field = serializer?.writables(entity).find(({ nested }) => nested);
+  if (!field) return;
+  throw new ConfigurationError(
+    `The nested field "${field.name}" needs a transaction to roll back, but "atomic" is false. Write the children in your service, or keep "atomic" and share one transaction with it.`,
+  );
+}

@@ -1,0 +1,101 @@
+import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import type { Transaction } from '../../sql/connection/database.js';
+import { type Submission, valueIn, withValue } from '../../serializers/submission.js';
+import { RequestContext } from '../request/context.js';
+import type { Writable } from '../../serializers/writable.js';
+import type { LinkSteps } from './links.js';
+import { Baseline } from '../../sql/writes/baseline.js';
+import { assign } from '../../sql/writes/assign.js';
+import { dropUnloaded } from '../../sql/model/initializers.js';
+import { listOf, isRecord } from '../../common/types.js';
+import { inOrder } from '../../common/promises.js';
+import { type Storing, saveRows } from '../../sql/writes/persist.js';
+
+/** Stores the nested rows of one body. They are locked and checked by now. */
+export interface NestedSteps {
+  /** Each step returns whether it has changed a row. */
+  beforeParent(entity: ObjectLiteral): Promise<boolean>;
+  afterParent(entity: ObjectLiteral): Promise<boolean>;
+}
+
+/** The rows of one nested field, for all the bodies of a request. */
+export interface NestedField {
+  lock(transaction: Transaction, item: Submission): Promise<NestedSteps | undefined>;
+}
+
+/** What storing the bodies of one entity takes, whether a hook or a parent asks for it. */
+export class Table {
+  constructor(
+    private readonly context: RequestContext,
+    readonly metadata: EntityMetadata,
+    readonly writables: readonly Writable[],
+    private readonly links: LinkSteps,
+    private readonly nested: readonly NestedField[],
+  ) {}
+
+  /** Whether a row needs nothing but a `save`. */
+  get isPlain(): boolean {
+    return this.links.aroundSave.length + this.nested.length === 0;
+  }
+
+  /** The entity of each body, as yet unchanged. It is recorded in `baseline`, with the rows that the body links to. */
+  async begin(items: readonly Submission[], baseline: Baseline): Promise<ObjectLiteral[]> {
+    const { metadata, links } = this;
+    const recorded = new Set<object>();
+    for (const { instance, data } of items) {
+      if (!instance) continue;
+      // An initializer's value says nothing of what is stored, so a body that repeats it is a change.
+      for (const column of metadata.columns) {
+        if (!column.isSelect && valueIn(data, column.propertyPath) !== undefined) dropUnloaded(metadata, instance, column);
+      }
+      baseline.record(metadata, instance, recorded);
+    }
+    const entities: ObjectLiteral[] = [];
+    for (const item of items) {
+      const data = ownData(item);
+      for (const relation of metadata.relations) {
+        const linked = listOf(valueIn(data, relation.propertyPath)).filter(isRecord);
+        for (const row of linked) baseline.record(relation.inverseEntityMetadata, row, recorded);
+      }
+      const entity = item.instance ?? (metadata.create() as ObjectLiteral);
+      for (const step of links.first) await step(item, entity, baseline);
+      entities.push(entity);
+    }
+    return entities;
+  }
+
+  assign(item: Submission, entity: ObjectLiteral): void {
+    assign(this.metadata, entity, ownData(item), { options: this.context.route.options, byIdAlone: true });
+  }
+
+  /** Locks the stored children that a body is about, at any depth. Call it before any row is changed. */
+  async lockChildren(transaction: Transaction | undefined, item: Submission): Promise<NestedSteps[]> {
+    const steps = await inOrder(this.nested.map((field) => () => field.lock(transaction!, item)));
+    return steps.filter((found) => found !== undefined);
+  }
+
+  /** Stores one entity with its children. Returns whether the row itself has changed, and whether a child has. */
+  async save(
+    runner: QueryRunner,
+    item: Submission,
+    entity: ObjectLiteral,
+    storing: Storing,
+    children: readonly NestedSteps[],
+  ): Promise<{ row: boolean; children: boolean }> {
+    const { metadata, links } = this;
+    const { baseline } = storing;
+    const before = await inOrder(children.map((steps) => () => steps.beforeParent(entity)));
+    const afterSave = await inOrder(links.aroundSave.map((step) => () => step(runner, item, entity, baseline)));
+    const row = await saveRows(runner, metadata, [entity], storing);
+    for (const finish of afterSave) await finish?.();
+    const after = await inOrder(children.map((steps) => () => steps.afterParent(entity)));
+    // A hook may save again.
+    baseline.record(metadata, entity);
+    return { row, children: [...before, ...after].includes(true) };
+  }
+}
+
+/** A body's values without its nested rows, which `save` must not take for links. */
+function ownData({ data, children }: Submission): ObjectLiteral {
+  return [...children.keys()].reduce((rest, { path }) => withValue(rest, path, undefined), data);
+}
