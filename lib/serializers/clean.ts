@@ -10,8 +10,8 @@ import { codecOf } from '../sql/columns/codec.js';
 import { typeOf } from '../sql/columns/type-of.js';
 import { valueOf } from '../sql/model/properties.js';
 import type { SqlOptions } from '../sql/options.js';
-import type { Writable } from './writable.js';
 import { valueIn } from './submission.js';
+import type { Writable } from './writable.js';
 
 /** Text, JSON and the less common types, and the items of a list of text, are bounded only by the size of the body. */
 export function checkSize({ related, textual, fields }: Writable, given: unknown, { limits }: SqlOptions): void {
@@ -33,7 +33,9 @@ export function isFixed({ column }: Writable): boolean {
 export function idIn(field: Writable, given: unknown): unknown {
   if (!field.column && isList(given)) return given.map((item) => (isList(item) ? item : idIn(field, item)));
   const { propertyName, propertyPath } = field.related!.key;
-  return isRecord(given) ? (given[propertyName] ?? new ErrorBag().attempt(() => valueIn(given, propertyPath)) ?? given) : given;
+  return isRecord(given)
+    ? (given[propertyName] ?? new ErrorBag().attempt(() => valueIn(given, propertyPath)) ?? given)
+    : given;
 }
 
 /** What the developer's field makes of a value as it was sent. If it refuses an object that has an id, it gets the id. */

@@ -190,7 +190,10 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   /** @internal */
   isFor(metadata: EntityMetadata): boolean {
     const dataSource = dataSourceOf(metadata);
-    return (dataSource.hasMetadata(this.entity) && dataSource.getMetadata(this.entity) === metadata) || metadata.inheritanceTree.includes(this.entity as never);
+    return (
+      (dataSource.hasMetadata(this.entity) && dataSource.getMetadata(this.entity) === metadata) ||
+      metadata.inheritanceTree.includes(this.entity as never)
+    );
   }
 
   private shape(metadata: EntityMetadata, { options }: OutputSettings, expanded: readonly string[] = []): Shape {

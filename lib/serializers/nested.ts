@@ -1,15 +1,15 @@
 // A field whose value is the rows of a one-to-many or a one-to-one relation, which are written with their parent.
 import type { EntityMetadata } from 'typeorm';
-import type { ModelSerializer } from './model-serializer.js';
-import type { Column, Relation } from '../sql/typeorm/builder.js';
-import type { Writable } from './writable.js';
-import { type WritableOptions, entriesOf } from './options.js';
-import { ConfigurationError } from '../common/errors.js';
-import { resolvePath } from '../sql/model/paths.js';
-import { chooseFrom } from '../common/wording.js';
 import { ErrorBag } from '../common/error-bag.js';
-import { valueIn } from './submission.js';
+import { ConfigurationError } from '../common/errors.js';
 import { listOf } from '../common/types.js';
+import { chooseFrom } from '../common/wording.js';
+import { resolvePath } from '../sql/model/paths.js';
+import type { Column, Relation } from '../sql/typeorm/builder.js';
+import type { ModelSerializer } from './model-serializer.js';
+import { entriesOf, type WritableOptions } from './options.js';
+import { valueIn } from './submission.js';
+import type { Writable } from './writable.js';
 
 /** One column of a child's primary key, as an item of a body gives it. */
 export interface KeyPart {
@@ -39,14 +39,21 @@ export function nestedOf(metadata: EntityMetadata, path: string, options: Writab
   };
   const { nested: serializer, missing = 'delete' } = options;
   const { relation, hops } = resolvePath(metadata, path);
-  if (!relation || hops.length > (relation.isWithJoinColumn ? 0 : 1) || !(relation.isOneToMany || relation.isOneToOne)) {
-    return refuse(`It must be a one-to-many or a one-to-one relation of ${metadata.name}. Other relations are written by id.`);
+  if (
+    !relation ||
+    hops.length > (relation.isWithJoinColumn ? 0 : 1) ||
+    !(relation.isOneToMany || relation.isOneToOne)
+  ) {
+    return refuse(
+      `It must be a one-to-many or a one-to-one relation of ${metadata.name}. Other relations are written by id.`,
+    );
   }
   const child = relation.inverseEntityMetadata;
   if (typeof serializer?.writables !== 'function' || !serializer.isFor(child)) {
     return refuse(`Give "nested" a ModelSerializer of ${child.name}, declared before this one.`);
   }
-  if (options.field ?? options.scope) refuse('It takes no "field" or "scope". Put those in the serializer of the child.');
+  if (options.field ?? options.scope)
+    refuse('It takes no "field" or "scope". Put those in the serializer of the child.');
   if (!MISSING.includes(missing)) refuse(`"missing" is "${missing}". ${chooseFrom(MISSING)}`);
   if (child.primaryColumns.length === 0) refuse(`${child.name} has no primary key.`);
 
@@ -59,7 +66,11 @@ export function nestedOf(metadata: EntityMetadata, path: string, options: Writab
     back !== undefined && foreignKey.some((column) => column.databaseName === databaseName);
   const writables = serializer
     .writables(child)
-    .filter(({ column, links }) => !(column && isFromParent(column)) && !(back === undefined && links.some((link) => link === relation.inverseRelation)));
+    .filter(
+      ({ column, links }) =>
+        !(column && isFromParent(column)) &&
+        !(back === undefined && links.some((link) => link === relation.inverseRelation)),
+    );
   const key = child.primaryColumns
     .filter((column) => !isFromParent(column))
     .map((column) => {

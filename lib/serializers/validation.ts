@@ -3,6 +3,7 @@ import { isRecord } from '../common/types.js';
 import { refuse } from '../fields/field.js';
 import { JsonField } from '../fields/json.js';
 import { REQUIRED } from '../filters/run.js';
+import { isMany } from '../sql/model/paths.js';
 import { cleanValue, isFixed } from './clean.js';
 import { throughInput } from './input-schema.js';
 import { resolveRelated } from './related.js';
@@ -10,7 +11,6 @@ import { setIn, type Submission, type Validation, valueIn } from './submission.j
 import { trimmedBody } from './trimming.js';
 import { refuseUnknownFields } from './unknown-fields.js';
 import type { Writable } from './writable.js';
-import { isMany } from '../sql/model/paths.js';
 
 async function cleanFields(
   { body: sent, instance, fixed, inAddress, errors, data }: Submission,
@@ -59,7 +59,8 @@ function takeChildren(field: Writable, { children, errors, data }: Submission): 
   const items = children.get(field);
   if (!items) return;
   const many = isMany(field.nested!.relation);
-  for (const [index, item] of items.entries()) errors.merge(item.errors.errors, many ? `${field.name}.${index}` : field.name);
+  for (const [index, item] of items.entries())
+    errors.merge(item.errors.errors, many ? `${field.name}.${index}` : field.name);
   const values = items.map((item) => item.data);
   if (items.every((item) => item.errors.empty)) setIn(data, field.path, many ? values : (values[0] ?? null));
 }

@@ -12,8 +12,8 @@ import { hasProperty, keyColumns, relationsThrough, resolvePath } from '../sql/m
 import type { Column, Relation } from '../sql/typeorm/builder.js';
 import { isExcludedIn } from './excluded.js';
 import { declaredNames } from './input-schema.js';
-import { entriesOf, type SerializerOptions, type WritableOptions } from './options.js';
 import { type Nested, nestedOf } from './nested.js';
+import { entriesOf, type SerializerOptions, type WritableOptions } from './options.js';
 
 /** One field that a body may set. */
 export interface Writable {

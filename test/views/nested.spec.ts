@@ -1,6 +1,19 @@
 import { beforeEach, describe, expect, test } from '@jest/globals';
 import { BulkModelMixin, ModelController, ModelSerializer, policy, Q, ValidationError } from 'nestjs-filternaut';
-import { Column, DeleteDateColumn, Entity, JoinColumn, ManyToOne, OneToMany, OneToOne, PrimaryColumn, PrimaryGeneratedColumn, type Relation, Unique, VersionColumn } from 'typeorm';
+import {
+  Column,
+  DeleteDateColumn,
+  Entity,
+  JoinColumn,
+  ManyToOne,
+  OneToMany,
+  OneToOne,
+  PrimaryColumn,
+  PrimaryGeneratedColumn,
+  type Relation,
+  Unique,
+  VersionColumn,
+} from 'typeorm';
 import { z } from 'zod';
 import { useDatabase } from '../support/app.js';
 
@@ -63,16 +76,36 @@ class Receipt {
 }
 
 const db = useDatabase([Product, Address, Order, Line, Note, Label, Receipt], ({ manager }) =>
-  manager.insert(Product, Array.from({ length: 50 }, (_, index) => ({ id: index + 1 }))),
+  manager.insert(
+    Product,
+    Array.from({ length: 50 }, (_, index) => ({ id: index + 1 })),
+  ),
 );
 beforeEach(async () => {
-  for (const table of ['receipt', 'label', 'note', 'line', 'orders', 'address']) await db.dataSource.query(`DELETE FROM ${table}`);
+  for (const table of ['receipt', 'label', 'note', 'line', 'orders', 'address'])
+    await db.dataSource.query(`DELETE FROM ${table}`);
 });
 
-const serializerOf = (entity, writable, more = {}) => new ModelSerializer<any>(entity, { fields: [], writable, ...more });
+const serializerOf = (entity, writable, more = {}) =>
+  new ModelSerializer<any>(entity, { fields: [], writable, ...more });
 const notes = serializerOf(Note, ['code', 'text']);
 const lines = serializerOf(Line, ['quantity', 'product', 'order', { notes: { nested: notes } }]);
-const FIELDS = ['id', 'status', 'version', 'lines.id', 'lines.quantity', 'lines.product.id', 'lines.notes.code', 'lines.notes.text', 'labels.language', 'labels.text', 'address.id', 'address.city', 'receipt.id', 'receipt.text'];
+const FIELDS = [
+  'id',
+  'status',
+  'version',
+  'lines.id',
+  'lines.quantity',
+  'lines.product.id',
+  'lines.notes.code',
+  'lines.notes.text',
+  'labels.language',
+  'labels.text',
+  'address.id',
+  'address.city',
+  'receipt.id',
+  'receipt.text',
+];
 
 function serve({ missing = undefined, policies = [], members = {}, limits = {}, view = {}, ...more }: any = {}) {
   const nested = {
@@ -82,7 +115,12 @@ function serve({ missing = undefined, policies = [], members = {}, limits = {}, 
     receipt: { nested: serializerOf(Receipt, ['text']) },
   };
   const serializer = serializerOf(Order, ['status', nested], { fields: FIELDS, ...more });
-  const View = (BulkModelMixin(ModelController as any) as any).asView({ path: 'orders', entity: Order, serializer, ...view });
+  const View = (BulkModelMixin(ModelController as any) as any).asView({
+    path: 'orders',
+    entity: Order,
+    serializer,
+    ...view,
+  });
   Object.assign(View.prototype, members);
   return db.serve({ controllers: [View], options: { policies, limits } });
 }
@@ -99,22 +137,39 @@ const ORDER = {
 
 async function start(options?) {
   const order = (await (await serve()).post('/orders', ORDER)).body;
-  return { app: await serve(options), order, url: `/orders/${order.id}`, first: order.lines[0], second: order.lines[1] };
+  return {
+    app: await serve(options),
+    order,
+    url: `/orders/${order.id}`,
+    first: order.lines[0],
+    second: order.lines[1],
+  };
 }
 
 const storedLines = async () =>
-  (await db.dataSource.manager.find(Line, { order: { id: 'ASC' }, loadRelationIds: true })).map(({ quantity, order }) => [quantity, order]);
+  (await db.dataSource.manager.find(Line, { order: { id: 'ASC' }, loadRelationIds: true })).map(
+    ({ quantity, order }) => [quantity, order],
+  );
 const writes = () => db.queries.filter((sql) => /^(?:INSERT|UPDATE|DELETE)/.test(sql));
 
 test('a create stores children of every kind, at any depth', async () => {
   const { order } = await start();
-  expect(order).toMatchObject({ ...ORDER, lines: ORDER.lines.map((line) => ({ ...line, product: { id: line.product } })) });
-  expect(await storedLines()).toEqual([[1, order.id], [2, order.id]]);
+  expect(order).toMatchObject({
+    ...ORDER,
+    lines: ORDER.lines.map((line) => ({ ...line, product: { id: line.product } })),
+  });
+  expect(await storedLines()).toEqual([
+    [1, order.id],
+    [2, order.id],
+  ]);
 });
 
 test.each([
   ['with no policy', {}],
-  ['when no child may be written', { policies: [Line, Note, Label, Address, Receipt].map((entity) => policy(entity, { read: true, write: false })) }],
+  [
+    'when no child may be written',
+    { policies: [Line, Note, Label, Address, Receipt].map((entity) => policy(entity, { read: true, write: false })) },
+  ],
   ['when children are shown by id', { fields: ['id', 'lines', 'address', 'receipt'] }],
   ['under a schema that drops their keys', { input: z.object({ lines: z.array(z.object({ quantity: z.number() })) }) }],
 ])('GET and then PUT writes nothing %s', async (_name, options) => {
@@ -127,9 +182,17 @@ test.each([
 describe('in an array', () => {
   test('an item with a key changes its child, one with none creates, and a child that is left out is deleted', async () => {
     const { app, url, order, first } = await start();
-    const { body } = await app.patch(url, { lines: [{ id: first.id, quantity: 5 }, { quantity: 7, product: 2 }] });
+    const { body } = await app.patch(url, {
+      lines: [
+        { id: first.id, quantity: 5 },
+        { quantity: 7, product: 2 },
+      ],
+    });
     expect(body.lines[0]).toEqual({ ...first, quantity: 5 });
-    expect(await storedLines()).toEqual([[5, order.id], [7, order.id]]);
+    expect(await storedLines()).toEqual([
+      [5, order.id],
+      [7, order.id],
+    ]);
     expect([body.labels, body.address]).toEqual([order.labels, order.address]);
   });
 
@@ -139,27 +202,40 @@ describe('in an array', () => {
   ])('missing: %s', async (missing, isLinked) => {
     const { app, url, order, first } = await start({ missing });
     await app.patch(url, { lines: [first.id] });
-    expect(await storedLines()).toEqual([[1, order.id], [2, isLinked ? order.id : null]]);
+    expect(await storedLines()).toEqual([
+      [1, order.id],
+      [2, isLinked ? order.id : null],
+    ]);
   });
 
   test('a child that can be soft-deleted is, and an unused writable key creates', async () => {
     const { app, url, first, second } = await start();
     await app.patch(url, { lines: [{ id: first.id, notes: [{ code: 'b', text: 'new' }] }, second.id] });
     const stored = await db.dataSource.manager.find(Note, { withDeleted: true, order: { code: 'ASC' } });
-    expect(stored.map(({ code, deletedAt }) => [code, deletedAt !== null])).toEqual([['a', true], ['b', false]]);
+    expect(stored.map(({ code, deletedAt }) => [code, deletedAt !== null])).toEqual([
+      ['a', true],
+      ['b', false],
+    ]);
   });
 
   test("a key that includes the parent's needs only its own part", async () => {
     const { app, url } = await start();
-    const labels = [{ language: 'de', text: 'Gabe' }, { language: 'en', text: 'Present' }];
+    const labels = [
+      { language: 'de', text: 'Gabe' },
+      { language: 'en', text: 'Present' },
+    ];
     expect((await app.patch(url, { labels })).body.labels).toEqual(labels);
   });
 
   test("another parent's child is refused as a missing one is, and a child cannot be moved", async () => {
     const { app, url, order, first, second } = await start();
-    const other = (await app.post('/orders', { lines: [{ quantity: 9, product: 1, notes: [{ code: 'z', text: 'mine' }] }] })).body;
+    const other = (
+      await app.post('/orders', { lines: [{ quantity: 9, product: 1, notes: [{ code: 'z', text: 'mine' }] }] })
+    ).body;
     const foreign = other.lines[0].id;
-    const { body } = await app.patch(url, { lines: [{ id: foreign }, { id: 99_999 }, { id: first.id, notes: [{ code: 'z', text: 'stolen' }] }, first.id] });
+    const { body } = await app.patch(url, {
+      lines: [{ id: foreign }, { id: 99_999 }, { id: first.id, notes: [{ code: 'z', text: 'stolen' }] }, first.id],
+    });
     expect(body.errors).toEqual({
       'lines.0.id': [`There is no row with the id ${foreign}.`],
       'lines.1.id': ['There is no row with the id 99999.'],
@@ -167,7 +243,11 @@ describe('in an array', () => {
       'lines.3.id': ['An earlier item names the same row.'],
     });
     await app.patch(url, { lines: [{ id: first.id, order: other.id }, second.id] });
-    expect(await storedLines()).toEqual([[1, order.id], [2, order.id], [9, other.id]]);
+    expect(await storedLines()).toEqual([
+      [1, order.id],
+      [2, order.id],
+      [9, other.id],
+    ]);
   });
 });
 
@@ -186,7 +266,9 @@ describe('a one-to-one', () => {
   });
 
   test('that is hidden survives GET and then PUT', async () => {
-    const { app, url, order } = await start({ policies: [Address, Receipt].map((entity) => policy(entity, { read: false })) });
+    const { app, url, order } = await start({
+      policies: [Address, Receipt].map((entity) => policy(entity, { read: false })),
+    });
     expect((await app.put(url, (await app.get(url)).body)).body).toMatchObject({ address: null, receipt: null });
     expect((await (await serve()).get(url)).body).toEqual(order);
   });
@@ -195,15 +277,33 @@ describe('a one-to-one', () => {
 describe('errors', () => {
   test('are keyed by their place, also in a bulk write', async () => {
     const app = await serve();
-    const sent = { lines: [{ quantity: 1, product: 1 }, 'x', { quantity: 'many', notes: [{}] }, null], labels: {}, address: {} };
-    const keys = ['lines.1.id', 'lines.2.quantity', 'lines.2.product', 'lines.2.notes.0.code', 'lines.2.notes.0.text', 'lines.3', 'labels', 'address.city'];
+    const sent = {
+      lines: [{ quantity: 1, product: 1 }, 'x', { quantity: 'many', notes: [{}] }, null],
+      labels: {},
+      address: {},
+    };
+    const keys = [
+      'lines.1.id',
+      'lines.2.quantity',
+      'lines.2.product',
+      'lines.2.notes.0.code',
+      'lines.2.notes.0.text',
+      'lines.3',
+      'labels',
+      'address.city',
+    ];
     expect(Object.keys((await app.post('/orders', sent)).body.errors)).toEqual(keys);
-    expect(Object.keys((await app.post('/orders/bulk', [{}, sent])).body.errors)).toEqual(keys.map((key) => `1.${key}`));
+    expect(Object.keys((await app.post('/orders/bulk', [{}, sent])).body.errors)).toEqual(
+      keys.map((key) => `1.${key}`),
+    );
   });
 
   test('of a unique clash name the child, and nothing is stored', async () => {
     const app = await serve();
-    const { status, body } = await app.post('/orders/bulk', [{}, { ...ORDER, lines: [1, 2].map((quantity) => ({ quantity, product: 1 })) }]);
+    const { status, body } = await app.post('/orders/bulk', [
+      {},
+      { ...ORDER, lines: [1, 2].map((quantity) => ({ quantity, product: 1 })) },
+    ]);
     expect([status, Object.keys(body.errors)]).toEqual([409, ['1.lines.1.product']]);
     expect([await db.dataSource.manager.count(Order), await db.dataSource.manager.count(Address)]).toEqual([0, 0]);
   });
@@ -239,7 +339,9 @@ describe("the child's policy", () => {
   });
 
   test('is checked before the parent changes', async () => {
-    const { app, url, order } = await start({ policies: [policy(Line, { read: true, write: () => Q({ order__status: 'open' }) })] });
+    const { app, url, order } = await start({
+      policies: [policy(Line, { read: true, write: () => Q({ order__status: 'open' }) })],
+    });
     expect((await app.patch(url, { status: 'open', lines: [] })).status).toBe(403);
     expect((await app.get(url)).body).toEqual(order);
   });
@@ -250,7 +352,10 @@ test('postSave sees the stored children, and may save the parent again', async (
     manager.save(Object.assign(order, { status: `${order.lines.map(({ quantity }) => quantity)}` }));
   const { app, url, order, first } = await start({ members: { postSave } });
   expect((await app.patch(url, { lines: [first.id, { quantity: 8, product: 3 }] })).body.status).toBe('1,8');
-  expect(await storedLines()).toEqual([[1, order.id], [8, order.id]]);
+  expect(await storedLines()).toEqual([
+    [1, order.id],
+    [8, order.id],
+  ]);
 });
 
 test('of two racing writers, the children of one remain', async () => {
@@ -270,7 +375,11 @@ test('bulkItems bounds the rows of the whole body', async () => {
 test('the queries that validate a body do not grow with its rows', async () => {
   const app = await serve();
   const queriesFor = async (count: number) => {
-    const made = Array.from({ length: count }, (_, index) => ({ quantity: 1, product: index + 1, notes: [{ code: `${count}-${index}`, text: 'x' }] }));
+    const made = Array.from({ length: count }, (_, index) => ({
+      quantity: 1,
+      product: index + 1,
+      notes: [{ code: `${count}-${index}`, text: 'x' }],
+    }));
     const order = (await app.post('/orders', { lines: made })).body;
     db.queries.length = 0;
     expect((await app.put(`/orders/${order.id}`, { ...order, status: null })).status).toBe(400);

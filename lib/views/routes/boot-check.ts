@@ -3,6 +3,7 @@ import { hasTree } from '../../backends/tree.backend.js';
 import { ConfigurationError, isValidationError } from '../../common/errors.js';
 import { isFilterNode } from '../../filters/tree.js';
 import { condition } from '../../q/q.js';
+import { nestedAmong } from '../../serializers/nested.js';
 import { applyQ } from '../../sql/builders/apply-q.js';
 import { everyRow } from '../../sql/builders/create.js';
 import { planLookup } from '../../sql/compiler/lookup-plan.js';
@@ -15,13 +16,12 @@ import type { BasePermission } from '../controllers/permissions.js';
 import { declaredOn } from '../decorators/declarations.js';
 import { LOGGER } from '../logger.js';
 import { requirePolicy } from '../policies/policy.js';
+import { verifyNotNested } from '../writes/nested-rows.js';
 import { verifyNotAtomic } from '../writes/work.js';
 import { warningsFor } from './boot-warnings.js';
 import { inspect, type Lineup, verifyRunners } from './inspection.js';
 import { lookupOf } from './lookup.js';
 import { NO_ENTITY, type Route } from './route.js';
-import { nestedAmong } from '../../serializers/nested.js';
-import { verifyNotNested } from '../writes/nested-rows.js';
 
 /** What can be known of a route with no request. */
 export function lineupAtBoot(route: Route): Lineup {
@@ -165,7 +165,8 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Li
   dialectOf(dataSourceOf(lineup.entity));
   declarations.serializer?.verify(lineup.entity, route.output);
   verifyValues(lineup);
-  if (route.action?.body && (lineup.view as { atomic?: boolean }).atomic === false) verifyNotNested(declarations.serializer, lineup.entity);
+  if (route.action?.body && (lineup.view as { atomic?: boolean }).atomic === false)
+    verifyNotNested(declarations.serializer, lineup.entity);
   if (route.options.requirePolicies) verifyPolicies(lineup);
   return lineup;
 }

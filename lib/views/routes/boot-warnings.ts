@@ -20,7 +20,10 @@ function unfilledColumns({ route, view, entity }: Lineup): string | undefined {
   const { action, declarations } = route;
   if (!entity || action?.write !== 'create' || action.repeats) return undefined;
   if ((['performCreate', 'preSave', 'getSerializer'] as const).some((hook) => overrides(view, hook))) return undefined;
-  const written = declarations.serializer?.writables(entity).flatMap(({ column, nested }) => nested?.relation.joinColumns ?? column) ?? [];
+  const written =
+    declarations.serializer
+      ?.writables(entity)
+      .flatMap(({ column, nested }) => nested?.relation.joinColumns ?? column) ?? [];
   const unfilled = entity.columns.filter(
     (column) => isRequired(column) && !written.includes(column) && !initializedIn(entity).includes(column),
   );

@@ -31,7 +31,11 @@ export interface Allowed {
   readonly writable: Builder | undefined;
 }
 
-export async function allowsNoRow({ access }: RequestContext, entity: EntityMetadata, kind: WriteKind): Promise<boolean> {
+export async function allowsNoRow(
+  { access }: RequestContext,
+  entity: EntityMetadata,
+  kind: WriteKind,
+): Promise<boolean> {
   return (await access.policyRules(entity, kind)).some((rule) => 'q' in rule && rule.q === NO_ROW && !rule.subclass);
 }
 

@@ -1,13 +1,13 @@
-import type { Table } from './table.js';
 import { ErrorBag } from '../../common/error-bag.js';
-import { RequestError, isRequestError } from '../../common/errors.js';
+import { isRequestError, RequestError } from '../../common/errors.js';
+import { isRecord } from '../../common/types.js';
 import { type Submission, valueIn } from '../../serializers/submission.js';
 import type { RawRow } from '../../sql/connection/database.js';
 import type { DriverError } from '../../sql/dialects/dialect.js';
 import { dialectOf } from '../../sql/dialects/index.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
 import type { RequestContext } from '../request/context.js';
-import { isRecord } from '../../common/types.js';
+import type { Table } from './table.js';
 
 /** The item that was being stored when the database refused a row, and its place in the body. */
 interface Culprit {
@@ -19,12 +19,20 @@ interface Culprit {
 const culprits = new WeakMap<object, Culprit>();
 
 /** Stores one item, and keys what is refused by the item's place, such as `3` or `lines.2`. */
-export async function blaming<T>(table: Table, item: Submission, at: string | undefined, store: () => Promise<T>): Promise<T> {
+export async function blaming<T>(
+  table: Table,
+  item: Submission,
+  at: string | undefined,
+  store: () => Promise<T>,
+): Promise<T> {
   const errors = new ErrorBag();
   const stored = await errors.attemptAsync(store, at).catch((error: unknown) => {
     if (isRecord(error)) {
       const inner = culprits.get(error);
-      culprits.set(error, inner ? { ...inner, at: at === undefined ? inner.at : `${at}.${inner.at}` } : { table, item, at });
+      culprits.set(
+        error,
+        inner ? { ...inner, at: at === undefined ? inner.at : `${at}.${inner.at}` } : { table, item, at },
+      );
     }
     throw error;
   });
@@ -35,10 +43,18 @@ export async function blaming<T>(table: Table, item: Submission, at: string | un
 export const isClash = (error: unknown): error is RequestError => isRequestError(error) && error.errors !== undefined;
 
 /** Keys a unique clash by the fields of the body that it is about. The transaction has ended by now. */
-export async function keyedClash({ database }: RequestContext, clash: RequestError, only: Culprit | undefined): Promise<RequestError> {
+export async function keyedClash(
+  { database }: RequestContext,
+  clash: RequestError,
+  only: Culprit | undefined,
+): Promise<RequestError> {
   const culprit = culprits.get(clash.cause as object) ?? culprits.get(clash) ?? only;
   if (!culprit) return clash;
-  const { table: { metadata, writables }, item, at } = culprit;
+  const {
+    table: { metadata, writables },
+    item,
+    at,
+  } = culprit;
   const { driverError } = clash.cause as { driverError: DriverError };
   const columns = await dialectOf(dataSourceOf(metadata)).clashingColumns(driverError, metadata, (sql, parameters) =>
     database.read(metadata, (runner) => runner.query(sql, parameters) as Promise<RawRow[]>),

@@ -1,4 +1,4 @@
-import type { EntityManager, ObjectLiteral, QueryRunner, EntityMetadata } from 'typeorm';
+import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { forbidden } from '../../common/errors.js';
 import { rowsOf } from '../../sql/builders/create.js';
 import { dialectOf } from '../../sql/dialects/index.js';
@@ -8,7 +8,12 @@ import { remove } from '../../sql/writes/persist.js';
 import type { RequestContext } from '../request/context.js';
 
 /** Deletes a row: softly, if its entity has a delete-date column. */
-export async function removeChecked({ database }: RequestContext, runner: QueryRunner, metadata: EntityMetadata, row: ObjectLiteral): Promise<void> {
+export async function removeChecked(
+  { database }: RequestContext,
+  runner: QueryRunner,
+  metadata: EntityMetadata,
+  row: ObjectLiteral,
+): Promise<void> {
   const key = metadata.getEntityIdMap(row)!;
   await remove(runner, metadata, row);
   // Row-level security passes over a row that may not be deleted, and reports no error.
@@ -22,5 +27,7 @@ export async function deleteRow(context: RequestContext, manager: EntityManager,
   const metadata = builder ? entityOf(builder) : dataSourceOf(manager).getMetadata(row.constructor);
   const removeOn = (runner: QueryRunner): Promise<void> => removeChecked(context, runner, metadata, row);
   // The manager of a write that is not atomic may have no connection.
-  await (manager.queryRunner ? removeOn(manager.queryRunner) : context.database.write(rowsOf(metadata), ({ runner }) => removeOn(runner)));
+  await (manager.queryRunner
+    ? removeOn(manager.queryRunner)
+    : context.database.write(rowsOf(metadata), ({ runner }) => removeOn(runner)));
 }

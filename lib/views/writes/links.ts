@@ -13,7 +13,7 @@ import { inChunks, KEYS_PER_QUERY, type Stored, storedValueOf } from '../../sql/
 import { linksOf } from '../../sql/compiler/row.js';
 import { run } from '../../sql/connection/database.js';
 import { keyColumns } from '../../sql/model/paths.js';
-import { valueOf, relatedTo } from '../../sql/model/properties.js';
+import { relatedTo, valueOf } from '../../sql/model/properties.js';
 import { keysQuery, withKeys } from '../../sql/reads/page-query.js';
 import { Selection } from '../../sql/reads/selection.js';
 import { type Builder, type Column, type Relation, toQuery } from '../../sql/typeorm/builder.js';

@@ -1,29 +1,29 @@
 // Matches the nested items of bodies with stored children. It takes the same few queries however many there are.
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import { Selection } from '../../sql/reads/selection.js';
 import { ErrorBag } from '../../common/error-bag.js';
+import { ALL } from '../../common/errors.js';
+import { isList, isRecord, listOf } from '../../common/types.js';
+import { refuse } from '../../fields/field.js';
 import { isBlank } from '../../params/params.js';
+import { idIn } from '../../serializers/clean.js';
 import type { Nested } from '../../serializers/nested.js';
+import { noRowWith } from '../../serializers/related.js';
+import { setIn, type Submission, valueIn } from '../../serializers/submission.js';
+import type { Writable } from '../../serializers/writable.js';
+import { everyRow } from '../../sql/builders/create.js';
 import { codecOf } from '../../sql/columns/codec.js';
-import { valueOf } from '../../sql/model/properties.js';
-import type { SqlOptions } from '../../sql/options.js';
-import { isRecord, isList, listOf } from '../../common/types.js';
-import { valueIn, type Submission, setIn } from '../../serializers/submission.js';
 import { keyField } from '../../sql/columns/fields.js';
 import { typeOf } from '../../sql/columns/type-of.js';
-import { idIn } from '../../serializers/clean.js';
-import { RequestContext } from '../request/context.js';
 import { storedValueOf } from '../../sql/compiler/keys.js';
-import { Rows } from '../../sql/reads/rows.js';
-import { withKeys } from '../../sql/reads/page-query.js';
-import { everyRow } from '../../sql/builders/create.js';
-import { OWN_COLUMNS } from '../../sql/visibility/visibility.js';
-import type { Writable } from '../../serializers/writable.js';
 import { isMany } from '../../sql/model/paths.js';
-import { refuse } from '../../fields/field.js';
+import { valueOf } from '../../sql/model/properties.js';
+import type { SqlOptions } from '../../sql/options.js';
+import { withKeys } from '../../sql/reads/page-query.js';
+import { Rows } from '../../sql/reads/rows.js';
+import { Selection } from '../../sql/reads/selection.js';
+import { OWN_COLUMNS } from '../../sql/visibility/visibility.js';
+import { type RequestContext } from '../request/context.js';
 import { shownLinks } from './links.js';
-import { ALL } from '../../common/errors.js';
-import { noRowWith } from '../../serializers/related.js';
 
 /** An item, with the key that it names a child by, if it has a whole one. */
 interface Named {
@@ -56,13 +56,21 @@ function readItem({ key }: Nested, sent: unknown, options: SqlOptions): Named {
 }
 
 /** Those of these keys that some row has, also a hidden or a deleted one. */
-async function takenKeys(context: RequestContext, nested: Nested, keys: readonly (readonly unknown[])[]): Promise<Set<string>> {
+async function takenKeys(
+  context: RequestContext,
+  nested: Nested,
+  keys: readonly (readonly unknown[])[],
+): Promise<Set<string>> {
   const child = nested.relation.inverseEntityMetadata;
   // A key that includes the parent's can be that of no other parent's child.
   if (keys.length === 0 || nested.key.length < child.primaryColumns.length) return new Set();
   const selection = new Selection(child).withKey;
   const stored = keys.map((key) => nested.key.map(({ column }, index) => storedValueOf(column, key[index])));
-  const rows = await new Rows(withKeys(everyRow(child), stored), { ...OWN_COLUMNS, database: context.database, selection }).all();
+  const rows = await new Rows(withKeys(everyRow(child), stored), {
+    ...OWN_COLUMNS,
+    database: context.database,
+    selection,
+  }).all();
   return new Set(rows.map((row) => keyTextOf(nested, row)));
 }
 
@@ -90,12 +98,16 @@ export async function matchChildren(
   });
   const instances = sent.flatMap(({ parent, items }) => (parent.instance && items.length > 0 ? parent.instance : []));
   const shown = instances.length > 0 ? await (await shownLinks(context, metadata, nested.relation))(instances) : [];
-  const childrenOf = new Map(instances.map((row, index) => [row, new Map(shown[index]!.map((child) => [keyTextOf(nested, child), child]))]));
+  const childrenOf = new Map(
+    instances.map((row, index) => [row, new Map(shown[index]!.map((child) => [keyTextOf(nested, child), child]))]),
+  );
   const find = ({ instance }: Submission, key: Named['key']): ObjectLiteral | undefined =>
     instance && key && childrenOf.get(instance)?.get(textOf(nested, key));
 
   const mayCreate = nested.key.every(({ writable }) => writable);
-  const unknown = sent.flatMap(({ parent, items }) => items.flatMap(({ key }) => (key?.length && !find(parent, key) ? [key] : [])));
+  const unknown = sent.flatMap(({ parent, items }) =>
+    items.flatMap(({ key }) => (key?.length && !find(parent, key) ? [key] : [])),
+  );
   const taken = mayCreate ? await takenKeys(context, nested, unknown) : undefined;
   for (const { parent, items } of sent) {
     const named = new Set<string>();

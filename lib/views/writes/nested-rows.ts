@@ -1,31 +1,31 @@
 // Stores nested rows, in their parent's transaction and under their own policy.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { Selection } from '../../sql/reads/selection.js';
-import { Table, type NestedSteps, type NestedField } from './table.js';
-import { type Allowed, allowsNoRow, allowedRows, claim, checkWritten } from './checks.js';
-import { type Submission, setIn } from '../../serializers/submission.js';
-import { RequestContext } from '../request/context.js';
-import type { Writable } from '../../serializers/writable.js';
-import { forbidden, ConfigurationError } from '../../common/errors.js';
-import { withDeletedRoot } from '../../sql/builders/create.js';
-import { readableRows, entitiesOf } from '../steps/restrict.js';
-import { shownLinks, linkStepsFor } from './links.js';
+import { ConfigurationError, forbidden } from '../../common/errors.js';
+import { inOrder } from '../../common/promises.js';
+import { type ModelSerializer } from '../../serializers/model-serializer.js';
 import type { Nested } from '../../serializers/nested.js';
-import type { Builder, Relation } from '../../sql/typeorm/builder.js';
+import { setIn, type Submission } from '../../serializers/submission.js';
+import type { Writable } from '../../serializers/writable.js';
+import { withDeletedRoot } from '../../sql/builders/create.js';
+import { inChunks, KEYS_PER_QUERY } from '../../sql/compiler/keys.js';
 import type { Transaction } from '../../sql/connection/database.js';
-import { identityOf, among } from '../../sql/reads/page-query.js';
 import { contention } from '../../sql/connection/faults.js';
 import { isMany } from '../../sql/model/paths.js';
-import { blaming } from './clashes.js';
 import { setterOf } from '../../sql/model/properties.js';
-import { findsAll } from '../../sql/writes/locks.js';
-import { inChunks, KEYS_PER_QUERY } from '../../sql/compiler/keys.js';
-import { inOrder } from '../../common/promises.js';
+import { among, identityOf } from '../../sql/reads/page-query.js';
+import { Selection } from '../../sql/reads/selection.js';
+import type { Builder, Relation } from '../../sql/typeorm/builder.js';
 import { assign } from '../../sql/writes/assign.js';
-import { type Storing, saveRows } from '../../sql/writes/persist.js';
 import { Baseline } from '../../sql/writes/baseline.js';
+import { findsAll } from '../../sql/writes/locks.js';
+import { saveRows, type Storing } from '../../sql/writes/persist.js';
+import { type RequestContext } from '../request/context.js';
+import { entitiesOf, readableRows } from '../steps/restrict.js';
+import { type Allowed, allowedRows, allowsNoRow, checkWritten, claim } from './checks.js';
+import { blaming } from './clashes.js';
 import { removeChecked } from './delete-row.js';
-import { ModelSerializer } from '../../serializers/model-serializer.js';
+import { linkStepsFor, shownLinks } from './links.js';
+import { type NestedField, type NestedSteps, Table } from './table.js';
 
 /** For each kind of write, the rows that it may touch, or the 403 that it gets. */
 type Rights = Readonly<Record<'create' | 'update' | 'delete', Allowed | Error>>;
@@ -56,7 +56,10 @@ export async function tableFor(
     const allowed = async (kind: keyof Rights, isNeeded: boolean): Promise<Allowed | Error> =>
       !isNeeded || (await allowsNoRow(context, child, kind)) ? forbidden() : allowedRows(context, child, kind);
     const rights = {
-      create: await allowed('create', sent.some(({ instance }) => !instance)),
+      create: await allowed(
+        'create',
+        sent.some(({ instance }) => !instance),
+      ),
       update: await allowed('update', changes),
       delete: await allowed('delete', changes && missing === 'delete'),
     };
@@ -92,7 +95,13 @@ class NestedRows implements NestedField {
     // Another request may have changed the children since the body was validated.
     const present = parent.instance ? (await this.readShown([parent.instance]))[0]! : [];
     const allowed = { readable: this.readable, writable: undefined };
-    const locked = await claim(this.context, transaction, { kind: 'delete', allowed, rows: present, checked: undefined, lastLocked: undefined });
+    const locked = await claim(this.context, transaction, {
+      kind: 'delete',
+      allowed,
+      rows: present,
+      checked: undefined,
+      lastLocked: undefined,
+    });
     const leftOut = new Map(present.map((row) => [identity(row), row]));
     const mayChange = await this.permitted(runner, 'update', present);
     const children: Child[] = [];
@@ -127,7 +136,8 @@ class NestedRows implements NestedField {
       beforeParent: async (owner) => {
         if (back) return false;
         const changed = await storeAll(owner);
-        if (stored[0] ? !items[0]!.instance : dropped.length > 0) this.link(relation.entityMetadata, owner, relation, stored[0]);
+        if (stored[0] ? !items[0]!.instance : dropped.length > 0)
+          this.link(relation.entityMetadata, owner, relation, stored[0]);
         return changed;
       },
       afterParent: async (owner) => {
@@ -152,7 +162,11 @@ class NestedRows implements NestedField {
   }
 
   /** The identities of those rows that the policy lets the caller write. */
-  private async permitted(runner: QueryRunner, kind: keyof Rights, rows: readonly ObjectLiteral[]): Promise<Set<string>> {
+  private async permitted(
+    runner: QueryRunner,
+    kind: keyof Rights,
+    rows: readonly ObjectLiteral[],
+  ): Promise<Set<string>> {
     const allowed = this.rights[kind];
     if (allowed instanceof Error) return new Set();
     const { metadata } = this.table;
@@ -164,7 +178,9 @@ class NestedRows implements NestedField {
   private async foundAmong(builder: Builder, rows: readonly ObjectLiteral[]): Promise<ObjectLiteral[]> {
     const selection = new Selection(this.table.metadata).withKey;
     const chunks = [...inChunks(rows, KEYS_PER_QUERY / 10)];
-    return (await inOrder(chunks.map((chunk) => () => entitiesOf(this.context, among(builder, chunk), selection).all()))).flat();
+    return (
+      await inOrder(chunks.map((chunk) => () => entitiesOf(this.context, among(builder, chunk), selection).all()))
+    ).flat();
   }
 
   /** Links by a copy of the key alone, so that no cascade writes the other row. */

@@ -1,6 +1,6 @@
 import type { ObjectLiteral } from 'typeorm';
-import type { Table } from './table.js';
 import { ConfigurationError, isValidationError } from '../../common/errors.js';
+import { inOrder } from '../../common/promises.js';
 import { isRecord } from '../../common/types.js';
 import type { Submission } from '../../serializers/submission.js';
 import { inChunks } from '../../sql/compiler/keys.js';
@@ -11,10 +11,10 @@ import { allowsBatches, batchSize } from '../../sql/writes/batches.js';
 import { managerForHooks, saveRows } from '../../sql/writes/persist.js';
 import { hooksOf, overrides } from '../controllers/generic.controller.js';
 import type { RequestContext } from '../request/context.js';
-import { keyedClash, isClash, blaming } from './clashes.js';
+import { blaming, isClash, keyedClash } from './clashes.js';
 import type { Draft, WriteContext } from './draft.js';
+import type { Table } from './table.js';
 import type { Work } from './work.js';
-import { inOrder } from '../../common/promises.js';
 
 /** One way to store valid bodies. It gives their entities. */
 type Way = (work: Work, items: readonly Submission[]) => Promise<ObjectLiteral[]>;
@@ -49,7 +49,9 @@ export class Store {
         throw error;
       });
     } catch (error) {
-      throw isClash(error) ? await keyedClash(context, error, bulk ? undefined : { table, item: items[0]!, at: undefined }) : error;
+      throw isClash(error)
+        ? await keyedClash(context, error, bulk ? undefined : { table, item: items[0]!, at: undefined })
+        : error;
     }
   }
 
@@ -72,12 +74,20 @@ export class Store {
   /** Stops at the first item that a hook refuses, and keys its errors by its index in a bulk write. */
   private each(work: Work, items: readonly Submission[]): Promise<ObjectLiteral[]> {
     const { table, bulk } = this;
-    return inOrder(items.map((item, index) => () => blaming(table, item, bulk ? String(index) : undefined, () => this.throughHooks(work, item))));
+    return inOrder(
+      items.map(
+        (item, index) => () =>
+          blaming(table, item, bulk ? String(index) : undefined, () => this.throughHooks(work, item)),
+      ),
+    );
   }
 
   /** The entity may lack its links to hidden or soft-deleted rows, which a hook's own `save` must not remove. */
   private writeContextFor({ transaction, write }: Work, entity: ObjectLiteral, baseline: Baseline): WriteContext {
-    const { table: { metadata }, context } = this;
+    const {
+      table: { metadata },
+      context,
+    } = this;
     const mayLackLinks =
       context.access.restricts ||
       metadata.relations.some((relation) => isMany(relation) && relation.inverseEntityMetadata.deleteDateColumn);
@@ -90,7 +100,10 @@ export class Store {
     const { data, instance } = item;
     const { table, context } = this;
     const { metadata } = table;
-    const { request, route: { options } } = context;
+    const {
+      request,
+      route: { options },
+    } = context;
     const { transaction, onConnection, runHook } = work;
     const view = hooksOf(context);
     const children = await table.lockChildren(transaction, item);

@@ -1,6 +1,10 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../../common/error-bag.js';
+import { limitOf, tooMany } from '../../common/limits.js';
 import { isList } from '../../common/types.js';
+import { refuse } from '../../fields/field.js';
+import { type ModelSerializer } from '../../serializers/model-serializer.js';
+import { type Nested, rowsIn } from '../../serializers/nested.js';
 import type { StoredForms, Submission } from '../../serializers/submission.js';
 import type { KnownKeys } from '../../serializers/unknown-fields.js';
 import { validate } from '../../serializers/validation.js';
@@ -12,11 +16,7 @@ import type { Presentation, RequestContext } from '../request/context.js';
 import { lookupOf } from '../routes/lookup.js';
 import { valuesAt } from '../steps/present.js';
 import { findRelated, storedLinks } from './links.js';
-import { ModelSerializer } from '../../serializers/model-serializer.js';
-import { type Nested, rowsIn } from '../../serializers/nested.js';
 import { matchChildren } from './nested-items.js';
-import { limitOf, tooMany } from '../../common/limits.js';
-import { refuse } from '../../fields/field.js';
 
 export function submission(body: unknown, more: Pick<Submission, 'instance' | 'fixed' | 'inAddress'> = {}): Submission {
   return { body, ...more, errors: new ErrorBag(), data: {}, children: new Map() };
@@ -116,8 +116,12 @@ export async function validateAll(
   const { serializer } = presentation;
   const writables = serializer?.writables(metadata) ?? [];
   const limit = limitOf(options.limits, 'bulkItems');
-  if (submissions.reduce((rows, { body }) => rows + rowsIn(body, writables), 0) > limit) refuse(tooMany('rows in this body', limit));
-  await validateLevel({ metadata, serializer, writables, knownKeys: knownKeysFor(context, metadata, presentation) }, submissions);
+  if (submissions.reduce((rows, { body }) => rows + rowsIn(body, writables), 0) > limit)
+    refuse(tooMany('rows in this body', limit));
+  await validateLevel(
+    { metadata, serializer, writables, knownKeys: knownKeysFor(context, metadata, presentation) },
+    submissions,
+  );
   const errors = new ErrorBag();
   for (const [index, item] of submissions.entries()) errors.merge(item.errors.errors, bulk ? String(index) : undefined);
   errors.throwIfAny();

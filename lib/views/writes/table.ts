@@ -1,15 +1,15 @@
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import type { Transaction } from '../../sql/connection/database.js';
-import { type Submission, valueIn, withValue } from '../../serializers/submission.js';
-import { RequestContext } from '../request/context.js';
-import type { Writable } from '../../serializers/writable.js';
-import type { LinkSteps } from './links.js';
-import { Baseline } from '../../sql/writes/baseline.js';
-import { assign } from '../../sql/writes/assign.js';
-import { dropUnloaded } from '../../sql/model/initializers.js';
-import { listOf, isRecord } from '../../common/types.js';
 import { inOrder } from '../../common/promises.js';
-import { type Storing, saveRows } from '../../sql/writes/persist.js';
+import { isRecord, listOf } from '../../common/types.js';
+import { type Submission, valueIn, withValue } from '../../serializers/submission.js';
+import type { Writable } from '../../serializers/writable.js';
+import type { Transaction } from '../../sql/connection/database.js';
+import { dropUnloaded } from '../../sql/model/initializers.js';
+import { assign } from '../../sql/writes/assign.js';
+import { type Baseline } from '../../sql/writes/baseline.js';
+import { saveRows, type Storing } from '../../sql/writes/persist.js';
+import { type RequestContext } from '../request/context.js';
+import type { LinkSteps } from './links.js';
 
 /** Stores the nested rows of one body. They are locked and checked by now. */
 export interface NestedSteps {
@@ -46,7 +46,8 @@ export class Table {
       if (!instance) continue;
       // An initializer's value says nothing of what is stored, so a body that repeats it is a change.
       for (const column of metadata.columns) {
-        if (!column.isSelect && valueIn(data, column.propertyPath) !== undefined) dropUnloaded(metadata, instance, column);
+        if (!column.isSelect && valueIn(data, column.propertyPath) !== undefined)
+          dropUnloaded(metadata, instance, column);
       }
       baseline.record(metadata, instance, recorded);
     }

@@ -5,16 +5,22 @@ import type { RawRow } from '../../sql/connection/database.js';
 import { contention } from '../../sql/connection/faults.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { markingCascade, restoreRow } from '../../sql/writes/soft-delete.js';
-import { checksRows, type GenericController, hooksOf, overrides, presentationOf } from '../controllers/generic.controller.js';
+import {
+  checksRows,
+  type GenericController,
+  hooksOf,
+  overrides,
+  presentationOf,
+} from '../controllers/generic.controller.js';
 import type { WriteKind } from '../policies/policy.js';
 import type { Presentation, RequestContext } from '../request/context.js';
 import { restrictRelated } from '../steps/restrict.js';
 import { type Allowed, allowedRows, asChecked, checkWritten, claim, RowsChanged } from './checks.js';
+import { tableFor, verifyNotNested } from './nested-rows.js';
 import { readBack, type Show } from './read-back.js';
 import { Store } from './store.js';
 import { validateAll } from './submissions.js';
 import { runWrite, verifyNotAtomic, type Work } from './work.js';
-import { verifyNotNested, tableFor } from './nested-rows.js';
 
 /** Looks rows up and runs the app's checks on them. */
 export type FindRows = () => Promise<readonly ObjectLiteral[]>;
