@@ -3,7 +3,7 @@ import type { Schema } from '../common/openapi.js';
 import type { Awaitable, HttpRequest, PerRequest } from '../common/types.js';
 import type { FieldLike } from '../fields/standard-schema.js';
 import type { Q } from '../q/q.js';
-import { type ModelSerializer } from './model-serializer.js';
+import type { ModelSerializer } from './model-serializer.js';
 
 /** What a serializer's functions know besides the row. `getSerializerContext` may add to it. */
 export interface SerializerContext {

@@ -46,7 +46,7 @@ class Line {
   @Column() quantity: number;
   @Column({ default: false }) secret: boolean;
   @VersionColumn({ default: 1 }) version: number;
-  @ManyToOne(() => Order, (order) => order.lines, { cascade: true }) order: Relation<Order>;
+  @ManyToOne(() => Order, (order) => order.lines, { cascade: ['insert', 'update'] }) order: Relation<Order>;
   @ManyToOne(() => Product, { nullable: false }) product: Relation<Product>;
   @OneToMany(() => Note, (note) => note.line) notes: Relation<Note>[];
 }
