@@ -10,6 +10,7 @@ import {
   InvoicesController,
   MyInvoicesController,
 } from './controllers/invoices.controller.js';
+import { OrdersController } from './controllers/orders.controller.js';
 import { CatalogController, TracksController } from './controllers/tracks.controller.js';
 import { WISH_POLICIES, WishesController, WishlistsController } from './controllers/wishlists.controller.js';
 import { connectionOptions } from './database.js';
@@ -30,6 +31,7 @@ import { ENTITIES } from './entities/index.js';
     InvoicesController,
     CustomerInvoicesController,
     MyInvoicesController,
+    OrdersController,
     EmployeesController,
     WishlistsController,
     WishesController,

@@ -15,7 +15,7 @@ export type { ObjectLiteral } from 'typeorm';
 export type { CallHandler, ExecutionContext, NestInterceptor } from '@nestjs/common';
 export { from, lastValueFrom } from 'rxjs';
 export { z } from 'zod';
-export { Customer, Employee, Genre, Invoice } from '../sample/entities/index.js';
+export { Customer, Employee, Genre, Invoice, InvoiceLine } from '../sample/entities/index.js';
 
 export declare class User {
   id: number;

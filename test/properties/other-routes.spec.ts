@@ -1,4 +1,4 @@
-// Another route is no way round: a bulk write, and a PUT that creates, do just what the single-row action does.
+// Another route is no way round: a bulk write, a PUT that creates and a nested write do just what the single-row action does.
 import { Controller, ForbiddenException, SetMetadata, UseFilters, UseGuards } from '@nestjs/common';
 import { expect, jest, test } from '@jest/globals';
 import fc from 'fast-check';
@@ -12,7 +12,7 @@ import {
   UseSerializer,
 } from 'nestjs-filternaut';
 import { as, useDatabase } from '../support/app.js';
-import { POLICIES, storedTasks, storeWorkspace, Task, WORKSPACE } from '../support/workspace.js';
+import { POLICIES, Project, storedTasks, storeWorkspace, Task, WORKSPACE } from '../support/workspace.js';
 import { forAll, TIMEOUT } from './runs.js';
 
 jest.setTimeout(TIMEOUT);
@@ -110,4 +110,53 @@ test.each(Object.keys(WAYS))('another route is no way round %s', async (action) 
     }
   });
   expect([seen.has(403), [...seen].some((status) => status < 300), app.errors]).toEqual([true, true, []]);
+});
+
+test("a nested write is no way round the child's policy", async () => {
+  const task = new ModelSerializer(Task, {
+    fields: ['id'],
+    writable: ['id', 'title', 'ownerId', 'secret', 'project', 'blocker'],
+  });
+  const project = new ModelSerializer(Project, { fields: ['id', 'tasks'], writable: [{ tasks: { nested: task } }] });
+  const app = await db.serve({
+    controllers: [
+      ModelController.asView({ path: 'tasks', entity: Task, serializer: task }),
+      ModelController.asView({ path: 'projects', entity: Project, serializer: project }),
+    ],
+    options: { policies: POLICIES },
+  });
+  const seen = new Set<string>();
+  const changes = fc.record({
+    title: fc.constantFrom('new', 'new', 'new', ''),
+    ownsIt: fc.constantFrom(true, true, false),
+    secret: fc.boolean(),
+    blocker: fc.constantFrom(null, null, 1, 1, 3, 5),
+  });
+  const kinds = fc.constantFrom('create', 'change', 'delete');
+  const input = fc.noBias(fc.tuple(fc.constantFrom(1, 2), kinds, fc.constantFrom(1, 2, 3, 4), changes));
+  await forAll(input, 60, async ([userId, kind, id, { ownsIt, ...values }]) => {
+    const body = { ...values, ownerId: ownsIt ? userId : 3 };
+    const outcomeOf = async (method: string, path: string, sent?: object) => {
+      const { status } = await app.send(method, path, sent, as({ id: userId }));
+      const stored = await storedTasks(db.dataSource);
+      await storeWorkspace(db.dataSource);
+      return { status, stored };
+    };
+    await storeWorkspace(db.dataSource);
+    const { tasks } = (await app.get('/projects/1', as({ id: userId }))).body;
+    const others = tasks.filter((other) => other !== id);
+    const [method, path, sent, items] = {
+      create: ['POST', '/tasks', { ...body, id: NEW_ID, project: 1 }, [...tasks, { ...body, id: NEW_ID }]],
+      change: ['PATCH', `/tasks/${id}`, body, [...others, { ...body, id }]],
+      delete: ['DELETE', `/tasks/${id}`, undefined, others],
+    }[kind] as [string, string, object, unknown[]];
+    const direct = await outcomeOf(method, path, sent);
+    const nested = await outcomeOf('PATCH', '/projects/1', { tasks: items });
+    seen.add(`${kind} ${direct.status}`);
+    expect(nested.stored).toEqual(direct.stored);
+    if (direct.status !== 404) expect(nested.status).toBe(direct.status < 300 ? 200 : direct.status);
+  });
+  expect([...seen]).toEqual(
+    expect.arrayContaining(['create 201', 'create 403', 'change 200', 'change 403', 'delete 204', 'delete 403']),
+  );
 });

@@ -34,6 +34,22 @@ describe('the sample with no database or catalogue named', () => {
     expect(await response.json()).toMatchObject({ statusCode: 400, errors: { lastName: [expect.any(String)] } });
   });
 
+  it('saves an invoice with its lines, and adds them up', async () => {
+    const send = async (method: string, path: string, body?: object): Promise<any> => {
+      const headers = { 'content-type': 'application/json' };
+      return (await fetch(store.origin + path, { method, headers, body: JSON.stringify(body) })).json();
+    };
+    const lines = [
+      { track: 1, unitPrice: '0.99', quantity: 2 },
+      { track: 2, unitPrice: '1.10', quantity: 1 },
+    ];
+    const order = await send('POST', '/orders', { customer: 1, invoiceDate: '2025-03-01T10:00:00Z', lines });
+    expect(order).toMatchObject({ total: '3.08', lines });
+    const changed = await send('PUT', `/orders/${order.id}`, { ...order, lines: [{ ...order.lines[1], quantity: 3 }] });
+    expect(changed).toMatchObject({ total: '3.30', lines: [{ id: order.lines[1].id, quantity: 3 }] });
+    expect((await fetch(`${store.origin}/orders/${order.id}`, { method: 'DELETE' })).status).toBe(204);
+  });
+
   it('serves Swagger UI at the URL that it prints for it', async () => {
     const response = await fetch(store.printed.find(isDocs));
     expect(response.status).toBe(200);
