@@ -28,6 +28,8 @@ export type { ListOptions, ViewOptions } from './views/controllers/as-view.js';
 export * from './views/controllers/concrete.js';
 export type { ActionName } from './views/actions/table.js';
 export { type ActionDecorator, type ActionOptions, Actions } from './views/decorators/actions.decorator.js';
+export { Aggregates } from './views/decorators/aggregates.decorator.js';
+export type { AggregateOptions } from './views/decorators/declarations.js';
 export {
   ComputedFields,
   DefaultOrdering,
@@ -47,6 +49,7 @@ export { Filtered, type FilterFunction } from './views/decorators/filtered.decor
 export { type FilternautAsyncOptions, FilternautModule } from './views/filternaut.module.js';
 export { GenericController } from './views/controllers/generic.controller.js';
 export {
+  AggregateModelMixin,
   BulkModelMixin,
   CreateModelMixin,
   DestroyModelMixin,
@@ -57,6 +60,7 @@ export {
   UpdateModelMixin,
 } from './views/controllers/mixins.js';
 export type {
+  AggregateActions,
   BulkActions,
   ControllerClass,
   CreateActions,

@@ -13,6 +13,7 @@ const WORTH_TRYING = [
   '/artists?genre=Jazz&ordering=-albumCount',
   '/albums?tracks__milliseconds__gt=450000&expand=artist&limit=3',
   '/invoices?invoiceDate__year=2024&total__gte=8',
+  '/invoices/aggregate?group=billingCountry,invoiceDate:year&ordering=-revenue',
   '/wishes?wishlist=1 (with the header X-Customer-Id: 1, /wishlists has a private list too)',
   '/customers?firstName=Ana (a 400: it needs lastName too)',
   '/docs',

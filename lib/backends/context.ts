@@ -20,6 +20,8 @@ export interface ParameterNames {
   readonly facets: string;
   readonly fields: string;
   readonly expand: string;
+  readonly group: string;
+  readonly measures: string;
 }
 
 /** A path that clients may order by, or public names mapped to a path and to where NULL sorts. */
@@ -39,6 +41,8 @@ export interface RouteInfo {
   readonly declarations: FilterDeclarations;
   readonly options: SqlOptions & Pick<ParseOptions, 'strict'>;
   readonly names: ParameterNames;
+  /** It answers with groups of rows, so a client's ordering is about the groups. */
+  readonly groups: boolean;
 }
 
 /** What the built-in backends know of the request under way. */

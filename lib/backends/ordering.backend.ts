@@ -14,7 +14,7 @@ import { reachOfOrder } from '../sql/visibility/reach.js';
 import { BaseFilterBackend } from './base.backend.js';
 import { infoOf, inputOf, type OrderingField, type RouteTarget } from './context.js';
 
-const publicName = (path: string): string => path.replaceAll('.', '__');
+export const publicName = (path: string): string => path.replaceAll('.', '__');
 
 /** The path of each ordering field, and where its NULL sorts, by the name that clients use. */
 export function byPublicName(fields: readonly OrderingField[]): Map<string, Omit<OrderTerm, 'descending'>> {
@@ -47,6 +47,7 @@ export class OrderingBackend extends BaseFilterBackend {
     view: object,
   ): Promise<SelectQueryBuilder<ObjectLiteral>> {
     const { route, binding } = infoOf(request);
+    if (route.groups) return builder;
     const { params } = inputOf(request, builder);
     const key = this.orderingParam ?? route.names.ordering;
     const asked = keyedBy(key, () => params.list(key));
@@ -85,7 +86,7 @@ export class OrderingBackend extends BaseFilterBackend {
   /** @internal */
   override inspectRoute({ route, entity }: RouteTarget): Parameter[] {
     const { orderingFields } = route.declarations;
-    if (!orderingFields && this.getOrderingFields === OrderingBackend.prototype.getOrderingFields) {
+    if (route.groups || (!orderingFields && this.getOrderingFields === OrderingBackend.prototype.getOrderingFields)) {
       return this.getParameters();
     }
     const fields = typeof orderingFields === 'object' ? byPublicName(orderingFields) : undefined;

@@ -111,6 +111,11 @@ export abstract class BasePagination {
     this.askedSize(params);
   }
 
+  /** @internal The pagination that takes its place for rows that have no key, such as groups. */
+  get withoutKeys(): BasePagination {
+    return this;
+  }
+
   /** The size of the page in force. */
   protected async sizeFor({ params, request }: PageContext): Promise<number> {
     return this.askedSize(params) ?? this.getPageSize(request);

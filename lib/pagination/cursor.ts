@@ -8,6 +8,7 @@ import type { Rows } from '../sql/reads/rows.js';
 import { BasePagination, type PaginationOptions } from './base.js';
 import { type Cursor, decodeCursor, digestOf, encodeCursor, LONGEST_TOKEN, refuseCursor } from './cursor-token.js';
 import { numbered, type Page, type PageContext, type RowSource } from './page.js';
+import { PageNumberPagination } from './page-number.js';
 
 export interface CursorOptions extends PaginationOptions {
   /** Default `cursor`. */
@@ -87,6 +88,14 @@ export class CursorPagination extends BasePagination {
     errors.attempt(() => super.checkParams(params));
     errors.attempt(() => this.askedCursor(params));
     errors.throwIfAny();
+  }
+
+  /** @internal */
+  override get withoutKeys(): BasePagination {
+    const { pageSize, maxPageSize, pageSizeParam, resultsField } = this;
+    const numbers = new PageNumberPagination({ pageSize, maxPageSize, pageSizeParam, resultsField });
+    numbers.getPageSize = (request) => this.getPageSize(request);
+    return numbers;
   }
 
   private askedCursor(params: Params): Cursor | undefined {

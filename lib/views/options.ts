@@ -37,7 +37,7 @@ export interface FilternautOptions extends Omit<SqlOptions, 'computed'> {
   readonly strict?: boolean;
   /** Links start with the request's own origin (`absolute`, the default), with nothing (`relative`), or with this URL. */
   readonly links?: 'absolute' | 'relative' | `http${string}`;
-  /** Other names for `search`, `ordering`, `where`, `facets`, `fields` and `expand`. */
+  /** Other names for `search`, `ordering`, `where`, `facets`, `fields`, `expand`, `group` and `measures`. */
   readonly parameterNames?: Partial<ParameterNames>;
   /** The milliseconds after which PostgreSQL, MySQL or MariaDB cancels a statement, which gives a 503. */
   readonly queryTimeout?: number;
@@ -50,6 +50,8 @@ export const DEFAULT_NAMES: ParameterNames = {
   facets: 'facets',
   fields: 'fields',
   expand: 'expand',
+  group: 'group',
+  measures: 'measures',
 };
 
 export function verifyOptions({

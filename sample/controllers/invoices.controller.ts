@@ -1,6 +1,8 @@
 import { Controller, NotFoundException, UseFilters } from '@nestjs/common';
 import { ApiHeader } from '@nestjs/swagger';
 import {
+  AggregateModelMixin,
+  Aggregates,
   applyQ,
   BaseFilterBackend,
   CharFilter,
@@ -47,12 +49,16 @@ const DATE_PARTS = [
 ])
 @OrderingFields('id', 'invoiceDate', 'total', 'billingState')
 @DefaultOrdering('-invoiceDate')
+@Aggregates({
+  groups: ['billingCountry', 'customer.lastName', 'invoiceDate'],
+  measures: { revenue: { sum: 'total' }, largest: { max: 'total' }, linesSold: { count: 'lines' } },
+})
 @UseSerializer(
   new ModelSerializer(Invoice, {
     fields: ['id', 'customer', 'invoiceDate', 'billingCountry', 'billingState', 'total'],
   }),
 )
-export class InvoicesController extends ReadOnlyModelController<Invoice> {}
+export class InvoicesController extends AggregateModelMixin(ReadOnlyModelController<Invoice>) {}
 
 @Controller('customers/:customerId/invoices')
 export class CustomerInvoicesController extends InvoicesController {

@@ -2,6 +2,7 @@
 import { expect, jest, test } from '@jest/globals';
 import fc from 'fast-check';
 import {
+  AggregateModelMixin,
   BaseFilterBackend,
   BulkModelMixin,
   CursorPagination,
@@ -99,7 +100,7 @@ const ROUTES = {
 const keyOf = (path: string) => path.replaceAll('.', '__');
 
 function controllers() {
-  const Base: any = BulkModelMixin(ModelController);
+  const Base: any = AggregateModelMixin(BulkModelMixin(ModelController));
   return Object.entries(ROUTES).flatMap(([path, { entity, words, links, ordering, total, fields }]) => {
     const writable = entity === Task ? ['id', 'title', 'project', 'blocker', 'tags'] : entity === Tag ? ['tasks'] : [];
     const declared = {
@@ -109,6 +110,10 @@ function controllers() {
       searchFields: words,
       orderingFields: ordering,
       computedFields: { total },
+      aggregates: {
+        groups: ordering,
+        measures: { all: total, linked: { count: links[0] }, last: { max: words.at(-1) } },
+      },
       facetFields: [...words, ...links].map(keyOf),
     };
     const Joined = Base.asView({ ...declared, path: `joined-${path}` });
@@ -150,9 +155,13 @@ const reads = Object.entries(ROUTES).map(([path, { words, links, ordering }]) =>
     fc.constantFrom(`/${path}`, `/${path}`, `/cursor-${path}`, `/joined-${path}`),
     upTo(TAGS).map((id) => `/${path}/${id}`),
   );
-  return fc
+  const aggregate = fc
+    .tuple(fc.constantFrom('', 'joined-'), fc.constantFrom('', ...ordering), fc.array(term, { maxLength: 1 }))
+    .map(([kind, group, query]): Request => ['GET', `/${kind}${path}/aggregate?group=${group}&${query}`]);
+  const rows = fc
     .tuple(start, fc.array(parameter, { maxLength: 2 }))
     .map(([at, query]): Request => ['GET', `${at}?${query.join('&')}`]);
+  return fc.oneof(rows, rows, rows, aggregate);
 });
 
 const taskBody = fc.record(

@@ -10,7 +10,7 @@ import type { Condition } from '../../q/q.js';
 import { JSON_KINDS, type JsonKind } from '../dialects/dialect.js';
 import type { Path } from '../model/paths.js';
 import { compare, isNull } from './comparisons.js';
-import { comparable, type Expression, inJson } from './expressions.js';
+import { comparable, type Expression, inJson, inLocalTime } from './expressions.js';
 import { type LookupPlan, transformedKind } from './lookup-plan.js';
 import { asText, operandOf, periodOperand, storedValue, timesOfDay } from './operands.js';
 import { all, any, complement, type Predicate, predicate } from './predicate.js';
@@ -123,14 +123,14 @@ function keyOf({ relation, column, type, text }: Path, value: unknown): unknown 
 }
 
 function transform(statement: Statement, start: Expression, transforms: readonly Transform[]): Expression {
-  const { dialect } = statement;
-  return transforms.reduce(({ sql, type, nullable }, name) => {
-    const local =
-      type.kind === 'datetime'
-        ? dialect.inZone(sql, type.zoned ? undefined : statement.storageZone, statement.timeZone)
-        : sql;
-    return { sql: dialect.transform(name, local), type: { kind: transformedKind(type.kind, name)! }, nullable };
-  }, start);
+  return transforms.reduce(
+    (value, name) => ({
+      sql: statement.dialect.transform(name, inLocalTime(statement, value)),
+      type: { kind: transformedKind(value.type.kind, name)! },
+      nullable: value.nullable,
+    }),
+    start,
+  );
 }
 
 function comparison(

@@ -2,7 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import type { Q } from '../../q/q.js';
 import type { ValueType } from '../columns/value-type.js';
-import type { JsonKind } from '../dialects/dialect.js';
+import type { Dialect, JsonKind } from '../dialects/dialect.js';
 import { crossesMany, type Path, resolvePath } from '../model/paths.js';
 import type { Column } from '../typeorm/builder.js';
 import { type Predicate, toSql } from './predicate.js';
@@ -59,12 +59,22 @@ export function inJson(
   return { sql: dialect.jsonValue(document.sql, keys, kind, bind), type: { kind }, nullable: true };
 }
 
-function columnSql(row: Row, text: string): string {
+/** A column of the row or of a to-one relation, for SQL of the app's own. */
+export function columnSql(row: Row, text: string): string {
   const path = resolvePath(row.metadata, text);
   if (!crossesMany(path) && path.keys.length === 0) return columnOn(rowAlong(row, path), path).sql;
   throw new ConfigurationError(
     `A computed field's SQL cannot read "${text}". Name a column of the row or of a to-one relation.`,
   );
+}
+
+/** SQLite adds decimals as floats, which rounding makes exact again. */
+export function sumOf(sql: string, { scale }: ValueType): string {
+  return scale === undefined ? `SUM(${sql})` : `ROUND(SUM(${sql}), ${scale})`;
+}
+
+export function averageOf(dialect: Dialect, sum: string, count: string): string {
+  return `${dialect.cast(sum, 'float')} / NULLIF(${count}, 0)`;
 }
 
 function aggregateSql(
@@ -79,9 +89,8 @@ function aggregateSql(
   for (const { relation } of hops) rows.push(rows.at(-1)!.join(relation));
   const { sql, type } = columnOn(rows.at(-1)!, of);
   const chosen = where ? [toSql(compileWhere(rows[of.hops.findLastIndex(({ many }) => many)]!, where))] : [];
-  // SQLite adds decimals as floats, which rounding makes exact again.
-  const sum = type.scale === undefined ? `SUM(${sql})` : `ROUND(SUM(${sql}), ${type.scale})`;
-  const average = `${statement.dialect.cast(sum, 'float')} / NULLIF(COUNT(${sql}), 0)`;
+  const sum = sumOf(sql, type);
+  const average = averageOf(statement.dialect, sum, `COUNT(${sql})`);
   const value = name === 'sum' ? sum : name === 'avg' ? average : `${name.toUpperCase()}(${sql})`;
   return `(${related.select(value, [...related.under(root), ...chosen])})`;
 }
@@ -90,4 +99,9 @@ function aggregateSql(
 export function comparable({ dialect }: Statement, value: Expression): Expression {
   const converted = dialect.comparable?.(value.sql, value.type);
   return converted ? { ...value, ...converted } : value;
+}
+
+/** The SQL of a date-time as the wall-clock time of the module's zone. Any other value stays as it is. */
+export function inLocalTime({ dialect, storageZone, timeZone }: Statement, { sql, type }: Expression): string {
+  return type.kind === 'datetime' ? dialect.inZone(sql, type.zoned ? undefined : storageZone, timeZone) : sql;
 }

@@ -9,6 +9,8 @@ export type DialectName = 'sqlite' | 'postgres' | 'mysql';
 export type Bind = (value: unknown) => string;
 export const JSON_KINDS = ['float', 'text', 'boolean'] as const;
 export type JsonKind = (typeof JSON_KINDS)[number];
+export const PERIODS = ['year', 'quarter', 'month', 'week', 'day'] as const;
+export type Period = (typeof PERIODS)[number];
 export type Run = (sql: string, parameters?: unknown[]) => Promise<Record<string, unknown>[]>;
 
 /** What went wrong in a query, where a client can be told. */
@@ -74,6 +76,12 @@ export interface Setting {
   readonly lift?: string;
 }
 
+/** An aggregate that gives text, and the function that makes the digits of a decimal of that text. */
+export interface ExactSum {
+  readonly sql: string;
+  read(this: void, text: string): string;
+}
+
 /** All in which the databases differ. Methods take SQL and return SQL; the defaults are the standard's. */
 export abstract class Dialect {
   abstract readonly name: DialectName;
@@ -125,6 +133,8 @@ export abstract class Dialect {
   /** The wall-clock time in `to` of a date-time that is stored in `from`, or with its offset. */
   abstract inZone(sql: string, from: Zone | undefined, to: Zone): string;
   abstract transform(name: Transform, sql: string): string;
+  /** The first day of the period that a date or a wall-clock time lies in. A week starts on Monday. */
+  abstract startOf(period: Period, sql: string): string;
 
   abstract jsonValue(sql: string, keys: readonly string[], kind: JsonKind, bind: Bind): string;
   /** The digits of a number in JSON. It is NULL for any other value. */
@@ -155,6 +165,9 @@ export abstract class Dialect {
   spareConnections(): number {
     return 0;
   }
+
+  /** Adds decimals with no rounding error, on a database whose SUM has one. */
+  exactSum?(sql: string, scale: number | undefined): ExactSum;
 
   /** What keeps a statement quick whose conditions have this many terms. */
   tuning?(terms: number): Setting | undefined;

@@ -9,6 +9,7 @@ import {
   type DriverError,
   type Fault,
   type JsonKind,
+  type Period,
   type Run,
   type Setting,
   type TextMatch,
@@ -187,6 +188,18 @@ export class MysqlDialect extends Dialect {
     if (name === 'week') return `WEEK(${sql}, 3)`;
     if (name === 'iso_week_day') return `(WEEKDAY(${sql}) + 1)`;
     return `${name === 'week_day' ? 'DAYOFWEEK' : name.toUpperCase()}(${sql})`;
+  }
+
+  startOf(period: Period, sql: string): string {
+    const toMonth = ` - INTERVAL (DAYOFMONTH(${sql}) - 1) DAY`;
+    const steps = {
+      year: ` - INTERVAL (DAYOFYEAR(${sql}) - 1) DAY`,
+      quarter: `${toMonth} - INTERVAL ((MONTH(${sql}) - 1) % 3) MONTH`,
+      month: toMonth,
+      week: ` - INTERVAL WEEKDAY(${sql}) DAY`,
+      day: '',
+    };
+    return `(DATE(${sql})${steps[period]})`;
   }
 
   jsonValue(sql: string, keys: readonly string[], kind: JsonKind, bind: Bind): string {

@@ -9,6 +9,7 @@ import {
   type DriverError,
   type Fault,
   type JsonKind,
+  type Period,
   type Run,
   type Setting,
   type TextMatch,
@@ -162,6 +163,10 @@ export class PostgresDialect extends Dialect {
     if (name === 'date' || name === 'time') return `CAST(${sql} AS ${name})`;
     if (name === 'week_day') return `(EXTRACT(dow FROM ${sql}) + 1)`;
     return `FLOOR(EXTRACT(${name === 'iso_week_day' ? 'isodow' : name} FROM ${sql}))`;
+  }
+
+  startOf(period: Period, sql: string): string {
+    return `CAST(date_trunc('${period}', CAST(${sql} AS timestamp)) AS date)`;
   }
 
   private jsonAt(sql: string, keys: readonly string[]): string {

@@ -1,6 +1,7 @@
 import type { Zone } from 'luxon';
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { memo } from '../../common/memo.js';
+import { decimalOf, formatDecimal } from '../../fields/decimal.js';
 import type { Transform } from '../../q/lookups.js';
 import type { ValueType } from '../columns/value-type.js';
 import {
@@ -8,8 +9,10 @@ import {
   columnsNamedIn,
   Dialect,
   type DriverError,
+  type ExactSum,
   type Fault,
   type JsonKind,
+  type Period,
   type Run,
   type TextMatch,
 } from './dialect.js';
@@ -20,6 +23,8 @@ import { zoneShift } from './zone-shift.js';
 const CASTS = { integer: 'INTEGER', decimal: 'NUMERIC', float: 'REAL', text: 'TEXT' };
 const JSON_TYPES = { float: "'integer', 'real'", text: "'text'", boolean: "'true', 'false'" };
 const FORMATS = { year: '%Y', month: '%m', day: '%d', hour: '%H', minute: '%M', second: '%S' };
+/** Up to this scale, the digits after the point of a billion values add up to less than the largest integer. */
+const LARGEST_EXACT_SCALE = 9;
 /** Anything but a letter or a digit, as near as a GLOB class can say it. */
 const WORD_BREAK = '[^0-9A-Za-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u1fff\u2c00-\u2dff\u3040-\ud7ff]';
 
@@ -102,6 +107,35 @@ export class SqliteDialect extends Dialect {
       default:
         return part(FORMATS[name]);
     }
+  }
+
+  startOf(period: Period, sql: string): string {
+    const steps = {
+      year: ", 'start of year'",
+      quarter: `, 'start of month', -((${this.transform('month', sql)} - 1) % 3) || ' months'`,
+      month: ", 'start of month'",
+      week: ", '-6 days', 'weekday 1'",
+      day: '',
+    };
+    return `date(${sql}${steps[period]})`;
+  }
+
+  // Decimals are floats here. The digits before and after the point are added apart, as integers: 1.75 and 2.50 give
+  // "3 125", which is 4.25. With no such scale, the sum is cut to the 15 digits that a float holds.
+  override exactSum(sql: string, scale: number | undefined): ExactSum {
+    if (scale === undefined || scale > LARGEST_EXACT_SCALE) {
+      return {
+        sql: `CASE WHEN COUNT(${sql}) > 0 THEN printf('%.14e', TOTAL(${sql})) END`,
+        read: (text) => formatDecimal(decimalOf(Number(text))!),
+      };
+    }
+    const whole = this.cast(sql, 'integer');
+    const fraction = this.cast(`ROUND((${sql} - ${whole}) * ${10 ** scale})`, 'integer');
+    const read = (text: string): string => {
+      const [before, after] = text.split(' ').map(BigInt);
+      return formatDecimal({ units: before! * 10n ** BigInt(scale) + after!, scale });
+    };
+    return { sql: `SUM(${whole}) || ' ' || SUM(${fraction})`, read };
   }
 
   // Times are text here. TypeORM writes milliseconds, and a column default does not.

@@ -31,7 +31,12 @@ export interface Path {
   /** The keys inside a JSON column. */
   readonly keys: readonly string[];
   /** Its `where` sees the same rows as the aggregate does. */
-  readonly aggregate?: { readonly name: AggregateName; readonly of: Path; readonly where: Q | undefined };
+  readonly aggregate?: {
+    readonly name: AggregateName;
+    readonly of: Path;
+    readonly where: Q | undefined;
+    readonly options: SqlOptions;
+  };
   readonly sql?: SqlField['sql'];
 }
 
@@ -57,8 +62,9 @@ export function hasProperty(metadata: EntityMetadata, name: string): boolean {
   );
 }
 
-export function resolvePath(metadata: EntityMetadata, text: string, { computed }: SqlOptions = {}): Path {
-  if (computed && Object.hasOwn(computed, text)) return resolveComputed(metadata, text, computed[text]!);
+export function resolvePath(metadata: EntityMetadata, text: string, options: SqlOptions = {}): Path {
+  const { computed } = options;
+  if (computed && Object.hasOwn(computed, text)) return resolveComputed(metadata, text, computed[text]!, options);
   const paths = memo(resolved, metadata, () => new LRUCache({ max: PATHS_PER_ENTITY }));
   return memo(paths, text, () => walk(metadata, dotted(text), Object.keys(computed ?? {})));
 }
@@ -107,35 +113,59 @@ function propertiesUnder(metadata: EntityMetadata, prefix: string): Set<string> 
   );
 }
 
-function resolveComputed(metadata: EntityMetadata, text: string, field: ComputedField): Path {
+function resolveComputed(metadata: EntityMetadata, text: string, field: ComputedField, options: SqlOptions): Path {
   if (hasProperty(metadata, text)) {
     throw new ConfigurationError(`The computed field "${text}" hides a property of ${metadata.name}. Rename it.`);
   }
+  return resolveField(metadata, text, field, options, 'computed field');
+}
+
+/** Resolves a value of a group of rows. Unlike a computed field, it may be of the row's own column or computed field. */
+export function resolveMeasure(
+  metadata: EntityMetadata,
+  text: string,
+  field: ComputedField,
+  options: SqlOptions,
+): Path {
+  return resolveField(metadata, text, field, options, 'measure');
+}
+
+function resolveField(
+  metadata: EntityMetadata,
+  text: string,
+  field: ComputedField,
+  options: SqlOptions,
+  role: 'computed field' | 'measure',
+): Path {
   const path = { text, hops: [], keys: [] };
   if ('sql' in field) return { ...path, sql: field.sql, type: { kind: field.type, scale: field.scale } };
   const name = (['count', 'sum', 'avg', 'min', 'max'] as const).find((key) => key in field);
-  if (!name) {
-    throw new ConfigurationError(`The computed field "${text}" needs one of count, sum, avg, min, max or sql.`);
-  }
-  const of = resolvePath(metadata, (field as Aggregate & Record<AggregateName, string>)[name]);
+  if (!name) throw new ConfigurationError(`The ${role} "${text}" needs one of count, sum, avg, min, max or sql.`);
+  const isMeasure = role === 'measure';
+  const of = resolvePath(
+    metadata,
+    (field as Aggregate & Record<AggregateName, string>)[name],
+    isMeasure ? options : {},
+  );
   const ordered = isNumeric(of.type) || /^(?:text|date|time|datetime)$/.test(of.type.kind);
   if (
-    !crossesMany(of) ||
+    !(isMeasure || crossesMany(of)) ||
+    (isMeasure && of.keys.length > 0) ||
     of.type.array ||
     (name !== 'count' && !(name === 'min' || name === 'max' ? ordered : isNumeric(of.type)))
   ) {
     throw new ConfigurationError(
-      `The computed field "${text}" cannot take the ${name} of "${of.text}". It needs a path through a to-many relation, to a column that has one.`,
+      `The ${role} "${text}" cannot take the ${name} of "${of.text}". It needs a path ${isMeasure ? '' : 'through a to-many relation, '}to a column that has one.`,
     );
   }
   return {
     ...path,
-    aggregate: { name, of, where: field.where && asFromClient(field.where) },
+    aggregate: { name, of, where: field.where && asFromClient(field.where), options },
     type: aggregateType(name, of.type),
   };
 }
 
-function aggregateType(name: AggregateName, type: ValueType): ValueType {
+export function aggregateType(name: AggregateName, type: ValueType): ValueType {
   const { kind, big, scale, transformers, propertyType } = type;
   if (name === 'count') return { kind: 'integer' };
   if (name === 'avg') return { kind: 'float', transformers, propertyType };

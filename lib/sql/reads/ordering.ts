@@ -41,22 +41,27 @@ export function parseTerm(text: string): OrderTerm {
   return { path: text.replace(/^[-+]/, ''), descending: text.startsWith('-') };
 }
 
-export function resolveOrderPath(metadata: EntityMetadata, text: string, options: SqlOptions): Path {
+export function resolveOrderPath(
+  metadata: EntityMetadata,
+  text: string,
+  options: SqlOptions,
+  verb: 'ordered' | 'grouped' = 'ordered',
+): Path {
   const path = resolvePath(metadata, text, options);
   if (crossesMany(path)) {
     throw new ConfigurationError(
-      `Rows cannot be ordered by "${text}", since each has many. Declare their count, min or max with @ComputedFields, and order by that.`,
+      `Rows cannot be ${verb} by "${text}", since each has many. Declare their count, min or max with @ComputedFields, and use that.`,
     );
   }
   if (path.type.array || (path.type.kind === 'json' && path.keys.length === 0)) {
     throw new ConfigurationError(
-      `Rows cannot be ordered by "${text}", which holds no single value. Name a path inside it, or a computed field.`,
+      `Rows cannot be ${verb} by "${text}", which holds no single value. Name a path inside it, or a computed field.`,
     );
   }
   return path;
 }
 
-function sortKey(
+export function sortKey(
   dialect: Dialect,
   name: string,
   value: Expression,
@@ -68,19 +73,20 @@ function sortKey(
   return { sql: dialect.sortable(sql, type), type, nullable, name, descending, nullsFirst };
 }
 
+/** The value at the end of a to-one path. Nothing declares the type of a value in JSON, so that gives one for each kind. */
+export function valuesAlong(root: Row, path: Path): Expression[] {
+  const value = valueOn(rowAlong(root, path), path);
+  return path.keys.length === 0 ? [value] : JSON_KINDS.map((kind) => inJson(root.statement, value, path.keys, kind));
+}
+
 function keysOfTerm(root: Row, term: OrderTerm): SortKey[] {
   const { dialect, options } = root.statement;
   const path = resolveOrderPath(root.metadata, term.path, options);
-  const value = valueOn(rowAlong(root, path), path);
-  if (path.keys.length === 0) {
-    return [
-      sortKey(dialect, path.hops.length === 0 ? (path.column?.propertyPath ?? path.text) : path.text, value, term),
-    ];
-  }
-  // Nothing declares the type of a value in JSON, so numbers, text and booleans each sort among themselves.
-  return JSON_KINDS.map((kind) =>
-    sortKey(dialect, `${path.text} ${kind}`, inJson(root.statement, value, path.keys, kind), term),
-  );
+  const nameOf = ({ type }: Expression): string => {
+    if (path.keys.length > 0) return `${path.text} ${type.kind}`;
+    return path.hops.length === 0 ? (path.column?.propertyPath ?? path.text) : path.text;
+  };
+  return valuesAlong(root, path).map((value) => sortKey(dialect, nameOf(value), value, term));
 }
 
 /** The terms of an ORDER BY for one key, which `sql` stands for. */

@@ -13,9 +13,9 @@ import { dataSourceOf, type Relation } from '../typeorm/builder.js';
 export function reachOfPath(metadata: EntityMetadata, path: Path, forClient = true): EntityMetadata[] {
   const { hops, relation, aggregate, sql } = path;
   if (aggregate) {
-    const { of, where } = aggregate;
-    const counted = of.hops.findLast(({ many }) => many)!.relation.inverseEntityMetadata;
-    return [...reachOfPath(metadata, of, forClient), ...(where ? reachOfQ(counted, where, {}, forClient) : [])];
+    const { of, where, options } = aggregate;
+    const counted = of.hops.findLast(({ many }) => many)?.relation.inverseEntityMetadata ?? metadata;
+    return [...reachOfPath(metadata, of, forClient), ...(where ? reachOfQ(counted, where, options, forClient) : [])];
   }
   if (!forClient) return [];
   const reached = [...hops.map((hop) => hop.relation), ...(relation ? [relation] : [])].map(

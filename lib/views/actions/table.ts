@@ -4,6 +4,7 @@ import type { WriteKind } from '../policies/policy.js';
 /** The name of a generic controller's action. */
 export type ActionName =
   | 'list'
+  | 'aggregate'
   | 'create'
   | 'retrieve'
   | 'update'
@@ -23,7 +24,7 @@ export interface Action {
   /** Its path starts with the parameters that look a row up. */
   readonly detail?: boolean;
   readonly suffix?: string;
-  readonly answers: 'page' | 'pages' | 'row' | 'rows' | 'nothing';
+  readonly answers: 'page' | 'pages' | 'groups' | 'row' | 'rows' | 'nothing';
   /** What a body, or each item of it, must hold. */
   readonly body?: 'whole' | 'partial';
   readonly write?: WriteKind;
@@ -43,11 +44,12 @@ export interface Action {
 
 const { GET, POST, PUT, PATCH, DELETE } = RequestMethod;
 
-/** In the order of their routes, so that `bulk` is never taken for an id. */
+/** In the order of their routes, so that `bulk` or `aggregate` is never taken for an id. */
 // prettier-ignore
 const TABLE: readonly Action[] = [
   { name: 'list', method: GET, status: 200, answers: 'page' },
   { name: 'listMultiple', method: GET, status: 200, answers: 'pages' },
+  { name: 'aggregate', method: GET, status: 200, answers: 'groups', suffix: 'aggregate', follows: 'list' },
   { name: 'create', method: POST, status: 201, answers: 'row', write: 'create', body: 'whole' },
   { name: 'bulkCreate', method: POST, status: 201, answers: 'rows', write: 'create', body: 'whole', suffix: 'bulk', repeats: true, follows: 'create' },
   { name: 'bulkUpdate', method: PATCH, status: 200, answers: 'rows', write: 'update', body: 'partial', suffix: 'bulk', repeats: true, follows: 'partialUpdate' },

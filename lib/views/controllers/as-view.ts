@@ -10,7 +10,7 @@ import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerFunction } from '../../serializers/options.js';
 import type { ComputedField } from '../../sql/options.js';
 import { type ActionOptions, Actions } from '../decorators/actions.decorator.js';
-import { type Class, type Declarations, declare } from '../decorators/declarations.js';
+import { type AggregateOptions, type Class, type Declarations, declare } from '../decorators/declarations.js';
 import { type DefaultOrder, LookupField, serializerDeclarations, termsOf } from '../decorators/decorators.js';
 import type { Permission } from './permissions.js';
 
@@ -37,6 +37,8 @@ export interface ViewOptions<T extends ObjectLiteral> extends ListOptions {
   readonly backends?: readonly Backend[];
   readonly permissions?: readonly Permission[];
   readonly facetFields?: readonly string[];
+  /** What `@Aggregates` takes. */
+  readonly aggregates?: AggregateOptions;
   readonly lookupFields?: readonly (string | Readonly<Record<string, string>>)[];
   readonly allowEmpty?: boolean;
   readonly putAsCreate?: boolean;
@@ -96,7 +98,7 @@ export function makeView<T extends ObjectLiteral>(base: Class, options: ViewOpti
   });
   declare(View, undefined, {
     ...listDeclarations(options),
-    ...given({ permissions, facetFields }),
+    ...given({ permissions, facetFields, aggregates: options.aggregates }),
     entity: { target: entity, dataSource },
   });
   if (lookupFields) LookupField(...lookupFields)(View);

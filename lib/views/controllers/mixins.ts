@@ -1,6 +1,7 @@
 import { Req } from '@nestjs/common';
 import type { ObjectLiteral } from 'typeorm';
 import type { Awaitable, HttpRequest } from '../../common/types.js';
+import { aggregate } from '../actions/aggregate.js';
 import { bulkCreate, bulkDestroy, bulkUpdate } from '../actions/bulk.js';
 import { listMultiple, type Querylist } from '../actions/multiple.js';
 import { list, retrieve } from '../actions/reads.js';
@@ -13,6 +14,11 @@ import { BUILT_IN } from '../routes/handlers.js';
 export interface ListActions {
   /** `GET /` */
   list(request: HttpRequest): Promise<unknown>;
+}
+
+export interface AggregateActions {
+  /** `GET /aggregate` */
+  aggregate(request: HttpRequest): Promise<unknown>;
 }
 
 export interface CreateActions {
@@ -61,6 +67,7 @@ export interface MultipleActions {
 const STEPS: Record<ActionName, (context: RequestContext) => Promise<unknown>> = {
   list,
   listMultiple,
+  aggregate,
   retrieve,
   create,
   update,
@@ -131,3 +138,5 @@ export const RestoreModelMixin = mixin<RestoreActions>('restore');
 export const BulkModelMixin = mixin<BulkActions>('bulkCreate', 'bulkUpdate', 'bulkDestroy');
 /** Adds a `GET /` that answers with a page of each list of `getQuerylist`. */
 export const MultipleModelMixin = mixin<MultipleActions>('listMultiple');
+/** Adds `GET /aggregate` beside the list. It groups the list's rows as `@Aggregates` allows. */
+export const AggregateModelMixin = mixin<AggregateActions>('aggregate');

@@ -1,6 +1,7 @@
 import type { EntityTarget, ObjectLiteral } from 'typeorm';
-import type { FilterDeclarations } from '../../backends/context.js';
+import type { FilterDeclarations, OrderingField } from '../../backends/context.js';
 import { requireModule } from '../../backends/require-module.js';
+import type { PerRequest } from '../../common/types.js';
 import type { BasePagination } from '../../pagination/base.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerFunction } from '../../serializers/options.js';
@@ -9,9 +10,18 @@ import type { OrderTerm } from '../../sql/reads/ordering.js';
 import { ACTIONS, actionsOf } from '../actions/table.js';
 import type { Permission } from '../controllers/permissions.js';
 
+/** What a client may ask of `GET /aggregate`. */
+export interface AggregateOptions {
+  /** What rows may be grouped by. They are written as in `@OrderingFields`. */
+  readonly groups?: readonly OrderingField[] | PerRequest<readonly OrderingField[]>;
+  /** The values of each group besides `count`. They are written as in `@ComputedFields`, and may be of the row's own columns. */
+  readonly measures?: Readonly<Record<string, ComputedField>>;
+}
+
 /** All that our decorators say about a controller or a handler. */
 export interface Declarations extends FilterDeclarations {
   readonly defaultOrdering?: readonly OrderTerm[];
+  readonly aggregates?: AggregateOptions;
   readonly facetFields?: readonly string[];
   readonly computed?: Readonly<Record<string, ComputedField>>;
   /** Each parameter of the URL's path, with the property that it looks up. */

@@ -14,7 +14,7 @@ import type { Permission } from '../controllers/permissions.js';
 import { type Class, type Declarations, declare } from './declarations.js';
 import type { CheckedDecorator, KeyPaths, NamedPaths, OrderPaths, SearchPaths } from './path-types.js';
 
-function declaring(declarations: Declarations): ClassDecorator & MethodDecorator & CheckedDecorator<never> {
+export function declaring(declarations: Declarations): ClassDecorator & MethodDecorator & CheckedDecorator<never> {
   return (target: object, method?: string | symbol) =>
     declare((method === undefined ? target : target.constructor) as Class, method, declarations);
 }

@@ -82,3 +82,8 @@ type Named<F> = F extends string
 export type KeyPaths<F extends readonly unknown[]> = { [I in keyof F]: Keys<F[I]> }[number];
 
 type Keys<F> = F extends abstract new () => unknown ? never : Literal<F extends string ? F : keyof F>;
+
+/** The paths of measures. One with the app's own SQL has none. */
+export type MeasurePaths<M> = {
+  [Name in keyof M]: Literal<M[Name][keyof M[Name] & ('count' | 'sum' | 'avg' | 'min' | 'max')]>;
+}[keyof M];

@@ -162,7 +162,7 @@ function labelOf({ controller, handler, path }: Route): string {
 export function demandsOf(lineup: Lineup): Demand<IndexUse>[] {
   const { route, entity } = lineup;
   const { action, declarations } = route;
-  if (!entity || action?.answers === 'pages' || (!action && !mayList(route))) return [];
+  if (!entity || action?.answers === 'pages' || route.groups || (!action && !mayList(route))) return [];
   const target = { ...lineup, entity };
   const filters = route.lists || (action?.write === 'delete' && !action.detail);
   const shown =

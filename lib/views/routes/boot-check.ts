@@ -8,9 +8,11 @@ import { applyQ } from '../../sql/builders/apply-q.js';
 import { everyRow } from '../../sql/builders/create.js';
 import { planLookup } from '../../sql/compiler/lookup-plan.js';
 import { dialectOf } from '../../sql/dialects/index.js';
+import { groupQuery } from '../../sql/reads/group-query.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
 import { reachOfPath, reachOfSelection } from '../../sql/visibility/reach.js';
-import { namesRows } from '../actions/table.js';
+import { EVERY_ROW } from '../../sql/visibility/visibility.js';
+import { actionsOf, namesRows } from '../actions/table.js';
 import { overrides } from '../controllers/generic.controller.js';
 import type { BasePermission } from '../controllers/permissions.js';
 import { declaredOn } from '../decorators/declarations.js';
@@ -18,6 +20,7 @@ import { LOGGER } from '../logger.js';
 import { requirePolicy } from '../policies/policy.js';
 import { verifyNotNested } from '../writes/nested-rows.js';
 import { verifyNotAtomic } from '../writes/work.js';
+import { offerOf, pathsOf } from './aggregates.js';
 import { warningsFor } from './boot-warnings.js';
 import { inspect, type Lineup, verifyRunners } from './inspection.js';
 import { lookupOf } from './lookup.js';
@@ -48,6 +51,14 @@ function verifyValues({ route, entity, trees }: Lineup): void {
     .map((filter) => filter.parse({}, { ...options, strict: false }).accepted);
   try {
     for (const q of [...computed, ...defaults]) applyQ(everyRow(entity!), q, options);
+    if (route.groups) {
+      const measures = [...offerOf(route, entity!).measures.values()];
+      groupQuery(
+        everyRow(entity!),
+        { groups: [], measures, ordering: [] },
+        { options, visibility: EVERY_ROW, withDeleted: false },
+      );
+    }
   } catch (cause) {
     throw isValidationError(cause)
       ? new ConfigurationError(`A declared value does not suit its column. ${cause.message}`, { cause })
@@ -71,6 +82,18 @@ function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
   }
   if (action.write && entity.tableType === 'view') {
     throw new ConfigurationError(`${entity.name} is a view, which cannot be written. Use a read-only controller.`);
+  }
+}
+
+function verifyAggregates({ route }: Lineup): void {
+  const { aggregates } = route.declarations;
+  if (route.groups && !aggregates) {
+    throw new ConfigurationError('AggregateModelMixin needs @Aggregates({ groups, measures }) on the controller.');
+  }
+  if (aggregates && !actionsOf(route.controller).some(({ answers }) => answers === 'groups')) {
+    throw new ConfigurationError(
+      '@Aggregates is declared, but no route serves it. Extend AggregateModelMixin(…) of a controller that has a list.',
+    );
   }
 }
 
@@ -145,6 +168,7 @@ function verifyPolicies(lineup: Lineup): void {
     ...filtered.flatMap(({ path, lookup }) => reachOfPath(entity, planLookup(entity, path, lookup, options).path)),
     ...paths.flatMap((path) => reachOfPath(entity, planLookup(entity, path, 'isnull', options).path)),
     ...(selected ? [...selected.shown, ...selected.crossed] : []),
+    ...(route.groups ? pathsOf(offerOf(route, entity)) : []).flatMap((path) => reachOfPath(entity, path)),
     ...linked.map(({ inverseEntityMetadata }) => inverseEntityMetadata),
   ];
   for (const found of reached) requirePolicy(options.policies ?? [], found);
@@ -160,13 +184,15 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Li
   if (declarations.unfiltered) return undefined;
 
   verifyDeclarations(lineup, siblings);
+  verifyAggregates(lineup);
   verifyAction(lineup, injector.isShared(controller));
   if (!lineup.entity) return lineup;
   dialectOf(dataSourceOf(lineup.entity));
   declarations.serializer?.verify(lineup.entity, route.output);
   verifyValues(lineup);
-  if (route.action?.body && (lineup.view as { atomic?: boolean }).atomic === false)
+  if (route.action?.body && (lineup.view as { atomic?: boolean }).atomic === false) {
     verifyNotNested(declarations.serializer, lineup.entity);
+  }
   if (route.options.requirePolicies) verifyPolicies(lineup);
   return lineup;
 }

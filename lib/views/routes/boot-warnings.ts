@@ -66,13 +66,13 @@ function ownCodeIn({ handler, name }: Route, action: string): string | undefined
   return Reflect.hasMetadata(WRAPPED, handler) ? 'wrapped by a decorator' : undefined;
 }
 
-/** A bulk route, or a PUT that creates, has the guards of the action that it stands in for, but not its code. */
+/** A bulk route, an aggregate or a PUT that creates has the guards of the action that it stands in for, but not its code. */
 function skippedOverride({ route, view }: Lineup): string | undefined {
   const { follows, createsAs } = route.action ?? {};
   const name = follows ?? ((view as { putAsCreate?: boolean }).putAsCreate ? createsAs : undefined);
   const how = name && route.routesFor(name).flatMap((other) => ownCodeIn(other, name) ?? [])[0];
   if (!how || ownCodeIn(route, route.name)) return undefined;
-  return `${name} is ${how}, but this route does not run that code, only its guards and permissions. Move any check into a permission, getObject or a perform hook, or override ${route.name} too.`;
+  return `${name} is ${how}, but this route does not run that code, only its guards and permissions. Move any check into a permission, ${route.groups ? 'getQueryset or a backend' : 'getObject or a perform hook'}, or override ${route.name} too.`;
 }
 
 function unguardedTwin({ route }: Lineup): string | undefined {

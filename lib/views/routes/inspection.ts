@@ -14,6 +14,7 @@ import type { InputSchema } from '../../serializers/options.js';
 import { resolvePath } from '../../sql/model/paths.js';
 import { resolveOrderPath } from '../../sql/reads/ordering.js';
 import { argumentNamesOf, wholeQueriesOf } from '../nest.js';
+import { aggregateParameters } from './aggregates.js';
 import type { Route } from './route.js';
 
 /** A route with the backends and the filters that are in force on it. */
@@ -54,7 +55,7 @@ export function backendParameters(backend: BaseFilterBackend, lineup: Lineup): P
 
 /** The parameters that choose a page and add to it. */
 export function pageParameters(route: Route): Parameter[] {
-  const { facetFields } = route.declarations;
+  const facetFields = route.groups ? undefined : route.declarations.facetFields;
   const facets = facetFields && {
     name: route.names.facets,
     schema: arrayOf({ type: 'string', enum: facetFields }),
@@ -69,7 +70,7 @@ export function choiceParameters(
   serializer: ModelSerializer | undefined,
   entity?: EntityMetadata,
 ): Parameter[] {
-  return serializer && !route.declarations.serializerFunction
+  return serializer && !route.groups && !route.declarations.serializerFunction
     ? serializer.parameters(entity, route.output, route.names)
     : [];
 }
@@ -132,7 +133,8 @@ export function inspect(lineup: Lineup, { partial = false } = {}): Set<string> {
       ...names(backend.inspectRoute(lineup)),
     ]);
   }
-  if (route.lists) claim('the pagination', names(pageParameters(route)));
+  if (route.lists || route.groups) claim('the pagination', names(pageParameters(route)));
+  if (route.groups) claim('@Aggregates', names(aggregateParameters(route, entity)));
   claim('the serializer', names(choiceParameters(route, serializer)));
   return new Set([...owners.keys(), ...handlerKeys(route)]);
 }

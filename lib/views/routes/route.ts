@@ -82,7 +82,8 @@ export class Route implements RouteInfo {
     this.backends = (named.length > 0 ? named : backends).filter((backend) => !alwaysBackends.includes(backend));
     const added = this.alsoFollows.flatMap((other) => declaredOn(controller, other).permissions ?? []);
     this.permissions = [...(declarations.permissions ?? permissions), ...added];
-    this.pagination = declarations.pagination === undefined ? pagination : declarations.pagination;
+    const chosen = declarations.pagination === undefined ? pagination : declarations.pagination;
+    this.pagination = chosen && this.groups ? chosen.withoutKeys : chosen;
     Object.freeze(this);
   }
 
@@ -97,6 +98,10 @@ export class Route implements RouteInfo {
   /** Whether it may answer with a page. */
   get lists(): boolean {
     return this.action === undefined || this.action.answers === 'page' || this.action.answers === 'pages';
+  }
+
+  get groups(): boolean {
+    return this.action?.answers === 'groups';
   }
 
   /** The same route with some declarations replaced. */

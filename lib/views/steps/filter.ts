@@ -15,6 +15,7 @@ import { runBackend, runsFor } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
 import { choiceParameters, handlerKeys, inspect, type Lineup, verifyRunners } from '../routes/inspection.js';
 import type { Route } from '../routes/route.js';
+import { askedGrouping } from './group.js';
 import { outputFor } from './present.js';
 import { purposeOf, restrict, restrictRelated } from './restrict.js';
 
@@ -42,7 +43,7 @@ export function askedFacets(route: Route, params: Params, errors: ErrorBag): Set
 }
 
 const isListing = (context: RequestContext, builder: Builder): boolean =>
-  context.route.lists && purposeOf(context, builder) === 'list';
+  (context.route.lists || context.route.groups) && purposeOf(context, builder) === 'list';
 
 /** The backends of this request, `alwaysBackends` first, and the filters of those that have some. */
 export async function lineupFor(
@@ -78,7 +79,7 @@ function isStrict(route: Route): boolean {
 
 type GetSerializer = () => Awaitable<ModelSerializer | undefined>;
 
-/** Adds the errors of the parameters that no backend reads: the page's, the serializer's and, if strict, unknown ones. */
+/** Adds the errors of the parameters that no backend reads: the page's, the groups', the serializer's and, if strict, unknown ones. */
 async function checkOtherParams(
   context: RequestContext,
   builder: Builder,
@@ -87,6 +88,9 @@ async function checkOtherParams(
 ): Promise<void> {
   const { route, params } = context;
   if (isListing(context, builder)) errors.attempt(() => route.pagination?.checkParams(params));
+  if (route.groups && isListing(context, builder)) {
+    await errors.attemptAsync(() => askedGrouping(context, entityOf(builder)));
+  }
   const strict = isStrict(route);
   if (!strict && errors.empty) return;
   const serializer = await getSerializer();

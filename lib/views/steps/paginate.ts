@@ -5,7 +5,7 @@ import { facetOf } from '../../backends/facet-sources.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
 import { allFinished, inOrder } from '../../common/promises.js';
-import { type Page, pageWith } from '../../pagination/page.js';
+import { type Page, pageWith, type RowSource } from '../../pagination/page.js';
 import { resolvePath } from '../../sql/model/paths.js';
 import { countFacet, type FacetValue } from '../../sql/reads/facets.js';
 import { Rows, type RowsOptions } from '../../sql/reads/rows.js';
@@ -39,7 +39,7 @@ export async function readPage(
   builder: Builder,
   selection: Selection | undefined,
 ): Promise<Page<ObjectLiteral>> {
-  const { route, request, database, params, pathParams, address } = context;
+  const { route, database } = context;
   const { options, visibility } = settingsOf(context, builder);
   const ordering = route.declarations.defaultOrdering;
   if (context.access.restricts) {
@@ -53,6 +53,14 @@ export async function readPage(
     ordering,
     forecast: forecastFor(context),
   });
+  return pageOf(context, rows);
+}
+
+/** Cuts the page that the request asks for. With pagination off, it has every row. */
+export async function pageOf<T>(
+  { route, request, params, pathParams, address }: RequestContext,
+  rows: RowSource<T> & { all(): Promise<T[]> },
+): Promise<Page<T>> {
   if (!route.pagination) return { next: null, previous: null, results: await rows.all() };
   const link = linker(request, address, route.options);
   const pastEndIsEmpty = route.action?.answers === 'pages';

@@ -1,0 +1,94 @@
+import { ConfigurationError } from '../../common/errors.js';
+import { shapeNamed } from '../compiler/slots.js';
+import type { StatementSettings } from '../compiler/statement.js';
+import { type Database, run } from '../connection/database.js';
+import type { Path } from '../model/paths.js';
+import { compileFrom } from '../plans/cache.js';
+import { counted, numberOf } from '../plans/shapes.js';
+import { type Builder, checkParameters, type Query } from '../typeorm/builder.js';
+import { ownWindow } from '../typeorm/order.js';
+import { type Grouping, type GroupQuery, groupQuery, type ResultField, TOTAL } from './group-query.js';
+import { nameOfOrder } from './ordering.js';
+import { type Window, windowSql, withWindow } from './page-query.js';
+
+/** One group, with its values and its measures by name, as a reply shows them. */
+export type GroupRow = Record<string, unknown>;
+
+type Raw = Record<string, unknown>;
+
+/** Text that is equal for groupings that have the same SQL. */
+function nameOfGrouping({ groups, measures, ordering }: Grouping, { options }: StatementSettings): string {
+  const nameOfMeasure = (path: Path | undefined): string => {
+    const { name, of, where } = path?.aggregate ?? {};
+    return `${name} ${counted(of?.text ?? '')}${numberOf(where ?? path?.sql)}`;
+  };
+  return [
+    `groups ${options.timeZone} ${options.storageTimeZone}`,
+    ...groups.map(({ name, path, period, nulls }) => `${counted(name)}${counted(path.text)}${period} ${nulls}`),
+    'measures',
+    ...measures.map(({ name, path }) => counted(name) + nameOfMeasure(path)),
+    nameOfOrder(ordering),
+  ].join();
+}
+
+/** The groups of a builder's entities in a total order, to be counted and read in parts. */
+export class Groups {
+  private readonly query: GroupQuery;
+
+  /** `settings` has loaded the rules of all that the groups and the measures reach. */
+  constructor(
+    private readonly database: Database,
+    private readonly builder: Builder,
+    grouping: Grouping,
+    private readonly settings: StatementSettings,
+  ) {
+    checkParameters(builder);
+    const { offset, limit } = ownWindow(builder);
+    if (offset > 0 || limit !== undefined) {
+      throw new ConfigurationError(
+        'The builder has a limit or an offset of its own, so its rows cannot be grouped. Remove it.',
+      );
+    }
+    const shape = shapeNamed(nameOfGrouping(grouping, settings));
+    this.query = compileFrom(builder, settings, [shape], (own, given) => groupQuery(own, grouping, given));
+  }
+
+  async all(): Promise<GroupRow[]> {
+    return (await this.slice(0, undefined)).rows;
+  }
+
+  /** Up to `limit` groups from `offset` on. Unless there are none, it also tells how many there are in all. */
+  async slice(offset: number, limit: number | undefined): Promise<{ rows: GroupRow[]; more: boolean; count?: number }> {
+    const window: Window = { offset, limit };
+    const { sql, parameters, fields } = this.query;
+    const raws = await this.run(withWindow({ sql: sql + windowSql(window), parameters }, window));
+    const readers = fields.map((field) => [field.name, this.readerOf(field)] as const);
+    return {
+      rows: raws.slice(0, limit).map((raw) => Object.fromEntries(readers.map(([name, read]) => [name, read(raw)]))),
+      more: raws.length > (limit ?? Infinity),
+      count: raws[0] && Number(raws[0][TOTAL]),
+    };
+  }
+
+  /** How many groups there are, or `cap` if that is less. */
+  async count(cap = Infinity): Promise<number> {
+    const { unordered, parameters } = this.query;
+    const [raw] = await this.run({ sql: `SELECT COUNT(*) AS ${TOTAL} FROM (${unordered}) fn_groups`, parameters });
+    return Math.min(Number(raw![TOTAL]), cap);
+  }
+
+  private run(query: Query): Promise<Raw[]> {
+    return this.database.read(this.builder, (runner) => run(runner, query));
+  }
+
+  private readerOf({ columns }: ResultField): (raw: Raw) => unknown {
+    const presenters = columns.map(({ codec }) => codec.presenter(this.settings.options));
+    return (raw) => {
+      const index = columns.findIndex(({ alias }) => raw[alias] !== null);
+      if (index < 0) return null;
+      const { alias, codec, read } = columns[index]!;
+      const value = codec.hydrate(read ? read(raw[alias] as string) : raw[alias]);
+      return presenters[index] ? presenters[index](value) : value;
+    };
+  }
+}

@@ -1,0 +1,27 @@
+import { pageWith } from '../../pagination/page.js';
+import { type GroupRow, Groups } from '../../sql/reads/groups.js';
+import { entityOf } from '../../sql/typeorm/builder.js';
+import { reachOfPath } from '../../sql/visibility/reach.js';
+import { hooksOf } from '../controllers/generic.controller.js';
+import type { RequestContext } from '../request/context.js';
+import { pathsOf } from '../routes/aggregates.js';
+import { askedGrouping } from '../steps/group.js';
+import { pageOf } from '../steps/paginate.js';
+import { settingsOf } from '../steps/restrict.js';
+import { filterRows } from './reads.js';
+
+/** Answers with a page of the groups of the rows that the list would have. */
+export async function aggregate(context: RequestContext): Promise<unknown> {
+  const [view, { request, database }] = [hooksOf(context), context];
+  const filtered = await filterRows(context, await view.getQueryset(request), 'list');
+  const [entity, settings] = [entityOf(filtered), settingsOf(context, filtered)];
+  const grouping = await askedGrouping(context, entity);
+  if (context.access.restricts) {
+    const reached = pathsOf(grouping).flatMap((path) => reachOfPath(entity, path));
+    await settings.visibility.load(reached, { crossed: true });
+  }
+  const groups = new Groups(database, filtered, grouping, settings);
+  const show = (row: GroupRow): GroupRow => Object.fromEntries(grouping.shown.map((name) => [name, row[name]]));
+  const page = await pageOf(context, groups);
+  return view.getPaginatedResponse(request, pageWith(page, { results: page.results.map(show) }));
+}

@@ -1,0 +1,104 @@
+// What `@Aggregates` declares on one route: its groups, its measures and the parameters that choose among them.
+import type { EntityMetadata } from 'typeorm';
+import type { OrderingField } from '../../backends/context.js';
+import { byPublicName, type OrderingBackend, publicName } from '../../backends/ordering.backend.js';
+import { ConfigurationError } from '../../common/errors.js';
+import { memo } from '../../common/memo.js';
+import { arrayOf, type Parameter } from '../../common/openapi.js';
+import { type Period, PERIODS } from '../../sql/dialects/dialect.js';
+import { type Path, resolveMeasure } from '../../sql/model/paths.js';
+import type { Group, Grouping, Measure } from '../../sql/reads/group-query.js';
+import { resolveOrderPath } from '../../sql/reads/ordering.js';
+import type { Route } from './route.js';
+
+/** The measure that every group has. */
+export const COUNT: Measure = { name: 'count', path: undefined };
+
+/** The groups and the measures that a client may choose, by their public names. `count` is the first measure. */
+export interface Offer {
+  readonly groups: ReadonlyMap<string, Group>;
+  readonly measures: ReadonlyMap<string, Measure>;
+}
+
+/** The groups that are known with no request. */
+export function declaredGroups({ declarations }: Route): readonly OrderingField[] {
+  const { groups = [] } = declarations.aggregates ?? {};
+  return typeof groups === 'function' ? [] : groups;
+}
+
+/** Resolves a route's measures and these groups, or throws a `ConfigurationError` that says why one cannot work. */
+export function offerOf(route: Route, entity: EntityMetadata, fields = declaredGroups(route)): Offer {
+  const { options, declarations } = route;
+  const groups = new Map<string, Group>();
+  for (const [name, { path, nulls }] of byPublicName(fields)) {
+    groups.set(name, { name, path: resolveOrderPath(entity, path, options, 'grouped'), period: undefined, nulls });
+  }
+  const measures = new Map([[COUNT.name, COUNT]]);
+  for (const [key, field] of Object.entries(declarations.aggregates?.measures ?? {})) {
+    const name = publicName(key);
+    if (measures.has(name)) {
+      throw new ConfigurationError(`Each group already has the measure "${name}". Give yours another name.`);
+    }
+    measures.set(name, { name, path: resolveMeasure(entity, name, field, options) });
+  }
+  const clash = [...groups.keys()].find((name) => measures.has(name));
+  if (clash !== undefined) {
+    throw new ConfigurationError(
+      `"${clash}" is the name of a group and of a measure. Rename one, as in groups: [{ otherName: '${groups.get(clash)!.path.text}' }].`,
+    );
+  }
+  return { groups, measures };
+}
+
+/** The paths of some groups and measures. */
+export function pathsOf({ groups, measures }: Offer | Grouping): Path[] {
+  return [...groups.values(), ...measures.values()].flatMap(({ path }) => path ?? []);
+}
+
+/** The periods by which a group may be cut. */
+export function periodsOf({ path: { type } }: Group): readonly Period[] {
+  return type.kind === 'date' || type.kind === 'datetime' ? PERIODS : [];
+}
+
+const orderingKeys = new WeakMap<Route, string>();
+
+/** The parameter that orders groups. It is the one that orders the list. */
+export function orderingKeyOf(route: Route): string {
+  return memo(orderingKeys, route, () => {
+    const backends = [...route.backends, ...(route.options.alwaysBackends ?? [])].map((backend) =>
+      route.injector.standIn(backend),
+    );
+    const backend = backends.find(({ runsDeclaration }) => runsDeclaration === 'orderingFields');
+    return (backend as OrderingBackend | undefined)?.orderingParam ?? route.names.ordering;
+  });
+}
+
+/** The parameters that choose groups, measures and their order. They list their values where those are known with no request. */
+export function aggregateParameters(route: Route, entity: EntityMetadata | undefined): Parameter[] {
+  const offer = entity && offerOf(route, entity);
+  const groups = typeof route.declarations.aggregates?.groups === 'function' ? undefined : offer?.groups;
+  const measures = offer && [...offer.measures.keys()];
+  const listOf = (names: readonly string[] | undefined): Parameter['schema'] =>
+    arrayOf({ type: 'string', enum: names?.length ? names : undefined });
+  const spellings = (group: Group): string[] => [
+    group.name,
+    ...periodsOf(group).map((period) => `${group.name}:${period}`),
+  ];
+  return [
+    {
+      name: route.names.group,
+      schema: listOf(groups && [...groups.values()].flatMap(spellings)),
+      description: 'What to group the rows by. Without it, there is one row of totals.',
+    },
+    {
+      name: route.names.measures,
+      schema: listOf(measures),
+      description: 'The measures to show besides "count". Default: all.',
+    },
+    {
+      name: orderingKeyOf(route),
+      schema: listOf(groups && [...groups.keys(), ...measures!].flatMap((name) => [name, `-${name}`])),
+      description: 'The groups and measures to order by. A minus sign reverses one. Default: the groups.',
+    },
+  ];
+}

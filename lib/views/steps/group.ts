@@ -1,0 +1,90 @@
+// Reads `?group=`, `?measures=` and `?ordering=` on an aggregate route.
+import type { EntityMetadata } from 'typeorm';
+import { publicName } from '../../backends/ordering.backend.js';
+import { ErrorBag } from '../../common/error-bag.js';
+import { memo } from '../../common/memo.js';
+import { chooseFrom, echo } from '../../common/wording.js';
+import { refuse } from '../../fields/field.js';
+import type { Group, Grouping, Measure } from '../../sql/reads/group-query.js';
+import { type OrderTerm, parseTerm } from '../../sql/reads/ordering.js';
+import type { RequestContext } from '../request/context.js';
+import { COUNT, type Offer, offerOf, orderingKeyOf, periodsOf } from '../routes/aggregates.js';
+
+/** A grouping, and the names that a reply shows of it. It may have further measures, which it is only ordered by. */
+export interface AskedGrouping extends Grouping {
+  readonly shown: readonly string[];
+}
+
+/** Splits `invoiceDate:month`. */
+function split(text: string): [name: string, period: string | undefined] {
+  const [name, ...rest] = text.split(':').map((part) => part.trim());
+  return [publicName(name!), rest.length > 0 ? rest.join(':').toLowerCase() : undefined];
+}
+
+function readGroups(texts: readonly string[], { groups }: Offer): Group[] {
+  const chosen = new Map<string, Group>();
+  for (const text of texts) {
+    const [name, asked] = split(text);
+    const group =
+      groups.get(name) ??
+      refuse(
+        `Cannot group by "${echo(name)}". ${groups.size > 0 ? chooseFrom(groups.keys()) : 'This route has only totals.'}`,
+      );
+    const periods = periodsOf(group);
+    const period = periods.find((known) => known === asked);
+    if (asked !== undefined && periods.length === 0) refuse(`"${name}" is no date, so it takes no period.`);
+    if (asked !== undefined && !period) refuse(`"${echo(asked)}" is not a period. ${chooseFrom(periods)}`);
+    if (memo(chosen, name, () => ({ ...group, period })).period !== period) {
+      refuse(`"${name}" is given with two periods. Choose one.`);
+    }
+  }
+  return [...chosen.values()];
+}
+
+function readMeasures(texts: readonly string[], { measures }: Offer): Measure[] {
+  const find = (text: string): Measure =>
+    measures.get(publicName(text)) ?? refuse(`"${echo(text)}" is not a measure. ${chooseFrom(measures.keys())}`);
+  return texts.length > 0 ? [...new Set([COUNT, ...texts.map(find)])] : [...measures.values()];
+}
+
+/** `chosen` is absent if the groups were refused, and any declared group then passes. */
+function readOrdering(texts: readonly string[], offer: Offer, chosen: readonly Group[] | undefined): OrderTerm[] {
+  const groups = chosen ?? [...offer.groups.values()];
+  const terms = new Map<string, OrderTerm>();
+  for (const { path: text, descending } of texts.map(parseTerm)) {
+    const [name, period] = split(text);
+    const group = groups.find((group) => group.name === name && (!chosen || !period || period === group.period));
+    if (!group && offer.groups.has(name)) {
+      refuse(`Cannot order by "${echo(text)}", since the rows are not grouped by it.`);
+    }
+    if (!group && (period !== undefined || !offer.measures.has(name))) {
+      refuse(
+        `Cannot order by "${echo(text)}". ${chooseFrom([...groups.map((other) => other.name), ...offer.measures.keys()])}`,
+      );
+    }
+    memo(terms, name, () => ({ path: name, descending, nulls: group?.nulls }));
+  }
+  return [...terms.values()];
+}
+
+async function readGrouping(context: RequestContext, entity: EntityMetadata): Promise<AskedGrouping> {
+  const { route, request, params } = context;
+  const declared = route.declarations.aggregates?.groups;
+  const offer = offerOf(route, entity, typeof declared === 'function' ? await declared(request) : declared);
+  const errors = new ErrorBag();
+  const read = <T>(key: string, reader: (texts: string[]) => T): T | undefined =>
+    errors.attempt(() => reader(params.list(key).map((item) => String(item).trim())), key);
+  const groups = read(route.names.group, (texts) => readGroups(texts, offer));
+  const shown = read(route.names.measures, (texts) => readMeasures(texts, offer))!;
+  const ordering = read(orderingKeyOf(route), (texts) => readOrdering(texts, offer, groups))!;
+  errors.throwIfAny();
+  const measures = [...new Set([...shown, ...ordering.flatMap(({ path }) => offer.measures.get(path) ?? [])])];
+  return { groups: groups!, measures, ordering, shown: [...groups!, ...shown].map(({ name }) => name) };
+}
+
+const asked = new WeakMap<RequestContext, Promise<AskedGrouping>>();
+
+/** What the request asks for, or a `ValidationError`. The app's function for the groups runs once for a request. */
+export function askedGrouping(context: RequestContext, entity: EntityMetadata): Promise<AskedGrouping> {
+  return memo(asked, context, () => readGrouping(context, entity));
+}
