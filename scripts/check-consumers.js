@@ -1,5 +1,6 @@
 // Installs the package into the apps of test/consumers, outside the checkout, and runs each app's own tests.
 // Name apps as arguments to run only those. The install from git takes HEAD, without uncommitted changes.
+// With TEST_DB=postgres, existing-app runs on PostgreSQL as well as on SQLite.
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -26,6 +27,13 @@ const APPS = {
     install(app, '--ignore-scripts', tarball);
     provideSqlite3(app);
     test(app);
+  },
+  'existing-app'(app) {
+    install(app, '--ignore-scripts', tarball);
+    provideSqlite3(app);
+    run('npm', ['run', 'build'], { cwd: app });
+    test(app, { TEST_DB: 'sqlite' });
+    if (process.env.TEST_DB === 'postgres') test(app);
   },
   'esm-fastify'(app) {
     install(app, `git+${pathToFileURL(ROOT).href.replace(/\/$/, '')}`);

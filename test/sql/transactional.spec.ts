@@ -4,7 +4,7 @@ import { beforeEach, expect, test } from '@jest/globals';
 import { ClsPluginTransactional, Transactional, TransactionHost } from '@nestjs-cls/transactional';
 import { TransactionalAdapterTypeOrm } from '@nestjs-cls/transactional-adapter-typeorm';
 import { ClsModule } from 'nestjs-cls';
-import { FilternautModule, ModelController, ModelSerializer, UseSerializer } from 'nestjs-filternaut';
+import { Actions, FilternautModule, ModelController, ModelSerializer, UseSerializer } from 'nestjs-filternaut';
 import { DataSource } from 'typeorm';
 import { useDatabase } from '../support/app.js';
 import { storedTasks, storeWorkspace, Tag, Task, WORKSPACE } from '../support/workspace.js';
@@ -60,6 +60,23 @@ class Tasks extends ModelController<Task> {
   }
 }
 
+@Controller('decorated')
+@Actions({ update: [Transactional()], partialUpdate: [Transactional()] })
+@UseSerializer(new ModelSerializer(Task, { fields: ['title'], writable: ['title'] }))
+class Decorated extends ModelController<Task> {
+  @Inject(TasksService) service: TasksService;
+
+  performUpdate(_request, { instance, data }) {
+    return this.service.update(instance.id, data);
+  }
+
+  // This runs after the library's own write has ended, so only the app's transaction can undo that write.
+  serialize(request, task) {
+    if (task.title === 'refused') throw new Error('Too late.');
+    return super.serialize(request, task);
+  }
+}
+
 function serve() {
   mails = [];
   const adapter = new TransactionalAdapterTypeOrm({ dataSourceToken: DataSource });
@@ -70,7 +87,7 @@ function serve() {
       useFactory: (host: Host) => ({ manager: () => host.tx }),
     }),
   ];
-  return db.serve({ controllers: [Tasks, Served], providers: [TasksService], imports, options: null });
+  return db.serve({ controllers: [Tasks, Served, Decorated], providers: [TasksService], imports, options: null });
 }
 
 test("a write joins the app's transaction, and its afterCommit runs after that, before the reply", async () => {
@@ -93,5 +110,12 @@ test('an injected service joins the same transaction, and is rolled back with it
   const app = await serve();
   expect((await app.patch('/served/1', { title: 'Shared' })).body).toEqual({ title: 'Shared' });
   expect((await app.patch('/served/1', { title: 'refused' })).status).toBe(500);
+  expect((await storedTasks(db.dataSource))[0].title).toBe('Shared');
+});
+
+test.each(['put', 'patch'])('a %s and its service join a transaction from @Actions', async (method) => {
+  const app = await serve();
+  expect((await app[method]('/decorated/1', { title: 'Shared' })).body).toEqual({ title: 'Shared' });
+  expect((await app[method]('/decorated/1', { title: 'refused' })).status).toBe(500);
   expect((await storedTasks(db.dataSource))[0].title).toBe('Shared');
 });

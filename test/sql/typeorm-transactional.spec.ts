@@ -1,7 +1,7 @@
 // With the real typeorm-transactional. It patches TypeORM's classes, so it has a file of its own.
 import { Controller, Inject, Injectable } from '@nestjs/common';
 import { beforeEach, describe, expect, test } from '@jest/globals';
-import { ModelController, ModelSerializer, UseSerializer } from 'nestjs-filternaut';
+import { Actions, ModelController, ModelSerializer, UseSerializer } from 'nestjs-filternaut';
 import { DataSource, type Repository } from 'typeorm';
 import {
   addTransactionalDataSource,
@@ -47,11 +47,28 @@ class Tasks extends ModelController<Task> {
   }
 }
 
+@Controller('decorated')
+@Actions({ update: [Transactional()], partialUpdate: [Transactional()] })
+@UseSerializer(new ModelSerializer(Task, { fields: ['title'], writable: ['title'] }))
+class Decorated extends ModelController<Task> {
+  @Inject(TasksService) service: TasksService;
+
+  performUpdate(_request, { instance, data }) {
+    return this.service.update(instance.id, data);
+  }
+
+  // This runs after the library's own write has ended, so only the app's transaction can undo that write.
+  serialize(request, task) {
+    if (task.title === 'refused') throw new Error('Too late.');
+    return super.serialize(request, task);
+  }
+}
+
 describe.each([
   ['with', { manager: () => db.dataSource.manager }],
   ['without', {}],
 ])('%s the manager option', (_name, options) => {
-  const serve = () => db.serve({ controllers: [Tasks], providers: [TasksService], options });
+  const serve = () => db.serve({ controllers: [Tasks, Decorated], providers: [TasksService], options });
 
   test("the library and a service join the app's transaction", async () => {
     expect((await (await serve()).patch('/tasks/1', { title: 'Shared' })).body).toEqual({ title: 'Shared' });
@@ -62,5 +79,12 @@ describe.each([
     const before = await storedTasks(db.dataSource);
     const { status } = await (await serve()).patch('/tasks/1', { title: 'refused' });
     expect([status, await storedTasks(db.dataSource)]).toEqual([500, before]);
+  });
+
+  test.each(['put', 'patch'])('a %s and its service join a transaction from @Actions', async (method) => {
+    const app = await serve();
+    expect((await app[method]('/decorated/1', { title: 'Shared' })).body).toEqual({ title: 'Shared' });
+    expect((await app[method]('/decorated/1', { title: 'refused' })).status).toBe(500);
+    expect((await storedTasks(db.dataSource))[0].title).toBe('Shared');
   });
 });
