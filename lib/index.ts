@@ -1,27 +1,32 @@
 export * from './core.js';
 
-export type { Parameter } from './common/openapi.js';
-export type { Awaitable, HttpRequest } from './common/types.js';
+export type { PerRequest } from './common/types.js';
+
+export type { Nulls } from './sql/reads/ordering.js';
 
 export { type CursorOptions, CursorPagination } from './pagination/cursor.js';
 
 export { ModelSerializer } from './serializers/model-serializer.js';
 export type {
+  FunctionField,
+  InputSchema,
   OutputField,
   SerializerContext,
   SerializerFunction,
   SerializerOptions,
   ValidationContext,
   WritableField,
+  WritableOptions,
 } from './serializers/options.js';
 
 export { type Backend, BaseFilterBackend } from './backends/base.backend.js';
-export { optionsOf, type OrderingField, paramsOf } from './backends/context.js';
-export { FilterSet } from './backends/filter-set.js';
+export { optionsOf, type OrderingField, type ParameterNames, paramsOf } from './backends/context.js';
+export { type FilterField, type FilterFieldsItem, FilterSet } from './backends/filter-set.js';
 export { FilterSetBackend } from './backends/filter-set.backend.js';
 export { FilternautBackend } from './backends/filternaut.backend.js';
 export { OrderingBackend } from './backends/ordering.backend.js';
 export { SearchBackend } from './backends/search.backend.js';
+export type { TreeBackend } from './backends/tree.backend.js';
 export { WhereBackend } from './backends/where.backend.js';
 
 export type { ListOptions, ViewOptions } from './views/controllers/as-view.js';
@@ -30,6 +35,7 @@ export type { ActionName } from './views/actions/table.js';
 export { type ActionDecorator, type ActionOptions, Actions } from './views/decorators/actions.decorator.js';
 export {
   ComputedFields,
+  type DefaultOrder,
   DefaultOrdering,
   FacetFields,
   FilterFields,

@@ -1,4 +1,5 @@
 // Checks the built declarations, and compares the public API with the reports in api/. --write updates them.
+// It also fails if a public signature mentions a type that users cannot import.
 import { existsSync, readdirSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
@@ -6,8 +7,31 @@ import ts from 'typescript';
 import { ROOT, temporaryFolder } from '../test/consumers/support/commands.js';
 
 const DIST = join(ROOT, 'dist');
+const WRITE = process.argv.includes('--write');
 const REPORTS = { index: 'nestjs-filternaut', core: 'nestjs-filternaut-core' };
 const COMPILER = { target: 'ES2023', module: 'NodeNext', types: ['node'], strict: true };
+
+/**
+ * The only types that a public signature may mention without their being exported. Each is a step by which the
+ * compiler computes another type, and no value that a user passes or gets has it. Export any other type, or mark the
+ * member that mentions it `@internal`.
+ */
+const TYPE_HELPERS = new Set([
+  // The names that make up `Lookup`.
+  ...['Comparison', 'Operator', 'Transform', 'Unreserved'],
+  ...['COMPARISONS', 'DATE_PARTS', 'LIST_OPERATORS', 'OTHER_OPERATORS', 'PATTERNS', 'TIME_PARTS', 'UNRESERVED'],
+  // The paths in a decorator's arguments.
+  ...['Bare', 'DestOf', 'KeyPaths', 'Keys', 'Literal', 'Named', 'NamedPaths', 'OrderPaths', 'SearchPaths'],
+  'UnlessMethod',
+  // The check of those paths against the entity.
+  ...['Continues', 'Dotted', 'Leads', 'Scalar', 'Unknown', 'Verdict'],
+]);
+
+function allowTypeHelpers(message) {
+  if (message.messageId !== 'ae-forgotten-export') return;
+  const name = /"(.+?)"/.exec(message.text)?.[1];
+  if (TYPE_HELPERS.has(name)) message.logLevel = 'none';
+}
 
 function explicitAnys(file) {
   const found = [];
@@ -55,15 +79,20 @@ function report(entry, name) {
         // A type that an export mentions can break users even if they cannot import it.
         includeForgottenExports: true,
       },
+      messages: {
+        extractorMessageReporting: { 'ae-forgotten-export': { logLevel: 'error', addToApiReportFile: false } },
+      },
     },
   });
-  return Extractor.invoke(config, { localBuild: process.argv.includes('--write'), printApiReportDiff: true }).succeeded;
+  return Extractor.invoke(config, { localBuild: WRITE, printApiReportDiff: true, messageCallback: allowTypeHelpers });
 }
 
 if (!existsSync(join(DIST, 'cjs'))) throw new Error('Run "npm run build" first.');
 
 const problems = declarationProblems();
 process.stderr.write(problems.join(''));
-const reported = Object.entries(REPORTS).map(([entry, name]) => report(entry, name));
-if (reported.includes(false)) console.error('The API differs from its report. If that is meant, run "npm run api".');
-if (problems.length > 0 || reported.includes(false)) process.exitCode = 1;
+const results = Object.entries(REPORTS).map(([entry, name]) => report(entry, name));
+if (!WRITE && results.some((result) => result.apiReportChanged)) {
+  console.error('The API differs from its report. If that is meant, run "npm run api".');
+}
+if (problems.length > 0 || results.some((result) => !result.succeeded)) process.exitCode = 1;

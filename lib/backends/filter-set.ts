@@ -29,6 +29,7 @@ export abstract class FilterSet {
   readonly filters: readonly FilterNode[] = [];
 }
 
+/** An argument of `@FilterFields`. */
 export type FilterFieldsItem = FilterField | (new () => FilterSet);
 
 /** As in django-filter, each lookup may match a different related row. */

@@ -4,6 +4,7 @@ import { composed } from '../common/unicode.js';
 import { chooseFrom, echo } from '../common/wording.js';
 import { Field, type FieldContext, type FieldOptions, refuse, textOf } from './field.js';
 
+/** A value that a choice field offers. */
 export type Choice = string | number | boolean;
 
 /** Values, `[value, label]` pairs, or a TypeScript enum. */
