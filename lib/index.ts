@@ -5,6 +5,7 @@ export type { Awaitable, HttpRequest } from './common/types.js';
 
 export { type CursorOptions, CursorPagination } from './pagination/cursor.js';
 
+export type { ChildOptions } from './serializers/children-options.js';
 export { ModelSerializer } from './serializers/model-serializer.js';
 export type {
   OutputField,

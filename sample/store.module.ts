@@ -3,6 +3,7 @@ import { TypeOrmModule } from '@nestjs/typeorm';
 import { FilternautModule } from 'nestjs-filternaut';
 import { AlbumsController } from './controllers/albums.controller.js';
 import { ArtistsController } from './controllers/artists.controller.js';
+import { AlbumChartController } from './controllers/charts.controller.js';
 import { CustomersController } from './controllers/customers.controller.js';
 import { EmployeesController } from './controllers/employees.controller.js';
 import {
@@ -27,6 +28,7 @@ import { ENTITIES } from './entities/index.js';
     CatalogController,
     ArtistsController,
     AlbumsController,
+    AlbumChartController,
     CustomersController,
     InvoicesController,
     CustomerInvoicesController,

@@ -10,6 +10,7 @@ import type { Params } from '../params/params.js';
 import { dotted } from '../q/lookups.js';
 import type { Selection } from '../sql/reads/selection.js';
 import { dataSourceOf } from '../sql/typeorm/builder.js';
+import { type ChildChoices, choicesOf, verifyShown } from './children.js';
 import { keysReadBy } from './input-schema.js';
 import type { OutputField, SerializerOptions } from './options.js';
 import { type Output, outputOf, type OutputSettings, schemaOf } from './output.js';
@@ -62,6 +63,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   /** @internal */
   readonly options: SerializerOptions<ObjectLiteral>;
   readonly #outputs = new WeakMap<OutputSettings, WeakMap<EntityMetadata, LRUCache<string, Output>>>();
+  readonly #choices = new WeakMap<OutputSettings, WeakMap<EntityMetadata, ChildChoices>>();
   readonly #writables = new WeakMap<EntityMetadata, readonly Writable[]>();
   readonly #knownKeys = new WeakMap<OutputSettings, WeakMap<EntityMetadata, KnownKeys>>();
 
@@ -96,7 +98,12 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
       );
       const kept = allowedAmong(fields, namesIn(shape), keys.fields, errors);
       errors.throwIfAny();
-      return outputOf(metadata, kept.length > 0 ? narrowed(shape, kept) : shape, settings);
+      return outputOf(
+        metadata,
+        kept.length > 0 ? narrowed(shape, kept) : shape,
+        this.childChoices(metadata, settings),
+        settings,
+      );
     };
     if (!errors.empty) return make();
     const outputs = memo(
@@ -107,6 +114,15 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     // A subscriber that is added after the boot may need whole entities.
     const { length: subscribers } = dataSourceOf(metadata).subscribers;
     return memo(outputs, JSON.stringify([subscribers, expanded, fields]), make);
+  }
+
+  /** @internal */
+  childChoices(metadata: EntityMetadata, settings: OutputSettings): ChildChoices {
+    return memo(
+      memo(this.#choices, settings, () => new WeakMap()),
+      metadata,
+      () => choicesOf(metadata, this.options.children ?? {}, settings.options),
+    );
   }
 
   /** @internal */
@@ -128,7 +144,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   /** @internal All that a client can have it read. */
   widestSelection(metadata: EntityMetadata, settings: OutputSettings): Selection {
     const shape = this.shape(metadata, settings, Object.keys(this.options.expandable ?? {}));
-    return outputOf(metadata, shape, settings).selection;
+    return outputOf(metadata, shape, this.childChoices(metadata, settings), settings).selection;
   }
 
   /** @internal Throws for whatever in the options does not fit the entity. */
@@ -139,7 +155,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
       throw new ConfigurationError(`"${hidden}" is expandable, but is not in "fields". Add it there.`);
     }
     this.output(metadata, settings);
-    this.shape(metadata, settings, expandable);
+    verifyShown(this.childChoices(metadata, settings), this.widestSelection(metadata, settings));
     this.writables(metadata);
   }
 

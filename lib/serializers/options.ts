@@ -3,6 +3,7 @@ import type { Schema } from '../common/openapi.js';
 import type { Awaitable, HttpRequest, PerRequest } from '../common/types.js';
 import type { FieldLike } from '../fields/standard-schema.js';
 import type { Q } from '../q/q.js';
+import type { ChildrenOptions } from './children-options.js';
 import type { ModelSerializer } from './model-serializer.js';
 
 /** What a serializer's functions know besides the row. `getSerializerContext` may add to it. */
@@ -71,6 +72,8 @@ export interface SerializerOptions<T> {
   readonly choosable?: boolean;
   /** The relations shown as an id that `?expand=` may turn into rows, each with the fields of that row. */
   readonly expandable?: Readonly<Record<string, readonly string[]>>;
+  /** Which rows a to-many relation shows, by its path: `{ tracks: { ordering: ['-milliseconds'], limit: 3 } }`. */
+  readonly children?: ChildrenOptions<T>;
   /** What a body may set. A field that is only here is write-only, and one that is only in `fields` is read-only. */
   readonly writable?: readonly WritableField<T>[];
   /** Validates a body before the columns' own checks. Without `writable`, what it declares is writable. */

@@ -10,6 +10,7 @@ import { getterOf, valueGetter } from '../sql/model/properties.js';
 import type { SqlOptions } from '../sql/options.js';
 import { Selection } from '../sql/reads/selection.js';
 import { type Column, dataSourceOf, type Relation } from '../sql/typeorm/builder.js';
+import { applyChoices, type ChildChoices } from './children.js';
 import { withoutExcluded } from './excluded.js';
 import type { SerializerContext } from './options.js';
 import type { Member, Shape } from './shape.js';
@@ -133,9 +134,16 @@ function shapeReader(selection: Selection, shape: Shape, settings: OutputSetting
   return objectReader(Array.from(shape, ([name, member]) => [name, memberReader(selection, member, settings)]));
 }
 
-export function outputOf(metadata: EntityMetadata, shape: Shape, settings: OutputSettings): Output {
+export function outputOf(
+  metadata: EntityMetadata,
+  shape: Shape,
+  choices: ChildChoices,
+  settings: OutputSettings,
+): Output {
   const selection = new Selection(metadata).listened();
-  return { selection, represent: shapeReader(selection, shape, settings) };
+  const represent = shapeReader(selection, shape, settings);
+  applyChoices(selection, choices);
+  return { selection, represent };
 }
 
 function around(relation: Relation, inner: Schema): Schema {

@@ -17,6 +17,8 @@ export interface Submission {
   readonly body: unknown;
   /** The row that it changes. */
   readonly instance?: ObjectLiteral;
+  /** For a nested item: the same row as the app's builder has joined it, with whatever it has joined to that. */
+  readonly joined?: ObjectLiteral;
   /** Values by path that the URL gives, and that the body therefore need not and cannot. */
   readonly fixed?: ReadonlyMap<string, unknown>;
   /** The paths whose values the URL has named, and that the body therefore need not repeat. */

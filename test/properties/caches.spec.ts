@@ -48,6 +48,7 @@ const callers = fc.record({
   id: fc.constantFrom(1, 2),
   admin: fc.constantFrom(false, false, true),
   tenants: fc.constantFrom([1], [1], [2], [1, 2], []),
+  tagNames: fc.constantFrom(['soon'], ['quiet'], ['soon', 'quiet'], ['soon', null], []),
   least: fc.constantFrom(0, 0, 10, 40),
 });
 
@@ -71,6 +72,14 @@ const view = (path: string, pagination) =>
     serializer: new ModelSerializer<any>(Task, {
       fields: ['id', 'title', 'tagCount', 'blocker.title', 'tags.name', 'tags.tasks'],
       choosable: true,
+      children: {
+        tags: { where: ({ user }: any) => (user.admin ? Q({}) : Q({ name__in: user.tagNames })) },
+        'tags.tasks': {
+          where: async ({ user }: any) => (user.least ? Q({ points__lt: user.least / 10 + 1 }) : not(LOW)),
+          ordering: ['-points'],
+          limit: 2,
+        },
+      },
     }),
   });
 

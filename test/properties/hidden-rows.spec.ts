@@ -9,7 +9,9 @@ import {
   FilterSetBackend,
   ModelController,
   ModelSerializer,
+  not,
   OrderingBackend,
+  Q,
   SearchBackend,
   WhereBackend,
 } from 'nestjs-filternaut';
@@ -78,6 +80,7 @@ const ROUTES = {
     ordering: ['blocker.title', 'blocker.project.name', 'blocker', 'total'],
     total: { count: 'tags' },
     fields: ['id', 'total', 'blocker.title', 'blocker.blocker', 'tags.name', 'tags.tasks'],
+    children: { tags: { ordering: ['name'], limit: 2 }, 'tags.tasks': { ordering: ['blocker.title'], limit: 1 } },
   },
   tags: {
     entity: Tag,
@@ -86,6 +89,7 @@ const ROUTES = {
     ordering: ['total'],
     total: { sum: 'tasks.blocker.points' },
     fields: ['id', 'total', 'tasks.project.name'],
+    children: { tasks: { where: () => not(Q({ blocker__title: 'ash' })), ordering: ['-points'], limit: 1 } },
   },
   projects: {
     entity: Project,
@@ -94,13 +98,14 @@ const ROUTES = {
     ordering: ['total'],
     total: { max: 'tasks.points' },
     fields: ['id', 'total', 'tasks.tags'],
+    children: { tasks: { where: Q({ tags__name__in: ['ash', 'birch'] }), limit: 2 } },
   },
 };
 const keyOf = (path: string) => path.replaceAll('.', '__');
 
 function controllers() {
   const Base: any = BulkModelMixin(ModelController);
-  return Object.entries(ROUTES).flatMap(([path, { entity, words, links, ordering, total, fields }]) => {
+  return Object.entries(ROUTES).flatMap(([path, { entity, words, links, ordering, total, fields, children }]) => {
     const writable = entity === Task ? ['id', 'title', 'project', 'blocker', 'tags'] : entity === Tag ? ['tasks'] : [];
     const declared = {
       entity,
@@ -119,10 +124,12 @@ function controllers() {
         .orderBy('main.id')
         .addOrderBy('near.id');
     const serializer = new ModelSerializer<any>(entity, { fields, writable });
+    const choosing = new ModelSerializer<any>(entity, { fields, writable, children });
     const pagination = new CursorPagination({ pageSize: 1 });
     return [
       Base.asView({ ...declared, path, serializer }),
       Base.asView({ ...declared, path: `cursor-${path}`, serializer, pagination }),
+      Base.asView({ ...declared, path: `chosen-${path}`, serializer: choosing }),
       Joined,
     ];
   });
@@ -147,7 +154,7 @@ const reads = Object.entries(ROUTES).map(([path, { words, links, ordering }]) =>
     fc.constantFrom(...words, ...links).map((key) => `facets=${keyOf(key)}`),
   );
   const start = fc.oneof(
-    fc.constantFrom(`/${path}`, `/${path}`, `/cursor-${path}`, `/joined-${path}`),
+    fc.constantFrom(`/${path}`, `/${path}`, `/cursor-${path}`, `/joined-${path}`, `/chosen-${path}`, `/chosen-${path}`),
     upTo(TAGS).map((id) => `/${path}/${id}`),
   );
   return fc
@@ -171,6 +178,9 @@ const writes = fc.oneof(
   fc
     .tuple(upTo(TAGS), fc.uniqueArray(upTo(TASKS), { maxLength: 2 }))
     .map(([id, tasks]): Request => ['PUT', `/tags/${id}`, { tasks }]),
+  fc
+    .tuple(upTo(TAGS), fc.uniqueArray(upTo(TASKS), { maxLength: 2 }))
+    .map(([id, tasks]): Request => ['PUT', `/chosen-tags/${id}`, { tasks }]),
   upTo(TASKS).map((id): Request => ['DELETE', `/tasks/${id}`]),
   word.map((text): Request => ['DELETE', `/tasks/bulk?blocker__title=${text}`]),
 );

@@ -1,7 +1,7 @@
 // However an entity is mapped, its rows are read as TypeORM's `find` reads them, and stored as its `save` stores them.
 import { afterAll, beforeAll, expect, jest, test } from '@jest/globals';
 import fc from 'fast-check';
-import { ModelController, ModelSerializer } from 'nestjs-filternaut';
+import { ModelController, ModelSerializer, Q } from 'nestjs-filternaut';
 import { DataSource, DefaultNamingStrategy } from 'typeorm';
 import { startApp } from '../support/app.js';
 import { createDatabase } from '../support/database.js';
@@ -110,7 +110,22 @@ type Store = Awaited<ReturnType<typeof openStore>>;
 /** One route reads the shown columns, one needs whole entities, and one has TypeORM load them with their relations. */
 const ROUTES = ['columns', 'entities', 'joined'];
 
-function controllers(mapping: Mapping, { Item, items }: Store, hooks: object) {
+/** Shows the last tag but for `n1`, and the part that is first by name. */
+const CHOSEN = {
+  tags: { where: () => Q({ name__ne: 'n1' }), ordering: ['-name'], limit: 1 },
+  parts: { ordering: ['name'], limit: 1 },
+};
+
+const chosenOf = (item) => ({
+  ...item,
+  tags: item.tags
+    .filter(({ name }) => name !== 'n1')
+    .sort((a, b) => b.name.localeCompare(a.name))
+    .slice(0, 1),
+  parts: item.parts.filter(({ name }) => name === 'base'),
+});
+
+function controllers(mapping: Mapping, { Item, items }: Store, hooks: object, children) {
   const values = ['title', 'tags', ...mapping.columns.map(pathOf)];
   const fields = [
     ...keyNames(mapping),
@@ -127,7 +142,7 @@ function controllers(mapping: Mapping, { Item, items }: Store, hooks: object) {
   const writable = [...Object.keys(givenKey(mapping, 0)), ...values, link];
   return ROUTES.map((path) => {
     const shown = path === 'entities' ? [...fields, { title: (item) => item.title }] : fields;
-    const serializer = new ModelSerializer<any>(Item, { fields: shown, writable });
+    const serializer = new ModelSerializer<any>(Item, { fields: shown, writable, children });
     const View = (ModelController as any).asView({ path, entity: Item, serializer, lookupFields: keyNames(mapping) });
     Object.assign(View.prototype, { performCreate: (_request, draft) => draft.save({ parts: newParts() }) }, hooks);
     if (path !== 'joined') return View;
@@ -142,11 +157,18 @@ function controllers(mapping: Mapping, { Item, items }: Store, hooks: object) {
 }
 
 /** Runs `check` with an app on a store of its own. `send` insists on the status. */
-async function withApp(mapping: Mapping, rows: Choices[], check, hooks = (_store: Store) => ({})) {
+async function withApp(
+  mapping: Mapping,
+  rows: Choices[],
+  check,
+  { hooks = (_store: Store): object => ({}), chooses = false } = {},
+) {
   const store = await openStore(0, mapping, rows);
   let app;
   try {
-    app = await startApp(store.dataSource, { controllers: controllers(mapping, store, hooks(store)) });
+    app = await startApp(store.dataSource, {
+      controllers: controllers(mapping, store, hooks(store), chooses ? CHOSEN : undefined),
+    });
     await check(store, async (status: number, method: string, path: string, body?: unknown) => {
       const reply = await app.send(method, path, body);
       expect([method, reply.status, app.errors, reply.body.errors]).toEqual([method, status, [], undefined]);
@@ -191,38 +213,51 @@ const routes = fc.constantFrom(...ROUTES);
 const twoRows = fc.tuple(choices, choices);
 
 test('a row looks the same in a list, a detail and the reply to a write, and as find loads it', () =>
-  forAll(fc.tuple(mappings, twoRows, twoRows, routes), 20, ([mapping, rows, [changed, added], writing]) =>
-    withApp(mapping, rows, async ({ keys, find }: Store, send) => {
-      const patched = await send(200, 'PATCH', urlOf(writing, keys[0]), valuesOf(mapping, changed, 2).body);
-      const body = { ...valuesOf(mapping, added, 3).body, ...givenKey(mapping, 2), title: 'row2' };
-      const posted = await send(201, 'POST', `/${writing}`, body);
+  forAll(
+    fc.tuple(mappings, twoRows, twoRows, routes, fc.boolean()),
+    20,
+    ([mapping, rows, [changed, added], writing, chooses]) =>
+      withApp(
+        mapping,
+        rows,
+        async ({ keys, find }: Store, send) => {
+          const patched = await send(200, 'PATCH', urlOf(writing, keys[0]), valuesOf(mapping, changed, 2).body);
+          const body = { ...valuesOf(mapping, added, 3).body, ...givenKey(mapping, 2), title: 'row2' };
+          const posted = await send(201, 'POST', `/${writing}`, body);
 
-      const items = await find();
-      const expected = items.map((item) => sorted(replyFor(mapping, item)));
-      expect(expected.map(({ title }) => title)).toEqual(['row0', 'row1', 'row2']);
-      expect([patched, posted].map(sorted)).toEqual([expected[0], expected[2]]);
-      for (const route of ROUTES) {
-        const list = await send(200, 'GET', `/${route}`);
-        expect(list.map(sorted).sort((a, b) => a.title.localeCompare(b.title))).toEqual(expected);
-        expect(sorted(await send(200, 'GET', urlOf(route, keyOf(mapping, items[1]))))).toEqual(expected[1]);
-      }
-    }),
+          const items = await find();
+          const expected = items.map((item) => sorted(replyFor(mapping, chooses ? chosenOf(item) : item)));
+          expect(expected.map(({ title }) => title)).toEqual(['row0', 'row1', 'row2']);
+          expect([patched, posted].map(sorted)).toEqual([expected[0], expected[2]]);
+          for (const route of ROUTES) {
+            const list = await send(200, 'GET', `/${route}`);
+            expect(list.map(sorted).sort((a, b) => a.title.localeCompare(b.title))).toEqual(expected);
+            expect(sorted(await send(200, 'GET', urlOf(route, keyOf(mapping, items[1]))))).toEqual(expected[1]);
+          }
+        },
+        { chooses },
+      ),
   ));
 
 test('a PUT of what a GET shows changes nothing', () =>
-  forAll(fc.tuple(mappings, twoRows), 20, ([mapping, rows]) =>
-    withApp(mapping, rows, async ({ keys, heard, dump }: Store, send) => {
-      const before = await dump();
-      for (const url of ROUTES.flatMap((route) => keys.map((key) => urlOf(route, key)))) {
-        const shown = await send(200, 'GET', url);
-        expect(sorted(await send(200, 'PUT', url, shown))).toEqual(sorted(shown));
-      }
-      expect([heard, await dump()]).toEqual([[], before]);
+  forAll(fc.tuple(mappings, twoRows, fc.boolean()), 20, ([mapping, rows, chooses]) =>
+    withApp(
+      mapping,
+      rows,
+      async ({ keys, heard, dump }: Store, send) => {
+        const before = await dump();
+        for (const url of ROUTES.flatMap((route) => keys.map((key) => urlOf(route, key)))) {
+          const shown = await send(200, 'GET', url);
+          expect(sorted(await send(200, 'PUT', url, shown))).toEqual(sorted(shown));
+        }
+        expect([heard, await dump()]).toEqual([[], before]);
 
-      await send(200, 'PATCH', urlOf(ROUTES[0], keys[0]), { title: 'other' });
-      expect(heard).toEqual(['update Item']);
-      expect(await dump()).not.toEqual(before);
-    }),
+        await send(200, 'PATCH', urlOf(ROUTES[0], keys[0]), { title: 'other' });
+        expect(heard).toEqual(['update Item']);
+        expect(await dump()).not.toEqual(before);
+      },
+      { chooses },
+    ),
   ));
 
 /** Leaves out what a row already has. `save` takes some equal values as changes, such as NULL for a relation. */
@@ -254,5 +289,5 @@ test('a write stores what save stores, and leaves the rows that it links to as t
     };
     // The linked rows change after the app has loaded them, and before it saves.
     const hooks = ({ renameLinked }: Store) => ({ preSave: (_request, _item, { manager }) => renameLinked(manager) });
-    await withApp(mapping, rows, check, hooks).finally(() => twin.dataSource.destroy());
+    await withApp(mapping, rows, check, { hooks }).finally(() => twin.dataSource.destroy());
   }));

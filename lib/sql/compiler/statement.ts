@@ -5,6 +5,7 @@ import type { Q } from '../../q/q.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import type { SqlOptions } from '../options.js';
+import type { Chooser } from '../reads/child-choice.js';
 import {
   type Builder,
   dataSourceOf,
@@ -60,6 +61,8 @@ export interface StatementSettings {
   readonly visibility: Visibility;
   /** Relations lead to soft-deleted rows too. */
   readonly withDeleted: boolean;
+  /** Given if a selection may choose among its children. */
+  readonly chooser?: Chooser;
   /** Given if the SQL is to serve other requests too. */
   readonly slots?: Slots;
 }

@@ -1,15 +1,17 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
+import { memo } from '../../common/memo.js';
 import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { run } from '../connection/database.js';
 import { fill, lacks } from '../model/initializers.js';
 import { keyColumns } from '../model/paths.js';
-import { getterOf, relatedTo } from '../model/properties.js';
+import { getterOf, relatedTo, setterOf } from '../model/properties.js';
 import { type Column, dataSourceOf, type Relation } from '../typeorm/builder.js';
 import { finishLoading, loadChildren } from './loader.js';
+import { identityOf } from './page-query.js';
 import { type PendingChildren, ROOT, rootReader } from './reader.js';
-import { Selection } from './selection.js';
+import { keySelection, Selection } from './selection.js';
 
 function missingFrom(entities: readonly ObjectLiteral[], selection: Selection): Selection {
   const { metadata } = selection;
@@ -29,15 +31,83 @@ function missingFrom(entities: readonly ObjectLiteral[], selection: Selection): 
 const isEmptySelection = ({ columns, computed, relations }: Selection): boolean =>
   columns.size + computed.size + relations.size === 0;
 
-/** Whether {@link complete} has nothing to load. */
-export function isComplete(entities: readonly ObjectLiteral[], selection: Selection): boolean {
-  return (
-    isEmptySelection(missingFrom(entities, selection)) &&
-    [...selection.relations].every(([relation, related]) => isComplete(relatedTo(relation, entities), related))
+/** The entities that came with children, from a join for example, to which the relation's choice is still to be applied. */
+function unchosen(
+  entities: readonly ObjectLiteral[],
+  { metadata, relations }: Selection,
+  relation: Relation,
+  { chooser }: StatementSettings,
+): ObjectLiteral[] {
+  const { choice } = relations.get(relation)!;
+  if (!choice) return [];
+  return entities.filter(
+    (entity) =>
+      !lacks(metadata, entity, relation) &&
+      !chooser!.hasChosen(getterOf(relation)(entity), choice) &&
+      relatedTo(relation, [entity]).length > 0,
   );
 }
 
-/** Loads onto entities whatever they lack of `selection`. What they have stays, such as children that a join chose. */
+/** For the selection of a relation, the one that reads the keys of all children that match, in their order. */
+const rankings = new WeakMap<Selection, Selection>();
+
+/** Applies a relation's choice to the children that entities already have. It adds none that the app has left out. */
+async function chooseAmongOwn(
+  runner: QueryRunner,
+  entities: readonly ObjectLiteral[],
+  { metadata, relations }: Selection,
+  relation: Relation,
+  load: StatementSettings,
+): Promise<void> {
+  const related = relations.get(relation)!;
+  const choice = related.choice!;
+  const ranking = new Selection(metadata);
+  ranking.relations.set(
+    relation,
+    memo(rankings, related, () => keySelection(related.metadata, { ...choice, limit: undefined })),
+  );
+  const copies = entities.map((entity) => metadata.getEntityIdMap(entity) ?? {});
+  await complete(runner, copies, ranking, load);
+  const identity = (child: ObjectLiteral): string => identityOf(related.metadata, child);
+  for (const [index, entity] of entities.entries()) {
+    const own = new Map(relatedTo(relation, [entity]).map((child) => [identity(child), child]));
+    const matching = relatedTo(relation, [copies[index]!]).flatMap((key) => own.get(identity(key)) ?? []);
+    const chosen = matching.slice(0, choice.limit);
+    load.chooser!.noteChosen(chosen, choice);
+    fill(metadata, entity, relation, chosen);
+  }
+}
+
+/** Gives the function that takes chosen children off entities again. To `save`, a shortened array would unlink the rest. */
+export function undoingChoices(entities: readonly ObjectLiteral[], selection: Selection): () => void {
+  const steps: (() => void)[] = [];
+  for (const [relation, related] of selection.relations) {
+    if (!related.choice && related.choosing.length === 0) continue;
+    for (const entity of entities) {
+      const value = getterOf(relation)(entity);
+      const isInitial = typeof value === 'object' && lacks(selection.metadata, entity, relation);
+      steps.push(() => setterOf(relation)(entity, isInitial ? undefined : value));
+    }
+    steps.push(undoingChoices(relatedTo(relation, entities), related));
+  }
+  return () => {
+    for (const step of steps) step();
+  };
+}
+
+/** Whether {@link complete} has nothing to load. */
+export function isComplete(entities: readonly ObjectLiteral[], selection: Selection, load: StatementSettings): boolean {
+  return (
+    isEmptySelection(missingFrom(entities, selection)) &&
+    [...selection.relations].every(
+      ([relation, related]) =>
+        unchosen(entities, selection, relation, load).length === 0 &&
+        isComplete(relatedTo(relation, entities), related, load),
+    )
+  );
+}
+
+/** Loads onto entities whatever they lack of `selection`. Children that a join gave them stay, as far as a choice allows. */
 export async function complete(
   runner: QueryRunner,
   entities: readonly ObjectLiteral[],
@@ -45,6 +115,8 @@ export async function complete(
   load: StatementSettings,
 ): Promise<void> {
   for (const [relation, related] of selection.relations) {
+    const holders = unchosen(entities, selection, relation, load);
+    if (holders.length > 0) await chooseAmongOwn(runner, holders, selection, relation, load);
     await complete(runner, relatedTo(relation, entities), related, load);
   }
   const missing = missingFrom(entities, selection);

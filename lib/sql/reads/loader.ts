@@ -11,8 +11,9 @@ import type { Builder, Relation } from '../typeorm/builder.js';
 import { narrow } from '../typeorm/clauses.js';
 import { changeLoading, loadedEntity } from '../typeorm/loading.js';
 import { EVERY_ROW } from '../visibility/visibility.js';
+import { childQuery } from './child-query.js';
 import { among, identityOf } from './page-query.js';
-import { childQuery, type PendingChildren } from './reader.js';
+import type { PendingChildren } from './reader.js';
 import type { Selection } from './selection.js';
 
 /** Reads the children that rows still lack, in one query for each relation. */
@@ -31,6 +32,8 @@ export async function loadChildren(
       }
       await loadChildren(runner, next, settings);
     }
+    const { choice } = selection;
+    if (choice) for (const { children } of parents.values()) settings.chooser!.noteChosen(children, choice);
   }
 }
 

@@ -41,6 +41,11 @@ export function parseTerm(text: string): OrderTerm {
   return { path: text.replace(/^[-+]/, ''), descending: text.startsWith('-') };
 }
 
+/** Reads a term as an app declares it. */
+export function termOf(term: string | { readonly path: string; readonly nulls?: Nulls }): OrderTerm {
+  return typeof term === 'string' ? parseTerm(term) : { ...parseTerm(term.path), nulls: term.nulls };
+}
+
 export function resolveOrderPath(metadata: EntityMetadata, text: string, options: SqlOptions): Path {
   const path = resolvePath(metadata, text, options);
   if (crossesMany(path)) {

@@ -3,19 +3,14 @@ import { memo } from '../../common/memo.js';
 import { type Codec, codecFor, codecOf } from '../columns/codec.js';
 import { typeOf } from '../columns/type-of.js';
 import { valueOn } from '../compiler/compile.js';
-import { fingerprint, keyIn, type Stored } from '../compiler/keys.js';
-import { toSql } from '../compiler/predicate.js';
-import { Joins, linksOf, Related, Row } from '../compiler/row.js';
-import { shapeNamed } from '../compiler/slots.js';
-import { Statement, type StatementSettings } from '../compiler/statement.js';
+import { fingerprint, type Stored } from '../compiler/keys.js';
+import { Joins, linksOf, Row } from '../compiler/row.js';
+import type { Statement } from '../compiler/statement.js';
 import type { RawRow } from '../connection/database.js';
 import { noteFor } from '../model/initializers.js';
 import { isMany } from '../model/paths.js';
 import { type Setter, setterOf } from '../model/properties.js';
-import { compileOnce } from '../plans/cache.js';
-import { counted, numberOf, shapeOfKeys } from '../plans/shapes.js';
-import { dataSourceOf, type Query, type Relation } from '../typeorm/builder.js';
-import { defaultSortKeys, orderSql } from './ordering.js';
+import type { Relation } from '../typeorm/builder.js';
 import type { Selection } from './selection.js';
 
 /** The parents whose children are still to be read, by the fingerprint of their key. */
@@ -36,12 +31,6 @@ export interface RootReader {
   /** The row that the FROM clause must call {@link ROOT}. */
   readonly root: Row;
   readonly joins: string;
-}
-
-export interface ChildQuery extends Query {
-  readonly read: ReadRow;
-  /** The names under which a raw row has its parent's key. */
-  readonly parentKey: readonly string[];
 }
 
 export const ROOT = 'fn_row';
@@ -142,7 +131,7 @@ function selectObject(list: SelectList, row: Row, selection: Selection): ReadRow
   return readingObject(selection, fills, discriminator && list.add(row.column(discriminator)));
 }
 
-/** Selects from the main row of a builder, and adds to that builder the joins that this needs. */
+/** Selects from a row of a builder or of another query, and adds to that query the joins that this needs. */
 export function builderReader(selection: Selection, root: Row): { columns: SelectList['columns']; read: ReadRow } {
   const list = new SelectList();
   const read = selectObject(list, root, selection);
@@ -154,29 +143,4 @@ export function rootReader(selection: Selection, statement: Statement): RootRead
   const root = new Row(statement, selection.metadata, joins, ROOT);
   const read = selectObject(list, root, selection);
   return { selectList: list.sql, read, root, joins: joins.sql };
-}
-
-/** The query for the children of the parents that have these keys. */
-export function childQuery(
-  relation: Relation,
-  selection: Selection,
-  keys: readonly Stored[],
-  settings: StatementSettings,
-): ChildQuery {
-  const dataSource = dataSourceOf(selection.metadata);
-  const parentColumns = linksOf(relation).near.map(([column]) => column);
-  const shapes = [
-    shapeNamed(`children ${numberOf(selection)} ${counted(selection.metadata.tablePath)}`),
-    shapeOfKeys(parentColumns, keys),
-  ];
-  return compileOnce(dataSource, settings, shapes, (own) => {
-    const [statement, list] = [new Statement(dataSource, own), new SelectList()];
-    const { dialect, parameters } = statement;
-    const related = new Related(statement, relation);
-    const read = selectObject(list, related.row, selection);
-    const parentKey = related.parentKey().map(([column, sql]) => list.add(dialect.rebindable(sql, typeOf(column))));
-    const order = orderSql(dialect, defaultSortKeys(related.row));
-    const sql = `${related.select(list.sql, [toSql(keyIn(statement, related.link, keys))])} ORDER BY ${order}`;
-    return { sql, parameters, read, parentKey };
-  });
 }

@@ -31,6 +31,8 @@ export interface RowsOptions {
   readonly options: SqlOptions;
   /** It has loaded the rules of all that the ordering and the selection reach. */
   readonly visibility: Visibility;
+  /** It has loaded the conditions of the selection's children. */
+  readonly chooser?: StatementSettings['chooser'];
   /** The order of a builder that has none of its own. */
   readonly ordering?: readonly OrderTerm[];
   /** What to read. Without it, rows are entities. */
@@ -61,7 +63,8 @@ export class Rows {
     checkParameters(builder);
     this.builder = builder.clone();
     this.database = given.database;
-    this.settings = { options: given.options, visibility: given.visibility, withDeleted: includesDeleted(builder) };
+    const { options, visibility, chooser } = given;
+    this.settings = { options, visibility, chooser, withDeleted: includesDeleted(builder) };
   }
 
   /** For each sort key, its name with its direction, and whether it is part of the primary key. */

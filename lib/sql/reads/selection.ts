@@ -3,6 +3,7 @@ import { memo } from '../../common/memo.js';
 import { isMany, keyColumns, type Path } from '../model/paths.js';
 import type { Column, Relation } from '../typeorm/builder.js';
 import { hasLoadListeners } from '../typeorm/loading.js';
+import type { ChildChoice } from './child-choice.js';
 
 function isAccessor({ embeddedMetadata, target, propertyName, isVirtual }: Column): boolean {
   const owner = embeddedMetadata?.type ?? target;
@@ -18,6 +19,8 @@ export class Selection {
   withRelationIds = false;
   /** Rows become real entities with all their columns, since a listener, a getter or a function needs one. */
   whole = false;
+  /** For the rows of a to-many relation: which of them are read. Without it, all are. */
+  choice: ChildChoice | undefined;
   private keyed: Selection | undefined;
 
   constructor(readonly metadata: EntityMetadata) {}
@@ -63,9 +66,24 @@ export class Selection {
     );
   }
 
+  /** The selections under this one, at any depth, that have a choice. */
+  get choosing(): Selection[] {
+    return [...this.relations.values()].flatMap((related) => [
+      ...(related.choice ? [related] : []),
+      ...related.choosing,
+    ]);
+  }
+
   get anyWhole(): boolean {
     return this.whole || [...this.relations.values()].some((selection) => selection.anyWhole);
   }
+}
+
+const keySelections = new WeakMap<ChildChoice, Selection>();
+
+/** Reads only the keys of the chosen children. */
+export function keySelection(metadata: EntityMetadata, choice: ChildChoice): Selection {
+  return memo(keySelections, choice, () => Object.assign(new Selection(metadata), { choice }).withKey);
 }
 
 const wholeSelections = new WeakMap<EntityMetadata, Selection>();

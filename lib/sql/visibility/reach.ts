@@ -2,10 +2,11 @@
 import type { EntityMetadata } from 'typeorm';
 import { conditionsIn, isFromClient, isVisibleTest, type Q } from '../../q/q.js';
 import { planCondition } from '../compiler/lookup-plan.js';
-import type { Rule } from '../compiler/statement.js';
+import type { Rule, StatementSettings } from '../compiler/statement.js';
 import { dialectOf } from '../dialects/index.js';
 import { isMany, type Path, resolvePath } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
+import { fixedWhere } from '../reads/child-choice.js';
 import type { Selection } from '../reads/selection.js';
 import { dataSourceOf, type Relation } from '../typeorm/builder.js';
 
@@ -61,16 +62,22 @@ export function reachOfIds(relations: readonly Relation[]): EntityMetadata[] {
 }
 
 /** The related entities whose rows a selection shows, and those that it only crosses. */
-export function reachOfSelection(selection: Selection): { shown: EntityMetadata[]; crossed: EntityMetadata[] } {
+export function reachOfSelection(
+  selection: Selection,
+  settings: Pick<StatementSettings, 'options' | 'chooser'>,
+): { shown: EntityMetadata[]; crossed: EntityMetadata[] } {
   const shown: EntityMetadata[] = [];
   const crossed = [...selection.computed.values()].flatMap((path) => reachOfPath(selection.metadata, path));
   if (selection.withRelationIds) {
     crossed.push(...reachOfIds(selection.metadata.relationIds.map(({ relation }) => relation)));
   }
   for (const [relation, related] of selection.relations) {
-    const inner = reachOfSelection(related);
-    shown.push(related.metadata, ...inner.shown);
-    crossed.push(...inner.crossed, ...(isMany(relation) ? reachOfOrder(related.metadata) : []));
+    const { metadata, choice } = related;
+    const inner = reachOfSelection(related, settings);
+    shown.push(metadata, ...inner.shown);
+    crossed.push(...inner.crossed, ...(isMany(relation) ? reachOfOrder(metadata, choice?.ordering) : []));
+    const where = choice && (settings.chooser?.whereOf(choice) ?? fixedWhere(choice));
+    if (where) crossed.push(...reachOfQ(metadata, where, { ...settings.options, computed: undefined }));
   }
   return { shown, crossed };
 }

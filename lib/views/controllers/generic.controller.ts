@@ -8,6 +8,7 @@ import { type Page, pageWith } from '../../pagination/page.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { aliasOf, rowsOf } from '../../sql/builders/create.js';
+import { undoingChoices } from '../../sql/reads/complete.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import { originOf } from '../request/address.js';
 import { instancesOf } from '../request/backends.js';
@@ -126,9 +127,14 @@ export abstract class GenericController<T extends ObjectLiteral> {
     const origin = entities[0] && context.origins.get(entities[0]);
     const presentation =
       origin?.presentation ?? (await presentationOf(context, origin?.builder ?? (await this.getQueryset(request))));
-    await presentation.load(entities);
-    const shown = await presentation.represent(entities);
-    return isList(rows) ? shown : shown[0];
+    const undo = presentation.selection && undoingChoices(entities, presentation.selection);
+    try {
+      await presentation.load(entities);
+      const shown = await presentation.represent(entities);
+      return isList(rows) ? shown : shown[0];
+    } finally {
+      undo?.();
+    }
   }
 
   /** Stores a new row. Pass `draft.save` what the body does not say, such as the owner. */

@@ -9,7 +9,7 @@ import { dotted } from '../../q/lookups.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerFunction } from '../../serializers/options.js';
 import type { ComputedField } from '../../sql/options.js';
-import { type Nulls, parseTerm } from '../../sql/reads/ordering.js';
+import { type Nulls, termOf } from '../../sql/reads/ordering.js';
 import type { Permission } from '../controllers/permissions.js';
 import { type Class, type Declarations, declare } from './declarations.js';
 import type { CheckedDecorator, KeyPaths, NamedPaths, OrderPaths, SearchPaths } from './path-types.js';
@@ -66,9 +66,7 @@ export function OrderingFields(
 export type DefaultOrder = string | { readonly path: string; readonly nulls?: Nulls };
 
 export function termsOf(ordering: readonly DefaultOrder[]): Declarations['defaultOrdering'] {
-  return ordering.map((term) =>
-    typeof term === 'string' ? parseTerm(term) : { ...parseTerm(term.path), nulls: term.nulls },
-  );
+  return ordering.map(termOf);
 }
 
 /** The order of a list when neither the client nor the builder gives one. The primary key breaks ties. */

@@ -4,7 +4,8 @@ import { byPublicName } from '../../backends/ordering.backend.js';
 import { parseField } from '../../backends/search.backend.js';
 import type { Filter } from '../../filters/filter.js';
 import type { FilterNode, FilterTree } from '../../filters/tree.js';
-import { type LookupPlan, planLookup } from '../../sql/compiler/lookup-plan.js';
+import { conditionsIn } from '../../q/q.js';
+import { type LookupPlan, planCondition, planLookup } from '../../sql/compiler/lookup-plan.js';
 import type { Need } from '../../sql/dialects/catalogue.js';
 import type { Demand } from '../../sql/indexes/missing.js';
 import {
@@ -16,6 +17,7 @@ import {
   ownerOf,
 } from '../../sql/indexes/needs.js';
 import { crossesMany, type Path, resolvePath } from '../../sql/model/paths.js';
+import { fixedWhere } from '../../sql/reads/child-choice.js';
 import type { OrderTerm } from '../../sql/reads/ordering.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { namesRows } from '../actions/table.js';
@@ -134,10 +136,22 @@ function ofLookup(target: Target): Found[] {
   ];
 }
 
+/** Children are found by their parents, and only then tested and sorted. So only the relations on the way need indexes. */
+function ofChoice(target: Target, { metadata, choice }: Selection, prefix: string): Found[] {
+  if (!choice) return [];
+  const options = { ...target.route.options, computed: undefined };
+  const paths = [
+    ...conditionsIn(fixedWhere(choice)).map((condition) => planCondition(metadata, condition, options).path),
+    ...choice.ordering.map(({ path }) => resolvePath(metadata, path)),
+  ];
+  return paths.flatMap((path) => crossing(target, metadata, path, prefix + path.text));
+}
+
 function ofSelection(target: Target, selection: Selection, prefix = ''): Found[] {
   const { metadata, computed, relations, withRelationIds } = selection;
   const ids = withRelationIds ? metadata.relationIds.map(({ relation }) => relation) : [];
   return [
+    ...ofChoice(target, selection, prefix),
     ...[...computed.values()].flatMap((path) => crossing(target, metadata, path, prefix + path.text)),
     ...[...relations.keys(), ...ids].flatMap((relation) =>
       found('relation', prefix + relation.propertyPath, needOfRelated(relation)),

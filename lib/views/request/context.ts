@@ -6,6 +6,7 @@ import { Params } from '../../params/params.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { Database } from '../../sql/connection/database.js';
+import { Chooser } from '../../sql/reads/child-choice.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import { Access } from '../policies/access.js';
@@ -43,6 +44,7 @@ interface Shared {
   readonly access: Access;
   readonly origins: WeakMap<object, RowOrigin>;
   params?: Params;
+  chooser?: Chooser;
   filtered?: true;
 }
 
@@ -133,6 +135,10 @@ export class RequestContext implements RequestInfo {
   /** They are parsed at the first use, since a handler may have nothing to do with the library. */
   get params(): Params {
     return (this.shared.params ??= Params.from(this.query, this.route.options.limits));
+  }
+
+  get chooser(): Chooser {
+    return (this.shared.chooser ??= new Chooser(this.request));
   }
 
   get pathParams(): Readonly<Record<string, string | undefined>> {

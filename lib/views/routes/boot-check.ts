@@ -136,7 +136,7 @@ function verifyPolicies(lineup: Lineup): void {
     ...lookup.map(([, path]) => path),
   ];
   const filtered = [...trees.values()].flatMap((tree) => [...tree].flatMap((filter) => filter.declaredLookups()));
-  const selected = serializer && reachOfSelection(serializer.widestSelection(entity, route.output));
+  const selected = serializer && reachOfSelection(serializer.widestSelection(entity, route.output), { options });
   const own = serializer && action?.body ? serializer.writables(entity) : [];
   const written = [...own, ...nestedAmong(own).flatMap(({ writables }) => writables)];
   const linked = written.flatMap(({ links, nested }) => nested?.relation ?? links);
@@ -164,9 +164,15 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Li
   if (!lineup.entity) return lineup;
   dialectOf(dataSourceOf(lineup.entity));
   declarations.serializer?.verify(lineup.entity, route.output);
+  if (declarations.serializerFunction && declarations.serializer?.options.children) {
+    throw new ConfigurationError(
+      'A function shows these rows, so "children" would not apply. Remove it, or show the rows by "fields".',
+    );
+  }
   verifyValues(lineup);
-  if (route.action?.body && (lineup.view as { atomic?: boolean }).atomic === false)
+  if (route.action?.body && (lineup.view as { atomic?: boolean }).atomic === false) {
     verifyNotNested(declarations.serializer, lineup.entity);
+  }
   if (route.options.requirePolicies) verifyPolicies(lineup);
   return lineup;
 }

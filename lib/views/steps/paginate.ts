@@ -40,7 +40,7 @@ export async function readPage(
   selection: Selection | undefined,
 ): Promise<Page<ObjectLiteral>> {
   const { route, request, database, params, pathParams, address } = context;
-  const { options, visibility } = settingsOf(context, builder);
+  const { options, visibility, chooser } = settingsOf(context, builder);
   const ordering = route.declarations.defaultOrdering;
   if (context.access.restricts) {
     await visibility.load(reachOfOrder(entityOf(builder), ordering, options), { crossed: true });
@@ -49,6 +49,7 @@ export async function readPage(
     database,
     options,
     visibility,
+    chooser,
     selection,
     ordering,
     forecast: forecastFor(context),

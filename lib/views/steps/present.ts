@@ -1,4 +1,5 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { checkWhere } from '../../serializers/children.js';
 import { withoutExcluded } from '../../serializers/excluded.js';
 import { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
@@ -18,20 +19,27 @@ export function outputFor(
   return serializer.output(metadata, route.output, { params, names: route.names });
 }
 
-/** Loads the rules that a selection reaches, and gives the function that loads it onto entities. */
+/** Loads the conditions and the rules that a selection needs, and gives the function that loads it onto entities. */
 export async function loaderFor(
   context: RequestContext,
   builder: Builder,
   selection: Selection,
 ): Promise<Presentation['load']> {
   const settings = settingsOf(context, builder);
+  const { chooser } = context;
+  for (const { metadata, choice } of selection.choosing) {
+    if (typeof choice?.where !== 'function') continue;
+    await chooser.load(choice);
+    // A bad value is refused whether or not any row is found.
+    checkWhere(metadata, chooser.whereOf(choice), settings.options);
+  }
   if (context.access.restricts) {
-    const { shown, crossed } = reachOfSelection(selection);
+    const { shown, crossed } = reachOfSelection(selection, settings);
     await settings.visibility.load(shown);
     await settings.visibility.load(crossed, { crossed: true });
   }
   return async (entities) => {
-    if (isComplete(entities, selection)) return;
+    if (isComplete(entities, selection, settings)) return;
     await context.database.read(builder, (runner) => complete(runner, entities, selection, settings));
   };
 }

@@ -41,7 +41,12 @@ export function attach(context: RequestContext, builder: Builder, wanted?: Purpo
 /** What the SQL that the library writes for a builder may see. */
 export function settingsOf(context: RequestContext, builder: Builder): StatementSettings {
   const visibility = context.access.visibility(purposeOf(context, builder));
-  return { options: context.route.options, visibility, withDeleted: includesDeleted(builder) };
+  return {
+    options: context.route.options,
+    visibility,
+    chooser: context.chooser,
+    withDeleted: includesDeleted(builder),
+  };
 }
 
 /** Keeps hidden rows out of all that a builder reaches, but leaves its main rows as they are. */

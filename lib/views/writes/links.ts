@@ -22,6 +22,7 @@ import { readRaw } from '../../sql/writes/locks.js';
 import type { RequestContext } from '../request/context.js';
 import { loaderFor } from '../steps/present.js';
 import { entitiesOf, readableRows } from '../steps/restrict.js';
+import { keepingShown, type KeepShown, type Place } from './removable.js';
 
 const sends = ({ data }: Submission, path: string): boolean => valueIn(data, path) !== undefined;
 
@@ -108,6 +109,8 @@ type BeforeHooks = (item: Submission, entity: ObjectLiteral, baseline: Baseline)
 export interface LinkSteps {
   readonly first: BeforeHooks[];
   readonly aroundSave: AroundSave[];
+  /** Whether an array replaces only the links that the option `children` shows. */
+  keepsUnshown: boolean;
 }
 
 /** Runs in the transaction, just before a row is saved. It may give a function to run just after. */
@@ -118,18 +121,20 @@ type AroundSave = (
   baseline: Baseline,
 ) => Promise<(() => unknown) | undefined>;
 
-/** A body's array replaces a many-to-many relation's links. Those to hidden or soft-deleted rows are kept. */
+/** A body's array replaces a many-to-many relation's links. Those that a reply does not show are kept. */
 async function replacingShown(
   context: RequestContext,
   metadata: EntityMetadata,
   relation: Relation,
+  keepShown: KeepShown | undefined,
 ): Promise<BeforeHooks> {
   const readShown = await shownLinks(context, metadata, relation);
   const target = relation.inverseEntityMetadata;
   const mayHideRows = target.deleteDateColumn !== undefined || context.access.visibility(context.purpose).hides(target);
   return async (item, entity, baseline) => {
     if (!item.instance || !sends(item, relation.propertyPath)) return;
-    baseline.replaces(metadata, entity, relation, mayHideRows ? (await readShown([entity]))[0] : undefined);
+    const readable = mayHideRows || keepShown ? (await readShown([entity]))[0] : undefined;
+    baseline.replaces(metadata, entity, relation, keepShown ? await keepShown(item, readable!) : readable);
   };
 }
 
@@ -181,15 +186,18 @@ export async function linkStepsFor(
   metadata: EntityMetadata,
   writables: readonly Writable[],
   items: readonly Submission[],
+  place: Place,
 ): Promise<LinkSteps> {
   const sent = writables.filter(({ path }) => items.some((item) => sends(item, path)));
   const fixed = items.flatMap((item) => [...(item.fixed?.keys() ?? [])]);
-  const steps: LinkSteps = { first: [], aroundSave: [] };
+  const steps: LinkSteps = { first: [], aroundSave: [], keepsUnshown: false };
   for (const relation of metadata.relations) {
     const fields = sent.filter(({ links }) => links.includes(relation));
     if (relation.isManyToMany) {
       if (fields.length > 0 && items.some(({ instance }) => instance)) {
-        steps.first.push(await replacingShown(context, metadata, relation));
+        const keepShown = await keepingShown(context, place, metadata, relation);
+        steps.first.push(await replacingShown(context, metadata, relation, keepShown));
+        steps.keepsUnshown ||= keepShown !== undefined;
       }
       continue;
     }

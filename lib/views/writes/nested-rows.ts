@@ -11,7 +11,7 @@ import { inChunks, KEYS_PER_QUERY } from '../../sql/compiler/keys.js';
 import type { Transaction } from '../../sql/connection/database.js';
 import { contention } from '../../sql/connection/faults.js';
 import { isMany } from '../../sql/model/paths.js';
-import { setterOf } from '../../sql/model/properties.js';
+import { relatedTo, setterOf } from '../../sql/model/properties.js';
 import { among, identityOf } from '../../sql/reads/page-query.js';
 import { Selection } from '../../sql/reads/selection.js';
 import type { Builder, Relation } from '../../sql/typeorm/builder.js';
@@ -25,6 +25,7 @@ import { type Allowed, allowedRows, allowsNoRow, checkWritten, claim } from './c
 import { blaming } from './clashes.js';
 import { removeChecked } from './delete-row.js';
 import { linkStepsFor, shownLinks } from './links.js';
+import { keepingShown, type KeepShown, type Place, placeUnder } from './removable.js';
 import { type NestedField, type NestedSteps, Table } from './table.js';
 
 /** For each kind of write, the rows that it may touch, or the 403 that it gets. */
@@ -45,6 +46,7 @@ export async function tableFor(
   metadata: EntityMetadata,
   writables: readonly Writable[],
   items: readonly Submission[],
+  place: Place,
 ): Promise<Table> {
   const fields: NestedField[] = [];
   for (const field of writables) {
@@ -64,10 +66,18 @@ export async function tableFor(
       delete: await allowed('delete', changes && missing === 'delete'),
     };
     const readable = withDeletedRoot(await readableRows(context, child));
-    const table = await tableFor(context, child, field.nested.writables, sent);
-    fields.push(new NestedRows(context, field, table, rights, readable, await shownLinks(context, metadata, relation)));
+    const table = await tableFor(context, child, field.nested.writables, sent, placeUnder(place, relation));
+    const readShown = await shownLinks(context, metadata, relation);
+    const keepShown = await keepingShown(context, place, metadata, relation);
+    fields.push(new NestedRows(context, field, table, rights, readable, readShown, keepShown));
   }
-  return new Table(context, metadata, writables, await linkStepsFor(context, metadata, writables, items), fields);
+  return new Table(
+    context,
+    metadata,
+    writables,
+    await linkStepsFor(context, metadata, writables, items, place),
+    fields,
+  );
 }
 
 class NestedRows implements NestedField {
@@ -80,6 +90,7 @@ class NestedRows implements NestedField {
     private readonly rights: Rights,
     private readonly readable: Builder,
     private readonly readShown: (parents: readonly ObjectLiteral[]) => Promise<ObjectLiteral[][]>,
+    private readonly keepShown: KeepShown | undefined,
   ) {
     this.nested = field.nested!;
   }
@@ -104,18 +115,22 @@ class NestedRows implements NestedField {
     });
     const leftOut = new Map(present.map((row) => [identity(row), row]));
     const mayChange = await this.permitted(runner, 'update', present);
+    const loaded = parent.joined ?? parent.instance;
+    const joined = new Map(relatedTo(relation, loaded ? [loaded] : []).map((row) => [identity(row), row]));
     const children: Child[] = [];
     for (const [index, sent] of items.entries()) {
       const instance = sent.instance && leftOut.get(identity(sent.instance));
       if (sent.instance && !instance) throw contention();
       if (instance) leftOut.delete(identity(instance));
       else this.require('create');
-      const item = { ...sent, instance };
+      const item = { ...sent, instance, joined: instance && joined.get(identity(instance)) };
       const at = isMany(relation) ? `${this.field.name}.${index}` : this.field.name;
       const own = await this.table.lockChildren(transaction, item);
       children.push({ item, at, mayChange: !instance || mayChange.has(identity(instance)), own });
     }
-    const dropped = missing === 'keep' ? [] : [...leftOut.values()];
+    const unsent = missing === 'keep' ? [] : [...leftOut.values()];
+    const dropped = (await this.keepShown?.(parent, unsent)) ?? unsent;
+    for (const row of dropped) leftOut.delete(identity(row));
     const mayDrop = missing === 'delete' ? await this.permitted(runner, 'delete', dropped) : back && mayChange;
     if (mayDrop && !dropped.every((row) => mayDrop.has(identity(row)))) throw forbidden();
 
@@ -136,8 +151,9 @@ class NestedRows implements NestedField {
       beforeParent: async (owner) => {
         if (back) return false;
         const changed = await storeAll(owner);
-        if (stored[0] ? !items[0]!.instance : dropped.length > 0)
+        if (stored[0] ? !items[0]!.instance : dropped.length > 0) {
           this.link(relation.entityMetadata, owner, relation, stored[0]);
+        }
         return changed;
       },
       afterParent: async (owner) => {
@@ -148,7 +164,7 @@ class NestedRows implements NestedField {
         for (const kind of ['create', 'update'] as const) {
           if (written[kind].length > 0) await checkWritten(runner, this.require(kind), written[kind]);
         }
-        const rows = [...stored, ...(missing === 'keep' ? leftOut.values() : [])];
+        const rows = [...stored, ...leftOut.values()];
         if (back) setterOf(relation)(owner, isMany(relation) ? rows : rows[0]);
         return changed || dropped.length > 0;
       },

@@ -84,12 +84,11 @@ export class Store {
 
   /** The entity may lack its links to hidden or soft-deleted rows, which a hook's own `save` must not remove. */
   private writeContextFor({ transaction, write }: Work, entity: ObjectLiteral, baseline: Baseline): WriteContext {
-    const {
-      table: { metadata },
-      context,
-    } = this;
+    const { table, context } = this;
+    const { metadata } = table;
     const mayLackLinks =
       context.access.restricts ||
+      table.keepsUnshownLinks ||
       metadata.relations.some((relation) => isMany(relation) && relation.inverseEntityMetadata.deleteDateColumn);
     return mayLackLinks && transaction
       ? { ...write, manager: managerForHooks(transaction.runner, metadata, entity, baseline) }

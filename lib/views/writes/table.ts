@@ -38,6 +38,11 @@ export class Table {
     return this.links.aroundSave.length + this.nested.length === 0;
   }
 
+  /** Whether an entity may lack links that the option `children` hides. */
+  get keepsUnshownLinks(): boolean {
+    return this.links.keepsUnshown;
+  }
+
   /** The entity of each body, as yet unchanged. It is recorded in `baseline`, with the rows that the body links to. */
   async begin(items: readonly Submission[], baseline: Baseline): Promise<ObjectLiteral[]> {
     const { metadata, links } = this;
@@ -46,8 +51,9 @@ export class Table {
       if (!instance) continue;
       // An initializer's value says nothing of what is stored, so a body that repeats it is a change.
       for (const column of metadata.columns) {
-        if (!column.isSelect && valueIn(data, column.propertyPath) !== undefined)
+        if (!column.isSelect && valueIn(data, column.propertyPath) !== undefined) {
           dropUnloaded(metadata, instance, column);
+        }
       }
       baseline.record(metadata, instance, recorded);
     }

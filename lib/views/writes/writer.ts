@@ -107,7 +107,9 @@ export class Writer {
     if (!this.view.atomic) verifyNotNested(presentation.serializer, metadata);
     await validateAll(context, metadata, presentation, items, { partial, bulk });
     const writables = presentation.serializer?.writables(metadata) ?? [];
-    return new Store(context, await tableFor(context, metadata, writables, items), bulk);
+    const choices = presentation.serializer?.childChoices(metadata, context.route.output);
+    const place = { queryset: this.queryset, choices, prefix: '' };
+    return new Store(context, await tableFor(context, metadata, writables, items, place), bulk);
   }
 
   /** Checks the written rows, and gives the function that makes the reply once the transaction has ended. */

@@ -1,0 +1,51 @@
+// A body can remove only the children that a reply shows. This finds them where the option `children` hides some.
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import type { ChildChoices } from '../../serializers/children.js';
+import type { Submission } from '../../serializers/submission.js';
+import { fill, lacks } from '../../sql/model/initializers.js';
+import { relatedTo } from '../../sql/model/properties.js';
+import { identityOf } from '../../sql/reads/page-query.js';
+import { keySelection, Selection } from '../../sql/reads/selection.js';
+import type { Builder, Relation } from '../../sql/typeorm/builder.js';
+import type { RequestContext } from '../request/context.js';
+import { loaderFor } from '../steps/present.js';
+
+/** Where in a reply the rows of one entity stand. */
+export interface Place {
+  /** The builder from which the reply is read. */
+  readonly queryset: Builder;
+  readonly choices: ChildChoices | undefined;
+  /** The path to these rows, with a dot at its end. The main rows have none. */
+  readonly prefix: string;
+}
+
+export const placeUnder = (place: Place, { propertyPath }: Relation): Place => ({
+  ...place,
+  prefix: `${place.prefix}${propertyPath}.`,
+});
+
+/** Keeps those of a stored row's children that its reply shows. Call it before the row or its children are changed. */
+export type KeepShown = (parent: Submission, children: readonly ObjectLiteral[]) => Promise<ObjectLiteral[]>;
+
+/** Gives nothing if no option hides children of this relation. The app's `where` runs now, before the transaction. */
+export async function keepingShown(
+  context: RequestContext,
+  { queryset, choices, prefix }: Place,
+  metadata: EntityMetadata,
+  relation: Relation,
+): Promise<KeepShown | undefined> {
+  const choice = choices?.get(prefix + relation.propertyPath);
+  if (!choice) return undefined;
+  const child = relation.inverseEntityMetadata;
+  const selection = new Selection(metadata);
+  selection.relations.set(relation, keySelection(child, choice));
+  const load = await loaderFor(context, queryset, selection);
+  return async ({ instance, joined = instance! }, children) => {
+    if (children.length === 0) return [];
+    const copy = metadata.getEntityIdMap(joined)!;
+    if (!lacks(metadata, joined, relation)) fill(metadata, copy, relation, relatedTo(relation, [joined]));
+    await load([copy]);
+    const shown = new Set(relatedTo(relation, [copy]).map((row) => identityOf(child, row)));
+    return children.filter((row) => shown.has(identityOf(child, row)));
+  };
+}
