@@ -92,6 +92,20 @@ const MUTANTS = [
     test: 'a row looks the same',
   },
   {
+    name: 'children that a join has loaded pass their limit',
+    file: 'sql/reads/complete.ts',
+    from: 'matching.slice(0, choice.limit)',
+    to: 'matching',
+    test: 'a row looks the same',
+  },
+  {
+    name: 'a write removes the links that are past the limit',
+    file: 'views/writes/links.ts',
+    from: 'keepShown ? await keepShown(item, readable!) : readable',
+    to: 'readable',
+    test: 'a PUT of what a GET shows',
+  },
+  {
     name: 'a link that stays NULL counts as a change',
     file: 'sql/writes/baseline.ts',
     from: 'if (now === null) withhold(entity, relation);',

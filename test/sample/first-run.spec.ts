@@ -29,6 +29,15 @@ describe('the sample with no database or catalogue named', () => {
     }
   });
 
+  it('charts each album with its three longest tracks', async () => {
+    const { results } = await getJson(`${store.origin}/charts/albums`);
+    expect(results.some(({ tracks }) => tracks.length === 3)).toBe(true);
+    for (const { id, tracks } of results) {
+      const longest = await getJson(`${store.origin}/tracks?album=${id}&ordering=-milliseconds`);
+      expect(tracks.map((track) => track.id)).toEqual(longest.results.slice(0, 3).map((track) => track.id));
+    }
+  });
+
   it('names the missing half of a pair of filters at the URL that shows a refusal', async () => {
     const response = await fetch(store.printed.find(isRefusal));
     expect(await response.json()).toMatchObject({ statusCode: 400, errors: { lastName: [expect.any(String)] } });
