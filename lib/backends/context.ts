@@ -37,7 +37,7 @@ export interface FilterDeclarations {
 /** What is known of a route before any request. */
 export interface RouteInfo {
   readonly declarations: FilterDeclarations;
-  readonly options: SqlOptions & Pick<ParseOptions, 'strict'>;
+  readonly options: SqlOptions & Pick<ParseOptions, 'strict' | 'splitEncodedCommas'>;
   readonly names: ParameterNames;
 }
 
@@ -104,8 +104,9 @@ export function paramsOf(request: HttpRequest): Params {
  * The options of a request's route, for `parse`, and for `applyQ` on a builder that the library has not seen. With them,
  * parsed conditions see only the related rows that the caller may read.
  */
-export function optionsOf(request: HttpRequest): SqlOptions {
+export function optionsOf(request: HttpRequest): SqlOptions & Pick<ParseOptions, 'splitEncodedCommas'> {
   const { route, binding } = infoOf(request);
-  const { timeZone, storageTimeZone, limits, lookups, computed } = route.options;
-  return carryingBinding({ timeZone, storageTimeZone, limits, lookups, computed }, binding);
+  const { timeZone, storageTimeZone, wholeDays, splitEncodedCommas, limits, lookups, computed } = route.options;
+  const options = { timeZone, storageTimeZone, wholeDays, splitEncodedCommas, limits, lookups, computed };
+  return carryingBinding(options, binding);
 }

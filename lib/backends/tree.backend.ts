@@ -12,18 +12,20 @@ import { planLookup } from '../sql/compiler/lookup-plan.js';
 import type { SqlOptions } from '../sql/options.js';
 import { entityOf, isBuilder } from '../sql/typeorm/builder.js';
 import { BaseFilterBackend } from './base.backend.js';
-import { type FilterInput, infoOf, inputOf, NARROWED_BY_CLIENT, type RouteTarget } from './context.js';
+import { type FilterInput, infoOf, inputOf, NARROWED_BY_CLIENT, type RouteInfo, type RouteTarget } from './context.js';
 
 const holdsList = ({ array, form }: ValueType): boolean => array === true || form === 'simple-array';
 
 export function parseOptionsFor(
   entity: EntityMetadata | undefined,
-  options: SqlOptions,
+  options: RouteInfo['options'],
   input?: FilterInput,
 ): ParseOptions {
-  const { timeZone, limits, lookups } = options;
+  const { timeZone, wholeDays, splitEncodedCommas, limits, lookups } = options;
   return {
     timeZone,
+    wholeDays,
+    splitEncodedCommas,
     limits,
     lookups,
     facets: input?.facets,

@@ -40,7 +40,7 @@ export class RequestError extends Error {
   readonly errors: Errors | undefined;
 
   constructor(
-    readonly status: 403 | 404 | 409 | 500 | 503,
+    readonly status: 403 | 404 | 409 | 415 | 500 | 503,
     message: string,
     options?: ErrorOptions & { readonly errors?: Errors },
   ) {

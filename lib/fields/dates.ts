@@ -2,7 +2,7 @@ import { isDate } from 'node:util/types';
 import { DateTime, FixedOffsetZone, Info, type Zone } from 'luxon';
 import type { Schema } from '../common/openapi.js';
 import { Field, type FieldContext, type FieldOptions, refuse, textOf } from './field.js';
-import { PreciseDate, zoneOf } from './zones.js';
+import { PreciseDate, WholeDay, zoneOf } from './zones.js';
 
 export interface TemporalOptions<T> extends FieldOptions<T> {
   /** Further formats to accept, in Luxon's tokens, such as `dd/MM/yyyy`. They are tried first. */
@@ -68,12 +68,31 @@ function readOffset(text: string, message: string): Zone {
   return FixedOffsetZone.instance((sign === '-' ? -1 : 1) * (Number(hours) * 60 + Number(minutes)));
 }
 
-function byFormats(text: string, formats: readonly string[] | undefined, zone: Zone): DateTime<true> | undefined {
+/** What the first format that fits makes of the text, and that format. */
+function byFormats(text: string, formats: readonly string[] | undefined, zone: Zone): [DateTime<true>, string] | [undefined, undefined] {
   for (const format of formats ?? []) {
     const parsed = DateTime.fromFormat(text, format, { zone, locale: 'en-US' });
-    if (parsed.isValid && parsed.year >= 1 && parsed.year <= 9999) return parsed;
+    if (parsed.isValid && parsed.year >= 1 && parsed.year <= 9999) return [parsed, format];
   }
-  return undefined;
+  return [undefined, undefined];
+}
+
+function readsTime(format: string, text: string): boolean {
+  return 'hour' in (DateTime.fromFormatExplain(text, format, { locale: 'en-US' }).result ?? {});
+}
+
+function instantOf({ year, month, day }: Day, { microsecond, ...clock }: Clock, zone: Zone): Date {
+  const millisecond = Math.floor(microsecond / 1000);
+  const local = DateTime.fromObject({ year, month, day, ...clock, millisecond }, { zone });
+  // Of a time that comes twice when the clocks go back, the first is meant, whatever the season is now.
+  const instant = Math.min(...local.getPossibleOffsets().map((candidate) => candidate.toMillis()));
+  return microsecond % 1000 ? new PreciseDate(instant, microsecond % 1000) : new Date(instant);
+}
+
+/** A day has 23 or 25 hours when the clocks change, so its end is found by the calendar. */
+function wholeDay(day: Day, zone: Zone): WholeDay {
+  const next = DateTime.utc(day.year, day.month, day.day).plus({ days: 1 });
+  return new WholeDay(instantOf(day, MIDNIGHT, zone), instantOf(next, MIDNIGHT, zone));
 }
 
 function checkDate(date: Date, message: string): Date {
@@ -93,7 +112,7 @@ export class DateField extends Field<string> {
     const text = isDate(value)
       ? (DateTime.fromJSDate(value, { zone: zoneOf(timeZone) }).toISODate() ?? '')
       : tidy(value, message);
-    const formatted = byFormats(text, this.options.inputFormats, FixedOffsetZone.utcInstance);
+    const [formatted] = byFormats(text, this.options.inputFormats, FixedOffsetZone.utcInstance);
     if (formatted) return formatted.toISODate();
     const [{ year, month, day }, rest] = readDay(text, message);
     return rest ? refuse(`${message} Use YYYY-MM-DD, with no time.`) : `${pad(year, 4)}-${pad(month)}-${pad(day)}`;
@@ -111,7 +130,7 @@ export class TimeField extends Field<string> {
   protected parse(value: unknown): string {
     const message = 'Enter a valid time.';
     const text = tidy(value, message);
-    const formatted = byFormats(text, this.options.inputFormats, FixedOffsetZone.utcInstance);
+    const [formatted] = byFormats(text, this.options.inputFormats, FixedOffsetZone.utcInstance);
     const [{ hour, minute, second, microsecond }, rest] = readClock(
       formatted?.toISOTime({ includeOffset: false }) ?? text,
       message,
@@ -132,21 +151,17 @@ export class DateTimeField extends Field<Date> {
     this.dayField = new DateField({ inputFormats: options.inputFormats });
   }
 
-  protected parse(value: unknown, { timeZone }: FieldContext): Date {
+  protected parse(value: unknown, { timeZone, spansDays }: FieldContext): Date {
     const message = 'Enter a valid date/time.';
     if (isDate(value)) return checkDate(value, message);
     const text = tidy(value, message);
-    const formatted = byFormats(text, this.options.inputFormats, zoneOf(timeZone));
-    if (formatted) return formatted.toJSDate();
+    const zone = zoneOf(timeZone);
+    const [formatted, format] = byFormats(text, this.options.inputFormats, zone);
+    if (formatted) return spansDays && !readsTime(format, text) ? wholeDay(formatted, zone) : formatted.toJSDate();
 
     const [day, afterDay] = readDay(text, message);
-    const [{ microsecond, ...clock }, offset] = afterDay
-      ? readClock(afterDay.replace(/^(?:t|,? )/i, ''), message)
-      : [MIDNIGHT, ''];
-    const zone = offset ? readOffset(offset, message) : zoneOf(timeZone);
-    const local = DateTime.fromObject({ ...day, ...clock, millisecond: Math.floor(microsecond / 1000) }, { zone });
-    // Of a time that comes twice when the clocks go back, the first is meant, whatever the season is now.
-    const instant = Math.min(...local.getPossibleOffsets().map((candidate) => candidate.toMillis()));
-    return microsecond % 1000 ? new PreciseDate(instant, microsecond % 1000) : new Date(instant);
+    if (!afterDay) return spansDays ? wholeDay(day, zone) : instantOf(day, MIDNIGHT, zone);
+    const [clock, offset] = readClock(afterDay.replace(/^(?:t|,? )/i, ''), message);
+    return instantOf(day, clock, offset ? readOffset(offset, message) : zone);
   }
 }

@@ -6,6 +6,8 @@ import type { Schema } from '../common/openapi.js';
 export interface FieldContext {
   /** The zone of a date-time that is typed with no offset. Default UTC. */
   readonly timeZone?: string;
+  /** @internal The value is for a comparison in which a date with no time is a whole day. */
+  readonly spansDays?: boolean;
 }
 
 export interface FieldOptions<T> {

@@ -1,3 +1,4 @@
+import { isDate } from 'node:util/types';
 import { Info, SystemZone, type Zone } from 'luxon';
 import { ConfigurationError } from '../common/errors.js';
 
@@ -33,4 +34,18 @@ export class PreciseDate extends Date {
 
 export function microsecondsOf(date: Date): number {
   return (date as Partial<PreciseDate>).microseconds ?? 0;
+}
+
+/** The first instant of a day, which in a comparison stands for all of that day. */
+export class WholeDay extends Date {
+  constructor(
+    start: Date,
+    readonly startOfNextDay: Date,
+  ) {
+    super(start);
+  }
+}
+
+export function isWholeDay(value: unknown): value is WholeDay {
+  return isDate(value) && 'startOfNextDay' in value;
 }

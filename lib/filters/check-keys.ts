@@ -1,4 +1,5 @@
 import { chooseFrom } from '../common/wording.js';
+import { flatKey } from '../params/query-string.js';
 import { refuseUnknownKeys } from '../params/unknown-keys.js';
 import { isOperator, isTransform } from '../q/lookups.js';
 import type { Filter } from './filter.js';
@@ -17,8 +18,9 @@ function asksForLookup(key: string, source: string, run: Run): boolean {
 /** Refuses a declared source with a lookup that it does not declare and, if `strict`, any other unknown key. */
 export function checkKeys(filters: readonly Filter[], known: ReadonlySet<string>, run: Run): void {
   const { params, options, errors } = run;
-  for (const key of params.keys()) {
-    if (known.has(key) || options.isTaken?.(key)) continue;
+  for (const sent of params.keys()) {
+    const key = flatKey(sent);
+    if ([sent, key].some((spelling) => known.has(spelling) || options.isTaken?.(spelling))) continue;
     const meant = filters.filter(({ source }) => asksForLookup(key, source, run));
     if (meant.length === 0) continue;
     const allowed = new Set(meant.flatMap((filter) => [...filter.keys.keys()]));

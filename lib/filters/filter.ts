@@ -185,7 +185,7 @@ export class Filter<Dest extends string = string, Method = unknown> extends Filt
   /** Checks and converts one value, or one item of a list. It refuses by throwing a `ValidationError`. */
   clean(value: unknown, context: CleanContext = { lookup: 'exact' }): unknown {
     const field = this.fieldFor(context.lookup, context);
-    if (field) return field.clean(value, context);
+    if (field) return field.clean(value, context.wholeDays ? { ...context, spansDays: true } : context);
     return typeof value === 'string' ? TEXT.clean(value) : value;
   }
 

@@ -1,13 +1,13 @@
 import type { ErrorBag } from '../common/error-bag.js';
-import type { Limits } from '../common/limits.js';
 import type { Field, FieldContext } from '../fields/field.js';
-import type { Params } from '../params/params.js';
+import type { Params, ParamsOptions } from '../params/params.js';
 import type { Q } from '../q/q.js';
 
-export interface ParseOptions extends FieldContext {
+export interface ParseOptions extends FieldContext, ParamsOptions {
   /** Refuses keys that no filter reads. Default false. */
   readonly strict?: boolean;
-  readonly limits?: Partial<Limits>;
+  /** A date with no time means that whole day to a date-time filter, and not its midnight. Default false. */
+  readonly wholeDays?: boolean;
   /** Your own lookups by name. Parsing needs only the field of each that has one. */
   readonly lookups?: Readonly<Record<string, { readonly field?: Field; readonly sql?: unknown }>>;
   /** @internal Whether something else on the route reads this key. */

@@ -5,6 +5,7 @@ import { isList } from '../common/types.js';
 import { type Data, Params } from '../params/params.js';
 import { type Group, group, NO_CONDITION } from '../q/q.js';
 import { checkKeys } from './check-keys.js';
+import { flatData } from './data.js';
 import type { Filter } from './filter.js';
 import { ParseResult } from './parse-result.js';
 import { type Outcome, type ParseOptions, REQUIRED, type Run } from './run.js';
@@ -64,7 +65,7 @@ export abstract class FilterNode<Dest extends string = string> implements Iterab
    */
   parse(data: Data, options: ParseOptions = {}): ParseResult {
     const errors = new ErrorBag();
-    const params = errors.attempt(() => Params.from(data, options.limits));
+    const params = errors.attempt(() => Params.from(flatData(data, this.index.keys), options));
     if (!params) return new ParseResult(NO_CONDITION, errors.errors, {}, false);
     const run: Run = { params, options, errors, dict: {} };
     const { q, provided, narrows, missing } = this.evaluate(run);

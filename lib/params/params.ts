@@ -4,10 +4,20 @@ import { limitOf, type Limits, tooMany } from '../common/limits.js';
 import { memo } from '../common/memo.js';
 import { isList } from '../common/types.js';
 import { composed } from '../common/unicode.js';
-import { decode, LONGEST_DECODED, pairsOf, splitBrackets } from './query-string.js';
+import { decode, flatKey, LONGEST_DECODED, pairsOf, splitBrackets } from './query-string.js';
 
-/** What filters read their values from: a raw query string, `URLSearchParams`, a `Map` or a plain object. */
+/** What filters read their values from: a query string, a URL or a path, `URLSearchParams`, a `Map` or a plain object. */
 export type Data = string | URLSearchParams | ReadonlyMap<string, unknown> | Params | object;
+
+/** How parameters are read. */
+export interface ParamsOptions {
+  readonly limits?: Partial<Limits>;
+  /**
+   * Splits a list of text at `%2C` too, which is how `URLSearchParams` and ky write its commas. Default false, in which
+   * case `%2C` is a comma within an item.
+   */
+  readonly splitEncodedCommas?: boolean;
+}
 
 interface Entry {
   readonly value: unknown;
@@ -22,17 +32,19 @@ const LONGEST_ESCAPE = 12;
 
 /** A client's values by key. Reading one throws a `ValidationError` if it is ambiguous or past a limit. */
 export class Params {
+  /** By flat key, so that `price[gte]` and `price__gte` are one parameter. */
   private readonly entries = new Map<string, Entry[]>();
+  private readonly sentKeys = new Set<string>();
   /** How many more values each list holds than it has entries. */
   private readonly splitOff = new Map<string, number>();
   private total = 0;
 
-  private constructor(private readonly limits: Partial<Limits> | undefined) {}
+  private constructor(private readonly options: ParamsOptions) {}
 
   /** @internal */
-  static from(data: Data, limits?: Partial<Limits>): Params {
+  static from(data: Data, options: ParamsOptions = {}): Params {
     if (isParams(data)) return data;
-    const params = new Params(limits);
+    const params = new Params(options);
     if (typeof data === 'string') {
       for (const { key, index, encoded } of pairsOf(data)) params.add(key, { value: encoded, encoded: true, index });
       return params;
@@ -47,34 +59,35 @@ export class Params {
     return params;
   }
 
+  /** The keys as the client wrote them, without the brackets of a list. */
   keys(): Iterable<string> {
-    return this.entries.keys();
+    return this.sentKeys.keys();
   }
 
   /** Whether the key came at all, even with a blank value. */
   has(key: string): boolean {
-    return this.entries.has(key);
+    return this.entries.has(flatKey(key));
   }
 
   /** Whether the key came with a value that is not blank. */
   filled(key: string): boolean {
     const isFilled = ({ value, encoded }: Entry): boolean =>
       !isBlank(encoded && (value as string).length < LONGEST_DECODED ? (decode(value as string) ?? value) : value);
-    return this.entries.get(key)?.some(isFilled) ?? false;
+    return this.entriesOf(key).some(isFilled);
   }
 
   /** @internal Whether the key came with nothing but spaces, commas and quotes, which no filter takes for a value. */
   holdsNothing(key: string): boolean {
-    return (this.entries.get(key) ?? []).every(
+    return this.entriesOf(key).every(
       ({ value, encoded }) =>
         typeof value === 'string' && /^[\s,"“”„]*$/.test(encoded ? (decode(value) ?? value) : value),
     );
   }
 
   /** The key's single value, or `undefined` if it is absent or blank. */
-  one(key: string, maxLength = limitOf(this.limits, 'valueLength')): unknown {
+  one(key: string, maxLength = limitOf(this.options.limits, 'valueLength')): unknown {
     let found: unknown;
-    for (const entry of this.entries.get(key) ?? []) {
+    for (const entry of this.entriesOf(key)) {
       const value = checked(entry, maxLength);
       if (isBlank(value)) continue;
       if (found !== undefined && comparable(found) !== comparable(value)) {
@@ -87,15 +100,15 @@ export class Params {
 
   /**
    * The key's items, without blank ones. `freeText` items may hold commas: they are split only where the key comes
-   * once, without brackets, and only at a comma that is not percent-encoded.
+   * once, without brackets, and only at a comma that is not percent-encoded, unless `splitEncodedCommas` is set.
    */
   list(key: string, { freeText = false } = {}): unknown[] {
-    const entries = inIndexOrder(this.entries.get(key) ?? []);
-    const maxItems = limitOf(this.limits, 'listItems');
+    const entries = inIndexOrder(this.entriesOf(key));
+    const maxItems = limitOf(this.options.limits, 'listItems');
     const items: unknown[] = [];
     for (const entry of entries) {
-      for (const part of partsOf(entry, freeText, entries.length === 1)) {
-        const item = checked(part, limitOf(this.limits, 'valueLength'));
+      for (const part of partsOf(entry, this.commasIn(entry, entries, freeText))) {
+        const item = checked(part, limitOf(this.options.limits, 'valueLength'));
         if (!isBlank(item) && items.push(item) > maxItems) {
           throw new ValidationError(tooMany('items in this list', maxItems));
         }
@@ -114,24 +127,35 @@ export class Params {
   bounds(key: string, { freeText = false } = {}): unknown[] {
     const items = this.list(key, { freeText });
     if (items.length !== 1) return items;
-    const entries = inIndexOrder(this.entries.get(key)!);
+    const entries = inIndexOrder(this.entriesOf(key));
     const bounds: unknown[] = [];
     for (const entry of entries) {
-      for (const part of partsOf(entry, freeText, entries.length === 1, { keepEmpty: true })) {
-        const bound = checked(part, limitOf(this.limits, 'valueLength'));
+      for (const part of partsOf(entry, this.commasIn(entry, entries, freeText), { keepEmpty: true })) {
+        const bound = checked(part, limitOf(this.options.limits, 'valueLength'));
         if (bounds.push(isBlank(bound) ? null : bound) > 2) return items;
       }
     }
     return bounds;
   }
 
+  private entriesOf(key: string): readonly Entry[] {
+    return this.entries.get(flatKey(key)) ?? [];
+  }
+
+  /** What separates the items within one of a list's entries, if it may hold several. */
+  private commasIn({ encoded, index }: Entry, all: readonly Entry[], freeText: boolean): RegExp | undefined {
+    if (freeText && (all.length > 1 || index !== undefined)) return undefined;
+    return encoded && (!freeText || this.options.splitEncodedCommas) ? /,|%2c/gi : /,/g;
+  }
+
   private add(key: string, entry: Entry): void {
     this.count(1);
-    memo(this.entries, key, () => []).push(entry);
+    this.sentKeys.add(key);
+    memo(this.entries, flatKey(key), () => []).push(entry);
   }
 
   private count(more: number): void {
-    const limit = limitOf(this.limits, 'values');
+    const limit = limitOf(this.options.limits, 'values');
     if (this.total + more > limit) throw new ValidationError(tooMany('values in this request', limit));
     this.total += more;
   }
@@ -156,14 +180,14 @@ function checked({ value, encoded }: Entry, limit: number): unknown {
   return text;
 }
 
-function* partsOf(entry: Entry, freeText: boolean, alone: boolean, { keepEmpty = false } = {}): Generator<Entry> {
-  const { value, encoded, index } = entry;
-  if (typeof value !== 'string' || (freeText && (!alone || index !== undefined))) {
+function* partsOf(entry: Entry, commas: RegExp | undefined, { keepEmpty = false } = {}): Generator<Entry> {
+  const { value } = entry;
+  if (typeof value !== 'string' || !commas) {
     yield entry;
     return;
   }
   let start = 0;
-  for (const comma of value.matchAll(encoded && !freeText ? /,|%2c/gi : /,/g)) {
+  for (const comma of value.matchAll(commas)) {
     if (keepEmpty || comma.index > start) yield { ...entry, value: value.slice(start, comma.index) };
     start = comma.index + comma[0].length;
   }

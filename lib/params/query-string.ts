@@ -30,6 +30,18 @@ export function splitBrackets(name: string): { key: string; index: string | unde
   return open > 0 && /^\d*$/.test(index) ? { key: name.slice(0, open), index } : { key: name, index: undefined };
 }
 
+/** `price[gte]`, as axios and qs write a nested object, is another spelling of `price__gte`. */
+export function flatKey(key: string): string {
+  const isNested = key.endsWith(']') && key.length < LONGEST_DECODED && /^[^[\]]+(?:\[[^[\]]+\])+$/.test(key);
+  return isNested ? key.replaceAll('[', '__').replaceAll(']', '') : key;
+}
+
+/** The query string of a URL or a path. Any other text is a query string already. */
+export function queryIn(text: string): string {
+  const isAddress = /^(?:\/|[a-z][a-z\d+.-]*:\/\/|[^=&?]+\?)/i.test(text);
+  return isAddress ? (/^[^?#]*\?([^#]*)/.exec(text)?.[1] ?? '') : text;
+}
+
 export function* pairsOf(query: string): Generator<Pair> {
   for (let start = query.startsWith('?') ? 1 : 0; start < query.length;) {
     const ampersand = query.indexOf('&', start);
@@ -45,7 +57,8 @@ export function* pairsOf(query: string): Generator<Pair> {
 
 /** Sets parameters, or removes those given as `null`. The others keep the client's order and encoding. */
 export function replaceParams(query: string, changes: Readonly<Record<string, string | number | null>>): string {
-  const kept = [...pairsOf(query)].filter(({ key }) => !Object.hasOwn(changes, key)).map(({ text }) => text);
+  const changed = Object.keys(changes).map(flatKey);
+  const kept = [...pairsOf(query)].filter(({ key }) => !changed.includes(flatKey(key))).map(({ text }) => text);
   for (const [key, value] of Object.entries(changes)) {
     if (value !== null) kept.push(`${encodeURIComponent(key)}=${encodeURIComponent(value)}`);
   }

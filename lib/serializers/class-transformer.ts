@@ -13,8 +13,10 @@ interface Storage {
   getExposedMetadatas(type: object): Exposure[];
   getExposedProperties(type: object, direction: number): string[];
   getExcludedProperties(type: object, direction: number): string[];
+  findTransformMetadatas(type: object, property: string, direction: number): unknown[];
 }
 
+const PLAIN_TO_CLASS = 0;
 const CLASS_TO_PLAIN = 1;
 
 let loaded: { readonly defaultMetadataStorage?: Storage } | undefined;
@@ -39,6 +41,11 @@ export function exclusionsOf(type: unknown): (property: string) => boolean {
 /** The keys of a plain object that a class takes by `@Expose`. */
 export function exposedNames(type: object): string[] {
   return (storage()?.getExposedMetadatas(type) ?? []).map(({ propertyName, options }) => options?.name ?? propertyName);
+}
+
+/** Whether a `@Transform` reads the property's value from a plain object. */
+export function isTransformed(type: object, property: string): boolean {
+  return Boolean(storage()?.findTransformMetadatas(type, property, PLAIN_TO_CLASS).length);
 }
 
 function Exposed(): void {

@@ -5,7 +5,7 @@ import loadOptionalPeer from '../common/optional-peer.cjs';
 import { requirePeer } from '../common/peer.js';
 import { isRecord } from '../common/types.js';
 import { describeSchema } from '../fields/standard-schema.js';
-import { exposedNames } from './class-transformer.js';
+import { exposedNames, isTransformed } from './class-transformer.js';
 import type { InputSchema } from './options.js';
 import type { Body, StoredForms } from './submission.js';
 import { nameOf, validateWhole } from './whole-schema.js';
@@ -56,6 +56,13 @@ export function keysReadBy(input: InputSchema): string[] {
   if (isStandard(input)) return Object.keys(propertiesOf(input) ?? {});
   const validator = loadOptionalPeer('class-validator') as ClassValidator | undefined;
   return [...validatedNames(validator, input), ...exposedNames(input)];
+}
+
+/** Whether a schema or a DTO takes a field as text, of which it may make a list itself. */
+export function readsTextFor(input: InputSchema, name: string): boolean {
+  if (!isStandard(input)) return isTransformed(input, name);
+  const described = describeSchema(input)?.properties as Record<string, { type?: unknown } | undefined> | undefined;
+  return described?.[name]?.type === 'string';
 }
 
 async function byDto(type: Dto, body: Body, partial: boolean, errors: ErrorBag): Promise<Body> {

@@ -125,6 +125,11 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     );
   }
 
+  /** @internal Whether rows show a `url` that the library makes. */
+  showsLink(metadata: EntityMetadata, settings: OutputSettings): boolean {
+    return this.shape(metadata, settings).get('url')?.kind === 'url';
+  }
+
   /** @internal All that a client can have it read. */
   widestSelection(metadata: EntityMetadata, settings: OutputSettings): Selection {
     const shape = this.shape(metadata, settings, Object.keys(this.options.expandable ?? {}));

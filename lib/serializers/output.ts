@@ -17,7 +17,7 @@ import type { Member, Shape } from './shape.js';
 /** How a route links to one of its rows. */
 export interface RowLink {
   readonly paths: readonly Path[];
-  url(values: readonly unknown[], context: SerializerContext): string;
+  url(values: readonly unknown[], context: SerializerContext): string | null;
 }
 
 export interface OutputSettings {

@@ -41,6 +41,8 @@ export interface Validation {
   /** Set if any other key of a body is refused. */
   readonly knownKeys: KnownKeys | undefined;
   readonly partial: boolean;
+  /** The bodies are merge patches. */
+  readonly merges: boolean;
   readonly options: SqlOptions;
   readonly context: SerializerContext;
   /** Those related rows with these keys that the caller may link to. */

@@ -6,20 +6,20 @@ import { REQUIRED } from '../filters/run.js';
 import { isMany } from '../sql/model/paths.js';
 import { cleanValue, isFixed } from './clean.js';
 import { throughInput } from './input-schema.js';
+import { withWholeValues } from './merge-patch.js';
 import { resolveRelated } from './related.js';
 import { setIn, type Submission, type Validation, valueIn } from './submission.js';
 import { trimmedBody } from './trimming.js';
 import { refuseUnknownFields } from './unknown-fields.js';
 import type { Writable } from './writable.js';
 
-async function cleanFields(
-  { body: sent, instance, fixed, inAddress, errors, data }: Submission,
-  validation: Validation,
-): Promise<void> {
+async function cleanFields(submission: Submission, validation: Validation): Promise<void> {
+  const { instance, fixed, inAddress, errors, data } = submission;
   const { serializer, writables } = validation;
   // A PATCH may create a nested row, which needs all its fields.
   const partial = validation.partial && instance !== undefined;
-  if (!isRecord(sent)) return errors.add(ALL, 'The body must be a JSON object.');
+  if (!isRecord(submission.body)) return errors.add(ALL, 'The body must be a JSON object.');
+  const sent = validation.merges ? withWholeValues(submission.body, writables, submission) : submission.body;
   let body = sent;
   if (serializer.input) {
     // Validation libraries walk a body recursively, however deep it is.
@@ -59,8 +59,9 @@ function takeChildren(field: Writable, { children, errors, data }: Submission): 
   const items = children.get(field);
   if (!items) return;
   const many = isMany(field.nested!.relation);
-  for (const [index, item] of items.entries())
+  for (const [index, item] of items.entries()) {
     errors.merge(item.errors.errors, many ? `${field.name}.${index}` : field.name);
+  }
   const values = items.map((item) => item.data);
   if (items.every((item) => item.errors.empty)) setIn(data, field.path, many ? values : (values[0] ?? null));
 }

@@ -52,6 +52,8 @@ export interface SqlOptions {
   readonly timeZone?: string;
   /** The zone of the columns that store no offset. Default: the one in which the driver writes. */
   readonly storageTimeZone?: string;
+  /** A date with no time, compared with a date-time, means that whole day in `timeZone`. Default false: its midnight. */
+  readonly wholeDays?: boolean;
   readonly limits?: Partial<Limits>;
   readonly lookups?: Readonly<Record<string, CustomLookup>>;
   /** Fields that the database computes, which paths may name as if they were columns. */

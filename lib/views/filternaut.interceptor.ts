@@ -9,6 +9,7 @@ import {
   type NestInterceptor,
   NotFoundException,
   ServiceUnavailableException,
+  UnsupportedMediaTypeException,
 } from '@nestjs/common';
 import { catchError, concatMap, from, type Observable, of } from 'rxjs';
 import { REGISTRY } from '../backends/require-module.js';
@@ -34,6 +35,7 @@ const EXCEPTIONS = {
   403: ForbiddenException,
   404: NotFoundException,
   409: ConflictException,
+  415: UnsupportedMediaTypeException,
   500: InternalServerErrorException,
   503: ServiceUnavailableException,
 };

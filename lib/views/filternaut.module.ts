@@ -1,8 +1,10 @@
 import {
   type DynamicModule,
+  Inject,
   type InjectionToken,
   Module,
   type ModuleMetadata,
+  Optional,
   type OptionalFactoryDependency,
 } from '@nestjs/common';
 import { APP_GUARD, ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
@@ -29,6 +31,9 @@ const OPTIONS = Symbol.for('filternaut.options');
  */
 @Module({})
 export class FilternautModule {
+  /** @internal */
+  @Optional() @Inject(REGISTRY) private readonly registry: Registry | undefined;
+
   static forRoot(options: FilternautOptions = {}): DynamicModule {
     return this.forRootAsync({ useFactory: () => options });
   }
@@ -47,5 +52,10 @@ export class FilternautModule {
         { provide: APP_GUARD, inject: [REGISTRY], useFactory: (registry: Registry) => registry.guard },
       ],
     };
+  }
+
+  /** @internal Nest calls it after the body parsers are in place, and before any module's middleware. */
+  configure(): void {
+    this.registry?.acceptMergePatches();
   }
 }

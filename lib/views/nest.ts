@@ -18,6 +18,7 @@ import {
   ModuleRef,
   type ModulesContainer,
 } from '@nestjs/core';
+import { RoutePathFactory } from '@nestjs/core/router/route-path-factory.js';
 import { isObservable, lastValueFrom } from 'rxjs';
 import type { DataSource } from 'typeorm';
 import { memo } from '../common/memo.js';
@@ -107,7 +108,6 @@ export interface Endpoint {
 
 export function endpointOf(controller: object, handler: object, versioning: Versioning): Endpoint {
   const paths = [Reflect.getMetadata(KEYS.path, handler) as string | string[]].flat();
-  const versionOf = (target: object) => Reflect.getMetadata(KEYS.version, target) as Version | Version[] | undefined;
   const version = versioning && (versionOf(handler) ?? versionOf(controller) ?? versioning.defaultVersion);
   return {
     verb: verbOf(handler),
@@ -127,6 +127,26 @@ export function versionsTaken(
     versioning?.type !== VersioningType.URI && list.length === 1 && list[0] === VERSION_NEUTRAL;
   const wholly = versions.filter((version) => isEvery(own) || own.includes(version));
   return { wholly, overlaps: wholly.length > 0 || isEvery(versions) };
+}
+
+/** One of the paths at which a handler answers. */
+export interface FullPath {
+  /** From the app's root, with the global prefix, the version and the module's path. */
+  readonly path: string;
+  /** The handler's own part, with which it ends. */
+  readonly own: string;
+}
+
+/** The hosts that a controller is limited to, if it is. */
+export const hostOf = (controller: object): unknown => Reflect.getMetadata('host', controller);
+
+/** A path with and without its optional end, which Express writes as `{/:page}` and Fastify as `/:page?`. */
+function spellingsOf(path: string): string[] {
+  return [...new Set([path, path.replace(/\{[^{}]*\}$|:\w+\?$/, '')])];
+}
+
+function versionOf(target: object): VersioningOptions['defaultVersion'] {
+  return Reflect.getMetadata(KEYS.version, target) as VersioningOptions['defaultVersion'];
 }
 
 export function setVersions(handler: object, versions: readonly Version[]): void {
@@ -226,6 +246,29 @@ export class Injector {
     const scoped = kind === 'pipes' ? config.getGlobalRequestPipes() : config.getGlobalRequestInterceptors();
     const classes = scoped.flatMap(({ metatype, inject }) => (inject ? [] : [metatype]));
     return [...(kind === 'pipes' ? config.getGlobalPipes() : config.getGlobalInterceptors()), ...classes];
+  }
+
+  /** Every path of a handler of this module, as Nest's router makes them. The prefix is known once the app starts. */
+  fullPathsOf(controller: object, handler: object): FullPath[] {
+    const { config, module, modules } = this;
+    const pathsOf = (target: object): string[] => [(Reflect.getMetadata(KEYS.path, target) ?? '/') as string | string[]].flat().flatMap(spellingsOf);
+    const versioningOptions = config.getVersioning();
+    const shared = {
+      globalPrefix: config.getGlobalPrefix(),
+      modulePath: (Reflect.getMetadata(`__module_path__${modules.applicationId}`, module.metatype) ??
+        Reflect.getMetadata('__module_path__', module.metatype)) as string | undefined,
+      versioningOptions,
+      controllerVersion: versionOf(controller) ?? versioningOptions?.defaultVersion,
+      methodVersion: versionOf(handler),
+    };
+    const method = Reflect.getMetadata(KEYS.method, handler) as RequestMethod;
+    return pathsOf(controller).flatMap((ctrlPath) =>
+      pathsOf(handler).flatMap((own) =>
+        new RoutePathFactory(config)
+          .create({ ...shared, ctrlPath, methodPath: own }, method)
+          .map((path) => ({ path, own })),
+      ),
+    );
   }
 
   /** Each data source of the app, by its injection token. */
@@ -363,7 +406,10 @@ interface QueryArgument {
 }
 
 /** The arguments that take the whole query by `@Query()`, each with its class if it has one. */
-export function wholeQueriesOf({ controller, name }: HandlerSite): (QueryArgument & { readonly type?: Type<object> })[] {
+export function wholeQueriesOf({
+  controller,
+  name,
+}: HandlerSite): (QueryArgument & { readonly type?: Type<object> })[] {
   const types = (Reflect.getMetadata('design:paramtypes', controller.prototype as object, name) ??
     []) as Type<object>[];
   return (argumentsOf(controller, name, 'query') as QueryArgument[])

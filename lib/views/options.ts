@@ -7,13 +7,14 @@ import type { HttpRequest } from '../common/types.js';
 import { chooseFrom } from '../common/wording.js';
 import { zoneOf } from '../fields/zones.js';
 import type { BasePagination } from '../pagination/base.js';
+import type { ParamsOptions } from '../params/params.js';
 import { isReserved } from '../q/lookups.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Permission } from './controllers/permissions.js';
 import { isPolicy, nameOf, type Policy } from './policies/policy.js';
 
 /** The defaults of every route. */
-export interface FilternautOptions extends Omit<SqlOptions, 'computed'> {
+export interface FilternautOptions extends Omit<SqlOptions, 'computed'>, ParamsOptions {
   /** The backends of a route that names none. */
   readonly backends?: readonly Backend[];
   /** Backends that run on every route whatever it names, and on each related entity that a request reaches. */

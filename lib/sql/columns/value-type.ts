@@ -59,3 +59,7 @@ export interface ValueType {
 }
 
 export const isNumeric = ({ kind }: ValueType): boolean => kind === 'integer' || kind === 'decimal' || kind === 'float';
+
+/** Whether the values are instants, also if a transformer stores them as numbers or as text. */
+export const holdsInstants = ({ kind, transformers, propertyType }: ValueType): boolean =>
+  kind === 'datetime' || (transformers !== undefined && kind !== 'date' && propertyType === Date);

@@ -1,5 +1,5 @@
 import { isUint8Array } from 'node:util/types';
-import { DateTime } from 'luxon';
+import { ErrorBag } from '../../common/error-bag.js';
 import { BooleanField } from '../../fields/booleans.js';
 import { ChoiceField } from '../../fields/choices.js';
 import { DateField, DateTimeField, TimeField } from '../../fields/dates.js';
@@ -7,9 +7,9 @@ import { compareDecimals, type Decimal, formatDecimal, rescale } from '../../fie
 import { UUIDField } from '../../fields/identifiers.js';
 import { FloatField, IntegerField, readNumber } from '../../fields/numbers.js';
 import { CharField } from '../../fields/text.js';
-import { microsecondsOf } from '../../fields/zones.js';
+import { isWholeDay, microsecondsOf, type WholeDay } from '../../fields/zones.js';
 import { toProperty, toStored } from '../columns/transformers.js';
-import type { ValueType } from '../columns/value-type.js';
+import { holdsInstants, type ValueType } from '../columns/value-type.js';
 import type { Expression } from './expressions.js';
 import type { Statement } from './statement.js';
 
@@ -70,7 +70,45 @@ export function storedValue(statement: Statement, given: unknown, type: ValueTyp
   }
 }
 
+function readDay({ options: { timeZone } }: Statement, text: string): Date {
+  return DATE_TIME.clean(text, { timeZone, spansDays: true });
+}
+
+/** The whole day that a value stands for in this column, if it stands for one. */
+function wholeDayIn(statement: Statement, given: unknown, type: ValueType): WholeDay | undefined {
+  if (!holdsInstants(type)) return undefined;
+  const isUnread = typeof given === 'string' && statement.options.wholeDays;
+  const value = isUnread ? new ErrorBag().attempt(() => readDay(statement, given)) : given;
+  return isWholeDay(value) ? value : undefined;
+}
+
+/** The values from `start` up to `end`, which is not among them. */
+function span({ bind }: Statement, start: Operand, end: Operand, type: ValueType): Operand {
+  if (start === 'above') return start;
+  if (end === 'below') return end;
+  const edge = (text: string): string => bind(type.zoned ? `${text}+00` : text);
+  return {
+    low: start === 'below' ? edge('0001-01-01 00:00:00') : start.low,
+    high: end === 'above' ? edge('9999-12-31 23:59:59.999999') : end.low,
+    highIsOut: end !== 'above',
+  };
+}
+
 export function operandOf(statement: Statement, given: unknown, type: ValueType, numeric: boolean): Operand {
+  const day = wholeDayIn(statement, given, type);
+  if (!day) return valueOperand(statement, given, type, numeric);
+  // A transformer that was to get text still gets text.
+  const asGiven = (instant: Date): unknown =>
+    type.transformers && typeof given === 'string' ? instant.toISOString() : new Date(instant);
+  const [start, end] = [day, day.startOfNextDay].map((instant) =>
+    valueOperand(statement, asGiven(instant), type, false),
+  );
+  // Only a date-time column has the edges that `span` knows.
+  const outside = type.kind === 'datetime' ? undefined : [start, end].find((edge) => typeof edge === 'string');
+  return outside ?? span(statement, start!, end!, type);
+}
+
+function valueOperand(statement: Statement, given: unknown, type: ValueType, numeric: boolean): Operand {
   const { dialect, bind } = statement;
   if (type.kind === 'integer' && !type.transformers && isSmallInteger(given)) {
     return point(dialect.cast(bind(String(given)), 'integer'));
@@ -158,14 +196,6 @@ export function periodOperand(statement: Statement, value: unknown, unit: 'year'
   const last = unit === 'year' ? first.replace('-01-01', '-12-31') : first;
   if (type.kind === 'date') return { low: statement.bind(first), high: statement.bind(last) };
 
-  const midnight = (day: string): Operand => instantOperand(statement, DATE_TIME.clean(day, statement.options), type);
-  const start = midnight(first);
-  const end =
-    last === '9999-12-31' ? 'above' : midnight(DateTime.fromISO(last, { zone: 'utc' }).plus({ days: 1 }).toISODate()!);
-  const edge = (text: string): string => statement.bind(type.zoned ? `${text}+00` : text);
-  return {
-    low: typeof start === 'string' ? edge('0001-01-01 00:00:00') : start.low,
-    high: typeof end === 'string' ? edge('9999-12-31 23:59:59.999999') : end.low,
-    highIsOut: typeof end !== 'string',
-  };
+  const [start, end] = [readDay(statement, first), (readDay(statement, last) as WholeDay).startOfNextDay];
+  return span(statement, instantOperand(statement, start, type), instantOperand(statement, end, type), type);
 }

@@ -19,6 +19,7 @@ import { identityOf } from '../../sql/reads/page-query.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { hooksOf, overrides } from '../controllers/generic.controller.js';
 import { instancesOf } from '../request/backends.js';
+import { bodyOf } from '../request/body.js';
 import type { RequestContext } from '../request/context.js';
 import { asSegment, lookupOf } from '../routes/lookup.js';
 import { valuesAt } from '../steps/present.js';
@@ -27,7 +28,8 @@ import { submission } from '../writes/submissions.js';
 import { type FindRows, Writer } from '../writes/writer.js';
 import { filterRows } from './reads.js';
 
-function itemsOf({ request: { body }, route }: RequestContext): readonly unknown[] {
+function itemsOf({ request, route }: RequestContext): readonly unknown[] {
+  const body = bodyOf(request);
   const limit = limitOf(route.options.limits, 'bulkItems');
   if (!isList(body)) refuse('The body must be a JSON array.');
   return body.length <= limit ? body : refuse(tooMany('items', limit));

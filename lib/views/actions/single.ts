@@ -10,8 +10,10 @@ import { inputField } from '../../sql/columns/fields.js';
 import type { Path } from '../../sql/model/paths.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { hooksOf } from '../controllers/generic.controller.js';
+import { bodyOf } from '../request/body.js';
 import type { RequestContext } from '../request/context.js';
 import { lookupOf } from '../routes/lookup.js';
+import { leadsNowhere } from '../routes/row-link.js';
 import { admitAs } from '../steps/admit.js';
 import { lookupQ } from '../steps/look-up.js';
 import { entitiesOf, readableRows, restrictRelated } from '../steps/restrict.js';
@@ -26,10 +28,12 @@ const finderOf =
 
 async function createWith(context: RequestContext, fixed?: ReadonlyMap<string, unknown>): Promise<unknown> {
   const writer = await Writer.for(context, 'create');
-  const [row] = await writer.create([submission(context.request.body, { fixed })]);
+  const [row] = await writer.create([submission(bodyOf(context.request), { fixed })]);
   const url = isRecord(row) ? row.url : undefined;
-  // A `url` column holds a client's text, which must not break out of the header.
-  if (typeof url === 'string') context.setHeader('Location', url.replaceAll(/[^!-~]+/gu, encodeURIComponent));
+  if (typeof url === 'string' && !leadsNowhere(context.request, url)) {
+    // A `url` column holds a client's text, which must not break out of the header.
+    context.setHeader('Location', url.replaceAll(/[^!-~]+/gu, encodeURIComponent));
+  }
   return row;
 }
 
@@ -101,7 +105,7 @@ async function change(context: RequestContext, rows: readonly ObjectLiteral[], p
   const inAddress = hooksOf(context).putAsCreate
     ? context.route.declarations.lookup?.map(([, path]) => path)
     : undefined;
-  const items = [submission(context.request.body, { instance: rows[0], inAddress })];
+  const items = [submission(bodyOf(context.request), { instance: rows[0], inAddress })];
   return (await writer.update(items, { partial, findAgain: finderOf(context) }))[0];
 }
 

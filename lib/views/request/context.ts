@@ -132,7 +132,7 @@ export class RequestContext implements RequestInfo {
 
   /** They are parsed at the first use, since a handler may have nothing to do with the library. */
   get params(): Params {
-    return (this.shared.params ??= Params.from(this.query, this.route.options.limits));
+    return (this.shared.params ??= Params.from(this.query, this.route.options));
   }
 
   get pathParams(): Readonly<Record<string, string | undefined>> {

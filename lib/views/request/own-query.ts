@@ -26,6 +26,12 @@ function learnsKeysLater({ route, view, backends, trees }: Lineup): boolean {
   });
 }
 
+/** The roots that a key has in each of its spellings: `price__gte` may come as `price[gte]`. */
+function rootsOf(key: string): string[] {
+  const names = rootOf(key).split('__');
+  return names.map((_, index) => names.slice(0, index + 1).join('__'));
+}
+
 const testers = new WeakMap<Route, ((key: string) => boolean) | null>();
 
 /** Tells the keys that the pipe must not see, or is `null` if the route has no such pipe. */
@@ -35,7 +41,7 @@ function testerFor(route: Route): ((key: string) => boolean) | null {
   const lineup = lineupAtBoot(route);
   // The filter step then refuses the keys that nobody reads.
   if (learnsKeysLater(lineup)) return (key) => !own.includes(rootOf(key));
-  const read = new Set(Array.from(inspect(lineup, { partial: true }), rootOf));
+  const read = new Set([...inspect(lineup, { partial: true })].flatMap(rootsOf));
   return (key) => read.has(rootOf(key)) && !own.includes(rootOf(key));
 }
 

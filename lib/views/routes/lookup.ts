@@ -1,16 +1,11 @@
 import { isDate } from 'node:util/types';
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
-import type { RowLink } from '../../serializers/output.js';
 import { crossesMany, type Path, resolvePath } from '../../sql/model/paths.js';
 import type { Declarations } from '../decorators/declarations.js';
-import { pathOf } from '../nest.js';
-import { addressOf, segmentsOf } from '../request/address.js';
 
-/** What a row's address depends on. */
+/** What a look-up depends on. */
 interface RouteShape {
-  readonly controller: object;
-  readonly path: string;
   readonly declarations: Declarations;
 }
 
@@ -18,10 +13,7 @@ interface RouteShape {
 export const asSegment = (value: unknown): string => (isDate(value) ? value.toISOString() : String(value));
 
 /** Each parameter of a detail route's path, with the property that it looks up. */
-export function lookupOf(
-  route: Pick<RouteShape, 'declarations'>,
-  metadata: EntityMetadata,
-): (readonly [parameter: string, path: Path])[] {
+export function lookupOf(route: RouteShape, metadata: EntityMetadata): (readonly [parameter: string, path: Path])[] {
   const { primaryColumns, name } = metadata;
   const key =
     primaryColumns.length === 0 && metadata.hasColumnWithPropertyPath('id') ? 'id' : primaryColumns[0]?.propertyPath;
@@ -39,19 +31,4 @@ export function lookupOf(
     }
     return [parameter, path];
   });
-}
-
-/** A row's address is its controller's, as the request spelt it, and then its lookup values. */
-export function rowLink(route: RouteShape, metadata: EntityMetadata): RowLink {
-  const inController = segmentsOf(pathOf(route.controller) ?? '');
-  return {
-    paths: lookupOf(route, metadata)
-      .filter(([parameter]) => !inController.includes(`:${parameter}`))
-      .map(([, path]) => path),
-    url(values, { request, link }) {
-      const segments = segmentsOf(addressOf(request).path);
-      const base = segments.slice(0, segments.length - segmentsOf(route.path).length);
-      return link(`/${[...base, ...values.map((value) => encodeURIComponent(asSegment(value)))].join('/')}`);
-    },
-  };
 }

@@ -4,19 +4,26 @@ import { isBackend } from '../../backends/base.backend.js';
 import { REGISTRY } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
 import { type AppRoutes, intercept } from '../filternaut.interceptor.js';
+import { LOGGER } from '../logger.js';
 import { afterVersioningIsEnabled, Injector } from '../nest.js';
 import { document } from '../openapi/swagger.js';
 import { type FilternautOptions, verifyOptions } from '../options.js';
+import { segmentsOf } from '../request/address.js';
+import { parseMergePatches } from '../request/merge-patch-parser.js';
 import { verifyRules } from './action-rules.js';
 import { verifyController } from './boot-check.js';
 import { adopt, handlersOf } from './handlers.js';
 import type { Lineup } from './inspection.js';
+import { matches } from './path-pattern.js';
 import { Route } from './route.js';
 import { Routing } from './routing.js';
+import { deadLinkWarnings } from './row-link.js';
+import { Sitemap } from './sitemap.js';
 
 /** The routes of one app. It is made among the providers, which is before Nest reads any route's metadata. */
 export class Registry implements OnModuleInit, AppRoutes {
   private readonly routes = new Map<unknown, Map<string, Route>>();
+  private readonly sitemap = new Sitemap(() => [...this.routes.values()].flatMap((routes) => [...routes.values()]));
   /** The routes that the boot checked. It is `undefined` until the app is initialised. */
   lineups: readonly Lineup[] | undefined;
 
@@ -72,14 +79,23 @@ export class Registry implements OnModuleInit, AppRoutes {
     }
     const lineups: Lineup[] = [];
     for (const routes of this.routes.values()) lineups.push(...(await verifyController([...routes.values()])));
+    for (const warning of deadLinkWarnings(lineups)) LOGGER.warn(warning);
     this.lineups = lineups;
+  }
+
+  /** Lets the PATCH routes of generic controllers take a merge patch. */
+  acceptMergePatches(): void {
+    parseMergePatches(this.adapter, ({ url }) => {
+      const segments = segmentsOf(url.split('?', 1)[0]!);
+      return this.sitemap.answering('PATCH').some(({ route, pattern }) => route.generic && matches(segments, pattern));
+    });
   }
 
   private register(controller: Type<object>, injector: Injector, options: FilternautOptions): void {
     verifyRules(controller);
     const routing = new Routing(controller, this.config.getVersioning());
     const names = handlersOf(controller).map(([name]) => name);
-    const routes = names.map((name) => new Route(controller, name, routing, injector, options));
+    const routes = names.map((name) => new Route(controller, name, routing, injector, this.sitemap, options));
     if (routes.some(({ managed }) => managed)) for (const name of names) adopt(controller, name);
     for (const route of routes) {
       intercept(route.handler, route.name);

@@ -13,8 +13,9 @@ import { type Declarations, declaredOn, lineage } from '../decorators/declaratio
 import { accessKeysOf, type Injector, KEYS, listAt, pathOf } from '../nest.js';
 import { DEFAULT_NAMES, type FilternautOptions } from '../options.js';
 import type { Handler } from './handlers.js';
-import { rowLink } from './lookup.js';
 import { declarationsFor, type Routing } from './routing.js';
+import { rowLink } from './row-link.js';
+import type { Sitemap } from './sitemap.js';
 
 const DEFAULT_PAGINATION = new PageNumberPagination();
 
@@ -63,6 +64,7 @@ export class Route implements RouteInfo {
     readonly name: string,
     readonly routing: Routing,
     readonly injector: Injector,
+    readonly sitemap: Sitemap,
     private readonly defaults: FilternautOptions,
     overrides?: Declarations,
   ) {
@@ -101,12 +103,12 @@ export class Route implements RouteInfo {
 
   /** The same route with some declarations replaced. */
   with(overrides: Declarations): Route {
-    return new Route(this.controller, this.name, this.routing, this.injector, this.defaults, overrides);
+    return new Route(this.controller, this.name, this.routing, this.injector, this.sitemap, this.defaults, overrides);
   }
 
   /** The route of another handler of the controller. */
   sibling(name: string): Route {
-    return new Route(this.controller, name, this.routing, this.injector, this.defaults);
+    return new Route(this.controller, name, this.routing, this.injector, this.sitemap, this.defaults);
   }
 
   /** The routes that answer for another action: its own, or those of the handlers that replace it. */

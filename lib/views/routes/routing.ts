@@ -65,7 +65,7 @@ export class Routing {
 
   constructor(
     private readonly type: Class,
-    private readonly versioning: Versioning,
+    readonly versioning: Versioning,
   ) {
     const actions = actionsOf(type);
     if (actions.length === 0) return;

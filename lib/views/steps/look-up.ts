@@ -1,8 +1,11 @@
 import type { ObjectLiteral } from 'typeorm';
+import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError, isValidationError, notFound, RequestError } from '../../common/errors.js';
+import { DateTimeField } from '../../fields/dates.js';
 import { condition, group, type Q } from '../../q/q.js';
 import { applyQ, settle } from '../../sql/builders/apply-q.js';
 import { everyRow, withDeletedRoot } from '../../sql/builders/create.js';
+import { holdsInstants } from '../../sql/columns/value-type.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { isRestricted } from '../../sql/typeorm/joins.js';
@@ -14,14 +17,19 @@ import { attach, entitiesOf } from './restrict.js';
 
 /** The condition that the URL's path puts on the row. */
 export function lookupQ({ route, pathParams }: RequestContext, builder: Builder): Q {
-  const conditions = lookupOf(route, entityOf(builder)).map(([parameter, { text }]) => {
+  const conditions = lookupOf(route, entityOf(builder)).map(([parameter, { text, type }]) => {
     const value = pathParams[parameter];
     if (value === undefined) {
       throw new ConfigurationError(
         `The route has no :${parameter} in its path. Add it, or name the parameter that it has in @LookupField.`,
       );
     }
-    return condition({ path: text, lookup: 'exact', value, source: parameter });
+    // An address names one instant, so a date in it is never a whole day.
+    const instant =
+      route.options.wholeDays && holdsInstants(type)
+        ? new ErrorBag().attempt(() => new DateTimeField().clean(value, route.options))
+        : undefined;
+    return condition({ path: text, lookup: 'exact', value: instant?.toISOString() ?? value, source: parameter });
   });
   return group('and', conditions);
 }

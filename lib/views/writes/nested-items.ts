@@ -84,12 +84,16 @@ function itemsIn({ name, nested, required }: Writable, { body, errors }: Submiss
   }, name);
 }
 
-/** Gives each body that has the field its `children`, which are not validated yet. */
+/**
+ * Gives each body that has the field its `children`, which are not validated yet. With `merges`, an item that has no key
+ * changes the parent's only child.
+ */
 export async function matchChildren(
   context: RequestContext,
   metadata: EntityMetadata,
   field: Writable,
   parents: readonly Submission[],
+  { merges }: { merges: boolean },
 ): Promise<void> {
   const nested = field.nested!;
   const sent = parents.flatMap((parent) => {
@@ -101,8 +105,11 @@ export async function matchChildren(
   const childrenOf = new Map(
     instances.map((row, index) => [row, new Map(shown[index]!.map((child) => [keyTextOf(nested, child), child]))]),
   );
-  const find = ({ instance }: Submission, key: Named['key']): ObjectLiteral | undefined =>
-    instance && key && childrenOf.get(instance)?.get(textOf(nested, key));
+  const find = ({ instance }: Submission, key: Named['key']): ObjectLiteral | undefined => {
+    const children = instance && childrenOf.get(instance);
+    if (key) return children?.get(textOf(nested, key));
+    return merges ? [...(children?.values() ?? [])][0] : undefined;
+  };
 
   const mayCreate = nested.key.every(({ writable }) => writable);
   const unknown = sent.flatMap(({ parent, items }) =>

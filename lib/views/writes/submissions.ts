@@ -3,6 +3,7 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { limitOf, tooMany } from '../../common/limits.js';
 import { isList } from '../../common/types.js';
 import { refuse } from '../../fields/field.js';
+import { fromForm } from '../../serializers/form-body.js';
 import { type ModelSerializer } from '../../serializers/model-serializer.js';
 import { type Nested, rowsIn } from '../../serializers/nested.js';
 import type { StoredForms, Submission } from '../../serializers/submission.js';
@@ -11,7 +12,9 @@ import { validate } from '../../serializers/validation.js';
 import type { Writable } from '../../serializers/writable.js';
 import { rowsOf } from '../../sql/builders/create.js';
 import { typeOf } from '../../sql/columns/type-of.js';
+import { isMany } from '../../sql/model/paths.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
+import { isForm, isMergePatch } from '../request/body.js';
 import type { Presentation, RequestContext } from '../request/context.js';
 import { lookupOf } from '../routes/lookup.js';
 import { valuesAt } from '../steps/present.js';
@@ -93,34 +96,43 @@ export async function validateAll(
   { partial, bulk }: { partial: boolean; bulk: boolean },
 ): Promise<void> {
   const { options } = context.route;
-  const validateLevel = (level: Level, items: readonly Submission[]): Promise<void> =>
+  const validateLevel = (level: Level, items: readonly Submission[], merges: boolean): Promise<void> =>
     validate(items, {
       serializer: level.serializer?.options ?? { fields: [] },
       writables: level.writables,
       knownKeys: level.knownKeys,
       partial,
+      merges,
       context: presentation.context,
       options,
       findRelated: (field, keys) => findRelated(context, field, keys),
       storedLinks: (field, instances) => storedLinks(context, level.metadata, field, instances),
       stored: (instance) => storedForms(context, rowsOf(level.metadata), level.writables, instance),
       async validateChildren(field, parents) {
-        await matchChildren(context, level.metadata, field, parents);
+        // A merge patch replaces a list, so the items of one are no patches.
+        const mergesChild = merges && !isMany(field.nested!.relation);
+        await matchChildren(context, level.metadata, field, parents, { merges: mergesChild });
         const children = parents.flatMap((parent) => parent.children.get(field) ?? []);
         // An item that is an id alone changes nothing, and one with a wrong key has no row to be checked against.
         const bodies = children.filter(({ body, errors }) => body !== undefined && errors.empty);
-        if (bodies.length > 0) await validateLevel(childLevel(context, field.nested!), bodies);
+        if (bodies.length > 0) await validateLevel(childLevel(context, field.nested!), bodies, mergesChild);
       },
     });
 
   const { serializer } = presentation;
   const writables = serializer?.writables(metadata) ?? [];
+  const asJsonBody = (item: Submission): Submission => ({
+    ...item,
+    body: fromForm(item.body, writables, serializer?.options.input),
+  });
   const limit = limitOf(options.limits, 'bulkItems');
-  if (submissions.reduce((rows, { body }) => rows + rowsIn(body, writables), 0) > limit)
+  if (submissions.reduce((rows, { body }) => rows + rowsIn(body, writables), 0) > limit) {
     refuse(tooMany('rows in this body', limit));
+  }
   await validateLevel(
     { metadata, serializer, writables, knownKeys: knownKeysFor(context, metadata, presentation) },
-    submissions,
+    isForm(context.request) ? submissions.map(asJsonBody) : submissions,
+    isMergePatch(context.request),
   );
   const errors = new ErrorBag();
   for (const [index, item] of submissions.entries()) errors.merge(item.errors.errors, bulk ? String(index) : undefined);

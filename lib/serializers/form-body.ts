@@ -1,0 +1,48 @@
+// A form has only text, and cannot tell one value from a list of one. This makes of it the body that JSON would send.
+import { ErrorBag } from '../common/error-bag.js';
+import { isList, isRecord, listOf } from '../common/types.js';
+import { isBlank } from '../params/params.js';
+import { typeOf } from '../sql/columns/type-of.js';
+import { isMany } from '../sql/model/paths.js';
+import { readsTextFor } from './input-schema.js';
+import type { InputSchema } from './options.js';
+import { valueIn, withValue } from './submission.js';
+import type { Writable } from './writable.js';
+
+/** The items of a field that takes a list, or `undefined` if it reads this value as it is. */
+function itemsFor(
+  { name, fields, options, column }: Writable,
+  given: unknown,
+  input?: InputSchema,
+): unknown[] | undefined {
+  if (!fields[0]?.many && fields[0]?.schema.type !== 'array') return undefined;
+  if (typeof given !== 'string') return isList(given) ? [...given] : undefined;
+  if (input && readsTextFor(input, name)) return undefined;
+  const { form, kind, array } = (column && !options.field && typeOf(column)) || {};
+  if (form === 'set') return given.split(',');
+  // These columns take the database's own text for a whole list.
+  const isLiteral = array ? kind === 'other' && given.startsWith('{') : form === 'numbers' || form === 'packed-numbers';
+  return isLiteral ? undefined : [given];
+}
+
+function valueFor(field: Writable, given: unknown, input: InputSchema | undefined): unknown {
+  const { nested, column, textual, nullable } = field;
+  if (nested) {
+    if (isBlank(given)) return undefined;
+    const read = (item: unknown): unknown => fromForm(item, nested.writables, nested.serializer.options.input);
+    return isMany(nested.relation) ? listOf(given).map(read) : read(given);
+  }
+  const isText = textual && (!column || typeOf(column).kind === 'text');
+  if (column && !isText && isBlank(given)) return nullable ? null : undefined;
+  // A form sends nothing for a select with no choice, so an empty input beside it stands for the empty list.
+  return itemsFor(field, given, input)?.filter((item) => !isBlank(item)) ?? given;
+}
+
+/** A copy of a form's body, in which one chosen option is a list and an empty input is NULL or left out. */
+export function fromForm(sent: unknown, writables: readonly Writable[], input: InputSchema | undefined): unknown {
+  if (!isRecord(sent)) return sent;
+  return writables.reduce((body, field) => {
+    const given = new ErrorBag().attempt(() => valueIn(body, field.name));
+    return given === undefined ? body : withValue(body, field.name, valueFor(field, given, input));
+  }, sent);
+}

@@ -1,0 +1,42 @@
+import { RequestError } from '../../common/errors.js';
+import { type HttpRequest, isRecord } from '../../common/types.js';
+import { echo } from '../../common/wording.js';
+import { withNestedKeys } from '../../params/form-keys.js';
+
+export const MERGE_PATCH = 'application/merge-patch+json';
+
+type Message = Pick<HttpRequest, 'method' | 'headers'>;
+
+function mediaTypeOf({ headers }: Message): string {
+  return String(headers['content-type'] ?? '')
+    .split(';', 1)[0]!
+    .trim()
+    .toLowerCase();
+}
+
+export const isMergePatch = (request: Message): boolean =>
+  request.method === 'PATCH' && mediaTypeOf(request) === MERGE_PATCH;
+
+export const isForm = (request: Message): boolean =>
+  ['application/x-www-form-urlencoded', 'multipart/form-data'].includes(mediaTypeOf(request));
+
+/** Whether the client sent a body that no parser has made values of. Fastify hands plain text on as it is. */
+function isUnparsed(request: HttpRequest): boolean {
+  const { body, headers } = request;
+  if (!(Number(headers['content-length']) > 0) && headers['transfer-encoding'] === undefined) return false;
+  return (
+    body === undefined ||
+    ArrayBuffer.isView(body) ||
+    (typeof body === 'string' && !mediaTypeOf(request).endsWith('json'))
+  );
+}
+
+/** The body of a write, the same on Express and Fastify. One that nothing parsed is a 415. */
+export function bodyOf(request: HttpRequest): unknown {
+  const { body } = request;
+  if (!isUnparsed(request)) return isForm(request) && isRecord(body) ? withNestedKeys(body) : body;
+  const type = mediaTypeOf(request);
+  const problem = type ? `This route cannot read a body of type ${echo(type)}.` : 'The body has no Content-Type.';
+  const remedy = type === 'application/json' ? 'The server has no JSON parser.' : 'Send it as application/json.';
+  throw new RequestError(415, `${problem} ${remedy}`);
+}

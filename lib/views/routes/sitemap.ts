@@ -1,0 +1,50 @@
+import type { EntityMetadata } from 'typeorm';
+import { isConfigurationError } from '../../common/errors.js';
+import { memo } from '../../common/memo.js';
+import { verbOf } from '../nest.js';
+import { type Pattern, patternOf } from './path-pattern.js';
+import type { Route } from './route.js';
+
+/** One path of one route. */
+export interface Place {
+  readonly route: Route;
+  readonly pattern: Pattern;
+  /** How many segments at the end are the handler's own, and not its controller's. */
+  readonly ownLength: number;
+  /** The entity of its rows, if the boot can tell. */
+  readonly entity: EntityMetadata | undefined;
+}
+
+/** The result of a step that a mistake in some other route may stop. That route's own check reports it. */
+export function unlessMisconfigured<T>(step: () => T): T | undefined {
+  try {
+    return step();
+  } catch (error) {
+    if (isConfigurationError(error)) return undefined;
+    throw error;
+  }
+}
+
+export function placesOf(route: Route): Place[] {
+  const { injector, controller, handler } = route;
+  const entity = unlessMisconfigured(() => route.entity(injector.existing(controller)));
+  return injector
+    .fullPathsOf(controller, handler)
+    .map(({ path, own }) => ({ route, pattern: patternOf(path), ownLength: patternOf(own).length, entity }));
+}
+
+/** Where the routes of one app are. Ask it only once the app starts, when its prefix and its versions are set. */
+export class Sitemap {
+  private readonly byVerb = new Map<string, readonly Place[]>();
+
+  constructor(private readonly routes: () => readonly Route[]) {}
+
+  /** The places that answer a verb, in the order in which Nest registers them. */
+  answering(verb: 'GET' | 'PATCH'): readonly Place[] {
+    return memo(this.byVerb, verb, () =>
+      this.routes()
+        .filter(({ handler }) => [verb, 'ALL'].includes(verbOf(handler)))
+        .flatMap(placesOf),
+    );
+  }
+}
