@@ -17,6 +17,11 @@ const install = (cwd, ...args) =>
   });
 const test = (cwd, env) => run('npm', ['test'], { cwd, env });
 
+async function asClientOfSample(app) {
+  install(app);
+  await withSample((origin) => test(app, { SAMPLE_URL: origin }));
+}
+
 const APPS = {
   'core-only'(app) {
     install(app, tarball);
@@ -31,10 +36,8 @@ const APPS = {
     install(app, `git+${pathToFileURL(ROOT).href.replace(/\/$/, '')}`);
     test(app);
   },
-  async 'typed-client'(app) {
-    install(app);
-    await withSample((origin) => test(app, { SAMPLE_URL: origin }));
-  },
+  'typed-client': asClientOfSample,
+  'react-admin': asClientOfSample,
 };
 
 const chosen = process.argv.slice(2);

@@ -69,7 +69,11 @@ function readOffset(text: string, message: string): Zone {
 }
 
 /** What the first format that fits makes of the text, and that format. */
-function byFormats(text: string, formats: readonly string[] | undefined, zone: Zone): [DateTime<true>, string] | [undefined, undefined] {
+function byFormats(
+  text: string,
+  formats: readonly string[] | undefined,
+  zone: Zone,
+): [DateTime<true>, string] | [undefined, undefined] {
   for (const format of formats ?? []) {
     const parsed = DateTime.fromFormat(text, format, { zone, locale: 'en-US' });
     if (parsed.isValid && parsed.year >= 1 && parsed.year <= 9999) return [parsed, format];

@@ -251,7 +251,8 @@ export class Injector {
   /** Every path of a handler of this module, as Nest's router makes them. The prefix is known once the app starts. */
   fullPathsOf(controller: object, handler: object): FullPath[] {
     const { config, module, modules } = this;
-    const pathsOf = (target: object): string[] => [(Reflect.getMetadata(KEYS.path, target) ?? '/') as string | string[]].flat().flatMap(spellingsOf);
+    const pathsOf = (target: object): string[] =>
+      [(Reflect.getMetadata(KEYS.path, target) ?? '/') as string | string[]].flat().flatMap(spellingsOf);
     const versioningOptions = config.getVersioning();
     const shared = {
       globalPrefix: config.getGlobalPrefix(),
