@@ -18,6 +18,11 @@ const install = (cwd, ...args) =>
   });
 const test = (cwd, env) => run('npm', ['test'], { cwd, env });
 
+async function asClientOfSample(app) {
+  install(app);
+  await withSample((origin) => test(app, { SAMPLE_URL: origin }));
+}
+
 const APPS = {
   'core-only'(app) {
     install(app, tarball);
@@ -39,10 +44,8 @@ const APPS = {
     install(app, `git+${pathToFileURL(ROOT).href.replace(/\/$/, '')}`);
     test(app);
   },
-  async 'typed-client'(app) {
-    install(app);
-    await withSample((origin) => test(app, { SAMPLE_URL: origin }));
-  },
+  'typed-client': asClientOfSample,
+  'react-admin': asClientOfSample,
 };
 
 const chosen = process.argv.slice(2);
