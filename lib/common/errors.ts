@@ -36,11 +36,11 @@ export function errorLines(errors: Errors): string[] {
 /** A request that cannot be served, for the layers that do not know Nest's exceptions. */
 export class RequestError extends Error {
   override readonly name = 'RequestError';
-  /** Only a unique clash has them. */
+  /** Only a unique clash and a stale version have them. */
   readonly errors: Errors | undefined;
 
   constructor(
-    readonly status: 403 | 404 | 409 | 500 | 503,
+    readonly status: 403 | 404 | 409 | 412 | 500 | 503,
     message: string,
     options?: ErrorOptions & { readonly errors?: Errors },
   ) {

@@ -10,9 +10,10 @@ import type { Params } from '../params/params.js';
 import { dotted } from '../q/lookups.js';
 import type { Selection } from '../sql/reads/selection.js';
 import { dataSourceOf } from '../sql/typeorm/builder.js';
+import { addedTo, type ChosenOutput, type Widening } from './choice.js';
 import { keysReadBy } from './input-schema.js';
 import type { OutputField, SerializerOptions } from './options.js';
-import { type Output, outputOf, type OutputSettings, schemaOf } from './output.js';
+import { outputOf, type OutputSettings, schemaOf } from './output.js';
 import { namesIn, narrowed, type Shape, shapeOf } from './shape.js';
 import { type KnownKeys, knownKeysOf } from './unknown-fields.js';
 import { type Writable, writablesOf } from './writable.js';
@@ -26,6 +27,7 @@ export interface ChoiceParams {
 interface Choice {
   readonly params: Params;
   readonly names: ChoiceParams;
+  readonly widening?: Widening;
 }
 
 /** How many of a route's choices of fields keep their output, and so their compiled SQL. */
@@ -61,7 +63,7 @@ function allowedAmong(
 export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   /** @internal */
   readonly options: SerializerOptions<ObjectLiteral>;
-  readonly #outputs = new WeakMap<OutputSettings, WeakMap<EntityMetadata, LRUCache<string, Output>>>();
+  readonly #outputs = new WeakMap<OutputSettings, WeakMap<EntityMetadata, LRUCache<string, ChosenOutput>>>();
   readonly #writables = new WeakMap<EntityMetadata, readonly Writable[]>();
   readonly #knownKeys = new WeakMap<OutputSettings, WeakMap<EntityMetadata, KnownKeys>>();
 
@@ -81,14 +83,15 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   }
 
   /** @internal The output for the fields that a client chose, or for all. */
-  output(metadata: EntityMetadata, settings: OutputSettings, choice?: Choice): Output {
+  output(metadata: EntityMetadata, settings: OutputSettings, choice?: Choice): ChosenOutput {
     const { choosable, expandable } = this.options;
     const errors = new ErrorBag();
     const chosen = (key: string | undefined): string[] =>
       key === undefined ? [] : chosenNames(choice!.params, key, errors);
     const keys = { expand: expandable && choice?.names.expand, fields: choosable ? choice?.names.fields : undefined };
     const [expanded, fields] = [chosen(keys.expand), chosen(keys.fields)];
-    const make = (): Output => {
+    const widening = fields.length > 0 ? choice?.widening : undefined;
+    const make = (): ChosenOutput => {
       const shape = this.shape(
         metadata,
         settings,
@@ -96,7 +99,10 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
       );
       const kept = allowedAmong(fields, namesIn(shape), keys.fields, errors);
       errors.throwIfAny();
-      return outputOf(metadata, kept.length > 0 ? narrowed(shape, kept) : shape, settings);
+      const made = { fields, expand: expanded, widening };
+      const added = addedTo(made, shape);
+      const shown = kept.length > 0 ? narrowed(shape, [...kept, ...added]) : shape;
+      return { ...outputOf(metadata, shown, settings), choice: made, offered: shape, shape: shown, added };
     };
     if (!errors.empty) return make();
     const outputs = memo(
@@ -106,7 +112,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     );
     // A subscriber that is added after the boot may need whole entities.
     const { length: subscribers } = dataSourceOf(metadata).subscribers;
-    return memo(outputs, JSON.stringify([subscribers, expanded, fields]), make);
+    return memo(outputs, JSON.stringify([subscribers, expanded, fields, widening]), make);
   }
 
   /** @internal */

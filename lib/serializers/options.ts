@@ -89,3 +89,8 @@ export function entriesOf<V>(
     typeof field === 'string' ? [[field, undefined]] : Object.entries(field),
   );
 }
+
+/** The name under which a row shows a path as a value, if it does. */
+export function shownNameOf({ fields }: Pick<SerializerOptions<never>, 'fields'>, path: string): string | undefined {
+  return entriesOf(fields).find(([name, source]) => (source ?? name) === path)?.[0];
+}

@@ -8,6 +8,7 @@ import {
   InternalServerErrorException,
   type NestInterceptor,
   NotFoundException,
+  PreconditionFailedException,
   ServiceUnavailableException,
 } from '@nestjs/common';
 import { catchError, concatMap, from, type Observable, of } from 'rxjs';
@@ -34,6 +35,7 @@ const EXCEPTIONS = {
   403: ForbiddenException,
   404: NotFoundException,
   409: ConflictException,
+  412: PreconditionFailedException,
   500: InternalServerErrorException,
   503: ServiceUnavailableException,
 };

@@ -249,7 +249,7 @@ export class Injector {
   /** Runs every guard of another handler of the controller, as if the request had come to that handler. */
   async runGuards(execution: ExecutionContext, handler: object): Promise<void> {
     const request = execution.switchToHttp().getRequest<HttpRequest>();
-    const context = Object.create(execution, { getHandler: { value: () => handler } }) as ExecutionContext;
+    const context = executionOf(execution, handler);
     const guards = [...this.config.getGlobalGuards()];
     for (const { host, token } of this.config.getGlobalRequestGuards()) {
       const ref = refOf(host!);
@@ -344,13 +344,30 @@ interface ClassSerializerOptions {
   readonly type?: unknown;
 }
 
+/** The interceptors that run for a handler, the outermost first. Each is an instance, or a class to make one of. */
+export function interceptorsOf({ controller, handler, injector }: HandlerSite): object[] {
+  const local = [controller, handler].flatMap((target) => listAt(KEYS.interceptors, target));
+  return [...injector.globals('interceptors'), ...local] as object[];
+}
+
+export const isClassSerializer = (interceptor: object): boolean =>
+  'transformToPlain' in (typeof interceptor === 'function' ? (interceptor.prototype as object) : interceptor);
+
+/** Whether a handler has `@Header` for a header, whose name is given in lower case. */
+export const setsHeader = (handler: object, header: string): boolean =>
+  (listAt('__headers__', handler) as { name: string }[]).some(({ name }) => name.toLowerCase() === header);
+
+/** The execution of a request as if it had come to another handler of the controller. */
+export const executionOf = (execution: ExecutionContext, handler: object): ExecutionContext =>
+  Object.create(execution, { getHandler: { value: () => handler } }) as ExecutionContext;
+
 /** The options of each ClassSerializerInterceptor that runs for a handler. */
 export function classSerializersOf(endpoint: HandlerSite): ClassSerializerOptions[] {
   const [own] = [endpoint.handler, endpoint.controller].flatMap(
     (target) => (Reflect.getMetadata('class_serializer:options', target) as ClassSerializerOptions | undefined) ?? [],
   );
   return enhancersOf(endpoint, 'interceptors')
-    .filter((interceptor) => 'transformToPlain' in interceptor)
+    .filter(isClassSerializer)
     .map((interceptor) => ({ ...(interceptor as { defaultOptions?: object }).defaultOptions, ...own }));
 }
 
@@ -363,7 +380,10 @@ interface QueryArgument {
 }
 
 /** The arguments that take the whole query by `@Query()`, each with its class if it has one. */
-export function wholeQueriesOf({ controller, name }: HandlerSite): (QueryArgument & { readonly type?: Type<object> })[] {
+export function wholeQueriesOf({
+  controller,
+  name,
+}: HandlerSite): (QueryArgument & { readonly type?: Type<object> })[] {
   const types = (Reflect.getMetadata('design:paramtypes', controller.prototype as object, name) ??
     []) as Type<object>[];
   return (argumentsOf(controller, name, 'query') as QueryArgument[])

@@ -185,9 +185,9 @@ test('hidden rows have no effect on any reply', async () => {
     await storeWorkspace(db.dataSource, workspace);
     const replies = [];
     for (const [method, path, sent] of requests) {
-      const { status, body } = await app.send(method, path, sent, as({ id: 1 }));
+      const { status, headers, body } = await app.send(method, path, sent, as({ id: 1 }));
       const next = body.next && (await app.get(body.next, as({ id: 1 }))).body;
-      replies.push([method, path, status, JSON.stringify([body, next])]);
+      replies.push([method, path, status, JSON.stringify([body, next]), headers.get('etag')]);
       seen.add(`${method} ${status}${body.results?.length ? ' with rows' : ''}`);
     }
     return replies;

@@ -6,8 +6,10 @@ import {
   hooksOf,
   overrides,
   presentationOf,
-  serializeEach,
+  showLoaded,
 } from '../controllers/generic.controller.js';
+import { withEtag } from '../etags/reply.js';
+import type { ShownRow } from '../etags/state.js';
 import type { Purpose } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
 import { lookUp, requireReadable } from '../steps/look-up.js';
@@ -38,13 +40,15 @@ export async function list(context: RequestContext): Promise<unknown> {
   return serveList(context, await hooksOf(context).getQueryset(context.request));
 }
 
-export async function retrieve(context: RequestContext): Promise<unknown> {
+/** Finds the row that the URL names, and shows it. */
+export async function readDetail(context: RequestContext): Promise<ShownRow> {
   const [view, { request }] = [hooksOf(context), context];
   // If none of the app's code sees the entity, the row is read as a list reads it.
   if (!overrides(view, 'getObject') && !overrides(view, 'serialize') && !(await checksRows(context))) {
     const rows = await detailRows(context);
-    const presentation = await presentationOf(context, rows);
-    return (await presentation.represent([await lookUp(context, rows, presentation.selection)]))[0];
+    const presentation = await presentationOf(context, rows, 'joins');
+    const [shown] = await presentation.represent([await lookUp(context, rows, presentation.selection)]);
+    return { presentation, shown };
   }
   const row = await view.getObject(request);
   // An override of `getObject` is the developer's own choice of filtering.
@@ -53,8 +57,11 @@ export async function retrieve(context: RequestContext): Promise<unknown> {
   if (!found && context.route.options.policies?.length) {
     await requireReadable(context, await view.getQueryset(request), row);
   }
-  if (!overrides(view, 'serialize')) return view.serialize(request, row);
-  const presentation = await presentationOf(context, found ?? (await view.getQueryset(request)));
+  const presentation = await presentationOf(context, found ?? (await view.getQueryset(request)), 'columns');
   await presentation.load([row]);
-  return (await serializeEach(context, presentation, [row]))[0];
+  return { presentation, shown: (await showLoaded(context, presentation, [row]))[0] };
+}
+
+export async function retrieve(context: RequestContext): Promise<unknown> {
+  return withEtag(context, await readDetail(context));
 }

@@ -10,6 +10,8 @@ import { inputField } from '../../sql/columns/fields.js';
 import type { Path } from '../../sql/model/paths.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { hooksOf } from '../controllers/generic.controller.js';
+import { ifMatchOf, preconditionFailed } from '../etags/if-match.js';
+import type { WriteKind } from '../policies/policy.js';
 import type { RequestContext } from '../request/context.js';
 import { lookupOf } from '../routes/lookup.js';
 import { admitAs } from '../steps/admit.js';
@@ -19,13 +21,16 @@ import { submission } from '../writes/submissions.js';
 import { type FindRows, Writer } from '../writes/writer.js';
 import { ACTIONS } from './table.js';
 
+const writerFor = (context: RequestContext, kind: WriteKind): Promise<Writer> =>
+  Writer.for(context, kind, { single: true });
+
 /** Finds the row of a detail route. A write calls it again if the row has changed since. */
 const finderOf =
   (context: RequestContext): FindRows =>
   async () => [await hooksOf(context).getObject(context.request)];
 
 async function createWith(context: RequestContext, fixed?: ReadonlyMap<string, unknown>): Promise<unknown> {
-  const writer = await Writer.for(context, 'create');
+  const writer = await writerFor(context, 'create');
   const [row] = await writer.create([submission(context.request.body, { fixed })]);
   const url = isRecord(row) ? row.url : undefined;
   // A `url` column holds a client's text, which must not break out of the header.
@@ -82,6 +87,7 @@ async function createAtAddress(context: RequestContext): Promise<{ row: unknown 
   const paths = lookupOf(context.route, entity).map(([, path]) => path);
   const table = withDeletedRoot(isUnique(entity, paths) ? rowsOf(entity) : await readableRows(context, entity));
   if (await exists(context, table, lookupQ(context, table))) return undefined;
+  if (ifMatchOf(context)) throw preconditionFailed('No row has this address. To create it, send no If-Match.');
   try {
     const row = await createWith(context, fixed);
     context.setStatus(201);
@@ -96,7 +102,7 @@ async function createAtAddress(context: RequestContext): Promise<{ row: unknown 
 }
 
 async function change(context: RequestContext, rows: readonly ObjectLiteral[], partial: boolean): Promise<unknown> {
-  const writer = await Writer.for(context, 'update');
+  const writer = await writerFor(context, 'update');
   // The body of a PUT that created a row must do for that row again.
   const inAddress = hooksOf(context).putAsCreate
     ? context.route.declarations.lookup?.map(([, path]) => path)
@@ -125,11 +131,11 @@ export async function partialUpdate(context: RequestContext): Promise<unknown> {
 export async function destroy(context: RequestContext): Promise<void> {
   const find = finderOf(context);
   const rows = await find();
-  await (await Writer.for(context, 'delete')).destroy(rows, find);
+  await (await writerFor(context, 'delete')).destroy(rows, find);
 }
 
 export async function restore(context: RequestContext): Promise<unknown> {
   const find = finderOf(context);
   const rows = await find();
-  return (await (await Writer.for(context, 'restore')).restore(rows, find))[0];
+  return (await (await writerFor(context, 'restore')).restore(rows, find))[0];
 }

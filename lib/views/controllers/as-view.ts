@@ -41,6 +41,7 @@ export interface ViewOptions<T extends ObjectLiteral> extends ListOptions {
   readonly allowEmpty?: boolean;
   readonly putAsCreate?: boolean;
   readonly atomic?: boolean;
+  readonly checkVersion?: boolean;
 }
 
 function given<T extends object>(object: T): T {
@@ -87,7 +88,10 @@ export function makeView<T extends ObjectLiteral>(base: Class, options: ViewOpti
   class View extends (base as unknown as Type<object>) {
     constructor(...dependencies: unknown[]) {
       super(...dependencies);
-      Object.assign(this, given({ allowEmpty, putAsCreate, atomic: options.atomic }));
+      Object.assign(
+        this,
+        given({ allowEmpty, putAsCreate, atomic: options.atomic, checkVersion: options.checkVersion }),
+      );
     }
   }
   const words = path.match(/[a-z\d]+/gi) ?? [];

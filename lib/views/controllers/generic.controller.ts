@@ -5,10 +5,12 @@ import { requireModule } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
 import { type Awaitable, type HttpRequest, isList } from '../../common/types.js';
 import { type Page, pageWith } from '../../pagination/page.js';
+import type { Widening } from '../../serializers/choice.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { aliasOf, rowsOf } from '../../sql/builders/create.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
+import { loadsItself } from '../../sql/typeorm/loading.js';
 import { originOf } from '../request/address.js';
 import { instancesOf } from '../request/backends.js';
 import { contextOf, type Presentation, type RequestContext } from '../request/context.js';
@@ -42,6 +44,18 @@ export abstract class GenericController<T extends ObjectLiteral> {
    * was stored then stays if a later step fails.
    */
   atomic = true;
+  /**
+   * When true, a body whose `@VersionColumn` value is not the stored one is a 409, and a change of links or children
+   * raises the version.
+   *
+   * @example
+   * ```ts
+   * class AlbumsController extends ModelController<Album> {
+   *   override checkVersion = true;
+   * }
+   * ```
+   */
+  checkVersion = false;
 
   constructor(repository?: Repository<T>) {
     this.repository = repository!;
@@ -180,17 +194,28 @@ function serializerOf(context: RequestContext): Awaitable<ModelSerializer | unde
   return route.action?.answers === 'pages' ? route.declarations.serializer : hooksOf(context).getSerializer(request);
 }
 
-export async function presentationOf(context: RequestContext, builder: Builder): Promise<Presentation> {
+/** A `widening` has the rows shown with fields that the client did not choose, for an ETag to cover them. */
+export async function presentationOf(
+  context: RequestContext,
+  builder: Builder,
+  widening?: Widening,
+): Promise<Presentation> {
+  const view = hooksOf(context);
   const serializer = await serializerOf(context);
-  return present(context, builder, serializer, await hooksOf(context).getSerializerContext(context.request));
+  // TypeORM's own loading would leave the joins to a second query.
+  const affordable = widening && loadsItself(builder, false) ? 'columns' : widening;
+  // What an override of `serialize` returns cannot be narrowed again.
+  const used = overrides(view, 'serialize') ? undefined : affordable;
+  return present(context, builder, serializer, await view.getSerializerContext(context.request), used);
 }
 
-/** Passes entities through an overridden `serialize`, one at a time. */
-export async function serializeEach(
+/** Shows rows that have all that the presentation needs. An overridden `serialize` gets them one at a time. */
+export async function showLoaded(
   context: RequestContext,
   presentation: Presentation,
-  entities: readonly ObjectLiteral[],
+  entities: ObjectLiteral[],
 ): Promise<unknown[]> {
+  if (!overrides(hooksOf(context), 'serialize')) return presentation.represent(entities);
   const shown: unknown[] = [];
   for (const entity of entities) {
     context.origins.set(entity, { presentation });
@@ -225,10 +250,7 @@ async function paginateQueryset(context: RequestContext, given: Builder): Promis
   // An override of `filterQueryset` may have returned a builder that knows nothing of the filters.
   const page = await withFacets(context, builder, read, async () => (await lineupOf(context, builder)).trees);
   if (asEntities) await presentation.load(page.results);
-  const results = asEntities
-    ? await serializeEach(context, presentation, page.results)
-    : await presentation.represent(page.results);
-  return pageWith(page, { results });
+  return pageWith(page, { results: await showLoaded(context, presentation, page.results) });
 }
 
 /** The rows among which a detail route looks its row up. */

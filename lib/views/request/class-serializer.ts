@@ -1,10 +1,13 @@
 // How a route's replies pass through Nest's ClassSerializerInterceptor.
+import type { NestInterceptor } from '@nestjs/common';
+import { lastValueFrom, of } from 'rxjs';
 import { getMetadataArgsStorage } from 'typeorm';
 import { memo } from '../../common/memo.js';
 import { isList, isRecord } from '../../common/types.js';
 import { exposedNames, exposeKeys } from '../../serializers/class-transformer.js';
-import { classSerializersOf } from '../nest.js';
+import { classSerializersOf, executionOf, interceptorsOf, isClassSerializer } from '../nest.js';
 import type { Route } from '../routes/route.js';
+import type { RequestContext } from './context.js';
 
 const dropping = new WeakMap<Route, boolean>();
 const valueClasses = new WeakMap<object, boolean>();
@@ -44,4 +47,17 @@ function exposed(value: unknown): unknown {
  */
 export function keptWhole(route: Route, reply: unknown): unknown {
   return dropsPlainKeys(route) ? exposed(reply) : reply;
+}
+
+/** What the route's ClassSerializerInterceptors would make of a reply. */
+export async function classSerialized({ route, request, execution }: RequestContext, reply: unknown): Promise<unknown> {
+  let value = keptWhole(route, reply);
+  for (const given of interceptorsOf(route).filter(isClassSerializer).reverse()) {
+    const interceptor = await route.injector.get(given as NestInterceptor, request);
+    const inner = of(value);
+    value = await lastValueFrom(
+      await interceptor.intercept(executionOf(execution, route.handler), { handle: () => inner }),
+    );
+  }
+  return value;
 }

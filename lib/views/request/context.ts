@@ -3,11 +3,13 @@ import type { DataSource, ObjectLiteral } from 'typeorm';
 import { CONTEXT, infoOf, type RequestInfo } from '../../backends/context.js';
 import type { Awaitable, HttpRequest } from '../../common/types.js';
 import { Params } from '../../params/params.js';
+import type { ChosenOutput } from '../../serializers/choice.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { Database } from '../../sql/connection/database.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
+import { verbOfAction } from '../actions/table.js';
 import { Access } from '../policies/access.js';
 import type { Route } from '../routes/route.js';
 import { type Address, addressOf } from './address.js';
@@ -17,6 +19,8 @@ import type { Purpose } from './backends.js';
 export interface Presentation {
   readonly serializer: ModelSerializer | undefined;
   readonly context: SerializerContext;
+  /** Set if a `ModelSerializer` shows the rows. */
+  readonly output?: ChosenOutput;
   readonly selection?: Selection;
   /** Loads onto entities what they lack of `selection`. */
   load(entities: readonly ObjectLiteral[]): Promise<void>;
@@ -102,6 +106,14 @@ export class RequestContext implements RequestInfo {
     } finally {
       this.install();
     }
+  }
+
+  /** The context of a copy of the request, with another route's method and another query. It shares the connection. */
+  asIf(route: Route, query: string): RequestContext {
+    const method = route.action ? verbOfAction(route.action) : this.request.method;
+    const request = Object.create(this.request, { method: { value: method } }) as HttpRequest;
+    const shared = { ...this.shared, request, address: { ...this.address, query }, params: undefined };
+    return new RequestContext(shared, route, this.controller).install();
   }
 
   get isAdmitted(): boolean {

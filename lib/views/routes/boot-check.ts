@@ -17,6 +17,7 @@ import { declaredOn } from '../decorators/declarations.js';
 import { LOGGER } from '../logger.js';
 import { requirePolicy } from '../policies/policy.js';
 import { verifyNotNested } from '../writes/nested-rows.js';
+import { verifyVersioned } from '../writes/versions.js';
 import { verifyNotAtomic } from '../writes/work.js';
 import { warningsFor } from './boot-warnings.js';
 import { inspect, type Lineup, verifyRunners } from './inspection.js';
@@ -58,6 +59,7 @@ function verifyValues({ route, entity, trees }: Lineup): void {
 function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
   const { action } = route;
   if (!action) return;
+  verifyVersioned(view, entity);
   if (action.write && (view as { atomic?: boolean }).atomic === false) verifyNotAtomic(route, entity);
   if (!entity) {
     if (shared && !overrides(view, 'getQueryset') && action.answers !== 'pages') {
@@ -165,8 +167,9 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Li
   dialectOf(dataSourceOf(lineup.entity));
   declarations.serializer?.verify(lineup.entity, route.output);
   verifyValues(lineup);
-  if (route.action?.body && (lineup.view as { atomic?: boolean }).atomic === false)
+  if (route.action?.body && (lineup.view as { atomic?: boolean }).atomic === false) {
     verifyNotNested(declarations.serializer, lineup.entity);
+  }
   if (route.options.requirePolicies) verifyPolicies(lineup);
   return lineup;
 }

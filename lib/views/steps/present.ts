@@ -1,8 +1,8 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import type { ChosenOutput, Widening } from '../../serializers/choice.js';
 import { withoutExcluded } from '../../serializers/excluded.js';
 import { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
-import type { Output } from '../../serializers/output.js';
 import { complete, isComplete } from '../../sql/reads/complete.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
@@ -14,8 +14,9 @@ export function outputFor(
   { route, params }: RequestContext,
   serializer: ModelSerializer,
   metadata: EntityMetadata,
-): Output {
-  return serializer.output(metadata, route.output, { params, names: route.names });
+  widening?: Widening,
+): ChosenOutput {
+  return serializer.output(metadata, route.output, { params, names: route.names, widening });
 }
 
 /** Loads the rules that a selection reaches, and gives the function that loads it onto entities. */
@@ -42,6 +43,7 @@ export async function present(
   builder: Builder,
   serializer: ModelSerializer | undefined,
   serializerContext: SerializerContext,
+  widening?: Widening,
 ): Promise<Presentation> {
   const { serializerFunction } = context.route.declarations;
   if (serializerFunction) {
@@ -55,10 +57,12 @@ export async function present(
   if (!serializer) {
     return { serializer, context: serializerContext, load: () => Promise.resolve(), represent: (rows) => rows };
   }
-  const { selection, represent } = outputFor(context, serializer, entityOf(builder));
+  const output = outputFor(context, serializer, entityOf(builder), widening);
+  const { selection, represent } = output;
   return {
     serializer,
     context: serializerContext,
+    output,
     selection,
     load: await loaderFor(context, builder, selection),
     represent: (rows) => rows.map((row) => represent(row, serializerContext)),

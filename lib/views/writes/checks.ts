@@ -63,8 +63,8 @@ export async function checkWritten(
 /** Rolls a write back, so that its rows can be looked up and checked again. */
 export class RowsChanged extends Error {
   constructor(
-    /** The rows as they were under the lock. */
-    readonly locked: readonly RawRow[],
+    /** The rows as they were under the lock, if their own columns have changed. */
+    readonly locked?: readonly RawRow[],
   ) {
     super('The rows changed after they were checked.');
   }
@@ -167,7 +167,7 @@ export async function claim(
     const same = checked.every((columns, index) =>
       [...columns].every(([column, value]) => codecOf(column).isSame(value, valueOf(column, stored[index]!) ?? null)),
     );
-    if (!same) throw new RowsChanged(locked!);
+    if (!same) throw new RowsChanged(locked);
   }
   if (allowed.writable && !(await findsAll(runner, allowed.writable, rows))) throw forbidden();
 

@@ -8,6 +8,7 @@ import { dialectOf } from '../../sql/dialects/index.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
 import type { RequestContext } from '../request/context.js';
 import type { Table } from './table.js';
+import { StaleVersion } from './versions.js';
 
 /** The item that was being stored when the database refused a row, and its place in the body. */
 interface Culprit {
@@ -27,6 +28,7 @@ export async function blaming<T>(
 ): Promise<T> {
   const errors = new ErrorBag();
   const stored = await errors.attemptAsync(store, at).catch((error: unknown) => {
+    if (error instanceof StaleVersion) throw error.under(at);
     if (isRecord(error)) {
       const inner = culprits.get(error);
       culprits.set(
@@ -40,7 +42,8 @@ export async function blaming<T>(
   return stored as T;
 }
 
-export const isClash = (error: unknown): error is RequestError => isRequestError(error) && error.errors !== undefined;
+export const isClash = (error: unknown): error is RequestError =>
+  isRequestError(error) && error.errors !== undefined && !(error instanceof StaleVersion);
 
 /** Keys a unique clash by the fields of the body that it is about. The transaction has ended by now. */
 export async function keyedClash(

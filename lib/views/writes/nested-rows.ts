@@ -26,6 +26,7 @@ import { blaming } from './clashes.js';
 import { removeChecked } from './delete-row.js';
 import { linkStepsFor, shownLinks } from './links.js';
 import { type NestedField, type NestedSteps, Table } from './table.js';
+import { VersionField } from './versions.js';
 
 /** For each kind of write, the rows that it may touch, or the 403 that it gets. */
 type Rights = Readonly<Record<'create' | 'update' | 'delete', Allowed | Error>>;
@@ -43,6 +44,7 @@ interface Child {
 export async function tableFor(
   context: RequestContext,
   metadata: EntityMetadata,
+  serializer: ModelSerializer | undefined,
   writables: readonly Writable[],
   items: readonly Submission[],
 ): Promise<Table> {
@@ -64,10 +66,11 @@ export async function tableFor(
       delete: await allowed('delete', changes && missing === 'delete'),
     };
     const readable = withDeletedRoot(await readableRows(context, child));
-    const table = await tableFor(context, child, field.nested.writables, sent);
+    const table = await tableFor(context, child, field.nested.serializer, field.nested.writables, sent);
     fields.push(new NestedRows(context, field, table, rights, readable, await shownLinks(context, metadata, relation)));
   }
-  return new Table(context, metadata, writables, await linkStepsFor(context, metadata, writables, items), fields);
+  const links = await linkStepsFor(context, metadata, writables, items);
+  return new Table(context, metadata, writables, links, fields, VersionField.of(context, metadata, serializer));
 }
 
 class NestedRows implements NestedField {
@@ -136,8 +139,9 @@ class NestedRows implements NestedField {
       beforeParent: async (owner) => {
         if (back) return false;
         const changed = await storeAll(owner);
-        if (stored[0] ? !items[0]!.instance : dropped.length > 0)
+        if (stored[0] ? !items[0]!.instance : dropped.length > 0) {
           this.link(relation.entityMetadata, owner, relation, stored[0]);
+        }
         return changed;
       },
       afterParent: async (owner) => {
@@ -198,6 +202,7 @@ class NestedRows implements NestedField {
   ): Promise<{ entity: ObjectLiteral; row: boolean; children: boolean }> {
     const { table } = this;
     const { back } = this.nested;
+    table.version?.requireCurrent([item]);
     const baseline = new Baseline();
     const entity = (await table.begin([item], baseline))[0]!;
     table.assign(item, entity);

@@ -4,7 +4,7 @@ import { everyRow } from '../../sql/builders/create.js';
 import { among, identityOf } from '../../sql/reads/page-query.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
-import { hooksOf, overrides, serializeEach } from '../controllers/generic.controller.js';
+import { hooksOf, overrides, showLoaded } from '../controllers/generic.controller.js';
 import { type Presentation, type RequestContext } from '../request/context.js';
 import { entitiesOf } from '../steps/restrict.js';
 
@@ -31,13 +31,13 @@ async function findAgain(
   return found;
 }
 
-/** Reads written rows as they are stored, and as `queryset` loads them where they are still in it. */
-export async function readBack(
+/** Reads rows as they are stored, and as `queryset` loads them where they are still in it. */
+export async function readStored(
   context: RequestContext,
   queryset: Builder,
   presentation: Presentation,
   rows: readonly ObjectLiteral[],
-): Promise<Show> {
+): Promise<ObjectLiteral[]> {
   const metadata = entityOf(queryset);
   const asEntities = overrides(hooksOf(context), 'serialize');
   const selection = asEntities ? undefined : presentation.selection?.withKey;
@@ -47,8 +47,20 @@ export async function readBack(
   const others = left.length > 0 ? await findAgain(context, everyRow(metadata), left, undefined) : undefined;
   const stored = rows.map((row, index) => inScope!.get(keys[index]!) ?? others!.get(keys[index]!) ?? row);
   await presentation.load(selection ? stored.filter((_, index) => !inScope!.has(keys[index]!)) : stored);
-  if (asEntities) return () => serializeEach(context, presentation, stored);
-  if (presentation.callsFunction) return () => presentation.represent(stored);
+  return stored;
+}
+
+/** Reads written rows for the reply. */
+export async function readBack(
+  context: RequestContext,
+  queryset: Builder,
+  presentation: Presentation,
+  rows: readonly ObjectLiteral[],
+): Promise<Show> {
+  const stored = await readStored(context, queryset, presentation, rows);
+  if (presentation.callsFunction || overrides(hooksOf(context), 'serialize')) {
+    return () => showLoaded(context, presentation, stored);
+  }
   const shown = presentation.represent(stored);
   return () => shown;
 }

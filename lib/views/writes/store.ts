@@ -55,6 +55,11 @@ export class Store {
     }
   }
 
+  /** Throws a 409 if a body has a version that its locked row no longer has. */
+  requireVersions(items: readonly Submission[]): void {
+    this.table.version?.requireCurrent(items, { bulk: this.bulk });
+  }
+
   /** Does what the default hooks do, for many rows at once. */
   private async inBatches({ onConnection, locked }: Work, items: readonly Submission[]): Promise<ObjectLiteral[]> {
     const { table } = this;
@@ -107,6 +112,8 @@ export class Store {
     const { transaction, onConnection, runHook } = work;
     const view = hooksOf(context);
     const children = await table.lockChildren(transaction, item);
+    // The row's own lock does not stop a write to a child through the child's route.
+    if (children.length > 0) await work.recheckMatch?.();
     const baseline = new Baseline();
     const entity = (await table.begin([item], baseline))[0]!;
     const write = this.writeContextFor(work, entity, baseline);

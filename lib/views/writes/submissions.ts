@@ -17,6 +17,7 @@ import { lookupOf } from '../routes/lookup.js';
 import { valuesAt } from '../steps/present.js';
 import { findRelated, storedLinks } from './links.js';
 import { matchChildren } from './nested-items.js';
+import { VersionField } from './versions.js';
 
 export function submission(body: unknown, more: Pick<Submission, 'instance' | 'fixed' | 'inAddress'> = {}): Submission {
   return { body, ...more, errors: new ErrorBag(), data: {}, children: new Map() };
@@ -93,11 +94,13 @@ export async function validateAll(
   { partial, bulk }: { partial: boolean; bulk: boolean },
 ): Promise<void> {
   const { options } = context.route;
-  const validateLevel = (level: Level, items: readonly Submission[]): Promise<void> =>
-    validate(items, {
+  const validateLevel = (level: Level, items: readonly Submission[]): Promise<void> => {
+    const version = VersionField.of(context, level.metadata, level.serializer);
+    for (const item of items) version?.sentIn(item);
+    return validate(items, {
       serializer: level.serializer?.options ?? { fields: [] },
       writables: level.writables,
-      knownKeys: level.knownKeys,
+      knownKeys: version?.among(level.knownKeys) ?? level.knownKeys,
       partial,
       context: presentation.context,
       options,
@@ -112,17 +115,21 @@ export async function validateAll(
         if (bodies.length > 0) await validateLevel(childLevel(context, field.nested!), bodies);
       },
     });
+  };
 
   const { serializer } = presentation;
   const writables = serializer?.writables(metadata) ?? [];
   const limit = limitOf(options.limits, 'bulkItems');
-  if (submissions.reduce((rows, { body }) => rows + rowsIn(body, writables), 0) > limit)
+  if (submissions.reduce((rows, { body }) => rows + rowsIn(body, writables), 0) > limit) {
     refuse(tooMany('rows in this body', limit));
+  }
   await validateLevel(
     { metadata, serializer, writables, knownKeys: knownKeysFor(context, metadata, presentation) },
     submissions,
   );
   const errors = new ErrorBag();
   for (const [index, item] of submissions.entries()) errors.merge(item.errors.errors, bulk ? String(index) : undefined);
+  // A stale body may be invalid only because it is stale, as when it names a child that is gone.
+  if (!errors.empty) VersionField.of(context, metadata, serializer)?.requireCurrent(submissions, { bulk });
   errors.throwIfAny();
 }

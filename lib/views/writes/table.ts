@@ -5,11 +5,14 @@ import { type Submission, valueIn, withValue } from '../../serializers/submissio
 import type { Writable } from '../../serializers/writable.js';
 import type { Transaction } from '../../sql/connection/database.js';
 import { dropUnloaded } from '../../sql/model/initializers.js';
+import { valueOf } from '../../sql/model/properties.js';
 import { assign } from '../../sql/writes/assign.js';
 import { type Baseline } from '../../sql/writes/baseline.js';
 import { saveRows, type Storing } from '../../sql/writes/persist.js';
+import { raiseVersion } from '../../sql/writes/version.js';
 import { type RequestContext } from '../request/context.js';
 import type { LinkSteps } from './links.js';
+import type { VersionField } from './versions.js';
 
 /** Stores the nested rows of one body. They are locked and checked by now. */
 export interface NestedSteps {
@@ -31,11 +34,13 @@ export class Table {
     readonly writables: readonly Writable[],
     private readonly links: LinkSteps,
     private readonly nested: readonly NestedField[],
+    readonly version: VersionField | undefined,
   ) {}
 
   /** Whether a row needs nothing but a `save`. */
   get isPlain(): boolean {
-    return this.links.aroundSave.length + this.nested.length === 0;
+    const { links, nested, version } = this;
+    return links.aroundSave.length + nested.length + (version ? links.first.length : 0) === 0;
   }
 
   /** The entity of each body, as yet unchanged. It is recorded in `baseline`, with the rows that the body links to. */
@@ -46,8 +51,9 @@ export class Table {
       if (!instance) continue;
       // An initializer's value says nothing of what is stored, so a body that repeats it is a change.
       for (const column of metadata.columns) {
-        if (!column.isSelect && valueIn(data, column.propertyPath) !== undefined)
+        if (!column.isSelect && valueIn(data, column.propertyPath) !== undefined) {
           dropUnloaded(metadata, instance, column);
+        }
       }
       baseline.record(metadata, instance, recorded);
     }
@@ -83,16 +89,22 @@ export class Table {
     storing: Storing,
     children: readonly NestedSteps[],
   ): Promise<{ row: boolean; children: boolean }> {
-    const { metadata, links } = this;
-    const { baseline } = storing;
+    const { metadata, links, version } = this;
+    const { baseline, created } = storing;
+    const oldVersion = version && valueOf(version.column, entity);
     const before = await inOrder(children.map((steps) => () => steps.beforeParent(entity)));
     const afterSave = await inOrder(links.aroundSave.map((step) => () => step(runner, item, entity, baseline)));
     const row = await saveRows(runner, metadata, [entity], storing);
     for (const finish of afterSave) await finish?.();
     const after = await inOrder(children.map((steps) => () => steps.afterParent(entity)));
+    const changedChild = [...before, ...after].includes(true);
+    // `save` raises the version only with a change of the row's own columns.
+    if (version && !created && (row || changedChild) && valueOf(version.column, entity) === oldVersion) {
+      await raiseVersion(runner, metadata, entity);
+    }
     // A hook may save again.
     baseline.record(metadata, entity);
-    return { row, children: [...before, ...after].includes(true) };
+    return { row, children: changedChild };
   }
 }
 

@@ -17,6 +17,8 @@ export interface Work {
   readonly write: WriteContext;
   /** The stored rows as the lock found them, by their address. */
   readonly locked?: ReadonlyMap<string, ObjectLiteral>;
+  /** Starts the write again if the row may no longer match the request's `If-Match`. Call it before any change. */
+  readonly recheckMatch?: () => Promise<void>;
   /** Runs queries of the library's own that must all succeed or all fail. */
   onConnection<T>(this: void, queries: (runner: QueryRunner) => Promise<T>): Promise<T>;
   /** Runs one of the controller's hooks. */

@@ -1,9 +1,11 @@
 import { setTimeout } from 'node:timers/promises';
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { forbidden } from '../../common/errors.js';
 import type { Submission } from '../../serializers/submission.js';
 import type { RawRow } from '../../sql/connection/database.js';
 import { contention } from '../../sql/connection/faults.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
+import { findsAll } from '../../sql/writes/locks.js';
 import { markingCascade, restoreRow } from '../../sql/writes/soft-delete.js';
 import {
   checksRows,
@@ -12,6 +14,8 @@ import {
   overrides,
   presentationOf,
 } from '../controllers/generic.controller.js';
+import { findMatch, ifMatchOf, preconditionFailed, type StillMatches } from '../etags/if-match.js';
+import { withEtag } from '../etags/reply.js';
 import type { WriteKind } from '../policies/policy.js';
 import type { Presentation, RequestContext } from '../request/context.js';
 import { restrictRelated } from '../steps/restrict.js';
@@ -20,10 +24,18 @@ import { tableFor, verifyNotNested } from './nested-rows.js';
 import { readBack, type Show } from './read-back.js';
 import { Store } from './store.js';
 import { validateAll } from './submissions.js';
+import { verifyVersioned } from './versions.js';
 import { runWrite, verifyNotAtomic, type Work } from './work.js';
 
 /** Looks rows up and runs the app's checks on them. */
 export type FindRows = () => Promise<readonly ObjectLiteral[]>;
+
+/** Rows that have passed the checks that run outside the transaction. */
+interface Found {
+  readonly rows: readonly ObjectLiteral[];
+  /** Set if the request has an `If-Match`. */
+  readonly stillMatches?: StillMatches;
+}
 
 /** Each failed attempt means that another request's write has succeeded. */
 const MOST_ATTEMPTS = 100;
@@ -44,45 +56,49 @@ export class Writer {
     private readonly kind: WriteKind,
     private readonly queryset: Builder,
     private readonly allowed: Allowed,
+    /** The request is about one row, so ETags apply. */
+    private readonly single: boolean,
   ) {
     this.metadata = entityOf(queryset);
     this.view = hooksOf(context);
   }
 
-  static async for(context: RequestContext, kind: WriteKind): Promise<Writer> {
+  static async for(context: RequestContext, kind: WriteKind, { single = false } = {}): Promise<Writer> {
     const queryset = await restrictRelated(context, await hooksOf(context).getQueryset(context.request));
     if (!hooksOf(context).atomic) verifyNotAtomic(context.route, entityOf(queryset));
-    return new Writer(context, kind, queryset, await allowedRows(context, entityOf(queryset), kind));
+    verifyVersioned(hooksOf(context), entityOf(queryset));
+    return new Writer(context, kind, queryset, await allowedRows(context, entityOf(queryset), kind), single);
   }
 
   async create(items: readonly Submission[]): Promise<unknown[]> {
-    const presentation = await presentationOf(this.context, this.queryset);
+    const presentation = await this.presentation();
     const store = await this.validate(presentation, items, false);
     const show = await store.inBatchesOrEach(items, (way) =>
       runWrite(this.context, this.queryset, async (work) => this.finish(work, presentation, await way(work, items))),
     );
-    return show();
+    return this.reply(presentation, show);
   }
 
   async update(
     items: readonly Submission[],
     { partial, findAgain }: { partial: boolean; findAgain: FindRows },
   ): Promise<unknown[]> {
-    const found = items.map(({ instance }) => instance!);
-    const presentation = await presentationOf(this.context, this.queryset);
+    const found = await this.matched(items.map(({ instance }) => instance!));
+    const presentation = await this.presentation();
     const store = await this.validate(presentation, items, partial);
     const show = await store.inBatchesOrEach(items, async (way, isRetry) =>
-      this.withLocked(isRetry ? await findAgain() : found, findAgain, async (work, rows) => {
+      this.withLocked(isRetry ? await this.matched(await findAgain()) : found, findAgain, async (work, rows) => {
         const current = items.map((item, index) => ({ ...item, instance: rows[index] }));
+        store.requireVersions(current);
         return this.finish(work, presentation, await way(work, current));
       }),
     );
-    return show();
+    return this.reply(presentation, show);
   }
 
-  destroy(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<void> {
+  async destroy(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<void> {
     const { origins, request } = this.context;
-    return this.withLocked(found, findAgain, async ({ onConnection, runHook, write }, rows) => {
+    return this.withLocked(await this.matched(found), findAgain, async ({ onConnection, runHook, write }, rows) => {
       for (const row of rows) {
         // The default hook finds the row's entity there.
         if (!origins.has(row)) origins.set(row, { builder: this.allowed.readable });
@@ -93,12 +109,34 @@ export class Writer {
   }
 
   async restore(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<unknown[]> {
-    const presentation = await presentationOf(this.context, this.queryset);
-    const show = await this.withLocked(found, findAgain, async (work, rows) => {
+    const presentation = await this.presentation();
+    const show = await this.withLocked({ rows: found }, findAgain, async (work, rows) => {
       for (const row of rows) await work.onConnection((runner) => restoreRow(runner, this.metadata, row));
       return this.finish(work, presentation, rows);
     });
-    return show();
+    return this.reply(presentation, show);
+  }
+
+  private presentation(): Promise<Presentation> {
+    return presentationOf(this.context, this.queryset, this.single ? 'joins' : undefined);
+  }
+
+  private async reply(presentation: Presentation, show: Show): Promise<unknown[]> {
+    const rows = await show();
+    return this.single ? [await withEtag(this.context, { presentation, shown: rows[0] })] : rows;
+  }
+
+  /** Throws a 412 unless the row matches the request's `If-Match`. */
+  private async matched(rows: readonly ObjectLiteral[]): Promise<Found> {
+    const { context, allowed } = this;
+    const tags = this.single && this.kind !== 'restore' ? ifMatchOf(context) : undefined;
+    if (tags === undefined || tags === '*') return { rows };
+    const stillMatches = await findMatch(context, tags, rows[0]!);
+    if (stillMatches) return { rows, stillMatches };
+    // Reading the row again would not help a caller who may not write it.
+    const { writable } = allowed;
+    const mayWrite = !writable || (await context.database.read(writable, (runner) => findsAll(runner, writable, rows)));
+    throw mayWrite ? preconditionFailed() : forbidden();
   }
 
   private async validate(presentation: Presentation, items: readonly Submission[], partial: boolean): Promise<Store> {
@@ -107,7 +145,7 @@ export class Writer {
     if (!this.view.atomic) verifyNotNested(presentation.serializer, metadata);
     await validateAll(context, metadata, presentation, items, { partial, bulk });
     const writables = presentation.serializer?.writables(metadata) ?? [];
-    return new Store(context, await tableFor(context, metadata, writables, items), bulk);
+    return new Store(context, await tableFor(context, metadata, presentation.serializer, writables, items), bulk);
   }
 
   /** Checks the written rows, and gives the function that makes the reply once the transaction has ended. */
@@ -122,30 +160,36 @@ export class Writer {
 
   /** Runs `change` on locked rows. If they are no longer as the app's checks saw them, it has those checks run again. */
   private async withLocked<R>(
-    found: readonly ObjectLiteral[],
+    first: Found,
     findAgain: FindRows,
     change: (work: Work, rows: readonly ObjectLiteral[]) => Promise<R>,
   ): Promise<R> {
     const { context, view, metadata, kind, allowed } = this;
     const hasPermissions = await checksRows(context);
-    let rows = found;
+    let found = first;
     let lastLocked: readonly RawRow[] | undefined;
     for (let attempt = 1; attempt <= MOST_ATTEMPTS; attempt++) {
-      const compares = hasPermissions || (overrides(view, 'getObject') && attempt < GET_OBJECT_ATTEMPTS);
+      const { rows, stillMatches } = found;
+      const recheckMatch = async (): Promise<void> => {
+        if (stillMatches && !(await stillMatches())) throw new RowsChanged();
+      };
+      const compares =
+        hasPermissions || stillMatches !== undefined || (overrides(view, 'getObject') && attempt < GET_OBJECT_ATTEMPTS);
       const checked = compares ? asChecked(metadata, rows) : undefined;
       try {
         return await runWrite(context, this.queryset, async (work) => {
           const locked =
             work.transaction && (await claim(context, work.transaction, { kind, allowed, rows, checked, lastLocked }));
-          return change({ ...work, locked }, rows);
+          await recheckMatch();
+          return change({ ...work, locked, recheckMatch }, rows);
         });
       } catch (error) {
         if (!(error instanceof RowsChanged)) throw error;
-        lastLocked = error.locked;
+        lastLocked = error.locked ?? lastLocked;
       }
       // Requests that lost together would otherwise try again together.
       if (attempt > 1) await setTimeout(Math.random() * Math.min(attempt * 5, LONGEST_PAUSE_MS));
-      rows = await findAgain();
+      found = await this.matched(await findAgain());
     }
     throw contention();
   }

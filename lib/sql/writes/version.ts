@@ -1,0 +1,38 @@
+import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import { keyIn, storedOf } from '../compiler/keys.js';
+import { toSql } from '../compiler/predicate.js';
+import { Statement } from '../compiler/statement.js';
+import { run } from '../connection/database.js';
+import { keyColumns } from '../model/paths.js';
+import { setterOf } from '../model/properties.js';
+import { complete } from '../reads/complete.js';
+import { Selection } from '../reads/selection.js';
+import { dataSourceOf } from '../typeorm/builder.js';
+import { OWN_COLUMNS } from '../visibility/visibility.js';
+
+/** Adds one to the version of a locked row and of its entity. It sets the update date too, as TypeORM's UPDATE does. */
+export async function raiseVersion(
+  runner: QueryRunner,
+  metadata: EntityMetadata,
+  entity: ObjectLiteral,
+): Promise<void> {
+  const { versionColumn, updateDateColumn } = metadata;
+  const statement = new Statement(dataSourceOf(metadata), OWN_COLUMNS);
+  const version = statement.name(versionColumn!.databaseName);
+  const changes = [`${version} = ${version} + 1`];
+  if (updateDateColumn) changes.push(`${statement.name(updateDateColumn.databaseName)} = CURRENT_TIMESTAMP`);
+  const key = keyColumns(metadata);
+  const columns = key.map((column) => [column, statement.name(column.databaseName)] as const);
+  const where = toSql(keyIn(statement, columns, [storedOf(entity, key)]));
+  const sql = `UPDATE ${statement.table(metadata)} SET ${changes.join(', ')} WHERE ${where}`;
+  await run(runner, { sql, parameters: statement.parameters });
+
+  // A hook's later `save` would write the old values back.
+  const changed = new Selection(metadata);
+  for (const column of [versionColumn, updateDateColumn]) {
+    if (!column?.isSelect) continue;
+    changed.columns.add(column);
+    setterOf(column)(entity, undefined);
+  }
+  await complete(runner, [entity], changed, OWN_COLUMNS);
+}

@@ -1,0 +1,58 @@
+// The library's ETags are `"fn<choice>.<state>.<body>"`. `If-None-Match` compares a whole tag, so the hash of the body
+// keeps a 304 fresh. `If-Match` compares the state, which is worked out again for the fields that `choice` names.
+import { createHash } from 'node:crypto';
+import { isList } from '../../common/types.js';
+import type { FieldChoice } from '../../serializers/choice.js';
+
+/** 132 bits, in base 64. */
+const DIGEST_LENGTH = 22;
+
+/** It finds a tag also without its quotes, after a `W/`, or before the `-gzip` that Apache adds. */
+const TAG = /(?<![\w.-])fn([\w-]*)\.([\w-]{22})\.[\w-]{22}(?![\w.])/g;
+
+const NO_CHOICE: FieldChoice = { fields: [], expand: [], widening: undefined };
+
+export const digest = (data: string | Uint8Array): string =>
+  createHash('sha256').update(data).digest('base64url').slice(0, DIGEST_LENGTH);
+
+/** It is `undefined` for a value with a cycle, which an interceptor of the app's may yet make into a reply. */
+export function digestOfJson(value: unknown): string | undefined {
+  try {
+    return digest(JSON.stringify([value], (_, member: unknown) => (typeof member === 'bigint' ? `${member}` : member)));
+  } catch {
+    return undefined;
+  }
+}
+
+export function etagOf(state: string, body: string, { fields, expand, widening }: FieldChoice = NO_CHOICE): string {
+  const choice = fields.length + expand.length > 0 ? JSON.stringify([fields, expand, widening]) : '';
+  return `"fn${Buffer.from(choice).toString('base64url')}.${state}.${body}"`;
+}
+
+function choiceIn(encoded: string): FieldChoice | undefined {
+  if (encoded === '') return NO_CHOICE;
+  const isNames = (value: unknown): value is string[] =>
+    isList(value) && value.every((name) => typeof name === 'string');
+  try {
+    const [fields, expand, widening] = JSON.parse(Buffer.from(encoded, 'base64url').toString()) as unknown[];
+    if (!isNames(fields) || !isNames(expand)) return undefined;
+    return { fields, expand, widening: widening === 'columns' || widening === 'joins' ? widening : undefined };
+  } catch {
+    return undefined;
+  }
+}
+
+/** The tags of one choice of fields. */
+export interface TagGroup {
+  readonly choice: FieldChoice;
+  readonly states: readonly string[];
+}
+
+/** The library's own tags in a header. */
+export function tagsIn(header: string): TagGroup[] {
+  const tags = [...header.matchAll(TAG)];
+  return [...new Set(tags.map(([, encoded]) => encoded!))].flatMap((encoded) => {
+    const choice = choiceIn(encoded);
+    return choice ? { choice, states: tags.flatMap(([, own, state]) => (own === encoded ? state! : [])) } : [];
+  });
+}

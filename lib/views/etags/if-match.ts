@@ -1,0 +1,143 @@
+// Decides `If-Match`. Working out a row's state runs the app's code, which must stay outside the write's transaction.
+// So the state is compared first, and under the lock the write checks that the values behind it are still the same.
+import { isDeepStrictEqual } from 'node:util';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { isValidationError, RequestError } from '../../common/errors.js';
+import { tooMany } from '../../common/limits.js';
+import { memo } from '../../common/memo.js';
+import { refuse } from '../../fields/field.js';
+import { replaceParams } from '../../params/query-string.js';
+import { relatedTo, valueOf } from '../../sql/model/properties.js';
+import { entityOf } from '../../sql/typeorm/builder.js';
+import { readDetail } from '../actions/reads.js';
+import { hooksOf, overrides, presentationOf, showLoaded } from '../controllers/generic.controller.js';
+import type { Presentation, RequestContext } from '../request/context.js';
+import type { Route } from '../routes/route.js';
+import { admitAs } from '../steps/admit.js';
+import { restrictRelated } from '../steps/restrict.js';
+import { readStored } from '../writes/read-back.js';
+import { digestOfJson, type TagGroup, tagsIn } from './format.js';
+import { mayHaveOwnEtags } from './own-etags.js';
+import { stateOf } from './state.js';
+
+/** The row is read once for each choice of fields among the tags. */
+const MOST_CHOICES = 10;
+
+/** Reads the row again, and tells whether it is as it was when it matched. It runs none of the app's hooks. */
+export type StillMatches = () => Promise<boolean>;
+
+export const preconditionFailed = (message = 'The row has changed since it was read. Read it again.'): Error =>
+  new RequestError(412, message);
+
+/** The request's `If-Match`, unless it has none, or one that is the app's to check. */
+export function ifMatchOf(context: RequestContext): '*' | readonly TagGroup[] | undefined {
+  const header = context.request.headers['if-match']?.toString();
+  if (header === undefined || header === '*') return header;
+  const groups = tagsIn(header);
+  if (groups.length > MOST_CHOICES) refuse(tooMany('choices of fields in If-Match', MOST_CHOICES));
+  return groups.length === 0 && mayHaveOwnEtags(context) ? undefined : groups;
+}
+
+/** The values that were read of a row and of its related rows. */
+function valuesOf(metadata: EntityMetadata, row: ObjectLiteral, path: readonly object[] = []): unknown[] {
+  if (path.includes(row)) return [];
+  const { columns, relations } = metadata.findInheritanceMetadata(row);
+  return [
+    columns.map((column) => (column.isVirtual ? null : valueOf(column, row))),
+    relations.map((relation) =>
+      relatedTo(relation, [row]).map((related) => valuesOf(relation.inverseEntityMetadata, related, [...path, row])),
+    ),
+  ];
+}
+
+function printOf(metadata: EntityMetadata, { selection }: Presentation, row: ObjectLiteral): string | undefined {
+  // A computed field that is not an aggregate may read the clock.
+  const aggregates = [...(selection?.computed ?? [])].flatMap(([name, path]): unknown[] =>
+    path.aggregate ? [row[name]] : [],
+  );
+  return digestOfJson([valuesOf(metadata, row), aggregates]);
+}
+
+const siblings = new WeakMap<Route, readonly Route[]>();
+
+/** The controller's other routes that answer with one row, and may show it in another way. */
+function otherIssuers(context: RequestContext): Route[] {
+  const { route } = context;
+  const others = memo(siblings, route, () =>
+    route.routing.actions
+      .filter(({ answers, name }) => answers === 'row' && name !== route.name)
+      .toSorted((a, b) => Number(a.write !== undefined) - Number(b.write !== undefined))
+      .flatMap(({ name }) => route.routesFor(name).filter(({ action }) => action)),
+  );
+  return others.filter(
+    ({ action, declarations: { serializer, serializerFunction } }) =>
+      !action!.write ||
+      overrides(hooksOf(context), 'getSerializer') ||
+      serializer !== route.declarations.serializer ||
+      serializerFunction !== route.declarations.serializerFunction,
+  );
+}
+
+/** Whether a GET may load more onto the row than `getQueryset` does. */
+function loadsItsOwnWay(issuer: RequestContext, { route }: RequestContext): boolean {
+  const view = hooksOf(issuer);
+  return (
+    issuer.reads &&
+    (overrides(view, 'getObject') || overrides(view, 'filterQueryset')) &&
+    isDeepStrictEqual(issuer.route.declarations.lookup, route.declarations.lookup)
+  );
+}
+
+/** Compares tags with the row as one route would now show it. */
+async function matchOn(
+  context: RequestContext,
+  route: Route,
+  { choice, states }: TagGroup,
+  row: ObjectLiteral,
+): Promise<StillMatches | undefined> {
+  const query = replaceParams(context.query, {
+    [route.names.fields]: choice.fields.join() || null,
+    [route.names.expand]: choice.expand.join() || null,
+  });
+  const issuer = context.asIf(route, query);
+  const view = hooksOf(issuer);
+  const queryset = await restrictRelated(issuer, await view.getQueryset(issuer.request));
+  const presentation = await presentationOf(issuer, queryset, choice.widening);
+  const read = (): Promise<ObjectLiteral[]> => readStored(issuer, queryset, presentation, [row]);
+  const print = ([stored]: ObjectLiteral[]): unknown => printOf(entityOf(queryset), presentation, stored!);
+
+  const stored = await read();
+  const before = print(stored);
+  const shown = loadsItsOwnWay(issuer, context)
+    ? await readDetail(issuer)
+    : { presentation, shown: (await showLoaded(issuer, presentation, stored))[0] };
+  const state = await stateOf(issuer, shown);
+  if (state === undefined || !states.includes(state)) return undefined;
+  if (route !== context.route) {
+    // Otherwise a caller could test guesses at what a route that is closed to them shows.
+    await admitAs(issuer, route.action!.name);
+    if (issuer.reads) await view.checkObjectPermissions(issuer.request, row);
+  }
+  return async () => print(await read()) === before;
+}
+
+function isRefusal(error: unknown): boolean {
+  return isValidationError(error) || [401, 403, 404].includes((error as { status?: number } | undefined)?.status ?? 0);
+}
+
+/** Finds a tag that the row has now, in a reply of this route or of another of the controller. */
+export async function findMatch(
+  context: RequestContext,
+  groups: readonly TagGroup[],
+  row: ObjectLiteral,
+): Promise<StillMatches | undefined> {
+  for (const route of [context.route, ...otherIssuers(context)]) {
+    for (const group of groups) {
+      const match = await matchOn(context, route, group, row).catch((error: unknown) => {
+        if (!isRefusal(error)) throw error;
+      });
+      if (match) return match;
+    }
+  }
+  return undefined;
+}

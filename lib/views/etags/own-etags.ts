@@ -1,0 +1,54 @@
+// Tells whether an app sets ETags of its own, which the library must neither replace nor judge.
+import type { ServerResponse } from 'node:http';
+import { REGISTRY } from '../../backends/require-module.js';
+import { interceptorsOf, isClassSerializer, setsHeader } from '../nest.js';
+import type { RequestContext } from '../request/context.js';
+import { BUILT_IN } from '../routes/handlers.js';
+import type { Route } from '../routes/route.js';
+import type { Routing } from '../routes/routing.js';
+import { tagsIn } from './format.js';
+
+/** What Express's response and Fastify's reply have in common, and what only one of them has. */
+export interface Response extends Pick<ServerResponse, 'getHeader' | 'statusCode'> {
+  send(payload?: unknown): unknown;
+  readonly raw?: ServerResponse;
+  readonly app?: { get(setting: string): unknown };
+}
+
+export const responseOf = ({ execution }: RequestContext): Response => execution.switchToHttp().getResponse<Response>();
+
+/** The controllers that have answered with an ETag of the app's. Only a reply shows that a middleware sets one. */
+const seenWithOwn = new WeakSet<Routing>();
+
+/** Whether the reply has an ETag already, or will get one from a function in Express's `etag` setting. */
+export function hasOwnEtag(response: Response): boolean {
+  return response.getHeader('etag') !== undefined || typeof response.app?.get('etag') === 'function';
+}
+
+/** Notes whose ETag the reply has once it is sent. */
+export function watchForOwnEtag({ routing }: Route, response: Response): void {
+  (response.raw ?? (response as unknown as ServerResponse)).once('finish', () => {
+    const sent = response.getHeader('etag');
+    if (sent !== undefined && tagsIn(String(sent)).length === 0) seenWithOwn.add(routing);
+  });
+}
+
+function runsAppCode(route: Route): boolean {
+  return (
+    !Reflect.hasMetadata(BUILT_IN, route.handler) ||
+    setsHeader(route.handler, 'etag') ||
+    interceptorsOf(route).some((given) => !(REGISTRY in given) && !isClassSerializer(given))
+  );
+}
+
+/** Whether a tag that is not the library's may be the app's. */
+export function mayHaveOwnEtags(context: RequestContext): boolean {
+  const { route } = context;
+  const details = route.routesFor('retrieve');
+  return (
+    seenWithOwn.has(route.routing) ||
+    hasOwnEtag(responseOf(context)) ||
+    details.length === 0 ||
+    [route, ...details].some(runsAppCode)
+  );
+}

@@ -1,0 +1,35 @@
+// A row's state is a hash of what the caller is shown, so it tells nothing of what is hidden.
+import { isRecord } from '../../common/types.js';
+import { isStored } from '../../serializers/choice.js';
+import { withoutExcluded } from '../../serializers/excluded.js';
+import { classSerialized } from '../request/class-serializer.js';
+import type { Presentation, RequestContext } from '../request/context.js';
+import { digestOfJson } from './format.js';
+
+/** One row as a route shows it, with the fields that a widened presentation adds. */
+export interface ShownRow {
+  readonly presentation: Presentation;
+  readonly shown: unknown;
+}
+
+/**
+ * The names of the stored fields, if they show all that a body may set. The other fields then add nothing that an edit
+ * could overwrite, and may differ on every read, as a signed URL does.
+ */
+function sufficientFields({ serializer, output }: Presentation): string[] | undefined {
+  if (!serializer || !output) return undefined;
+  const writables = serializer
+    .writables(output.selection.metadata)
+    .filter(({ column, related, nested }) => related ?? nested ?? column?.isSelect);
+  const showsAll =
+    writables.length > 0 && writables.every(({ name }) => isStored(output.offered.get(name.split('.')[0]!)));
+  return showsAll ? [...output.shape].flatMap(([name, member]) => (isStored(member) ? name : [])) : undefined;
+}
+
+export async function stateOf(context: RequestContext, { presentation, shown }: ShownRow): Promise<string | undefined> {
+  const visible = await classSerialized(context, withoutExcluded(shown));
+  const names = sufficientFields(presentation);
+  // An override of `serialize` may have given the row another shape.
+  const hasAll = isRecord(visible) && names?.length && names.every((name) => name in visible);
+  return digestOfJson(hasAll ? names.map((name) => visible[name]) : visible);
+}
