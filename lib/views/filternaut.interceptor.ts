@@ -8,6 +8,7 @@ import {
   InternalServerErrorException,
   type NestInterceptor,
   NotFoundException,
+  PreconditionFailedException,
   ServiceUnavailableException,
   UnsupportedMediaTypeException,
 } from '@nestjs/common';
@@ -35,6 +36,7 @@ const EXCEPTIONS = {
   403: ForbiddenException,
   404: NotFoundException,
   409: ConflictException,
+  412: PreconditionFailedException,
   415: UnsupportedMediaTypeException,
   500: InternalServerErrorException,
   503: ServiceUnavailableException,

@@ -19,6 +19,7 @@ import { declaredOn } from '../decorators/declarations.js';
 import { LOGGER } from '../logger.js';
 import { requirePolicy } from '../policies/policy.js';
 import { verifyNotNested } from '../writes/nested-rows.js';
+import { verifyVersioned } from '../writes/versions.js';
 import { verifyNotAtomic } from '../writes/work.js';
 import { offerOf, pathsOf } from './aggregates.js';
 import { warningsFor } from './boot-warnings.js';
@@ -69,6 +70,7 @@ function verifyValues({ route, entity, trees }: Lineup): void {
 function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
   const { action } = route;
   if (!action) return;
+  verifyVersioned(view, entity);
   if (action.write && (view as { atomic?: boolean }).atomic === false) verifyNotAtomic(route, entity);
   if (!entity) {
     if (shared && !overrides(view, 'getQueryset') && action.answers !== 'pages') {

@@ -27,6 +27,7 @@ import { removeChecked } from './delete-row.js';
 import { linkStepsFor, shownLinks } from './links.js';
 import { keepingShown, type KeepShown, type Place, placeUnder } from './removable.js';
 import { type NestedField, type NestedSteps, Table } from './table.js';
+import { VersionField } from './versions.js';
 
 /** For each kind of write, the rows that it may touch, or the 403 that it gets. */
 type Rights = Readonly<Record<'create' | 'update' | 'delete', Allowed | Error>>;
@@ -44,7 +45,7 @@ interface Child {
 export async function tableFor(
   context: RequestContext,
   metadata: EntityMetadata,
-  writables: readonly Writable[],
+  { serializer, writables }: { serializer: ModelSerializer | undefined; writables: readonly Writable[] },
   items: readonly Submission[],
   place: Place,
 ): Promise<Table> {
@@ -66,18 +67,13 @@ export async function tableFor(
       delete: await allowed('delete', changes && missing === 'delete'),
     };
     const readable = withDeletedRoot(await readableRows(context, child));
-    const table = await tableFor(context, child, field.nested.writables, sent, placeUnder(place, relation));
+    const table = await tableFor(context, child, field.nested, sent, placeUnder(place, relation));
     const readShown = await shownLinks(context, metadata, relation);
     const keepShown = await keepingShown(context, place, metadata, relation);
     fields.push(new NestedRows(context, field, table, rights, readable, readShown, keepShown));
   }
-  return new Table(
-    context,
-    metadata,
-    writables,
-    await linkStepsFor(context, metadata, writables, items, place),
-    fields,
-  );
+  const links = await linkStepsFor(context, metadata, writables, items, place);
+  return new Table(context, metadata, writables, links, fields, VersionField.of(context, metadata, serializer));
 }
 
 class NestedRows implements NestedField {
@@ -214,6 +210,7 @@ class NestedRows implements NestedField {
   ): Promise<{ entity: ObjectLiteral; row: boolean; children: boolean }> {
     const { table } = this;
     const { back } = this.nested;
+    table.version?.requireCurrent([item]);
     const baseline = new Baseline();
     const entity = (await table.begin([item], baseline))[0]!;
     table.assign(item, entity);
