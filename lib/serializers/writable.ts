@@ -1,9 +1,8 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
-import { objectOf, orNull, type Schema } from '../common/openapi.js';
 import { ChoiceField, ListField } from '../fields/choices.js';
 import type { Field } from '../fields/field.js';
-import { asField, describeSchema } from '../fields/standard-schema.js';
+import { asField } from '../fields/standard-schema.js';
 import { dotted } from '../q/lookups.js';
 import { inputField, keyField } from '../sql/columns/fields.js';
 import { typeOf } from '../sql/columns/type-of.js';
@@ -176,38 +175,4 @@ export function writablesOf(
       return field ? { ...field, excluded: isExcludedIn(path, column) } : [];
     });
   });
-}
-
-/** The OpenAPI schema of a body. */
-export function bodySchema(
-  writables: readonly Writable[],
-  { input }: SerializerOptions<ObjectLiteral>,
-  partial: boolean,
-): Schema {
-  const declared = input && '~standard' in input ? describeSchema(input) : undefined;
-  const describe = (members: readonly Writable[], depth: number): Schema => {
-    const properties: Record<string, Schema> = {};
-    const required = new Set<string>();
-    for (const member of members) {
-      const names = member.name.split('.');
-      const name = names[depth]!;
-      const own = member.fields[0]?.schema ?? {};
-      const exact =
-        member.column &&
-        (own.type === 'number' || (own.type === 'integer' && Number(own.maximum) > Number.MAX_SAFE_INTEGER));
-      const plain = member.nullable ? orNull(own) : own;
-      const value = exact ? { oneOf: [plain, { type: 'string' }] } : plain;
-      properties[name] ??=
-        names.length > depth + 1
-          ? describe(
-              members.filter((other) => other.name.split('.')[depth] === name),
-              depth + 1,
-            )
-          : value;
-      if (member.required && !partial) required.add(name);
-    }
-    return objectOf(properties, [...required]);
-  };
-  if (!declared) return describe(writables, 0);
-  return partial ? { ...declared, required: undefined } : declared;
 }

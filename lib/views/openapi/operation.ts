@@ -1,7 +1,7 @@
 import { limitOf } from '../../common/limits.js';
 import { arrayOf, objectOf, orNull, type Parameter, type Schema } from '../../common/openapi.js';
+import { bodySchema } from '../../serializers/body-schema.js';
 import { exclusionsOf } from '../../serializers/class-transformer.js';
-import { bodySchema } from '../../serializers/writable.js';
 import { filterField, outputSchema } from '../../sql/columns/fields.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import { namesRows } from '../actions/table.js';
