@@ -34,6 +34,12 @@ export type FilterFieldsItem = FilterField | (new () => FilterSet);
 /** As in django-filter, each lookup may match a different related row. */
 class ColumnFilter extends FieldFilter {
   protected override readonly joiner = 'separately';
+  override readonly prefersLookupInKey = true;
+}
+
+/** A filter field of a route whose entity the boot does not know. */
+class UntypedColumnFilter extends Filter {
+  override readonly prefersLookupInKey = true;
 }
 
 function filterFor(
@@ -47,7 +53,7 @@ function filterFor(
       `Filter fields are paths, and objects that give a path a list of lookups: 'id', { name: ['icontains'] }.`,
     );
   }
-  if (!entity) return new Filter(dest, { lookups });
+  if (!entity) return new UntypedColumnFilter(dest, { lookups });
   const { type, keys } = resolvePath(entity, dest, options);
   if (keys.length > 0) {
     throw new ConfigurationError(

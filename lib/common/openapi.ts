@@ -7,6 +7,7 @@ export interface Parameter {
   readonly schema: Schema;
   readonly description?: string;
   readonly required?: boolean;
+  readonly deprecated?: boolean;
 }
 
 export function arrayOf(items: Schema): Schema {
@@ -23,5 +24,35 @@ export function orNull(schema: Schema): Schema {
     ...schema,
     nullable: true,
     ...(Array.isArray(schema.enum) && { enum: [...(schema.enum as unknown[]), null] }),
+  };
+}
+
+/** The name that a schema asks for among a document's components. */
+export interface SchemaName {
+  readonly name: string;
+  /** The developer chose the name, so it comes before the same name taken from an entity. */
+  readonly chosen?: boolean;
+  /** The app's own class, which @nestjs/swagger describes and names. */
+  readonly model?: object;
+}
+
+const NAME = Symbol.for('filternaut.schemaName');
+
+/** The same schema with a name. A copy that is made by spreading has no name, since it may differ. */
+export function named(schema: Schema, name: SchemaName): Schema {
+  return Object.defineProperty({ ...schema }, NAME, { value: name });
+}
+
+export function schemaNameOf(value: unknown): SchemaName | undefined {
+  return (value as { [NAME]?: SchemaName } | null | undefined)?.[NAME];
+}
+
+export const referenceTo = (name: string): Schema => ({ $ref: `#/components/schemas/${name}` });
+
+/** For a number in a URL that a row shows as text. Both alternatives match the same digits, so this is no `oneOf`. */
+export function orDigits({ default: fallback, ...number }: Schema): Schema {
+  return {
+    anyOf: [number, { type: 'string', format: number.type === 'integer' ? 'int64' : 'decimal' }],
+    default: fallback,
   };
 }

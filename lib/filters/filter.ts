@@ -91,6 +91,8 @@ export class Filter<Dest extends string = string, Method = unknown> extends Filt
   readonly field: Field | undefined;
   /** @internal How the conditions of several lookups join. */
   protected readonly joiner: 'and' | 'separately' = 'and';
+  /** @internal OpenAPI documents `views__gte`, and marks the bare `views` that means the same as deprecated. */
+  readonly prefersLookupInKey: boolean = false;
   #dests: ReadonlyMap<string, string> | undefined;
   #keys: ReadonlyMap<string, string> | undefined;
 

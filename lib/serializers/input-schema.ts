@@ -26,7 +26,7 @@ interface ClassValidator {
       schema: string,
       always: boolean,
       strict: boolean,
-    ): { propertyName: string }[];
+    ): { propertyName: string; type: string }[];
   };
 }
 
@@ -56,6 +56,17 @@ export function keysReadBy(input: InputSchema): string[] {
   if (isStandard(input)) return Object.keys(propertiesOf(input) ?? {});
   const validator = loadOptionalPeer('class-validator') as ClassValidator | undefined;
   return [...validatedNames(validator, input), ...exposedNames(input)];
+}
+
+/** The properties that a DTO refuses to do without: those with a check, no condition and no initial value. */
+export function requiredNames(type: Dto): string[] {
+  const validator = loadOptionalPeer('class-validator') as ClassValidator | undefined;
+  const rules = validator?.getMetadataStorage().getTargetValidationMetadatas(type, '', false, false) ?? [];
+  const having = (...kinds: string[]): string[] =>
+    rules.filter((rule) => kinds.includes(rule.type)).map(({ propertyName }) => propertyName);
+  const optional = having('conditionalValidation');
+  const initial = new type() as Body;
+  return having('customValidation', 'isDefined').filter((name) => !optional.includes(name) && initial[name] === undefined);
 }
 
 async function byDto(type: Dto, body: Body, partial: boolean, errors: ErrorBag): Promise<Body> {

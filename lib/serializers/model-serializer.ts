@@ -12,7 +12,8 @@ import type { Selection } from '../sql/reads/selection.js';
 import { dataSourceOf } from '../sql/typeorm/builder.js';
 import { keysReadBy } from './input-schema.js';
 import type { OutputField, SerializerOptions } from './options.js';
-import { type Output, outputOf, type OutputSettings, schemaOf } from './output.js';
+import { type Output, outputOf, type OutputSettings } from './output.js';
+import { either, schemaOf } from './row-schema.js';
 import { namesIn, narrowed, type Shape, shapeOf } from './shape.js';
 import { type KnownKeys, knownKeysOf } from './unknown-fields.js';
 import { type Writable, writablesOf } from './writable.js';
@@ -76,6 +77,11 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     }
     if (![undefined, 'ignore', 'refuse'].includes(options.unknownFields)) {
       throw new ConfigurationError('"unknownFields" must be "ignore" or "refuse".');
+    }
+    if (options.name !== undefined && !/^[\w.-]+$/.test(options.name)) {
+      throw new ConfigurationError(
+        `"${options.name}" cannot be the name of an OpenAPI schema. Use ASCII letters, digits, ".", "-" and "_".`,
+      );
     }
     this.options = { ...options };
   }
@@ -145,21 +151,6 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
 
   /** @internal */
   rowSchema(metadata: EntityMetadata, settings: OutputSettings): Schema {
-    const either = (plain: Schema, expanded: Schema): Schema => {
-      if (plain.type !== expanded.type) return { oneOf: [plain, { ...expanded, nullable: undefined }] };
-      if (plain.items) return { ...plain, items: either(plain.items as Schema, expanded.items as Schema) };
-      if (!plain.properties) return plain;
-      const members = Object.entries(plain.properties as Record<string, Schema>);
-      return {
-        ...plain,
-        properties: Object.fromEntries(
-          members.map(([name, member]) => [
-            name,
-            either(member, (expanded.properties as Record<string, Schema>)[name]!),
-          ]),
-        ),
-      };
-    };
     return either(
       schemaOf(this.shape(metadata, settings)),
       schemaOf(this.shape(metadata, settings, Object.keys(this.options.expandable ?? {}))),

@@ -65,6 +65,8 @@ export type WritableField<T> = string | Readonly<Record<string, WritableOptions<
 export type InputSchema = (new () => object) | StandardSchemaV1;
 
 export interface SerializerOptions<T> {
+  /** Names its OpenAPI schemas: `Album` gives `Album`, `AlbumInput`, `AlbumPatch` and `AlbumPage`. Default: the entity's name. */
+  readonly name?: string;
   /** What a row shows. `album.title` nests, a relation by itself is its id, and `url` is the link to the row. */
   readonly fields: readonly OutputField<T>[];
   /** Lets a client narrow the fields by `?fields=name,album.title`. Default false. */

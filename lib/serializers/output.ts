@@ -1,10 +1,7 @@
 import { isPromise } from 'node:util/types';
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
-import { arrayOf, objectOf, orNull, type Schema } from '../common/openapi.js';
 import { codecFor, codecOf } from '../sql/columns/codec.js';
-import { outputSchema } from '../sql/columns/fields.js';
-import { typeOf } from '../sql/columns/type-of.js';
 import { isMany, keyColumns, type Path } from '../sql/model/paths.js';
 import { getterOf, valueGetter } from '../sql/model/properties.js';
 import type { SqlOptions } from '../sql/options.js';
@@ -33,12 +30,12 @@ export interface Output {
 
 type Read = Output['represent'];
 
-const keyOf = (relation: Relation): readonly Column[] =>
+export const keyOf = (relation: Relation): readonly Column[] =>
   relation.isWithJoinColumn
     ? relation.joinColumns.map(({ referencedColumn }) => referencedColumn!)
     : keyColumns(relation.inverseEntityMetadata);
 
-const relationsOf = ({ hops, relation }: Path): Relation[] => [
+export const relationsOf = ({ hops, relation }: Path): Relation[] => [
   ...hops.map((hop) => hop.relation),
   ...(relation?.isWithJoinColumn ? [relation] : []),
 ];
@@ -136,32 +133,4 @@ function shapeReader(selection: Selection, shape: Shape, settings: OutputSetting
 export function outputOf(metadata: EntityMetadata, shape: Shape, settings: OutputSettings): Output {
   const selection = new Selection(metadata).listened();
   return { selection, represent: shapeReader(selection, shape, settings) };
-}
-
-function around(relation: Relation, inner: Schema): Schema {
-  if (isMany(relation)) return inner.type === 'array' ? inner : arrayOf(inner);
-  return relation.isNullable || !relation.isOwning || relation.inverseEntityMetadata.deleteDateColumn
-    ? orNull(inner)
-    : inner;
-}
-
-function valueSchema(path: Path): Schema {
-  const { relation, column, type, keys, aggregate } = path;
-  let end = keys.length > 0 ? {} : outputSchema(type);
-  if (relation && keyOf(relation).length > 1) {
-    end = objectOf(Object.fromEntries(keyOf(relation).map((part) => [part.propertyName, outputSchema(typeOf(part))])));
-  } else if (!relation && (column ? column.isNullable : aggregate?.name !== 'count')) end = orNull(end);
-  return relationsOf(path).reduceRight((inner, outer) => around(outer, inner), end);
-}
-
-/** The OpenAPI schema of a row. */
-export function schemaOf(shape: Shape): Schema {
-  const describe = (member: Member): Schema => {
-    if (member.kind === 'value') return valueSchema(member.path);
-    if (member.kind === 'nested') {
-      return member.relation ? around(member.relation, schemaOf(member.shape)) : schemaOf(member.shape);
-    }
-    return member.kind === 'url' ? { type: 'string', format: 'uri-reference' } : (member.field.schema ?? {});
-  };
-  return objectOf(Object.fromEntries(Array.from(shape, ([name, member]) => [name, describe(member)])));
 }

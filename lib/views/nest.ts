@@ -44,7 +44,7 @@ export const KEYS = {
 export const ENHANCERS: readonly string[] = [KEYS.guards, KEYS.interceptors, KEYS.filters, KEYS.pipes];
 
 /** The numbers by which Nest tells its parameter decorators apart. */
-const ARGUMENTS = { request: 0, response: 1, query: 4, param: 5 } as const;
+const ARGUMENTS = { request: 0, response: 1, body: 3, query: 4, param: 5 } as const;
 
 /** The metadata that says where a handler is and how it answers, and not who may call it. */
 const ROUTING = [
@@ -142,6 +142,15 @@ export function afterVersioningIsEnabled(config: ApplicationConfig, listener: ()
   };
 }
 
+/** @nestjs/swagger starts each document by listing the app's modules. Nothing else tells which app a document is of. */
+export function beforeModulesAreListed(modules: ModulesContainer, listener: () => void): void {
+  const values = modules.values.bind(modules);
+  modules.values = () => {
+    listener();
+    return values();
+  };
+}
+
 function argumentsOf(controller: object, method: string, kind: keyof typeof ARGUMENTS): { data?: unknown }[] {
   const all = (Reflect.getMetadata('__routeArguments__', controller, method) ?? {}) as Record<string, object>;
   return Object.entries(all).flatMap(([key, argument]) => (key.startsWith(`${ARGUMENTS[kind]}:`) ? argument : []));
@@ -150,6 +159,13 @@ function argumentsOf(controller: object, method: string, kind: keyof typeof ARGU
 /** The parameters that a handler reads itself, by `@Query('name')` or by `@Param('name')`. */
 export function argumentNamesOf(controller: object, method: string, kind: 'query' | 'param'): string[] {
   return argumentsOf(controller, method, kind).flatMap(({ data }) => (typeof data === 'string' ? data : []));
+}
+
+/** The declared types of a handler's `@Body()` and `@Query()` arguments. */
+export function inputTypesOf(controller: Type<object>, method: string): unknown[] {
+  const types = (Reflect.getMetadata('design:paramtypes', controller.prototype as object, method) ?? []) as unknown[];
+  const inputs = [...argumentsOf(controller, method, 'body'), ...argumentsOf(controller, method, 'query')];
+  return (inputs as QueryArgument[]).map(({ index }) => types[index]);
 }
 
 export const takesRequest = (controller: object, method: string): boolean =>
@@ -226,6 +242,11 @@ export class Injector {
     const scoped = kind === 'pipes' ? config.getGlobalRequestPipes() : config.getGlobalRequestInterceptors();
     const classes = scoped.flatMap(({ metatype, inject }) => (inject ? [] : [metatype]));
     return [...(kind === 'pipes' ? config.getGlobalPipes() : config.getGlobalInterceptors()), ...classes];
+  }
+
+  /** The app's global guards. A request-scoped one is given as Nest's record of it. */
+  globalGuards(): object[] {
+    return [...this.config.getGlobalGuards(), ...this.config.getGlobalRequestGuards()];
   }
 
   /** Each data source of the app, by its injection token. */

@@ -10,11 +10,15 @@ export const MOMENTS = ['before init', 'after init'] as const;
 const validator = new Worker('./test/openapi/validator.cjs');
 afterAll(() => validator.terminate());
 
-/** Serves an app, and returns its document as a client would read it, once that has been validated. */
+/**
+ * Serves an app, and returns its document as a client would read it, once that has been validated.
+ * Each reference is replaced by its schema, but for those to `ownClasses`. `written` has the document as it is.
+ */
 export async function documentOf(
   database: { serve(setup: AppSetup): Promise<TestApp> },
   moment: (typeof MOMENTS)[number],
   given: AppSetup | any[],
+  ownClasses: string[] = [],
 ) {
   let json: string;
   const build = (app) => {
@@ -26,7 +30,13 @@ export async function documentOf(
   validator.postMessage(json);
   expect(await once(validator, 'message')).toEqual(['valid']);
 
-  const { paths } = JSON.parse(json);
+  const written = JSON.parse(json);
+  const resolved = (text: string) =>
+    JSON.parse(text, (_key, value) => {
+      const name = value?.$ref?.split('/').at(-1);
+      return name && !ownClasses.includes(name) ? resolved(JSON.stringify(written.components.schemas[name])) : value;
+    });
+  const paths = resolved(JSON.stringify(written.paths));
   /** `route` is written as `GET /books/{id}`. */
   const operation = (route: string) => {
     const [method, path] = route.split(' ');
@@ -37,6 +47,7 @@ export async function documentOf(
       operation(route).parameters.flatMap((parameter) => (parameter.in === place ? [[parameter.name, parameter]] : [])),
     );
   return {
+    written,
     paths,
     operation,
     parameters,

@@ -31,6 +31,8 @@ import { useDatabase } from '../support/app.js';
 import { Book, LIBRARY, Review } from '../support/library.js';
 import { documentOf, INTEGER, listOf, MOMENTS, oneOf, TEXT } from './document.js';
 
+const DECIMAL = { anyOf: [{ type: 'number' }, { ...TEXT, format: 'decimal' }] };
+
 const database = useDatabase(LIBRARY);
 
 describe.each(MOMENTS)('filters in a document built %s', (moment) => {
@@ -64,7 +66,7 @@ describe.each(MOMENTS)('filters in a document built %s', (moment) => {
     expect(schemas).toEqual({
       title: { ...TEXT, maxLength: 60 },
       pages: { ...INTEGER, minimum: 0, maximum: 999 },
-      price: { type: 'number' },
+      price: DECIMAL,
       author__isAdmin: { type: 'boolean' },
       status: oneOf('open', 'closed'),
       email: { ...TEXT, format: 'email' },
@@ -115,8 +117,8 @@ describe.each(MOMENTS)('filters in a document built %s', (moment) => {
       ],
     });
     expect(schemas).toEqual({
-      price__gte: { type: 'number', default: 1.5 },
-      price__lte: { type: 'number' },
+      price__gte: { ...DECIMAL, default: 1.5 },
+      price__lte: DECIMAL,
       status: { ...TEXT, default: 'open' },
       pages: INTEGER,
       ownerId: { ...INTEGER, default: 1 },
@@ -174,8 +176,8 @@ describe.each(MOMENTS)('filters in a document built %s', (moment) => {
     expect((await describeList({ filterFields }, Book, FilterSetBackend)).schemas).toEqual({
       author: INTEGER,
       author__isAdmin: { type: 'boolean' },
-      price__lt: { type: 'number' },
-      price__in: listOf({ type: 'number' }),
+      price__lt: DECIMAL,
+      price__in: listOf(DECIMAL),
       title: TEXT,
       title__icontains: TEXT,
     });

@@ -62,7 +62,7 @@ describe.each(MOMENTS)("the user's Swagger decorators in a document built %s", (
   it('win on a handler, and leave the rest', async () => {
     const { paths, operation, names, parameters, body, reply, statuses } = await documentOf(database, moment, [
       Annotated,
-    ]);
+    ], ['BookDto']);
     expect(operation('GET /books').summary).toBe('The shelf');
     expect(names('GET /books').sort()).toEqual(['extra', 'page', 'page_size', 'pages', 'status']);
     expect(parameters('GET /books').status).toMatchObject({ description: 'Mine.', schema: { enum: ['open'] } });
@@ -81,10 +81,10 @@ describe.each(MOMENTS)("the user's Swagger decorators in a document built %s", (
     @FilterFields('status', 'title')
     class Child extends Annotated {}
 
-    const first = await documentOf(database, moment, [Annotated, Child]);
+    const first = await documentOf(database, moment, [Annotated, Child], ['BookDto']);
     expect(first.names('GET /children').sort()).toEqual(['extra', 'page', 'page_size', 'status', 'title']);
     expect(first.reply('GET /children')).toEqual(DTO);
-    expect((await documentOf(database, moment, [Child, Annotated])).paths).toEqual(first.paths);
+    expect((await documentOf(database, moment, [Child, Annotated], ['BookDto'])).paths).toEqual(first.paths);
   });
 
   it('win on a class, for each of its routes and no others', async () => {
@@ -98,7 +98,7 @@ describe.each(MOMENTS)("the user's Swagger decorators in a document built %s", (
 
     const { operation, parameters } = await documentOf(database, moment, [Mine, Others]);
     for (const route of ['GET /mine', 'PUT /mine/{id}']) {
-      expect(Object.keys(parameters(route, 'header'))).toEqual(['X-User']);
+      expect(Object.keys(parameters(route, 'header')).sort()).toEqual(route === 'GET /mine' ? ['X-User'] : ['If-Match', 'X-User']);
       expect(operation(route).responses[400]).toEqual({ description: 'Try again.' });
     }
     expect(parameters('GET /others', 'header')).toEqual({});

@@ -72,7 +72,7 @@ describe.each(MOMENTS)('plain handlers in a document built %s', (moment) => {
   });
 
   it('are left as Swagger sees them when they do not list', async () => {
-    const { names, statuses, body } = await documentOf(database, moment, [Books]);
+    const { names, statuses, body } = await documentOf(database, moment, [Books], ['Note']);
     for (const route of ['GET /books/health', 'GET /books/{id}', 'POST /books']) expect(names(route)).toEqual([]);
     expect(statuses('GET /books/health')).toEqual(['200']);
     expect(statuses('POST /books')).toEqual(['201']);

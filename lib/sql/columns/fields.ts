@@ -53,11 +53,14 @@ class TransformedField extends Field {
 
 const JSON_VALUE = new JsonField();
 
+/** Whether a row shows a number of this type as text, so that no digit is lost. */
+export const isShownAsDigits = ({ kind, big }: ValueType): boolean => kind === 'decimal' || big === true;
+
 /** How a value looks in a serialized row. */
 export function outputSchema(type: ValueType): Schema {
   if (type.transformers || type.guessed) return propertyField(type)?.schema ?? (type.array ? arrayOf({}) : {});
   if (type.array) return arrayOf(outputSchema({ ...type, array: false }));
-  if (type.kind === 'decimal' || type.big) return { type: 'string', format: type.big ? 'int64' : 'decimal' };
+  if (isShownAsDigits(type)) return { type: 'string', format: type.big ? 'int64' : 'decimal' };
   return (type.form || type.kind === 'json' || type.kind === 'binary' ? storedField(type) : kindField(type)).schema;
 }
 

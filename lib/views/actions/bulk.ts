@@ -13,14 +13,13 @@ import { asFromClient, condition, group } from '../../q/q.js';
 import { applyQ, settle } from '../../sql/builders/apply-q.js';
 import { codecOf } from '../../sql/columns/codec.js';
 import { keyField } from '../../sql/columns/fields.js';
-import type { Path } from '../../sql/model/paths.js';
 import { valueOf } from '../../sql/model/properties.js';
 import { identityOf } from '../../sql/reads/page-query.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { hooksOf, overrides } from '../controllers/generic.controller.js';
 import { instancesOf } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
-import { asSegment, lookupOf } from '../routes/lookup.js';
+import { asSegment, itemKeysOf, lookupOf } from '../routes/lookup.js';
 import { valuesAt } from '../steps/present.js';
 import { entitiesOf } from '../steps/restrict.js';
 import { submission } from '../writes/submissions.js';
@@ -37,14 +36,6 @@ async function filteredRows(context: RequestContext): Promise<Builder> {
   return filterRows(context, await hooksOf(context).getQueryset(context.request));
 }
 
-/** The look-up fields, each under the name that an item of a body gives it. */
-function lookupFields({ route }: RequestContext, builder: Builder): { name: string; path: Path }[] {
-  return lookupOf(route, entityOf(builder)).map(([parameter, path]) => ({
-    name: route.declarations.lookup ? parameter : path.text,
-    path,
-  }));
-}
-
 /** Finds the row that each item names by its look-up fields. */
 async function rowsNamedBy(
   context: RequestContext,
@@ -53,7 +44,7 @@ async function rowsNamedBy(
 ): Promise<ObjectLiteral[]> {
   const { route, pathParams } = context;
   const metadata = entityOf(builder);
-  const lookup = lookupFields(context, builder).map((part) => ({ ...part, field: keyField(part.path.type) }));
+  const lookup = itemKeysOf(route, metadata).map((part) => ({ ...part, field: keyField(part.path.type) }));
   const errors = new ErrorBag();
   const keys = items.map((item, index) =>
     lookup.map(({ name, field }) =>
@@ -170,7 +161,7 @@ export async function bulkUpdate(context: RequestContext): Promise<unknown> {
   const items = itemsOf(context);
   const builder = await filteredRows(context);
   const missing = (index: number): Error =>
-    new ValidationError({ [`${index}.${lookupFields(context, builder)[0]!.name}`]: 'Not found.' });
+    new ValidationError({ [`${index}.${itemKeysOf(context.route, entityOf(builder))[0]!.name}`]: 'Not found.' });
   const find: FindRows = async () => admitRows(context, builder, await rowsNamedBy(context, builder, items), missing);
   const rows = await find();
   const submissions = items.map((item, index) => submission(item, { instance: rows[index] }));

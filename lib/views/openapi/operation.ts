@@ -1,39 +1,39 @@
 import { limitOf } from '../../common/limits.js';
-import { arrayOf, objectOf, orNull, type Parameter, type Schema } from '../../common/openapi.js';
+import { arrayOf, named, objectOf, orDigits, orNull, type Parameter, type Schema } from '../../common/openapi.js';
 import { bodySchema } from '../../serializers/body-schema.js';
 import { exclusionsOf } from '../../serializers/class-transformer.js';
-import { filterField, outputSchema } from '../../sql/columns/fields.js';
+import { filterField, isShownAsDigits, outputSchema } from '../../sql/columns/fields.js';
 import { typeOf } from '../../sql/columns/type-of.js';
+import type { Path } from '../../sql/model/paths.js';
 import { namesRows } from '../actions/table.js';
 import { argumentNamesOf, classSerializersOf, pathOf, successOf, verbOf } from '../nest.js';
 import { segmentsOf } from '../request/address.js';
 import { lineupAtBoot } from '../routes/boot-check.js';
 import { backendParameters, choiceParameters, type Lineup, pageParameters } from '../routes/inspection.js';
-import { lookupOf } from '../routes/lookup.js';
+import { itemKeysOf, lookupOf } from '../routes/lookup.js';
 import type { Route } from '../routes/route.js';
-
-interface Reply {
-  readonly description: string;
-  readonly schema?: Schema;
-}
+import { accessReplies, conditionalHeaders, etagHeader, otherReplies, type Reply } from './replies.js';
+import { summaryOf } from './summary.js';
 
 /** What a route reads and answers, for OpenAPI. */
 export interface Operation {
+  readonly summary: string;
   readonly path: readonly Parameter[];
+  readonly headers: readonly Parameter[];
   readonly query: readonly Parameter[];
   readonly body?: Schema;
   readonly responses: Readonly<Record<number, Reply | undefined>>;
 }
 
 const TEXT = { type: 'string' };
-const REFUSAL = objectOf({
-  statusCode: { type: 'integer' },
-  error: TEXT,
-  message: arrayOf(TEXT),
-  errors: { type: 'object', additionalProperties: arrayOf(TEXT) },
-});
-const FAILURE = objectOf({ statusCode: { type: 'integer' }, error: TEXT, message: TEXT });
 const FACETS = { type: 'object', additionalProperties: arrayOf(objectOf({ value: {}, count: { type: 'integer' } })) };
+
+/** Names a schema after the route's serializer or entity. Without either, or if it is no object, it stays inline. */
+function withName({ route, entity }: Lineup, suffix: string, schema: Schema): Schema {
+  if (!entity || !schema.properties) return schema;
+  const chosen = route.declarations.serializer?.options.name;
+  return named(schema, { name: (chosen ?? entity.name) + suffix, chosen: chosen !== undefined });
+}
 
 function rowSchema({ route, entity }: Lineup): Schema {
   const { serializer, serializerFunction } = route.declarations;
@@ -59,28 +59,33 @@ function rowSchema({ route, entity }: Lineup): Schema {
   );
 }
 
-function pageSchema({ pagination, declarations }: Route, row: Schema): Schema {
+function pageSchema(lineup: Lineup, row: Schema): Schema {
+  const { pagination, declarations } = lineup.route;
   const page = pagination?.getResponseSchema(row) ?? arrayOf(row);
-  return declarations.facetFields ? { ...page, properties: { ...(page.properties as object), facets: FACETS } } : page;
+  const whole = declarations.facetFields ? { ...page, properties: { ...(page.properties as object), facets: FACETS } } : page;
+  return row.properties ? withName(lineup, 'Page', whole) : whole;
 }
 
-function requestSchema({ route, entity }: Lineup, lookup: readonly Parameter[]): Schema | undefined {
-  const {
-    action,
-    declarations: { serializer },
-    options,
-  } = route;
+function keySchema({ type }: Path): Schema {
+  const { schema } = filterField(type);
+  return isShownAsDigits(type) && schema.type !== 'string' && schema.type !== undefined ? orDigits(schema) : schema;
+}
+
+function requestSchema(lineup: Lineup): Schema | undefined {
+  const { route, entity } = lineup;
+  const { action, declarations: { serializer }, options } = route;
   if (!action?.body) return undefined;
-  const item =
-    serializer && entity
-      ? bodySchema(serializer.writables(entity), serializer.options, action.body === 'partial')
-      : { type: 'object' };
+  const partial = action.body === 'partial';
+  const fields = serializer && entity ? bodySchema(serializer.writables(entity), serializer.options, partial) : { type: 'object' };
+  const item = withName(lineup, partial ? 'Patch' : 'Input', fields);
   if (!action.repeats) return item;
-  const keys = Object.fromEntries(lookup.map(({ name, schema }) => [name, schema]));
-  return {
-    ...arrayOf(namesRows(action) ? objectOf({ ...(item.properties as object), ...keys }, Object.keys(keys)) : item),
-    maxItems: limitOf(options.limits, 'bulkItems'),
-  };
+  const maxItems = limitOf(options.limits, 'bulkItems');
+  if (!entity || !namesRows(action)) return { ...arrayOf(item), maxItems };
+  // A key that the controller's own path holds is read from there.
+  const inBody = itemKeysOf(route, entity).filter(({ name }) => !pathNames(route).includes(name));
+  const keys = Object.fromEntries(inBody.map(({ name, path }) => [name, keySchema(path)]));
+  const keyed = objectOf({ ...(fields.properties as object), ...keys }, Object.keys(keys));
+  return { ...arrayOf(withName(lineup, 'BulkPatch', keyed)), maxItems };
 }
 
 const pathNames = (route: Route): string[] =>
@@ -126,18 +131,18 @@ function success(lineup: Lineup): Reply | undefined {
   const { route } = lineup;
   const { action } = route;
   if (action?.answers === 'nothing') return { description: 'Deleted.' };
-  const row = rowSchema(lineup);
+  const row = withName(lineup, '', rowSchema(lineup));
   if (action?.answers === 'pages') {
     return {
       description: 'A page of each list.',
-      schema: { type: 'object', additionalProperties: pageSchema(route, row) },
+      schema: { type: 'object', additionalProperties: pageSchema(lineup, row) },
     };
   }
-  if (answersPage(route)) return { description: 'The rows.', schema: pageSchema(route, row) };
+  if (answersPage(route)) return { description: 'The rows.', schema: pageSchema(lineup, row) };
   if (!action) return undefined;
   return action.answers === 'rows'
     ? { description: 'The rows as they are stored.', schema: arrayOf(row) }
-    : { description: 'The row as it is stored.', schema: row };
+    : { description: 'The row as it is stored.', schema: row, headers: etagHeader };
 }
 
 function responsesOf(lineup: Lineup): Operation['responses'] {
@@ -147,28 +152,26 @@ function responsesOf(lineup: Lineup): Operation['responses'] {
   return {
     ...(creates && { 201: { ...reply, description: 'The new row.' } }),
     ...(reply && { [successOf(handler)]: reply }),
-    400: { description: 'Bad input, with every error keyed by its parameter or field.', schema: REFUSAL },
-    ...(action?.detail && {
-      404: { description: 'No such row, or it does not match the filters.', schema: FAILURE },
-    }),
-    ...(action?.write && { 409: { description: 'It clashes with another row.', schema: FAILURE } }),
+    ...otherReplies(lineup),
   };
 }
 
 export function operationOf(route: Route): Operation {
   const { action, declarations } = route;
   if (declarations.unfiltered || !(action ?? declarations.filtersItself ?? answersPage(route))) {
-    return { path: [], query: [], responses: {} };
+    return { summary: summaryOf(route), path: [], headers: [], query: [], responses: accessReplies(route) };
   }
   const lineup = lineupAtBoot(route);
   const lookup =
     lineup.entity && action && namesRows(action)
-      ? lookupOf(route, lineup.entity).map(([name, { type }]) => ({ name, schema: filterField(type).schema }))
+      ? lookupOf(route, lineup.entity).map(([name, path]) => ({ name, schema: keySchema(path) }))
       : [];
   return {
+    summary: summaryOf(route, lineup.entity),
     path: pathParameters(route, lookup),
+    headers: conditionalHeaders(action),
     query: queryParameters(lineup),
-    body: requestSchema(lineup, lookup),
+    body: requestSchema(lineup),
     responses: responsesOf(lineup),
   };
 }

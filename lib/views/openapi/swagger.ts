@@ -1,13 +1,19 @@
 import type { Parameter } from '../../common/openapi.js';
+import { apiPropertiesOf, pluginMetadataOf } from '../../serializers/swagger-model.js';
 import { lineage } from '../decorators/declarations.js';
-import { successOf } from '../nest.js';
+import { inputTypesOf, pathOf, successOf } from '../nest.js';
 import type { Route } from '../routes/route.js';
+import { Components, ownModelsIn } from './components.js';
 import { type Operation, operationOf } from './operation.js';
+import { EXTRA_MODELS, reservedNames } from './reserved-names.js';
 
 // The keys under which @nestjs/swagger reads a handler's metadata. Writing them needs no import.
 const PARAMETERS = 'swagger/apiParameters';
 const RESPONSES = 'swagger/apiResponse';
+const OPERATION = 'swagger/apiOperation';
 const FROM_DECORATORS = Symbol.for('filternaut.swagger');
+/** The key on `globalThis` of the app whose descriptions the handlers hold. */
+const ACTIVE = Symbol.for('filternaut.swagger.active');
 
 interface SwaggerParameter {
   readonly name?: string;
@@ -17,6 +23,8 @@ interface SwaggerParameter {
 interface Swagger {
   readonly parameters: SwaggerParameter[];
   readonly responses: Record<string, unknown>;
+  readonly operation: { readonly summary?: string };
+  readonly models: object[];
 }
 
 /**
@@ -36,59 +44,125 @@ function lazily<T extends object>(target: T, content: () => T): T {
   return new Proxy(target, Object.fromEntries(traps) as ProxyHandler<T>);
 }
 
+/** What the app's own decorators say of a handler or a class. */
 function ownSwagger(target: object): Swagger {
-  const saved = Reflect.getMetadata(FROM_DECORATORS, target) as Swagger | undefined;
-  const parameters = (Reflect.getMetadata(PARAMETERS, target) ?? []) as Swagger['parameters'];
-  return saved ?? { parameters, responses: (Reflect.getMetadata(RESPONSES, target) ?? {}) as Swagger['responses'] };
+  const read = (key: unknown): unknown => Reflect.getMetadata(key, target);
+  return (read(FROM_DECORATORS) ?? {
+    parameters: read(PARAMETERS) ?? [],
+    responses: read(RESPONSES) ?? {},
+    operation: read(OPERATION) ?? {},
+    models: read(EXTRA_MODELS) ?? [],
+  }) as Swagger;
 }
 
-/** Drops the keys whose value is `undefined`, which a validator of the document would take for values. */
-const plain = <T>(value: T): T => JSON.parse(JSON.stringify(value)) as T;
+const decoratorsOf = ({ handler, controller }: Route): Swagger[] => [handler, ...lineage(controller)].map(ownSwagger);
 
-function parametersOf({ path, query, body }: Operation): SwaggerParameter[] {
+function parametersOf({ path, headers, query, body }: Operation): SwaggerParameter[] {
   const located = (place: string, { required = false, ...parameter }: Parameter) => ({
     ...parameter,
     in: place,
     required: required || place === 'path',
   });
-  // Swagger takes a body with no `type` for a class to explore. Beside a schema, the type is not shown.
-  const bodies = body ? [{ in: 'body', required: true, type: String, schema: plain(body) }] : [];
   return [
-    ...plain(path.map((parameter) => located('path', parameter))),
-    ...plain(query.map((parameter) => located('query', parameter))),
-    ...bodies,
+    ...path.map((parameter) => located('path', parameter)),
+    ...headers.map((parameter) => located('header', parameter)),
+    ...query.map((parameter) => located('query', parameter)),
+    ...(body ? [{ in: 'body', required: true, schema: body }] : []),
   ];
 }
 
-/** Describes a route to @nestjs/swagger, should it be there. What the user's own decorators say wins. */
-export function document(route: Route): void {
-  const { handler } = route;
-  const own = ownSwagger(handler);
-  const onClass = lineage(route.controller).map(ownSwagger);
-  const declared = [own, ...onClass].flatMap(({ parameters }) => parameters);
-  const isNew = ({ name, in: place }: SwaggerParameter): boolean =>
-    !declared.some((other) => other.in === place && (place === 'body' || other.name === name));
-  const answered = [own, ...onClass].flatMap(({ responses }) => Object.keys(responses));
-  const describe = (): Operation => {
-    try {
-      return operationOf(route);
-    } catch (error) {
-      throw route.blame(error);
-    }
-  };
-  const responses = (): Swagger['responses'] => {
-    const ours = Object.entries(describe().responses).filter(([status]) => !answered.includes(status));
-    const all = { ...plain(Object.fromEntries(ours)), ...own.responses };
+/** What the library says of a route and the app's own decorators do not. */
+function additionsTo(route: Route): Omit<Swagger, 'models'> {
+  const own = decoratorsOf(route);
+  const declared = own.flatMap(({ parameters }) => parameters);
+  const keyOf = ({ name, in: place }: SwaggerParameter): string =>
+    place === 'body' ? place : `${place} ${place === 'header' ? name?.toLowerCase() : name}`;
+  const answered = own.flatMap(({ responses }) => Object.keys(responses));
+  try {
+    const operation = operationOf(route);
+    const responses = Object.entries(operation.responses).filter(([status]) => !answered.includes(status));
     // Swagger adds its own bare success only where there is no metadata at all.
-    return [...Object.keys(all), ...answered].some((status) => Number(status) < 400)
-      ? all
-      : { [successOf(handler)]: { description: '' }, ...all };
-  };
-  Reflect.defineMetadata(FROM_DECORATORS, own, handler);
-  Reflect.defineMetadata(
-    PARAMETERS,
-    lazily([], () => [...own.parameters, ...parametersOf(describe()).filter(isNew)]),
-    handler,
-  );
-  Reflect.defineMetadata(RESPONSES, lazily({}, responses), handler);
+    const succeeds = [...Object.keys(operation.responses), ...answered].some((status) => Number(status) < 400);
+    const found = pluginMetadataOf(route.controller)[route.name]?.summary as string | undefined;
+    return {
+      parameters: parametersOf(operation).filter((ours) => !declared.some((other) => keyOf(other) === keyOf(ours))),
+      responses: { ...(!succeeds && { [successOf(route.handler)]: { description: '' } }), ...Object.fromEntries(responses) },
+      operation: { summary: own[0]!.operation.summary || (found ?? operation.summary) },
+    };
+  } catch (error) {
+    throw route.blame(error);
+  }
+}
+
+/** All that leads Swagger to a schema of the app's own from a route. */
+function ownModelsOf(route: Route): unknown[] {
+  const { controller, name, injector, managed } = route;
+  const entity = managed ? route.entity(injector.existing(controller))?.target : undefined;
+  // An entity that describes itself may be in the document's `extraModels`, which cannot be read from here.
+  const isModel = typeof entity === 'function' && Object.keys(apiPropertiesOf(entity)).length > 0;
+  return [decoratorsOf(route), inputTypesOf(controller, name), pluginMetadataOf(controller)[name], isModel && entity];
+}
+
+/** Describes the routes of one app to @nestjs/swagger, should it be there. What the app's own decorators say wins. */
+export class AppDocument {
+  private readonly routes = new Map<object, Map<string, Route>>();
+  private described: Map<Route, Swagger> | undefined;
+
+  /** Adds a route, or replaces that of the same handler. One that the library does not manage only reserves names. */
+  add(route: Route): void {
+    const { controller, name } = route;
+    this.routes.set(controller, (this.routes.get(controller) ?? new Map<string, Route>()).set(name, route));
+    this.described = undefined;
+    // Another app's handlers may now hold a mix of its descriptions and these.
+    if (Reflect.get(globalThis, ACTIVE) !== this) Reflect.deleteProperty(globalThis, ACTIVE);
+    if (route.managed) this.install(route);
+  }
+
+  /** Puts this app's descriptions back on the handlers, which it shares with other apps made from the same classes. */
+  activate(): void {
+    if (Reflect.get(globalThis, ACTIVE) === this) return;
+    Reflect.set(globalThis, ACTIVE, this);
+    for (const route of this.all()) if (route.managed) this.install(route);
+  }
+
+  private all(): Route[] {
+    return [...this.routes.values()].flatMap((routes) => [...routes.values()]);
+  }
+
+  private install(route: Route): void {
+    const { handler } = route;
+    const described = (): Swagger => (this.described ??= this.describe()).get(route)!;
+    Reflect.defineMetadata(FROM_DECORATORS, ownSwagger(handler), handler);
+    Reflect.defineMetadata(PARAMETERS, lazily([], () => described().parameters), handler);
+    Reflect.defineMetadata(RESPONSES, lazily({}, () => described().responses), handler);
+    Reflect.defineMetadata(OPERATION, lazily({}, () => described().operation), handler);
+    Reflect.defineMetadata(EXTRA_MODELS, lazily([], () => described().models), handler);
+  }
+
+  /** Describes every route at once, since the name of one schema depends on all the others. */
+  private describe(): Map<Route, Swagger> {
+    const routes = this.all();
+    const uses = routes
+      .filter(({ managed }) => managed)
+      .map((route) => ({ route, path: pathOf(route.controller) ?? '', description: additionsTo(route) }));
+    const reserved = reservedNames([routes.map(ownModelsOf), uses.map(({ description }) => ownModelsIn(description))]);
+    const components = new Components(uses, reserved);
+    return new Map(
+      uses.map(({ route, description }) => {
+        const own = ownSwagger(route.handler);
+        const ours = components.referring(description);
+        // Swagger takes a body with no `type` for a class to explore. Beside a schema, the type is not shown.
+        const parameters = ours.parameters.map((given) => (given.in === 'body' ? { ...given, type: String } : given));
+        return [
+          route,
+          {
+            parameters: [...own.parameters, ...parameters],
+            responses: { ...ours.responses, ...own.responses },
+            operation: { ...own.operation, ...ours.operation },
+            models: [...own.models, ...components.modelsFor(description)],
+          },
+        ];
+      }),
+    );
+  }
 }

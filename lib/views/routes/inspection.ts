@@ -11,6 +11,7 @@ import type { FilterNode } from '../../filters/tree.js';
 import { keysReadBy } from '../../serializers/input-schema.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { InputSchema } from '../../serializers/options.js';
+import { isShownAsDigits } from '../../sql/columns/fields.js';
 import { resolvePath } from '../../sql/model/paths.js';
 import { resolveOrderPath } from '../../sql/reads/ordering.js';
 import { argumentNamesOf, wholeQueriesOf } from '../nest.js';
@@ -45,9 +46,18 @@ export function verifyRunners(declarations: FilterDeclarations, backends: readon
 }
 
 export function backendParameters(backend: BaseFilterBackend, lineup: Lineup): Parameter[] {
-  const tree = lineup.trees.get(backend);
+  const { entity, route, trees } = lineup;
+  const tree = trees.get(backend);
+  const showsDigits = (path: string): boolean => {
+    try {
+      return entity !== undefined && isShownAsDigits(resolvePath(entity, path, route.options).type);
+    } catch {
+      // A filter of the app's own may have a dest that is no path.
+      return false;
+    }
+  };
   return [
-    ...(tree ? describeFilters(tree, parseOptionsFor(lineup.entity, lineup.route.options)) : []),
+    ...(tree ? describeFilters(tree, { ...parseOptionsFor(entity, route.options), showsDigits }) : []),
     ...backend.inspectRoute(lineup),
   ];
 }

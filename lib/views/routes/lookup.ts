@@ -41,6 +41,14 @@ export function lookupOf(
   });
 }
 
+/** The look-up fields, each under the name that an item of a bulk update gives it. */
+export function itemKeysOf(route: Pick<RouteShape, 'declarations'>, metadata: EntityMetadata): { name: string; path: Path }[] {
+  return lookupOf(route, metadata).map(([parameter, path]) => ({
+    name: route.declarations.lookup ? parameter : path.text,
+    path,
+  }));
+}
+
 /** A row's address is its controller's, as the request spelt it, and then its lookup values. */
 export function rowLink(route: RouteShape, metadata: EntityMetadata): RowLink {
   const inController = segmentsOf(pathOf(route.controller) ?? '');

@@ -4,8 +4,8 @@ import { isBackend } from '../../backends/base.backend.js';
 import { REGISTRY } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
 import { type AppRoutes, intercept } from '../filternaut.interceptor.js';
-import { afterVersioningIsEnabled, Injector } from '../nest.js';
-import { document } from '../openapi/swagger.js';
+import { afterVersioningIsEnabled, beforeModulesAreListed, Injector } from '../nest.js';
+import { AppDocument } from '../openapi/swagger.js';
 import { type FilternautOptions, verifyOptions } from '../options.js';
 import { verifyRules } from './action-rules.js';
 import { verifyController } from './boot-check.js';
@@ -17,6 +17,7 @@ import { Routing } from './routing.js';
 /** The routes of one app. It is made among the providers, which is before Nest reads any route's metadata. */
 export class Registry implements OnModuleInit, AppRoutes {
   private readonly routes = new Map<unknown, Map<string, Route>>();
+  private readonly document = new AppDocument();
   /** The routes that the boot checked. It is `undefined` until the app is initialised. */
   lineups: readonly Lineup[] | undefined;
 
@@ -38,6 +39,7 @@ export class Registry implements OnModuleInit, AppRoutes {
     registerAll();
     // Versions decide which handlers share a route.
     afterVersioningIsEnabled(config, registerAll);
+    beforeModulesAreListed(modules, () => this.document.activate());
   }
 
   get adapter(): HttpServer {
@@ -45,8 +47,9 @@ export class Registry implements OnModuleInit, AppRoutes {
   }
 
   /** A global guard that lets all pass, and tells each request which app it is in. */
-  get guard(): CanActivate {
+  get guard(): CanActivate & { readonly [REGISTRY]: true } {
     return {
+      [REGISTRY]: true,
       canActivate: (context: ExecutionContext) => {
         if (context.getType() === 'http') {
           Object.defineProperty(context.switchToHttp().getRequest(), REGISTRY, { value: this, configurable: true });
@@ -83,7 +86,7 @@ export class Registry implements OnModuleInit, AppRoutes {
     if (routes.some(({ managed }) => managed)) for (const name of names) adopt(controller, name);
     for (const route of routes) {
       intercept(route.handler, route.name);
-      if (route.managed) document(route);
+      this.document.add(route);
     }
     this.routes.set(controller, new Map(routes.map((route) => [route.name, route])));
   }
