@@ -1,6 +1,7 @@
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
 import { ConfigurationError, ValidationError } from '../common/errors.js';
 import type { Schema } from '../common/openapi.js';
+import { isRecord } from '../common/types.js';
 import { composed } from '../common/unicode.js';
 import { Field, isField } from './field.js';
 import { checkStorable } from './text.js';
@@ -8,10 +9,27 @@ import { checkStorable } from './text.js';
 /** One of our fields, or any Standard Schema (Zod, Valibot, ArkType). */
 export type FieldLike = Field | StandardSchemaV1;
 
+/**
+ * Replaces each reference with its target, since its address would be wrong inside an OpenAPI document. Where a schema
+ * refers to itself, any value is allowed.
+ */
+function withoutReferences(root: Schema): Schema {
+  const { definitions = {}, ...top } = root as { definitions?: Record<string, Schema> };
+  const copy = (schema: Schema, open: readonly string[]): Schema =>
+    JSON.parse(JSON.stringify(schema), (_key, value: unknown) => {
+      if (!isRecord(value) || typeof value.$ref !== 'string' || !value.$ref.startsWith('#')) return value;
+      const { $ref, ...own } = value;
+      const target = open.includes($ref) ? undefined : definitions[$ref.replace('#/definitions/', '')];
+      return { ...(target && copy(target, [...open, $ref])), ...own };
+    }) as Schema;
+  return copy(top, []);
+}
+
 /** The schema's own account of its input, where its library gives one. */
 export function describeSchema(schema: StandardSchemaV1): Schema | undefined {
   try {
-    return (schema['~standard'] as Partial<StandardJSONSchemaV1.Props>).jsonSchema?.input({ target: 'openapi-3.0' });
+    const { jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1.Props>;
+    return jsonSchema && withoutReferences(jsonSchema.input({ target: 'openapi-3.0' }));
   } catch {
     // The standard lets a library throw for a type or a target that it cannot express.
     return undefined;

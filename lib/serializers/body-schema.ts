@@ -1,46 +1,111 @@
-import type { ObjectLiteral } from 'typeorm';
-import { objectOf, orNull, type Schema } from '../common/openapi.js';
+// The OpenAPI schema of a body.
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { arrayOf, objectOf, orNull, type Schema } from '../common/openapi.js';
 import { describeSchema } from '../fields/standard-schema.js';
+import { keyField } from '../sql/columns/fields.js';
 import { typeOf } from '../sql/columns/type-of.js';
-import { requiredNames } from './input-schema.js';
-import type { SerializerOptions } from './options.js';
-import { apiPropertiesOf, isRequiredProperty, propertySchema } from './swagger-model.js';
+import { isMany } from '../sql/model/paths.js';
+import type { Column } from '../sql/typeorm/builder.js';
+import { keysReadBy, requiredNames } from './input-schema.js';
+import type { Nested } from './nested.js';
+import { type SerializerOptions, shownNameOf } from './options.js';
+import { namedAfter } from './schema-name.js';
+import { apiPropertiesOf, isRequiredProperty, modelDescriptionOf, propertySchema } from './swagger-model.js';
 import type { Writable } from './writable.js';
 
-/** The schema of the value of one writable field. */
-function valueSchema({ fields, column, related, nullable }: Writable): Schema {
-  const own = fields[0]?.schema ?? {};
-  const orText = (schema: Schema): Schema => ({ oneOf: [schema, { type: 'string' }] });
-  const hasBigKey = related !== undefined && typeOf(related.key).big === true;
-  if (hasBigKey && (own.items as Schema | undefined)?.type === 'integer') {
-    return { ...own, items: orText(own.items as Schema) };
-  }
-  const isBig = hasBigKey || Number(own.maximum) > Number.MAX_SAFE_INTEGER;
-  const plain = nullable ? orNull(own) : own;
-  return column && (own.type === 'number' || (own.type === 'integer' && isBig)) ? orText(plain) : plain;
+type Options = SerializerOptions<ObjectLiteral>;
+type Properties = Record<string, Schema>;
+
+/** What a body is about, and how it is read. */
+export interface BodyKind {
+  readonly metadata: EntityMetadata;
+  readonly options: Options;
+  readonly partial: boolean;
+  /** A stale value of a `@VersionColumn` is refused. */
+  readonly checksVersion: boolean;
 }
 
-/** The object that holds these fields. `depth` is how many parts of their dotted names lie outside it. */
-function fieldsSchema(members: readonly Writable[], partial: boolean, depth = 0): Schema {
-  const properties: Record<string, Schema> = {};
+/** One value of a body. Its name has dots if it lies inside an object. */
+interface Member {
+  readonly name: string;
+  readonly schema: Schema;
+  readonly required?: boolean;
+}
+
+const TEXT = { type: 'string' };
+
+const LEFT_OUT: Record<Nested['missing'], string> = {
+  delete: 'A stored row that is left out is deleted.',
+  keep: 'A stored row that is left out is kept.',
+  unlink: 'A stored row that is left out is unlinked.',
+};
+
+/** A choice of schemas that no value matches two of. Only the first takes NULL, for the same reason. */
+function oneOf([first, ...others]: readonly Schema[], nullable = false): Schema {
+  const head = nullable ? orNull(first!) : first!;
+  return others.length === 0 ? head : { oneOf: [head, ...others] };
+}
+
+/** A row shows a decimal or a bigint as text, so a body takes text too. */
+function withDigits(schema: Schema, isBig = Number(schema.maximum) > Number.MAX_SAFE_INTEGER): Schema[] {
+  return schema.type === 'number' || (schema.type === 'integer' && isBig) ? [schema, TEXT] : [schema];
+}
+
+const idSchemas = (key: Column): Schema[] => withDigits(keyField(typeOf(key)).schema, typeOf(key).big);
+
+function linkSchema({ name, column, related, nullable }: Writable, { input }: Options): Schema {
+  const { key, asRows } = related!;
+  const ids = idSchemas(key);
+  // An `input` that checks the value sees it as it was sent, and expects an id.
+  const takesRows = asRows && ids[0]!.type !== undefined && !(input && keysReadBy(input).includes(name));
+  const forms = takesRows ? [...ids, objectOf({ [key.propertyName]: oneOf(ids) })] : ids;
+  return column ? oneOf(forms, nullable) : arrayOf(oneOf(forms));
+}
+
+function nestedSchema({ name, path, nested, nullable }: Writable, parent: BodyKind): Schema {
+  const { relation, serializer, writables, key, missing } = nested!;
+  const kind = { ...parent, metadata: relation.inverseEntityMetadata, options: serializer.options };
+  const keys = key.map((part) => ({ name: part.name, schema: oneOf(idSchemas(part.column)) }));
+  const item = namedAfter(kind, kind.partial ? 'NestedPatch' : 'NestedInput', bodySchema(writables, kind, keys));
+  // What a reply shows can be sent back, and it may show the children by their ids.
+  const showsIds = key.length === 1 && shownNameOf(parent.options, path) === name;
+  const forms = showsIds ? [...idSchemas(key[0]!.column), item] : [item];
+  if (isMany(relation)) {
+    const description = `An item with the key of a stored row changes it, and another creates one. ${LEFT_OUT[missing]}`;
+    return { ...arrayOf(oneOf(forms)), description };
+  }
+  // OpenAPI 3.0 ignores whatever stands beside a reference.
+  return nullable && !showsIds ? orNull({ type: 'object', allOf: [item] }) : oneOf(forms, nullable);
+}
+
+function valueSchema(field: Writable, kind: BodyKind): Schema {
+  if (field.nested) return nestedSchema(field, kind);
+  if (field.related && !field.options.field) return linkSchema(field, kind.options);
+  const own = field.fields[0]?.schema ?? {};
+  return oneOf(field.column ? withDigits(own) : [own], field.nullable);
+}
+
+/** The object that holds these members. `depth` is how many parts of their names lie outside it. */
+function objectWith(members: readonly Member[], depth = 0): Schema {
+  const properties: Properties = {};
   const required = new Set<string>();
   for (const member of members) {
     const names = member.name.split('.');
     const name = names[depth]!;
     const siblings = members.filter((other) => other.name.split('.')[depth] === name);
-    properties[name] ??= names.length > depth + 1 ? fieldsSchema(siblings, partial, depth + 1) : valueSchema(member);
-    if (member.required && !partial) required.add(name);
+    properties[name] ??= names.length > depth + 1 ? objectWith(siblings, depth + 1) : member.schema;
+    if (member.required) required.add(name);
   }
   return objectOf(properties, [...required]);
 }
 
+const propertiesOf = (schema: Schema): Properties => (schema.properties ?? {}) as Properties;
+const requiredOf = (schema: Schema): string[] => (schema.required ?? []) as string[];
+
 /** A DTO's Swagger metadata wins over the columns. A column's limits stay where both give the same type. */
 function withDto(fromColumns: Schema, dto: new () => object): Schema {
-  const properties = { ...(fromColumns.properties as Record<string, Schema>) };
-  const required = new Set([
-    ...((fromColumns.required ?? []) as string[]),
-    ...requiredNames(dto).filter((name) => name in properties),
-  ]);
+  const properties = { ...propertiesOf(fromColumns) };
+  const required = new Set([...requiredOf(fromColumns), ...requiredNames(dto).filter((name) => name in properties)]);
   for (const [key, options] of Object.entries(apiPropertiesOf(dto))) {
     const name = (options.name as string | undefined) ?? key;
     const [column, own] = [properties[key], propertySchema(options)];
@@ -52,17 +117,52 @@ function withDto(fromColumns: Schema, dto: new () => object): Schema {
     properties[name] = agrees ? { ...column, ...own, type, nullable: own.nullable } : own;
     if (isRequiredProperty(options)) required.add(name);
   }
-  return objectOf(properties, [...required]);
+  return { ...objectOf(properties, [...required]), description: modelDescriptionOf(dto) };
 }
 
-/** The OpenAPI schema of a body. */
-export function bodySchema(
-  writables: readonly Writable[],
-  { input }: SerializerOptions<ObjectLiteral>,
-  partial: boolean,
-): Schema {
-  const fromColumns = fieldsSchema(writables, partial);
+/** An object with these members in place of its own of the same names, whose descriptions stay. */
+function overlaid(object: Schema, members: readonly Member[]): Schema {
+  if (members.length === 0) return object;
+  const added = objectWith(members);
+  const properties = { ...propertiesOf(object) };
+  for (const [name, schema] of Object.entries(propertiesOf(added))) {
+    const description = properties[name]?.description;
+    properties[name] = description && !schema.properties ? { ...schema, description } : schema;
+  }
+  return { ...object, ...objectOf(properties, [...new Set([...requiredOf(object), ...requiredOf(added)])]) };
+}
+
+/** A PATCH requires no field, and gives none a default. */
+function asPatch(object: Schema): Schema {
+  if (!object.properties) return object;
+  const properties = Object.entries(propertiesOf(object)).map(([name, schema]): [string, Schema] => [
+    name,
+    'default' in schema ? { ...schema, default: undefined } : schema,
+  ]);
+  return { ...object, properties: Object.fromEntries(properties), required: undefined };
+}
+
+function versionMembers({ metadata: { versionColumn }, options, checksVersion }: BodyKind): Member[] {
+  if (!checksVersion || !versionColumn) return [];
+  const description = 'The version that was read. If the stored row has another, the reply is a 409.';
+  const name = shownNameOf(options, versionColumn.propertyPath) ?? versionColumn.propertyPath;
+  return [{ name, schema: { ...oneOf(idSchemas(versionColumn)), description } }];
+}
+
+/** The schema of a body that sets `writables`. `keys` are the members by which it may name a stored row. */
+export function bodySchema(writables: readonly Writable[], kind: BodyKind, keys: readonly Member[] = []): Schema {
+  const { input } = kind.options;
+  const membersOf = (fields: readonly Writable[]): Member[] =>
+    fields.map((field) => ({
+      name: field.name,
+      schema: valueSchema(field, kind),
+      required: field.required && !kind.partial,
+    }));
+  const fromColumns = objectWith(membersOf(writables));
   const declared = input && ('~standard' in input ? describeSchema(input) : withDto(fromColumns, input));
-  if (!declared) return fromColumns;
-  return partial ? { ...declared, required: undefined } : declared;
+  // Nested rows are read by their own serializer, whatever `input` says of them.
+  const fields = declared ? overlaid(declared, membersOf(writables.filter(({ nested }) => nested))) : fromColumns;
+  const unwritten = [...keys, ...versionMembers(kind)].filter(({ name }) => !(name.split('.')[0]! in propertiesOf(fields)));
+  const whole = overlaid(fields, unwritten);
+  return kind.partial ? asPatch(whole) : whole;
 }

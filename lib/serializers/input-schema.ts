@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { ErrorBag } from '../common/error-bag.js';
 import { ALL, ConfigurationError } from '../common/errors.js';
+import { memo } from '../common/memo.js';
 import loadOptionalPeer from '../common/optional-peer.cjs';
 import { requirePeer } from '../common/peer.js';
 import { isRecord } from '../common/types.js';
@@ -56,6 +57,14 @@ export function keysReadBy(input: InputSchema): string[] {
   if (isStandard(input)) return Object.keys(propertiesOf(input) ?? {});
   const validator = loadOptionalPeer('class-validator') as ClassValidator | undefined;
   return [...validatedNames(validator, input), ...exposedNames(input)];
+}
+
+const keysBySchema = new WeakMap<StandardSchemaV1, string[]>();
+
+/** Whether `input` is a schema that tells its keys, and this is none of them. */
+export function isUndeclared(input: InputSchema, key: string): boolean {
+  const keys = isStandard(input) ? memo(keysBySchema, input, () => keysReadBy(input)) : [];
+  return keys.length > 0 && !keys.includes(key);
 }
 
 /** The properties that a DTO refuses to do without: those with a check, no condition and no initial value. */

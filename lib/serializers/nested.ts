@@ -7,7 +7,7 @@ import { chooseFrom } from '../common/wording.js';
 import { resolvePath } from '../sql/model/paths.js';
 import type { Column, Relation } from '../sql/typeorm/builder.js';
 import type { ModelSerializer } from './model-serializer.js';
-import { entriesOf, type WritableOptions } from './options.js';
+import { shownNameOf, type WritableOptions } from './options.js';
 import { valueIn } from './submission.js';
 import type { Writable } from './writable.js';
 
@@ -75,7 +75,7 @@ export function nestedOf(metadata: EntityMetadata, path: string, options: Writab
     .filter((column) => !isFromParent(column))
     .map((column) => {
       const writable = writables.find((field) => field.column?.databaseName === column.databaseName);
-      const [renamed] = entriesOf(serializer.options.fields).find(([, source]) => source === column.propertyPath) ?? [];
+      const renamed = shownNameOf(serializer.options, column.propertyPath);
       return { name: writable?.name ?? renamed ?? column.propertyPath, column, writable };
     });
   return { relation, serializer, missing, back, key, writables };

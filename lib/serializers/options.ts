@@ -65,7 +65,15 @@ export type WritableField<T> = string | Readonly<Record<string, WritableOptions<
 export type InputSchema = (new () => object) | StandardSchemaV1;
 
 export interface SerializerOptions<T> {
-  /** Names its OpenAPI schemas: `Album` gives `Album`, `AlbumInput`, `AlbumPatch` and `AlbumPage`. Default: the entity's name. */
+  /**
+   * Names its OpenAPI schemas. Default: the entity's name.
+   *
+   * @example
+   * ```ts
+   * // Record, RecordInput, RecordPatch and RecordPage
+   * new ModelSerializer(Album, { name: 'Record', fields: ['id', 'title'], writable: ['title'] });
+   * ```
+   */
   readonly name?: string;
   /** What a row shows. `album.title` nests, a relation by itself is its id, and `url` is the link to the row. */
   readonly fields: readonly OutputField<T>[];
@@ -90,4 +98,9 @@ export function entriesOf<V>(
   return fields.flatMap((field): [string, V | undefined][] =>
     typeof field === 'string' ? [[field, undefined]] : Object.entries(field),
   );
+}
+
+/** The name under which a row shows a path as a value, if it does. */
+export function shownNameOf({ fields }: Pick<SerializerOptions<never>, 'fields'>, path: string): string | undefined {
+  return entriesOf(fields).find(([name, source]) => (source ?? name) === path)?.[0];
 }

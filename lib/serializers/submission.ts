@@ -40,6 +40,8 @@ export interface Validation {
   readonly writables: readonly Writable[];
   /** Set if any other key of a body is refused. */
   readonly knownKeys: KnownKeys | undefined;
+  /** The keys by which a body names its row. */
+  readonly keyNames: readonly string[];
   readonly partial: boolean;
   readonly options: SqlOptions;
   readonly context: SerializerContext;

@@ -41,11 +41,14 @@ export function apiPropertiesOf(type: object): Record<string, ApiProperty> {
   );
 }
 
+/** The options of a class's `@ApiSchema`. */
+const apiSchemaOf = (type: object): { name?: string; description?: string } | undefined =>
+  (Reflect.getOwnMetadata(API_SCHEMA, type) as object[] | undefined)?.at(-1);
+
 /** The name under which Swagger lists a class. */
-export function modelNameOf(type: { readonly name: string }): string {
-  const options = Reflect.getOwnMetadata(API_SCHEMA, type) as ({ name?: string } | undefined)[] | undefined;
-  return options?.at(-1)?.name ?? type.name;
-}
+export const modelNameOf = (type: { readonly name: string }): string => apiSchemaOf(type)?.name ?? type.name;
+
+export const modelDescriptionOf = (type: object): string | undefined => apiSchemaOf(type)?.description;
 
 /** Calls a `type: () => Address`, which Swagger too recognises by the function's name. */
 export const resolvedType = (type: unknown): unknown =>

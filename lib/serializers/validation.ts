@@ -5,12 +5,19 @@ import { JsonField } from '../fields/json.js';
 import { REQUIRED } from '../filters/run.js';
 import { isMany } from '../sql/model/paths.js';
 import { cleanValue, isFixed } from './clean.js';
-import { throughInput } from './input-schema.js';
+import { isUndeclared, throughInput } from './input-schema.js';
 import { resolveRelated } from './related.js';
-import { setIn, type Submission, type Validation, valueIn } from './submission.js';
+import { type Body, setIn, type Submission, type Validation, valueIn, withValue } from './submission.js';
 import { trimmedBody } from './trimming.js';
 import { refuseUnknownFields } from './unknown-fields.js';
 import type { Writable } from './writable.js';
+
+/** A strict schema would refuse the key that names the row, so it is not shown one that it does not declare. */
+function withoutKeys(sent: Body, { serializer, writables, keyNames }: Validation): Body {
+  return keyNames
+    .filter((key) => !writables.some(({ name }) => name === key) && isUndeclared(serializer.input!, key))
+    .reduce((body, key) => withValue(body, key, undefined), sent);
+}
 
 async function cleanFields(
   { body: sent, instance, fixed, inAddress, errors, data }: Submission,
@@ -27,7 +34,7 @@ async function cleanFields(
     if (!errors.empty) return;
     body = await throughInput(
       serializer.input,
-      trimmedBody(sent, writables, instance, validation.options),
+      trimmedBody(withoutKeys(sent, validation), writables, instance, validation.options),
       partial ? () => validation.stored(instance) : undefined,
       errors,
     );

@@ -15,6 +15,8 @@ export interface AppSetup {
   /** The module's options, or `null` to leave the module out. */
   options?: FilternautOptions | null;
   trustProxy?: boolean;
+  /** `false` leaves out the global guard that stands in for a login. */
+  login?: boolean;
   /** Runs before the app starts. */
   configure?(app: any): unknown;
 }
@@ -62,7 +64,7 @@ export async function startApp(dataSource: DataSource, setup: AppSetup) {
       ? module.createNestApplication(new FastifyAdapter({ trustProxy }))
       : module.createNestApplication();
   if (ADAPTER === 'express') app.set('trust proxy', trustProxy);
-  app.useGlobalGuards(login);
+  if (setup.login !== false) app.useGlobalGuards(login);
   await setup.configure?.(app);
   await app.listen(0, '127.0.0.1');
   const origin: string = await app.getUrl();

@@ -47,13 +47,10 @@ async function rowsNamedBy(
   const lookup = itemKeysOf(route, metadata).map((part) => ({ ...part, field: keyField(part.path.type) }));
   const errors = new ErrorBag();
   const keys = items.map((item, index) =>
-    lookup.map(({ name, field }) =>
-      errors.attempt(
-        () =>
-          field.clean(pathParams[name] ?? (isRecord(item) ? item[name] : undefined) ?? refuse(REQUIRED), route.options),
-        `${index}.${name}`,
-      ),
-    ),
+    lookup.map(({ name, names, field }) => {
+      const sent = isRecord(item) ? names.map((key) => item[key]).find((value) => value !== undefined) : undefined;
+      return errors.attempt(() => field.clean(pathParams[name] ?? sent ?? refuse(REQUIRED), route.options), `${index}.${name}`);
+    }),
   );
   errors.throwIfAny();
 

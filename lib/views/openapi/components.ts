@@ -12,6 +12,13 @@ interface Component {
   chosen: boolean;
 }
 
+/** The names of the app's own schemas. */
+interface OwnNames {
+  readonly used: ReadonlySet<string>;
+  /** Those that the app may use. A name that the developer chose for a serializer is taken not to be one. */
+  readonly likely: ReadonlySet<string>;
+}
+
 /** Each named schema in a value, at any depth. */
 function namedIn(value: unknown): Schema[] {
   if (typeof value !== 'object' || value === null) return [];
@@ -41,9 +48,9 @@ const pascalCase = (path: string): string =>
 export class Components {
   private readonly names = new Map<Schema, string>();
 
-  /** `uses` has the description of each route, and `reserved` the names of the app's own schemas. */
-  constructor(uses: readonly { readonly path: string; readonly description: unknown }[], reserved: Iterable<string>) {
-    const taken = new Set(reserved);
+  /** `uses` has the description of each route. */
+  constructor(uses: readonly { readonly path: string; readonly description: unknown }[], own: OwnNames) {
+    const taken = new Set(own.used);
     const byContent = new Map<string, Component>();
     for (const { path, description } of uses) {
       for (const schema of namedIn(description)) {
@@ -75,6 +82,7 @@ export class Components {
       }
     };
     offer(asked, [...unnamed].filter(({ chosen }) => chosen));
+    for (const name of own.likely) taken.add(name);
     for (const nameOf of [asked, withPath, withHash]) offer(nameOf);
   }
 

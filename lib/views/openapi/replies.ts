@@ -2,6 +2,7 @@
 import type { EntityMetadata } from 'typeorm';
 import { REGISTRY } from '../../backends/require-module.js';
 import { arrayOf, named, objectOf, type Parameter, type Schema } from '../../common/openapi.js';
+import { nestedAmong } from '../../serializers/nested.js';
 import type { Action } from '../actions/table.js';
 import { KEYS, listAt } from '../nest.js';
 import { covers } from '../policies/policy.js';
@@ -10,7 +11,10 @@ import type { Route } from '../routes/route.js';
 
 export interface Reply {
   readonly description: string;
+  /** The body, in each media type that the handler produces. */
   readonly schema?: Schema;
+  /** In place of `schema`, for a body that differs by media type. */
+  readonly content?: Readonly<Record<string, { readonly schema: Schema }>>;
   readonly headers?: Readonly<Record<string, Omit<Parameter, 'name'>>>;
 }
 
@@ -53,33 +57,52 @@ function checksCaller({ controller, handler, injector, permissions }: Route): bo
   );
 }
 
-/** 401 and 403, where something may refuse the caller. A rule that is a function may throw either. */
-export function accessReplies(route: Route, entity?: EntityMetadata): Replies {
-  const { action, options: { policies = [], alwaysBackends = [] } } = route;
-  const rules = policies
-    .filter((policy) => entity && covers(policy, entity))
-    .flatMap(({ read, write = true }) => (action?.write ? [read, write] : [read]));
-  // A PUT that creates must also pass the guards and the permissions of a POST.
-  const others = action?.createsAs ? route.routesFor(action.createsAs) : [];
-  const creates = others.length > 0 && (route.injector.existing(route.controller) as { putAsCreate?: boolean }).putAsCreate;
-  const asks = [route, ...(creates ? others : [])].some(checksCaller) || rules.some((rule) => typeof rule === 'function');
-  const limitsWrites = action?.write !== undefined && (rules.includes(false) || alwaysBackends.length > 0);
+/** The entities whose policies a route answers to: its own, and for a write those of its nested rows. */
+function entitiesOf({ action, declarations }: Route, entity: EntityMetadata | undefined): EntityMetadata[] {
+  if (!entity) return [];
+  const nested = action?.body ? nestedAmong(declarations.serializer?.writables(entity) ?? []) : [];
+  return [entity, ...nested.map(({ relation }) => relation.inverseEntityMetadata)];
+}
+
+/** Whether a PUT creates a missing row. */
+export const createsMissing = ({ route, view }: Lineup): boolean =>
+  route.action?.createsAs !== undefined && (view as { putAsCreate?: boolean }).putAsCreate === true;
+
+function refusals({ asksWho, forbids = asksWho }: { asksWho: boolean; forbids?: boolean }): Replies {
   return {
-    ...(asks && { 401: failure('The caller is not authenticated.') }),
-    ...((asks || limitsWrites) && { 403: failure('The caller may not do this.') }),
+    ...(asksWho && { 401: failure('The caller is not authenticated.') }),
+    ...(forbids && { 403: failure('The caller may not do this.') }),
   };
 }
 
-export function otherReplies({ route, entity }: Lineup): Replies {
-  const { action } = route;
+/** 401 and 403 for a handler that reads no rows through the library. */
+export const guardReplies = (route: Route): Replies => refusals({ asksWho: checksCaller(route) });
+
+/** 401 and 403, where something may refuse the caller. A rule that is the app's code may throw either. */
+function accessReplies(lineup: Lineup): Replies {
+  const { route } = lineup;
+  const { action, options: { policies = [], alwaysBackends = [] } } = route;
+  const entities = entitiesOf(route, lineup.entity);
+  const rules = policies
+    .filter((policy) => entities.some((entity) => covers(policy, entity)))
+    .flatMap(({ read, write }) => (action?.write ? [read, write] : [read]));
+  // A PUT that creates must also pass the guards and the permissions of a POST.
+  const routes = [route, ...(createsMissing(lineup) ? route.routesFor(action!.createsAs!) : [])];
+  const asksWho = routes.some(checksCaller) || alwaysBackends.length > 0 || rules.some((rule) => typeof rule === 'function');
+  return refusals({ asksWho, forbids: asksWho || (action?.write !== undefined && rules.includes(false)) });
+}
+
+export function otherReplies(lineup: Lineup): Replies {
+  const { action } = lineup.route;
   return {
     ...(readsOne(action) && { 304: { description: 'The row has not changed.', headers: etagHeader } }),
     400: { description: 'Bad input, with every error keyed by its parameter or field.', schema: INPUT_ERROR },
-    ...accessReplies(route, entity),
+    ...accessReplies(lineup),
     ...(action?.detail && { 404: failure('No such row, or it does not match the filters.') }),
     ...(action?.write && {
       409: failure('It clashes with another row or another request. For a unique value, `errors` has the field.'),
     }),
     ...(changesOne(action) && { 412: failure('The row has changed since the ETag in `If-Match` was read.') }),
+    ...(action?.body && { 415: failure('The server cannot read a body of this media type.') }),
   };
 }

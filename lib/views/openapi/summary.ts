@@ -1,4 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
+import type { Action } from '../actions/table.js';
 import type { Route } from '../routes/route.js';
 
 /** `findLongTracks` gives `find long tracks`. */
@@ -9,17 +10,25 @@ const wordsOf = (name: string): string =>
     .trim()
     .toLowerCase();
 
-function phraseOf({ action, name }: Route, entity: EntityMetadata | undefined): string {
-  if (!action) return wordsOf(name);
-  if (action.answers === 'pages') return 'list several kinds of row';
-  const noun = entity && wordsOf(entity.name);
-  const rows = noun ? `${noun} rows` : 'rows';
-  if (action.answers === 'page') return `list ${rows}`;
-  const verb = action.write === 'update' && action.body === 'whole' ? 'replace' : (action.write ?? 'read');
-  return action.repeats ? `${verb} many ${rows}` : `${verb} one ${noun ?? 'row'}`;
-}
+const verbOf = ({ write, body }: Action): string =>
+  write === 'update' && body === 'whole' ? 'replace' : (write ?? 'read');
+
+const byVerb = (action: Action, noun: string | undefined): string =>
+  action.repeats ? `${verbOf(action)} many ${rowsOf(noun)}` : `${verbOf(action)} one ${noun ?? 'row'}`;
+
+/** An entity's name cannot be made plural by rule. */
+const rowsOf = (noun: string | undefined): string => (noun ? `${noun} rows` : 'rows');
+
+const PHRASES: Record<Action['answers'], typeof byVerb> = {
+  page: (_action, noun) => `list ${rowsOf(noun)}`,
+  pages: () => 'list several kinds of row',
+  row: byVerb,
+  rows: byVerb,
+  nothing: byVerb,
+};
 
 /** One line that says what an action does. For a handler of the app's, it is the method's name in words. */
-export function summaryOf(route: Route, entity?: EntityMetadata): string {
-  return phraseOf(route, entity).replace(/^./u, (first) => first.toUpperCase());
+export function summaryOf({ action, name }: Route, entity?: EntityMetadata): string {
+  const phrase = action ? PHRASES[action.answers](action, entity && wordsOf(entity.name)) : wordsOf(name);
+  return phrase.replace(/^./u, (first) => first.toUpperCase());
 }

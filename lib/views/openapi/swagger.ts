@@ -17,6 +17,7 @@ const ACTIVE = Symbol.for('filternaut.swagger.active');
 
 interface SwaggerParameter {
   readonly name?: string;
+  readonly required?: boolean;
   readonly in: string;
 }
 
@@ -94,13 +95,16 @@ function additionsTo(route: Route): Omit<Swagger, 'models'> {
   }
 }
 
-/** All that leads Swagger to a schema of the app's own from a route. */
+/** All that leads Swagger from a route to a schema of the app's own. */
 function ownModelsOf(route: Route): unknown[] {
-  const { controller, name, injector, managed } = route;
-  const entity = managed ? route.entity(injector.existing(controller))?.target : undefined;
-  // An entity that describes itself may be in the document's `extraModels`, which cannot be read from here.
-  const isModel = typeof entity === 'function' && Object.keys(apiPropertiesOf(entity)).length > 0;
-  return [decoratorsOf(route), inputTypesOf(controller, name), pluginMetadataOf(controller)[name], isModel && entity];
+  const { controller, name } = route;
+  return [decoratorsOf(route), inputTypesOf(controller, name), pluginMetadataOf(controller)[name]];
+}
+
+/** A route's entity, if it has Swagger metadata. It may be in the document's `extraModels`, which we cannot read. */
+function describedEntityOf(route: Route): unknown {
+  const target = route.entity(route.injector.existing(route.controller))?.target;
+  return typeof target === 'function' && Object.keys(apiPropertiesOf(target)).length > 0 ? target : undefined;
 }
 
 /** Describes the routes of one app to @nestjs/swagger, should it be there. What the app's own decorators say wins. */
@@ -145,8 +149,10 @@ export class AppDocument {
     const uses = routes
       .filter(({ managed }) => managed)
       .map((route) => ({ route, path: pathOf(route.controller) ?? '', description: additionsTo(route) }));
-    const reserved = reservedNames([routes.map(ownModelsOf), uses.map(({ description }) => ownModelsIn(description))]);
-    const components = new Components(uses, reserved);
+    const components = new Components(uses, {
+      used: reservedNames([routes.map(ownModelsOf), uses.map(({ description }) => ownModelsIn(description))]),
+      likely: reservedNames(uses.map(({ route }) => describedEntityOf(route))),
+    });
     return new Map(
       uses.map(({ route, description }) => {
         const own = ownSwagger(route.handler);

@@ -1,8 +1,9 @@
 import { isDate } from 'node:util/types';
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
+import { entriesOf, shownNameOf } from '../../serializers/options.js';
 import type { RowLink } from '../../serializers/output.js';
-import { crossesMany, type Path, resolvePath } from '../../sql/model/paths.js';
+import { crossesMany, hasProperty, type Path, resolvePath } from '../../sql/model/paths.js';
 import type { Declarations } from '../decorators/declarations.js';
 import { pathOf } from '../nest.js';
 import { addressOf, segmentsOf } from '../request/address.js';
@@ -41,12 +42,26 @@ export function lookupOf(
   });
 }
 
-/** The look-up fields, each under the name that an item of a bulk update gives it. */
-export function itemKeysOf(route: Pick<RouteShape, 'declarations'>, metadata: EntityMetadata): { name: string; path: Path }[] {
-  return lookupOf(route, metadata).map(([parameter, path]) => ({
-    name: route.declarations.lookup ? parameter : path.text,
-    path,
-  }));
+/** A look-up field, as an item of a bulk update gives it. */
+export interface ItemKey {
+  /** The name in OpenAPI and in errors. */
+  readonly name: string;
+  /** Each name that is read, in order. */
+  readonly names: readonly string[];
+  readonly path: Path;
+}
+
+/** A primary key also answers to the name that rows show it by, and to the path's `id` if no field has that name. */
+export function itemKeysOf(route: Pick<RouteShape, 'declarations'>, metadata: EntityMetadata): ItemKey[] {
+  const { lookup, serializer } = route.declarations;
+  const { fields = [], writable = [] } = serializer?.options ?? {};
+  const isFree = (name: string): boolean =>
+    !hasProperty(metadata, name) && ![...entriesOf(fields), ...entriesOf(writable)].some(([other]) => other === name);
+  return lookupOf(route, metadata).map(([parameter, path]) => {
+    if (lookup) return { name: parameter, names: [parameter], path };
+    const shown = shownNameOf({ fields }, path.text) ?? path.text;
+    return { name: path.text, names: [...new Set([path.text, shown, ...[parameter].filter(isFree)])], path };
+  });
 }
 
 /** A row's address is its controller's, as the request spelt it, and then its lookup values. */

@@ -13,7 +13,7 @@ import { rowsOf } from '../../sql/builders/create.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import type { Presentation, RequestContext } from '../request/context.js';
-import { lookupOf } from '../routes/lookup.js';
+import { itemKeysOf } from '../routes/lookup.js';
 import { valuesAt } from '../steps/present.js';
 import { findRelated, storedLinks } from './links.js';
 import { matchChildren } from './nested-items.js';
@@ -55,18 +55,10 @@ async function storedForms(
   return new Map(writables.map((field) => [field.name, formsOf(field, shown.get(field.name))]));
 }
 
-/** The keys that a body may have, if any other is refused. An item of a bulk update also has those that name its row. */
-function knownKeysFor(
-  { route }: RequestContext,
-  metadata: EntityMetadata,
-  { serializer }: Presentation,
-): KnownKeys | undefined {
-  const known = serializer?.knownKeys(metadata, route.output);
-  if (!known || !route.action?.repeats || route.action.write !== 'update') return known;
-  const names = lookupOf(route, metadata).map(([parameter, { text }]) =>
-    route.declarations.lookup ? parameter : text,
-  );
-  return new Map([...names.map((name) => [name, null] as const), ...known]);
+/** The keys by which an item of a bulk update names its row. */
+function keyNamesOf({ route }: RequestContext, metadata: EntityMetadata): string[] {
+  const namesRow = route.action?.repeats && route.action.write === 'update';
+  return namesRow ? itemKeysOf(route, metadata).flatMap(({ names }) => names) : [];
 }
 
 /** The bodies of one entity, and the serializer that reads them. */
@@ -74,14 +66,18 @@ interface Level {
   readonly metadata: EntityMetadata;
   readonly serializer: ModelSerializer | undefined;
   readonly writables: readonly Writable[];
-  readonly knownKeys: KnownKeys | undefined;
+  /** The keys by which a body names its row. They need not be writable or shown. */
+  readonly keyNames: readonly string[];
 }
 
-function childLevel({ route }: RequestContext, { relation, serializer, writables, key }: Nested): Level {
-  const metadata = relation.inverseEntityMetadata;
-  const known = serializer.knownKeys(metadata, route.output);
-  const knownKeys = known && new Map([...key.map(({ name }) => [name, null] as const), ...known]);
-  return { metadata, serializer, writables, knownKeys };
+function childLevel({ relation, serializer, writables, key }: Nested): Level {
+  return { metadata: relation.inverseEntityMetadata, serializer, writables, keyNames: key.map(({ name }) => name) };
+}
+
+/** The keys that a body may have, if any other is refused. */
+function knownKeysAt({ route }: RequestContext, { metadata, serializer, keyNames }: Level): KnownKeys | undefined {
+  const known = serializer?.knownKeys(metadata, route.output);
+  return known && keyNames.length > 0 ? new Map([...keyNames.map((name) => [name, null] as const), ...known]) : known;
 }
 
 /** Fills each submission's `data`, or throws with the errors of all. In a bulk write they are keyed by index: `3.title`. */
@@ -97,7 +93,8 @@ export async function validateAll(
     validate(items, {
       serializer: level.serializer?.options ?? { fields: [] },
       writables: level.writables,
-      knownKeys: level.knownKeys,
+      knownKeys: knownKeysAt(context, level),
+      keyNames: level.keyNames,
       partial,
       context: presentation.context,
       options,
@@ -109,7 +106,7 @@ export async function validateAll(
         const children = parents.flatMap((parent) => parent.children.get(field) ?? []);
         // An item that is an id alone changes nothing, and one with a wrong key has no row to be checked against.
         const bodies = children.filter(({ body, errors }) => body !== undefined && errors.empty);
-        if (bodies.length > 0) await validateLevel(childLevel(context, field.nested!), bodies);
+        if (bodies.length > 0) await validateLevel(childLevel(field.nested!), bodies);
       },
     });
 
@@ -119,7 +116,7 @@ export async function validateAll(
   if (submissions.reduce((rows, { body }) => rows + rowsIn(body, writables), 0) > limit)
     refuse(tooMany('rows in this body', limit));
   await validateLevel(
-    { metadata, serializer, writables, knownKeys: knownKeysFor(context, metadata, presentation) },
+    { metadata, serializer, writables, keyNames: keyNamesOf(context, metadata) },
     submissions,
   );
   const errors = new ErrorBag();

@@ -1,0 +1,82 @@
+// The schemas of a route's rows, pages and bodies.
+import { limitOf } from '../../common/limits.js';
+import { arrayOf, objectOf, orDigits, orNull, type Schema } from '../../common/openapi.js';
+import { bodySchema } from '../../serializers/body-schema.js';
+import { exclusionsOf } from '../../serializers/class-transformer.js';
+import { namedAfter } from '../../serializers/schema-name.js';
+import { filterField, isShownAsDigits, outputSchema } from '../../sql/columns/fields.js';
+import { typeOf } from '../../sql/columns/type-of.js';
+import type { Path } from '../../sql/model/paths.js';
+import { namesRows } from '../actions/table.js';
+import { classSerializersOf } from '../nest.js';
+import type { Lineup } from '../routes/inspection.js';
+import { itemKeysOf } from '../routes/lookup.js';
+
+const FACETS = { type: 'object', additionalProperties: arrayOf(objectOf({ value: {}, count: { type: 'integer' } })) };
+
+const withName = ({ route, entity }: Lineup, suffix: string, schema: Schema): Schema =>
+  namedAfter({ metadata: entity, options: route.declarations.serializer?.options }, suffix, schema);
+
+function shownSchema({ route, entity }: Lineup): Schema {
+  const { serializer, serializerFunction } = route.declarations;
+  if (!entity || serializerFunction) return { type: 'object' };
+  if (serializer) return serializer.rowSchema(entity, route.output);
+  // Rows are entities, on which @Exclude acts only through the interceptor or a `toJSON` of their own.
+  const { target } = entity;
+  const hasToJson = typeof target === 'function' && 'toJSON' in (target.prototype as object);
+  const isExcluded = hasToJson || classSerializersOf(route).length > 0 ? exclusionsOf(target) : () => false;
+  // Groups and the builder's own select may hide more, so no property is promised.
+  const columns = entity.columns.filter(
+    ({ isSelect, isVirtual, embeddedMetadata, propertyName }) =>
+      isSelect && !isVirtual && !embeddedMetadata && !isExcluded(propertyName),
+  );
+  return objectOf(
+    Object.fromEntries(
+      columns.map((column) => [
+        column.propertyName,
+        column.isNullable ? orNull(outputSchema(typeOf(column))) : outputSchema(typeOf(column)),
+      ]),
+    ),
+    [],
+  );
+}
+
+export const rowSchema = (lineup: Lineup): Schema => withName(lineup, '', shownSchema(lineup));
+
+export function pageSchema(lineup: Lineup): Schema {
+  const { pagination, declarations } = lineup.route;
+  const row = rowSchema(lineup);
+  const page = pagination?.getResponseSchema(row) ?? arrayOf(row);
+  const whole = declarations.facetFields ? { ...page, properties: { ...(page.properties as object), facets: FACETS } } : page;
+  return row.properties ? withName(lineup, 'Page', whole) : whole;
+}
+
+/** The schema of a value by which a row is looked up. */
+export function keySchema({ type }: Path): Schema {
+  const { schema } = filterField(type);
+  return isShownAsDigits(type) && schema.type !== 'string' && schema.type !== undefined ? orDigits(schema) : schema;
+}
+
+function fieldsSchema({ route, entity, view }: Lineup, partial: boolean): Schema {
+  const { serializer } = route.declarations;
+  if (!serializer || !entity) return { type: 'object' };
+  const checksVersion = (view as { checkVersion?: boolean }).checkVersion === true;
+  return bodySchema(serializer.writables(entity), { metadata: entity, options: serializer.options, partial, checksVersion });
+}
+
+/** The schema of the body, if the action takes one. A bulk item need not repeat a key that is `inPath`. */
+export function requestSchema(lineup: Lineup, inPath: readonly string[]): Schema | undefined {
+  const { route, entity } = lineup;
+  const { action, options } = route;
+  if (!action?.body) return undefined;
+  const partial = action.body === 'partial';
+  const fields = fieldsSchema(lineup, partial);
+  const item = withName(lineup, partial ? 'Patch' : 'Input', fields);
+  if (!action.repeats) return item;
+  const maxItems = limitOf(options.limits, 'bulkItems');
+  if (!entity || !namesRows(action)) return { ...arrayOf(item), maxItems };
+  const inBody = itemKeysOf(route, entity).filter(({ name }) => !inPath.includes(name));
+  const keys = Object.fromEntries(inBody.map(({ name, path }) => [name, keySchema(path)]));
+  const keyed = objectOf({ ...(fields.properties as object), ...keys }, Object.keys(keys));
+  return { ...arrayOf(withName(lineup, 'BulkPatch', keyed)), maxItems };
+}
