@@ -14,7 +14,7 @@ import {
 } from 'nestjs-filternaut';
 import { useDatabase } from '../support/app.js';
 import { Author, Book, LIBRARY, seedLibrary } from '../support/library.js';
-import { documentOf, INTEGER, listOf, MOMENTS, TEXT } from './document.js';
+import { documentOf, INTEGER, LINK_BY_ID, listOf, MOMENTS, TEXT } from './document.js';
 
 const database = useDatabase(LIBRARY, seedLibrary);
 
@@ -102,7 +102,7 @@ describe.each(MOMENTS)('bodies in a document built %s', (moment) => {
     expect(optional.properties).toMatchObject({
       title: { ...TEXT, maxLength: 60 },
       pages: { ...INTEGER, nullable: true },
-      tags: listOf(INTEGER),
+      tags: listOf(LINK_BY_ID),
     });
     expect(body('PUT /books/{id}')).toEqual(body('POST /books'));
     expect(body('PATCH /books/{id}')).toEqual(optional);
@@ -121,8 +121,8 @@ describe.each(MOMENTS)('bodies in a document built %s', (moment) => {
     const { statuses, reply } = await documentOf(database, moment, [Books]);
     expect(statuses('GET /books')).toEqual(['200', '400']);
     expect(statuses('GET /books/{id}')).toEqual(['200', '304', '400', '404']);
-    expect(statuses('POST /books')).toEqual(['201', '400', '409']);
-    expect(statuses('PATCH /books/{id}')).toEqual(['200', '400', '404', '409', '412']);
+    expect(statuses('POST /books')).toEqual(['201', '400', '409', '415']);
+    expect(statuses('PATCH /books/{id}')).toEqual(['200', '400', '404', '409', '412', '415']);
     expect(statuses('DELETE /books/{id}')).toEqual(['204', '400', '404', '409', '412']);
     expect(reply('DELETE /books/{id}', 204)).toBeUndefined();
   });
@@ -136,7 +136,7 @@ describe.each(MOMENTS)('bodies in a document built %s', (moment) => {
       }
     }
     const { statuses, reply } = await documentOf(database, moment, [Accepted]);
-    expect(statuses('POST /accepted')).toEqual(['202', '400', '409']);
+    expect(statuses('POST /accepted')).toEqual(['202', '400', '409', '415']);
     expect(reply('POST /accepted', 202)).toEqual(ROW);
   });
 

@@ -25,8 +25,8 @@ export async function documentOf(
     json = JSON.stringify(SwaggerModule.createDocument(app, new DocumentBuilder().build()));
   };
   const setup = Array.isArray(given) ? { controllers: given } : given;
-  const { app } = await database.serve({ ...setup, configure: moment === 'before init' ? build : undefined });
-  if (moment === 'after init') build(app);
+  const server = await database.serve({ login: false, ...setup, configure: moment === 'before init' ? build : undefined });
+  if (moment === 'after init') build(server.app);
   validator.postMessage(json);
   expect(await once(validator, 'message')).toEqual(['valid']);
 
@@ -47,6 +47,7 @@ export async function documentOf(
       operation(route).parameters.flatMap((parameter) => (parameter.in === place ? [[parameter.name, parameter]] : [])),
     );
   return {
+    server,
     written,
     paths,
     operation,
@@ -64,5 +65,8 @@ export async function documentOf(
 
 export const TEXT = { type: 'string' };
 export const INTEGER = { type: 'integer' };
+/** A relation in a body. */
+export const LINK_BY_ID = { oneOf: [INTEGER, { type: 'object', properties: { id: INTEGER }, required: ['id'] }] };
+export const refTo = (name: string) => ({ $ref: `#/components/schemas/${name}` });
 export const listOf = (items: object) => ({ type: 'array', items });
 export const oneOf = (...choices: string[]) => ({ type: 'string', enum: choices });

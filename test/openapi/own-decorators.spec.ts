@@ -68,7 +68,7 @@ describe.each(MOMENTS)("the user's Swagger decorators in a document built %s", (
     expect(parameters('GET /books').status).toMatchObject({ description: 'Mine.', schema: { enum: ['open'] } });
     expect(reply('GET /books')).toEqual(DTO);
     expect(body('POST /books')).toEqual(DTO);
-    expect(statuses('POST /books')).toEqual(['201', '400', '409', '418']);
+    expect(statuses('POST /books')).toEqual(['201', '400', '409', '415', '418']);
     expect(parameters('GET /books/{id}', 'path').id).toMatchObject({
       description: 'On the spine.',
       schema: { type: 'string' },

@@ -1,13 +1,13 @@
 import { arrayOf, type Parameter, type Schema } from '../../common/openapi.js';
 import { type Action, namesRows } from '../actions/table.js';
 import { argumentNamesOf, pathOf, successOf, verbOf } from '../nest.js';
-import { keySchema, pageSchema, requestSchema, rowSchema } from './schemas.js';
 import { segmentsOf } from '../request/address.js';
 import { lineupAtBoot } from '../routes/boot-check.js';
 import { backendParameters, choiceParameters, type Lineup, pageParameters } from '../routes/inspection.js';
 import { lookupOf } from '../routes/lookup.js';
 import type { Route } from '../routes/route.js';
-import { conditionalHeaders, createsMissing, etagHeader, guardReplies, otherReplies, type Reply } from './replies.js';
+import { conditionalHeaders, createsMissing, guardReplies, otherReplies, type Reply, rowHeaders } from './replies.js';
+import { keySchema, pageSchema, requestSchema, rowSchema } from './schemas.js';
 import { summaryOf } from './summary.js';
 
 /** What a route reads and answers, for OpenAPI. */
@@ -67,7 +67,7 @@ const SUCCESSES: Record<Action['answers'], (lineup: Lineup) => Reply> = {
     description: 'A page of each list.',
     schema: { type: 'object', additionalProperties: pageSchema(lineup) },
   }),
-  row: (lineup) => ({ description: 'The row as it is stored.', schema: rowSchema(lineup), headers: etagHeader }),
+  row: (lineup) => ({ description: 'The row as it is stored.', schema: rowSchema(lineup), headers: rowHeaders({ created: lineup.route.action?.write === 'create' }) }),
   rows: (lineup) => ({ description: 'The rows as they are stored.', schema: arrayOf(rowSchema(lineup)) }),
   nothing: () => ({ description: 'Deleted.' }),
 };
@@ -81,7 +81,7 @@ function success(lineup: Lineup): Reply | undefined {
 function responsesOf(lineup: Lineup): Operation['responses'] {
   const reply = success(lineup);
   return {
-    ...(createsMissing(lineup) && { 201: { ...reply, description: 'The new row.' } }),
+    ...(createsMissing(lineup) && { 201: { ...reply, description: 'The new row.', headers: rowHeaders({ created: true }) } }),
     ...(reply && { [successOf(lineup.route.handler)]: reply }),
     ...otherReplies(lineup),
   };

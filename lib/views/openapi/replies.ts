@@ -31,9 +31,14 @@ const API_ERROR = named(objectOf({ ...STATUS, message: TEXT, errors: ERRORS }, [
 
 const failure = (description: string): Reply => ({ description, schema: API_ERROR });
 
-export const etagHeader = {
+const ETAG = {
   ETag: { description: 'The state of the row, for `If-Match` and `If-None-Match`.', schema: TEXT },
 };
+
+const LOCATION = { Location: { description: 'The address of the new row, if a route serves it.', schema: TEXT } };
+
+/** The headers of a reply that shows one row. */
+export const rowHeaders = ({ created }: { created: boolean }): Reply['headers'] => ({ ...ETAG, ...(created && LOCATION) });
 
 const readsOne = (action: Action | undefined): boolean => action?.detail === true && !action.write;
 const changesOne = (action: Action | undefined): boolean =>
@@ -95,12 +100,12 @@ function accessReplies(lineup: Lineup): Replies {
 export function otherReplies(lineup: Lineup): Replies {
   const { action } = lineup.route;
   return {
-    ...(readsOne(action) && { 304: { description: 'The row has not changed.', headers: etagHeader } }),
+    ...(readsOne(action) && { 304: { description: 'The row has not changed.', headers: ETAG } }),
     400: { description: 'Bad input, with every error keyed by its parameter or field.', schema: INPUT_ERROR },
     ...accessReplies(lineup),
     ...(action?.detail && { 404: failure('No such row, or it does not match the filters.') }),
     ...(action?.write && {
-      409: failure('It clashes with another row or another request. For a unique value, `errors` has the field.'),
+      409: failure('It clashes with another row or with a newer change. For a unique value, `errors` has the field.'),
     }),
     ...(changesOne(action) && { 412: failure('The row has changed since the ETag in `If-Match` was read.') }),
     ...(action?.body && { 415: failure('The server cannot read a body of this media type.') }),

@@ -1,4 +1,4 @@
-import type { Parameter } from '../../common/openapi.js';
+import type { Parameter, Schema } from '../../common/openapi.js';
 import { apiPropertiesOf, pluginMetadataOf } from '../../serializers/swagger-model.js';
 import { lineage } from '../decorators/declarations.js';
 import { inputTypesOf, pathOf, successOf } from '../nest.js';
@@ -17,8 +17,9 @@ const ACTIVE = Symbol.for('filternaut.swagger.active');
 
 interface SwaggerParameter {
   readonly name?: string;
-  readonly required?: boolean;
   readonly in: string;
+  readonly required?: boolean;
+  readonly schema?: Schema;
 }
 
 interface Swagger {
