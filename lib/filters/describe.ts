@@ -61,7 +61,12 @@ function describeFilter(filter: Filter, required: boolean, options: DescribeOpti
     if (name === filter.source && spellsOut(lookup)) {
       return { name, schema, description: `The same as \`${name}__${lookup}\`.`, deprecated: true };
     }
-    return { name, schema, description: isRange ? [description, OPEN_END].filter(Boolean).join(' ') : description, required: required && filter.lookups.length === 1 };
+    return {
+      name,
+      schema,
+      description: isRange ? [description, OPEN_END].filter(Boolean).join(' ') : description,
+      required: required && filter.lookups.length === 1,
+    };
   });
 }
 

@@ -6,11 +6,17 @@ import { keyField } from '../sql/columns/fields.js';
 import { typeOf } from '../sql/columns/type-of.js';
 import { isMany } from '../sql/model/paths.js';
 import type { Column } from '../sql/typeorm/builder.js';
-import { keysReadBy, requiredNames } from './input-schema.js';
+import { checkedNames, keysReadBy } from './input-schema.js';
 import type { Nested } from './nested.js';
 import { type SerializerOptions, shownNameOf } from './options.js';
 import { namedAfter } from './schema-name.js';
-import { apiPropertiesOf, isRequiredProperty, modelDescriptionOf, propertySchema } from './swagger-model.js';
+import {
+  apiPropertiesOf,
+  isHiddenProperty,
+  isRequiredProperty,
+  modelDescriptionOf,
+  propertySchema,
+} from './swagger-model.js';
 import type { Writable } from './writable.js';
 
 type Options = SerializerOptions<ObjectLiteral>;
@@ -85,6 +91,13 @@ function valueSchema(field: Writable, kind: BodyKind): Schema {
   return oneOf(field.column ? withDigits(own) : [own], field.nullable);
 }
 
+const membersOf = (fields: readonly Writable[], kind: BodyKind): Member[] =>
+  fields.map((field) => ({
+    name: field.name,
+    schema: valueSchema(field, kind),
+    required: field.required && !kind.partial,
+  }));
+
 /** The object that holds these members. `depth` is how many parts of their names lie outside it. */
 function objectWith(members: readonly Member[], depth = 0): Schema {
   const properties: Properties = {};
@@ -102,22 +115,39 @@ function objectWith(members: readonly Member[], depth = 0): Schema {
 const propertiesOf = (schema: Schema): Properties => (schema.properties ?? {}) as Properties;
 const requiredOf = (schema: Schema): string[] => (schema.required ?? []) as string[];
 
-/** A DTO's Swagger metadata wins over the columns. A column's limits stay where both give the same type. */
-function withDto(fromColumns: Schema, dto: new () => object): Schema {
+/** What `@ApiProperty` says of a column. The column's limits stay where both give the same type. */
+function describedAs(own: Schema, column: Schema | undefined): Schema {
+  // TypeScript's `number` does not tell that a column takes only whole numbers.
+  const type = own.type === 'number' && column?.type === 'integer' ? 'integer' : own.type;
+  if (type === undefined || type === 'object' || type !== column?.type) return own;
+  const both: Schema = { ...column, ...own, type };
+  return own.enum && !own.nullable ? { ...both, nullable: undefined } : both;
+}
+
+/** A DTO's validators win over the columns, and its Swagger metadata over both. */
+function dtoSchema(dto: new () => object, writables: readonly Writable[], kind: BodyKind): Schema {
+  const checked = checkedNames(dto);
+  const initial = new dto() as Record<string, unknown>;
+  const fields = writables.map((field) => ({ ...field, nullable: field.nullable && !checked.includes(field.name) }));
+  const fromColumns = objectWith(membersOf(fields, kind));
   const properties = { ...propertiesOf(fromColumns) };
-  const required = new Set([...requiredOf(fromColumns), ...requiredNames(dto).filter((name) => name in properties)]);
+  const required = new Set([...requiredOf(fromColumns), ...checked].filter((name) => initial[name] === undefined));
   for (const [key, options] of Object.entries(apiPropertiesOf(dto))) {
     const name = (options.name as string | undefined) ?? key;
-    const [column, own] = [properties[key], propertySchema(options)];
-    // TypeScript's `number` does not tell that a column takes only whole numbers.
-    const type = own.type === 'number' && column?.type === 'integer' ? 'integer' : own.type;
-    const agrees = type !== undefined && type !== 'object' && type === column?.type;
+    const schema = describedAs(propertySchema(options), properties[key]);
     Reflect.deleteProperty(properties, key);
     required.delete(key);
-    properties[name] = agrees ? { ...column, ...own, type, nullable: own.nullable } : own;
+    properties[name] = schema;
     if (isRequiredProperty(options)) required.add(name);
   }
-  return { ...objectOf(properties, [...required]), description: modelDescriptionOf(dto) };
+  const shown = Object.fromEntries(Object.entries(properties).filter(([name]) => !isHiddenProperty(dto, name)));
+  return {
+    ...objectOf(
+      shown,
+      [...required].filter((name) => name in shown),
+    ),
+    description: modelDescriptionOf(dto),
+  };
 }
 
 /** An object with these members in place of its own of the same names, whose descriptions stay. */
@@ -152,17 +182,13 @@ function versionMembers({ metadata: { versionColumn }, options, checksVersion }:
 /** The schema of a body that sets `writables`. `keys` are the members by which it may name a stored row. */
 export function bodySchema(writables: readonly Writable[], kind: BodyKind, keys: readonly Member[] = []): Schema {
   const { input } = kind.options;
-  const membersOf = (fields: readonly Writable[]): Member[] =>
-    fields.map((field) => ({
-      name: field.name,
-      schema: valueSchema(field, kind),
-      required: field.required && !kind.partial,
-    }));
-  const fromColumns = objectWith(membersOf(writables));
-  const declared = input && ('~standard' in input ? describeSchema(input) : withDto(fromColumns, input));
+  const declared = input && ('~standard' in input ? describeSchema(input) : dtoSchema(input, writables, kind));
   // Nested rows are read by their own serializer, whatever `input` says of them.
-  const fields = declared ? overlaid(declared, membersOf(writables.filter(({ nested }) => nested))) : fromColumns;
-  const unwritten = [...keys, ...versionMembers(kind)].filter(({ name }) => !(name.split('.')[0]! in propertiesOf(fields)));
+  const nested = writables.filter((field) => field.nested);
+  const fields = declared ? overlaid(declared, membersOf(nested, kind)) : objectWith(membersOf(writables, kind));
+  const unwritten = [...keys, ...versionMembers(kind)].filter(
+    ({ name }) => !(name.split('.')[0]! in propertiesOf(fields)),
+  );
   const whole = overlaid(fields, unwritten);
   return kind.partial ? asPatch(whole) : whole;
 }

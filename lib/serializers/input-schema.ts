@@ -67,15 +67,14 @@ export function isUndeclared(input: InputSchema, key: string): boolean {
   return keys.length > 0 && !keys.includes(key);
 }
 
-/** The properties that a DTO refuses to do without: those with a check, no condition and no initial value. */
-export function requiredNames(type: Dto): string[] {
+/** The properties of a DTO that have a check and no condition, and so may be neither missing nor NULL. */
+export function checkedNames(type: Dto): string[] {
   const validator = loadOptionalPeer('class-validator') as ClassValidator | undefined;
   const rules = validator?.getMetadataStorage().getTargetValidationMetadatas(type, '', false, false) ?? [];
   const having = (...kinds: string[]): string[] =>
     rules.filter((rule) => kinds.includes(rule.type)).map(({ propertyName }) => propertyName);
   const optional = having('conditionalValidation');
-  const initial = new type() as Body;
-  return having('customValidation', 'isDefined').filter((name) => !optional.includes(name) && initial[name] === undefined);
+  return having('customValidation', 'isDefined').filter((name) => !optional.includes(name));
 }
 
 async function byDto(type: Dto, body: Body, partial: boolean, errors: ErrorBag): Promise<Body> {

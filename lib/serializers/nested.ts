@@ -52,8 +52,9 @@ export function nestedOf(metadata: EntityMetadata, path: string, options: Writab
   if (typeof serializer?.writables !== 'function' || !serializer.isFor(child)) {
     return refuse(`Give "nested" a ModelSerializer of ${child.name}, declared before this one.`);
   }
-  if (options.field ?? options.scope)
+  if (options.field ?? options.scope) {
     refuse('It takes no "field" or "scope". Put those in the serializer of the child.');
+  }
   if (!MISSING.includes(missing)) refuse(`"missing" is "${missing}". ${chooseFrom(MISSING)}`);
   if (child.primaryColumns.length === 0) refuse(`${child.name} has no primary key.`);
 

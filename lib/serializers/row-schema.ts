@@ -34,19 +34,16 @@ export function schemaOf(shape: Shape): Schema {
   return objectOf(Object.fromEntries(Array.from(shape, ([name, member]) => [name, describe(member)])));
 }
 
-    /** The schema of a row whose expandable relations may be ids or rows. */
+/** The schema of a row whose expandable relations may be ids or rows. */
 export function either(plain: Schema, expanded: Schema): Schema {
-      if (plain.type !== expanded.type) return { oneOf: [plain, { ...expanded, nullable: undefined }] };
-      if (plain.items) return { ...plain, items: either(plain.items as Schema, expanded.items as Schema) };
-      if (!plain.properties) return plain;
-      const members = Object.entries(plain.properties as Record<string, Schema>);
-      return {
-        ...plain,
-        properties: Object.fromEntries(
-          members.map(([name, member]) => [
-            name,
-            either(member, (expanded.properties as Record<string, Schema>)[name]!),
-          ]),
-        ),
-      };
-    }
+  if (plain.type !== expanded.type) return { oneOf: [plain, { ...expanded, nullable: undefined }] };
+  if (plain.items) return { ...plain, items: either(plain.items as Schema, expanded.items as Schema) };
+  if (!plain.properties) return plain;
+  const members = Object.entries(plain.properties as Record<string, Schema>);
+  return {
+    ...plain,
+    properties: Object.fromEntries(
+      members.map(([name, member]) => [name, either(member, (expanded.properties as Record<string, Schema>)[name]!)]),
+    ),
+  };
+}

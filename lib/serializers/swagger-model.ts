@@ -41,6 +41,10 @@ export function apiPropertiesOf(type: object): Record<string, ApiProperty> {
   );
 }
 
+/** Whether a property has `@ApiHideProperty`, which @nestjs/swagger records since version 12. */
+export const isHiddenProperty = (type: new () => object, key: string): boolean =>
+  Reflect.hasMetadata('swagger/apiModelPropertyHidden', type.prototype as object, key);
+
 /** The options of a class's `@ApiSchema`. */
 const apiSchemaOf = (type: object): { name?: string; description?: string } | undefined =>
   (Reflect.getOwnMetadata(API_SCHEMA, type) as object[] | undefined)?.at(-1);
@@ -115,4 +119,5 @@ export function propertySchema(options: ApiProperty): Schema {
   );
 }
 
-export const isRequiredProperty = ({ required, selfRequired }: ApiProperty): boolean => (selfRequired ?? required) !== false;
+export const isRequiredProperty = ({ required, selfRequired }: ApiProperty): boolean =>
+  (selfRequired ?? required) !== false;

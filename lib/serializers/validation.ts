@@ -66,8 +66,9 @@ function takeChildren(field: Writable, { children, errors, data }: Submission): 
   const items = children.get(field);
   if (!items) return;
   const many = isMany(field.nested!.relation);
-  for (const [index, item] of items.entries())
+  for (const [index, item] of items.entries()) {
     errors.merge(item.errors.errors, many ? `${field.name}.${index}` : field.name);
+  }
   const values = items.map((item) => item.data);
   if (items.every((item) => item.errors.empty)) setIn(data, field.path, many ? values : (values[0] ?? null));
 }

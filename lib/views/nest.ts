@@ -384,7 +384,10 @@ interface QueryArgument {
 }
 
 /** The arguments that take the whole query by `@Query()`, each with its class if it has one. */
-export function wholeQueriesOf({ controller, name }: HandlerSite): (QueryArgument & { readonly type?: Type<object> })[] {
+export function wholeQueriesOf({
+  controller,
+  name,
+}: HandlerSite): (QueryArgument & { readonly type?: Type<object> })[] {
   const types = (Reflect.getMetadata('design:paramtypes', controller.prototype as object, name) ??
     []) as Type<object>[];
   return (argumentsOf(controller, name, 'query') as QueryArgument[])

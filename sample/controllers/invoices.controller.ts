@@ -1,5 +1,5 @@
 import { Controller, NotFoundException, UseFilters } from '@nestjs/common';
-import { ApiHeader } from '@nestjs/swagger';
+import { ApiHeader, ApiUnauthorizedResponse } from '@nestjs/swagger';
 import {
   applyQ,
   BaseFilterBackend,
@@ -73,4 +73,5 @@ class OwnInvoicesBackend extends BaseFilterBackend {
 @Controller('my/invoices')
 @UseFilters(OwnInvoicesBackend)
 @ApiHeader({ name: 'X-Customer-Id', required: true })
+@ApiUnauthorizedResponse({ description: 'The header is missing.' })
 export class MyInvoicesController extends InvoicesController {}

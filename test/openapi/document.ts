@@ -25,7 +25,14 @@ export async function documentOf(
     json = JSON.stringify(SwaggerModule.createDocument(app, new DocumentBuilder().build()));
   };
   const setup = Array.isArray(given) ? { controllers: given } : given;
-  const server = await database.serve({ login: false, ...setup, configure: moment === 'before init' ? build : undefined });
+  const server = await database.serve({
+    login: false,
+    ...setup,
+    configure(app) {
+      setup.configure?.(app);
+      if (moment === 'before init') build(app);
+    },
+  });
   if (moment === 'after init') build(server.app);
   validator.postMessage(json);
   expect(await once(validator, 'message')).toEqual(['valid']);

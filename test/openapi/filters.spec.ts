@@ -26,6 +26,7 @@ import {
   UseSerializer,
   UUIDFilter,
 } from 'nestjs-filternaut';
+import { Column, Entity, PrimaryColumn } from 'typeorm';
 import { z } from 'zod';
 import { useDatabase } from '../support/app.js';
 import { Book, LIBRARY, Review } from '../support/library.js';
@@ -33,7 +34,13 @@ import { documentOf, INTEGER, listOf, MOMENTS, oneOf, TEXT } from './document.js
 
 const DECIMAL = { anyOf: [{ type: 'number' }, { ...TEXT, format: 'decimal' }] };
 
-const database = useDatabase(LIBRARY);
+@Entity()
+class Counter {
+  @PrimaryColumn() id: number;
+  @Column('bigint') hits: string;
+}
+
+const database = useDatabase([...LIBRARY, Counter]);
 
 describe.each(MOMENTS)('filters in a document built %s', (moment) => {
   const describeList = async (options: object, entity: any = Book, backend: any = FilternautBackend) => {
@@ -181,6 +188,25 @@ describe.each(MOMENTS)('filters in a document built %s', (moment) => {
       title: TEXT,
       title__icontains: TEXT,
     });
+  });
+
+  it('are named by the declared lookup under filterFields, with the bare name as deprecated', async () => {
+    const filterFields = [{ pages: ['gte'], title: ['exact'] }];
+    const { parameters, schemas } = await describeList({ filterFields }, Book, FilterSetBackend);
+    expect(schemas).toEqual({ pages: INTEGER, pages__gte: INTEGER, title: TEXT });
+    expect(Object.keys(parameters).filter((name) => parameters[name].deprecated)).toEqual(['pages']);
+    expect(parameters.pages.description).toBe('The same as `pages__gte`.');
+  });
+
+  it('take a bigint as the text that a row shows', async () => {
+    const BIG = { anyOf: [INTEGER, { ...TEXT, format: 'int64' }] };
+    const filterFields = [{ hits: ['exact', 'in'] }, 'id'];
+    expect((await describeList({ filterFields }, Counter, FilterSetBackend)).schemas).toEqual({
+      hits: BIG,
+      hits__in: listOf(BIG),
+      id: INTEGER,
+    });
+    expect((await describeList({ filters: new IntegerFilter('hits') }, Counter)).schemas).toEqual({ hits: BIG });
   });
 
   it('come from what a factory declares, or from a property, and the factory is not called', async () => {

@@ -60,9 +60,12 @@ describe.each(MOMENTS)("the user's Swagger decorators in a document built %s", (
   }
 
   it('win on a handler, and leave the rest', async () => {
-    const { paths, operation, names, parameters, body, reply, statuses } = await documentOf(database, moment, [
-      Annotated,
-    ], ['BookDto']);
+    const { paths, operation, names, parameters, body, reply, statuses } = await documentOf(
+      database,
+      moment,
+      [Annotated],
+      ['BookDto'],
+    );
     expect(operation('GET /books').summary).toBe('The shelf');
     expect(names('GET /books').sort()).toEqual(['extra', 'page', 'page_size', 'pages', 'status']);
     expect(parameters('GET /books').status).toMatchObject({ description: 'Mine.', schema: { enum: ['open'] } });
@@ -98,7 +101,9 @@ describe.each(MOMENTS)("the user's Swagger decorators in a document built %s", (
 
     const { operation, parameters } = await documentOf(database, moment, [Mine, Others]);
     for (const route of ['GET /mine', 'PUT /mine/{id}']) {
-      expect(Object.keys(parameters(route, 'header')).sort()).toEqual(route === 'GET /mine' ? ['X-User'] : ['If-Match', 'X-User']);
+      expect(Object.keys(parameters(route, 'header')).sort()).toEqual(
+        route === 'GET /mine' ? ['X-User'] : ['If-Match', 'X-User'],
+      );
       expect(operation(route).responses[400]).toEqual({ description: 'Try again.' });
     }
     expect(parameters('GET /others', 'header')).toEqual({});

@@ -110,8 +110,8 @@ const intercepting = (options) => (app) =>
 test('OpenAPI leaves an excluded column out where replies do', async () => {
   const described = async (controller, configure?) => {
     const { app } = await db.serve({ controllers: [controller], configure });
-    const { paths }: any = SwaggerModule.createDocument(app, new DocumentBuilder().build());
-    return paths['/m/{id}'].get.responses[200].content['application/json'].schema.properties;
+    const { components }: any = SwaggerModule.createDocument(app, new DocumentBuilder().build());
+    return components.schemas.Member.properties;
   };
   expect(Object.keys((await described(showing('profile'))).profile.properties).sort()).toEqual([
     'badge',

@@ -49,7 +49,10 @@ async function rowsNamedBy(
   const keys = items.map((item, index) =>
     lookup.map(({ name, names, field }) => {
       const sent = isRecord(item) ? names.map((key) => item[key]).find((value) => value !== undefined) : undefined;
-      return errors.attempt(() => field.clean(pathParams[name] ?? sent ?? refuse(REQUIRED), route.options), `${index}.${name}`);
+      return errors.attempt(
+        () => field.clean(pathParams[name] ?? sent ?? refuse(REQUIRED), route.options),
+        `${index}.${name}`,
+      );
     }),
   );
   errors.throwIfAny();

@@ -81,7 +81,10 @@ export class Components {
         taken.add(name);
       }
     };
-    offer(asked, [...unnamed].filter(({ chosen }) => chosen));
+    offer(
+      asked,
+      [...unnamed].filter(({ chosen }) => chosen),
+    );
     for (const name of own.likely) taken.add(name);
     for (const nameOf of [asked, withPath, withHash]) offer(nameOf);
   }

@@ -67,7 +67,11 @@ const SUCCESSES: Record<Action['answers'], (lineup: Lineup) => Reply> = {
     description: 'A page of each list.',
     schema: { type: 'object', additionalProperties: pageSchema(lineup) },
   }),
-  row: (lineup) => ({ description: 'The row as it is stored.', schema: rowSchema(lineup), headers: rowHeaders({ created: lineup.route.action?.write === 'create' }) }),
+  row: (lineup) => ({
+    description: 'The row as it is stored.',
+    schema: rowSchema(lineup),
+    headers: rowHeaders({ created: lineup.route.action?.write === 'create' }),
+  }),
   rows: (lineup) => ({ description: 'The rows as they are stored.', schema: arrayOf(rowSchema(lineup)) }),
   nothing: () => ({ description: 'Deleted.' }),
 };
@@ -81,7 +85,9 @@ function success(lineup: Lineup): Reply | undefined {
 function responsesOf(lineup: Lineup): Operation['responses'] {
   const reply = success(lineup);
   return {
-    ...(createsMissing(lineup) && { 201: { ...reply, description: 'The new row.', headers: rowHeaders({ created: true }) } }),
+    ...(createsMissing(lineup) && {
+      201: { ...reply, description: 'The new row.', headers: rowHeaders({ created: true }) },
+    }),
     ...(reply && { [successOf(lineup.route.handler)]: reply }),
     ...otherReplies(lineup),
   };

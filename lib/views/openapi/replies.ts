@@ -38,7 +38,10 @@ const ETAG = {
 const LOCATION = { Location: { description: 'The address of the new row, if a route serves it.', schema: TEXT } };
 
 /** The headers of a reply that shows one row. */
-export const rowHeaders = ({ created }: { created: boolean }): Reply['headers'] => ({ ...ETAG, ...(created && LOCATION) });
+export const rowHeaders = ({ created }: { created: boolean }): Reply['headers'] => ({
+  ...ETAG,
+  ...(created && LOCATION),
+});
 
 const readsOne = (action: Action | undefined): boolean => action?.detail === true && !action.write;
 const changesOne = (action: Action | undefined): boolean =>
@@ -86,14 +89,18 @@ export const guardReplies = (route: Route): Replies => refusals({ asksWho: check
 /** 401 and 403, where something may refuse the caller. A rule that is the app's code may throw either. */
 function accessReplies(lineup: Lineup): Replies {
   const { route } = lineup;
-  const { action, options: { policies = [], alwaysBackends = [] } } = route;
+  const {
+    action,
+    options: { policies = [], alwaysBackends = [] },
+  } = route;
   const entities = entitiesOf(route, lineup.entity);
   const rules = policies
     .filter((policy) => entities.some((entity) => covers(policy, entity)))
     .flatMap(({ read, write }) => (action?.write ? [read, write] : [read]));
   // A PUT that creates must also pass the guards and the permissions of a POST.
   const routes = [route, ...(createsMissing(lineup) ? route.routesFor(action!.createsAs!) : [])];
-  const asksWho = routes.some(checksCaller) || alwaysBackends.length > 0 || rules.some((rule) => typeof rule === 'function');
+  const asksWho =
+    routes.some(checksCaller) || alwaysBackends.length > 0 || rules.some((rule) => typeof rule === 'function');
   return refusals({ asksWho, forbids: asksWho || (action?.write !== undefined && rules.includes(false)) });
 }
 

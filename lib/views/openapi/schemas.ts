@@ -47,7 +47,9 @@ export function pageSchema(lineup: Lineup): Schema {
   const { pagination, declarations } = lineup.route;
   const row = rowSchema(lineup);
   const page = pagination?.getResponseSchema(row) ?? arrayOf(row);
-  const whole = declarations.facetFields ? { ...page, properties: { ...(page.properties as object), facets: FACETS } } : page;
+  const whole = declarations.facetFields
+    ? { ...page, properties: { ...(page.properties as object), facets: FACETS } }
+    : page;
   return row.properties ? withName(lineup, 'Page', whole) : whole;
 }
 
@@ -61,7 +63,12 @@ function fieldsSchema({ route, entity, view }: Lineup, partial: boolean): Schema
   const { serializer } = route.declarations;
   if (!serializer || !entity) return { type: 'object' };
   const checksVersion = (view as { checkVersion?: boolean }).checkVersion === true;
-  return bodySchema(serializer.writables(entity), { metadata: entity, options: serializer.options, partial, checksVersion });
+  return bodySchema(serializer.writables(entity), {
+    metadata: entity,
+    options: serializer.options,
+    partial,
+    checksVersion,
+  });
 }
 
 /** The schema of the body, if the action takes one. A bulk item need not repeat a key that is `inPath`. */

@@ -88,7 +88,10 @@ function additionsTo(route: Route): Omit<Swagger, 'models'> {
     const found = pluginMetadataOf(route.controller)[route.name]?.summary as string | undefined;
     return {
       parameters: parametersOf(operation).filter((ours) => !declared.some((other) => keyOf(other) === keyOf(ours))),
-      responses: { ...(!succeeds && { [successOf(route.handler)]: { description: '' } }), ...Object.fromEntries(responses) },
+      responses: {
+        ...(!succeeds && { [successOf(route.handler)]: { description: '' } }),
+        ...Object.fromEntries(responses),
+      },
       operation: { summary: own[0]!.operation.summary || (found ?? operation.summary) },
     };
   } catch (error) {
@@ -138,10 +141,26 @@ export class AppDocument {
     const { handler } = route;
     const described = (): Swagger => (this.described ??= this.describe()).get(route)!;
     Reflect.defineMetadata(FROM_DECORATORS, ownSwagger(handler), handler);
-    Reflect.defineMetadata(PARAMETERS, lazily([], () => described().parameters), handler);
-    Reflect.defineMetadata(RESPONSES, lazily({}, () => described().responses), handler);
-    Reflect.defineMetadata(OPERATION, lazily({}, () => described().operation), handler);
-    Reflect.defineMetadata(EXTRA_MODELS, lazily([], () => described().models), handler);
+    Reflect.defineMetadata(
+      PARAMETERS,
+      lazily([], () => described().parameters),
+      handler,
+    );
+    Reflect.defineMetadata(
+      RESPONSES,
+      lazily({}, () => described().responses),
+      handler,
+    );
+    Reflect.defineMetadata(
+      OPERATION,
+      lazily({}, () => described().operation),
+      handler,
+    );
+    Reflect.defineMetadata(
+      EXTRA_MODELS,
+      lazily([], () => described().models),
+      handler,
+    );
   }
 
   /** Describes every route at once, since the name of one schema depends on all the others. */

@@ -113,12 +113,10 @@ export async function validateAll(
   const { serializer } = presentation;
   const writables = serializer?.writables(metadata) ?? [];
   const limit = limitOf(options.limits, 'bulkItems');
-  if (submissions.reduce((rows, { body }) => rows + rowsIn(body, writables), 0) > limit)
+  if (submissions.reduce((rows, { body }) => rows + rowsIn(body, writables), 0) > limit) {
     refuse(tooMany('rows in this body', limit));
-  await validateLevel(
-    { metadata, serializer, writables, keyNames: keyNamesOf(context, metadata) },
-    submissions,
-  );
+  }
+  await validateLevel({ metadata, serializer, writables, keyNames: keyNamesOf(context, metadata) }, submissions);
   const errors = new ErrorBag();
   for (const [index, item] of submissions.entries()) errors.merge(item.errors.errors, bulk ? String(index) : undefined);
   errors.throwIfAny();

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import createClient from 'openapi-fetch';
-import type { paths } from './store.js';
+import type { Album, AlbumInput, AlbumPage, AlbumPatch, ApiError, InputError, paths } from './store.js';
 
 const store = createClient<paths>({ baseUrl: process.env.SAMPLE_URL });
 
@@ -30,10 +30,12 @@ test('reads a filtered page with its facets', async () => {
 });
 
 test('creates, changes, expands and deletes a row', async () => {
-  const { data: created } = await store.POST('/albums', { body: { title: 'Demo', artist: 1 } });
+  const input: AlbumInput = { title: 'Demo', artist: 1 };
+  const { data: created } = await store.POST('/albums', { body: input });
   assert.ok(created);
   const path = { id: created.id };
-  const { data: changed } = await store.PATCH('/albums/{id}', { params: { path }, body: { title: 'Final' } });
+  const patch: AlbumPatch = { title: 'Final' };
+  const { data: changed } = await store.PATCH('/albums/{id}', { params: { path }, body: patch });
   assert.equal(changed?.title, 'Final');
   const { data: expanded } = await store.GET('/albums/{id}', { params: { path, query: { expand: ['artist'] } } });
   assert.equal(typeof expanded?.artist === 'object' && expanded.artist.id, 1);
@@ -41,9 +43,30 @@ test('creates, changes, expands and deletes a row', async () => {
   assert.equal(response.status, 204);
 });
 
-test('reads the errors of a 400', async () => {
-  const { error } = await store.GET('/customers', { params: { query: { firstName: 'Ana' } } });
-  assert.ok(error?.errors.lastName.length);
+test('sends back a row as it was read, with its relation expanded', async () => {
+  const query = { expand: ['artist' as const] };
+  const page: AlbumPage | undefined = (await store.GET('/albums', { params: { query: { ...query, limit: 1 } } })).data;
+  assert.ok(page);
+  const album: Album = page.results[0];
+  const { data } = await store.PUT('/albums/{id}', { params: { path: { id: album.id }, query }, body: album });
+  assert.equal(typeof album.artist, 'object');
+  assert.deepEqual(data, album);
+});
+
+test('filters by a decimal as a row shows it', async () => {
+  const { data: track } = await store.GET('/tracks/{id}', { params: { path: { id: 1 } } });
+  assert.ok(track);
+  const unitPrice: string = track.unitPrice;
+  const { data } = await store.GET('/tracks', { params: { query: { unitPrice } } });
+  assert.deepEqual(new Set(data?.results.map((other) => other.unitPrice)), new Set([unitPrice]));
+});
+
+test('reads the errors of a 400 and of a 401', async () => {
+  const invalid: InputError | undefined = (await store.GET('/customers', { params: { query: { firstName: 'Ana' } } }))
+    .error;
+  assert.ok(invalid?.errors.lastName.length);
+  const refused: ApiError | InputError | undefined = (await store.POST('/wishlists', { body: { name: 'Mine' } })).error;
+  assert.equal(refused?.statusCode, 401);
 });
 
 test('refuses at compile time what the server refuses', async () => {
