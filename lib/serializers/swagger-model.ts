@@ -101,7 +101,7 @@ export function propertySchema(options: ApiProperty): Schema {
     items: isRecord(items) ? propertySchema(items) : undefined,
     // OpenAPI 3.0 has only one example in a schema.
     examples: undefined,
-    example: options.example ?? Object.values(examples ?? {})[0],
+    example: options.example ?? Object.values((examples ?? {}) as ApiProperty)[0],
     pattern: (options.pattern as Partial<RegExp> | undefined)?.source ?? options.pattern,
   }).filter(([key, value]) => value !== undefined && !OPTIONS.includes(key));
   const extended = (schema: Schema, added: typeof keywords): Schema => {

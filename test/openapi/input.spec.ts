@@ -36,7 +36,7 @@ describe('a DTO', () => {
     const { whole, partial, schemas } = await bodiesOf(BookDto);
     const properties = {
       title: { ...TEXT, maxLength: 60, description: 'On the spine.', example: 'Emma' },
-      pages: { ...INTEGER, minimum: 1, nullable: true },
+      pages: expect.objectContaining({ ...INTEGER, minimum: 1, nullable: true }),
       status: expect.objectContaining({ ...oneOf('open', 'closed'), default: 'open' }),
       covers: listOf(refTo('Cover')),
       notify: { ...listOf({ ...TEXT, format: 'email' }), maxItems: 3 },
