@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { ErrorBag } from '../common/error-bag.js';
 import { ALL, ConfigurationError } from '../common/errors.js';
+import { memo } from '../common/memo.js';
 import loadOptionalPeer from '../common/optional-peer.cjs';
 import { requirePeer } from '../common/peer.js';
 import { isRecord } from '../common/types.js';
@@ -26,7 +27,7 @@ interface ClassValidator {
       schema: string,
       always: boolean,
       strict: boolean,
-    ): { propertyName: string }[];
+    ): { propertyName: string; type: string }[];
   };
 }
 
@@ -63,6 +64,24 @@ export function readsTextFor(input: InputSchema, name: string): boolean {
   if (!isStandard(input)) return isTransformed(input, name);
   const described = describeSchema(input)?.properties as Record<string, { type?: unknown } | undefined> | undefined;
   return described?.[name]?.type === 'string';
+}
+
+const keysBySchema = new WeakMap<StandardSchemaV1, string[]>();
+
+/** Whether `input` is a schema that tells its keys, and this is none of them. */
+export function isUndeclared(input: InputSchema, key: string): boolean {
+  const keys = isStandard(input) ? memo(keysBySchema, input, () => keysReadBy(input)) : [];
+  return keys.length > 0 && !keys.includes(key);
+}
+
+/** The properties of a DTO that have a check and no condition, and so may be neither missing nor NULL. */
+export function checkedNames(type: Dto): string[] {
+  const validator = loadOptionalPeer('class-validator') as ClassValidator | undefined;
+  const rules = validator?.getMetadataStorage().getTargetValidationMetadatas(type, '', false, false) ?? [];
+  const having = (...kinds: string[]): string[] =>
+    rules.filter((rule) => kinds.includes(rule.type)).map(({ propertyName }) => propertyName);
+  const optional = having('conditionalValidation');
+  return having('customValidation', 'isDefined').filter((name) => !optional.includes(name));
 }
 
 async function byDto(type: Dto, body: Body, partial: boolean, errors: ErrorBag): Promise<Body> {

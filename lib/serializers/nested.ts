@@ -7,7 +7,7 @@ import { chooseFrom } from '../common/wording.js';
 import { resolvePath } from '../sql/model/paths.js';
 import type { Column, Relation } from '../sql/typeorm/builder.js';
 import type { ModelSerializer } from './model-serializer.js';
-import { entriesOf, type WritableOptions } from './options.js';
+import { shownNameOf, type WritableOptions } from './options.js';
 import { valueIn } from './submission.js';
 import type { Writable } from './writable.js';
 
@@ -52,8 +52,9 @@ export function nestedOf(metadata: EntityMetadata, path: string, options: Writab
   if (typeof serializer?.writables !== 'function' || !serializer.isFor(child)) {
     return refuse(`Give "nested" a ModelSerializer of ${child.name}, declared before this one.`);
   }
-  if (options.field ?? options.scope)
+  if (options.field ?? options.scope) {
     refuse('It takes no "field" or "scope". Put those in the serializer of the child.');
+  }
   if (!MISSING.includes(missing)) refuse(`"missing" is "${missing}". ${chooseFrom(MISSING)}`);
   if (child.primaryColumns.length === 0) refuse(`${child.name} has no primary key.`);
 
@@ -75,7 +76,7 @@ export function nestedOf(metadata: EntityMetadata, path: string, options: Writab
     .filter((column) => !isFromParent(column))
     .map((column) => {
       const writable = writables.find((field) => field.column?.databaseName === column.databaseName);
-      const [renamed] = entriesOf(serializer.options.fields).find(([, source]) => source === column.propertyPath) ?? [];
+      const renamed = shownNameOf(serializer.options, column.propertyPath);
       return { name: writable?.name ?? renamed ?? column.propertyPath, column, writable };
     });
   return { relation, serializer, missing, back, key, writables };

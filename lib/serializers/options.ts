@@ -66,6 +66,16 @@ export type WritableField<T> = string | Readonly<Record<string, WritableOptions<
 export type InputSchema = (new () => object) | StandardSchemaV1;
 
 export interface SerializerOptions<T> {
+  /**
+   * Names its OpenAPI schemas. Default: the entity's name.
+   *
+   * @example
+   * ```ts
+   * // Record, RecordInput, RecordPatch and RecordPage
+   * new ModelSerializer(Album, { name: 'Record', fields: ['id', 'title'], writable: ['title'] });
+   * ```
+   */
+  readonly name?: string;
   /** What a row shows. `album.title` nests, a relation by itself is its id, and `url` is the link to the row. */
   readonly fields: readonly OutputField<T>[];
   /** Lets a client narrow the fields by `?fields=name,album.title`. Default false. */

@@ -42,6 +42,8 @@ export interface Validation {
   readonly writables: readonly Writable[];
   /** Set if any other key of a body is refused. */
   readonly knownKeys: KnownKeys | undefined;
+  /** The keys by which a body names its row. */
+  readonly keyNames: readonly string[];
   readonly partial: boolean;
   /** The bodies are merge patches. */
   readonly merges: boolean;

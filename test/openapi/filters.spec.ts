@@ -26,12 +26,21 @@ import {
   UseSerializer,
   UUIDFilter,
 } from 'nestjs-filternaut';
+import { Column, Entity, PrimaryColumn } from 'typeorm';
 import { z } from 'zod';
 import { useDatabase } from '../support/app.js';
 import { Book, LIBRARY, Review } from '../support/library.js';
 import { documentOf, INTEGER, listOf, MOMENTS, oneOf, TEXT } from './document.js';
 
-const database = useDatabase(LIBRARY);
+const DECIMAL = { anyOf: [{ type: 'number' }, { ...TEXT, format: 'decimal' }] };
+
+@Entity()
+class Counter {
+  @PrimaryColumn() id: number;
+  @Column('bigint') hits: string;
+}
+
+const database = useDatabase([...LIBRARY, Counter]);
 
 describe.each(MOMENTS)('filters in a document built %s', (moment) => {
   const describeList = async (options: object, entity: any = Book, backend: any = FilternautBackend) => {
@@ -64,7 +73,7 @@ describe.each(MOMENTS)('filters in a document built %s', (moment) => {
     expect(schemas).toEqual({
       title: { ...TEXT, maxLength: 60 },
       pages: { ...INTEGER, minimum: 0, maximum: 999 },
-      price: { type: 'number' },
+      price: DECIMAL,
       author__isAdmin: { type: 'boolean' },
       status: oneOf('open', 'closed'),
       email: { ...TEXT, format: 'email' },
@@ -115,8 +124,8 @@ describe.each(MOMENTS)('filters in a document built %s', (moment) => {
       ],
     });
     expect(schemas).toEqual({
-      price__gte: { type: 'number', default: 1.5 },
-      price__lte: { type: 'number' },
+      price__gte: { ...DECIMAL, default: 1.5 },
+      price__lte: DECIMAL,
       status: { ...TEXT, default: 'open' },
       pages: INTEGER,
       ownerId: { ...INTEGER, default: 1 },
@@ -174,11 +183,30 @@ describe.each(MOMENTS)('filters in a document built %s', (moment) => {
     expect((await describeList({ filterFields }, Book, FilterSetBackend)).schemas).toEqual({
       author: INTEGER,
       author__isAdmin: { type: 'boolean' },
-      price__lt: { type: 'number' },
-      price__in: listOf({ type: 'number' }),
+      price__lt: DECIMAL,
+      price__in: listOf(DECIMAL),
       title: TEXT,
       title__icontains: TEXT,
     });
+  });
+
+  it('are named by the declared lookup under filterFields, with the bare name as deprecated', async () => {
+    const filterFields = [{ pages: ['gte'], title: ['exact'] }];
+    const { parameters, schemas } = await describeList({ filterFields }, Book, FilterSetBackend);
+    expect(schemas).toEqual({ pages: INTEGER, pages__gte: INTEGER, title: TEXT });
+    expect(Object.keys(parameters).filter((name) => parameters[name].deprecated)).toEqual(['pages']);
+    expect(parameters.pages.description).toBe('The same as `pages__gte`.');
+  });
+
+  it('take a bigint as the text that a row shows', async () => {
+    const BIG = { anyOf: [INTEGER, { ...TEXT, format: 'int64' }] };
+    const filterFields = [{ hits: ['exact', 'in'] }, 'id'];
+    expect((await describeList({ filterFields }, Counter, FilterSetBackend)).schemas).toEqual({
+      hits: BIG,
+      hits__in: listOf(BIG),
+      id: INTEGER,
+    });
+    expect((await describeList({ filters: new IntegerFilter('hits') }, Counter)).schemas).toEqual({ hits: BIG });
   });
 
   it('come from what a factory declares, or from a property, and the factory is not called', async () => {

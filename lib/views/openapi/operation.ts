@@ -1,87 +1,26 @@
-import { limitOf } from '../../common/limits.js';
-import { arrayOf, objectOf, orNull, type Parameter, type Schema } from '../../common/openapi.js';
-import { exclusionsOf } from '../../serializers/class-transformer.js';
-import { bodySchema } from '../../serializers/writable.js';
-import { filterField, outputSchema } from '../../sql/columns/fields.js';
-import { typeOf } from '../../sql/columns/type-of.js';
-import { namesRows } from '../actions/table.js';
-import { argumentNamesOf, classSerializersOf, pathOf, successOf, verbOf } from '../nest.js';
+import { arrayOf, type Parameter, type Schema } from '../../common/openapi.js';
+import { type Action, namesRows } from '../actions/table.js';
+import { argumentNamesOf, pathOf, successOf, verbOf } from '../nest.js';
 import { segmentsOf } from '../request/address.js';
 import { lineupAtBoot } from '../routes/boot-check.js';
 import { backendParameters, choiceParameters, type Lineup, pageParameters } from '../routes/inspection.js';
 import { lookupOf } from '../routes/lookup.js';
 import type { Route } from '../routes/route.js';
-
-interface Reply {
-  readonly description: string;
-  readonly schema?: Schema;
-}
+import { conditionalHeaders, createsMissing, guardReplies, otherReplies, type Reply, rowHeaders } from './replies.js';
+import { keySchema, pageSchema, requestSchema, rowSchema } from './schemas.js';
+import { summaryOf } from './summary.js';
 
 /** What a route reads and answers, for OpenAPI. */
 export interface Operation {
+  readonly summary: string;
   readonly path: readonly Parameter[];
+  readonly headers: readonly Parameter[];
   readonly query: readonly Parameter[];
   readonly body?: Schema;
   readonly responses: Readonly<Record<number, Reply | undefined>>;
 }
 
 const TEXT = { type: 'string' };
-const REFUSAL = objectOf({
-  statusCode: { type: 'integer' },
-  error: TEXT,
-  message: arrayOf(TEXT),
-  errors: { type: 'object', additionalProperties: arrayOf(TEXT) },
-});
-const FAILURE = objectOf({ statusCode: { type: 'integer' }, error: TEXT, message: TEXT });
-const FACETS = { type: 'object', additionalProperties: arrayOf(objectOf({ value: {}, count: { type: 'integer' } })) };
-
-function rowSchema({ route, entity }: Lineup): Schema {
-  const { serializer, serializerFunction } = route.declarations;
-  if (!entity || serializerFunction) return { type: 'object' };
-  if (serializer) return serializer.rowSchema(entity, route.output);
-  // Rows are entities, on which @Exclude acts only through the interceptor or a `toJSON` of their own.
-  const { target } = entity;
-  const hasToJson = typeof target === 'function' && 'toJSON' in (target.prototype as object);
-  const isExcluded = hasToJson || classSerializersOf(route).length > 0 ? exclusionsOf(target) : () => false;
-  // Groups and the builder's own select may hide more, so no property is promised.
-  const columns = entity.columns.filter(
-    ({ isSelect, isVirtual, embeddedMetadata, propertyName }) =>
-      isSelect && !isVirtual && !embeddedMetadata && !isExcluded(propertyName),
-  );
-  return objectOf(
-    Object.fromEntries(
-      columns.map((column) => [
-        column.propertyName,
-        column.isNullable ? orNull(outputSchema(typeOf(column))) : outputSchema(typeOf(column)),
-      ]),
-    ),
-    [],
-  );
-}
-
-function pageSchema({ pagination, declarations }: Route, row: Schema): Schema {
-  const page = pagination?.getResponseSchema(row) ?? arrayOf(row);
-  return declarations.facetFields ? { ...page, properties: { ...(page.properties as object), facets: FACETS } } : page;
-}
-
-function requestSchema({ route, entity }: Lineup, lookup: readonly Parameter[]): Schema | undefined {
-  const {
-    action,
-    declarations: { serializer },
-    options,
-  } = route;
-  if (!action?.body) return undefined;
-  const item =
-    serializer && entity
-      ? bodySchema(serializer.writables(entity), serializer.options, action.body === 'partial')
-      : { type: 'object' };
-  if (!action.repeats) return item;
-  const keys = Object.fromEntries(lookup.map(({ name, schema }) => [name, schema]));
-  return {
-    ...arrayOf(namesRows(action) ? objectOf({ ...(item.properties as object), ...keys }, Object.keys(keys)) : item),
-    maxItems: limitOf(options.limits, 'bulkItems'),
-  };
-}
 
 const pathNames = (route: Route): string[] =>
   segmentsOf(`${pathOf(route.controller)}/${route.path}`).flatMap((segment) => /^:(\w+)$/.exec(segment)?.[1] ?? []);
@@ -121,54 +60,55 @@ function queryParameters(lineup: Lineup): Parameter[] {
   );
 }
 
-/** The reply when all goes well. Only the user knows that of a handler that filters by itself. */
+/** The reply when all goes well, for each thing that an action may answer with. */
+const SUCCESSES: Record<Action['answers'], (lineup: Lineup) => Reply> = {
+  page: (lineup) => ({ description: 'The rows.', schema: pageSchema(lineup) }),
+  pages: (lineup) => ({
+    description: 'A page of each list.',
+    schema: { type: 'object', additionalProperties: pageSchema(lineup) },
+  }),
+  row: (lineup) => ({
+    description: 'The row as it is stored.',
+    schema: rowSchema(lineup),
+    headers: rowHeaders({ created: lineup.route.action?.write === 'create' }),
+  }),
+  rows: (lineup) => ({ description: 'The rows as they are stored.', schema: arrayOf(rowSchema(lineup)) }),
+  nothing: () => ({ description: 'Deleted.' }),
+};
+
+/** Only the user knows the reply of a handler that filters by itself. */
 function success(lineup: Lineup): Reply | undefined {
-  const { route } = lineup;
-  const { action } = route;
-  if (action?.answers === 'nothing') return { description: 'Deleted.' };
-  const row = rowSchema(lineup);
-  if (action?.answers === 'pages') {
-    return {
-      description: 'A page of each list.',
-      schema: { type: 'object', additionalProperties: pageSchema(route, row) },
-    };
-  }
-  if (answersPage(route)) return { description: 'The rows.', schema: pageSchema(route, row) };
-  if (!action) return undefined;
-  return action.answers === 'rows'
-    ? { description: 'The rows as they are stored.', schema: arrayOf(row) }
-    : { description: 'The row as it is stored.', schema: row };
+  const answers = lineup.route.action?.answers ?? (answersPage(lineup.route) ? 'page' : undefined);
+  return answers && SUCCESSES[answers](lineup);
 }
 
 function responsesOf(lineup: Lineup): Operation['responses'] {
-  const { action, handler } = lineup.route;
   const reply = success(lineup);
-  const creates = action?.createsAs && (lineup.view as { putAsCreate?: boolean }).putAsCreate;
   return {
-    ...(creates && { 201: { ...reply, description: 'The new row.' } }),
-    ...(reply && { [successOf(handler)]: reply }),
-    400: { description: 'Bad input, with every error keyed by its parameter or field.', schema: REFUSAL },
-    ...(action?.detail && {
-      404: { description: 'No such row, or it does not match the filters.', schema: FAILURE },
+    ...(createsMissing(lineup) && {
+      201: { ...reply, description: 'The new row.', headers: rowHeaders({ created: true }) },
     }),
-    ...(action?.write && { 409: { description: 'It clashes with another row.', schema: FAILURE } }),
+    ...(reply && { [successOf(lineup.route.handler)]: reply }),
+    ...otherReplies(lineup),
   };
 }
 
 export function operationOf(route: Route): Operation {
   const { action, declarations } = route;
   if (declarations.unfiltered || !(action ?? declarations.filtersItself ?? answersPage(route))) {
-    return { path: [], query: [], responses: {} };
+    return { summary: summaryOf(route), path: [], headers: [], query: [], responses: guardReplies(route) };
   }
   const lineup = lineupAtBoot(route);
   const lookup =
     lineup.entity && action && namesRows(action)
-      ? lookupOf(route, lineup.entity).map(([name, { type }]) => ({ name, schema: filterField(type).schema }))
+      ? lookupOf(route, lineup.entity).map(([name, path]) => ({ name, schema: keySchema(path) }))
       : [];
   return {
+    summary: summaryOf(route, lineup.entity),
     path: pathParameters(route, lookup),
+    headers: conditionalHeaders(action),
     query: queryParameters(lineup),
-    body: requestSchema(lineup, lookup),
+    body: requestSchema(lineup, pathNames(route)),
     responses: responsesOf(lineup),
   };
 }

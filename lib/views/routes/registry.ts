@@ -5,8 +5,8 @@ import { REGISTRY } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
 import { type AppRoutes, intercept } from '../filternaut.interceptor.js';
 import { LOGGER } from '../logger.js';
-import { afterVersioningIsEnabled, Injector } from '../nest.js';
-import { document } from '../openapi/swagger.js';
+import { afterVersioningIsEnabled, beforeModulesAreListed, Injector } from '../nest.js';
+import { AppDocument } from '../openapi/swagger.js';
 import { type FilternautOptions, verifyOptions } from '../options.js';
 import { segmentsOf } from '../request/address.js';
 import { parseMergePatches } from '../request/merge-patch-parser.js';
@@ -24,6 +24,7 @@ import { Sitemap } from './sitemap.js';
 export class Registry implements OnModuleInit, AppRoutes {
   private readonly routes = new Map<unknown, Map<string, Route>>();
   private readonly sitemap = new Sitemap(() => [...this.routes.values()].flatMap((routes) => [...routes.values()]));
+  private readonly document = new AppDocument();
   /** The routes that the boot checked. It is `undefined` until the app is initialised. */
   lineups: readonly Lineup[] | undefined;
 
@@ -45,6 +46,7 @@ export class Registry implements OnModuleInit, AppRoutes {
     registerAll();
     // Versions decide which handlers share a route.
     afterVersioningIsEnabled(config, registerAll);
+    beforeModulesAreListed(modules, () => this.document.activate());
   }
 
   get adapter(): HttpServer {
@@ -52,8 +54,9 @@ export class Registry implements OnModuleInit, AppRoutes {
   }
 
   /** A global guard that lets all pass, and tells each request which app it is in. */
-  get guard(): CanActivate {
+  get guard(): CanActivate & { readonly [REGISTRY]: true } {
     return {
+      [REGISTRY]: true,
       canActivate: (context: ExecutionContext) => {
         if (context.getType() === 'http') {
           Object.defineProperty(context.switchToHttp().getRequest(), REGISTRY, { value: this, configurable: true });
@@ -99,7 +102,7 @@ export class Registry implements OnModuleInit, AppRoutes {
     if (routes.some(({ managed }) => managed)) for (const name of names) adopt(controller, name);
     for (const route of routes) {
       intercept(route.handler, route.name);
-      if (route.managed) document(route);
+      this.document.add(route);
     }
     this.routes.set(controller, new Map(routes.map((route) => [route.name, route])));
   }

@@ -16,7 +16,7 @@ import { isMany } from '../../sql/model/paths.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import { isForm, isMergePatch } from '../request/body.js';
 import type { Presentation, RequestContext } from '../request/context.js';
-import { lookupOf } from '../routes/lookup.js';
+import { itemKeysOf } from '../routes/lookup.js';
 import { valuesAt } from '../steps/present.js';
 import { findRelated, storedLinks } from './links.js';
 import { matchChildren } from './nested-items.js';
@@ -59,18 +59,10 @@ async function storedForms(
   return new Map(writables.map((field) => [field.name, formsOf(field, shown.get(field.name))]));
 }
 
-/** The keys that a body may have, if any other is refused. An item of a bulk update also has those that name its row. */
-function knownKeysFor(
-  { route }: RequestContext,
-  metadata: EntityMetadata,
-  { serializer }: Presentation,
-): KnownKeys | undefined {
-  const known = serializer?.knownKeys(metadata, route.output);
-  if (!known || !route.action?.repeats || route.action.write !== 'update') return known;
-  const names = lookupOf(route, metadata).map(([parameter, { text }]) =>
-    route.declarations.lookup ? parameter : text,
-  );
-  return new Map([...names.map((name) => [name, null] as const), ...known]);
+/** The keys by which an item of a bulk update names its row. */
+function keyNamesOf({ route }: RequestContext, metadata: EntityMetadata): string[] {
+  const namesRow = route.action?.repeats && route.action.write === 'update';
+  return namesRow ? itemKeysOf(route, metadata).flatMap(({ names }) => names) : [];
 }
 
 /** The bodies of one entity, and the serializer that reads them. */
@@ -78,14 +70,18 @@ interface Level {
   readonly metadata: EntityMetadata;
   readonly serializer: ModelSerializer | undefined;
   readonly writables: readonly Writable[];
-  readonly knownKeys: KnownKeys | undefined;
+  /** The keys by which a body names its row. They need not be writable or shown. */
+  readonly keyNames: readonly string[];
 }
 
-function childLevel({ route }: RequestContext, { relation, serializer, writables, key }: Nested): Level {
-  const metadata = relation.inverseEntityMetadata;
-  const known = serializer.knownKeys(metadata, route.output);
-  const knownKeys = known && new Map([...key.map(({ name }) => [name, null] as const), ...known]);
-  return { metadata, serializer, writables, knownKeys };
+function childLevel({ relation, serializer, writables, key }: Nested): Level {
+  return { metadata: relation.inverseEntityMetadata, serializer, writables, keyNames: key.map(({ name }) => name) };
+}
+
+/** The keys that a body may have, if any other is refused. */
+function knownKeysAt({ route }: RequestContext, { metadata, serializer, keyNames }: Level): KnownKeys | undefined {
+  const known = serializer?.knownKeys(metadata, route.output);
+  return known && keyNames.length > 0 ? new Map([...keyNames.map((name) => [name, null] as const), ...known]) : known;
 }
 
 /** Fills each submission's `data`, or throws with the errors of all. In a bulk write they are keyed by index: `3.title`. */
@@ -100,10 +96,12 @@ export async function validateAll(
   const validateLevel = (level: Level, items: readonly Submission[], merges: boolean): Promise<void> => {
     const version = VersionField.of(context, level.metadata, level.serializer);
     for (const item of items) version?.sentIn(item);
+    const knownKeys = knownKeysAt(context, level);
     return validate(items, {
       serializer: level.serializer?.options ?? { fields: [] },
       writables: level.writables,
-      knownKeys: version?.among(level.knownKeys) ?? level.knownKeys,
+      knownKeys: version?.among(knownKeys) ?? knownKeys,
+      keyNames: level.keyNames,
       partial,
       merges,
       context: presentation.context,
@@ -118,7 +116,7 @@ export async function validateAll(
         const children = parents.flatMap((parent) => parent.children.get(field) ?? []);
         // An item that is an id alone changes nothing, and one with a wrong key has no row to be checked against.
         const bodies = children.filter(({ body, errors }) => body !== undefined && errors.empty);
-        if (bodies.length > 0) await validateLevel(childLevel(context, field.nested!), bodies, mergesChild);
+        if (bodies.length > 0) await validateLevel(childLevel(field.nested!), bodies, mergesChild);
       },
     });
   };
@@ -134,7 +132,7 @@ export async function validateAll(
     refuse(tooMany('rows in this body', limit));
   }
   await validateLevel(
-    { metadata, serializer, writables, knownKeys: knownKeysFor(context, metadata, presentation) },
+    { metadata, serializer, writables, keyNames: keyNamesOf(context, metadata) },
     isForm(context.request) ? submissions.map(asJsonBody) : submissions,
     isMergePatch(context.request),
   );

@@ -1,0 +1,120 @@
+// The replies of a route other than its success, and the headers of conditional requests.
+import type { EntityMetadata } from 'typeorm';
+import { REGISTRY } from '../../backends/require-module.js';
+import { arrayOf, named, objectOf, type Parameter, type Schema } from '../../common/openapi.js';
+import { nestedAmong } from '../../serializers/nested.js';
+import type { Action } from '../actions/table.js';
+import { KEYS, listAt } from '../nest.js';
+import { covers } from '../policies/policy.js';
+import type { Lineup } from '../routes/inspection.js';
+import type { Route } from '../routes/route.js';
+
+export interface Reply {
+  readonly description: string;
+  /** The body, in each media type that the handler produces. */
+  readonly schema?: Schema;
+  /** In place of `schema`, for a body that differs by media type. */
+  readonly content?: Readonly<Record<string, { readonly schema: Schema }>>;
+  readonly headers?: Readonly<Record<string, Omit<Parameter, 'name'>>>;
+}
+
+type Replies = Record<number, Reply | undefined>;
+
+const TEXT = { type: 'string' };
+const STATUS = { statusCode: { type: 'integer' }, error: TEXT };
+const ERRORS = { type: 'object', additionalProperties: arrayOf(TEXT) };
+const INPUT_ERROR = named(objectOf({ ...STATUS, message: arrayOf(TEXT), errors: ERRORS }), { name: 'InputError' });
+// Nest leaves `error` out of an exception that was made without a message.
+const API_ERROR = named(objectOf({ ...STATUS, message: TEXT, errors: ERRORS }, ['statusCode', 'message']), {
+  name: 'ApiError',
+});
+
+const failure = (description: string): Reply => ({ description, schema: API_ERROR });
+
+const ETAG = {
+  ETag: { description: 'The state of the row, for `If-Match` and `If-None-Match`.', schema: TEXT },
+};
+
+const LOCATION = { Location: { description: 'The address of the new row, if a route serves it.', schema: TEXT } };
+
+/** The headers of a reply that shows one row. */
+export const rowHeaders = ({ created }: { created: boolean }): Reply['headers'] => ({
+  ...ETAG,
+  ...(created && LOCATION),
+});
+
+const readsOne = (action: Action | undefined): boolean => action?.detail === true && !action.write;
+const changesOne = (action: Action | undefined): boolean =>
+  action?.detail === true && (action.write === 'update' || action.write === 'delete');
+
+export function conditionalHeaders(action: Action | undefined): Parameter[] {
+  if (readsOne(action)) {
+    return [{ name: 'If-None-Match', schema: TEXT, description: 'An ETag. If it is current, the reply is a 304.' }];
+  }
+  return changesOne(action)
+    ? [{ name: 'If-Match', schema: TEXT, description: 'An ETag. If the row has changed since, the reply is a 412.' }]
+    : [];
+}
+
+/** Whether a guard or a permission runs. The library's own global guard lets everyone pass. */
+function checksCaller({ controller, handler, injector, permissions }: Route): boolean {
+  return (
+    permissions.length > 0 ||
+    [controller, handler].some((target) => listAt(KEYS.guards, target).length > 0) ||
+    injector.globalGuards().some((guard) => !(REGISTRY in guard))
+  );
+}
+
+/** The entities whose policies a route answers to: its own, and for a write those of its nested rows. */
+function entitiesOf({ action, declarations }: Route, entity: EntityMetadata | undefined): EntityMetadata[] {
+  if (!entity) return [];
+  const nested = action?.body ? nestedAmong(declarations.serializer?.writables(entity) ?? []) : [];
+  return [entity, ...nested.map(({ relation }) => relation.inverseEntityMetadata)];
+}
+
+/** Whether a PUT creates a missing row. */
+export const createsMissing = ({ route, view }: Lineup): boolean =>
+  route.action?.createsAs !== undefined && (view as { putAsCreate?: boolean }).putAsCreate === true;
+
+function refusals({ asksWho, forbids = asksWho }: { asksWho: boolean; forbids?: boolean }): Replies {
+  return {
+    ...(asksWho && { 401: failure('The caller is not authenticated.') }),
+    ...(forbids && { 403: failure('The caller may not do this.') }),
+  };
+}
+
+/** 401 and 403 for a handler that reads no rows through the library. */
+export const guardReplies = (route: Route): Replies => refusals({ asksWho: checksCaller(route) });
+
+/** 401 and 403, where something may refuse the caller. A rule that is the app's code may throw either. */
+function accessReplies(lineup: Lineup): Replies {
+  const { route } = lineup;
+  const {
+    action,
+    options: { policies = [], alwaysBackends = [] },
+  } = route;
+  const entities = entitiesOf(route, lineup.entity);
+  const rules = policies
+    .filter((policy) => entities.some((entity) => covers(policy, entity)))
+    .flatMap(({ read, write }) => (action?.write ? [read, write] : [read]));
+  // A PUT that creates must also pass the guards and the permissions of a POST.
+  const routes = [route, ...(createsMissing(lineup) ? route.routesFor(action!.createsAs!) : [])];
+  const asksWho =
+    routes.some(checksCaller) || alwaysBackends.length > 0 || rules.some((rule) => typeof rule === 'function');
+  return refusals({ asksWho, forbids: asksWho || (action?.write !== undefined && rules.includes(false)) });
+}
+
+export function otherReplies(lineup: Lineup): Replies {
+  const { action } = lineup.route;
+  return {
+    ...(readsOne(action) && { 304: { description: 'The row has not changed.', headers: ETAG } }),
+    400: { description: 'Bad input, with every error keyed by its parameter or field.', schema: INPUT_ERROR },
+    ...accessReplies(lineup),
+    ...(action?.detail && { 404: failure('No such row, or it does not match the filters.') }),
+    ...(action?.write && {
+      409: failure('It clashes with another row or with a newer change. For a unique value, `errors` has the field.'),
+    }),
+    ...(changesOne(action) && { 412: failure('The row has changed since the ETag in `If-Match` was read.') }),
+    ...(action?.body && { 415: failure('The server cannot read a body of this media type.') }),
+  };
+}

@@ -1,0 +1,34 @@
+import type { EntityMetadata } from 'typeorm';
+import type { Action } from '../actions/table.js';
+import type { Route } from '../routes/route.js';
+
+/** `findLongTracks` gives `find long tracks`. */
+const wordsOf = (name: string): string =>
+  name
+    .replaceAll(/(\p{Ll}|\d)(\p{Lu})/gu, '$1 $2')
+    .replaceAll('_', ' ')
+    .trim()
+    .toLowerCase();
+
+const verbOf = ({ write, body }: Action): string =>
+  write === 'update' && body === 'whole' ? 'replace' : (write ?? 'read');
+
+const byVerb = (action: Action, noun: string | undefined): string =>
+  action.repeats ? `${verbOf(action)} many ${rowsOf(noun)}` : `${verbOf(action)} one ${noun ?? 'row'}`;
+
+/** An entity's name cannot be made plural by rule. */
+const rowsOf = (noun: string | undefined): string => (noun ? `${noun} rows` : 'rows');
+
+const PHRASES: Record<Action['answers'], typeof byVerb> = {
+  page: (_action, noun) => `list ${rowsOf(noun)}`,
+  pages: () => 'list several kinds of row',
+  row: byVerb,
+  rows: byVerb,
+  nothing: byVerb,
+};
+
+/** One line that says what an action does. For a handler of the app's, it is the method's name in words. */
+export function summaryOf({ action, name }: Route, entity?: EntityMetadata): string {
+  const phrase = action ? PHRASES[action.answers](action, entity && wordsOf(entity.name)) : wordsOf(name);
+  return phrase.replace(/^./u, (first) => first.toUpperCase());
+}
