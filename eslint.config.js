@@ -14,7 +14,7 @@ const LAYERS = [
   ['fields'],
   ['filters'],
   ['sql'],
-  ['pagination', 'serializers', 'backends'],
+  ['pagination', 'serializers', 'renderers', 'backends'],
   ['views'],
 ];
 

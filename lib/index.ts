@@ -15,6 +15,10 @@ export type {
   WritableField,
 } from './serializers/options.js';
 
+export { type CsvOptions, CsvRenderer } from './renderers/csv.js';
+export { NdjsonRenderer } from './renderers/ndjson.js';
+export type { ExportData, ExportRow, Renderer } from './renderers/renderer.js';
+
 export { type Backend, BaseFilterBackend } from './backends/base.backend.js';
 export { optionsOf, type OrderingField, paramsOf } from './backends/context.js';
 export { FilterSet } from './backends/filter-set.js';
@@ -40,6 +44,7 @@ export {
   Unfiltered,
   UsePagination,
   UsePermissions,
+  UseRenderers,
   UseSerializer,
 } from './views/decorators/decorators.js';
 export type { Draft, WriteContext } from './views/writes/draft.js';

@@ -10,6 +10,7 @@ const WORTH_TRYING = [
   '/tracks?name__icontains=love&unitPrice__lt=1.50&ordering=-milliseconds',
   '/tracks?search=river&facets=genre,unitPrice,playlist&fields=name,album.title',
   '/tracks?where=genre=2+or+(genre=6+and+composer__isnull=true)',
+  '/tracks?genre=2&ordering=name&format=csv',
   '/artists?genre=Jazz&ordering=-albumCount',
   '/albums?tracks__milliseconds__gt=450000&expand=artist&limit=3',
   '/invoices?invoiceDate__year=2024&total__gte=8',

@@ -20,6 +20,7 @@ export interface ParameterNames {
   readonly facets: string;
   readonly fields: string;
   readonly expand: string;
+  readonly format: string;
 }
 
 /** A path that clients may order by, or public names mapped to a path and to where NULL sorts. */

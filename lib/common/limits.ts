@@ -18,6 +18,8 @@ export interface Limits {
   readonly bulkItems: number;
   /** Values shown for one facet; the rarest are left out. Default 100. */
   readonly facetValues: number;
+  /** Rows in one export. Default 1,000,000. */
+  readonly exportRows: number;
 }
 
 export const DEFAULT_LIMITS: Limits = Object.freeze({
@@ -30,6 +32,7 @@ export const DEFAULT_LIMITS: Limits = Object.freeze({
   whereDepth: 20,
   bulkItems: 1000,
   facetValues: 100,
+  exportRows: 1_000_000,
 });
 
 export function limitOf(limits: Partial<Limits> | undefined, name: keyof Limits): number {

@@ -12,3 +12,16 @@ export async function inOrder<T>(tasks: readonly (() => Promise<T>)[]): Promise<
   for (const task of tasks) results.push(await task());
   return results;
 }
+
+interface Resolvers<T> {
+  readonly promise: Promise<T>;
+  resolve(this: void, value: T): void;
+  reject(this: void, reason: unknown): void;
+}
+
+/** `Promise.withResolvers`, which Node 20 lacks. */
+export function withResolvers<T>(): Resolvers<T> {
+  let settlers!: Omit<Resolvers<T>, 'promise'>;
+  const promise = new Promise<T>((resolve, reject) => (settlers = { resolve, reject }));
+  return { promise, ...settlers };
+}

@@ -12,7 +12,7 @@ import { Selection } from '../sql/reads/selection.js';
 import { type Column, dataSourceOf, type Relation } from '../sql/typeorm/builder.js';
 import { withoutExcluded } from './excluded.js';
 import type { SerializerContext } from './options.js';
-import type { Member, Shape } from './shape.js';
+import { columnsOf, type Member, type Shape } from './shape.js';
 
 /** How a route links to one of its rows. */
 export interface RowLink {
@@ -28,6 +28,8 @@ export interface OutputSettings {
 /** What to read for a shape, and how to make a reply of it. */
 export interface Output {
   readonly selection: Selection;
+  /** The columns of an export. */
+  readonly columns: readonly string[];
   represent(this: void, row: ObjectLiteral, context: SerializerContext): unknown;
 }
 
@@ -135,7 +137,7 @@ function shapeReader(selection: Selection, shape: Shape, settings: OutputSetting
 
 export function outputOf(metadata: EntityMetadata, shape: Shape, settings: OutputSettings): Output {
   const selection = new Selection(metadata).listened();
-  return { selection, represent: shapeReader(selection, shape, settings) };
+  return { selection, columns: columnsOf(shape), represent: shapeReader(selection, shape, settings) };
 }
 
 function around(relation: Relation, inner: Schema): Schema {

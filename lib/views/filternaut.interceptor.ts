@@ -10,12 +10,13 @@ import {
   NotFoundException,
   ServiceUnavailableException,
 } from '@nestjs/common';
-import { catchError, concatMap, from, type Observable, of } from 'rxjs';
+import { catchError, concatMap, from, type Observable, of, tap } from 'rxjs';
 import { REGISTRY } from '../backends/require-module.js';
 import { ConfigurationError, errorLines, isRequestError, isValidationError } from '../common/errors.js';
 import type { HttpRequest } from '../common/types.js';
 import { isBuilder } from '../sql/typeorm/builder.js';
 import { serveList } from './actions/reads.js';
+import { keepDownload } from './exports/download.js';
 import { KEYS, listAt } from './nest.js';
 import { keptWhole } from './request/class-serializer.js';
 import { contextOf, RequestContext } from './request/context.js';
@@ -95,6 +96,7 @@ class FilternautInterceptor implements NestInterceptor {
     };
     return (route.managed ? from(admit(context)).pipe(concatMap(handle)) : next.handle()).pipe(
       concatMap((result: unknown) => replyTo(contextOf(request), result)),
+      tap((reply) => keepDownload(context, reply)),
       catchError((error: unknown) => {
         throw toHttp(route.blame(error), route.options);
       }),

@@ -4,6 +4,7 @@ import {
   type CanActivate,
   type ExecutionContext,
   ForbiddenException,
+  type HttpServer,
   RequestMethod,
   Scope,
   type Type,
@@ -159,6 +160,20 @@ export const takesRequest = (controller: object, method: string): boolean =>
 export function repliesItself(controller: object, method: string): boolean {
   const passthrough: unknown = Reflect.getMetadata('__responsePassthrough__', controller, method);
   return argumentsOf(controller, method, 'response').length > 0 && !passthrough;
+}
+
+const pinnedReplies = new WeakMap<HttpServer, WeakMap<object, unknown>>();
+
+/** Has Nest answer with `body`, whatever the interceptors return. An error's reply is still sent as it is. */
+export function pinReply(adapter: HttpServer, response: object, body: unknown): void {
+  const pinned = memo(pinnedReplies, adapter, () => {
+    const bodies = new WeakMap<object, unknown>();
+    const reply = adapter.reply.bind(adapter);
+    adapter.reply = (to: { statusCode: number }, given: unknown, status?: number): unknown =>
+      reply(to, bodies.has(to) && (status ?? to.statusCode) < 300 ? bodies.get(to) : given, status);
+    return bodies;
+  });
+  pinned.set(response, body);
 }
 
 export function successOf(handler: object): number {
@@ -363,7 +378,10 @@ interface QueryArgument {
 }
 
 /** The arguments that take the whole query by `@Query()`, each with its class if it has one. */
-export function wholeQueriesOf({ controller, name }: HandlerSite): (QueryArgument & { readonly type?: Type<object> })[] {
+export function wholeQueriesOf({
+  controller,
+  name,
+}: HandlerSite): (QueryArgument & { readonly type?: Type<object> })[] {
   const types = (Reflect.getMetadata('design:paramtypes', controller.prototype as object, name) ??
     []) as Type<object>[];
   return (argumentsOf(controller, name, 'query') as QueryArgument[])

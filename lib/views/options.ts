@@ -8,6 +8,7 @@ import { chooseFrom } from '../common/wording.js';
 import { zoneOf } from '../fields/zones.js';
 import type { BasePagination } from '../pagination/base.js';
 import { isReserved } from '../q/lookups.js';
+import { type Renderer, verifyRenderers } from '../renderers/renderer.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Permission } from './controllers/permissions.js';
 import { isPolicy, nameOf, type Policy } from './policies/policy.js';
@@ -33,11 +34,13 @@ export interface FilternautOptions extends Omit<SqlOptions, 'computed'> {
   readonly permissions?: readonly Permission[];
   /** Default: page numbers, with 20 rows and at most 100. `null` turns pagination off. */
   readonly pagination?: BasePagination | null;
+  /** The exports of each list that has a serializer and names no renderers. Default: none. */
+  readonly renderers?: readonly Renderer[];
   /** Refuses query parameters that nothing reads. Default false. */
   readonly strict?: boolean;
   /** Links start with the request's own origin (`absolute`, the default), with nothing (`relative`), or with this URL. */
   readonly links?: 'absolute' | 'relative' | `http${string}`;
-  /** Other names for `search`, `ordering`, `where`, `facets`, `fields` and `expand`. */
+  /** Other names for `search`, `ordering`, `where`, `facets`, `fields`, `expand` and `format`. */
   readonly parameterNames?: Partial<ParameterNames>;
   /** The milliseconds after which PostgreSQL, MySQL or MariaDB cancels a statement, which gives a 503. */
   readonly queryTimeout?: number;
@@ -50,6 +53,7 @@ export const DEFAULT_NAMES: ParameterNames = {
   facets: 'facets',
   fields: 'fields',
   expand: 'expand',
+  format: 'format',
 };
 
 export function verifyOptions({
@@ -60,6 +64,7 @@ export function verifyOptions({
   links = 'absolute',
   queryTimeout = 1,
   policies = [],
+  renderers = [],
   manager,
   exceptionFactory,
 }: FilternautOptions): void {
@@ -68,6 +73,7 @@ export function verifyOptions({
   };
   zoneOf(timeZone);
   zoneOf(storageTimeZone);
+  verifyRenderers(renderers, 'FilternautModule: "renderers"');
   for (const [name, value] of Object.entries(limits)) {
     if (!(name in DEFAULT_LIMITS)) refuse(`"${name}" is no limit. ${chooseFrom(Object.keys(DEFAULT_LIMITS))}`);
     if (!Number.isSafeInteger(value) || value < 1) refuse(`the limit "${name}" must be a whole number from 1 up.`);

@@ -4,6 +4,7 @@ import {
   applyQ,
   BaseFilterBackend,
   CharFilter,
+  CsvRenderer,
   DateTimeFilter,
   DecimalFilter,
   DefaultOrdering,
@@ -11,11 +12,13 @@ import {
   FilternautFilters,
   type HttpRequest,
   ModelSerializer,
+  NdjsonRenderer,
   or,
   OrderingBackend,
   OrderingFields,
   Q,
   ReadOnlyModelController,
+  UseRenderers,
   UseSerializer,
 } from 'nestjs-filternaut';
 import type { SelectQueryBuilder } from 'typeorm';
@@ -47,6 +50,7 @@ const DATE_PARTS = [
 ])
 @OrderingFields('id', 'invoiceDate', 'total', 'billingState')
 @DefaultOrdering('-invoiceDate')
+@UseRenderers(new CsvRenderer(), new NdjsonRenderer())
 @UseSerializer(
   new ModelSerializer(Invoice, {
     fields: ['id', 'customer', 'invoiceDate', 'billingCountry', 'billingState', 'total'],

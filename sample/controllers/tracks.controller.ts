@@ -2,6 +2,7 @@ import { Controller, UseFilters } from '@nestjs/common';
 import {
   BooleanFilter,
   CharFilter,
+  CsvRenderer,
   CursorPagination,
   DecimalFilter,
   FacetFields,
@@ -9,6 +10,7 @@ import {
   FilternautFilters,
   IntegerFilter,
   ModelSerializer,
+  NdjsonRenderer,
   not,
   OrderingBackend,
   OrderingFields,
@@ -16,6 +18,7 @@ import {
   SearchBackend,
   SearchFields,
   UsePagination,
+  UseRenderers,
   UseSerializer,
   WhereBackend,
 } from 'nestjs-filternaut';
@@ -41,6 +44,7 @@ import { COMPARE } from './compare.js';
 @SearchFields('name', 'composer', '^album.title', '=genre.name')
 @OrderingFields('id', 'name', 'composer', 'milliseconds', 'unitPrice', 'album.title')
 @FacetFields('genre', 'unitPrice', 'playlist')
+@UseRenderers(new CsvRenderer(), new NdjsonRenderer())
 @UseSerializer(
   new ModelSerializer(Track, {
     fields: [

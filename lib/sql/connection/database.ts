@@ -1,6 +1,6 @@
 import type { DataSource, EntityManager, EntityMetadata, QueryRunner } from 'typeorm';
 import { ConfigurationError, isRequestError } from '../../common/errors.js';
-import { inOrder } from '../../common/promises.js';
+import { inOrder, withResolvers } from '../../common/promises.js';
 import type { Dialect, Setting } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import {
@@ -119,6 +119,29 @@ export class Database {
       return await uncached(runner, () => work(runner));
     } catch (error) {
       throw explain(error, dialectOf(dataSourceOf(source)));
+    }
+  }
+
+  /** Runs a SELECT once, and gives its rows in batches. It holds a connection until the last has been taken. */
+  async *scan(source: Source, query: Query, size: number): AsyncIterable<RawRow[]> {
+    const isBorrowed = !this.heldRunner(source);
+    const [lent, scanned] = [withResolvers<QueryRunner>(), withResolvers<void>()];
+    const reading = this.read(source, (runner) => {
+      lent.resolve(runner);
+      return scanned.promise;
+    });
+    reading.catch(lent.reject);
+    const runner = await lent.promise;
+    try {
+      const dataSource = dataSourceOf(runner);
+      const [sql, parameters] = forDriver(dataSource, query);
+      yield* dialectOf(dataSource).scan({ runner, sql, parameters, size, isBorrowed });
+    } catch (error) {
+      // `reading` throws it below, explained.
+      scanned.reject(error);
+    } finally {
+      scanned.resolve();
+      await reading;
     }
   }
 

@@ -74,6 +74,8 @@ export interface Table {
 export abstract class Catalogue {
   /** A full-text search fails without its index. */
   readonly requiresFullTextIndex: boolean = false;
+  /** An index leads straight to a position among rows that tie in its first key. SQLite goes through them all. */
+  readonly seeksAmongTies: boolean = true;
 
   constructor(protected readonly dataSource: DataSource) {}
 

@@ -2,6 +2,7 @@ import type { Zone } from 'luxon';
 import type { EntityMetadata } from 'typeorm';
 import type { Transform } from '../../q/lookups.js';
 import type { Form, ValueType } from '../columns/value-type.js';
+import type { Scan } from './scans.js';
 
 /** The families of database. `mysql` covers MariaDB. */
 export type DialectName = 'sqlite' | 'postgres' | 'mysql';
@@ -137,6 +138,9 @@ export abstract class Dialect {
   abstract readable(sql: string, type: ValueType): string;
   /** Reads a value so that binding it again finds exactly the same. */
   abstract rebindable(sql: string, type: ValueType): string;
+
+  /** Runs a SELECT once, and gives its rows in batches that are not empty. The connection is busy until the last. */
+  abstract readonly scan: (scan: Scan) => AsyncIterable<Record<string, unknown>[]>;
 
   abstract faultOf(error: DriverError): Fault | undefined;
 

@@ -15,6 +15,7 @@ import {
   type Waiter,
 } from './dialect.js';
 import { escapeRegex, hasForeignCase, inEveryCase, jsonPath, likePattern, sieveFor } from './patterns.js';
+import { scanByStream } from './scans.js';
 import { zoneShift } from './zone-shift.js';
 
 const LARGEST_SCALE = 30;
@@ -88,6 +89,7 @@ const verbatim = (sql: string): string => `CONVERT(${sql} USING utf8mb4) COLLATE
 /** MySQL and MariaDB. */
 export class MysqlDialect extends Dialect {
   readonly name = 'mysql';
+  readonly scan = scanByStream;
   readonly driverZone: string;
   // A `time` is also a duration, of up to 838 hours either way.
   override readonly timesBeyondDay =

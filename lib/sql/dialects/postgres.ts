@@ -15,6 +15,7 @@ import {
   type Waiter,
 } from './dialect.js';
 import { escapeRegex, hasForeignCase, inEveryCase, likePattern, sieveFor } from './patterns.js';
+import { scanByCursor } from './scans.js';
 
 const CASTS = { integer: 'bigint', decimal: 'numeric', float: 'double precision', text: 'text', boolean: 'boolean' };
 const JSON_TYPES = { float: 'number', text: 'string', boolean: 'boolean' };
@@ -76,6 +77,7 @@ const zoneSql = (zone: Zone): string =>
 
 export class PostgresDialect extends Dialect {
   readonly name = 'postgres';
+  readonly scan = scanByCursor;
   readonly forms = FORMS;
   override readonly sharesConnection: boolean;
   override readonly overridesCounter = 'OVERRIDING SYSTEM VALUE';

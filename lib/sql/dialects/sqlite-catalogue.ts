@@ -88,6 +88,8 @@ function indexOf(entity: EntityMetadata, rows: readonly KeyRow[], statement: str
 }
 
 export class SqliteCatalogue extends Catalogue {
+  override readonly seeksAmongTies = false;
+
   async read(entity: EntityMetadata): Promise<Table | undefined> {
     const [table, schema = 'main'] = entity.tablePath.split('.').reverse() as [string, string?];
     const objects = await this.query<ObjectRow>(`SELECT name, type, sql FROM ${this.quote(schema)}.sqlite_master`);

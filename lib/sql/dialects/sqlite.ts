@@ -14,6 +14,7 @@ import {
   type TextMatch,
 } from './dialect.js';
 import { inEveryCase, jsonPath, sieveFor } from './patterns.js';
+import { scanByTable } from './scans.js';
 import { REGEX_FUNCTION, SqliteRegex } from './sqlite-regex.js';
 import { zoneShift } from './zone-shift.js';
 
@@ -40,6 +41,7 @@ const anyCaseGlob = (text: string): string => inEveryCase(text, (cases) => `[${c
 
 export class SqliteDialect extends Dialect {
   readonly name = 'sqlite';
+  readonly scan = scanByTable;
   readonly driverZone = 'UTC';
   readonly forms = {};
   override readonly sharesConnection = true;

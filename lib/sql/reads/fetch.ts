@@ -1,5 +1,4 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
-import { typeOf } from '../columns/type-of.js';
 import type { Stored } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
@@ -23,6 +22,7 @@ import {
   groupBySortKeys,
   type Ordered,
   PAGE_SIZE,
+  pageKeysQuery,
   pageQuery,
   sortAlias,
   type Window,
@@ -108,7 +108,7 @@ function cutSavesNothing({ offset, limit }: Window, selection: Selection): boole
 }
 
 /** The page is cut first, and only its rows are joined for display. */
-function selectedQuery(
+export function selectedQuery(
   fetch: Fetch,
   selection: Selection,
   builder: Builder,
@@ -211,20 +211,10 @@ async function fetchEntities(runner: QueryRunner, fetch: Fetch): Promise<Fetched
   if (window.limit === undefined && window.offset === 0) {
     return { rows: (await loadEntities(query, settings)).entities, positions: [], more: false };
   }
-  const key = keyColumns(entityOf(query));
-  const page = pageQuery(builder, statement, ordered, window);
-  const keyNames = key.map((_, index) => `fn_key${index}`);
-  const columns = [
-    ...key.map(
-      (column, index) =>
-        `${dialect.rebindable(statement.name(column.databaseName), typeOf(column))} AS ${keyNames[index]}`,
-    ),
-    ...positionColumns(names, ordered, statement),
-  ];
-  const sql = `SELECT ${columns.join(', ')} FROM (${page.sql}) fn_page ORDER BY ${page.order}`;
-  const { raws, more } = trimmed(await run(runner, withWindow({ ...page, sql }, window)), window);
+  const page = pageKeysQuery(builder, statement, ordered, window, positionColumns(names, ordered, statement));
+  const { raws, more } = trimmed(await run(runner, withWindow(page, window)), window);
   if (raws.length === 0) return { rows: [], positions: [], more };
-  const { entities } = await loadEntities(withKeys(query, valuesOf(raws, keyNames)), settings);
+  const { entities } = await loadEntities(withKeys(query, valuesOf(raws, page.keyNames)), settings);
   return { rows: entities, positions: valuesOf(raws, names), more };
 }
 

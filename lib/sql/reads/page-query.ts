@@ -1,6 +1,7 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { forAllRows } from '../builders/apply-q.js';
 import { codecOf } from '../columns/codec.js';
+import { typeOf } from '../columns/type-of.js';
 import { keyIn, type Stored, storedOf } from '../compiler/keys.js';
 import { type Predicate, toSql } from '../compiler/predicate.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
@@ -135,6 +136,28 @@ export function pageQuery(
     parameters,
     carries: wanted !== undefined && !repeats,
     order,
+  };
+}
+
+/** The key of each entity in the window, in order and under `keyNames`. `more` selects from the {@link pageQuery}. */
+export function pageKeysQuery(
+  builder: Builder,
+  statement: Statement,
+  ordered: Ordered,
+  window: Window,
+  more: readonly string[] = [],
+): Query & { readonly keyNames: readonly string[] } {
+  const key = keyColumns(entityOf(builder));
+  const { sql, parameters, order } = pageQuery(builder, statement, ordered, window);
+  const keyNames = key.map((_, index) => `fn_key${index}`);
+  const columns = key.map(
+    (column, index) =>
+      `${statement.dialect.rebindable(statement.name(column.databaseName), typeOf(column))} AS ${keyNames[index]}`,
+  );
+  return {
+    sql: `SELECT ${[...columns, ...more].join(', ')} FROM (${sql}) fn_page ORDER BY ${order}`,
+    parameters,
+    keyNames,
   };
 }
 

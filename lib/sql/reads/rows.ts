@@ -9,18 +9,20 @@ import { type Shape, shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings, type Visibility } from '../compiler/statement.js';
 import { type Database, run } from '../connection/database.js';
 import { dialectOf } from '../dialects/index.js';
+import { indexSeeks } from '../indexes/seeks.js';
 import { keyColumns } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
 import { compileFrom } from '../plans/cache.js';
 import { shapeOfSql } from '../plans/shapes.js';
 import { type Builder, checkParameters, dataSourceOf, entityOf, toQuery } from '../typeorm/builder.js';
 import { narrow } from '../typeorm/clauses.js';
-import { project } from '../typeorm/joins.js';
+import { multiplies, project } from '../typeorm/joins.js';
 import { ownWindow } from '../typeorm/order.js';
 import { type Fetch, type Fetched, fetchRows } from './fetch.js';
 import { after } from './keyset.js';
 import { nameOfOrder, type OrderTerm, reversed, type SortKey, sortKeysOf } from './ordering.js';
-import { countQuery, keysQuery, type Window } from './page-query.js';
+import { countQuery, keysQuery, type Window, withKeys } from './page-query.js';
+import { scanKeys, scanRows } from './scan.js';
 import type { Selection } from './selection.js';
 
 /** From here on a page takes about as long as the count and is seldom the last, so the count does not wait for it. */
@@ -44,6 +46,8 @@ interface Start {
   readonly backwards: boolean;
   readonly position?: { readonly values: Stored; readonly run: number; readonly shape: Shape };
 }
+
+type FetchOptions = Partial<Pick<Fetch, 'withPositions' | 'withCount'>> & { readonly start?: Start };
 
 const FROM_THE_TOP: Start = { backwards: false };
 
@@ -82,6 +86,39 @@ export class Rows {
   /** Every row, within the builder's own limit if it has one. */
   async all(): Promise<ObjectLiteral[]> {
     return (await this.fetch(ownWindow(this.builder))).rows;
+  }
+
+  /** How many rows {@link Rows.all} would give, counting no further than `cap`. */
+  async countAll(cap: number): Promise<number> {
+    const { offset, limit = Infinity } = ownWindow(this.builder);
+    return Math.max((await this.count(offset + Math.min(cap, limit))) - offset, 0);
+  }
+
+  /** Whether they are read on a connection that the app gave, which may be in a transaction of the app's. */
+  get usesGivenConnection(): boolean {
+    return this.database.givenRunner(this.builder) !== undefined;
+  }
+
+  /** Whether {@link Rows.seek} works, and takes as little time at any position as at the first. */
+  async seeksByIndex(): Promise<boolean> {
+    if (this.isLimited || multiplies(this.builder.clone())) return false;
+    return indexSeeks(this.database.localEntity(entityOf(this.builder)), this.keys, this.settings.options);
+  }
+
+  /** Every row, in batches from one statement, if that alone can give all that is selected. */
+  scan(size: number): AsyncIterable<ObjectLiteral[]> | undefined {
+    const { selection } = this.given;
+    return selection && scanRows(this.database, this.fetchOf(ownWindow(this.builder)), selection, size);
+  }
+
+  /** The primary key of every row, in batches from one statement. */
+  scanKeys(size: number): AsyncIterable<Stored[]> {
+    return scanKeys(this.database, this.fetchOf(ownWindow(this.builder)), size);
+  }
+
+  /** The rows that have these primary keys, in order. */
+  async withKeys(keys: readonly Stored[]): Promise<ObjectLiteral[]> {
+    return (await new Rows(withKeys(this.builder, keys), this.given).fetch({ offset: 0, limit: undefined })).rows;
   }
 
   async slice(offset: number, limit: number, { withCount = false } = {}): Promise<Fetched> {
@@ -180,19 +217,27 @@ export class Rows {
     return runs.map((_, run) => ({ backwards, position: { values, run, shape } }));
   }
 
-  private checkUnlimited(): void {
+  private get isLimited(): boolean {
     const { offset, limit } = ownWindow(this.builder);
-    if (offset > 0 || limit !== undefined) {
+    return offset > 0 || limit !== undefined;
+  }
+
+  private checkUnlimited(): void {
+    if (this.isLimited) {
       throw new ConfigurationError(
         'The builder has a limit or an offset of its own. Remove it, or turn pagination off with @UsePagination(null).',
       );
     }
   }
 
-  private fetch(
+  private fetch(window: Window, options?: FetchOptions): Promise<Fetched> {
+    return this.database.read(this.builder, fetchRows(this.fetchOf(window, options), this.given.selection));
+  }
+
+  private fetchOf(
     window: Window,
-    { start = FROM_THE_TOP, withPositions = false, withCount = false } = {},
-  ): Promise<Fetched> {
+    { start = FROM_THE_TOP, withPositions = false, withCount = false }: FetchOptions = {},
+  ): Fetch {
     const { builder, settings } = this;
     const { backwards, position } = start;
     const order: Fetch['order'] = (clone, statement) => {
@@ -207,7 +252,6 @@ export class Rows {
       shapeNamed(`${backwards} ${position?.run}`),
       ...(position ? [position.shape] : []),
     ];
-    const fetch = { builder, settings, order, orderShapes, window, withPositions, withCount };
-    return this.database.read(builder, fetchRows(fetch, this.given.selection));
+    return { builder, settings, order, orderShapes, window, withPositions, withCount };
   }
 }

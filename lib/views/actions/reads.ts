@@ -1,4 +1,6 @@
+import { ErrorBag } from '../../common/error-bag.js';
 import { notFound } from '../../common/errors.js';
+import type { Renderer } from '../../renderers/renderer.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import {
   checksRows,
@@ -8,10 +10,12 @@ import {
   presentationOf,
   serializeEach,
 } from '../controllers/generic.controller.js';
+import { negotiate } from '../exports/negotiate.js';
 import type { Purpose } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
 import { lookUp, requireReadable } from '../steps/look-up.js';
 import { attach, purposeOf, restrict } from '../steps/restrict.js';
+import { answerWithExport } from './export.js';
 
 /** Filters a builder by the controller's `filterQueryset`. The caller's rules hold whatever an override returns. */
 export async function filterRows(context: RequestContext, builder: Builder, purpose?: Purpose): Promise<Builder> {
@@ -29,9 +33,22 @@ export async function answerWithPage(context: RequestContext, filtered: Builder)
   return view.getPaginatedResponse(context.request, page);
 }
 
-/** Answers with a page of a builder's rows. */
+/** Filters the rows of a list, and finds the renderer that is asked for, if any. The errors of both come at once. */
+export async function filterAndNegotiate(
+  context: RequestContext,
+  builder: Builder,
+): Promise<{ filtered: Builder; renderer: Renderer | undefined }> {
+  const errors = new ErrorBag();
+  const filtered = await errors.attemptAsync(() => filterRows(context, builder, 'list'));
+  const renderer = errors.attempt(() => negotiate(context));
+  errors.throwIfAny();
+  return { filtered: filtered!, renderer };
+}
+
+/** Answers with a page of a builder's rows, or with an export of them all. */
 export async function serveList(context: RequestContext, builder: Builder): Promise<unknown> {
-  return answerWithPage(context, await filterRows(context, builder, 'list'));
+  const { filtered, renderer } = await filterAndNegotiate(context, builder);
+  return renderer ? answerWithExport(context, filtered, renderer) : answerWithPage(context, filtered);
 }
 
 export async function list(context: RequestContext): Promise<unknown> {

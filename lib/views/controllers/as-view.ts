@@ -6,12 +6,19 @@ import type { FilterFieldsItem } from '../../backends/filter-set.js';
 import type { PerRequest } from '../../common/types.js';
 import type { Filters } from '../../filters/tree.js';
 import type { BasePagination } from '../../pagination/base.js';
+import type { Renderer } from '../../renderers/renderer.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerFunction } from '../../serializers/options.js';
 import type { ComputedField } from '../../sql/options.js';
 import { type ActionOptions, Actions } from '../decorators/actions.decorator.js';
 import { type Class, type Declarations, declare } from '../decorators/declarations.js';
-import { type DefaultOrder, LookupField, serializerDeclarations, termsOf } from '../decorators/decorators.js';
+import {
+  type DefaultOrder,
+  LookupField,
+  serializerDeclarations,
+  termsOf,
+  UseRenderers,
+} from '../decorators/decorators.js';
 import type { Permission } from './permissions.js';
 
 /** What the decorators of the same names say about a list. */
@@ -36,6 +43,7 @@ export interface ViewOptions<T extends ObjectLiteral> extends ListOptions {
   readonly actions?: ActionOptions;
   readonly backends?: readonly Backend[];
   readonly permissions?: readonly Permission[];
+  readonly renderers?: readonly Renderer[];
   readonly facetFields?: readonly string[];
   readonly lookupFields?: readonly (string | Readonly<Record<string, string>>)[];
   readonly allowEmpty?: boolean;
@@ -100,6 +108,7 @@ export function makeView<T extends ObjectLiteral>(base: Class, options: ViewOpti
     entity: { target: entity, dataSource },
   });
   if (lookupFields) LookupField(...lookupFields)(View);
+  if (options.renderers) UseRenderers(...options.renderers)(View);
   if (actions) Actions(actions)(View);
   UseFilters(...backends)(View);
   Controller(path)(View);

@@ -199,6 +199,17 @@ export async function serializeEach(
   return shown;
 }
 
+/** Shows the rows of a list. They must be entities if `serialize` is overridden. */
+export async function showRows(
+  context: RequestContext,
+  presentation: Presentation,
+  rows: ObjectLiteral[],
+): Promise<unknown[]> {
+  if (!overrides(hooksOf(context), 'serialize')) return presentation.represent(rows);
+  await presentation.load(rows);
+  return serializeEach(context, presentation, rows);
+}
+
 async function lineupOf(context: RequestContext, builder: Builder): Promise<Lineup> {
   const offered = await instancesOf(context, context.route.backends);
   const chosen = await instancesOf(context, await hooksOf(context).getFilterBackends(context.request, offered));
@@ -224,11 +235,7 @@ async function paginateQueryset(context: RequestContext, given: Builder): Promis
     readPage(context, builder, asEntities ? undefined : presentation.selection);
   // An override of `filterQueryset` may have returned a builder that knows nothing of the filters.
   const page = await withFacets(context, builder, read, async () => (await lineupOf(context, builder)).trees);
-  if (asEntities) await presentation.load(page.results);
-  const results = asEntities
-    ? await serializeEach(context, presentation, page.results)
-    : await presentation.represent(page.results);
-  return pageWith(page, { results });
+  return pageWith(page, { results: await showRows(context, presentation, page.results) });
 }
 
 /** The rows among which a detail route looks its row up. */

@@ -2,6 +2,7 @@ import type { EntityTarget, ObjectLiteral } from 'typeorm';
 import type { FilterDeclarations } from '../../backends/context.js';
 import { requireModule } from '../../backends/require-module.js';
 import type { BasePagination } from '../../pagination/base.js';
+import type { Renderer } from '../../renderers/renderer.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerFunction } from '../../serializers/options.js';
 import type { ComputedField } from '../../sql/options.js';
@@ -20,6 +21,7 @@ export interface Declarations extends FilterDeclarations {
   readonly serializer?: ModelSerializer;
   /** Shows rows in place of `serializer`, which then only says what a body may set. */
   readonly serializerFunction?: SerializerFunction<ObjectLiteral>;
+  readonly renderers?: readonly Renderer[];
   readonly permissions?: readonly Permission[];
   readonly unfiltered?: boolean;
   /** The handler takes `@Filtered()`. */

@@ -6,6 +6,7 @@ import { isList, type PerRequest } from '../../common/types.js';
 import { type DestOf, type Filters, isFilterNode } from '../../filters/tree.js';
 import type { BasePagination } from '../../pagination/base.js';
 import { dotted } from '../../q/lookups.js';
+import { type Renderer, verifyRenderers } from '../../renderers/renderer.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerFunction } from '../../serializers/options.js';
 import type { ComputedField } from '../../sql/options.js';
@@ -131,6 +132,22 @@ export function UseSerializer<T extends ObjectLiteral>(
   serializer: ModelSerializer<T> | SerializerFunction<T>,
 ): ClassDecorator & MethodDecorator {
   return declaring(serializerDeclarations(serializer));
+}
+
+/**
+ * Lets a list answer `?format=`, or the matching `Accept`, with a file of all its rows. The list needs a serializer.
+ * Naming any renderers, or none at all, replaces the module's.
+ *
+ * @example
+ * ```ts
+ * @UseRenderers(new CsvRenderer(), new NdjsonRenderer())
+ * @UseSerializer(new ModelSerializer(Album, { fields: ['id', 'title', 'artist.name'] }))
+ * class AlbumsController extends ReadOnlyModelController<Album> {}
+ * ```
+ */
+export function UseRenderers(...renderers: readonly Renderer[]): ClassDecorator & MethodDecorator {
+  verifyRenderers(renderers, '@UseRenderers');
+  return declaring({ renderers });
 }
 
 /** Adds permissions, all of which must agree. Naming any, or none at all, replaces the module's defaults. */

@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 import type { ExecutionContext, HttpServer } from '@nestjs/common';
 import type { DataSource, ObjectLiteral } from 'typeorm';
 import { CONTEXT, infoOf, type RequestInfo } from '../../backends/context.js';
@@ -18,6 +19,8 @@ export interface Presentation {
   readonly serializer: ModelSerializer | undefined;
   readonly context: SerializerContext;
   readonly selection?: Selection;
+  /** The path of each value that a row shows, where a `ModelSerializer` tells. */
+  readonly columns?: readonly string[];
   /** Loads onto entities what they lack of `selection`. */
   load(entities: readonly ObjectLiteral[]): Promise<void>;
   /** Set if `represent` calls a serializer function, which may run queries and so must wait for a transaction to end. */
@@ -117,6 +120,10 @@ export class RequestContext implements RequestInfo {
     return this.shared.execution;
   }
 
+  get adapter(): HttpServer {
+    return this.shared.adapter;
+  }
+
   get reads(): boolean {
     return isRead(this.request);
   }
@@ -163,6 +170,13 @@ export class RequestContext implements RequestInfo {
 
   setHeader(name: string, value: string): void {
     this.shared.adapter.setHeader(this.execution.switchToHttp().getResponse(), name, value);
+  }
+
+  /** Adds a request header to the reply's `Vary`, beside any that a middleware has put there. */
+  varyBy(header: string): void {
+    const response = this.execution.switchToHttp().getResponse<Pick<ServerResponse, 'getHeader'>>();
+    const names = String(response.getHeader('Vary') ?? '').match(/[^\s,]+/g) ?? [];
+    this.setHeader('Vary', [...new Set([...names, header])].join(', '));
   }
 
   setStatus(status: number): void {

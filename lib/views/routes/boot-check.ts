@@ -14,6 +14,7 @@ import { namesRows } from '../actions/table.js';
 import { overrides } from '../controllers/generic.controller.js';
 import type { BasePermission } from '../controllers/permissions.js';
 import { declaredOn } from '../decorators/declarations.js';
+import { verifyExports } from '../exports/offered.js';
 import { LOGGER } from '../logger.js';
 import { requirePolicy } from '../policies/policy.js';
 import { verifyNotNested } from '../writes/nested-rows.js';
@@ -161,12 +162,14 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Li
 
   verifyDeclarations(lineup, siblings);
   verifyAction(lineup, injector.isShared(controller));
+  verifyExports(route);
   if (!lineup.entity) return lineup;
   dialectOf(dataSourceOf(lineup.entity));
   declarations.serializer?.verify(lineup.entity, route.output);
   verifyValues(lineup);
-  if (route.action?.body && (lineup.view as { atomic?: boolean }).atomic === false)
+  if (route.action?.body && (lineup.view as { atomic?: boolean }).atomic === false) {
     verifyNotNested(declarations.serializer, lineup.entity);
+  }
   if (route.options.requirePolicies) verifyPolicies(lineup);
   return lineup;
 }

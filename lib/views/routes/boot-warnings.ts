@@ -105,6 +105,13 @@ function bypassedBackends({ route }: Lineup): string | undefined {
   return 'it takes @Res() and sends its own reply, so its backends never run. Filter a builder with @Filtered(), use @Res({ passthrough: true }), or mark it @Unfiltered().';
 }
 
+function unexported({ route }: Lineup): string | undefined {
+  const { action, options, declarations, hasSerializer } = route;
+  if (action?.answers !== 'page' || !options.renderers?.length || declarations.renderers || hasSerializer)
+    return undefined;
+  return "it has no serializer, so the module's renderers do not export it. Add @UseSerializer, or an empty @UseRenderers().";
+}
+
 /** Whether the route names `FilternautBackend` and whether that has filters there. A request-scoped controller may. */
 function filtersOn({ route, view }: Lineup): 'unnamed' | 'some' | 'none' {
   const named = route.namedBackends
@@ -130,6 +137,7 @@ export function warningsFor(lineups: readonly Lineup[]): string[] {
       unguardedTwin,
       skippedDecorators,
       bypassedBackends,
+      unexported,
     ].map((check) => check(lineup) ?? '');
     const unsaid = [body, ...others].filter(
       (warning) => warning !== '' && !(said.has(warning) && warning === others[0]),

@@ -13,6 +13,7 @@ import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { InputSchema } from '../../serializers/options.js';
 import { resolvePath } from '../../sql/model/paths.js';
 import { resolveOrderPath } from '../../sql/reads/ordering.js';
+import { formatParameters } from '../exports/offered.js';
 import { argumentNamesOf, wholeQueriesOf } from '../nest.js';
 import type { Route } from './route.js';
 
@@ -133,6 +134,7 @@ export function inspect(lineup: Lineup, { partial = false } = {}): Set<string> {
     ]);
   }
   if (route.lists) claim('the pagination', names(pageParameters(route)));
+  claim('the renderers', names(formatParameters(route)));
   claim('the serializer', names(choiceParameters(route, serializer)));
   return new Set([...owners.keys(), ...handlerKeys(route)]);
 }

@@ -5,11 +5,12 @@ import type { ParameterNames, RouteInfo } from '../../backends/context.js';
 import { ConfigurationError, isConfigurationError } from '../../common/errors.js';
 import type { BasePagination } from '../../pagination/base.js';
 import { PageNumberPagination } from '../../pagination/page-number.js';
+import type { Renderer } from '../../renderers/renderer.js';
 import type { OutputSettings } from '../../serializers/output.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
 import { type Action, type ActionName } from '../actions/table.js';
 import type { Permission } from '../controllers/permissions.js';
-import { type Declarations, declaredOn, lineage } from '../decorators/declarations.js';
+import { type Class, type Declarations, declaredOn, lineage } from '../decorators/declarations.js';
 import { accessKeysOf, type Injector, KEYS, listAt, pathOf } from '../nest.js';
 import { DEFAULT_NAMES, type FilternautOptions } from '../options.js';
 import type { Handler } from './handlers.js';
@@ -55,6 +56,8 @@ export class Route implements RouteInfo {
   readonly backends: readonly Backend[];
   readonly permissions: readonly Permission[];
   readonly pagination: BasePagination | null;
+  /** The exports that it offers. */
+  readonly renderers: readonly Renderer[];
   /** The handlers for other versions of the action that it follows. It must pass their guards too. */
   readonly alsoFollows: readonly string[];
 
@@ -83,6 +86,8 @@ export class Route implements RouteInfo {
     const added = this.alsoFollows.flatMap((other) => declaredOn(controller, other).permissions ?? []);
     this.permissions = [...(declarations.permissions ?? permissions), ...added];
     this.pagination = declarations.pagination === undefined ? pagination : declarations.pagination;
+    const renderers = declarations.renderers ?? (this.hasSerializer ? defaults.renderers : undefined) ?? [];
+    this.renderers = this.lists && this.action?.answers !== 'pages' && !declarations.unfiltered ? renderers : [];
     Object.freeze(this);
   }
 
@@ -97,6 +102,14 @@ export class Route implements RouteInfo {
   /** Whether it may answer with a page. */
   get lists(): boolean {
     return this.action === undefined || this.action.answers === 'page' || this.action.answers === 'pages';
+  }
+
+  /** Whether it declares a serializer, or has a `getSerializer` of the app's. */
+  get hasSerializer(): boolean {
+    const { serializer, serializerFunction } = this.declarations;
+    const choosesOne = ({ prototype }: Class): boolean =>
+      Object.hasOwn(prototype as object, 'getSerializer') && !Object.hasOwn(prototype as object, GENERIC);
+    return Boolean(serializer ?? serializerFunction) || (this.generic && lineage(this.controller).some(choosesOne));
   }
 
   /** The same route with some declarations replaced. */

@@ -33,26 +33,29 @@ function forecastFor({ route, params }: RequestContext): RowsOptions['forecast']
   };
 }
 
-/** Reads the page that the request asks for: what `selection` needs of each row, or else entities. */
-export async function readPage(
+/** A builder's rows in the list's order: what `selection` needs of each, or else entities. */
+export async function listedRows(
   context: RequestContext,
   builder: Builder,
   selection: Selection | undefined,
-): Promise<Page<ObjectLiteral>> {
-  const { route, request, database, params, pathParams, address } = context;
+): Promise<Rows> {
+  const { route, database } = context;
   const { options, visibility } = settingsOf(context, builder);
   const ordering = route.declarations.defaultOrdering;
   if (context.access.restricts) {
     await visibility.load(reachOfOrder(entityOf(builder), ordering, options), { crossed: true });
   }
-  const rows = new Rows(builder, {
-    database,
-    options,
-    visibility,
-    selection,
-    ordering,
-    forecast: forecastFor(context),
-  });
+  return new Rows(builder, { database, options, visibility, selection, ordering, forecast: forecastFor(context) });
+}
+
+/** Reads the page that the request asks for. */
+export async function readPage(
+  context: RequestContext,
+  builder: Builder,
+  selection: Selection | undefined,
+): Promise<Page<ObjectLiteral>> {
+  const { route, request, params, pathParams, address } = context;
+  const rows = await listedRows(context, builder, selection);
   if (!route.pagination) return { next: null, previous: null, results: await rows.all() };
   const link = linker(request, address, route.options);
   const pastEndIsEmpty = route.action?.answers === 'pages';

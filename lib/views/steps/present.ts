@@ -55,11 +55,12 @@ export async function present(
   if (!serializer) {
     return { serializer, context: serializerContext, load: () => Promise.resolve(), represent: (rows) => rows };
   }
-  const { selection, represent } = outputFor(context, serializer, entityOf(builder));
+  const { selection, columns, represent } = outputFor(context, serializer, entityOf(builder));
   return {
     serializer,
     context: serializerContext,
     selection,
+    columns,
     load: await loaderFor(context, builder, selection),
     represent: (rows) => rows.map((row) => represent(row, serializerContext)),
   };

@@ -1,0 +1,50 @@
+// Reads all of a list's rows in bounded memory, and in time that grows linearly.
+import { deserialize, serialize } from 'node:v8';
+import type { ObjectLiteral } from 'typeorm';
+import { spool } from '../../common/spool.js';
+import type { Stored } from '../compiler/keys.js';
+import type { Rows } from './rows.js';
+
+export interface BatchOptions {
+  /** How many rows there are. */
+  readonly count: number;
+  readonly size: number;
+  /** Aborts when the rows are no longer needed. */
+  readonly signal: AbortSignal;
+}
+
+export interface Batches {
+  readonly batches: AsyncIterable<ObjectLiteral[]>;
+  /** They hold a connection until the last is read, or use one of the app's. So they must be read with no wait. */
+  readonly readAtOnce: boolean;
+}
+
+async function* whole(rows: Rows): AsyncIterable<ObjectLiteral[]> {
+  yield await rows.all();
+}
+
+/** Each query starts after the last row of the one before. Without an index, each would sort the whole table. */
+async function* bySeeking(rows: Rows, size: number): AsyncIterable<ObjectLiteral[]> {
+  let position: Stored | undefined;
+  do {
+    const found = await rows.seek(position, size, false);
+    position = found.more ? found.positions.at(-1) : undefined;
+    yield found.rows;
+  } while (position);
+}
+
+/** One statement puts the primary keys in order, and each batch is then found by its keys. */
+async function* byPrimaryKeys(rows: Rows, { size, signal }: BatchOptions): AsyncIterable<ObjectLiteral[]> {
+  const spooled = await spool<Stored[]>(rows.scanKeys(size), { serialize, deserialize }, signal);
+  for await (const keys of spooled) yield await rows.withKeys(keys);
+}
+
+/** Chooses how to read the rows. None is read until the first batch is asked for. */
+export async function inBatches(rows: Rows, options: BatchOptions): Promise<Batches> {
+  const { count, size } = options;
+  const readAtOnce = rows.usesGivenConnection;
+  if (count <= size) return { batches: whole(rows), readAtOnce };
+  if (!readAtOnce && (await rows.seeksByIndex())) return { batches: bySeeking(rows, size), readAtOnce };
+  const scanned = rows.scan(size);
+  return scanned ? { batches: scanned, readAtOnce: true } : { batches: byPrimaryKeys(rows, options), readAtOnce };
+}

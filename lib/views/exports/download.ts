@@ -1,0 +1,89 @@
+// The HTTP side of an export, which is the same on Express and Fastify.
+import { AsyncResource } from 'node:async_hooks';
+import type { ServerResponse } from 'node:http';
+import { finished, Readable } from 'node:stream';
+import { StreamableFile } from '@nestjs/common';
+import { ConfigurationError } from '../../common/errors.js';
+import { memo } from '../../common/memo.js';
+import type { HttpRequest } from '../../common/types.js';
+import type { Renderer } from '../../renderers/renderer.js';
+import { LOGGER } from '../logger.js';
+import { pathOf, pinReply } from '../nest.js';
+import type { RequestContext } from '../request/context.js';
+import type { Route } from '../routes/route.js';
+
+const signals = new WeakMap<HttpRequest, AbortSignal>();
+const downloads = new WeakMap<HttpRequest, StreamableFile>();
+
+function rawResponseOf({ execution }: RequestContext): ServerResponse {
+  const response = execution.switchToHttp().getResponse<ServerResponse & { raw?: ServerResponse }>();
+  return response.raw ?? response;
+}
+
+/** Aborts when the reply has been sent, or the client has left. */
+export function endOfReply(context: RequestContext): AbortSignal {
+  return memo(signals, context.request, () => {
+    const controller = new AbortController();
+    finished(rawResponseOf(context), () => controller.abort());
+    return controller.signal;
+  });
+}
+
+/** The words of the route's path: `customers-invoices` for `customers/:id/invoices`. */
+function fileNameOf({ controller, path }: Route): string {
+  const words = `${pathOf(controller) ?? ''}/${path}`.replaceAll(/[:*]\w+/g, '').match(/\w+/g);
+  return words?.join('-') ?? 'export';
+}
+
+/** Ends a reply so that the client cannot take what it has for the whole file. */
+function breakConnection(response: ServerResponse, error: Error): void {
+  try {
+    // HTTP/1.0, which proxies often speak, has no last chunk. There an orderly close means that the body is whole.
+    if (response.req.httpVersion === '1.0') response.socket?.resetAndDestroy();
+  } catch {
+    // Only a plain TCP socket can be reset.
+  }
+  response.destroy(error);
+}
+
+/** Runs each step in the present async context, so that the app's hooks still find their `AsyncLocalStorage`. */
+function inThisContext<T>(items: AsyncIterable<T>): AsyncIterable<T> {
+  const iterator = items[Symbol.asyncIterator]();
+  const bound = { next: AsyncResource.bind(() => iterator.next()), return: iterator.return?.bind(iterator) };
+  return { [Symbol.asyncIterator]: () => bound };
+}
+
+/** The reply that streams `pieces` as the client takes them. */
+export function download(
+  context: RequestContext,
+  { format, mediaType }: Renderer,
+  pieces: AsyncIterable<string | Uint8Array> | undefined,
+): StreamableFile {
+  const { route, request } = context;
+  const signal = endOfReply(context);
+  const stream = Readable.from(pieces ? inThisContext(pieces) : [], { objectMode: false });
+  signal.addEventListener('abort', () => stream.destroy());
+  stream.on('error', (error) => {
+    if (signal.aborted) return;
+    const { message, stack } = route.blame(error) as Error;
+    LOGGER.error(`An export failed midway. ${message}`, stack);
+    breakConnection(rawResponseOf(context), error);
+  });
+  const disposition = `attachment; filename="${fileNameOf(route)}.${format}"`;
+  // Nest's own handler may end the reply in good order.
+  const file = new StreamableFile(stream, { type: mediaType, disposition }).setErrorHandler(() => undefined);
+  downloads.set(request, file);
+  return file;
+}
+
+/** If the request has made an export, has it sent whatever the app's interceptors make of it, such as an envelope. */
+export function keepDownload({ request, adapter, execution }: RequestContext, result: unknown): void {
+  const file = downloads.get(request);
+  if (!file) return;
+  if (result !== file) {
+    throw new ConfigurationError(
+      'The handler changed the reply of an export. Return a StreamableFile as it is, or turn exports off with an empty @UseRenderers().',
+    );
+  }
+  pinReply(adapter, execution.switchToHttp().getResponse(), file);
+}
