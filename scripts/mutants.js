@@ -105,6 +105,13 @@ const MUTANTS = [
     to: '',
     test: 'a write stores what save stores',
   },
+  {
+    name: 'an export skips the filters and the policy',
+    file: 'views/actions/reads.ts',
+    from: 'answerWithExport(context, filtered, renderer)',
+    to: 'answerWithExport(context, builder, renderer)',
+    test: 'an export is no way round the list',
+  },
 ].filter(({ name }) => name.includes(process.argv[2] ?? ''));
 
 const root = fileURLToPath(new URL('..', import.meta.url));

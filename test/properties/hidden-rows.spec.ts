@@ -14,6 +14,7 @@ import {
   WhereBackend,
 } from 'nestjs-filternaut';
 import { as, useDatabase } from '../support/app.js';
+import { parseCsv, RENDERERS } from '../support/exports.js';
 import { POLICIES, Project, storeWorkspace, Tag, Task, type Workspace, WORKSPACE } from '../support/workspace.js';
 import { forAll, TIMEOUT } from './runs.js';
 
@@ -178,7 +179,7 @@ const writes = fc.oneof(
 test('hidden rows have no effect on any reply', async () => {
   const app = await db.serve({
     controllers: controllers(),
-    options: { policies: POLICIES, alwaysBackends: [TenantBackend] },
+    options: { policies: POLICIES, alwaysBackends: [TenantBackend], renderers: RENDERERS },
   });
   const seen = new Set<string>();
   async function repliesOn(workspace: Workspace, requests: readonly Request[]) {
@@ -188,6 +189,11 @@ test('hidden rows have no effect on any reply', async () => {
       const { status, body } = await app.send(method, path, sent, as({ id: 1 }));
       const next = body.next && (await app.get(body.next, as({ id: 1 }))).body;
       replies.push([method, path, status, JSON.stringify([body, next])]);
+      if (method === 'GET' && /^\/(?:cursor-)?\w+\?/.test(path)) {
+        const file = await app.get(`${path}&format=csv`, as({ id: 1 }));
+        replies.push([path, file.status, file.body]);
+        if (file.status === 200 && parseCsv(file.body).length > 1) seen.add('export with rows');
+      }
       seen.add(`${method} ${status}${body.results?.length ? ' with rows' : ''}`);
     }
     return replies;
@@ -198,6 +204,6 @@ test('hidden rows have no effect on any reply', async () => {
     expect(app.errors).toEqual([]);
   });
   expect([...seen]).toEqual(
-    expect.arrayContaining(['GET 200 with rows', 'GET 404', 'PATCH 200', 'PATCH 400', 'PATCH 404']),
+    expect.arrayContaining(['GET 200 with rows', 'export with rows', 'GET 404', 'PATCH 200', 'PATCH 400', 'PATCH 404']),
   );
 });

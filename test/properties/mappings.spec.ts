@@ -5,6 +5,7 @@ import { ModelController, ModelSerializer } from 'nestjs-filternaut';
 import { DataSource, DefaultNamingStrategy } from 'typeorm';
 import { startApp } from '../support/app.js';
 import { createDatabase } from '../support/database.js';
+import { ndjsonOf, RENDERERS } from '../support/exports.js';
 import { COLUMN_KINDS } from './column-kinds.js';
 import {
   type Choices,
@@ -146,12 +147,12 @@ async function withApp(mapping: Mapping, rows: Choices[], check, hooks = (_store
   const store = await openStore(0, mapping, rows);
   let app;
   try {
-    app = await startApp(store.dataSource, { controllers: controllers(mapping, store, hooks(store)) });
+    app = await startApp(store.dataSource, { controllers: controllers(mapping, store, hooks(store)), options: { renderers: RENDERERS } });
     await check(store, async (status: number, method: string, path: string, body?: unknown) => {
       const reply = await app.send(method, path, body);
       expect([method, reply.status, app.errors, reply.body.errors]).toEqual([method, status, [], undefined]);
       return reply.body.results ?? reply.body;
-    });
+    }, app);
   } finally {
     await app?.close();
     await store.dataSource.destroy();
@@ -190,9 +191,9 @@ const sorted = (reply) => ({
 const routes = fc.constantFrom(...ROUTES);
 const twoRows = fc.tuple(choices, choices);
 
-test('a row looks the same in a list, a detail and the reply to a write, and as find loads it', () =>
+test('a row looks the same in a list, an export, a detail and the reply to a write, and as find loads it', () =>
   forAll(fc.tuple(mappings, twoRows, twoRows, routes), 20, ([mapping, rows, [changed, added], writing]) =>
-    withApp(mapping, rows, async ({ keys, find }: Store, send) => {
+    withApp(mapping, rows, async ({ keys, find }: Store, send, app) => {
       const patched = await send(200, 'PATCH', urlOf(writing, keys[0]), valuesOf(mapping, changed, 2).body);
       const body = { ...valuesOf(mapping, added, 3).body, ...givenKey(mapping, 2), title: 'row2' };
       const posted = await send(201, 'POST', `/${writing}`, body);
@@ -202,8 +203,9 @@ test('a row looks the same in a list, a detail and the reply to a write, and as 
       expect(expected.map(({ title }) => title)).toEqual(['row0', 'row1', 'row2']);
       expect([patched, posted].map(sorted)).toEqual([expected[0], expected[2]]);
       for (const route of ROUTES) {
-        const list = await send(200, 'GET', `/${route}`);
-        expect(list.map(sorted).sort((a, b) => a.title.localeCompare(b.title))).toEqual(expected);
+        for (const list of [await send(200, 'GET', `/${route}`), await ndjsonOf(app, `/${route}`)]) {
+          expect(list.map(sorted).sort((a, b) => a.title.localeCompare(b.title))).toEqual(expected);
+        }
         expect(sorted(await send(200, 'GET', urlOf(route, keyOf(mapping, items[1]))))).toEqual(expected[1]);
       }
     }),

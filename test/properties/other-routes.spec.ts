@@ -12,6 +12,7 @@ import {
   UseSerializer,
 } from 'nestjs-filternaut';
 import { as, useDatabase } from '../support/app.js';
+import { parseCsv, RENDERERS } from '../support/exports.js';
 import { POLICIES, storedTasks, storeWorkspace, Task, WORKSPACE } from '../support/workspace.js';
 import { forAll, TIMEOUT } from './runs.js';
 
@@ -44,6 +45,9 @@ const Restricted = (): MethodDecorator => (target, name, descriptor) => {
 )
 class Tasks extends BulkModelMixin(ModelController<Task>) {
   putAsCreate = true;
+  @Restricted() list(request) {
+    return super.list(request);
+  }
   @Restricted() create(request) {
     return super.create(request);
   }
@@ -110,4 +114,28 @@ test.each(Object.keys(WAYS))('another route is no way round %s', async (action) 
     }
   });
   expect([seen.has(403), [...seen].some((status) => status < 300), app.errors]).toEqual([true, true, []]);
+});
+
+test('an export is no way round the list', async () => {
+  const app = await db.serve({
+    controllers: [Tasks],
+    options: { policies: POLICIES, renderers: RENDERERS },
+    configure: (nest) => nest.useGlobalGuards(readsMetadata),
+  });
+  await storeWorkspace(db.dataSource);
+  const seen = new Set<number>();
+  await forAll(fc.noBias(fc.tuple(callers, fc.constantFrom('', '', 'id=1', 'id=3', 'id=x'))), 40, async ([caller, query]) => {
+    const list = await app.get(`/tasks?${query}`, as(caller));
+    seen.add(list.status);
+    const files = [
+      await app.get(`/tasks?${query}&format=csv`, as(caller)),
+      await app.get(`/tasks?${query}`, { ...as(caller), accept: 'text/csv' }),
+    ];
+    for (const { status, body } of files) {
+      expect(status).toBe(list.status);
+      if (status !== 200) expect(body).toEqual(list.body);
+      else expect(parseCsv(body).flat()).toEqual(['id', ...list.body.results.map(({ id }) => String(id))]);
+    }
+  });
+  expect([[...seen].sort(), app.errors]).toEqual([[200, 400, 403], []]);
 });
