@@ -22,6 +22,7 @@ export interface ParameterNames {
   readonly expand: string;
   readonly group: string;
   readonly measures: string;
+  readonly format: string;
 }
 
 /** A path that clients may order by, or public names mapped to a path and to where NULL sorts. */

@@ -10,7 +10,7 @@ import { type Column, dataSourceOf, type Relation } from '../sql/typeorm/builder
 import { applyChoices, type ChildChoices } from './children.js';
 import { withoutExcluded } from './excluded.js';
 import type { SerializerContext } from './options.js';
-import type { Member, Shape } from './shape.js';
+import { columnsOf, type Member, type Shape } from './shape.js';
 
 /** How a route links to one of its rows. */
 export interface RowLink {
@@ -26,6 +26,8 @@ export interface OutputSettings {
 /** What to read for a shape, and how to make a reply of it. */
 export interface Output {
   readonly selection: Selection;
+  /** The columns of an export. */
+  readonly columns: readonly string[];
   represent(this: void, row: ObjectLiteral, context: SerializerContext): unknown;
 }
 
@@ -140,5 +142,5 @@ export function outputOf(
   const selection = new Selection(metadata).listened();
   const represent = shapeReader(selection, shape, settings);
   applyChoices(selection, choices);
-  return { selection, represent };
+  return { selection, columns: columnsOf(shape), represent };
 }

@@ -9,6 +9,7 @@ import { zoneOf } from '../fields/zones.js';
 import type { BasePagination } from '../pagination/base.js';
 import type { ParamsOptions } from '../params/params.js';
 import { isReserved } from '../q/lookups.js';
+import { type Renderer, verifyRenderers } from '../renderers/renderer.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Permission } from './controllers/permissions.js';
 import { isPolicy, nameOf, type Policy } from './policies/policy.js';
@@ -34,11 +35,13 @@ export interface FilternautOptions extends Omit<SqlOptions, 'computed'>, ParamsO
   readonly permissions?: readonly Permission[];
   /** Default: page numbers, with 20 rows and at most 100. `null` turns pagination off. */
   readonly pagination?: BasePagination | null;
+  /** The exports of each list that has a serializer and names no renderers. Default: none. */
+  readonly renderers?: readonly Renderer[];
   /** Refuses query parameters that nothing reads. Default false. */
   readonly strict?: boolean;
   /** Links start with the request's own origin (`absolute`, the default), with nothing (`relative`), or with this URL. */
   readonly links?: 'absolute' | 'relative' | `http${string}`;
-  /** Other names for `search`, `ordering`, `where`, `facets`, `fields`, `expand`, `group` and `measures`. */
+  /** Other names for `search`, `ordering`, `where`, `facets`, `fields`, `expand`, `group`, `measures` and `format`. */
   readonly parameterNames?: Partial<ParameterNames>;
   /** The milliseconds after which PostgreSQL, MySQL or MariaDB cancels a statement, which gives a 503. */
   readonly queryTimeout?: number;
@@ -53,6 +56,7 @@ export const DEFAULT_NAMES: ParameterNames = {
   expand: 'expand',
   group: 'group',
   measures: 'measures',
+  format: 'format',
 };
 
 export function verifyOptions({
@@ -63,6 +67,7 @@ export function verifyOptions({
   links = 'absolute',
   queryTimeout = 1,
   policies = [],
+  renderers = [],
   manager,
   exceptionFactory,
 }: FilternautOptions): void {
@@ -71,6 +76,7 @@ export function verifyOptions({
   };
   zoneOf(timeZone);
   zoneOf(storageTimeZone);
+  verifyRenderers(renderers, 'FilternautModule: "renderers"');
   for (const [name, value] of Object.entries(limits)) {
     if (!(name in DEFAULT_LIMITS)) refuse(`"${name}" is no limit. ${chooseFrom(Object.keys(DEFAULT_LIMITS))}`);
     if (!Number.isSafeInteger(value) || value < 1) refuse(`the limit "${name}" must be a whole number from 1 up.`);

@@ -6,6 +6,7 @@ import {
   applyQ,
   BaseFilterBackend,
   CharFilter,
+  CsvRenderer,
   DateTimeFilter,
   DecimalFilter,
   DefaultOrdering,
@@ -13,11 +14,13 @@ import {
   FilternautFilters,
   type HttpRequest,
   ModelSerializer,
+  NdjsonRenderer,
   or,
   OrderingBackend,
   OrderingFields,
   Q,
   ReadOnlyModelController,
+  UseRenderers,
   UseSerializer,
 } from 'nestjs-filternaut';
 import type { SelectQueryBuilder } from 'typeorm';
@@ -53,6 +56,7 @@ const DATE_PARTS = [
   groups: ['billingCountry', 'customer.lastName', 'invoiceDate'],
   measures: { revenue: { sum: 'total' }, largest: { max: 'total' }, linesSold: { count: 'lines' } },
 })
+@UseRenderers(new CsvRenderer(), new NdjsonRenderer())
 @UseSerializer(
   new ModelSerializer(Invoice, {
     fields: ['id', 'customer', 'invoiceDate', 'billingCountry', 'billingState', 'total'],

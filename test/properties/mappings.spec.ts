@@ -5,6 +5,7 @@ import { ModelController, ModelSerializer, Q } from 'nestjs-filternaut';
 import { DataSource, DefaultNamingStrategy } from 'typeorm';
 import { startApp } from '../support/app.js';
 import { createDatabase } from '../support/database.js';
+import { ndjsonOf, RENDERERS } from '../support/exports.js';
 import { COLUMN_KINDS } from './column-kinds.js';
 import {
   type Choices,
@@ -168,12 +169,13 @@ async function withApp(
   try {
     app = await startApp(store.dataSource, {
       controllers: controllers(mapping, store, hooks(store), chooses ? CHOSEN : undefined),
+      options: { renderers: RENDERERS },
     });
     await check(store, async (status: number, method: string, path: string, body?: unknown) => {
       const reply = await app.send(method, path, body);
       expect([method, reply.status, app.errors, reply.body.errors]).toEqual([method, status, [], undefined]);
       return reply.body.results ?? reply.body;
-    });
+    }, app);
   } finally {
     await app?.close();
     await store.dataSource.destroy();
@@ -212,7 +214,7 @@ const sorted = (reply) => ({
 const routes = fc.constantFrom(...ROUTES);
 const twoRows = fc.tuple(choices, choices);
 
-test('a row looks the same in a list, a detail and the reply to a write, and as find loads it', () =>
+test('a row looks the same in a list, an export, a detail and the reply to a write, and as find loads it', () =>
   forAll(
     fc.tuple(mappings, twoRows, twoRows, routes, fc.boolean()),
     20,
@@ -220,7 +222,7 @@ test('a row looks the same in a list, a detail and the reply to a write, and as 
       withApp(
         mapping,
         rows,
-        async ({ keys, find }: Store, send) => {
+        async ({ keys, find }: Store, send, app) => {
           const patched = await send(200, 'PATCH', urlOf(writing, keys[0]), valuesOf(mapping, changed, 2).body);
           const body = { ...valuesOf(mapping, added, 3).body, ...givenKey(mapping, 2), title: 'row2' };
           const posted = await send(201, 'POST', `/${writing}`, body);
@@ -230,8 +232,9 @@ test('a row looks the same in a list, a detail and the reply to a write, and as 
           expect(expected.map(({ title }) => title)).toEqual(['row0', 'row1', 'row2']);
           expect([patched, posted].map(sorted)).toEqual([expected[0], expected[2]]);
           for (const route of ROUTES) {
-            const list = await send(200, 'GET', `/${route}`);
-            expect(list.map(sorted).sort((a, b) => a.title.localeCompare(b.title))).toEqual(expected);
+            for (const list of [await send(200, 'GET', `/${route}`), await ndjsonOf(app, `/${route}`)]) {
+              expect(list.map(sorted).sort((a, b) => a.title.localeCompare(b.title))).toEqual(expected);
+            }
             expect(sorted(await send(200, 'GET', urlOf(route, keyOf(mapping, items[1]))))).toEqual(expected[1]);
           }
         },

@@ -230,6 +230,17 @@ export async function showLoaded(
   return shown;
 }
 
+/** Shows the rows of a list. They must be entities if `serialize` is overridden. */
+export async function showRows(
+  context: RequestContext,
+  presentation: Presentation,
+  rows: ObjectLiteral[],
+): Promise<unknown[]> {
+  if (!overrides(hooksOf(context), 'serialize')) return presentation.represent(rows);
+  await presentation.load(rows);
+  return showLoaded(context, presentation, rows);
+}
+
 async function lineupOf(context: RequestContext, builder: Builder): Promise<Lineup> {
   const offered = await instancesOf(context, context.route.backends);
   const chosen = await instancesOf(context, await hooksOf(context).getFilterBackends(context.request, offered));
@@ -255,8 +266,7 @@ async function paginateQueryset(context: RequestContext, given: Builder): Promis
     readPage(context, builder, asEntities ? undefined : presentation.selection);
   // An override of `filterQueryset` may have returned a builder that knows nothing of the filters.
   const page = await withFacets(context, builder, read, async () => (await lineupOf(context, builder)).trees);
-  if (asEntities) await presentation.load(page.results);
-  return pageWith(page, { results: await showLoaded(context, presentation, page.results) });
+  return pageWith(page, { results: await showRows(context, presentation, page.results) });
 }
 
 /** The rows among which a detail route looks its row up. */

@@ -16,6 +16,7 @@ import { actionsOf, namesRows } from '../actions/table.js';
 import { overrides } from '../controllers/generic.controller.js';
 import type { BasePermission } from '../controllers/permissions.js';
 import { declaredOn } from '../decorators/declarations.js';
+import { verifyExports } from '../exports/offered.js';
 import { LOGGER } from '../logger.js';
 import { requirePolicy } from '../policies/policy.js';
 import { verifyNotNested } from '../writes/nested-rows.js';
@@ -188,6 +189,7 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Li
   verifyDeclarations(lineup, siblings);
   verifyAggregates(lineup);
   verifyAction(lineup, injector.isShared(controller));
+  verifyExports(route);
   if (!lineup.entity) return lineup;
   dialectOf(dataSourceOf(lineup.entity));
   declarations.serializer?.verify(lineup.entity, route.output);

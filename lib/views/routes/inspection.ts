@@ -14,6 +14,7 @@ import type { InputSchema } from '../../serializers/options.js';
 import { isShownAsDigits } from '../../sql/columns/fields.js';
 import { resolvePath } from '../../sql/model/paths.js';
 import { resolveOrderPath } from '../../sql/reads/ordering.js';
+import { formatParameters } from '../exports/offered.js';
 import { argumentNamesOf, wholeQueriesOf } from '../nest.js';
 import { aggregateParameters } from './aggregates.js';
 import type { Route } from './route.js';
@@ -145,6 +146,7 @@ export function inspect(lineup: Lineup, { partial = false } = {}): Set<string> {
   }
   if (route.lists || route.groups) claim('the pagination', names(pageParameters(route)));
   if (route.groups) claim('@Aggregates', names(aggregateParameters(route, entity)));
+  claim('the renderers', names(formatParameters(route)));
   claim('the serializer', names(choiceParameters(route, serializer)));
   return new Set([...owners.keys(), ...handlerKeys(route)]);
 }

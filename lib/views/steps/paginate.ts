@@ -33,28 +33,29 @@ function forecastFor({ route, params }: RequestContext): RowsOptions['forecast']
   };
 }
 
-/** Reads the page that the request asks for: what `selection` needs of each row, or else entities. */
-export async function readPage(
+/** A builder's rows in the list's order: what `selection` needs of each, or else entities. */
+export async function listedRows(
   context: RequestContext,
   builder: Builder,
   selection: Selection | undefined,
-): Promise<Page<ObjectLiteral>> {
+): Promise<Rows> {
   const { route, database } = context;
   const { options, visibility, chooser } = settingsOf(context, builder);
   const ordering = route.declarations.defaultOrdering;
   if (context.access.restricts) {
     await visibility.load(reachOfOrder(entityOf(builder), ordering, options), { crossed: true });
   }
-  const rows = new Rows(builder, {
-    database,
-    options,
-    visibility,
-    chooser,
-    selection,
-    ordering,
-    forecast: forecastFor(context),
-  });
-  return pageOf(context, rows);
+  const forecast = forecastFor(context);
+  return new Rows(builder, { database, options, visibility, chooser, selection, ordering, forecast });
+}
+
+/** Reads the page that the request asks for. */
+export async function readPage(
+  context: RequestContext,
+  builder: Builder,
+  selection: Selection | undefined,
+): Promise<Page<ObjectLiteral>> {
+  return pageOf(context, await listedRows(context, builder, selection));
 }
 
 /** Cuts the page that the request asks for. With pagination off, it has every row. */

@@ -66,12 +66,13 @@ export async function present(
     return { serializer, context: serializerContext, load: () => Promise.resolve(), represent: (rows) => rows };
   }
   const output = outputFor(context, serializer, entityOf(builder), widening);
-  const { selection, represent } = output;
+  const { selection, columns, represent } = output;
   return {
     serializer,
     context: serializerContext,
     output,
     selection,
+    columns,
     load: await loaderFor(context, builder, selection),
     represent: (rows) => rows.map((row) => represent(row, serializerContext)),
   };
