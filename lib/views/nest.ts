@@ -292,7 +292,7 @@ export class Injector {
       versioningOptions,
       controllerVersion: versionOf(controller) ?? versioningOptions?.defaultVersion,
       methodVersion: versionOf(handler),
-    };
+    } as const;
     const method = Reflect.getMetadata(KEYS.method, handler) as RequestMethod;
     return pathsOf(controller).flatMap((ctrlPath) =>
       pathsOf(handler).flatMap((own) =>

@@ -161,7 +161,11 @@ describe('an export', () => {
       configure: (nest) => nest.useGlobalInterceptors(failing),
     });
     const failed = await app.get('/books?format=csv', { 'x-fail': '1' });
-    expect([failed.status, failed.body.statusCode, failed.headers.get('content-disposition')]).toEqual([500, 500, null]);
+    expect([failed.status, failed.body.statusCode, failed.headers.get('content-disposition')]).toEqual([
+      500,
+      500,
+      null,
+    ]);
     expect((await app.get('/changing?format=csv')).status).toBe(500);
     expect(app.errors.at(-1)).toMatch(/Changing.list: The handler changed the reply of an export/);
   });
@@ -248,9 +252,9 @@ test('a mistake in the set-up stops the boot', async () => {
   await expect(db.serve([books({ serializer: undefined })])).rejects.toThrow(
     /BooksController.list: A renderer needs a serializer/,
   );
-  await expect(
-    db.serve({ controllers: [books()], options: { parameterNames: { format: 'status' } } }),
-  ).rejects.toThrow(/FilterSetBackend and the renderers both read the parameter "status"/);
+  await expect(db.serve({ controllers: [books()], options: { parameterNames: { format: 'status' } } })).rejects.toThrow(
+    /FilterSetBackend and the renderers both read the parameter "status"/,
+  );
   await expect(db.serve({ options: { renderers: [Author as any] } })).rejects.toThrow(/"renderers" takes instances/);
   expect(() => UseRenderers(new CsvRenderer(), new CsvRenderer())).toThrow(/"csv", which is taken/);
   expect(() => UseRenderers(Object.assign(new CsvRenderer(), { format: 'a"b' }))).toThrow(/lower-case letters/);

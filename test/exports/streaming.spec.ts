@@ -14,7 +14,17 @@ import {
   UseRenderers,
 } from 'nestjs-filternaut';
 import { from, lastValueFrom } from 'rxjs';
-import { Column, Entity, Index, ManyToOne, OneToMany, PrimaryColumn, type Relation, ViewColumn, ViewEntity } from 'typeorm';
+import {
+  Column,
+  Entity,
+  Index,
+  ManyToOne,
+  OneToMany,
+  PrimaryColumn,
+  type Relation,
+  ViewColumn,
+  ViewEntity,
+} from 'typeorm';
 import { until } from '../faults/waiting.js';
 import { type TestApp, useDatabase } from '../support/app.js';
 import { DB, NAIVE } from '../support/database.js';
@@ -68,9 +78,15 @@ const STAMPED = [1, 1500, 3200];
 const db = useDatabase(
   [Depot, Parcel, Stamp, Zone],
   async ({ manager }) => {
-    await manager.insert(Depot, [1, 2].map((id) => ({ id, name: `depot ${id}` })));
+    await manager.insert(
+      Depot,
+      [1, 2].map((id) => ({ id, name: `depot ${id}` })),
+    );
     for (let at = 0; at < PARCELS.length; at += 400) await manager.insert(Parcel, PARCELS.slice(at, at + 400));
-    await manager.insert(Stamp, STAMPED.map((id) => ({ id, parcel: { id } })));
+    await manager.insert(
+      Stamp,
+      STAMPED.map((id) => ({ id, parcel: { id } })),
+    );
   },
   // With one connection, any that an export kept would stop every other request.
   DB === 'sqlite' ? {} : { poolSize: 1 },
@@ -136,9 +152,11 @@ test.each(Object.keys(ORDERS))('every row comes once and in order by %s, however
   const [header, ...lines] = await csvOf(app, `/flat?ordering=${ordering}`);
   expect(header).toEqual(FLAT);
   expect(lines).toEqual(
-    expected.map(shown).map(({ id, zone, weight, code, price, paid, sent, label, depot }: any) =>
-      [id, zone, weight ?? '', code, price, paid, sent, `{"n":${label.n}}`, depot.name].map(String),
-    ),
+    expected
+      .map(shown)
+      .map(({ id, zone, weight, code, price, paid, sent, label, depot }: any) =>
+        [id, zone, weight ?? '', code, price, paid, sent, `{"n":${label.n}}`, depot.name].map(String),
+      ),
   );
   await until('the temporary files are gone', () => openSpools().length === 0);
 });
@@ -209,34 +227,37 @@ test("the serialize hook may query, and keeps the request's async context", asyn
 const startDownload = (app: TestApp, path: string) =>
   new Promise<IncomingMessage>((resolve, reject) => get(app.origin + path, resolve).on('error', reject));
 
-test.each(['id', 'weight'])('a slow client holds no connection, and leaving stops the work, by %s', async (ordering) => {
-  const seen = { batches: 0, ended: false };
-  const bulky: Renderer = {
-    format: 'bin',
-    mediaType: 'application/octet-stream',
-    async *render({ batches }) {
-      try {
-        for await (const rows of batches) {
-          seen.batches++;
-          // Each batch is far more than a socket's buffers hold.
-          for (let row = 0; row < rows.length; row++) yield Buffer.alloc(100_000);
+test.each(['id', 'weight'])(
+  'a slow client holds no connection, and leaving stops the work, by %s',
+  async (ordering) => {
+    const seen = { batches: 0, ended: false };
+    const bulky: Renderer = {
+      format: 'bin',
+      mediaType: 'application/octet-stream',
+      async *render({ batches }) {
+        try {
+          for await (const rows of batches) {
+            seen.batches++;
+            // Each batch is far more than a socket's buffers hold.
+            for (let row = 0; row < rows.length; row++) yield Buffer.alloc(100_000);
+          }
+        } finally {
+          seen.ended = true;
         }
-      } finally {
-        seen.ended = true;
-      }
-    },
-  };
-  const app = await db.serve([parcels('flat', FLAT, {}, [bulky])]);
-  const response = await startDownload(app, `/flat?ordering=${ordering}&format=bin`);
-  for (let turn = 0; turn < 5; turn++) expect(await app.ids('/flat?page_size=1')).toEqual([1]);
-  expect(seen).toEqual({ batches: 1, ended: false });
-  if (process.platform === 'linux') {
-    expect(openSpools()).toEqual(ordering === 'id' ? [] : [expect.stringMatching(/\(deleted\)$/)]);
-  }
-  response.destroy();
-  await until('the work has stopped', () => seen.ended && openSpools().length === 0);
-  expect([seen.batches, app.errors]).toEqual([1, []]);
-});
+      },
+    };
+    const app = await db.serve([parcels('flat', FLAT, {}, [bulky])]);
+    const response = await startDownload(app, `/flat?ordering=${ordering}&format=bin`);
+    for (let turn = 0; turn < 5; turn++) expect(await app.ids('/flat?page_size=1')).toEqual([1]);
+    expect(seen).toEqual({ batches: 1, ended: false });
+    if (process.platform === 'linux') {
+      expect(openSpools()).toEqual(ordering === 'id' ? [] : [expect.stringMatching(/\(deleted\)$/)]);
+    }
+    response.destroy();
+    await until('the work has stopped', () => seen.ended && openSpools().length === 0);
+    expect([seen.batches, app.errors]).toEqual([1, []]);
+  },
+);
 
 test('a client that leaves while the rows are spooled stops the reading', async () => {
   let [socket, read] = [undefined, 0];
@@ -260,7 +281,10 @@ test('a failure is an error reply before the first byte, and breaks the connecti
   };
   const late = (_request, { id }) => (id === 3000 ? { id, late: true } : { id });
   const app = await db.serve([parcels('flat', [{ check }]), parcels('uneven', ['id'], { serialize: late })]);
-  for (const [ordering, id] of [['id', '1'], ['weight', '3191']]) {
+  for (const [ordering, id] of [
+    ['id', '1'],
+    ['weight', '3191'],
+  ]) {
     expect((await app.get(`/flat?format=csv&ordering=${ordering}`, { 'x-fails-at': id })).status).toBe(500);
   }
   await until('the temporary file is gone', () => openSpools().length === 0);

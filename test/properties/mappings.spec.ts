@@ -171,11 +171,15 @@ async function withApp(
       controllers: controllers(mapping, store, hooks(store), chooses ? CHOSEN : undefined),
       options: { renderers: RENDERERS },
     });
-    await check(store, async (status: number, method: string, path: string, body?: unknown) => {
-      const reply = await app.send(method, path, body);
-      expect([method, reply.status, app.errors, reply.body.errors]).toEqual([method, status, [], undefined]);
-      return reply.body.results ?? reply.body;
-    }, app);
+    await check(
+      store,
+      async (status: number, method: string, path: string, body?: unknown) => {
+        const reply = await app.send(method, path, body);
+        expect([method, reply.status, app.errors, reply.body.errors]).toEqual([method, status, [], undefined]);
+        return reply.body.results ?? reply.body;
+      },
+      app,
+    );
   } finally {
     await app?.close();
     await store.dataSource.destroy();

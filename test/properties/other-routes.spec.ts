@@ -173,18 +173,22 @@ test('an export is no way round the list', async () => {
   });
   await storeWorkspace(db.dataSource);
   const seen = new Set<number>();
-  await forAll(fc.noBias(fc.tuple(callers, fc.constantFrom('', '', 'id=1', 'id=3', 'id=x'))), 40, async ([caller, query]) => {
-    const list = await app.get(`/tasks?${query}`, as(caller));
-    seen.add(list.status);
-    const files = [
-      await app.get(`/tasks?${query}&format=csv`, as(caller)),
-      await app.get(`/tasks?${query}`, { ...as(caller), accept: 'text/csv' }),
-    ];
-    for (const { status, body } of files) {
-      expect(status).toBe(list.status);
-      if (status !== 200) expect(body).toEqual(list.body);
-      else expect(parseCsv(body).flat()).toEqual(['id', ...list.body.results.map(({ id }) => String(id))]);
-    }
-  });
+  await forAll(
+    fc.noBias(fc.tuple(callers, fc.constantFrom('', '', 'id=1', 'id=3', 'id=x'))),
+    40,
+    async ([caller, query]) => {
+      const list = await app.get(`/tasks?${query}`, as(caller));
+      seen.add(list.status);
+      const files = [
+        await app.get(`/tasks?${query}&format=csv`, as(caller)),
+        await app.get(`/tasks?${query}`, { ...as(caller), accept: 'text/csv' }),
+      ];
+      for (const { status, body } of files) {
+        expect(status).toBe(list.status);
+        if (status !== 200) expect(body).toEqual(list.body);
+        else expect(parseCsv(body).flat()).toEqual(['id', ...list.body.results.map(({ id }) => String(id))]);
+      }
+    },
+  );
   expect([[...seen].sort(), app.errors]).toEqual([[200, 400, 403], []]);
 });

@@ -1,13 +1,23 @@
 import { arrayOf, type Parameter, type Schema } from '../../common/openapi.js';
 import { type Action, namesRows } from '../actions/table.js';
+import { formatParameters } from '../exports/offered.js';
 import { argumentNamesOf, pathOf, successOf, verbOf } from '../nest.js';
 import { segmentsOf } from '../request/address.js';
+import { aggregateParameters } from '../routes/aggregates.js';
 import { lineupAtBoot } from '../routes/boot-check.js';
 import { backendParameters, choiceParameters, type Lineup, pageParameters } from '../routes/inspection.js';
 import { lookupOf } from '../routes/lookup.js';
 import type { Route } from '../routes/route.js';
-import { conditionalHeaders, createsMissing, guardReplies, otherReplies, type Reply, rowHeaders } from './replies.js';
-import { keySchema, pageSchema, requestSchema, rowSchema } from './schemas.js';
+import {
+  conditionalHeaders,
+  createsMissing,
+  guardReplies,
+  listReply,
+  otherReplies,
+  type Reply,
+  rowHeaders,
+} from './replies.js';
+import { groupPageSchema, keySchema, pageSchema, requestSchema, rowSchema } from './schemas.js';
 import { summaryOf } from './summary.js';
 
 /** What a route reads and answers, for OpenAPI. */
@@ -53,7 +63,8 @@ function queryParameters(lineup: Lineup): Parameter[] {
   const inPath = pathNames(route);
   return [
     ...backends.flatMap((backend) => backendParameters(backend, lineup)),
-    ...(lists ? pageParameters(route) : []),
+    ...(route.groups ? aggregateParameters(route, entity) : []),
+    ...(lists || route.groups ? [...pageParameters(route), ...formatParameters(route)] : []),
     ...(showsRows ? choiceParameters(route, declarations.serializer, entity) : []),
   ].filter(
     ({ name }, index, every) => !inPath.includes(name) && every.findIndex((other) => other.name === name) === index,
@@ -62,11 +73,12 @@ function queryParameters(lineup: Lineup): Parameter[] {
 
 /** The reply when all goes well, for each thing that an action may answer with. */
 const SUCCESSES: Record<Action['answers'], (lineup: Lineup) => Reply> = {
-  page: (lineup) => ({ description: 'The rows.', schema: pageSchema(lineup) }),
+  page: (lineup) => listReply(lineup.route, 'The rows.', pageSchema(lineup)),
   pages: (lineup) => ({
     description: 'A page of each list.',
     schema: { type: 'object', additionalProperties: pageSchema(lineup) },
   }),
+  groups: (lineup) => listReply(lineup.route, 'The groups.', groupPageSchema(lineup)),
   row: (lineup) => ({
     description: 'The row as it is stored.',
     schema: rowSchema(lineup),

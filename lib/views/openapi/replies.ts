@@ -2,6 +2,7 @@
 import type { EntityMetadata } from 'typeorm';
 import { REGISTRY } from '../../backends/require-module.js';
 import { arrayOf, named, objectOf, type Parameter, type Schema } from '../../common/openapi.js';
+import { essenceOf } from '../../renderers/renderer.js';
 import { nestedAmong } from '../../serializers/nested.js';
 import type { Action } from '../actions/table.js';
 import { KEYS, listAt } from '../nest.js';
@@ -42,6 +43,13 @@ export const rowHeaders = ({ created }: { created: boolean }): Reply['headers'] 
   ...ETAG,
   ...(created && LOCATION),
 });
+
+/** A page as JSON, or a file in the format of one of the route's renderers. */
+export function listReply({ renderers }: Route, description: string, schema: Schema): Reply {
+  if (renderers.length === 0) return { description, schema };
+  const files = renderers.map(({ mediaType }) => [essenceOf(mediaType), { schema: TEXT }] as const);
+  return { description, content: { 'application/json': { schema }, ...Object.fromEntries(files) } };
+}
 
 const readsOne = (action: Action | undefined): boolean => action?.detail === true && !action.write;
 const changesOne = (action: Action | undefined): boolean =>

@@ -7,8 +7,10 @@ import { namedAfter } from '../../serializers/schema-name.js';
 import { filterField, isShownAsDigits, outputSchema } from '../../sql/columns/fields.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import type { Path } from '../../sql/model/paths.js';
+import type { Group, Measure } from '../../sql/reads/group-query.js';
 import { namesRows } from '../actions/table.js';
 import { classSerializersOf } from '../nest.js';
+import { COUNT, offerOf } from '../routes/aggregates.js';
 import type { Lineup } from '../routes/inspection.js';
 import { itemKeysOf } from '../routes/lookup.js';
 
@@ -43,14 +45,37 @@ function shownSchema({ route, entity }: Lineup): Schema {
 
 export const rowSchema = (lineup: Lineup): Schema => withName(lineup, '', shownSchema(lineup));
 
+const pageOf = ({ route }: Lineup, row: Schema): Schema => route.pagination?.getResponseSchema(row) ?? arrayOf(row);
+
 export function pageSchema(lineup: Lineup): Schema {
-  const { pagination, declarations } = lineup.route;
   const row = rowSchema(lineup);
-  const page = pagination?.getResponseSchema(row) ?? arrayOf(row);
-  const whole = declarations.facetFields
+  const page = pageOf(lineup, row);
+  const whole = lineup.route.declarations.facetFields
     ? { ...page, properties: { ...(page.properties as object), facets: FACETS } }
     : page;
   return row.properties ? withName(lineup, 'Page', whole) : whole;
+}
+
+/** A group shows its value, or the first day of its period. */
+function groupValueSchema(group: Group): Schema {
+  const { type, keys } = group.path;
+  if (keys.length > 0) return {};
+  return orNull(type.kind === 'datetime' ? { type: 'string' } : outputSchema(type));
+}
+
+const measureSchema = ({ path }: Measure): Schema =>
+  path && path.aggregate?.name !== 'count' ? orNull(outputSchema(path.type)) : { type: 'integer' };
+
+/** A page of an aggregate route. A row has only the groups and the measures that the request chose, and `count`. */
+export function groupPageSchema(lineup: Lineup): Schema {
+  if (!lineup.entity) return pageOf(lineup, { type: 'object' });
+  const { groups, measures } = offerOf(lineup.route, lineup.entity);
+  const properties = Object.fromEntries([
+    ...Array.from(groups, ([name, group]) => [name, groupValueSchema(group)] as const),
+    ...Array.from(measures, ([name, measure]) => [name, measureSchema(measure)] as const),
+  ]);
+  const row = withName(lineup, 'Group', objectOf(properties, [COUNT.name]));
+  return withName(lineup, 'GroupPage', pageOf(lineup, row));
 }
 
 /** The schema of a value by which a row is looked up. */

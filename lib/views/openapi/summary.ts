@@ -22,6 +22,7 @@ const rowsOf = (noun: string | undefined): string => (noun ? `${noun} rows` : 'r
 const PHRASES: Record<Action['answers'], typeof byVerb> = {
   page: (_action, noun) => `list ${rowsOf(noun)}`,
   pages: () => 'list several kinds of row',
+  groups: (_action, noun) => `aggregate ${rowsOf(noun)}`,
   row: byVerb,
   rows: byVerb,
   nothing: byVerb,
