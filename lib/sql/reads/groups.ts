@@ -60,14 +60,18 @@ export class Groups {
   /** Up to `limit` groups from `offset` on. Unless there are none, it also tells how many there are in all. */
   async slice(offset: number, limit: number | undefined): Promise<{ rows: GroupRow[]; more: boolean; count?: number }> {
     const window: Window = { offset, limit };
-    const { sql, parameters, fields } = this.query;
+    const { sql, parameters } = this.query;
     const raws = await this.run(withWindow({ sql: sql + windowSql(window), parameters }, window));
-    const readers = fields.map((field) => [field.name, this.readerOf(field)] as const);
     return {
-      rows: raws.slice(0, limit).map((raw) => Object.fromEntries(readers.map(([name, read]) => [name, read(raw)]))),
+      rows: this.rowsOf(raws.slice(0, limit)),
       more: raws.length > (limit ?? Infinity),
       count: raws[0] && Number(raws[0][TOTAL]),
     };
+  }
+
+  /** Every group, in batches from one statement. It holds a connection until the last is read. */
+  async *scan(size: number): AsyncIterable<GroupRow[]> {
+    for await (const raws of this.database.scan(this.builder, this.query, size)) yield this.rowsOf(raws);
   }
 
   /** How many groups there are, or `cap` if that is less. */
@@ -79,6 +83,11 @@ export class Groups {
 
   private run(query: Query): Promise<Raw[]> {
     return this.database.read(this.builder, (runner) => run(runner, query));
+  }
+
+  private rowsOf(raws: readonly Raw[]): GroupRow[] {
+    const readers = this.query.fields.map((field) => [field.name, this.readerOf(field)] as const);
+    return raws.map((raw) => Object.fromEntries(readers.map(([name, read]) => [name, read(raw)])));
   }
 
   private readerOf({ columns }: ResultField): (raw: Raw) => unknown {

@@ -8,12 +8,13 @@ import { pathsOf } from '../routes/aggregates.js';
 import { askedGrouping } from '../steps/group.js';
 import { pageOf } from '../steps/paginate.js';
 import { settingsOf } from '../steps/restrict.js';
-import { filterRows } from './reads.js';
+import { BATCH_ROWS, countWithinLimit, sendRows } from '../exports/send-rows.js';
+import { filterAndNegotiate } from './reads.js';
 
-/** Answers with a page of the groups of the rows that the list would have. */
+/** Answers with a page of the groups of the rows that the list would have, or with an export of them all. */
 export async function aggregate(context: RequestContext): Promise<unknown> {
   const [view, { request, database }] = [hooksOf(context), context];
-  const filtered = await filterRows(context, await view.getQueryset(request), 'list');
+  const { filtered, renderer } = await filterAndNegotiate(context, await view.getQueryset(request));
   const [entity, settings] = [entityOf(filtered), settingsOf(context, filtered)];
   const grouping = await askedGrouping(context, entity);
   if (context.access.restricts) {
@@ -22,6 +23,13 @@ export async function aggregate(context: RequestContext): Promise<unknown> {
   }
   const groups = new Groups(database, filtered, grouping, settings);
   const show = (row: GroupRow): GroupRow => Object.fromEntries(grouping.shown.map((name) => [name, row[name]]));
+  if (renderer) {
+    await countWithinLimit(context, (cap) => groups.count(cap));
+    async function* batches(): AsyncIterable<GroupRow[]> {
+      for await (const rows of groups.scan(BATCH_ROWS)) yield rows.map(show);
+    }
+    return sendRows(context, renderer, { columns: grouping.shown, batches: batches(), readAtOnce: true });
+  }
   const page = await pageOf(context, groups);
   return view.getPaginatedResponse(request, pageWith(page, { results: page.results.map(show) }));
 }

@@ -21,8 +21,8 @@ export function formatParameters({ renderers, names }: Route): Parameter[] {
 }
 
 /** What a class declares may be meant for only some of its own handlers, so those are checked when they export. */
-export function verifyExports({ renderers, hasSerializer, action, controller, name }: Route): void {
-  if (renderers.length > 0 && !hasSerializer && (action ?? declaredOn(controller, name).renderers)) {
+export function verifyExports({ renderers, declaresShownFields, action, controller, name }: Route): void {
+  if (renderers.length > 0 && !declaresShownFields && (action ?? declaredOn(controller, name).renderers)) {
     throw new ConfigurationError(NO_SERIALIZER);
   }
 }

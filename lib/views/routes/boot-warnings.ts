@@ -106,8 +106,8 @@ function bypassedBackends({ route }: Lineup): string | undefined {
 }
 
 function unexported({ route }: Lineup): string | undefined {
-  const { action, options, declarations, hasSerializer } = route;
-  if (action?.answers !== 'page' || !options.renderers?.length || declarations.renderers || hasSerializer) {
+  const { action, options, declarations, declaresShownFields } = route;
+  if (action?.answers !== 'page' || !options.renderers?.length || declarations.renderers || declaresShownFields) {
     return undefined;
   }
   return "it has no serializer, so the module's renderers do not export it. Add @UseSerializer, or an empty @UseRenderers().";

@@ -89,8 +89,9 @@ export class Route implements RouteInfo {
     this.permissions = [...(declarations.permissions ?? permissions), ...added];
     const chosen = declarations.pagination === undefined ? pagination : declarations.pagination;
     this.pagination = chosen && this.groups ? chosen.withoutKeys : chosen;
-    const renderers = declarations.renderers ?? (this.hasSerializer ? defaults.renderers : undefined) ?? [];
-    this.renderers = this.lists && this.action?.answers !== 'pages' && !declarations.unfiltered ? renderers : [];
+    const renderers = declarations.renderers ?? (this.declaresShownFields ? defaults.renderers : undefined) ?? [];
+    const exports = this.groups || (this.lists && this.action?.answers !== 'pages' && !declarations.unfiltered);
+    this.renderers = exports ? renderers : [];
     Object.freeze(this);
   }
 
@@ -111,12 +112,12 @@ export class Route implements RouteInfo {
     return this.action?.answers === 'groups';
   }
 
-  /** Whether it declares a serializer, or has a `getSerializer` of the app's. */
-  get hasSerializer(): boolean {
+  /** Whether the app has said which fields it shows: by `@Aggregates`, a serializer, or a `getSerializer` of its own. */
+  get declaresShownFields(): boolean {
     const { serializer, serializerFunction } = this.declarations;
     const choosesOne = ({ prototype }: Class): boolean =>
       Object.hasOwn(prototype as object, 'getSerializer') && !Object.hasOwn(prototype as object, GENERIC);
-    return Boolean(serializer ?? serializerFunction) || (this.generic && lineage(this.controller).some(choosesOne));
+    return this.groups || Boolean(serializer ?? serializerFunction) || (this.generic && lineage(this.controller).some(choosesOne));
   }
 
   /** The same route with some declarations replaced. */
