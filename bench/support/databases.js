@@ -1,4 +1,4 @@
-// What differs between the databases. `bare` queries the data source's own pool with no TypeORM in between.
+// What differs between the databases. `bare` and `batches` query the data source's own pool with no TypeORM in between.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { DataSource } from 'typeorm';
@@ -33,6 +33,19 @@ const postgres = {
     const text = sql.replaceAll('?', () => `$${++count}`);
     return async (values) => (await pool.query(text, values)).rows;
   },
+  async *batches({ master: pool }, sql, size) {
+    const client = await pool.connect();
+    try {
+      await client.query(`BEGIN; DECLARE bare NO SCROLL CURSOR FOR ${sql}`);
+      for (;;) {
+        const { rows } = await client.query({ text: `FETCH ${size} FROM bare`, rowMode: 'array' });
+        if (rows.length === 0) return;
+        yield rows;
+      }
+    } finally {
+      await client.query('ROLLBACK').finally(() => client.release());
+    }
+  },
 };
 
 const mariadb = {
@@ -50,6 +63,15 @@ const mariadb = {
     const [promised, text] = [pool.promise(), sql.replaceAll('"', '`')];
     return async (values) => (await promised.query(text, values))[0];
   },
+  async *batches({ pool }, sql, size) {
+    let rows = [];
+    for await (const row of pool.query({ sql: sql.replaceAll('"', '`'), rowsAsArray: true }).stream()) {
+      if (rows.push(row) < size) continue;
+      yield rows;
+      rows = [];
+    }
+    yield rows;
+  },
 };
 
 const sqlite = {
@@ -65,6 +87,15 @@ const sqlite = {
   bare({ databaseConnection }, sql) {
     const statement = databaseConnection.prepare(sql);
     return async (values = []) => (statement.reader ? statement.all(values) : statement.run(values));
+  },
+  *batches({ databaseConnection }, sql, size) {
+    let rows = [];
+    for (const row of databaseConnection.prepare(sql).raw().iterate()) {
+      if (rows.push(row) < size) continue;
+      yield rows;
+      rows = [];
+    }
+    yield rows;
   },
 };
 

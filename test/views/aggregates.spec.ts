@@ -21,6 +21,7 @@ import {
 import { Column, Entity, ManyToOne, OneToMany, PrimaryColumn, type Relation } from 'typeorm';
 import { as, useDatabase } from '../support/app.js';
 import { DB, NAIVE } from '../support/database.js';
+import { csvOf, ndjsonOf, RENDERERS } from '../support/exports.js';
 
 @Entity()
 class Sale {
@@ -89,6 +90,28 @@ test('a page of groups takes one query, and NULL is a group', async () => {
     ],
   });
   expect(db.queries).toHaveLength(1);
+});
+
+test('an export has every group, with the chosen measures', async () => {
+  const app = await serve({}, { renderers: RENDERERS, limits: { exportRows: 3 } });
+  const path = '/sales/aggregate?group=country&measures=linesSold&ordering=-revenue&page_size=1';
+  expect(await csvOf(app, path)).toEqual([
+    ['country', 'count', 'linesSold'],
+    ['Peru', '1', '1'],
+    ['', '1', '0'],
+    ['Chile', '2', '3'],
+  ]);
+  expect(await ndjsonOf(app, '/sales/aggregate?group=when:month&total__gte=0.2')).toEqual([
+    { when: '2024-06-01', count: 2, revenue: '5.20', linesSold: 1 },
+    { when: '2025-01-01', count: 1, revenue: '1.00', linesSold: 0 },
+  ]);
+  expect(await ndjsonOf(app, '/sales/aggregate')).toEqual([{ count: 4, revenue: '6.30', linesSold: 4 }]);
+  expect(await csvOf(app, '/sales/aggregate?total__gte=9&group=country&measures=count')).toEqual([['country', 'count']]);
+  expect((await app.get('/sales/aggregate?group=when:day&format=csv')).body.message).toEqual([
+    'Too many rows to export: the limit is 3. Narrow them with filters.',
+  ]);
+  const { errors } = (await app.get('/sales/aggregate?group=city&format=pdf')).body;
+  expect(Object.keys(errors)).toEqual(['group', 'format']);
 });
 
 test('totals are one row, also over no rows', async () => {
