@@ -16,6 +16,7 @@ const LAYERS = [
   ['sql'],
   ['pagination', 'serializers', 'renderers', 'backends'],
   ['views'],
+  ['explorer'],
 ];
 
 const layering = LAYERS.flatMap((folders, depth) =>
@@ -26,10 +27,9 @@ const layering = LAYERS.flatMap((folders, depth) =>
         regex: `^(\\.\\./)+(${below.join('|')})/`,
         message: 'Imports point only to earlier layers.',
       },
-      { regex: '^(\\.\\./)+(index|core)\\.js$', message: 'Import the file itself.' },
+      { regex: '^(\\.\\./)+(index|core|explorer)\\.js$', message: 'Import the file itself.' },
       depth < 5 && { regex: '^typeorm', message: 'Only sql/ and the layers after it know TypeORM.' },
-      folder !== 'views' &&
-        folder !== 'backends' && { regex: '^(@nestjs/|rxjs)', message: 'Only backends/ and views/ know Nest.' },
+      !['backends', 'views', 'explorer'].includes(folder) && { regex: '^(@nestjs/|rxjs)', message: 'Only backends/, views/ and explorer/ know Nest.' },
     ];
     return {
       files: [`lib/${folder}/**`],
@@ -50,12 +50,12 @@ export default defineConfig(
     },
   },
   {
-    files: ['lib/**', 'sample/**/*.ts'],
+    files: ['lib/**', 'sample/**/*.ts', 'explorer/**/*.{ts,tsx}'],
     extends: [ts.configs.recommendedTypeChecked],
     plugins: { sort: importSort, 'import-x': importX },
     settings: {
-      'import-x/extensions': ['.ts', '.cts'],
-      'import-x/parsers': { '@typescript-eslint/parser': ['.ts', '.cts'] },
+      'import-x/extensions': ['.ts', '.tsx', '.cts'],
+      'import-x/parsers': { '@typescript-eslint/parser': ['.ts', '.tsx', '.cts'] },
       'import-x/resolver-next': [createTypeScriptImportResolver()],
     },
     languageOptions: { parserOptions: { project: './tsconfig.json' } },
@@ -68,6 +68,21 @@ export default defineConfig(
     },
   },
   layering,
+  {
+    files: ['explorer/**/*.{ts,tsx}'],
+    languageOptions: { parserOptions: { project: './explorer/tsconfig.json' } },
+    rules: {
+      'no-restricted-imports': [
+        'error',
+        { patterns: [{ regex: '/lib/(?!explorer/description)', message: 'The page knows only the description.' }] },
+      ],
+      'no-restricted-syntax': [
+        'error',
+        { selector: '[name=/^(dangerouslySetInnerHTML|innerHTML|outerHTML)$/]', message: 'Data is always text.' },
+      ],
+    },
+  },
+  { files: ['test/browser/*.js', 'scripts/picture-explorer.js'], languageOptions: { globals: globals.browser } },
   { files: ['**/*.{js,cjs,mjs}'], languageOptions: { globals: globals.node } },
   { files: ['**/*.{cjs,cts}'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   { files: ['test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },

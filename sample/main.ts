@@ -7,6 +7,7 @@ import { generateCatalogue } from './catalogue/generate.js';
 import { StoreModule } from './store.module.js';
 
 const WORTH_TRYING = [
+  '/explorer (browse, filter, chart and edit it all)',
   '/tracks?name__icontains=love&unitPrice__lt=1.50&ordering=-milliseconds',
   '/tracks?search=river&facets=genre,unitPrice,playlist&fields=name,album.title',
   '/tracks?where=genre=2+or+(genre=6+and+composer__isnull=true)',

@@ -8,7 +8,7 @@ import { ROOT, temporaryFolder } from '../test/consumers/support/commands.js';
 
 const DIST = join(ROOT, 'dist');
 const WRITE = process.argv.includes('--write');
-const REPORTS = { index: 'nestjs-filternaut', core: 'nestjs-filternaut-core' };
+const REPORTS = { index: 'nestjs-filternaut', core: 'nestjs-filternaut-core', explorer: 'nestjs-filternaut-explorer' };
 const COMPILER = { target: 'ES2023', module: 'NodeNext', types: ['node'], strict: true };
 
 /**

@@ -2,8 +2,8 @@
 import { execFileSync } from 'node:child_process';
 import { pack, run } from '../test/consumers/support/commands.js';
 
-const NEEDED = ['package.json', 'README.md', 'LICENSE'];
-const ALLOWED = [/^dist\/(esm|cjs)\/.+\.(c?js|d\.c?ts)$/, /^dist\/cjs\/package\.json$/, /^docs\/.+\.md$/];
+const NEEDED = ['package.json', 'README.md', 'LICENSE', 'dist/esm/explorer/bundle.cjs', 'dist/cjs/explorer/bundle.cjs'];
+const ALLOWED = [/^dist\/(esm|cjs)\/.+\.(c?js|d\.c?ts)$/, /^dist\/cjs\/package\.json$/, /^docs\/.+\.(md|png)$/];
 
 const tarball = pack();
 run('npx', ['publint', 'run', tarball, '--strict']);

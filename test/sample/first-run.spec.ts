@@ -16,8 +16,17 @@ describe('the sample with no database or catalogue named', () => {
     expect(store.takeLog()).toMatch(/^The store is open\. Try:\n(?: {2}http\S+(?: \(.+\))?\n)+$/);
   });
 
+  it('prints the explorer first, and leads there from its root', async () => {
+    expect(store.printed[0]).toBe(`${store.origin}/explorer`);
+    const response = await fetch(store.origin);
+    expect(response.url).toBe(store.printed[0]);
+    expect(await response.text()).toContain('<title>Music store</title>');
+    const script = await fetch(`${store.origin}/explorer/explorer.js`);
+    expect([script.status, script.headers.get('content-type')]).toEqual([200, 'text/javascript; charset=utf-8']);
+  });
+
   it('has rows to show at each list that it prints', async () => {
-    const lists = store.printed.filter((url) => !isRefusal(url) && !isDocs(url));
+    const lists = store.printed.slice(1).filter((url) => !isRefusal(url) && !isDocs(url));
     expect(lists.length).toBeGreaterThan(3);
     for (const url of lists) {
       const [page, whole] = await Promise.all([getJson(url), getJson(url.split('?')[0])]);

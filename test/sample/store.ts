@@ -15,7 +15,9 @@ export const BOOT_TIMEOUT = 180_000;
 async function compile(folder: string) {
   const flags = ['-p', ROOT, '--noCheck', '--noEmit', 'false', '--outDir', folder];
   await promisify(execFile)(process.execPath, [join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags]);
-  const manifest = { name: 'nestjs-filternaut', type: 'module', exports: './lib/index.js' };
+  await promisify(execFile)(process.execPath, [join(ROOT, 'scripts/bundle-explorer.js'), join(folder, 'lib')]);
+  const entries = { '.': './lib/index.js', './explorer': './lib/explorer.js' };
+  const manifest = { name: 'nestjs-filternaut', type: 'module', exports: entries };
   writeFileSync(join(folder, 'package.json'), JSON.stringify(manifest));
   symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'), 'junction');
 }

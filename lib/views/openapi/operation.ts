@@ -36,7 +36,7 @@ const pathNames = (route: Route): string[] =>
   segmentsOf(`${pathOf(route.controller)}/${route.path}`).flatMap((segment) => /^:(\w+)$/.exec(segment)?.[1] ?? []);
 
 /** Whether a route answers with a page. For a handler of the user's, that is a guess. */
-function answersPage(route: Route): boolean {
+export function answersPage(route: Route): boolean {
   if (route.action) return route.lists;
   if (verbOf(route.handler) !== 'GET' || route.declarations.filtersItself) return false;
   // Under backends it must return a builder, unless it has a generic controller's `getObject` to call.

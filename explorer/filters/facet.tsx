@@ -1,0 +1,68 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { isList, isRow, textOf } from '../data.js';
+import type { Filter, Input, Link } from '../description.js';
+import type { Changes, Values } from '../state/address.js';
+import { Button } from '../ui/button.js';
+import { useRowName } from '../ui/value.js';
+import { numberText } from '../words.js';
+
+const FIRST_SHOWN = 6;
+
+/** The parameter that a facet's checkboxes set. With `in` they add up, and with `exact` one replaces another. */
+export function facetInput({ lookups }: Filter): Input | undefined {
+  return (lookups.find(({ name }) => name === 'in') ?? lookups.find(({ name }) => name === 'exact'))?.inputs[0];
+}
+
+interface OptionProps {
+  readonly value: string;
+  readonly count: number;
+  readonly link: Link | undefined;
+  readonly checked: boolean;
+  readonly onChange: () => void;
+}
+
+function Option({ value, count, link, checked, onChange }: OptionProps): VNode {
+  const name = useRowName(link, value);
+  return (
+    <label class="check">
+      <input type="checkbox" checked={checked} onChange={onChange} />
+      <span class="check-name">{name ?? (link ? `#${value}` : value || '(blank)')}</span>{' '}
+      <span class="count">{numberText(count)}</span>
+    </label>
+  );
+}
+
+interface Props {
+  readonly filter: Filter;
+  readonly input: Input;
+  readonly counts: unknown;
+  readonly values: Values;
+  readonly onChange: (changes: Changes) => void;
+}
+
+export function Facet({ filter, input, counts, values, onChange }: Props): VNode {
+  const [showsAll, setShowsAll] = useState(false);
+  const chosen = values.get(input.name) ?? [];
+  const counted = (isList(counts) ? counts : []).filter(isRow).map(({ value, count }) => [textOf(value), Number(count)] as const);
+  // A chosen value that has no rows is not counted, but must stay so that it can be unticked.
+  const lost = chosen.filter((value) => !counted.some(([other]) => other === value));
+  const all = [...counted, ...lost.map((value) => [value, 0] as const)];
+  const shown = all.filter(([value], index) => showsAll || index < FIRST_SHOWN || chosen.includes(value));
+  const toggle = (value: string): void => {
+    const others = input.type.many ? chosen.filter((other) => other !== value) : [];
+    onChange({ [input.name]: chosen.includes(value) ? others : [...others, value] });
+  };
+  return (
+    <div class="facet">
+      {shown.map(([value, count]) => (
+        <Option key={value} value={value} count={count} link={filter.link} checked={chosen.includes(value)} onChange={() => toggle(value)} />
+      ))}
+      {(showsAll || shown.length < all.length) && (
+        <Button look="quiet" class="more" onClick={() => setShowsAll(!showsAll)}>
+          {showsAll ? 'Show fewer' : `Show ${all.length - shown.length} more`}
+        </Button>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,46 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useId, useLayoutEffect, useRef } from 'preact/hooks';
+import { Button } from './button.js';
+
+interface Props {
+  readonly title: string;
+  readonly kicker?: string;
+  readonly look?: 'drawer';
+  readonly actions?: ComponentChildren;
+  readonly children: ComponentChildren;
+  readonly onClose: () => void;
+}
+
+/** A modal dialog. The browser keeps the focus inside it, and gives it back afterwards. */
+export function Dialog({ title, kicker, look, actions, children, onClose }: Props): VNode {
+  const ref = useRef<HTMLDialogElement>(null);
+  const id = useId();
+  useLayoutEffect(() => {
+    const dialog = ref.current!;
+    dialog.showModal();
+    return () => dialog.close();
+  }, []);
+  return (
+    <dialog
+      ref={ref}
+      class={look ?? 'modal'}
+      aria-labelledby={id}
+      onCancel={(event) => {
+        event.preventDefault();
+        onClose();
+      }}
+    >
+      <div class="dialog-head">
+        <div class="dialog-title">
+          {kicker && <p class="muted">{kicker}</p>}
+          <h2 id={id} tabIndex={-1} autofocus>
+            {title}
+          </h2>
+        </div>
+        {actions}
+        <Button icon="close" label="Close" look="quiet" onClick={onClose} />
+      </div>
+      {children}
+    </dialog>
+  );
+}

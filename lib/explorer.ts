@@ -1,0 +1,1 @@
+export { ExplorerModule, type ExplorerOptions } from './explorer/explorer.module.js';

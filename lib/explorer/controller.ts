@@ -1,0 +1,35 @@
+import { type CanActivate, Controller, Get, Inject, Res, type Type, UseGuards, VERSION_NEUTRAL } from '@nestjs/common';
+import { ModuleRef } from '@nestjs/core';
+import { REGISTRY, requireModule } from '../backends/require-module.js';
+import type { Registry } from '../views/routes/registry.js';
+import { send } from './page.js';
+import { describeResources } from './resources.js';
+
+export const registryOf = (moduleRef: ModuleRef): Registry => moduleRef.get(REGISTRY, { strict: false });
+
+/** The controller of the description. It is a new class each time, since its path and its guards are metadata. */
+export function controllerFor(path: string, guards: readonly (CanActivate | Type<CanActivate>)[]): Type<object> {
+  @Controller({ path, version: VERSION_NEUTRAL })
+  @UseGuards(...guards)
+  class ExplorerController {
+    @Inject(ModuleRef) private readonly moduleRef!: ModuleRef;
+    private description: string | undefined;
+
+    // It replies by itself, so that no interceptor puts an envelope around the description.
+    @Get('routes')
+    routes(@Res() response: object): void {
+      const registry = registryOf(this.moduleRef);
+      this.description ??= JSON.stringify(describeResources(registry));
+      send(registry.adapter, response, 'application/json', this.description);
+    }
+  }
+  requireModule(ExplorerController.prototype);
+  Reflect.defineMetadata('swagger/apiExcludeController', [true], ExplorerController);
+  return ExplorerController;
+}
+
+/** The page is beside the description, under whatever prefix Nest gives that. */
+export function pagePathOf(controller: Type<object>, registry: Registry): string {
+  const { injector, handler } = registry.route(controller, 'routes')!;
+  return injector.fullPathsOf(controller, handler)[0]!.path.replace(/\/routes$/, '');
+}
