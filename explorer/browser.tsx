@@ -83,6 +83,10 @@ export function Browser({ resource, list, aggregate, values, revision, drawer }:
   const resettable = [...values.keys()].filter((key) => isApiKey(key) || key === '~order' || key === '~group');
   const hasPanel = list.filters.length > 0 || list.where !== undefined;
 
+  // Until the first reply, facets are taken to be empty, so that their filters do not flash up as inputs.
+  const awaited = !aggregate && reply.loading && !reply.exchange ? list.facets?.names : undefined;
+  const facets = awaited ? Object.fromEntries(awaited.map((name) => [name, []])) : pageOf(reply.good, endpoint)?.facets;
+
   const columns = columnsOf(aggregate ? [] : (page?.rows ?? []), resource);
   const shown = shownAmong(columns, values.get('~columns'));
   const sorting = list.ordering && {
@@ -124,7 +128,7 @@ export function Browser({ resource, list, aggregate, values, revision, drawer }:
       </div>
       <div class="workspace">
         {hasPanel && showsFilters && (
-          <FilterPanel list={list} facets={pageOf(reply.good, endpoint)?.facets} values={values} errors={errors} onChange={narrow} />
+          <FilterPanel list={list} facets={facets} values={values} errors={errors} onChange={narrow} />
         )}
         <div class="results" aria-busy={reply.loading}>
           {aggregate && <ChartControls aggregate={aggregate} choices={chartChoices(aggregate, values)} onChange={narrow} />}

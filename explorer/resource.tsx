@@ -8,7 +8,7 @@ import type { Resource } from './description.js';
 import { RowDrawer } from './rows/drawer.js';
 import { type Changes, first, update, type Values, without } from './state/address.js';
 import { Button } from './ui/button.js';
-import { Icon } from './ui/icon.js';
+import { Toast } from './ui/toast.js';
 import { Notice } from './ui/notice.js';
 import { ValueInput } from './ui/value-input.js';
 import { resourceTitle, titleOf } from './words.js';
@@ -86,11 +86,7 @@ export function ResourceView({ resource, values }: { resource: Resource; values:
         </div>
       )}
       <div role="status">
-        {written.news && (
-          <p class="toast">
-            <Icon name="check" /> {written.news}
-          </p>
-        )}
+        {written.news && <Toast key={written.revision} text={written.news} />}
       </div>
     </>
   );

@@ -16,9 +16,15 @@ export function Sidebar({ title, current }: { title: string; current: Resource |
   const [isOpen, setOpen] = useState(false);
   const [sought, setSought] = useState('');
   const found = resources.filter((resource) => `${resource.id} ${resourceTitle(resource)}`.toLowerCase().includes(sought.toLowerCase()));
+  const focusContent = (): void => document.querySelector('main')!.focus();
+  // On a narrow screen the list folds away, and would take the focus with it.
+  const fold = (): void => {
+    if (isOpen) focusContent();
+    setOpen(false);
+  };
   return (
     <header class={isOpen ? 'sidebar open' : 'sidebar'}>
-      <a class="skip" href="#main" onClick={(event) => { event.preventDefault(); document.querySelector('main')!.focus(); }}>
+      <a class="skip" href="#main" onClick={(event) => { event.preventDefault(); focusContent(); }}>
         Skip to the content
       </a>
       <div class="brand">
@@ -33,7 +39,7 @@ export function Sidebar({ title, current }: { title: string; current: Resource |
           <input type="text" aria-label="Find a resource" placeholder="Find a resource" value={sought} onInput={({ currentTarget }) => setSought(currentTarget.value)} />
         )}
         {found.map((resource) => (
-          <a key={resource.id} href={hrefOf({ resource: resource.id, values: new Map() })} title={resource.id} aria-current={resource === current ? 'page' : undefined} onClick={() => setOpen(false)}>
+          <a key={resource.id} href={hrefOf({ resource: resource.id, values: new Map() })} title={resource.id} aria-current={resource === current ? 'page' : undefined} onClick={fold}>
             <span>{resourceTitle(resource)}</span> {resource.version && <span class="count">v{resource.version}</span>}
           </a>
         ))}

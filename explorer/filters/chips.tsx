@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import type { Link, ListEndpoint } from '../description.js';
 import { type Changes, type Values, without } from '../state/address.js';
 import { Button } from '../ui/button.js';
-import { useRowName } from '../ui/value.js';
+import { useRowName } from '../api/related.js';
 import { lookupWords, titleOf } from '../words.js';
 
 /** Each name costs a request, so a long list shows its keys. */

@@ -4,7 +4,7 @@ import { isList, isRow, textOf } from '../data.js';
 import type { Filter, Input, Link } from '../description.js';
 import type { Changes, Values } from '../state/address.js';
 import { Button } from '../ui/button.js';
-import { useRowName } from '../ui/value.js';
+import { useRowName } from '../api/related.js';
 import { numberText } from '../words.js';
 
 const FIRST_SHOWN = 6;

@@ -3,7 +3,8 @@ import { isList, isRow, own, type Row, textOf, valueAt } from '../data.js';
 import type { Resource } from '../description.js';
 import { type Column, columnsOf, shownAmong } from '../table/columns.js';
 import { Table } from '../table/table.js';
-import { RowLink, useRowName, Value } from '../ui/value.js';
+import { useRowName } from '../api/related.js';
+import { RowLink, Value } from '../ui/value.js';
 import { titleOf } from '../words.js';
 
 function Property({ row, column: { path, title, owner }, links }: { row: Row; column: Column; links: Resource['links'] }): VNode {
@@ -11,7 +12,7 @@ function Property({ row, column: { path, title, owner }, links }: { row: Row; co
   const link = typeof value === 'object' ? undefined : own(links, path);
   const name = useRowName(link, value);
   let shown = <Value value={value} path={path} links={links} />;
-  if (name) shown = <>{shown} {name}</>;
+  if (name) shown = <RowLink link={link} value={value}>{name} <span class="muted">#{textOf(value)}</span></RowLink>;
   else if (isRow(value) && !own(links, path)) shown = <pre>{JSON.stringify(value, null, 2)}</pre>;
   else if (owner && textOf(value) !== '') {
     shown = (

@@ -38,9 +38,33 @@ export function draftsOf(field: BodyField, draft: Draft): readonly Draft[] {
   if (edit && 'drafts' in edit) return edit.drafts;
   const value = own(draft.stored, field.name) ?? [];
   // A reply may show a child by its key alone.
-  const key = field.fields!.find(({ isEchoed }) => isEchoed)?.name ?? 'id';
+  const key = field.fields!.find(({ isKey }) => isKey)?.name ?? 'id';
   const drafts = [value].flat().map((item) => ({ stored: isRow(item) ? item : { [key]: item }, edits: {} }));
   return drafts.length === 0 && field.required && !field.type.many ? [{ edits: {} }] : drafts;
+}
+
+/**
+ * The same edits on a newer reading of the row. A child that someone else has added is kept, since a body that left it
+ * out would delete it. One that they have deleted is dropped.
+ */
+export function rebased(fields: readonly BodyField[], draft: Draft, stored: Row | undefined): Draft {
+  const edits = { ...draft.edits };
+  for (const field of fields) {
+    const key = field.fields?.filter(({ isKey }) => isKey) ?? [];
+    // The items of a list that have no key cannot be told apart.
+    if (!field.fields || !own(edits, field.name) || (field.type.many && key.length === 0)) continue;
+    const idOf = (item: Draft): string => JSON.stringify(key.map(({ name }) => own(item.stored, name)));
+    const known = draftsOf(field, { stored: draft.stored, edits: {} }).map(idOf);
+    const fresh = draftsOf(field, { stored, edits: {} });
+    const kept = draftsOf(field, draft).flatMap((item) => {
+      if (!item.stored) return item;
+      const current = fresh.find((other) => idOf(other) === idOf(item));
+      return current ? rebased(field.fields!, item, current.stored) : [];
+    });
+    const drafts = [...kept, ...fresh.filter((item) => !known.includes(idOf(item)))];
+    edits[field.name] = { drafts: field.type.many ? drafts : drafts.slice(0, 1) };
+  }
+  return { stored, edits };
 }
 
 /** Text that is no value of its type is sent as it is, for the API to refuse in its own words. */
@@ -67,7 +91,7 @@ function typedValue(field: BodyField, draft: Draft): unknown {
 export function bodyOf(fields: readonly BodyField[], draft: Draft, { whole }: { whole: boolean }): { body: Row; errors: Errors } {
   const errors: Errors[number][] = [];
   const valueOf = (field: BodyField): unknown => {
-    if (!own(draft.edits, field.name)) return whole || field.isEchoed ? storedValue(field, draft) : undefined;
+    if (!own(draft.edits, field.name)) return whole || field.isKey || field.isVersion ? storedValue(field, draft) : undefined;
     if (!field.fields) {
       try {
         return typedValue(field, draft);
@@ -77,7 +101,7 @@ export function bodyOf(fields: readonly BodyField[], draft: Draft, { whole }: { 
       }
     }
     // An object with no key replaces the stored one, so it needs all its fields.
-    const hasKey = field.fields.some(({ isEchoed }) => isEchoed);
+    const hasKey = field.fields.some(({ isKey }) => isKey);
     const items = draftsOf(field, draft).map((item, index) => {
       const inner = bodyOf(field.fields!, item, { whole: whole || !hasKey });
       const prefix = field.type.many ? `${field.name}.${index}` : field.name;

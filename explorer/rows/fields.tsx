@@ -6,7 +6,7 @@ import { textOf } from '../data.js';
 import type { BodyField } from '../description.js';
 import { Button } from '../ui/button.js';
 import { Messages } from '../ui/notice.js';
-import { useRowName } from '../ui/value.js';
+import { useRowName, useSuggestions } from '../api/related.js';
 import { ValueInput } from '../ui/value-input.js';
 import { titleOf } from '../words.js';
 import { type Draft, draftsOf, type Edit, storedTexts, textsOf } from './draft.js';
@@ -37,7 +37,12 @@ function ValueField({ field, draft, errors, onEdit }: FieldProps): VNode {
   const { name, type, required, description, link } = field;
   const texts = textsOf(field, draft);
   const stored = storedTexts(field, draft).join(', ');
-  const linked = useRowName(type.many ? undefined : link, texts[0]);
+  const single = type.many ? undefined : link;
+  // Text that cannot be a key is a search for the row.
+  const isKey = type.kind !== 'integer' || /^\d*$/.test(texts[0] ?? '');
+  const linked = useRowName(isKey ? single : undefined, texts[0]);
+  const suggestions = useSuggestions(single, !linked && name in draft.edits ? texts[0] : undefined);
+  const invitation = link && titleOf(link.field) + (suggestions ? ', or search' : '');
   const isChanged = draft.stored && name in draft.stored && stored !== texts.join(', ') && type.kind !== 'json';
   const hint = [linked, isChanged && `Stored: ${stored || 'nothing'}`, description].filter(Boolean).join(' · ');
   return (
@@ -52,11 +57,19 @@ function ValueField({ field, draft, errors, onEdit }: FieldProps): VNode {
         type={type}
         label={titleOf(name)}
         required={required}
-        placeholder={type.default === undefined ? link && titleOf(link.field) : textOf(type.default)}
+        placeholder={type.default === undefined ? invitation : textOf(type.default)}
         errorId={errors.length > 0 ? `${id}-errors` : undefined}
+        list={suggestions && `${id}-rows`}
         value={texts}
         onChange={(next) => onEdit({ texts: next })}
       />
+      {suggestions && (
+        <datalist id={`${id}-rows`}>
+          {suggestions.map(({ key, name }) => (
+            <option value={key}>{name}</option>
+          ))}
+        </datalist>
+      )}
       <Messages id={`${id}-errors`} messages={messagesIn(errors)} />
       {hint && <p class="hint">{hint}</p>}
     </div>

@@ -6,7 +6,7 @@ import { isRow } from '../data.js';
 import type { BodyField } from '../description.js';
 import { Button } from '../ui/button.js';
 import { Failure } from '../ui/notice.js';
-import { bodyOf, type Draft } from './draft.js';
+import { bodyOf, type Draft, rebased } from './draft.js';
 import { Fields, unplaced } from './fields.js';
 import { ifUnchanged, useWrite } from './use-write.js';
 
@@ -35,7 +35,7 @@ export function Form({ call, fields, read, onExchange, onSaved, onCancel }: Prop
   const shown = fields ?? [WHOLE_BODY];
   const draft = { stored: fields ? row : { body: row ?? {} }, edits };
   const errors = ownErrors.length > 0 ? ownErrors : errorsOf(failed);
-  const isStale = failed?.status === 412 || (failed?.status === 409 && errors.some(([key]) => shown.some(({ name, isEchoed }) => isEchoed && name === key)));
+  const isStale = failed?.status === 412 || (failed?.status === 409 && errors.some(([key]) => shown.some(({ name, isVersion }) => isVersion && name === key)));
 
   useEffect(() => {
     ref.current!.querySelector('[role=alert]')?.scrollIntoView({ block: 'nearest' });
@@ -49,6 +49,10 @@ export function Form({ call, fields, read, onExchange, onSaved, onCancel }: Prop
     setOwnErrors(made.errors);
     if (made.errors.length === 0) write(ifUnchanged({ ...call, body: fields ? made.body : made.body.body }, base), onSaved);
   };
+  const rebase = (newer: Exchange): void => {
+    setBase(newer);
+    setEdits((latest) => rebased(shown, { ...draft, edits: latest }, isRow(newer.json) ? newer.json : undefined).edits);
+  };
   const lines = isStale
     ? ['Nothing was saved. Load the stored row, check your changes against it, and save again.']
     : errors.length > 0
@@ -61,7 +65,7 @@ export function Form({ call, fields, read, onExchange, onSaved, onCancel }: Prop
         {failed && (
           <Failure exchange={failed} lines={lines}>
             {isStale && base && (
-              <Button icon="reload" onClick={() => write(base.call, setBase)}>
+              <Button icon="reload" onClick={() => write(base.call, rebase)}>
                 Load the stored row
               </Button>
             )}

@@ -12,6 +12,8 @@ interface Common {
   /** The id of the messages that refuse its value. */
   readonly errorId?: string;
   readonly required?: boolean;
+  /** The id of a `datalist`. */
+  readonly list?: string;
   /** It reports each keystroke. Otherwise it reports on Enter, and when the focus leaves. */
   readonly isLive?: boolean;
   readonly isMultiline?: boolean;
@@ -83,7 +85,7 @@ function Typed(props: SingleProps): VNode {
   };
   if (isMultiline) return <textarea {...shared} rows={3} />;
   if (isDate) return <input {...shared} type="date" max="9999-12-31" />;
-  if (!isTime) return <input {...shared} type="text" inputMode={/integer|number/.test(type.kind) ? 'decimal' : undefined} />;
+  if (!isTime) return <input {...shared} type="text" list={props.list} />;
   return (
     <span class="with-unit">
       <input {...shared} type="datetime-local" max="9999-12-31T23:59" step={/:\d\d:(?!00)/.test(value) ? 1 : undefined} />

@@ -1,9 +1,8 @@
 // Shows a value from the API. It is always text, and at most a link within the API's origin.
 import type { ComponentChildren, VNode } from 'preact';
 import { useContext } from 'preact/hooks';
-import { rowCallOf } from '../api/calls.js';
+import { useTarget } from '../api/related.js';
 import { addressOfRow, addressOfUrl, sameOrigin } from '../api/urls.js';
-import { useReply } from '../api/use-reply.js';
 import { isList, isRow, labelOf, own, textOf, valueAt } from '../data.js';
 import { type Link, type Resource, Resources } from '../description.js';
 import { hrefOf } from '../state/address.js';
@@ -11,22 +10,11 @@ import { hrefOf } from '../state/address.js';
 const INSTANT = /^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)(?:\.\d+)?Z$/;
 const MOST_ITEMS = 3;
 
-function useTarget(link: Link | undefined): Resource | undefined {
-  return useContext(Resources).find(({ id }) => id === link?.resource);
-}
-
 /** `value` is a row's key, or an object that holds it. */
 export function RowLink({ link, value, children }: { link: Link | undefined; value: unknown; children: ComponentChildren }): VNode {
   const target = useTarget(link);
   const key = isRow(value) && link ? valueAt(value, link.field) : value;
   return target && textOf(key) !== '' ? <a href={hrefOf(addressOfRow(target, key))}>{children}</a> : <>{children}</>;
-}
-
-/** The name of the row that has a key, once its own endpoint has given it. */
-export function useRowName(link: Link | undefined, key: unknown): string | undefined {
-  const target = useTarget(link);
-  const { exchange, loading } = useReply(target && rowCallOf(target, target.read!, addressOfRow(target, key).values));
-  return !loading && exchange?.ok && isRow(exchange.json) ? labelOf(exchange.json) : undefined;
 }
 
 function Text({ text }: { text: string }): VNode {

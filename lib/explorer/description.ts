@@ -88,8 +88,9 @@ export interface BodyField extends Input {
   readonly link?: Link;
   /** Set if the value is an object, or a list of them. */
   readonly fields?: readonly BodyField[];
-  /** It names a stored row or its version, so it is sent back as it was read. */
-  readonly isEchoed?: boolean;
+  /** The key of a nested row and the version of any row are sent back as they were read. */
+  readonly isKey?: boolean;
+  readonly isVersion?: boolean;
   readonly isReadOnly?: boolean;
 }
 

@@ -1,6 +1,7 @@
 // Describes the form of a write, from the schema of its body.
 import type { EntityMetadata } from 'typeorm';
 import type { Schema } from '../common/openapi.js';
+import type { ModelSerializer } from '../serializers/model-serializer.js';
 import { shownNameOf } from '../serializers/options.js';
 import type { Writable } from '../serializers/writable.js';
 import { operationOf } from '../views/openapi/operation.js';
@@ -12,17 +13,18 @@ import type { Linker } from './links.js';
 /** What one serializer reads. Its names have dots where they lie inside an object. */
 interface Written {
   readonly writables: readonly Writable[];
-  readonly echoed: readonly string[];
+  readonly key: readonly string[];
+  readonly version: string | undefined;
 }
 
-function versionNames({ versionColumn }: EntityMetadata, options: Parameters<typeof shownNameOf>[0]): string[] {
-  return versionColumn ? [shownNameOf(options, versionColumn.propertyPath) ?? versionColumn.propertyPath] : [];
+function versionName({ versionColumn }: EntityMetadata, { options }: ModelSerializer): string | undefined {
+  return versionColumn && (shownNameOf(options, versionColumn.propertyPath) ?? versionColumn.propertyPath);
 }
 
 function writtenBy({ nested }: Writable): Written | undefined {
   if (!nested) return undefined;
-  const versions = versionNames(nested.relation.inverseEntityMetadata, nested.serializer.options);
-  return { writables: nested.writables, echoed: [...nested.key.map(({ name }) => name), ...versions] };
+  const version = versionName(nested.relation.inverseEntityMetadata, nested.serializer);
+  return { writables: nested.writables, key: nested.key.map(({ name }) => name), version };
 }
 
 function fieldsOf(object: Schema, written: Written, linkTo: Linker, prefix = ''): BodyField[] {
@@ -32,6 +34,8 @@ function fieldsOf(object: Schema, written: Written, linkTo: Linker, prefix = '')
     const writable = written.writables.find((candidate) => candidate.name === prefix + name);
     const children = writable && writtenBy(writable);
     const inner = writable?.related && !children ? undefined : objectIn(schema);
+    const isKey = written.key.includes(prefix + name);
+    const isVersion = written.version === prefix + name;
     return {
       name,
       type: inputTypeOf(schema),
@@ -39,8 +43,9 @@ function fieldsOf(object: Schema, written: Written, linkTo: Linker, prefix = '')
       description: schema.description as string | undefined,
       link: writable?.related && !children ? linkTo(writable.related.relation) : undefined,
       fields: inner && fieldsOf(inner, children ?? written, linkTo, children ? '' : `${prefix}${name}.`),
-      isEchoed: written.echoed.includes(prefix + name) || undefined,
-      isReadOnly: (written.echoed.includes(prefix + name) && !writable) || undefined,
+      isKey: isKey || undefined,
+      isVersion: isVersion || undefined,
+      isReadOnly: ((isKey || isVersion) && !writable) || undefined,
     };
   });
 }
@@ -49,6 +54,6 @@ export function formOf(route: Route, entity: EntityMetadata | undefined, linkTo:
   const { serializer } = route.declarations;
   const { body } = operationOf(route);
   if (!body?.properties || !serializer || !entity) return undefined;
-  const written = { writables: serializer.writables(entity), echoed: versionNames(entity, serializer.options) };
+  const written = { writables: serializer.writables(entity), key: [], version: versionName(entity, serializer) };
   return fieldsOf(body, written, linkTo);
 }

@@ -61,9 +61,17 @@ function versionHeaders({ place, version }: Site): Record<string, string> {
     : {};
 }
 
+/** Whether a list is of something under one row, as `:id/tracks` is. The controller's actions are not for its rows. */
+function isUnderRow({ place, lists }: Site): boolean {
+  const { pageParam } = (place.route.pagination ?? {}) as { pageParam?: string };
+  const own = place.pattern.slice(baseOf(place).length).flatMap(parametersIn);
+  return lists && own.some((name) => name !== pageParam);
+}
+
 /** The place of the first of these actions that the site's controller has, or of the handler that replaces it. */
-function siblingOf({ place, version }: Site, ...actions: ActionName[]): Place | undefined {
-  return actions
+function siblingOf(site: Site, ...actions: ActionName[]): Place | undefined {
+  const { place, version } = site;
+  return (isUnderRow(site) ? [] : actions)
     .flatMap((action) => place.route.routesFor(action))
     .filter((route) => versionsOf(route).some((own) => own === version || own === undefined))
     .flatMap(placesOf)
@@ -91,7 +99,7 @@ function linkTargetAt(site: Site): LinkTarget[] {
 
 function describeResource(site: Site, linkTo: Linker): Resource {
   const { route, entity, pattern } = site.place;
-  const key = keyAt(site);
+  const key = isUnderRow(site) ? [] : keyAt(site);
   const endpointAt = (place: Place): Endpoint => {
     // A handler that replaces an action may have other names for the parameters of the key.
     const names = key.map(([parameter]) => parameter);

@@ -13,6 +13,7 @@ import {
   UseSerializer,
 } from 'nestjs-filternaut';
 import { IntegerFilter } from 'nestjs-filternaut/core';
+import { ExplorerModule } from 'nestjs-filternaut/explorer';
 import { Column, Entity, PrimaryGeneratedColumn } from 'typeorm';
 
 @Entity()
@@ -46,6 +47,7 @@ export function misspelt() {
   imports: [
     TypeOrmModule.forRoot({ type: 'sqlite', database: ':memory:', entities: [Planet], synchronize: true }),
     FilternautModule.forRoot(),
+    ExplorerModule.forRoot({ guards: [] }),
   ],
   controllers: [PlanetsController],
 })

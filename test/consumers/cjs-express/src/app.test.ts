@@ -30,6 +30,13 @@ it('serves a filtered page of the rows that were posted', async () => {
   expect((await fetch(`${planets}?moons__gte=many`)).status).toBe(400);
 });
 
+it('serves the explorer, with its script and its description', async () => {
+  const page = `${await app.getUrl()}/explorer`;
+  const [, source] = /<script[^>]* src="(.+?)"/.exec(await (await fetch(page)).text())!;
+  expect(await (await fetch(new URL(source, page))).text()).toContain('Copy curl');
+  expect(await (await fetch(`${page}/routes`)).json()).toMatchObject({ resources: [{ path: '/planets' }] });
+});
+
 it('documents the list', () => {
   const { paths } = SwaggerModule.createDocument(app, new DocumentBuilder().build());
   expect(paths['/planets'].get?.parameters).toMatchObject(

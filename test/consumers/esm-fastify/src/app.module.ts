@@ -12,6 +12,7 @@ import {
   OrderingBackend,
   OrderingFields,
 } from 'nestjs-filternaut';
+import { ExplorerModule } from 'nestjs-filternaut/explorer';
 import { Column, Entity, PrimaryGeneratedColumn, Repository } from 'typeorm';
 
 @Entity()
@@ -39,6 +40,7 @@ export class PlanetsController extends DestroyModelMixin(ListModelMixin(GenericC
     TypeOrmModule.forRoot({ type: 'better-sqlite3', database: ':memory:', entities: [Planet], synchronize: true }),
     TypeOrmModule.forFeature([Planet]),
     FilternautModule.forRoot(),
+    ExplorerModule.forRoot({ guards: [] }),
   ],
   controllers: [PlanetsController],
 })

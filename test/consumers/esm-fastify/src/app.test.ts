@@ -29,3 +29,14 @@ test('serves a filtered page', async (context) => {
   });
   assert.equal((await fetch(`${planets}?moons__gte=many`)).status, 400);
 });
+
+test('serves the explorer, with its script and its description', async (context) => {
+  const app = await NestFactory.create(AppModule, new FastifyAdapter(), { logger: ['error'] });
+  context.after(() => app.close());
+  await app.listen(0, '127.0.0.1');
+  const page = `${await app.getUrl()}/explorer`;
+
+  const [, source] = /<script[^>]* src="(.+?)"/.exec(await (await fetch(page)).text())!;
+  assert.match(await (await fetch(new URL(source!, page))).text(), /Copy curl/);
+  assert.match(await (await fetch(`${page}/routes`)).text(), /"path":"\/planets"/);
+});
