@@ -1,25 +1,19 @@
 // Compiles the `ts` blocks of README.md, docs/ and the doc comments in lib/, each as a module of its own.
 // A block gets from examples-prelude.ts the names that it lacks, except in the README, whose blocks are there to be copied.
-import { readdirSync, readFileSync } from 'node:fs';
+// check-tutorial.js compiles the blocks of the tutorial, which change from step to step.
+import { readFileSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import ts from 'typescript';
+import { blocksIn, fileNameOf, filesIn, PAGES, ROOT } from './markdown.js';
 
-const root = resolve(import.meta.dirname, '..');
-const prelude = join(root, 'scripts/examples-prelude.ts');
-
-const filesIn = (folder, extension) =>
-  readdirSync(join(root, folder), { recursive: true })
-    .filter((name) => name.endsWith(extension))
-    .map((name) => join(folder, name));
+const prelude = join(ROOT, 'scripts/examples-prelude.ts');
 
 function blocksOf(file) {
-  const source = readFileSync(join(root, file), 'utf8');
+  const source = readFileSync(join(ROOT, file), 'utf8');
   const text = file.endsWith('.md') ? source : source.replaceAll(/^ *\* ?/gm, '');
-  return Array.from(text.matchAll(/^```ts\n([^]*?)^```/gm), ({ 1: code, index }) => ({
-    file,
-    line: text.slice(0, index).split('\n').length + 1,
-    code,
-  }));
+  return blocksIn(text)
+    .filter(({ language }) => language === 'ts')
+    .map((block) => ({ ...block, file }));
 }
 
 /** The names that some code mentions, and does not import or declare at its top level. */
@@ -36,8 +30,8 @@ function freeNames(code) {
   return names;
 }
 
-const { config } = ts.readConfigFile(join(root, 'tsconfig.json'), ts.sys.readFile);
-const { options } = ts.parseJsonConfigFileContent(config, ts.sys, root);
+const { config } = ts.readConfigFile(join(ROOT, 'tsconfig.json'), ts.sys.readFile);
+const { options } = ts.parseJsonConfigFileContent(config, ts.sys, ROOT);
 const examples = new Map();
 const host = ts.createCompilerHost(options);
 const { fileExists, readFile, getSourceFile } = host;
@@ -55,13 +49,14 @@ function namesOfPrelude() {
 }
 
 const offered = namesOfPrelude();
-for (const block of ['README.md', ...filesIn('docs', '.md'), ...filesIn('lib', '.ts')].flatMap(blocksOf)) {
+const pages = PAGES.filter((page) => page !== join('docs', 'tutorial.md'));
+for (const block of [...pages, ...filesIn('lib', '.ts')].flatMap(blocksOf)) {
   const free = block.file === 'README.md' ? new Set() : freeNames(block.code);
   // Imports are hoisted, and at the end they leave the line numbers as they are.
   const code = `${block.code}\nimport { ${offered.filter((name) => free.has(name))} } from '../scripts/examples-prelude.js';`;
   // Blocks lie beside the sample's entities, and others can import one that starts with `// src/name.ts`.
-  const name = /^\/\/ src\/(\S+)\.ts\n/.exec(block.code)?.[1] ?? `example-${examples.size}`;
-  examples.set(join(root, 'sample', `${name.replace(/^main$/, 'example-main')}.ts`), { ...block, code });
+  const name = fileNameOf(block.code) ?? `example-${examples.size}.ts`;
+  examples.set(join(ROOT, 'sample', name === 'main.ts' ? 'example-main.ts' : name), { ...block, code });
 }
 
 const roots = [prelude, ...examples.keys()];
@@ -71,7 +66,7 @@ const diagnostics = roots
   .flatMap((file) => [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)]);
 
 for (const { file, start, messageText } of diagnostics) {
-  const origin = examples.get(resolve(file.fileName)) ?? { file: relative(root, file.fileName), line: 1 };
+  const origin = examples.get(resolve(file.fileName)) ?? { file: relative(ROOT, file.fileName), line: 1 };
   const line = origin.line + file.getLineAndCharacterOfPosition(start).line;
   console.error(`${origin.file}:${line}: ${ts.flattenDiagnosticMessageText(messageText, '\n')}`);
 }
