@@ -73,6 +73,8 @@ export declare class Project {
 
 export declare class Task {
   id: number;
+  title: string;
+  authorId: number;
   project: Project;
 }
 
