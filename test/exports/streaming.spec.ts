@@ -163,15 +163,20 @@ test.each(Object.keys(ORDERS))('every row comes once and in order by %s, however
 
 test("a builder's own window, and a view's equal rows, are kept", async () => {
   const getQueryset = () => db.dataSource.createQueryBuilder(Parcel, 'parcel').skip(100).take(1500);
+  const zones = (path: string, serializer) =>
+    ListController.asView({ path, entity: Zone, serializer, renderers: RENDERERS });
   const app = await db.serve([
     parcels('flat', ['id'], { getQueryset }),
     parcels('children', ['id', 'stamps'], { getQueryset }),
-    ListController.asView({ path: 'zones', entity: Zone, serializer: ({ zone }) => ({ zone }), renderers: RENDERERS }),
+    zones('zones', new ModelSerializer(Zone, { fields: ['zone'] })),
+    zones('loaded-zones', ({ zone }) => ({ zone })),
   ]);
   for (const path of ['/flat', '/children']) {
     expect((await ndjsonOf(app, path)).map(({ id }) => id)).toEqual(PARCELS.slice(100, 1600).map(({ id }) => id));
   }
   expect((await ndjsonOf(app, '/zones')).map(({ zone }) => zone)).toEqual(PARCELS.map(({ zone }) => zone).sort());
+  // TypeORM's loader makes one entity of equal rows.
+  expect(await ndjsonOf(app, '/loaded-zones')).toEqual([{ zone: 0 }, { zone: 1 }, { zone: 2 }]);
 });
 
 test("rows are read inside the app's transaction, and sent after it", async () => {

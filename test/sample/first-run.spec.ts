@@ -1,3 +1,4 @@
+import { parseCsv } from '../support/exports.js';
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { BOOT_TIMEOUT, getJson, type Store, useSample } from './store.js';
 
@@ -9,6 +10,7 @@ describe('the sample with no database or catalogue named', () => {
   }, BOOT_TIMEOUT);
 
   const isRefusal = (url: string) => url.endsWith('/customers?firstName=Ana');
+  const isExport = (url: string) => url.endsWith('format=csv');
   const isDocs = (url: string) => url.endsWith('/docs');
 
   it('listens on loopback, and logs nothing but its greeting', () => {
@@ -17,7 +19,7 @@ describe('the sample with no database or catalogue named', () => {
   });
 
   it('has rows to show at each list that it prints', async () => {
-    const lists = store.printed.filter((url) => !isRefusal(url) && !isDocs(url));
+    const lists = store.printed.filter((url) => !isRefusal(url) && !isDocs(url) && !isExport(url));
     expect(lists.length).toBeGreaterThan(3);
     for (const url of lists) {
       const [page, whole] = await Promise.all([getJson(url), getJson(url.split('?')[0])]);
@@ -32,10 +34,22 @@ describe('the sample with no database or catalogue named', () => {
   it('charts each album with its three longest tracks', async () => {
     const { results } = await getJson(`${store.origin}/charts/albums`);
     expect(results.some(({ tracks }) => tracks.length === 3)).toBe(true);
+    const file = await (await fetch(`${store.origin}/tracks?ordering=-milliseconds&format=ndjson`)).text();
+    const all = file
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
+    const lengths = (tracks) => tracks.map(({ milliseconds }) => milliseconds);
     for (const { id, tracks } of results) {
-      const longest = await getJson(`${store.origin}/tracks?album=${id}&ordering=-milliseconds`);
-      expect(tracks.map((track) => track.id)).toEqual(longest.results.slice(0, 3).map((track) => track.id));
+      expect(lengths(tracks)).toEqual(lengths(all.filter(({ album }) => album?.id === id).slice(0, 3)));
     }
+  });
+
+  it('exports every row of the list at the URL that shows an export', async () => {
+    const url = store.printed.find(isExport);
+    const [, ...lines] = parseCsv(await (await fetch(url)).text());
+    const { count, results } = await getJson(url.replace('format=csv', ''));
+    expect([lines.length, lines[0][1]]).toEqual([count, results[0].name]);
   });
 
   it('names the missing half of a pair of filters at the URL that shows a refusal', async () => {

@@ -32,6 +32,12 @@ const BODIES = {
   albums: { title: '"x"', artist: '1' },
   wishlists: { name: '"x"', shared: 'true' },
   wishes: { wishlist: '1', track: '1' },
+  orders: {
+    customer: '1',
+    invoiceDate: '"2024-01-01"',
+    billingCountry: '"x"',
+    lines: '[{"track":1,"unitPrice":"0.99","quantity":1}]',
+  },
 };
 const jsonOf = (fields: object) => `{${Object.entries(fields).map(([key, json]) => `"${key}":${json}`)}}`;
 const fieldsFor = ({ path }: Operation) => BODIES[path.split('/')[1]];

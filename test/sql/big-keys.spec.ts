@@ -11,7 +11,7 @@ class Label {
 @Entity()
 class Parcel {
   @PrimaryColumn('bigint') id: string;
-  @ManyToMany(() => Label)
+  @ManyToMany(() => Label, { cascade: true })
   @JoinTable({ name: 'link', joinColumn: { name: 'parcel' }, inverseJoinColumn: { name: 'label' } })
   labels: Label[];
 }
@@ -42,4 +42,24 @@ test('the links of a row with a big key are changed, and those of its neighbour 
   expect(await links()).toEqual(['2-2', '3-3']);
   expect((await app.delete(`/parcels/${ODD}`)).status).toBe(204);
   expect(await links()).toEqual(['2-2']);
+});
+
+test('a hook gets a small value of a big key as find loads it, and a link that is sent back is no new row', async () => {
+  await db.dataSource.query('INSERT INTO label VALUES (5)');
+  const fields = ['id', 'labels'];
+  const serializer = new ModelSerializer(Parcel, { fields, writable: fields });
+  const sent = [];
+  class Parcels extends ModelController.asView({ path: 'parcels', entity: Parcel, serializer }) {
+    getQueryset() {
+      return db.dataSource.createQueryBuilder(Parcel, 'parcel').leftJoinAndSelect('parcel.labels', 'label');
+    }
+    preSave(_request, parcel) {
+      sent.push(parcel.labels[0].id);
+    }
+  }
+  const app = await db.serve([Parcels]);
+  const { body } = await app.post('/parcels', { id: '7', labels: ['5'] });
+  expect((await app.put('/parcels/7', body)).body).toEqual({ id: '7', labels: ['5'] });
+  const { id } = await db.dataSource.manager.findOneBy(Label, { id: '5' });
+  expect(sent).toEqual([id, id]);
 });

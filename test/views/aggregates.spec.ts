@@ -106,7 +106,9 @@ test('an export has every group, with the chosen measures', async () => {
     { when: '2025-01-01', count: 1, revenue: '1.00', linesSold: 0 },
   ]);
   expect(await ndjsonOf(app, '/sales/aggregate')).toEqual([{ count: 4, revenue: '6.30', linesSold: 4 }]);
-  expect(await csvOf(app, '/sales/aggregate?total__gte=9&group=country&measures=count')).toEqual([['country', 'count']]);
+  expect(await csvOf(app, '/sales/aggregate?total__gte=9&group=country&measures=count')).toEqual([
+    ['country', 'count'],
+  ]);
   expect((await app.get('/sales/aggregate?group=when:day&format=csv')).body.message).toEqual([
     'Too many rows to export: the limit is 3. Narrow them with filters.',
   ]);

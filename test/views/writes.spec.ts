@@ -92,14 +92,15 @@ test('a clash and a restricted delete are 409s with no word of SQL', async () =>
     ModelController.asView({ path: 'authors', entity: Author }),
   ]);
   const before = await everything();
-  for (const { status, body } of [
-    await app.post('/tags', { name: 'novel' }),
-    await app.patch('/tags/2', { name: 'novel' }),
-    await app.delete('/authors/1'),
+  const taken = { name: ['A row with this name already exists.'] };
+  for (const [{ status, body }, errors] of [
+    [await app.post('/tags', { name: 'novel' }), taken],
+    [await app.patch('/tags/2', { name: 'novel' }), taken],
+    [await app.delete('/authors/1'), undefined],
   ]) {
     expect([status, body]).toEqual([
       409,
-      { statusCode: 409, error: 'Conflict', message: expect.not.stringMatching(/constraint|key|tag|sql/i) },
+      { statusCode: 409, error: 'Conflict', message: expect.not.stringMatching(/constraint|key|tag|sql/i), errors },
     ]);
   }
   expect(await everything()).toEqual(before);

@@ -180,7 +180,9 @@ export class SqliteDialect extends Dialect {
   }
 
   readable(sql: string, type: ValueType): string {
-    return type.name === 'jsonb' ? `json(${sql})` : this.rebindable(sql, type);
+    if (type.name === 'jsonb') return `json(${sql})`;
+    // A column is read as TypeORM's loader reads it. `save` would take the keys 5 and "5" for two rows.
+    return (type.column && this.repaired(sql, type)) ?? this.rebindable(sql, type);
   }
 
   rebindable(sql: string, { big }: ValueType): string {

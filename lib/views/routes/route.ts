@@ -117,7 +117,11 @@ export class Route implements RouteInfo {
     const { serializer, serializerFunction } = this.declarations;
     const choosesOne = ({ prototype }: Class): boolean =>
       Object.hasOwn(prototype as object, 'getSerializer') && !Object.hasOwn(prototype as object, GENERIC);
-    return this.groups || Boolean(serializer ?? serializerFunction) || (this.generic && lineage(this.controller).some(choosesOne));
+    return (
+      this.groups ||
+      Boolean(serializer ?? serializerFunction) ||
+      (this.generic && lineage(this.controller).some(choosesOne))
+    );
   }
 
   /** The same route with some declarations replaced. */
