@@ -116,6 +116,15 @@ describe('a row that is linked over a cascade', () => {
     ]);
   });
 
+  test('is not written if it changed between the look-up, which joined it, and the check of the link', async () => {
+    const { id } = await db.dataSource.manager.save(Pet, { vet: { id: 1 } });
+    const app = await serve(Pet, ['vet'], {
+      getQueryset: () => db.dataSource.createQueryBuilder(Pet, 'pet').leftJoinAndSelect('pet.vet', 'vet'),
+      checkObjectPermissions: () => db.dataSource.query("UPDATE vet SET name = 'new'"),
+    });
+    expect([(await app.patch(`/x/${id}`, { vet: 1 })).status, await vets()]).toEqual([200, Array(2).fill(['new', 1])]);
+  });
+
   test('is written if a hook changed it', async () => {
     const app = await serve(Pet, ['vet'], { preSave: (_request, pet) => (pet.vet.name = 'busy') });
     expect([(await app.post('/x', { vet: 2 })).status, await vets()]).toEqual([

@@ -16,6 +16,8 @@ interface Held {
 interface Snapshot {
   readonly metadata: EntityMetadata;
   readonly entity: ObjectLiteral;
+  /** It was passed to `record`, and not found in a relation. */
+  readonly isPassed: boolean;
   readonly columns: ReadonlyMap<Column, Held>;
   /** The rows that each loaded relation held. */
   readonly relations: Map<Relation, readonly ObjectLiteral[] | undefined>;
@@ -51,8 +53,20 @@ function linkKey(relation: Relation, value: unknown): string | undefined {
 export class Baseline {
   private readonly snapshots = new Map<string, Snapshot>();
 
-  /** Records an entity, and every row that its relations hold. */
+  /**
+   * Records an entity, and every row that its relations hold. Of several objects for one row, the first that is passed
+   * here counts, since `save` will get that one. A copy in another row's relation counts only if none is passed.
+   */
   record(metadata: EntityMetadata, entity: ObjectLiteral, visited = new Set<object>()): void {
+    this.visit(metadata, entity, visited, { isPassed: true });
+  }
+
+  private visit(
+    metadata: EntityMetadata,
+    entity: ObjectLiteral,
+    visited: Set<object>,
+    { isPassed }: Pick<Snapshot, 'isPassed'>,
+  ): void {
     if (visited.has(entity)) return;
     visited.add(entity);
     const own = metadata.findInheritanceMetadata(entity);
@@ -63,6 +77,7 @@ export class Baseline {
     const snapshot: Snapshot = {
       metadata: own,
       entity,
+      isPassed,
       columns: new Map(own.columns.map((column) => [column, held(column)])),
       relations: new Map(),
     };
@@ -71,13 +86,12 @@ export class Baseline {
       if (value === undefined || typeof value !== 'object') continue;
       const rows = relatedTo(relation, [entity]);
       snapshot.relations.set(relation, rows);
-      for (const row of rows) this.record(relation.inverseEntityMetadata, row, visited);
+      for (const row of rows) this.visit(relation.inverseEntityMetadata, row, visited, { isPassed: false });
     }
-    const address = own.hasId(entity) ? rowAddress(own, entity) : undefined;
-    // The row that is being written comes first, and stays if a relation leads back to a copy of it.
-    if (address !== undefined && (this.snapshots.get(address)?.entity ?? entity) === entity) {
-      this.snapshots.set(address, snapshot);
-    }
+    if (!own.hasId(entity)) return;
+    const address = rowAddress(own, entity);
+    const known = this.snapshots.get(address);
+    if (!known || known.entity === entity || (isPassed && !known.isPassed)) this.snapshots.set(address, snapshot);
   }
 
   has(metadata: EntityMetadata, key: ObjectLiteral): boolean {
