@@ -347,6 +347,21 @@ describe("the child's policy", () => {
   });
 });
 
+test("a child's validate can set a column that is not writable, on new children alone", async () => {
+  const { url, first } = await start();
+  const validate = (data, { instance }) => {
+    if (!instance) data.secret = true;
+  };
+  const nested = serializerOf(Line, ['quantity', 'product'], { validate });
+  const app = await serve({ writable: [{ lines: { nested } }] });
+  const body = { lines: [{ id: first.id, quantity: 5 }, { quantity: 6, product: 3 }] };
+  expect((await app.patch(url, body)).status).toBe(200);
+  expect(await db.dataSource.manager.find(Line, { order: { id: 'ASC' } })).toMatchObject([
+    { quantity: 5, secret: false },
+    { quantity: 6, secret: true },
+  ]);
+});
+
 test('postSave sees the stored children, and may save the parent again', async () => {
   const postSave = (_request, order, _created, { manager }) =>
     manager.save(Object.assign(order, { status: `${order.lines.map(({ quantity }) => quantity)}` }));
