@@ -354,7 +354,12 @@ test("a child's validate can set a column that is not writable, on new children 
   };
   const nested = serializerOf(Line, ['quantity', 'product'], { validate });
   const app = await serve({ writable: [{ lines: { nested } }] });
-  const body = { lines: [{ id: first.id, quantity: 5 }, { quantity: 6, product: 3 }] };
+  const body = {
+    lines: [
+      { id: first.id, quantity: 5 },
+      { quantity: 6, product: 3 },
+    ],
+  };
   expect((await app.patch(url, body)).status).toBe(200);
   expect(await db.dataSource.manager.find(Line, { order: { id: 'ASC' } })).toMatchObject([
     { quantity: 5, secret: false },
