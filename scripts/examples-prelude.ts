@@ -5,7 +5,7 @@ import type { ObjectLiteral, Repository, SelectQueryBuilder } from 'typeorm';
 export * from 'nestjs-filternaut';
 export { Controller, Get, Injectable, Module, Post, Req, UseFilters, UseGuards, UseInterceptors } from '@nestjs/common';
 export { ForbiddenException, HttpCode, NotFoundException, UnauthorizedException } from '@nestjs/common';
-export { UnprocessableEntityException } from '@nestjs/common';
+export { Query, UnprocessableEntityException } from '@nestjs/common';
 export { ApiQuery, DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 export { InjectRepository } from '@nestjs/typeorm';
 export { IsInt, IsString, MaxLength } from 'class-validator';
@@ -64,6 +64,19 @@ export declare class Product {
   category: { id: number; slug: string };
   specs: { weight?: number; colour?: string };
   tags: string[];
+}
+
+export declare class Cat {
+  id: number;
+  name: string;
+  nickname: string | null;
+  color: string | null;
+  age: number | null;
+  seenAt: Date | null;
+  roles: string[];
+  health: { chipped?: boolean; weight?: number };
+  home: { id: number; street: string | null } | null;
+  toys: { id: number; name: string; price: number | null }[];
 }
 
 export declare class Project {
