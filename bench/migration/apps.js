@@ -20,7 +20,7 @@ function comparable({ data, meta: { itemsPerPage, totalItems, currentPage, total
 async function serve(metadata) {
   const { origin, close } = await startApp(metadata);
   async function get(query) {
-    // This encodes commas, as browsers' code does.
+    // URLSearchParams encodes each comma, as many front ends do.
     const response = await fetch(`${origin}/cats?${new URLSearchParams(query)}`);
     const body = await response.json();
     return response.ok ? { status: response.status, ...comparable(body) } : { status: response.status, body };

@@ -54,11 +54,13 @@ const CATS = [
   { name: 'Black Jack', color: 'ginger', age: 4, seenAt: seen('11T08'), health: { chipped: false, weight: 6 } },
   { name: 'Jack', color: 'black', age: 6, home: ELM, nickname: 'Milo', roles: ['napper', 'singer', 'hunter'] },
   { name: 'Cleo', age: 3, nickname: 'Queen', health: { chipped: true, weight: 4 } },
-  { name: 'Otto', color: 'off-white', home: OAK, roles: ['napper'] },
+  { name: 'Otto', color: 'off-white', home: OAK, seenAt: seen('02T08'), roles: ['napper'] },
   { name: 'Willow', color: '', age: 1, home: NO_STREET },
   { name: 'Tom', color: 'white', age: 9, deletedAt: DELETED },
   { name: 'Zoë', color: 'grey', age: 3, roles: ['hunter', 'napper'], health: { weight: 4 } },
   { name: 'Blackie', color: 'white', age: 7 },
+  { name: 'Pip', color: 'grey', age: 8, home: ELM },
+  { name: 'Rex', color: 'grey', age: 10, home: NO_STREET },
 ].map((cat, index) => ({ id: index + 1, roles: [], health: {}, ...cat }));
 
 const TOYS = [
@@ -76,6 +78,8 @@ const TOYS = [
   ['Cleo', 'Bell', 2, DELETED],
   ['Otto', 'Bell', 7],
   ['Tom', 'Ball', 6],
+  ['Pip', 'Ball', 1],
+  ['Pip', 'Mouse', 3],
 ].map(([owner, name, price, deletedAt], index) => {
   const { id } = CATS.find((cat) => cat.name === owner);
   return { id: index + 1, cat: { id }, name, price, deletedAt };

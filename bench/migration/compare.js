@@ -68,12 +68,13 @@ export function compareOn(db) {
 
     // Otherwise the guide could give `gt` for `$gte`, or `icontains` for `$sw`, and pass.
     it('has data on which no two translations give the same reply', async () => {
-      const seen = new Map();
+      const [seen, alike] = [new Map(), []];
       for (const query of new Set(same.map((row) => row.ours))) {
         const reply = JSON.stringify(await ours.get(query));
-        assert.ok(!seen.has(reply), `The data does not tell "${query}" from "${seen.get(reply)}".`);
+        if (seen.has(reply)) alike.push([seen.get(reply), query]);
         seen.set(reply, query);
       }
+      assert.deepEqual(alike, []);
     });
 
     for (const row of different) {
