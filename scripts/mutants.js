@@ -1,17 +1,24 @@
 // Shows that the property tests can fail: breaks the library in a copy of the repository, one way at a time, and
-// expects them to notice. Usage: node scripts/mutants.js [part of a mutant's name]
+// expects them to notice.
+//
+//   node scripts/mutants.js           runs every mutant
+//   node scripts/mutants.js NAME      runs those whose name contains NAME, such as "law 6"
+//   node scripts/mutants.js --check   runs no test, and checks that each mutant's text is still in its file
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
 
+// Each replaces `from` with `to` in a file of lib/. The laws are those of docs/guarantees.md.
 const MUTANTS = [
   {
     name: 'not() drops the rows with NULL',
     file: 'sql/compiler/predicate.ts',
     from: ') IS NOT TRUE`',
     to: ') IS FALSE`',
+    spec: 'conditions',
     test: 'split the rows between them',
   },
   {
@@ -19,6 +26,7 @@ const MUTANTS = [
     file: 'sql/compiler/compile.ts',
     from: 'all(q.children.map((child) => this.scope(child)))',
     to: "this.scope({ kind: 'and', children: q.children })",
+    spec: 'conditions',
     test: 'for conditions that share a relation',
   },
   {
@@ -26,6 +34,7 @@ const MUTANTS = [
     file: 'sql/typeorm/clauses.ts',
     from: '...sealed(map.wheres), {',
     to: '...map.wheres, {',
+    spec: 'conditions',
     test: 'no tree widens a scope',
   },
   {
@@ -33,6 +42,7 @@ const MUTANTS = [
     file: 'sql/dialects/sqlite.ts',
     from: "text.replaceAll(/[*?[]/g, '[$&]')",
     to: "text.replaceAll('[', '[[]')",
+    spec: 'conditions',
     test: 'for text lookups',
   },
   {
@@ -40,6 +50,7 @@ const MUTANTS = [
     file: 'sql/reads/keyset.ts',
     from: 'any([values, tied()])',
     to: 'values',
+    spec: 'pagination',
     test: 'cursors visit each row once.* as entities',
   },
   {
@@ -47,128 +58,200 @@ const MUTANTS = [
     file: 'sql/reads/facets.ts',
     from: 'distinct(multiplies(pairs))',
     to: 'distinct(false)',
+    spec: 'facets',
     test: "a facet's count.* one related row",
   },
   {
-    name: 'a foreign key shows that a hidden row exists',
+    name: 'law 1: a foreign key shows that a hidden row exists',
     file: 'sql/compiler/row.ts',
     from: ' || visibility.hides(metadata);',
     to: ';',
+    spec: 'hidden-rows',
     test: 'hidden rows have no effect',
   },
   {
-    name: "the app's joins select hidden rows",
+    name: "law 1: the app's joins select hidden rows",
     file: 'sql/visibility/restrict.ts',
     from: 'if (hiding.length === 0) return builder;',
     to: 'if (hiding.length >= 0) return builder;',
+    spec: 'hidden-rows',
     test: 'hidden rows have no effect',
   },
   {
-    name: 'a bulk route has the guards of its action, but not the metadata that they read',
+    name: 'law 2: a bulk route has the guards of its action, but not the metadata that they read',
     file: 'views/routes/routing.ts',
     from: 'for (const key of accessKeysOf(source))',
     to: 'for (const key of accessKeysOf(source).filter((key) => key === KEYS.guards))',
+    spec: 'other-routes',
     test: 'no way round destroy',
   },
   {
-    name: 'a PUT creates without the guards of create',
+    name: 'law 2: a PUT creates without the guards of create',
     file: 'views/steps/admit.ts',
     from: 'await route.injector.runGuards(execution, other.handler);',
     to: '',
+    spec: 'other-routes',
     test: 'no way round create',
   },
   {
-    name: "a list's column skips its transformer",
-    file: 'sql/reads/reader.ts',
-    from: 'set(object, hydrate(raw[name]))',
-    to: 'set(object, column.transformer ? raw[name] : hydrate(raw[name]))',
-    test: 'a row looks the same',
-  },
-  {
-    name: "a list's rows skip their load listeners",
-    file: 'sql/reads/loader.ts',
-    from: "await runner.broadcaster.broadcast('Load', selection.metadata, objects);",
-    to: '',
-    test: 'a row looks the same',
-  },
-  {
-    name: 'children that a join has loaded pass their limit',
-    file: 'sql/reads/complete.ts',
-    from: 'matching.slice(0, choice.limit)',
-    to: 'matching',
-    test: 'a row looks the same',
-  },
-  {
-    name: 'a write removes the links that are past the limit',
-    file: 'views/writes/links.ts',
-    from: 'keepShown ? await keepShown(item, readable!) : readable',
-    to: 'readable',
-    test: 'a PUT of what a GET shows',
-  },
-  {
-    name: 'a link that stays NULL counts as a change',
-    file: 'sql/writes/baseline.ts',
-    from: 'if (now === null) withhold(entity, relation);',
-    to: 'if (now === null) return true;',
-    test: 'a PUT of what a GET shows',
-  },
-  {
-    name: 'a cascade writes a row that is only linked',
-    file: 'views/writes/writer.ts',
-    from: 'for (const row of linked) baseline.record(relation.inverseEntityMetadata, row);',
-    to: '',
-    test: 'a write stores what save stores',
-  },
-  {
-    name: 'an export skips the filters and the policy',
+    name: 'law 2: an export skips the filters and the policy',
     file: 'views/actions/reads.ts',
     from: 'answerWithExport(context, filtered, renderer)',
     to: 'answerWithExport(context, builder, renderer)',
+    spec: 'other-routes',
     test: 'an export is no way round the list',
   },
-].filter(({ name }) => name.includes(process.argv[2] ?? ''));
+  {
+    name: 'law 2: an aggregate lacks the guards and permissions of the list',
+    file: 'views/actions/table.ts',
+    from: "suffix: 'aggregate', follows: 'list'",
+    to: "suffix: 'aggregate'",
+    spec: 'other-routes',
+    test: 'an aggregate is no way round the list',
+  },
+  {
+    name: 'law 2: a nested write deletes a child that the caller may not',
+    file: 'views/writes/nested-rows.ts',
+    from: 'if (mayDrop && ',
+    to: 'if (false && ',
+    spec: 'other-routes',
+    test: 'a nested write is no way round',
+  },
+  {
+    name: "law 3: a list's column skips its transformer",
+    file: 'sql/reads/reader.ts',
+    from: 'set(object, hydrate(raw[name]))',
+    to: 'set(object, column.transformer ? raw[name] : hydrate(raw[name]))',
+    spec: 'mappings',
+    test: 'a row looks the same',
+  },
+  {
+    name: "law 3: a list's rows skip their load listeners",
+    file: 'sql/reads/loader.ts',
+    from: "await runner.broadcaster.broadcast('Load', selection.metadata, objects);",
+    to: '',
+    spec: 'mappings',
+    test: 'a row looks the same',
+  },
+  {
+    name: 'law 3: children that a join has loaded pass their limit',
+    file: 'sql/reads/complete.ts',
+    from: 'matching.slice(0, choice.limit)',
+    to: 'matching',
+    spec: 'mappings',
+    test: 'a row looks the same',
+  },
+  {
+    name: 'law 4: a write removes the links that are past the limit',
+    file: 'views/writes/links.ts',
+    from: 'keepShown ? await keepShown(item, readable!) : readable',
+    to: 'readable',
+    spec: 'mappings',
+    test: 'a PUT of what a GET shows',
+  },
+  {
+    name: 'law 4: a link that stays NULL counts as a change',
+    file: 'sql/writes/baseline.ts',
+    from: 'if (now === null) withhold(entity, relation);',
+    to: 'if (now === null) return true;',
+    spec: 'mappings',
+    test: 'a PUT of what a GET shows',
+  },
+  {
+    name: 'law 5: a cascade writes a row that is only linked',
+    file: 'views/writes/table.ts',
+    from: 'for (const row of linked) baseline.record(relation.inverseEntityMetadata, row, recorded);',
+    to: '',
+    spec: 'mappings',
+    test: 'a write stores what save stores',
+  },
+  {
+    name: "law 6: cached SQL keeps the first caller's values",
+    file: 'sql/plans/cache.ts',
+    from: 'if (index !== undefined) slots.push([name, index]);',
+    to: 'if (index !== undefined) constants[name] = value;',
+    spec: 'caches',
+    test: 'a cache never changes the answer of a list',
+  },
+  {
+    name: 'law 6: aggregates with other groups share their SQL',
+    file: 'sql/reads/groups.ts',
+    from: '...groups.map(',
+    to: '...groups.slice(1).map(',
+    spec: 'caches',
+    test: 'a cache never changes the answer of an aggregate',
+  },
+];
 
 const root = fileURLToPath(new URL('..', import.meta.url));
-const copy = mkdtempSync(join(tmpdir(), 'filternaut-mutants-'));
 
-/** Runs the tests of these names on SQLite, and returns Jest's report. */
-function runTests(names) {
+/** Reports each mutant whose text is not in its file, and returns whether there is none. */
+function allMatch(mutants) {
+  const stale = mutants.filter(({ file, from }) => {
+    const path = join(root, 'lib', file);
+    return !existsSync(path) || !readFileSync(path, 'utf8').includes(from);
+  });
+  for (const { name, file, from } of stale) console.error(`STALE     ${name}\n          lib/${file} lacks: ${from}`);
+  return stale.length === 0;
+}
+
+/** Runs the tests of these mutants on SQLite, and returns Jest's report. */
+function runTests(copy, mutants) {
   const jest = ['--experimental-vm-modules', 'node_modules/jest/bin/jest.js', '--runInBand', '--json'];
-  const files = 'test/properties/(conditions|pagination|facets|hidden-rows|other-routes|mappings)';
-  const { stdout, stderr } = spawnSync(process.execPath, [...jest, files, '-t', names.join('|')], {
+  const files = mutants.map(({ spec }) => `test/properties/${spec}.spec.ts`);
+  const names = mutants.map(({ test }) => test).join('|');
+  const { stdout, stderr } = spawnSync(process.execPath, [...jest, ...new Set(files), '-t', names], {
     cwd: copy,
     env: { ...process.env, TEST_DB: 'sqlite' },
     encoding: 'utf8',
+    maxBuffer: Infinity,
   });
   const report = stdout && JSON.parse(stdout);
   if (!report || report.numRuntimeErrorTestSuites > 0) throw new Error(`The tests did not run:\n${stderr}`);
+  if (report.numPassedTests + report.numFailedTests === 0) throw new Error(`No test has the name "${names}".`);
   return report;
 }
 
 /** Whether the test fails on a wrong result. A mutant that merely throws shows nothing. */
-function isCaught({ file, from, to, test }) {
-  const path = join(copy, 'lib', file);
+function isCaught(copy, mutant) {
+  const path = join(copy, 'lib', mutant.file);
   const source = readFileSync(path, 'utf8');
-  if (!source.includes(from)) throw new Error(`lib/${file} no longer holds "${from}". Update this script.`);
-  writeFileSync(path, source.split(from).join(to));
-  const { testResults } = runTests([test]);
+  writeFileSync(path, source.split(mutant.from).join(mutant.to));
+  const { testResults } = runTests(copy, [mutant]);
   writeFileSync(path, source);
   return testResults.some(({ message }) => message.includes('Counterexample') && message.includes('expect('));
 }
 
-try {
-  const filter = (path) => basename(path) !== 'node_modules';
-  for (const name of ['lib', 'sample', 'test', 'jest.config.js', 'package.json', 'tsconfig.json']) {
-    cpSync(join(root, name), join(copy, name), { recursive: true, filter });
-  }
-  symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction');
+function run(mutants) {
+  const copy = mkdtempSync(join(tmpdir(), 'filternaut-mutants-'));
+  try {
+    const filter = (path) => basename(path) !== 'node_modules';
+    for (const name of ['lib', 'sample', 'test', 'jest.config.js', 'package.json', 'tsconfig.json']) {
+      cpSync(join(root, name), join(copy, name), { recursive: true, filter });
+    }
+    symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction');
 
-  if (!runTests(MUTANTS.map(({ test }) => test)).success) throw new Error('The tests fail with nothing broken.');
-  for (const mutant of MUTANTS) {
-    const caught = isCaught(mutant);
-    console.log(`${caught ? 'caught  ' : 'SURVIVED'}  ${mutant.name}`);
-    if (!caught) process.exitCode = 1;
+    if (!runTests(copy, mutants).success) throw new Error('The tests fail with nothing broken.');
+    for (const mutant of mutants) {
+      const caught = isCaught(copy, mutant);
+      console.log(`${caught ? 'caught  ' : 'SURVIVED'}  ${mutant.name}`);
+      if (!caught) process.exitCode = 1;
+    }
+  } finally {
+    rmSync(copy, { recursive: true, force: true });
   }
-} finally {
-  rmSync(copy, { recursive: true, force: true });
+}
+
+const { values, positionals } = parseArgs({ options: { check: { type: 'boolean' } }, allowPositionals: true });
+const wanted = positionals.join(' ');
+const chosen = MUTANTS.filter(({ name }) => name.includes(wanted));
+if (chosen.length === 0) {
+  console.error(`No mutant's name contains "${wanted}". The names are:\n${MUTANTS.map(({ name }) => name).join('\n')}`);
+  process.exitCode = 1;
+} else if (!allMatch(chosen)) {
+  process.exitCode = 1;
+} else if (values.check) {
+  console.log(`The text of each of ${chosen.length} mutants is in its file.`);
+} else {
+  run(chosen);
 }

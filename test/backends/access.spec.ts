@@ -227,5 +227,9 @@ test('a hidden column is as unknown as one that does not exist, and is in no rep
       expect(await reply(query, name)).toBe(await reply(query, 'nothing'));
     }
   }
+  expect(await app.ids('/authors?passwordHash__startswith=a')).toEqual([1, 2, 3, 4]);
+  expect((await app.get('/authors?ordering=passwordHash')).body.errors).toEqual({
+    ordering: ['Cannot order by "passwordHash". Choose from: name.'],
+  });
   expect((await app.rows('/authors'))[0]).toEqual({ id: 1, name: 'Émile Roux', country: 'France', isAdmin: false });
 });

@@ -124,13 +124,17 @@ describe('ordering', () => {
     expect((await app.get('/x?ordering=-passwordHash')).body.errors).toEqual({
       ordering: ['Cannot order by "passwordHash". Choose from: name.'],
     });
-    expect(JSON.stringify(await app.rows('/x?ordering=-passwordHash', as({})))).not.toContain('passwordHash');
+    const rows = await app.rows('/x?ordering=-passwordHash', as({}));
+    // Every author has the same hash, so the key decides, in the same direction.
+    expect(rows.map(({ id }) => id)).toEqual([4, 3, 2, 1]);
+    expect(JSON.stringify(rows)).not.toContain('passwordHash');
   });
 
   test('by a NOT NULL column has no NULL handling', async () => {
     const app = await serve({ orderingFields });
     db.queries.length = 0;
-    await app.rows('/x?ordering=-price');
+    expect(await app.ids('/x?ordering=-price')).toEqual([3, 4, 1, 2, 6, 5]);
+    expect(db.queries.join()).toMatch(/ORDER BY.*price/);
     expect(db.queries.join()).not.toContain('NULL');
   });
 });

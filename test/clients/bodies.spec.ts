@@ -185,6 +185,7 @@ describe('a merge patch', () => {
     const { app, url } = await start();
     expect((await app.patch(url, '{', MERGE)).status).toBe(400);
     expect((await app.put(url, { title: 'New', seats: 1 }, MERGE)).status).toBe(415);
+    expect((await app.patch('/own', {})).body.parsed).toBe(true);
     expect((await app.patch('/own', {}, MERGE)).body.parsed).not.toBe(true);
   });
 });

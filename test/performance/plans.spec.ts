@@ -61,6 +61,9 @@ describe('SQL is written once for each shape', () => {
     const rendering = jest.spyOn(SelectQueryBuilder.prototype as any, 'createSelectExpression');
     expect(await ask(2)).toEqual(expected[2]);
     expect(rendering).not.toHaveBeenCalled();
+    // The spy does see SQL being written.
+    db.dataSource.createQueryBuilder(Book, 'book').getQuery();
+    expect(rendering).toHaveBeenCalled();
   });
 });
 
@@ -151,6 +154,7 @@ test('a detail takes one query, and one more for each to-many relation', async (
     const app = await db.serve([books()]);
     const url = '/books?page_size=2&facets=status&fields=id';
     const expected = (await app.get(url)).body;
+    expect(expected).toMatchObject({ count: 6, facets: { status: [{ count: 4 }, { count: 2 }] } });
     await app.get(url);
     const held = Array.from({ length: 9 }, () => db.dataSource.createQueryRunner());
     for (const runner of held) await runner.connect();

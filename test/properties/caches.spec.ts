@@ -3,6 +3,7 @@ import { afterEach, expect, jest, test } from '@jest/globals';
 import fc from 'fast-check';
 import { LRUCache } from 'lru-cache';
 import {
+  AggregateModelMixin,
   and,
   CharFilter,
   CursorPagination,
@@ -53,7 +54,7 @@ const callers = fc.record({
 });
 
 const view = (path: string, pagination) =>
-  ReadOnlyModelController.asView({
+  AggregateModelMixin(ReadOnlyModelController).asView({
     path,
     entity: Task,
     pagination,
@@ -69,6 +70,15 @@ const view = (path: string, pagination) =>
     orderingFields: ['points', 'blocker.title', 'tagCount'],
     computedFields: { tagCount: { count: 'tags' } },
     facetFields: ['tag', 'blocker'],
+    aggregates: {
+      groups: ['ownerId', 'secret', 'project.name', 'blocker.title', 'tagCount'],
+      measures: {
+        total: { sum: 'points' },
+        blocking: { max: 'blocker.points' },
+        tagged: { count: 'tags' },
+        low: { sum: 'points', where: LOW },
+      },
+    },
     serializer: new ModelSerializer<any>(Task, {
       fields: ['id', 'title', 'tagCount', 'blocker.title', 'tags.name', 'tags.tasks'],
       choosable: true,
@@ -91,7 +101,7 @@ const controllers = () => [
 const number = fc.constantFrom('1', '2', '4', '16', '99999999999999999999');
 const list = (item) => fc.array(item, { minLength: 1, maxLength: 3 }).map(String);
 const text = fc.constantFrom('i', 'ATE', 'ant', 'Si', 'gar', 'é', '%');
-const VALUES = {
+const NARROWING = {
   points__in: list(number),
   points__gte: number,
   points__lt: fc.oneof(number, fc.constant('many')),
@@ -106,25 +116,49 @@ const VALUES = {
   where: fc
     .tuple(number, fc.constantFrom('or', 'and', 'and not'))
     .map(([n, join]) => `points__gte=${n} ${join} tag=soon`),
-  ordering: fc.constantFrom('points', '-points', 'blocker__title', '-tagCount'),
-  facets: fc.constantFrom('tag', 'blocker', 'tag,blocker'),
-  fields: fc.constantFrom('id', 'id,tags', 'blocker,id'),
   page_size: fc.constantFrom('1', '2', '3'),
 };
 
-/** Requests with the same parameters, which are the ones most likely to be taken for each other. */
-const families = fc
-  .tuple(fc.constantFrom('/pages', '/pages', '/cursors', '/pages/'), fc.subarray(Object.keys(VALUES), { maxLength: 3 }))
-  .chain(([path, keys]) => {
-    const query = fc.record<Record<string, string>>(Object.fromEntries(keys.map((key) => [key, VALUES[key]])));
-    const request = fc.tuple(callers, fc.integer({ min: 1, max: 5 }), query).map(([user, id, values]) => ({
-      user,
-      url: `${path}${path.endsWith('/') ? id : ''}?${new URLSearchParams(values)}`,
-    }));
-    return fc.array(request, { minLength: 4, maxLength: 4 });
+const LISTING = {
+  ...NARROWING,
+  ordering: fc.constantFrom('points', '-points', 'blocker__title', '-tagCount'),
+  facets: fc.constantFrom('tag', 'blocker', 'tag,blocker'),
+  fields: fc.constantFrom('id', 'id,tags', 'blocker,id'),
+};
+const GROUPING = {
+  group: fc.constantFrom('', 'ownerId', 'secret', 'project.name', 'blocker.title', 'tagCount', 'secret,ownerId'),
+  measures: fc.constantFrom('', 'count', 'total', 'blocking', 'tagged', 'low', 'total,tagged', 'blocking,total'),
+  ordering: fc.constantFrom('', 'count', '-count', 'total', '-total'),
+};
+
+/**
+ * Requests that are likely to be taken for each other. Four have the same parameters, with other callers and other
+ * values of the `optional` ones. Then each of `shaping` gets another value, while all else is as in the first request.
+ */
+const families = (paths: string[], optional: object, shaping = {}) =>
+  fc.tuple(fc.constantFrom(...paths), fc.subarray(Object.keys(optional), { maxLength: 3 })).chain(([path, keys]) => {
+    const query = fc.record<any>(Object.fromEntries(keys.map((key) => [key, optional[key]])));
+    const request = fc.record({ user: callers, id: fc.integer({ min: 1, max: 5 }), values: query });
+    const requests = fc.array(request, { minLength: 4, maxLength: 4 });
+    return fc.tuple(requests, fc.record<any>(shaping), fc.record<any>(shaping)).map(([drawn, shared, other]) => {
+      const [first] = drawn;
+      const near = Object.keys(shaping).map((key) => ({ ...first, values: { ...first.values, [key]: other[key] } }));
+      return [...drawn, ...near].map(({ user, id, values }) => ({
+        user,
+        url: `${path}${path.endsWith('/') ? id : ''}?${new URLSearchParams({ ...shared, ...values })}`,
+      }));
+    });
   });
 
-test('a cache never changes an answer', async () => {
+test.each([
+  [
+    'a list or a detail',
+    families(['/pages', '/pages', '/cursors', '/pages/'], LISTING),
+    40,
+    ['rows', 'next page', 'facet', 'detail'],
+  ],
+  ['an aggregate', families(['/pages/aggregate'], NARROWING, GROUPING), 30, ['rows', 'next page']],
+])('a cache never changes the answer of %s', async (_, input, runs, outcomes) => {
   const options = { policies, links: 'relative' } as const;
   const looking = controllers();
   for (const { prototype } of looking) {
@@ -134,6 +168,7 @@ test('a cache never changes an answer', async () => {
   const built = await db.serve({ controllers: looking, options });
 
   let [hits, withRows, isOn] = [0, 0, true];
+  const seen = new Set<string>();
   const { get } = LRUCache.prototype;
   jest.spyOn(LRUCache.prototype, 'get').mockImplementation(function (key) {
     const found = isOn ? get.call(this, key) : undefined;
@@ -144,9 +179,13 @@ test('a cache never changes an answer', async () => {
     const { status, body } = await app.get(url, as(user));
     const next = body.next && (await app.get(body.next, as(user))).body;
     if (body.results?.length) withRows++;
+    if (body.results?.length) seen.add('rows');
+    if (next?.results?.length) seen.add('next page');
+    if (Object.values<any>(body.facets ?? {}).some((values) => values.length > 0)) seen.add('facet');
+    if (body.id) seen.add('detail');
     return JSON.stringify([status, body, next]);
   }
-  await forAll(fc.noBias(families), 40, async (requests) => {
+  await forAll(fc.noBias(input), runs, async (requests) => {
     for (const request of requests) {
       isOn = true;
       const warm = await replyOf(planned, request);
@@ -157,4 +196,5 @@ test('a cache never changes an answer', async () => {
     expect([...planned.errors, ...built.errors]).toEqual([]);
   });
   expect(Math.min(hits, withRows)).toBeGreaterThan(20);
+  expect(seen).toEqual(new Set(outcomes));
 });

@@ -35,12 +35,16 @@ describe('the database returns the rows that the model does', () => {
   });
 });
 
-test('a tree and its negation split the rows between them', () =>
-  forAllWorlds(db.dataSource, trees, 80, async (tree, rows) => {
+test('a tree and its negation split the rows between them', async () => {
+  let withBothParts = 0;
+  await forAllWorlds(db.dataSource, trees, 80, async (tree, rows) => {
     const kept = await idsOf(applyQ(items(), toQ(tree)));
     const others = await idsOf(applyQ(items(), not(toQ(tree))));
     expect(ascending([...kept, ...others])).toEqual(living(rows).map(({ id }) => id));
-  }));
+    if (kept.length > 0 && others.length > 0) withBothParts++;
+  });
+  expect(withBothParts).toBeGreaterThan(0);
+});
 
 test('no tree widens a scope that ends in orWhere, or changes its builder', () =>
   forAllWorlds(db.dataSource, fc.tuple(trees, trees), 60, async ([first, second], rows) => {

@@ -9,8 +9,9 @@ import {
   WhereBackend,
 } from 'nestjs-filternaut';
 import { useDatabase } from '../support/app.js';
+import { living, related } from './model.js';
 import { TIMEOUT } from './runs.js';
-import { COLUMNS, forAllWorlds, Item } from './world.js';
+import { COLUMNS, forAllWorlds, Item, type Row } from './world.js';
 
 jest.setTimeout(TIMEOUT);
 const db = useDatabase([Item]);
@@ -44,6 +45,17 @@ const typed = (value: unknown) =>
     ? value.toLocaleString('en-US', { useGrouping: false, maximumSignificantDigits: 21 })
     : String(value);
 
+/** For each value at a path, how many rows have it. It is worked out in memory, and sorted. */
+function tally(all: Row[], facet: string): number[] {
+  const rows = living(all);
+  const [name, column = 'id'] = facet.split('__');
+  const values = rows.flatMap((row) => {
+    const held = RELATED.includes(facet) ? related(rows, row, name).map((other) => other[column]) : [row[name]];
+    return [...new Set(held.filter((value) => value !== null).map((value) => JSON.stringify(value)))];
+  });
+  return [...new Set(values)].map((value) => values.filter((other) => other === value).length).sort();
+}
+
 test.each([
   ['are about one related row', filters],
   ['are separate', separately(...filters)],
@@ -62,17 +74,22 @@ test.each([
     expect({ status, errors: app.errors, refusal: body.errors }).toEqual({ status: 200, errors: [] });
     return body;
   };
-  await forAllWorlds(db.dataSource, requests, 28, async ({ facet, chosen }) => {
-    const countsOf = async (params: Record<string, string>) => {
-      const { facets } = await list({ ...params, facets: facet });
-      // A blank value filters nothing, so no list can be compared with its count.
-      return facets[facet].map(({ value, count }) => [typed(value), count]).filter(([value]) => value.trim() !== '');
-    };
+  let narrowed = 0;
+  await forAllWorlds(db.dataSource, requests, 28, async ({ facet, chosen }, rows) => {
+    const facetOf = async (params: Record<string, string>) => (await list({ ...params, facets: facet })).facets[facet];
+    // A blank value filters nothing, so no list can be compared with its count.
+    const countsOf = (entries) =>
+      entries.map(({ value, count }) => [typed(value), count]).filter(([value]) => value.trim() !== '');
+
+    const whole = await facetOf({});
+    expect(whole.map(({ count }) => count).sort()).toEqual(tally(rows, facet));
     const expected = [];
-    for (const [value] of await countsOf({})) {
+    for (const [value, countOfAll] of countsOf(whole)) {
       const { count } = await list({ ...chosen, [facet]: value });
       if (count > 0) expected.push([value, count]);
+      if (count > 0 && count < countOfAll) narrowed++;
     }
-    expect((await countsOf(chosen)).sort()).toEqual(expected.sort());
+    expect(countsOf(await facetOf(chosen)).sort()).toEqual(expected.sort());
   });
+  expect(narrowed).toBeGreaterThan(0);
 });

@@ -195,6 +195,13 @@ const writes = fc.oneof(
   word.map((text): Request => ['DELETE', `/tasks/bulk?blocker__title=${text}`]),
 );
 
+/** `/joined-tasks/3?search=ash` is on the route `/joined-rows/:id`. */
+const routeOf = (path: string) =>
+  path
+    .split('?')[0]
+    .replace(/tasks|tags|projects/, 'rows')
+    .replace(/\d+$/, ':id');
+
 test('hidden rows have no effect on any reply', async () => {
   const app = await db.serve({
     controllers: controllers(),
@@ -208,12 +215,17 @@ test('hidden rows have no effect on any reply', async () => {
       const { status, headers, body } = await app.send(method, path, sent, as({ id: 1 }));
       const next = body.next && (await app.get(body.next, as({ id: 1 }))).body;
       replies.push([method, path, status, JSON.stringify([body, next]), headers.get('etag')]);
-      if (method === 'GET' && /^\/(?:cursor-)?\w+\?/.test(path)) {
+      if (method === 'GET' && /^\/(?:cursor-)?\w+(?:\/aggregate)?\?/.test(path)) {
         const file = await app.get(`${path}&format=csv`, as({ id: 1 }));
         replies.push([path, file.status, file.body]);
-        if (file.status === 200 && parseCsv(file.body).length > 1) seen.add('export with rows');
+        if (file.status === 200 && parseCsv(file.body).length > 1) seen.add(`export of ${routeOf(path)}`);
       }
       seen.add(`${method} ${status}${body.results?.length ? ' with rows' : ''}`);
+      if (status < 300) seen.add(`${method} ${routeOf(path)}`);
+      if (body.results?.length) seen.add(`rows of ${routeOf(path)}`);
+      if (Object.values<any>(body.facets ?? {}).some((values) => values.length > 0)) seen.add('facet with values');
+      if (next?.results?.length) seen.add('next page');
+      if (status === 200 && method === 'PATCH' && headers.has('etag')) seen.add('ETag');
     }
     return replies;
   }
@@ -222,7 +234,14 @@ test('hidden rows have no effect on any reply', async () => {
     expect(await repliesOn(workspace, sent)).toEqual(await repliesOn(readablePart(workspace), sent));
     expect(app.errors).toEqual([]);
   });
-  expect([...seen]).toEqual(
-    expect.arrayContaining(['GET 200 with rows', 'export with rows', 'GET 404', 'PATCH 200', 'PATCH 400', 'PATCH 404']),
-  );
+  // Two errors are equal too, and so are two empty lists. So each kind of request must have had a real answer.
+  const lists = ['/rows', '/cursor-rows', '/joined-rows', '/chosen-rows', '/rows/aggregate', '/joined-rows/aggregate'];
+  const wanted = [
+    ...['GET 200 with rows', 'GET 404', 'PATCH 200', 'PATCH 400', 'PATCH 404'],
+    ...lists.map((route) => `rows of ${route}`),
+    ...['/rows', '/cursor-rows', '/rows/aggregate'].map((route) => `export of ${route}`),
+    ...['facet with values', 'next page', 'ETag', 'GET /rows/:id', 'POST /rows', 'PATCH /rows/:id', 'PATCH /rows/bulk'],
+    ...['PUT /rows/:id', 'PUT /chosen-rows/:id', 'DELETE /rows/:id', 'DELETE /rows/bulk'],
+  ];
+  expect(wanted.filter((outcome) => !seen.has(outcome))).toEqual([]);
 });

@@ -64,7 +64,7 @@ function passes(row: Row | null, { column = 'id', transforms = [], operator, val
   return results[operator]();
 }
 
-function related(rows: Row[], row: Row, relation: string): Row[] {
+export function related(rows: Row[], row: Row, relation: string): Row[] {
   const tests: Record<string, (other: Row) => boolean> = {
     parent: (other) => other.id === row.parent,
     children: (other) => other.parent === row.id,

@@ -1,8 +1,11 @@
 // Another route is no way round: a bulk write, a PUT that creates and a nested write do just what the single-row action does.
+// An export and an aggregate refuse what the list does, and cover the same rows.
 import { Controller, ForbiddenException, SetMetadata, UseFilters, UseGuards } from '@nestjs/common';
 import { expect, jest, test } from '@jest/globals';
 import fc from 'fast-check';
 import {
+  AggregateModelMixin,
+  Aggregates,
   BulkModelMixin,
   FilterFields,
   FilterSetBackend,
@@ -40,10 +43,11 @@ const Restricted = (): MethodDecorator => (target, name, descriptor) => {
 @Controller('tasks')
 @UseFilters(FilterSetBackend)
 @FilterFields('id')
+@Aggregates({ groups: ['id'] })
 @UseSerializer(
   new ModelSerializer(Task, { fields: ['id'], writable: ['id', 'title', 'ownerId', 'project', 'blocker'] }),
 )
-class Tasks extends BulkModelMixin(ModelController<Task>) {
+class Tasks extends AggregateModelMixin(BulkModelMixin(ModelController<Task>)) {
   putAsCreate = true;
   @Restricted() list(request) {
     return super.list(request);
@@ -97,6 +101,8 @@ test.each(Object.keys(WAYS))('another route is no way round %s', async (action) 
     configure: (nest) => nest.useGlobalGuards(readsMetadata),
   });
   const seen = new Set<number>();
+  await storeWorkspace(db.dataSource);
+  const before = await storedTasks(db.dataSource);
   const input = fc.noBias(fc.tuple(callers, fc.constantFrom(1, 1, 2, 2, 3, 4, 5), bodies));
   await forAll(input, 40, async ([caller, id, { ownsIt, ...body }]) => {
     const outcomes = [];
@@ -107,6 +113,8 @@ test.each(Object.keys(WAYS))('another route is no way round %s', async (action) 
     }
     const [single, ...others] = outcomes;
     seen.add(single.status);
+    if (single.status < 300) expect(single.stored).not.toEqual(before);
+    else expect(single.stored).toEqual(before);
     for (const { status, stored } of others) {
       expect(stored).toEqual(single.stored);
       // A bulk write tells of a missing row in its own way.
@@ -147,6 +155,7 @@ test("a nested write is no way round the child's policy", async () => {
       return { status, stored };
     };
     await storeWorkspace(db.dataSource);
+    const before = await storedTasks(db.dataSource);
     const { tasks } = (await app.get('/projects/1', as({ id: userId }))).body;
     const others = tasks.filter((other) => other !== id);
     const [method, path, sent, items] = {
@@ -157,6 +166,7 @@ test("a nested write is no way round the child's policy", async () => {
     const direct = await outcomeOf(method, path, sent);
     const nested = await outcomeOf('PATCH', '/projects/1', { tasks: items });
     seen.add(`${kind} ${direct.status}`);
+    if (direct.status < 300) expect(direct.stored).not.toEqual(before);
     expect(nested.stored).toEqual(direct.stored);
     if (direct.status !== 404) expect(nested.status).toBe(direct.status < 300 ? 200 : direct.status);
   });
@@ -165,30 +175,44 @@ test("a nested write is no way round the child's policy", async () => {
   );
 });
 
-test('an export is no way round the list', async () => {
+const idsInCsv = (text: string) => {
+  const [names, ...lines] = parseCsv(text);
+  return lines.map((cells) => Number(cells[names.indexOf('id')]));
+};
+
+/** Other ways to read the list's rows: the path, the headers, and how to find the ids in the reply. */
+const READS: Record<string, [path: string, headers: object, idsIn: (body: any) => number[]][]> = {
+  'an export': [
+    ['/tasks?format=csv&', {}, idsInCsv],
+    ['/tasks?', { accept: 'text/csv' }, idsInCsv],
+  ],
+  'an aggregate': [
+    ['/tasks/aggregate?group=id&', {}, ({ results }) => results.map(({ id }) => id)],
+    ['/tasks/aggregate?group=id&format=csv&', {}, idsInCsv],
+  ],
+};
+
+test.each(Object.keys(READS))('%s is no way round the list', async (name) => {
   const app = await db.serve({
     controllers: [Tasks],
     options: { policies: POLICIES, renderers: RENDERERS },
     configure: (nest) => nest.useGlobalGuards(readsMetadata),
   });
   await storeWorkspace(db.dataSource);
-  const seen = new Set<number>();
-  await forAll(
-    fc.noBias(fc.tuple(callers, fc.constantFrom('', '', 'id=1', 'id=3', 'id=x'))),
-    40,
-    async ([caller, query]) => {
-      const list = await app.get(`/tasks?${query}`, as(caller));
-      seen.add(list.status);
-      const files = [
-        await app.get(`/tasks?${query}&format=csv`, as(caller)),
-        await app.get(`/tasks?${query}`, { ...as(caller), accept: 'text/csv' }),
-      ];
-      for (const { status, body } of files) {
-        expect(status).toBe(list.status);
-        if (status !== 200) expect(body).toEqual(list.body);
-        else expect(parseCsv(body).flat()).toEqual(['id', ...list.body.results.map(({ id }) => String(id))]);
-      }
-    },
-  );
-  expect([[...seen].sort(), app.errors]).toEqual([[200, 400, 403], []]);
+  const seen = new Set<string>();
+  const queries = fc.constantFrom('', '', 'id=1', 'id=3', 'id=x');
+  await forAll(fc.noBias(fc.tuple(callers, queries)), 40, async ([caller, query]) => {
+    const list = await app.get(`/tasks?${query}`, as(caller));
+    const ids = list.body.results?.map(({ id }) => id);
+    seen.add(list.status === 403 ? `403 by ${caller.lacks}` : `${list.status}${ids?.length ? ' with rows' : ''}`);
+    for (const [start, headers, idsIn] of READS[name]) {
+      const { status, body } = await app.get(start + query, { ...as(caller), ...headers });
+      expect(status).toBe(list.status);
+      if (status !== 200) expect(body).toEqual(list.body);
+      else expect(idsIn(body)).toEqual(ids);
+      if (status === 200 && name === 'an export') expect(parseCsv(body)[0]).toEqual(['id']);
+    }
+  });
+  const outcomes = ['200', '200 with rows', '400', '403 by guard', '403 by metadata', '403 by permission'];
+  expect([[...seen].sort(), app.errors]).toEqual([outcomes, []]);
 });

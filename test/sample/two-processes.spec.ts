@@ -63,6 +63,7 @@ suite(`two sample processes on one database${note}`, () => {
   it('honour the cursor of a process that has ended', async () => {
     const { next } = await getJson(`${stores[0].origin}/catalog?ordering=name`);
     const { results } = await getJson(next);
+    expect(results.length).toBeGreaterThan(0);
     await stores[0].stop();
     expect((await getJson(stores[1].origin + pathOf(next))).results).toEqual(results);
   });

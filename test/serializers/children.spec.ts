@@ -271,6 +271,7 @@ describe('writing', () => {
     ]);
     for (const path of ['/plain/1', '/joined/1']) {
       const { body } = await app.get(path);
+      expect(column(body.tasks, 'id')).toEqual(path === '/plain/1' ? [3, 1] : [1, 4]);
       db.queries.length = 0;
       expect(await app.put(path, body)).toMatchObject({ status: 200, body });
       expect(db.queries.filter((sql) => /^(?:INSERT|UPDATE|DELETE)/.test(sql))).toEqual([]);

@@ -129,6 +129,7 @@ test.each([{ strategy: 'excludeAll' as const }, { excludeExtraneousValues: true 
     const plain = await db.serve({ controllers, options: { links: 'relative' } });
     const strict = await db.serve({ controllers, options: { links: 'relative' }, configure: intercepting(options) });
     for (const path of ['/m?page_size=2', '/m/1']) {
+      expect(JSON.stringify((await plain.get(path)).body)).toContain('"name":"Annabel"');
       expect(JSON.stringify((await strict.get(path)).body)).toBe(JSON.stringify((await plain.get(path)).body));
     }
 

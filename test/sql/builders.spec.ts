@@ -106,7 +106,9 @@ describe.each([
 
   test('never show what was read only to sort by', async () => {
     const app = await serve((b) => b, ...decorators);
-    expect(JSON.stringify(await app.rows('/books?ordering=author__name'))).not.toMatch(/Ada|author|fn_/);
+    const rows = await app.rows('/books?ordering=author__name');
+    expect(rows.map(({ id }) => id)).toEqual([3, 4, 5, 1, 2, 6]);
+    expect(JSON.stringify(rows)).not.toMatch(/Ada|author|fn_/);
   });
 
   test('keep the limit of a builder only with pagination off', async () => {

@@ -1,7 +1,18 @@
-import { Controller, Get, Inject, Req, Scope, UseInterceptors } from '@nestjs/common';
+import { UseFilters, Controller, Get, Inject, Req, Scope, UseInterceptors } from '@nestjs/common';
 import { REQUEST } from '@nestjs/core';
 import { beforeAll, beforeEach, describe, expect, test } from '@jest/globals';
-import { ModelController, ModelSerializer, policy, Q, UseSerializer } from 'nestjs-filternaut';
+import {
+  AggregateModelMixin,
+  Aggregates,
+  FacetFields,
+  FilterFields,
+  FilterSetBackend,
+  ModelController,
+  ModelSerializer,
+  policy,
+  Q,
+  UseSerializer,
+} from 'nestjs-filternaut';
 import { from, lastValueFrom } from 'rxjs';
 import { Column, DataSource, Entity, ManyToOne, PrimaryColumn } from 'typeorm';
 import { useDatabase } from '../support/app.js';
@@ -55,8 +66,12 @@ function serve(
   };
   @Controller('pages')
   @UseInterceptors(inTransaction)
+  @UseFilters(FilterSetBackend)
+  @FilterFields('tenant')
+  @FacetFields('tenant')
+  @Aggregates({ groups: ['tenant'] })
   @UseSerializer(serializer)
-  class Pages extends ModelController<Page> {
+  class Pages extends AggregateModelMixin(ModelController<Page>) {
     @Get('count') async count(@Req() request) {
       return { count: await (await this.getQueryset(request)).getCount() };
     }
@@ -70,16 +85,44 @@ const byBuilder = [
   { manager: undefined },
 ];
 
-test.each([
-  ['the manager option', []],
-  ["the builder's query runner", byBuilder],
-])('with %s, every query of a write runs on that connection', async (_, setup) => {
-  const app = await serve(async (manager, action) => (await manager.insert(Folder, { id: 3 }), action()), ...setup);
+/** The body of a reply, and how many connections were asked for meanwhile. The app's transaction is one. */
+async function countingRunners(send: () => Promise<{ body: any }>) {
   const create = db.dataSource.createQueryRunner;
   let runners = 0;
   db.dataSource.createQueryRunner = (mode) => (runners++, create.call(db.dataSource, mode));
-  const { body } = await app.patch('/pages/1', { folder: 3 }).finally(() => delete db.dataSource.createQueryRunner);
-  expect([body.folder, runners]).toEqual([3, 1]);
+  const { body } = await send().finally(() => delete db.dataSource.createQueryRunner);
+  return { body, runners };
+}
+
+describe.each([
+  ['the manager option', []],
+  ["the builder's query runner", byBuilder],
+])('with %s,', (_, setup) => {
+  test('every query of a write runs on that connection', async () => {
+    const app = await serve(async (manager, action) => (await manager.insert(Folder, { id: 3 }), action()), ...setup);
+    const { body, runners } = await countingRunners(() => app.patch('/pages/1', { folder: 3 }));
+    expect([body.folder, runners]).toEqual([3, 1]);
+  });
+
+  test.each([
+    [
+      '?page_size=1&facets=tenant',
+      {
+        count: 3,
+        facets: {
+          tenant: [
+            { value: 1, count: 2 },
+            { value: 2, count: 1 },
+          ],
+        },
+      },
+    ],
+    ['/3', { id: 3 }],
+    ['/aggregate', { results: [{ count: 3 }] }],
+  ])('every query of GET /pages%s runs on that connection', async (path, body) => {
+    const app = await serve(async (manager, action) => (await manager.insert(Page, { id: 3 }), action()), ...setup);
+    expect(await countingRunners(() => app.get(`/pages${path}`))).toMatchObject({ body, runners: 1 });
+  });
 });
 
 test('the manager is asked for once, and not by a request that runs no query', async () => {
@@ -100,10 +143,14 @@ test('the manager is asked for once, and not by a request that runs no query', a
 describe("afterCommit in the app's transaction", () => {
   async function mailsAfter(around) {
     const mails = [];
-    const postSave = (request, _page, _created, { afterCommit }) =>
+    let saves = 0;
+    const postSave = (request, _page, _created, { afterCommit }) => {
+      saves++;
       afterCommit(() => mails.push(request.manager.queryRunner.isTransactionActive ? 'early' : 'sent'));
+    };
     const app = await serve(around, { postSave });
     await app.patch('/pages/1', { text: 'new' });
+    expect(saves).toBe(1);
     // Another commit on the same connection must not wake what was rolled back.
     await app.get('/pages');
     return [mails, (await db.dataSource.manager.findOneBy(Page, { id: 1 })).text];

@@ -82,12 +82,10 @@ test('a date or a time never shifts', async () => {
 });
 
 test('a year and a day are ranges of the column, which an index can serve', () => {
-  expect(
-    applyQ(
-      db.dataSource.createQueryBuilder(Event, 'e'),
-      Q({ naive__year: 2021, zoned__date__gt: '2021-01-01' }),
-    ).getSql(),
-  ).not.toMatch(/EXTRACT|strftime|YEAR\(|DATE\(/i);
+  const q = Q({ naive__year: 2021, zoned__date__gt: '2021-01-01' });
+  const sql = applyQ(db.dataSource.createQueryBuilder(Event, 'e'), q).getSql();
+  expect(sql).toMatch(/WHERE.*naive\W+>=.*zoned\W+>=/);
+  expect(sql).not.toMatch(/EXTRACT|strftime|YEAR\(|DATE\(/i);
 });
 
 describe('rows that other code wrote', () => {

@@ -73,8 +73,9 @@ describe('the builder', () => {
   });
 
   test('gets values only as parameters, and joins no table for a key', () => {
-    const sql = applyQ(from(Book), Q({ title__icontains: "'; needle", author__id: 987, tags: 654 })).getSql();
-    expect(sql).not.toMatch(/needle|987|654|JOIN/);
+    const builder = applyQ(from(Book), Q({ title__icontains: "'; needle", author__id: 987, tags: 654 }));
+    expect(Object.values(builder.getParameters()).join()).toMatch(/needle.*987.*654/);
+    expect(builder.getSql()).not.toMatch(/needle|987|654|JOIN/);
   });
 });
 

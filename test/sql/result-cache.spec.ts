@@ -34,6 +34,19 @@ describe.each([
     expect((await stored()).map(({ id }) => id)).toEqual([1, 2, 3, 5, 6, 7]);
   });
 
+  test('a write reads the stored row, while the cache holds an older one', async () => {
+    const app = await serve();
+    const cachedOwner = async () =>
+      (await change(db.dataSource.createQueryBuilder(Task, 'task')).where({ id: 1 }).getOne()).ownerId;
+    await cachedOwner();
+    await app.get('/tasks/1', me);
+    expect((await app.patch('/tasks/1', {}, me)).status).toBe(200);
+    await db.dataSource.manager.update(Task, 1, { ownerId: 2, title: 'Hoe' });
+    expect(await cachedOwner()).toBe(1);
+    expect((await app.patch('/tasks/1', {}, me)).status).toBe(403);
+    expect((await app.patch('/tasks/1', {}, other)).body.title).toBe('Hoe');
+  });
+
   test('each write is stored and shown, also one that goes back to an earlier value', async () => {
     const app = await serve();
     await app.get('/tasks/1', me);

@@ -97,7 +97,9 @@ test("a write joins the app's transaction, and its afterCommit runs after that, 
 
 test("a write is rolled back with the app's transaction", async () => {
   const before = await storedTasks(db.dataSource);
-  const { status } = await (await serve()).patch('/tasks/1', { title: 'refused', tags: [9] });
+  const app = await serve();
+  const { status } = await app.patch('/tasks/1', { title: 'refused', tags: [9] });
+  expect(app.errors).toEqual(['Too late.']);
   expect([status, mails, await storedTasks(db.dataSource)]).toEqual([500, [], before]);
 });
 

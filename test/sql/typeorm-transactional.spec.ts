@@ -77,7 +77,9 @@ describe.each([
 
   test("the service's write is rolled back with it", async () => {
     const before = await storedTasks(db.dataSource);
-    const { status } = await (await serve()).patch('/tasks/1', { title: 'refused' });
+    const app = await serve();
+    const { status } = await app.patch('/tasks/1', { title: 'refused' });
+    expect(app.errors).toEqual(['Too late.']);
     expect([status, await storedTasks(db.dataSource)]).toEqual([500, before]);
   });
 

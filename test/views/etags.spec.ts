@@ -340,6 +340,8 @@ describe('an ETag tells nothing of', () => {
     await db.dataSource.manager.delete(Step, 2);
     expect(await tags()).toEqual(before);
     for (const tag of before) expect(await app.edit(tag)).toBe(200);
+    await set(Memo, 1, { stars: 5 });
+    for (const tag of before) expect(await app.edit(tag)).toBe(412);
   });
 });
 

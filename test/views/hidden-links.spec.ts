@@ -65,7 +65,7 @@ describe.each(['labels', 'lazyLabels'] as const)('replacing %s', (name) => {
   });
 
   test('does not happen for a body without them', async () => {
-    await (await serve([FirstTenant])).patch('/posts/1', { title: 'New' });
+    expect((await (await serve([FirstTenant])).patch('/posts/1', { title: 'New' })).body.title).toBe('New');
     expect(await stored()).toEqual([OWN, FOREIGN, DELETED]);
   });
 });

@@ -175,6 +175,7 @@ test.each([
 ])('GET and then PUT writes nothing %s', async (_name, options) => {
   const { app, url } = await start(options);
   const shown = (await app.get(url)).body;
+  expect(shown.lines).toHaveLength(2);
   db.queries.length = 0;
   expect([(await app.put(url, shown)).body, writes()]).toEqual([shown, []]);
 });
@@ -360,8 +361,13 @@ test('postSave sees the stored children, and may save the parent again', async (
 
 test('of two racing writers, the children of one remain', async () => {
   const { app, url } = await start();
-  await Promise.all([3, 4, 5].map((product) => app.patch(url, { lines: [{ quantity: product, product }] })));
-  expect(await storedLines()).toHaveLength(1);
+  const replies = await Promise.all(
+    [3, 4, 5].map((product) => app.patch(url, { lines: [{ quantity: product, product }] })),
+  );
+  expect(replies.map(({ status }) => status)).toEqual([200, 200, 200]);
+  const stored = await storedLines();
+  expect(stored).toHaveLength(1);
+  expect([3, 4, 5]).toContain(stored[0][0]);
 });
 
 test('bulkItems bounds the rows of the whole body', async () => {
@@ -381,6 +387,7 @@ test('the queries that validate a body do not grow with its rows', async () => {
       notes: [{ code: `${count}-${index}`, text: 'x' }],
     }));
     const order = (await app.post('/orders', { lines: made })).body;
+    expect(order.lines).toHaveLength(count);
     db.queries.length = 0;
     expect((await app.put(`/orders/${order.id}`, { ...order, status: null })).status).toBe(400);
     return db.queries.length;

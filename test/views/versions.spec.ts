@@ -169,6 +169,7 @@ describe('the version', () => {
   test('stays if what was read is sent back', async () => {
     const app = await serve();
     const { body } = await app.get('/boards/1');
+    expect(body).toMatchObject({ version: 1, badges: [1], cards: [{ id: 1 }, { id: 2 }] });
     db.queries.length = 0;
     expect((await app.put('/boards/1', body)).body).toEqual(body);
     expect(db.queries.filter((sql) => /^(?:INSERT|UPDATE|DELETE)/.test(sql))).toEqual([]);

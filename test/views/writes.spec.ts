@@ -126,6 +126,7 @@ test("another owner's row is a 404 to every write, and PUT-as-create does not ta
     await app.patch('/books/50', { title: 'x' }, me),
   ];
   expect([replies.map(({ status }) => status), await everything()]).toEqual([[404, 404, 404, 404, 404], before]);
+  expect((await app.patch('/books/1', { title: 'x' }, me)).status).toBe(200);
 });
 
 test('PUT creates a row at its address only if the controller says so', async () => {
@@ -344,6 +345,7 @@ describe('under alwaysBackends', () => {
     const app = await start();
     const link = async (book) =>
       JSON.stringify((await app.post('/reviews', { stars: 1, book }, me)).body).replaceAll(String(book), 'N');
+    expect(await link(3)).toContain('There is no row with the id N.');
     expect([await link(3), (await app.post('/reviews', { stars: 1, book: 1 }, me)).status]).toEqual([
       await link(99),
       201,
