@@ -143,7 +143,9 @@ const families = (paths: string[], optional: object, shaping = {}) =>
     return fc.tuple(requests, fc.record<any>(shaping), fc.record<any>(shaping)).map(([drawn, shared, other]) => {
       const [first] = drawn;
       const near = Object.keys(shaping).map((key) => ({ ...first, values: { ...first.values, [key]: other[key] } }));
-      return [...drawn, ...near].map(({ user, id, values }) => ({
+      // This one has the very SQL of the first, and other values.
+      const twin = { ...first, user: { ...first.user, id: 3 - first.user.id } };
+      return [...drawn, twin, ...near].map(({ user, id, values }) => ({
         user,
         url: `${path}${path.endsWith('/') ? id : ''}?${new URLSearchParams({ ...shared, ...values })}`,
       }));
