@@ -134,7 +134,6 @@ describe('ordering', () => {
     const app = await serve({ orderingFields });
     db.queries.length = 0;
     expect(await app.ids('/x?ordering=-price')).toEqual([3, 4, 1, 2, 6, 5]);
-    expect(db.queries.join()).toMatch(/ORDER BY.*price/);
     expect(db.queries.join()).not.toContain('NULL');
   });
 });

@@ -11,6 +11,7 @@ import {
   ModelSerializer,
   policy,
   Q,
+  Unfiltered,
   UseSerializer,
 } from 'nestjs-filternaut';
 import { from, lastValueFrom } from 'rxjs';
@@ -72,7 +73,8 @@ function serve(
   @Aggregates({ groups: ['tenant'] })
   @UseSerializer(serializer)
   class Pages extends AggregateModelMixin(ModelController<Page>) {
-    @Get('count') async count(@Req() request) {
+    @Get('count')
+    @Unfiltered() async count(@Req() request) {
       return { count: await (await this.getQueryset(request)).getCount() };
     }
   }
