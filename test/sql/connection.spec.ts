@@ -74,7 +74,8 @@ function serve(
   @UseSerializer(serializer)
   class Pages extends AggregateModelMixin(ModelController<Page>) {
     @Get('count')
-    @Unfiltered() async count(@Req() request) {
+    @Unfiltered()
+    async count(@Req() request) {
       return { count: await (await this.getQueryset(request)).getCount() };
     }
   }

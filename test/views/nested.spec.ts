@@ -82,8 +82,9 @@ const db = useDatabase([Product, Address, Order, Line, Note, Label, Receipt], ({
   ),
 );
 beforeEach(async () => {
-  for (const table of ['receipt', 'label', 'note', 'line', 'orders', 'address'])
+  for (const table of ['receipt', 'label', 'note', 'line', 'orders', 'address']) {
     await db.dataSource.query(`DELETE FROM ${table}`);
+  }
 });
 
 const serializerOf = (entity, writable, more = {}) =>
