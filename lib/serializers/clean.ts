@@ -5,6 +5,7 @@ import { ErrorBag } from '../common/error-bag.js';
 import { limitOf, tooMany } from '../common/limits.js';
 import { isList, isRecord, listOf } from '../common/types.js';
 import { refuse } from '../fields/field.js';
+import { checkComparable } from '../fields/json.js';
 import { isBlank } from '../params/params.js';
 import { codecOf } from '../sql/columns/codec.js';
 import { typeOf } from '../sql/columns/type-of.js';
@@ -101,6 +102,7 @@ export function cleanValue(
   instance: ObjectLiteral | undefined,
   options: SqlOptions,
 ): unknown {
+  checkComparable(sent);
   const { column, related, textual } = field;
   const given = related ? idIn(field, sent) : sent;
   const held = heldBy(field, instance);

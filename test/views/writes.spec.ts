@@ -378,3 +378,19 @@ test('a delete is soft where the entity allows, and restore is opt-in', async ()
   expect(await app.post('/reviews/1/restore')).toMatchObject({ status: 200, body: { id: 1, deletedAt: null } });
   expect(await app.ids('/reviews')).toEqual([1, 2, 3, 4]);
 });
+
+test('a value that is nested thousands of levels deep is a 400 in any field', async () => {
+  const writable = ['title', 'pages', 'author', 'tags'];
+  const serializer = new ModelSerializer(Book, { fields: ['id'], writable } as any);
+  const app = await db.serve([ModelController.asView({ path: 'books', entity: Book, serializer })]);
+  for (const name of writable) {
+    for (const value of ['['.repeat(9000) + ']'.repeat(9000), `${'{"id":'.repeat(9000)}1${'}'.repeat(9000)}`]) {
+      const headers = { 'content-type': 'application/json' };
+      const reply = await fetch(`${app.origin}/books/1`, { method: 'PATCH', headers, body: `{"${name}":${value}}` });
+      expect([reply.status, (await reply.json()).errors]).toEqual([
+        400,
+        { [name]: ['This value is nested too deeply: the limit is 31 levels.'] },
+      ]);
+    }
+  }
+});

@@ -90,8 +90,8 @@ export class Route implements RouteInfo {
     const chosen = declarations.pagination === undefined ? pagination : declarations.pagination;
     this.pagination = chosen && this.groups ? chosen.withoutKeys : chosen;
     const renderers = declarations.renderers ?? (this.declaresShownFields ? defaults.renderers : undefined) ?? [];
-    const exports = this.groups || (this.lists && this.action?.answers !== 'pages' && !declarations.unfiltered);
-    this.renderers = exports ? renderers : [];
+    const isExported = this.groups || (this.lists && this.action?.answers !== 'pages' && !declarations.unfiltered);
+    this.renderers = isExported ? renderers : [];
     Object.freeze(this);
   }
 
