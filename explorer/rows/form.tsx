@@ -53,10 +53,11 @@ export function Form({ call, fields, read, onExchange, onSaved, onCancel }: Prop
     setBase(newer);
     setEdits((latest) => rebased(shown, { ...draft, edits: latest }, isRow(newer.json) ? newer.json : undefined).edits);
   };
+  const general = unplaced(errors, shown);
   const lines = isStale
     ? ['Nothing was saved. Load the stored row, check your changes against it, and save again.']
     : errors.length > 0
-      ? unplaced(errors, shown).map(lineOf)
+      ? [...general.map(lineOf), ...(general.length < errors.length ? ['Correct the marked fields.'] : [])]
       : undefined;
 
   return (

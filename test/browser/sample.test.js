@@ -104,7 +104,7 @@ await withSample((origin) =>
       await eventually(() => column('ID'), await ids('/customers/3/invoices'));
     });
 
-    await it('charts the groups as bars and as lines', async ({ page, open, input, column, checkAccessibility }) => {
+    await it('charts the groups as bars and as lines', async ({ page, open, input, column, download, checkAccessibility }) => {
       const tips = (mark) => page.locator(`.chart ${mark} title`).allTextContents();
       const { results } = await get('/invoices/aggregate?total__gte=5&group=billingCountry&ordering=-revenue');
       await open('#/invoices?total__gte=5');
@@ -113,6 +113,8 @@ await withSample((origin) =>
       assert.deepEqual(await column('Revenue'), results.map(({ revenue }) => revenue));
       const heights = await page.locator('.chart rect').evaluateAll((bars) => bars.map((bar) => bar.getBBox().height));
       assert.ok(Math.abs(heights.at(-1) / heights[0] - results.at(-1).revenue / results[0].revenue) < 0.001);
+
+      assert.match((await download('CSV')).text, new RegExp(`\\n${results[0].billingCountry},${results[0].count},`));
 
       await input('Group by').selectOption('invoiceDate:year');
       await input('Measure').selectOption('count');

@@ -92,14 +92,15 @@ test('a clash and a restricted delete are 409s with no word of SQL', async () =>
     ModelController.asView({ path: 'authors', entity: Author }),
   ]);
   const before = await everything();
-  for (const { status, body } of [
-    await app.post('/tags', { name: 'novel' }),
-    await app.patch('/tags/2', { name: 'novel' }),
-    await app.delete('/authors/1'),
+  const taken = { name: ['A row with this name already exists.'] };
+  for (const [{ status, body }, errors] of [
+    [await app.post('/tags', { name: 'novel' }), taken],
+    [await app.patch('/tags/2', { name: 'novel' }), taken],
+    [await app.delete('/authors/1'), undefined],
   ]) {
     expect([status, body]).toEqual([
       409,
-      { statusCode: 409, error: 'Conflict', message: expect.not.stringMatching(/constraint|key|tag|sql/i) },
+      { statusCode: 409, error: 'Conflict', message: expect.not.stringMatching(/constraint|key|tag|sql/i), errors },
     ]);
   }
   expect(await everything()).toEqual(before);
@@ -126,6 +127,7 @@ test("another owner's row is a 404 to every write, and PUT-as-create does not ta
     await app.patch('/books/50', { title: 'x' }, me),
   ];
   expect([replies.map(({ status }) => status), await everything()]).toEqual([[404, 404, 404, 404, 404], before]);
+  expect((await app.patch('/books/1', { title: 'x' }, me)).status).toBe(200);
 });
 
 test('PUT creates a row at its address only if the controller says so', async () => {
@@ -344,6 +346,7 @@ describe('under alwaysBackends', () => {
     const app = await start();
     const link = async (book) =>
       JSON.stringify((await app.post('/reviews', { stars: 1, book }, me)).body).replaceAll(String(book), 'N');
+    expect(await link(3)).toContain('There is no row with the id N.');
     expect([await link(3), (await app.post('/reviews', { stars: 1, book: 1 }, me)).status]).toEqual([
       await link(99),
       201,
@@ -374,4 +377,20 @@ test('a delete is soft where the entity allows, and restore is opt-in', async ()
   ]).toEqual([204, 404, 404]);
   expect(await app.post('/reviews/1/restore')).toMatchObject({ status: 200, body: { id: 1, deletedAt: null } });
   expect(await app.ids('/reviews')).toEqual([1, 2, 3, 4]);
+});
+
+test('a value that is nested thousands of levels deep is a 400 in any field', async () => {
+  const writable = ['title', 'pages', 'author', 'tags'];
+  const serializer = new ModelSerializer(Book, { fields: ['id'], writable } as any);
+  const app = await db.serve([ModelController.asView({ path: 'books', entity: Book, serializer })]);
+  for (const name of writable) {
+    for (const value of ['['.repeat(9000) + ']'.repeat(9000), `${'{"id":'.repeat(9000)}1${'}'.repeat(9000)}`]) {
+      const headers = { 'content-type': 'application/json' };
+      const reply = await fetch(`${app.origin}/books/1`, { method: 'PATCH', headers, body: `{"${name}":${value}}` });
+      expect([reply.status, (await reply.json()).errors]).toEqual([
+        400,
+        { [name]: ['This value is nested too deeply: the limit is 31 levels.'] },
+      ]);
+    }
+  }
 });

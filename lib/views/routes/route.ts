@@ -90,8 +90,8 @@ export class Route implements RouteInfo {
     const chosen = declarations.pagination === undefined ? pagination : declarations.pagination;
     this.pagination = chosen && this.groups ? chosen.withoutKeys : chosen;
     const renderers = declarations.renderers ?? (this.declaresShownFields ? defaults.renderers : undefined) ?? [];
-    const exports = this.groups || (this.lists && this.action?.answers !== 'pages' && !declarations.unfiltered);
-    this.renderers = exports ? renderers : [];
+    const isExported = this.groups || (this.lists && this.action?.answers !== 'pages' && !declarations.unfiltered);
+    this.renderers = isExported ? renderers : [];
     Object.freeze(this);
   }
 
@@ -117,7 +117,11 @@ export class Route implements RouteInfo {
     const { serializer, serializerFunction } = this.declarations;
     const choosesOne = ({ prototype }: Class): boolean =>
       Object.hasOwn(prototype as object, 'getSerializer') && !Object.hasOwn(prototype as object, GENERIC);
-    return this.groups || Boolean(serializer ?? serializerFunction) || (this.generic && lineage(this.controller).some(choosesOne));
+    return (
+      this.groups ||
+      Boolean(serializer ?? serializerFunction) ||
+      (this.generic && lineage(this.controller).some(choosesOne))
+    );
   }
 
   /** The same route with some declarations replaced. */
