@@ -29,7 +29,10 @@ const layering = LAYERS.flatMap((folders, depth) =>
       },
       { regex: '^(\\.\\./)+(index|core|explorer)\\.js$', message: 'Import the file itself.' },
       depth < 5 && { regex: '^typeorm', message: 'Only sql/ and the layers after it know TypeORM.' },
-      !['backends', 'views', 'explorer'].includes(folder) && { regex: '^(@nestjs/|rxjs)', message: 'Only backends/, views/ and explorer/ know Nest.' },
+      !['backends', 'views', 'explorer'].includes(folder) && {
+        regex: '^(@nestjs/|rxjs)',
+        message: 'Only backends/, views/ and explorer/ know Nest.',
+      },
     ];
     return {
       files: [`lib/${folder}/**`],

@@ -30,11 +30,23 @@ function Explorer(): VNode {
   const instead = (): VNode => {
     if (!exchange || (address.resource === '' && resources.length > 0)) return <Loading />;
     if (!exchange.ok) return <Failure exchange={exchange} onRetry={reload} />;
-    if (!described) return <Notice isError icon="lock" title="The routes could not be read" lines={['You may need to sign in to the app first.']} />;
+    if (!described)
+      return (
+        <Notice
+          isError
+          icon="lock"
+          title="The routes could not be read"
+          lines={['You may need to sign in to the app first.']}
+        />
+      );
     return resources.length > 0 ? (
       <Notice icon="empty" title="There is no such resource" lines={['Choose one from the list.']} />
     ) : (
-      <Notice icon="empty" title="This app has no resources" lines={['Its generic controllers and filtered lists will appear here.']} />
+      <Notice
+        icon="empty"
+        title="This app has no resources"
+        lines={['Its generic controllers and filtered lists will appear here.']}
+      />
     );
   };
   return (

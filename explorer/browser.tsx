@@ -14,7 +14,7 @@ import type { Row } from './data.js';
 import type { AggregateEndpoint, ListEndpoint, Resource } from './description.js';
 import { Chips } from './filters/chips.js';
 import { FilterPanel, SearchBox } from './filters/panel.js';
-import { type Changes, changed, first, hrefOf, isApiKey, update, type Values, without } from './state/address.js';
+import { changed, type Changes, first, hrefOf, isApiKey, update, type Values, without } from './state/address.js';
 import { ColumnMenu } from './table/column-menu.js';
 import { columnsOf, shownAmong } from './table/columns.js';
 import { Export } from './table/export.js';
@@ -41,15 +41,38 @@ function groupsQuery(list: ListEndpoint, aggregate: AggregateEndpoint, values: V
   };
 }
 
-function Groups({ page, choices, onSort }: { page: Page; choices: ChartChoices; onSort: (terms: readonly string[]) => void }): VNode {
+function Groups({
+  page,
+  choices,
+  onSort,
+}: {
+  page: Page;
+  choices: ChartChoices;
+  onSort: (terms: readonly string[]) => void;
+}): VNode {
   const { groups, measure, kind, ordering } = choices;
-  const by = groups.map((group) => groupTitle(group).toLowerCase().replace(/, by (.*)/, ' ($1)')).join(' and ');
+  const by = groups
+    .map((group) =>
+      groupTitle(group)
+        .toLowerCase()
+        .replace(/, by (.*)/, ' ($1)'),
+    )
+    .join(' and ');
   // A decimal is text, so the columns after the groups are taken for numbers.
-  const columns = columnsOf(page.rows, { types: {}, links: {} }).map((column, index) => ({ ...column, isNumber: index >= groups.length }));
+  const columns = columnsOf(page.rows, { types: {}, links: {} }).map((column, index) => ({
+    ...column,
+    isNumber: index >= groups.length,
+  }));
   return (
     <div class="groups">
       <Chart plot={plotOf(page.rows, choices)} kind={kind} title={titleOf(measure) + (by && ` by ${by}`)} />
-      <Table label="Groups" rows={page.rows} columns={columns} links={{}} sorting={{ terms: ordering, names: undefined, onChange: onSort }} />
+      <Table
+        label="Groups"
+        rows={page.rows}
+        columns={columns}
+        links={{}}
+        sorting={{ terms: ordering, names: undefined, onChange: onSort }}
+      />
     </div>
   );
 }
@@ -122,7 +145,9 @@ export function Browser({ resource, list, aggregate, values, revision, drawer }:
         <div class="tools">
           {!aggregate && sorting?.names && <SortMenu sorting={sorting} />}
           {columns.length > 0 && <ColumnMenu columns={columns} shown={shown} expand={list.expand} values={values} />}
-          {endpoint.formats?.names && reply.exchange && <Export formats={endpoint.formats.names} callFor={exportCall} />}
+          {endpoint.formats?.names && reply.exchange && (
+            <Export formats={endpoint.formats.names} callFor={exportCall} />
+          )}
           <Button icon="reload" label="Reload" onClick={reply.reload} />
         </div>
       </div>
@@ -131,17 +156,40 @@ export function Browser({ resource, list, aggregate, values, revision, drawer }:
           <FilterPanel list={list} facets={facets} values={values} errors={errors} onChange={narrow} />
         )}
         <div class="results" aria-busy={reply.loading}>
-          {aggregate && <ChartControls aggregate={aggregate} choices={chartChoices(aggregate, values)} onChange={narrow} />}
+          {aggregate && (
+            <ChartControls aggregate={aggregate} choices={chartChoices(aggregate, values)} onChange={narrow} />
+          )}
           <Chips list={list} keys={conditions} values={values} onChange={narrow} />
-          <Outcome reply={reply} page={page} onReset={resettable.length > 0 ? () => narrow(without(resettable)) : undefined}>
+          <Outcome
+            reply={reply}
+            page={page}
+            onReset={resettable.length > 0 ? () => narrow(without(resettable)) : undefined}
+          >
             {(full) => (
               <>
                 {aggregate ? (
-                  <Groups page={full} choices={chartChoices(aggregate, asked)} onSort={(terms) => narrow({ '~order': terms })} />
+                  <Groups
+                    page={full}
+                    choices={chartChoices(aggregate, asked)}
+                    onSort={(terms) => narrow({ '~order': terms })}
+                  />
                 ) : (
-                  <Table label="Rows" rows={full.rows} columns={shown} links={resource.links} sorting={sorting} hrefOf={detailHref} />
+                  <Table
+                    label="Rows"
+                    rows={full.rows}
+                    columns={shown}
+                    links={resource.links}
+                    sorting={sorting}
+                    hrefOf={detailHref}
+                  />
                 )}
-                <Pager endpoint={endpoint} page={full} values={asked} noun={aggregate ? 'group' : 'row'} usualSize={aggregate && chartSize(aggregate)} />
+                <Pager
+                  endpoint={endpoint}
+                  page={full}
+                  values={asked}
+                  noun={aggregate ? 'group' : 'row'}
+                  usualSize={aggregate && chartSize(aggregate)}
+                />
               </>
             )}
           </Outcome>

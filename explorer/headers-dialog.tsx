@@ -25,7 +25,9 @@ export function HeadersDialog({ headers, onSave, onClose }: Props): VNode {
   const [messages, setMessages] = useState<string[]>([]);
   const submit = (event: Event): void => {
     event.preventDefault();
-    const filled = lines.map(([name, value]) => [name.trim(), value.trim()] as const).filter(([, value]) => value !== '');
+    const filled = lines
+      .map(([name, value]) => [name.trim(), value.trim()] as const)
+      .filter(([, value]) => value !== '');
     const refused = filled.filter((header) => !canSend(header));
     setMessages(refused.map(([name]) => `A browser cannot send the header "${name}" with this value.`));
     if (refused.length === 0) onSave(filled);
@@ -37,9 +39,29 @@ export function HeadersDialog({ headers, onSave, onClose }: Props): VNode {
           <p class="muted">They go with every request, and are kept until this tab is closed.</p>
           {lines.map(([name, value], index) => (
             <div class="header-line">
-              <input type="text" aria-label={`Name of header ${index + 1}`} placeholder="Name" spellcheck={false} value={name} onInput={({ currentTarget }) => setLines(lines.with(index, [currentTarget.value, value]))} />
-              <input type="text" aria-label={`Value of header ${index + 1}`} placeholder={name === 'Authorization' ? 'Bearer …' : 'Value'} spellcheck={false} autocomplete="off" value={value} onInput={({ currentTarget }) => setLines(lines.with(index, [name, currentTarget.value]))} />
-              <Button look="quiet" icon="trash" label={`Remove header ${index + 1}`} onClick={() => setLines(lines.toSpliced(index, 1))} />
+              <input
+                type="text"
+                aria-label={`Name of header ${index + 1}`}
+                placeholder="Name"
+                spellcheck={false}
+                value={name}
+                onInput={({ currentTarget }) => setLines(lines.with(index, [currentTarget.value, value]))}
+              />
+              <input
+                type="text"
+                aria-label={`Value of header ${index + 1}`}
+                placeholder={name === 'Authorization' ? 'Bearer …' : 'Value'}
+                spellcheck={false}
+                autocomplete="off"
+                value={value}
+                onInput={({ currentTarget }) => setLines(lines.with(index, [name, currentTarget.value]))}
+              />
+              <Button
+                look="quiet"
+                icon="trash"
+                label={`Remove header ${index + 1}`}
+                onClick={() => setLines(lines.toSpliced(index, 1))}
+              />
             </div>
           ))}
           <div role="alert">

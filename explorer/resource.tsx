@@ -8,8 +8,8 @@ import type { Resource } from './description.js';
 import { RowDrawer } from './rows/drawer.js';
 import { type Changes, first, update, type Values, without } from './state/address.js';
 import { Button } from './ui/button.js';
-import { Toast } from './ui/toast.js';
 import { Notice } from './ui/notice.js';
+import { Toast } from './ui/toast.js';
 import { ValueInput } from './ui/value-input.js';
 import { resourceTitle, titleOf } from './words.js';
 
@@ -43,7 +43,9 @@ export function ResourceView({ resource, values }: { resource: Resource; values:
   const charts = first(values, '~view') === 'chart' && aggregate !== undefined;
   const noPaging = without([list, aggregate].flatMap((endpoint) => (endpoint ? pagingKeys(endpoint) : [])));
   const onWritten = (news: string): void => setWritten(({ revision }) => ({ revision: revision + 1, news }));
-  const drawer = (listed: readonly Row[]): VNode => <RowDrawer resource={resource} values={values} listed={listed} onWritten={onWritten} />;
+  const drawer = (listed: readonly Row[]): VNode => (
+    <RowDrawer resource={resource} values={values} listed={listed} onWritten={onWritten} />
+  );
   const single = resource.read ?? resource.update ?? resource.delete;
 
   return (
@@ -64,14 +66,27 @@ export function ResourceView({ resource, values }: { resource: Resource; values:
             </div>
           )}
           {create && (
-            <Button look="primary" icon="plus" disabled={!urlOf(create, values)} onClick={() => update({ '~row': 'new' })}>
+            <Button
+              look="primary"
+              icon="plus"
+              disabled={!urlOf(create, values)}
+              onClick={() => update({ '~row': 'new' })}
+            >
               New
             </Button>
           )}
         </div>
       </div>
       {list ? (
-        <Browser key={String(charts)} resource={resource} list={list} aggregate={charts ? aggregate : undefined} values={values} revision={written.revision} drawer={drawer} />
+        <Browser
+          key={String(charts)}
+          resource={resource}
+          list={list}
+          aggregate={charts ? aggregate : undefined}
+          values={values}
+          revision={written.revision}
+          drawer={drawer}
+        />
       ) : (
         <div class="results">
           <Notice icon="empty" title="This resource has no list">
@@ -85,9 +100,7 @@ export function ResourceView({ resource, values }: { resource: Resource; values:
           {drawer([])}
         </div>
       )}
-      <div role="status">
-        {written.news && <Toast key={written.revision} text={written.news} />}
-      </div>
+      <div role="status">{written.news && <Toast key={written.revision} text={written.news} />}</div>
     </>
   );
 }

@@ -15,7 +15,9 @@ export function Sidebar({ title, current }: { title: string; current: Resource |
   const { headers, edit } = useContext(OwnHeaders);
   const [isOpen, setOpen] = useState(false);
   const [sought, setSought] = useState('');
-  const found = resources.filter((resource) => `${resource.id} ${resourceTitle(resource)}`.toLowerCase().includes(sought.toLowerCase()));
+  const found = resources.filter((resource) =>
+    `${resource.id} ${resourceTitle(resource)}`.toLowerCase().includes(sought.toLowerCase()),
+  );
   const focusContent = (): void => document.querySelector('main')!.focus();
   // On a narrow screen the list folds away, and would take the focus with it.
   const fold = (): void => {
@@ -24,7 +26,14 @@ export function Sidebar({ title, current }: { title: string; current: Resource |
   };
   return (
     <header class={isOpen ? 'sidebar open' : 'sidebar'}>
-      <a class="skip" href="#main" onClick={(event) => { event.preventDefault(); focusContent(); }}>
+      <a
+        class="skip"
+        href="#main"
+        onClick={(event) => {
+          event.preventDefault();
+          focusContent();
+        }}
+      >
         Skip to the content
       </a>
       <div class="brand">
@@ -32,14 +41,33 @@ export function Sidebar({ title, current }: { title: string; current: Resource |
           <Icon name="filter" />
         </span>
         <strong>{title}</strong>
-        <Button look="quiet" icon="menu" label="Resources" class="narrow-only" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)} />
+        <Button
+          look="quiet"
+          icon="menu"
+          label="Resources"
+          class="narrow-only"
+          aria-expanded={isOpen}
+          onClick={() => setOpen(!isOpen)}
+        />
       </div>
       <nav aria-label="Resources">
         {resources.length > FEW && (
-          <input type="text" aria-label="Find a resource" placeholder="Find a resource" value={sought} onInput={({ currentTarget }) => setSought(currentTarget.value)} />
+          <input
+            type="text"
+            aria-label="Find a resource"
+            placeholder="Find a resource"
+            value={sought}
+            onInput={({ currentTarget }) => setSought(currentTarget.value)}
+          />
         )}
         {found.map((resource) => (
-          <a key={resource.id} href={hrefOf({ resource: resource.id, values: new Map() })} title={resource.id} aria-current={resource === current ? 'page' : undefined} onClick={fold}>
+          <a
+            key={resource.id}
+            href={hrefOf({ resource: resource.id, values: new Map() })}
+            title={resource.id}
+            aria-current={resource === current ? 'page' : undefined}
+            onClick={fold}
+          >
             <span>{resourceTitle(resource)}</span> {resource.version && <span class="count">v{resource.version}</span>}
           </a>
         ))}

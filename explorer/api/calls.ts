@@ -1,6 +1,6 @@
 // The calls that the page's state stands for.
 import type { Choice, Endpoint, Filter, Input, ListEndpoint, PagedEndpoint, Resource } from '../description.js';
-import { type Changes, changed, isApiKey, type Values, without } from '../state/address.js';
+import { changed, type Changes, isApiKey, type Values, without } from '../state/address.js';
 import type { Call } from './send.js';
 import { urlOf } from './urls.js';
 

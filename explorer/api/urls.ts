@@ -1,7 +1,7 @@
 // From the page's state to the API's URLs, and back.
 import { type Row, textOf, valueAt } from '../data.js';
 import type { Endpoint, Resource } from '../description.js';
-import { type Address, type Changes, changed, decode, encode, first, type Values } from '../state/address.js';
+import { type Address, changed, type Changes, decode, encode, first, type Values } from '../state/address.js';
 
 const folderAt = (name: 'root' | 'folder'): string => new URL(document.body.dataset[name]!, location.href).href;
 

@@ -14,17 +14,26 @@ interface Props {
   readonly title: string;
 }
 
-function Drawing({ plot: { labels, times, series }, kind, title, width, height }: Props & { width: number; height: number }): VNode {
+function Drawing({
+  plot: { labels, times, series },
+  kind,
+  title,
+  width,
+  height,
+}: Props & { width: number; height: number }): VNode {
   const span = width - MARGIN.left - MARGIN.right;
   const band = span / labels.length;
   const labelWidth = Math.min(MOST_LETTERS, Math.max(...labels.map(({ length }) => length))) * LETTER_WIDTH;
   const slants = !times && labelWidth + 8 > band;
   const floor = height - (slants ? labelWidth * 0.7 + 26 : 28);
   const ticks = ticksFor(series.flatMap(({ points }) => points.flatMap((text) => (text ? Number(text) : []))));
-  const y = (value: number): number => floor - ((value - ticks[0]!) / (ticks.at(-1)! - ticks[0]!)) * (floor - MARGIN.top);
+  const y = (value: number): number =>
+    floor - ((value - ticks[0]!) / (ticks.at(-1)! - ticks[0]!)) * (floor - MARGIN.top);
   // A period with no rows has no row, so a line places the others by their time.
   const share = (at: number): number =>
-    kind === 'line' && times && times.length > 1 ? (times[at]! - times[0]!) / (times.at(-1)! - times[0]!) : at / Math.max(1, labels.length - 1);
+    kind === 'line' && times && times.length > 1
+      ? (times[at]! - times[0]!) / (times.at(-1)! - times[0]!)
+      : at / Math.max(1, labels.length - 1);
   const x = (at: number): number => MARGIN.left + band / 2 + share(at) * (span - band);
 
   let lastLabelled = -Infinity;
@@ -32,7 +41,10 @@ function Drawing({ plot: { labels, times, series }, kind, title, width, height }
     if (x(at) - lastLabelled < (slants ? 15 : times ? labelWidth + 20 : 0)) return null;
     lastLabelled = x(at);
     return (
-      <text transform={`translate(${x(at)} ${floor + 18})${slants ? ' rotate(-40)' : ''}`} text-anchor={slants ? 'end' : 'middle'}>
+      <text
+        transform={`translate(${x(at)} ${floor + 18})${slants ? ' rotate(-40)' : ''}`}
+        text-anchor={slants ? 'end' : 'middle'}
+      >
         {text.length > MOST_LETTERS ? `${text.slice(0, MOST_LETTERS - 1)}…` : text}
       </text>
     );
@@ -41,7 +53,9 @@ function Drawing({ plot: { labels, times, series }, kind, title, width, height }
   const barWidth = Math.min(56, (band * 0.72) / series.length);
   const marks = ({ name, points }: Series, index: number): VNode => {
     const drawn = points.flatMap((text, at) => (text ? [{ at, text, top: y(Number(text)) }] : []));
-    const tip = (at: number, text: string): VNode => <title>{`${labels[at]}${series.length > 1 ? `, ${name}` : ''}: ${text}`}</title>;
+    const tip = (at: number, text: string): VNode => (
+      <title>{`${labels[at]}${series.length > 1 ? `, ${name}` : ''}: ${text}`}</title>
+    );
     const line = drawn.map(({ at, top }) => `${x(at)},${top}`).join(' ');
     return (
       <g class={`series-${index}`}>
@@ -55,7 +69,13 @@ function Drawing({ plot: { labels, times, series }, kind, title, width, height }
               {tip(at, text)}
             </circle>
           ) : (
-            <rect x={x(at) + (index - series.length / 2) * barWidth} y={Math.min(top, y(0))} width={barWidth} height={Math.abs(top - y(0))} rx={Math.min(3, barWidth / 4)}>
+            <rect
+              x={x(at) + (index - series.length / 2) * barWidth}
+              y={Math.min(top, y(0))}
+              width={barWidth}
+              height={Math.abs(top - y(0))}
+              rx={Math.min(3, barWidth / 4)}
+            >
               {tip(at, text)}
             </rect>
           ),
@@ -99,7 +119,11 @@ export function Chart(props: Props): VNode {
         {leftOut > 0 && <span class="muted">{leftOut} more in the table</span>}
       </figcaption>
       <div ref={ref} class="chart-frame">
-        {hasNumbers ? size && <Drawing {...props} {...size} /> : <Notice icon="chart" title="This measure has no numbers to draw" />}
+        {hasNumbers ? (
+          size && <Drawing {...props} {...size} />
+        ) : (
+          <Notice icon="chart" title="This measure has no numbers to draw" />
+        )}
       </div>
     </figure>
   );

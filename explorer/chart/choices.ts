@@ -19,7 +19,8 @@ export const groupTitle = (group: string): string =>
   titleOf(fieldOf(group)) + (periodOf(group) ? `, by ${periodOf(group)}` : '');
 
 export function chartChoices({ groups: { names = [] }, measures }: AggregateEndpoint, values: Values): ChartChoices {
-  const groups = values.get('~group') ?? names.slice(0, 1).map((name) => (names.includes(`${name}:month`) ? `${name}:month` : name));
+  const groups =
+    values.get('~group') ?? names.slice(0, 1).map((name) => (names.includes(`${name}:month`) ? `${name}:month` : name));
   const measure = first(values, '~measure') ?? measures[1] ?? 'count';
   const isOverTime = periodOf(groups[0] ?? '') !== undefined;
   const kind = (first(values, '~chart') ?? (isOverTime ? 'line' : 'bar')) === 'line' ? 'line' : 'bar';

@@ -21,7 +21,9 @@ function Picker({ label, value, names, onChange }: PickerProps): VNode {
       {names ? (
         <select aria-label={label} value={value} onChange={({ currentTarget }) => onChange(currentTarget.value)}>
           {names.map((name) => (
-            <option key={name} value={name}>{name === '' ? 'Nothing' : groupTitle(name)}</option>
+            <option key={name} value={name}>
+              {name === '' ? 'Nothing' : groupTitle(name)}
+            </option>
           ))}
         </select>
       ) : (
@@ -45,10 +47,20 @@ export function ChartControls({ aggregate, choices: { groups, measure, kind }, o
     onChange({ '~group': differs(second, first) ? [first, second] : [first], '~order': undefined });
   return (
     <div class="chart-controls">
-      <Picker label="Measure" value={measure} names={aggregate.measures} onChange={(name) => onChange({ '~measure': name })} />
+      <Picker
+        label="Measure"
+        value={measure}
+        names={aggregate.measures}
+        onChange={(name) => onChange({ '~measure': name })}
+      />
       <Picker label="Group by" value={along} names={names} onChange={(name) => group(name, split)} />
       {along !== '' && (
-        <Picker label="Split by" value={split} names={names && ['', ...names.filter((name) => differs(name, along))]} onChange={(name) => group(along, name)} />
+        <Picker
+          label="Split by"
+          value={split}
+          names={names && ['', ...names.filter((name) => differs(name, along))]}
+          onChange={(name) => group(along, name)}
+        />
       )}
       <div class="segments" role="group" aria-label="Kind of chart">
         {['bar', 'line'].map((option) => (

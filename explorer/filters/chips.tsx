@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
+import { useRowName } from '../api/related.js';
 import type { Link, ListEndpoint } from '../description.js';
 import { type Changes, type Values, without } from '../state/address.js';
 import { Button } from '../ui/button.js';
-import { useRowName } from '../api/related.js';
 import { lookupWords, titleOf } from '../words.js';
 
 /** Each name costs a request, so a long list shows its keys. */
@@ -26,12 +26,18 @@ export function Chips({ list, keys, values, onChange }: Props): VNode | null {
     const { filter, lookup } = lookups.find((pair) => pair.lookup.inputs.some(({ name }) => name === key)) ?? {};
     const words = filter && lookup ? `${titleOf(filter.source)} ${lookupWords(lookup.name)}` : titleOf(key);
     const items = values.get(key)!;
-    const link = /^(exact|in|ne|all)$/.test(lookup?.name ?? '') && items.length <= MOST_NAMED ? filter?.link : undefined;
+    const link =
+      /^(exact|in|ne|all)$/.test(lookup?.name ?? '') && items.length <= MOST_NAMED ? filter?.link : undefined;
     return (
       <span key={key} class="chip">
         <span>
           {words}{' '}
-          <b>{items.map((text, index) => [index > 0 && (lookup?.name.endsWith('range') ? ' and ' : ', '), <Item text={text} link={link} />])}</b>
+          <b>
+            {items.map((text, index) => [
+              index > 0 && (lookup?.name.endsWith('range') ? ' and ' : ', '),
+              <Item text={text} link={link} />,
+            ])}
+          </b>
         </span>
         <Button look="quiet" icon="close" label={`Remove: ${words}`} onClick={() => onChange(without([key]))} />
       </span>

@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { useRowName } from '../api/related.js';
 import { isList, isRow, textOf } from '../data.js';
 import type { Filter, Input, Link } from '../description.js';
 import type { Changes, Values } from '../state/address.js';
 import { Button } from '../ui/button.js';
-import { useRowName } from '../api/related.js';
 import { numberText } from '../words.js';
 
 const FIRST_SHOWN = 6;
@@ -44,7 +44,9 @@ interface Props {
 export function Facet({ filter, input, counts, values, onChange }: Props): VNode {
   const [showsAll, setShowsAll] = useState(false);
   const chosen = values.get(input.name) ?? [];
-  const counted = (isList(counts) ? counts : []).filter(isRow).map(({ value, count }) => [textOf(value), Number(count)] as const);
+  const counted = (isList(counts) ? counts : [])
+    .filter(isRow)
+    .map(({ value, count }) => [textOf(value), Number(count)] as const);
   // A chosen value that has no rows is not counted, but must stay so that it can be unticked.
   const lost = chosen.filter((value) => !counted.some(([other]) => other === value));
   const all = [...counted, ...lost.map((value) => [value, 0] as const)];
@@ -56,7 +58,14 @@ export function Facet({ filter, input, counts, values, onChange }: Props): VNode
   return (
     <div class="facet">
       {shown.map(([value, count]) => (
-        <Option key={value} value={value} count={count} link={filter.link} checked={chosen.includes(value)} onChange={() => toggle(value)} />
+        <Option
+          key={value}
+          value={value}
+          count={count}
+          link={filter.link}
+          checked={chosen.includes(value)}
+          onChange={() => toggle(value)}
+        />
       ))}
       {(showsAll || shown.length < all.length) && (
         <Button look="quiet" class="more" onClick={() => setShowsAll(!showsAll)}>

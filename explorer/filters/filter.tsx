@@ -51,12 +51,19 @@ export function FilterControls({ filter, values, errors, counts, onChange }: Pro
 
   const inputs = inputsOf(filter);
   const owns = (key: string): boolean =>
-    key === source || inputs.some(({ name }) => name === key) || lookups.some(({ name }) => key === `${source}__${name}`);
-  const isRefused = (key: string): boolean => errors.some(([other]) => other === key || (other === source && lines.length === 1));
+    key === source ||
+    inputs.some(({ name }) => name === key) ||
+    lookups.some(({ name }) => key === `${source}__${name}`);
+  const isRefused = (key: string): boolean =>
+    errors.some(([other]) => other === key || (other === source && lines.length === 1));
   const description = inputs.find(({ type }) => type.many !== 'range')?.description;
 
   const line = (lookup: Lookup): VNode => (
-    <div class={lookup.inputs.some(({ type }) => type.many ?? /date/.test(type.kind)) ? 'filter-line stacked' : 'filter-line'}>
+    <div
+      class={
+        lookup.inputs.some(({ type }) => type.many ?? /date/.test(type.kind)) ? 'filter-line stacked' : 'filter-line'
+      }
+    >
       {lookups.length > 1 && (
         <select
           class="lookup"
@@ -71,7 +78,9 @@ export function FilterControls({ filter, values, errors, counts, onChange }: Pro
           {lookups
             .filter((other) => other === lookup || unused.includes(other))
             .map(({ name }) => (
-              <option key={name} value={name}>{lookupWords(name)}</option>
+              <option key={name} value={name}>
+                {lookupWords(name)}
+              </option>
             ))}
         </select>
       )}
@@ -79,7 +88,9 @@ export function FilterControls({ filter, values, errors, counts, onChange }: Pro
         <ValueInput
           key={name}
           type={type}
-          label={[title, lookupWords(lookup.name), lookup.inputs.length > 1 && `part ${part + 1}`].filter(Boolean).join(' ')}
+          label={[title, lookupWords(lookup.name), lookup.inputs.length > 1 && `part ${part + 1}`]
+            .filter(Boolean)
+            .join(' ')}
           required={required}
           placeholder={type.default === undefined ? undefined : textOf(type.default)}
           errorId={isRefused(name) ? id : undefined}
@@ -100,7 +111,12 @@ export function FilterControls({ filter, values, errors, counts, onChange }: Pro
         {lookups.length === 1 && !facet && <span class="muted">{lookupWords(lookups[0]!.name)}</span>}
         {inputs.some(({ required }) => required) && <span class="tag">required</span>}
         {unused.length > 0 && (
-          <Button look="quiet" icon="plus" label={`Add a condition on ${title}`} onClick={() => setOpened([...lines, usualAmong(unused)!])} />
+          <Button
+            look="quiet"
+            icon="plus"
+            label={`Add a condition on ${title}`}
+            onClick={() => setOpened([...lines, usualAmong(unused)!])}
+          />
         )}
       </div>
       {facet && <Facet filter={filter} input={facet} counts={counts} values={values} onChange={onChange} />}

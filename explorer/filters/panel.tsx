@@ -48,7 +48,11 @@ export function SearchBox(props: Common & { name: string }): VNode {
   );
 }
 
-export function FilterPanel({ list, facets, ...common }: Common & { list: ListEndpoint; facets: Row | undefined }): VNode {
+export function FilterPanel({
+  list,
+  facets,
+  ...common
+}: Common & { list: ListEndpoint; facets: Row | undefined }): VNode {
   const filters = list.filters.toSorted((a, b) => Number(b.isFacet === true) - Number(a.isFacet === true));
   const example = list.filters[0]?.lookups[0]?.inputs[0]?.name ?? 'key';
   return (
@@ -61,7 +65,13 @@ export function FilterPanel({ list, facets, ...common }: Common & { list: ListEn
           <div class="filter-head">
             <span class="filter-title">Where</span>
           </div>
-          <TextParameter {...common} name={list.where} label="Where" placeholder={`${example}=a or ${example}=b`} isMultiline />
+          <TextParameter
+            {...common}
+            name={list.where}
+            label="Where"
+            placeholder={`${example}=a or ${example}=b`}
+            isMultiline
+          />
           <p class="hint">Join filters with and, or, not and brackets.</p>
         </div>
       )}

@@ -1,18 +1,31 @@
 import type { VNode } from 'preact';
+import { useRowName } from '../api/related.js';
 import { isList, isRow, own, type Row, textOf, valueAt } from '../data.js';
 import type { Resource } from '../description.js';
 import { type Column, columnsOf, shownAmong } from '../table/columns.js';
 import { Table } from '../table/table.js';
-import { useRowName } from '../api/related.js';
 import { RowLink, Value } from '../ui/value.js';
 import { titleOf } from '../words.js';
 
-function Property({ row, column: { path, title, owner }, links }: { row: Row; column: Column; links: Resource['links'] }): VNode {
+function Property({
+  row,
+  column: { path, title, owner },
+  links,
+}: {
+  row: Row;
+  column: Column;
+  links: Resource['links'];
+}): VNode {
   const value = valueAt(row, path);
   const link = typeof value === 'object' ? undefined : own(links, path);
   const name = useRowName(link, value);
   let shown = <Value value={value} path={path} links={links} />;
-  if (name) shown = <RowLink link={link} value={value}>{name} <span class="muted">#{textOf(value)}</span></RowLink>;
+  if (name)
+    shown = (
+      <RowLink link={link} value={value}>
+        {name} <span class="muted">#{textOf(value)}</span>
+      </RowLink>
+    );
   else if (isRow(value) && !own(links, path)) shown = <pre>{JSON.stringify(value, null, 2)}</pre>;
   else if (owner && textOf(value) !== '') {
     shown = (
@@ -54,9 +67,17 @@ export function Detail({ row, resource }: { row: Row; resource: Resource }): VNo
   return (
     <>
       <dl class="properties">
-        {columns.map((column) => !rowsAt(column) && <Property key={column.path} row={row} column={column} links={resource.links} />)}
+        {columns.map(
+          (column) =>
+            !rowsAt(column) && <Property key={column.path} row={row} column={column} links={resource.links} />,
+        )}
       </dl>
-      {columns.map((column) => rowsAt(column) && <Children key={column.path} path={column.path} rows={rowsAt(column)!} resource={resource} />)}
+      {columns.map(
+        (column) =>
+          rowsAt(column) && (
+            <Children key={column.path} path={column.path} rows={rowsAt(column)!} resource={resource} />
+          ),
+      )}
     </>
   );
 }

@@ -88,10 +88,15 @@ function typedValue(field: BodyField, draft: Draft): unknown {
 }
 
 /** The body of a write. Unless it is `whole`, it has only what was touched. `errors` has the texts that are not JSON. */
-export function bodyOf(fields: readonly BodyField[], draft: Draft, { whole }: { whole: boolean }): { body: Row; errors: Errors } {
+export function bodyOf(
+  fields: readonly BodyField[],
+  draft: Draft,
+  { whole }: { whole: boolean },
+): { body: Row; errors: Errors } {
   const errors: Errors[number][] = [];
   const valueOf = (field: BodyField): unknown => {
-    if (!own(draft.edits, field.name)) return whole || field.isKey || field.isVersion ? storedValue(field, draft) : undefined;
+    if (!own(draft.edits, field.name))
+      return whole || field.isKey || field.isVersion ? storedValue(field, draft) : undefined;
     if (!field.fields) {
       try {
         return typedValue(field, draft);

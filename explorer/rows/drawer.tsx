@@ -42,7 +42,13 @@ function NewRow({ resource, values, onWritten }: Props): VNode | null {
   };
   return (
     <Dialog look="drawer" title={`New ${nounOf(resource).toLowerCase()}`} onClose={() => close(resource)}>
-      <Form call={call} fields={resource.create!.fields} onExchange={setLast} onSaved={show} onCancel={() => close(resource)} />
+      <Form
+        call={call}
+        fields={resource.create.fields}
+        onExchange={setLast}
+        onSaved={show}
+        onCancel={() => close(resource)}
+      />
       <Inspector exchange={last} label="The row's request" />
     </Dialog>
   );
@@ -63,7 +69,9 @@ function StoredRow({ resource, values, onWritten }: Props): VNode {
   const [last, setLast] = useState<Exchange>();
   const [isDeleting, setDeleting] = useState(false);
   const row = rowIn(exchange, resource);
-  const key = `${nounOf(resource)} ${keyNames(resource).map((name) => first(values, name)).join(', ')}`;
+  const key = `${nounOf(resource)} ${keyNames(resource)
+    .map((name) => first(values, name))
+    .join(', ')}`;
   const name = (row && labelOf(row)) ?? key;
   const isReady = !read || exchange?.ok === true;
   const isEditing = first(values, '~row') === 'edit' && change !== undefined && isReady;
@@ -89,7 +97,13 @@ function StoredRow({ resource, values, onWritten }: Props): VNode {
     return row ? <Detail row={row} resource={resource} /> : <Unreadable exchange={exchange} />;
   };
   return (
-    <Dialog look="drawer" title={name} kicker={name === key ? undefined : key} actions={actions} onClose={() => close(resource)}>
+    <Dialog
+      look="drawer"
+      title={name}
+      kicker={name === key ? undefined : key}
+      actions={actions}
+      onClose={() => close(resource)}
+    >
       {isEditing ? (
         <Form
           call={change}

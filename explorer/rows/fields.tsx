@@ -1,27 +1,33 @@
 // The inputs of a form, at any depth.
 import type { VNode } from 'preact';
 import { useId } from 'preact/hooks';
+import { useRowName, useSuggestions } from '../api/related.js';
 import type { Errors } from '../api/replies.js';
 import { textOf } from '../data.js';
 import type { BodyField } from '../description.js';
 import { Button } from '../ui/button.js';
 import { Messages } from '../ui/notice.js';
-import { useRowName, useSuggestions } from '../api/related.js';
 import { ValueInput } from '../ui/value-input.js';
 import { titleOf } from '../words.js';
 import { type Draft, draftsOf, type Edit, storedTexts, textsOf } from './draft.js';
 
 /** The errors at or under a name, with keys that start after it. */
 const under = (errors: Errors, name: string): Errors =>
-  errors.flatMap(([key, message]) => (`${key}.`.startsWith(`${name}.`) ? [[key.slice(name.length + 1), message] as const] : []));
+  errors.flatMap(([key, message]) =>
+    `${key}.`.startsWith(`${name}.`) ? [[key.slice(name.length + 1), message] as const] : [],
+  );
 
-const outside = (errors: Errors, names: readonly string[]): Errors => errors.filter(([key]) => !names.includes(key.split('.')[0]!));
+const outside = (errors: Errors, names: readonly string[]): Errors =>
+  errors.filter(([key]) => !names.includes(key.split('.')[0]!));
 
 const editable = (fields: readonly BodyField[]): BodyField[] => fields.filter(({ isReadOnly }) => !isReadOnly);
 
 /** The errors that none of these fields shows. */
 export const unplaced = (errors: Errors, fields: readonly BodyField[]): Errors =>
-  outside(errors, editable(fields).map(({ name }) => name));
+  outside(
+    errors,
+    editable(fields).map(({ name }) => name),
+  );
 
 const messagesIn = (errors: Errors): string[] => errors.map(([, message]) => message);
 
@@ -87,11 +93,21 @@ function ObjectsField({ field, draft, errors, onEdit }: FieldProps): VNode {
     return (
       <div class="item" role="group" aria-label={label}>
         <div class="item-fields">
-          <Fields fields={fields} draft={inner} errors={own} onChange={(next) => onEdit({ drafts: drafts.with(index, next) })} />
+          <Fields
+            fields={fields}
+            draft={inner}
+            errors={own}
+            onChange={(next) => onEdit({ drafts: drafts.with(index, next) })}
+          />
           <Messages id={`${id}-${index}`} messages={messagesIn(unplaced(own, fields))} />
         </div>
         {(type.many ?? type.nullable) && (
-          <Button look="quiet" icon="trash" label={`Remove ${label}`} onClick={() => onEdit({ drafts: drafts.toSpliced(index, 1) })} />
+          <Button
+            look="quiet"
+            icon="trash"
+            label={`Remove ${label}`}
+            onClick={() => onEdit({ drafts: drafts.toSpliced(index, 1) })}
+          />
         )}
       </div>
     );
@@ -125,7 +141,9 @@ export function Fields({ fields, draft, errors, onChange }: Props): VNode {
       {editable(fields).map((field) => {
         const Field = field.fields ? ObjectsField : ValueField;
         const onEdit = (edit: Edit): void => onChange({ ...draft, edits: { ...draft.edits, [field.name]: edit } });
-        return <Field key={field.name} field={field} draft={draft} errors={under(errors, field.name)} onEdit={onEdit} />;
+        return (
+          <Field key={field.name} field={field} draft={draft} errors={under(errors, field.name)} onEdit={onEdit} />
+        );
       })}
     </>
   );

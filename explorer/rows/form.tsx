@@ -35,7 +35,9 @@ export function Form({ call, fields, read, onExchange, onSaved, onCancel }: Prop
   const shown = fields ?? [WHOLE_BODY];
   const draft = { stored: fields ? row : { body: row ?? {} }, edits };
   const errors = ownErrors.length > 0 ? ownErrors : errorsOf(failed);
-  const isStale = failed?.status === 412 || (failed?.status === 409 && errors.some(([key]) => shown.some(({ name, isVersion }) => isVersion && name === key)));
+  const isStale =
+    failed?.status === 412 ||
+    (failed?.status === 409 && errors.some(([key]) => shown.some(({ name, isVersion }) => isVersion && name === key)));
 
   useEffect(() => {
     ref.current!.querySelector('[role=alert]')?.scrollIntoView({ block: 'nearest' });
@@ -47,7 +49,8 @@ export function Form({ call, fields, read, onExchange, onSaved, onCancel }: Prop
     event.preventDefault();
     const made = bodyOf(shown, draft, { whole: !fields || call.method === 'PUT' });
     setOwnErrors(made.errors);
-    if (made.errors.length === 0) write(ifUnchanged({ ...call, body: fields ? made.body : made.body.body }, base), onSaved);
+    if (made.errors.length === 0)
+      write(ifUnchanged({ ...call, body: fields ? made.body : made.body.body }, base), onSaved);
   };
   const rebase = (newer: Exchange): void => {
     setBase(newer);

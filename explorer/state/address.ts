@@ -17,7 +17,8 @@ export const isApiKey = (key: string): boolean => !/^[:~]/.test(key);
 export const first = (values: Values, key: string | undefined): string | undefined =>
   key === undefined ? undefined : values.get(key)?.[0];
 
-export const without = (keys: Iterable<string>): Changes => Object.fromEntries(Array.from(keys, (key) => [key, undefined]));
+export const without = (keys: Iterable<string>): Changes =>
+  Object.fromEntries(Array.from(keys, (key) => [key, undefined]));
 
 export function changed(values: Values, changes: Changes): Values {
   const next = new Map(values);

@@ -40,7 +40,8 @@ export function columnsOf(rows: readonly Row[], { types, links }: Fields, prefix
     const parent = parentOf(path);
     const link = parent === '' ? undefined : own(links, prefix + parent);
     const keyPath = `${prefix}${parent}.${link?.field ?? 'id'}`;
-    const others = parent === '' ? [] : paths.filter((other) => parentOf(other) === prefix + parent && other !== keyPath);
+    const others =
+      parent === '' ? [] : paths.filter((other) => parentOf(other) === prefix + parent && other !== keyPath);
     const kind = own(types, whole)?.kind;
     const isNumber = kind ? /integer|number/.test(kind) : rows.some((row) => typeof valueAt(row, path) === 'number');
     const standsForParent = others.length === 1 && others[0] === whole && /\.(name|title)$/.test(path);

@@ -16,7 +16,11 @@ interface Props {
 /** Shows a page that has rows, or else says why there is none. */
 export function Outcome({ reply: { exchange, loading, reload }, page, onReset, children }: Props): VNode {
   if (!exchange) {
-    return loading ? <Loading /> : <Notice icon="edit" title="This path has parameters" lines={['Fill them in above to load its rows.']} />;
+    return loading ? (
+      <Loading />
+    ) : (
+      <Notice icon="edit" title="This path has parameters" lines={['Fill them in above to load its rows.']} />
+    );
   }
   const reset = onReset && <Button onClick={onReset}>Clear filters</Button>;
   if (!exchange.ok) {

@@ -13,7 +13,7 @@ export function firstPage({ path, paging }: PagedEndpoint): Changes {
   const inPath = parametersIn(path);
   return Object.fromEntries(
     (paging?.position ?? []).map((name) => (inPath.includes(name) ? [`:${name}`, '1'] : [name, undefined])),
-  ) as Changes;
+  );
 }
 
 interface Props {
@@ -29,7 +29,12 @@ export function Pager({ endpoint, page, values, noun, usualSize }: Props): VNode
   const { paging } = endpoint;
   const { rows, count, countIsExact, next, previous } = page;
   const counted = (amount: number): string => `${numberText(amount)} ${noun}${amount === 1 ? '' : 's'}`;
-  if (!paging) return <div class="pager"><span role="status">{counted(rows.length)}</span></div>;
+  if (!paging)
+    return (
+      <div class="pager">
+        <span role="status">{counted(rows.length)}</span>
+      </div>
+    );
 
   const size = Math.min(Number(first(values, paging.size)) || (usualSize ?? paging.defaultSize), paging.maxSize);
   const pageKey = paging.page && (parametersIn(endpoint.path).includes(paging.page) ? `:${paging.page}` : paging.page);
@@ -37,7 +42,11 @@ export function Pager({ endpoint, page, values, noun, usualSize }: Props): VNode
   const perPage = next ? rows.length : size;
   const pages = count !== undefined && countIsExact ? Math.max(1, Math.ceil(count / perPage)) : undefined;
   const number = first(values, pageKey) === 'last' ? (pages ?? 1) : Number(first(values, pageKey) ?? 1) || 1;
-  let skipped = pageKey ? (number - 1) * perPage : paging.offset ? Number(first(values, paging.offset) ?? 0) : undefined;
+  let skipped = pageKey
+    ? (number - 1) * perPage
+    : paging.offset
+      ? Number(first(values, paging.offset) ?? 0)
+      : undefined;
   if (!next && pages !== undefined) skipped = count! - rows.length;
 
   /** A link is read only for its position, so its host does not matter. */
@@ -56,7 +65,10 @@ export function Pager({ endpoint, page, values, noun, usualSize }: Props): VNode
       {paging.size && (
         <label>
           <span class="wide-only">Per page</span>
-          <select value={size} onChange={({ currentTarget }) => update({ ...firstPage(endpoint), [paging.size!]: currentTarget.value })}>
+          <select
+            value={size}
+            onChange={({ currentTarget }) => update({ ...firstPage(endpoint), [paging.size!]: currentTarget.value })}
+          >
             {sizes
               .sort((a, b) => a - b)
               .map((option) => (
@@ -79,7 +91,12 @@ export function Pager({ endpoint, page, values, noun, usualSize }: Props): VNode
         </label>
       )}
       <div class="joined">
-        <Button icon="left" label="Previous page" aria-disabled={!previous} onClick={() => previous && follow(previous, -1)} />
+        <Button
+          icon="left"
+          label="Previous page"
+          aria-disabled={!previous}
+          onClick={() => previous && follow(previous, -1)}
+        />
         <Button icon="right" label="Next page" aria-disabled={!next} onClick={() => next && follow(next, 1)} />
       </div>
     </div>

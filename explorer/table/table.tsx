@@ -60,7 +60,10 @@ export function Table({ label, rows, columns, links, prefix = '', sorting, hrefO
   const cell = (row: Row, { path, owner, isNumber }: Column): VNode => {
     const value = valueAt(row, path);
     return (
-      <td class={isNumber ? 'number' : undefined} title={typeof value === 'string' && value.length > 30 ? value : undefined}>
+      <td
+        class={isNumber ? 'number' : undefined}
+        title={typeof value === 'string' && value.length > 30 ? value : undefined}
+      >
         {owner && textOf(value) !== '' ? (
           <RowLink link={owner.link} value={valueAt(row, owner.path)}>
             {textOf(value)}

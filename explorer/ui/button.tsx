@@ -2,6 +2,7 @@ import type { ButtonHTMLAttributes, VNode } from 'preact';
 import { Icon, type IconName } from './icon.js';
 
 interface Props extends ButtonHTMLAttributes {
+  readonly class?: string;
   readonly icon?: IconName;
   /** The name of a button that shows only its icon. */
   readonly label?: string;

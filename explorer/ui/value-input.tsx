@@ -44,7 +44,8 @@ function Select(props: SingleProps): VNode {
   const { type, value, placeholder, onChange } = props;
   const known = type.choices?.map(String) ?? ['true', 'false'];
   const options = value === '' || known.includes(value) ? known : [...known, value];
-  const wordFor = (text: string): string => (type.choices ? text : text.replace(/^true$/, 'Yes').replace(/^false$/, 'No'));
+  const wordFor = (text: string): string =>
+    type.choices ? text : text.replace(/^true$/, 'Yes').replace(/^false$/, 'No');
   return (
     <select {...ariaOf(props)} value={value} onChange={({ currentTarget }) => onChange(currentTarget.value)}>
       <option value="">{wordFor(placeholder ?? '')}</option>
@@ -75,7 +76,8 @@ function Typed(props: SingleProps): VNode {
     spellcheck: false,
     autocomplete: 'off',
     value: typed ?? (isTime ? value.replace(/(\.0+)?Z$/, '') : value),
-    onInput: ({ currentTarget }: { currentTarget: { value: string } }) => (isLive ? report : setTyped)(currentTarget.value),
+    onInput: ({ currentTarget }: { currentTarget: { value: string } }) =>
+      (isLive ? report : setTyped)(currentTarget.value),
     onBlur: finish,
     onKeyDown: (event: KeyboardEvent) => {
       if (event.key !== 'Enter' || event.isComposing || isLive) return;
@@ -88,7 +90,12 @@ function Typed(props: SingleProps): VNode {
   if (!isTime) return <input {...shared} type="text" list={props.list} />;
   return (
     <span class="with-unit">
-      <input {...shared} type="datetime-local" max="9999-12-31T23:59" step={/:\d\d:(?!00)/.test(value) ? 1 : undefined} />
+      <input
+        {...shared}
+        type="datetime-local"
+        max="9999-12-31T23:59"
+        step={/:\d\d:(?!00)/.test(value) ? 1 : undefined}
+      />
       <span class="muted">UTC</span>
     </span>
   );
@@ -130,8 +137,21 @@ export function ValueInput(props: Props): VNode {
   const [from = '', to = ''] = value;
   return (
     <div class="range-input">
-      <Single {...props} label={`${label}, from`} placeholder="From" value={from} onChange={(text) => onChange([text, to])} />
-      <Single {...props} id={undefined} label={`${label}, to`} placeholder="To" value={to} onChange={(text) => onChange([from, text])} />
+      <Single
+        {...props}
+        label={`${label}, from`}
+        placeholder="From"
+        value={from}
+        onChange={(text) => onChange([text, to])}
+      />
+      <Single
+        {...props}
+        id={undefined}
+        label={`${label}, to`}
+        placeholder="To"
+        value={to}
+        onChange={(text) => onChange([from, text])}
+      />
     </div>
   );
 }

@@ -11,7 +11,15 @@ const INSTANT = /^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)(?:\.\d+)?Z$/;
 const MOST_ITEMS = 3;
 
 /** `value` is a row's key, or an object that holds it. */
-export function RowLink({ link, value, children }: { link: Link | undefined; value: unknown; children: ComponentChildren }): VNode {
+export function RowLink({
+  link,
+  value,
+  children,
+}: {
+  link: Link | undefined;
+  value: unknown;
+  children: ComponentChildren;
+}): VNode {
   const target = useTarget(link);
   const key = isRow(value) && link ? valueAt(value, link.field) : value;
   return target && textOf(key) !== '' ? <a href={hrefOf(addressOfRow(target, key))}>{children}</a> : <>{children}</>;

@@ -1,11 +1,4 @@
-import {
-  type CanActivate,
-  type DynamicModule,
-  Inject,
-  Module,
-  type ModuleMetadata,
-  type Type,
-} from '@nestjs/common';
+import { type CanActivate, type DynamicModule, Inject, Module, type ModuleMetadata, type Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { ConfigurationError } from '../common/errors.js';
 import { controllerFor, pagePathOf, registryOf } from './controller.js';

@@ -33,7 +33,8 @@ export function shapeOf({ declarations, output }: Route, entity: EntityMetadata 
 /** The dotted name of the field that shows a path. */
 export function fieldShowing(shape: Shape, { column, hops }: Pick<Path, 'column' | 'hops'>): string | undefined {
   for (const [name, member] of shape) {
-    if (member.kind === 'value' && member.path.column === column && member.path.hops.length === hops.length) return name;
+    if (member.kind === 'value' && member.path.column === column && member.path.hops.length === hops.length)
+      return name;
     if (member.kind === 'nested' && (!member.relation || member.relation === hops[0]?.relation)) {
       const inner = fieldShowing(member.shape, { column, hops: member.relation ? hops.slice(1) : hops });
       if (inner) return `${name}.${inner}`;

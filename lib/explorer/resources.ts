@@ -126,7 +126,10 @@ function describeResource(site: Site, linkTo: Linker): Resource {
     headers: versionHeaders(site),
     types: typesIn(rowSchema(lineupAtBoot(route))),
     links: shape ? linksIn(shape, linkTo) : {},
-    key: key.map(([parameter, path]) => ({ parameter, field: shape && path ? fieldShowing(shape, path) : (path?.text ?? parameter) })),
+    key: key.map(([parameter, path]) => ({
+      parameter,
+      field: shape && path ? fieldShowing(shape, path) : (path?.text ?? parameter),
+    })),
     list: site.lists ? describeList(route, { method: 'GET', path: pathText(pattern) }, linkTo) : undefined,
     aggregate: when(isMainList ? siblingOf(site, 'aggregate') : undefined, (place) =>
       place.route.groups ? describeAggregate(place.route, endpointAt(place)) : undefined,

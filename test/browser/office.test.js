@@ -16,33 +16,37 @@ async function signIn({ open, button, input }, hash) {
 }
 
 await inTabs(`${origin}/api/staff/data`, async (it) => {
-  await it('shows nothing without a token, which it keeps for the tab and out of URLs', async (tab) => {
-    const { page, open, button, input, column, download, checkAccessibility } = tab;
-    const urls = [];
-    page.on('request', (request) => urls.push(request.url()));
-    await open();
-    await page.getByText('Staff only.').waitFor();
-    assert.equal(await page.getByRole('navigation').getByRole('link').count(), 0);
-    await button('Set a header').click();
-    await checkAccessibility();
-    await input('Value of header 1').fill(TOKEN);
-    await button('Apply').click();
-    await eventually(async () => (await column('ID')).length, 6);
-    await page.reload();
-    assert.match((await download('CSV')).text, /Near/);
-    assert.doesNotMatch([...urls, page.url(), await page.content()].join(), /secret/);
+  await it(
+    'shows nothing without a token, which it keeps for the tab and out of URLs',
+    async (tab) => {
+      const { page, open, button, input, column, download, checkAccessibility } = tab;
+      const urls = [];
+      page.on('request', (request) => urls.push(request.url()));
+      await open();
+      await page.getByText('Staff only.').waitFor();
+      assert.equal(await page.getByRole('navigation').getByRole('link').count(), 0);
+      await button('Set a header').click();
+      await checkAccessibility();
+      await input('Value of header 1').fill(TOKEN);
+      await button('Apply').click();
+      await eventually(async () => (await column('ID')).length, 6);
+      await page.reload();
+      assert.match((await download('CSV')).text, /Near/);
+      assert.doesNotMatch([...urls, page.url(), await page.content()].join(), /secret/);
 
-    await button('Copy curl').click();
-    await button('Copied').waitFor();
-    // The shell prints the command's arguments, one on each line.
-    const command = await page.evaluate(() => navigator.clipboard.readText());
-    const { stdout } = await promisify(execFile)('sh', ['-c', `printf '%s\\n' ${command}`]);
-    assert.equal(stdout, `curl\n${origin}/api/v1/notes?facets=title\n-H\nAuthorization: ${TOKEN}\n`);
+      await button('Copy curl').click();
+      await button('Copied').waitFor();
+      // The shell prints the command's arguments, one on each line.
+      const command = await page.evaluate(() => navigator.clipboard.readText());
+      const { stdout } = await promisify(execFile)('sh', ['-c', `printf '%s\\n' ${command}`]);
+      assert.equal(stdout, `curl\n${origin}/api/v1/notes?facets=title\n-H\nAuthorization: ${TOKEN}\n`);
 
-    const other = await page.context().newPage();
-    await other.goto(page.url());
-    await other.getByText('Staff only.').waitFor();
-  }, { permissions: ['clipboard-read', 'clipboard-write'] });
+      const other = await page.context().newPage();
+      await other.goto(page.url());
+      await other.getByText('Staff only.').waitFor();
+    },
+    { permissions: ['clipboard-read', 'clipboard-write'] },
+  );
 
   await it('shows markup as text everywhere, and links only within its origin', async (tab) => {
     const { page, open, button, column, dialog } = tab;
@@ -84,15 +88,25 @@ await inTabs(`${origin}/api/staff/data`, async (it) => {
     await input('Extra', dialog).fill('{ "a": [1] }');
     await button('Save').click();
     await dialog.getByText('PUT', { exact: true }).waitFor();
-    assert.deepEqual(await get('/api/v2/notes/2'), { ...before, done: false, due: null, extra: { a: [1] }, version: 2 });
+    assert.deepEqual(await get('/api/v2/notes/2'), {
+      ...before,
+      done: false,
+      due: null,
+      extra: { a: [1] },
+      version: 2,
+    });
   });
 
-  await it('shows an envelope that it cannot read as raw JSON', async (tab) => {
-    await signIn(tab, '#/api/v1/wrapped');
-    const raw = await tab.page.getByRole('group', { name: 'Raw reply' }).textContent();
-    assert.equal(raw, JSON.stringify(await get('/api/v1/wrapped'), null, 2));
-    await tab.checkAccessibility();
-  }, { colorScheme: 'dark' });
+  await it(
+    'shows an envelope that it cannot read as raw JSON',
+    async (tab) => {
+      await signIn(tab, '#/api/v1/wrapped');
+      const raw = await tab.page.getByRole('group', { name: 'Raw reply' }).textContent();
+      assert.equal(raw, JSON.stringify(await get('/api/v1/wrapped'), null, 2));
+      await tab.checkAccessibility();
+    },
+    { colorScheme: 'dark' },
+  );
 });
 
 await app.close();

@@ -36,7 +36,12 @@ import { Column, DataSource, Entity, PrimaryGeneratedColumn, VersionColumn } fro
 
 export const TOKEN = "Bearer it's-secret";
 export const MARKUP = '<img src=x onerror="window.ran=1"><b>bold</b>, & more';
-export const FOREIGN_LINKS = ['javascript:window.ran=1', 'https://example.invalid/a', '//example.invalid/a', '/\\example.invalid'];
+export const FOREIGN_LINKS = [
+  'javascript:window.ran=1',
+  'https://example.invalid/a',
+  '//example.invalid/a',
+  '/\\example.invalid',
+];
 
 @Entity()
 class Note {
@@ -97,13 +102,17 @@ class WrappedController extends ListController<Note> {}
 class OfficeModule {}
 
 export async function startOffice(): Promise<INestApplication> {
-  const app = await NestFactory.create(OfficeModule, new FastifyAdapter({ forceCloseConnections: true }), { logger: ['error'] });
+  const app = await NestFactory.create(OfficeModule, new FastifyAdapter({ forceCloseConnections: true }), {
+    logger: ['error'],
+  });
   app.setGlobalPrefix('api').enableVersioning({ type: VersioningType.URI });
-  await app.get(DataSource).manager.save(Note, [
-    { title: MARKUP, extra: { [MARKUP]: MARKUP } },
-    { title: 'Near', link: '/api/v1/notes/1', done: true, priority: 'high', due: '2030-01-02' },
-    ...FOREIGN_LINKS.map((link) => ({ title: 'Far', link })),
-  ]);
+  await app
+    .get(DataSource)
+    .manager.save(Note, [
+      { title: MARKUP, extra: { [MARKUP]: MARKUP } },
+      { title: 'Near', link: '/api/v1/notes/1', done: true, priority: 'high', due: '2030-01-02' },
+      ...FOREIGN_LINKS.map((link) => ({ title: 'Far', link })),
+    ]);
   await app.listen(0, '127.0.0.1');
   return app;
 }

@@ -20,7 +20,8 @@ export async function eventually(read, expected) {
 
 function helpersFor(page, address) {
   const button = (name, within = page) => within.getByRole('button', { name, exact: true });
-  const input = (label, within = page) => within.getByLabel(label, { exact: true }).and(page.locator('input, select, textarea'));
+  const input = (label, within = page) =>
+    within.getByLabel(label, { exact: true }).and(page.locator('input, select, textarea'));
   return {
     page,
     button,
@@ -40,7 +41,9 @@ function helpersFor(page, address) {
       }, title),
     /** The text that describes an input, which is its error. */
     errorOf: (locator) =>
-      locator.evaluate((element) => document.getElementById(element.getAttribute('aria-describedby'))?.textContent ?? ''),
+      locator.evaluate(
+        (element) => document.getElementById(element.getAttribute('aria-describedby'))?.textContent ?? '',
+      ),
     async download(format) {
       await page.getByText('Download', { exact: true }).click();
       const [file] = await Promise.all([page.waitForEvent('download'), button(format).click()]);
@@ -50,7 +53,9 @@ function helpersFor(page, address) {
       await page.evaluate(axe.source);
       const { violations } = await page.evaluate(() => window.axe.run({ preload: false, resultTypes: ['violations'] }));
       assert.deepEqual(
-        violations.flatMap(({ id, nodes }) => nodes.map(({ html, failureSummary }) => `${id}: ${html} ${failureSummary}`)),
+        violations.flatMap(({ id, nodes }) =>
+          nodes.map(({ html, failureSummary }) => `${id}: ${html} ${failureSummary}`),
+        ),
         [],
       );
     },
@@ -65,12 +70,22 @@ export async function inTabs(address, define) {
   const browser = await launchChromium();
   const it = (title, run, options) =>
     test(title, async () => {
-      const context = await browser.newContext({ viewport: { width: 1360, height: 800 }, reducedMotion: 'reduce', ...options });
+      const context = await browser.newContext({
+        viewport: { width: 1360, height: 800 },
+        reducedMotion: 'reduce',
+        ...options,
+      });
       const faults = [];
       context.setDefaultTimeout(PATIENCE);
       context.on('weberror', (fault) => faults.push(fault.error().stack));
-      context.on('console', (message) => /Content.Security.Policy|Trusted/i.test(message.text()) && faults.push(message.text()));
-      context.on('request', (request) => new URL(request.url()).origin !== new URL(address).origin && faults.push(request.url()));
+      context.on(
+        'console',
+        (message) => /Content.Security.Policy|Trusted/i.test(message.text()) && faults.push(message.text()),
+      );
+      context.on(
+        'request',
+        (request) => new URL(request.url()).origin !== new URL(address).origin && faults.push(request.url()),
+      );
       try {
         await run(helpersFor(await context.newPage(), address));
       } finally {

@@ -41,7 +41,10 @@ class Jar {
 }
 
 const shelf = new ModelSerializer(Shelf, { fields: ['id', { slug: 'code' }], writable: ['code'] });
-const jar = new ModelSerializer(Jar, { fields: ['id', 'label', 'shelf', 'version'], writable: ['label', 'filled', 'shelf'] });
+const jar = new ModelSerializer(Jar, {
+  fields: ['id', 'label', 'shelf', 'version'],
+  writable: ['label', 'filled', 'shelf'],
+});
 
 @Controller('shelves')
 @UseSerializer(shelf)
@@ -49,7 +52,11 @@ class ShelvesController extends ReadOnlyModelController<Shelf> {}
 
 const database = useDatabase([Shelf, Jar]);
 const serve = (setup: AppSetup = {}, options = {}) =>
-  database.serve({ controllers: [ShelvesController], imports: [ExplorerModule.forRoot({ guards: [], ...options })], ...setup });
+  database.serve({
+    controllers: [ShelvesController],
+    imports: [ExplorerModule.forRoot({ guards: [], ...options })],
+    ...setup,
+  });
 const resourcesOf = async (controllers: any[], configure?: AppSetup['configure']) =>
   (await (await serve({ controllers, configure })).get('/explorer/routes')).body.resources;
 
@@ -72,11 +79,16 @@ describe('the module', () => {
     }
     const app = await serve({}, { guards: [RoleGuard], imports: [RolesModule] });
     expect((await app.get('/explorer/routes', as({ role: 'guest' }))).status).toBe(403);
-    expect((await app.get('/explorer/routes', as({ role: 'staff' }))).body.resources).toMatchObject([{ path: '/shelves' }]);
+    expect((await app.get('/explorer/routes', as({ role: 'staff' }))).body.resources).toMatchObject([
+      { path: '/shelves' },
+    ]);
   });
 
   it('serves the page past a global guard, with no word of the routes, under a strict policy', async () => {
-    const app = await serve({ configure: (nest) => nest.useGlobalGuards({ canActivate: () => false }) }, { title: '<b>' });
+    const app = await serve(
+      { configure: (nest) => nest.useGlobalGuards({ canActivate: () => false }) },
+      { title: '<b>' },
+    );
     const { status, headers, body } = await app.get('/explorer');
     expect([status, (await app.get('/explorer/routes')).status]).toEqual([200, 403]);
     expect(body).not.toMatch(/shelves|<b>/);
@@ -92,16 +104,24 @@ describe('the module', () => {
       }
     }
     const envelope = { intercept: (_context, next) => next.handle().pipe(map((data) => ({ data }))) };
-    const app = await serve({ controllers: [PagesController], configure: (nest) => nest.useGlobalInterceptors(envelope) });
+    const app = await serve({
+      controllers: [PagesController],
+      configure: (nest) => nest.useGlobalInterceptors(envelope),
+    });
     expect((await app.get('/explorer')).body).toContain('<!doctype html>');
     expect((await app.get('/explorer/routes')).body).toEqual({ resources: [] });
-    expect(Object.keys(SwaggerModule.createDocument(app.app, new DocumentBuilder().build()).paths)).toEqual(['/{slug}']);
+    expect(Object.keys(SwaggerModule.createDocument(app.app, new DocumentBuilder().build()).paths)).toEqual([
+      '/{slug}',
+    ]);
     expect(app.errors).toEqual([]);
   });
 
   it('is under the global prefix, and in no version', async () => {
     const app = await serve(
-      { configure: (nest) => nest.setGlobalPrefix('api').enableVersioning({ type: VersioningType.URI, defaultVersion: ['1', '2'] }) },
+      {
+        configure: (nest) =>
+          nest.setGlobalPrefix('api').enableVersioning({ type: VersioningType.URI, defaultVersion: ['1', '2'] }),
+      },
       { path: '/staff/data/' },
     );
     const page = `${app.origin}/api/staff/data`;
@@ -150,7 +170,12 @@ describe('the description', () => {
       ordering: { parameter: 'ordering', names: ['label', 'shelf__code'] },
       paging: { position: ['after'], size: 'page_size', defaultSize: 5, resultsField: 'items' },
       filters: [
-        { source: 'shelf', isFacet: true, link, lookups: [{ name: 'in', inputs: [{ type: { kind: 'integer', many: 'list' } }] }] },
+        {
+          source: 'shelf',
+          isFacet: true,
+          link,
+          lookups: [{ name: 'in', inputs: [{ type: { kind: 'integer', many: 'list' } }] }],
+        },
         {
           source: 'filled',
           lookups: [

@@ -1,7 +1,11 @@
 const { join, sep } = require('node:path');
 
 const root = join(__dirname, '..', '..');
-const ENTRIES = { 'nestjs-filternaut': 'index.ts', 'nestjs-filternaut/core': 'core.ts', 'nestjs-filternaut/explorer': 'explorer.ts' };
+const ENTRIES = {
+  'nestjs-filternaut': 'index.ts',
+  'nestjs-filternaut/core': 'core.ts',
+  'nestjs-filternaut/explorer': 'explorer.ts',
+};
 
 /** Finds our own package in `lib/`, and the TypeScript file behind each `.js` import of ours. */
 module.exports = (request, options) => {
