@@ -1,14 +1,16 @@
-// Takes docs/explorer.png, from the sample's generated catalogue. Build the package first.
+// Takes docs/explorer.png, from the sample's generated catalogue. It needs a build of the package, Chromium and pngquant.
 import { join } from 'node:path';
 import { launchChromium } from '../test/browser/chromium.js';
-import { ROOT } from '../test/consumers/support/commands.js';
+import { ROOT, run } from '../test/consumers/support/commands.js';
 import { withSample } from '../test/consumers/support/sample.js';
+
+const PICTURE = join(ROOT, 'docs/explorer.png');
 
 await withSample(async (origin) => {
   const browser = await launchChromium('--disable-lcd-text');
   try {
     const page = await browser.newPage({ viewport: { width: 1340, height: 774 } });
-    const columns = 'id,name,milliseconds,unitPrice,album.title,album.artist.name,genre.name';
+    const columns = 'name,milliseconds,unitPrice,album.title,album.artist.name,genre.name';
     await page.goto(
       `${origin}/explorer#/tracks?genre__in=2,3&milliseconds__gte=200000&ordering=-milliseconds&~columns=${columns}`,
     );
@@ -20,7 +22,8 @@ await withSample(async (origin) => {
       page.getByRole('button', { name: 'Reload' }).dispatchEvent('click'),
     ]);
     await page.locator('.results[aria-busy=false]').waitFor();
-    await page.screenshot({ path: join(ROOT, 'docs/explorer.png') });
+    await page.screenshot({ path: PICTURE });
+    run('pngquant', ['--force', '--strip', '--nofs', '--output', PICTURE, '128', PICTURE]);
   } finally {
     await browser.close();
   }

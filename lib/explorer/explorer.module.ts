@@ -4,6 +4,7 @@ import { ConfigurationError } from '../common/errors.js';
 import { controllerFor, pagePathOf, registryOf } from './controller.js';
 import { servePage } from './page.js';
 
+/** The options of `ExplorerModule.forRoot`. */
 export interface ExplorerOptions {
   /** The guards of the description of the routes, without which the page shows nothing. `[]` opens it to everyone. */
   readonly guards: readonly (CanActivate | Type<CanActivate>)[];
