@@ -71,7 +71,7 @@ export type { MethodValue } from './filters/method.js';
 export { MultiValueFilter, type PartsFilter, SplitDateTimeFilter } from './filters/multi-value.js';
 export { Optional } from './filters/optional.js';
 export type { ParseResult } from './filters/parse-result.js';
-export type { ParseOptions } from './filters/run.js';
+export type { ParseOptions } from './filters/parse-state.js';
 export { type FilterNode, type Filters, FilterTree } from './filters/tree.js';
 export * from './filters/typed.js';
 

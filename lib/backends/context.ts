@@ -1,10 +1,10 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
 import type { HttpRequest, PerRequest } from '../common/types.js';
-import type { ParseOptions } from '../filters/run.js';
+import type { ParseOptions } from '../filters/parse-state.js';
 import type { FilterNode, Filters } from '../filters/tree.js';
 import { Params } from '../params/params.js';
-import { type Binding, carryingBinding } from '../sql/builders/apply-q.js';
+import { type BuilderContext, optionsWithContext } from '../sql/builders/apply-q.js';
 import { Note } from '../sql/builders/notes.js';
 import type { Visibility } from '../sql/compiler/statement.js';
 import type { SqlOptions } from '../sql/options.js';
@@ -52,7 +52,7 @@ export interface RequestInfo {
   readonly query: string;
   readonly params: Params;
   /** What a builder is given when it serves this request. */
-  readonly binding: Binding & { readonly visibility: Visibility };
+  readonly binding: BuilderContext & { readonly visibility: Visibility };
 }
 
 /** What one run of a route's backends reads. It comes to each backend with its builder. */
@@ -113,5 +113,5 @@ export function optionsOf(request: HttpRequest): SqlOptions & Pick<ParseOptions,
   const { route, binding } = infoOf(request);
   const { timeZone, storageTimeZone, wholeDays, splitEncodedCommas, limits, lookups, computed } = route.options;
   const options = { timeZone, storageTimeZone, wholeDays, splitEncodedCommas, limits, lookups, computed };
-  return carryingBinding(options, binding);
+  return optionsWithContext(options, binding);
 }

@@ -3,14 +3,14 @@ import { keyedBy } from '../common/error-bag.js';
 import { memo } from '../common/memo.js';
 import { arrayOf, type Parameter } from '../common/openapi.js';
 import type { Awaitable, HttpRequest } from '../common/types.js';
-import { chooseFrom, echo } from '../common/wording.js';
+import { chooseFrom, excerpt } from '../common/wording.js';
 import { refuse } from '../fields/field.js';
 import { dotted } from '../q/lookups.js';
 import { visibilityOf } from '../sql/builders/apply-q.js';
 import { includesDeleted } from '../sql/builders/create.js';
 import { applyOrdering, type OrderTerm, parseTerm, resolveOrderPath } from '../sql/reads/ordering.js';
 import { entityOf } from '../sql/typeorm/builder.js';
-import { reachOfOrder } from '../sql/visibility/reach.js';
+import { entitiesInOrder } from '../sql/visibility/needed-entities.js';
 import { BaseFilterBackend } from './base.backend.js';
 import { infoOf, inputOf, type OrderingField, type RouteTarget } from './context.js';
 
@@ -60,13 +60,13 @@ export class OrderingBackend extends BaseFilterBackend {
     const terms = keyedBy(key, () =>
       [...new Set(asked.map((text) => String(text).trim()))].map(parseTerm).map(({ path: name, descending }) => {
         const field =
-          allowed.get(publicName(name)) ?? refuse(`Cannot order by "${echo(name)}". ${chooseFrom(allowed.keys())}`);
+          allowed.get(publicName(name)) ?? refuse(`Cannot order by "${excerpt(name)}". ${chooseFrom(allowed.keys())}`);
         return { ...field, descending };
       }),
     );
     const { options } = route;
     const visibility = visibilityOf(builder) ?? binding.visibility;
-    await visibility.load(reachOfOrder(entityOf(builder), terms, options), { crossed: true });
+    await visibility.load(entitiesInOrder(entityOf(builder), terms, options), { crossed: true });
     return applyOrdering(builder, terms, { options, visibility, withDeleted: includesDeleted(builder) });
   }
 

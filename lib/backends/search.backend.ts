@@ -8,7 +8,7 @@ import { CharField } from '../fields/text.js';
 import { dotted } from '../q/lookups.js';
 import { condition, group } from '../q/q.js';
 import { applyQ } from '../sql/builders/apply-q.js';
-import { planLookup } from '../sql/compiler/lookup-plan.js';
+import { resolveLookup } from '../sql/compiler/resolve-lookup.js';
 import { BaseFilterBackend } from './base.backend.js';
 import { infoOf, inputOf, NARROWED_BY_CLIENT, type RouteTarget } from './context.js';
 
@@ -80,7 +80,7 @@ export class SearchBackend extends BaseFilterBackend {
     const { searchFields } = route.declarations;
     if (!searchFields && this.getSearchFields === SearchBackend.prototype.getSearchFields) return this.getParameters();
     for (const { path, lookup } of entity && typeof searchFields === 'object' ? searchFields.map(parseField) : []) {
-      planLookup(entity!, path, lookup, route.options);
+      resolveLookup(entity!, path, lookup, route.options);
     }
     const description = 'Terms that must all match. Put a phrase in double quotes.';
     return [

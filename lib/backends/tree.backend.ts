@@ -3,18 +3,18 @@ import { ErrorBag } from '../common/error-bag.js';
 import { ConfigurationError, isValidationError, ValidationError } from '../common/errors.js';
 import type { Awaitable, HttpRequest } from '../common/types.js';
 import { ParseResult } from '../filters/parse-result.js';
-import type { ParseOptions } from '../filters/run.js';
+import type { ParseOptions } from '../filters/parse-state.js';
 import type { FilterNode } from '../filters/tree.js';
 import type { Data } from '../params/params.js';
 import { applyQ } from '../sql/builders/apply-q.js';
 import type { ValueType } from '../sql/columns/value-type.js';
-import { planLookup } from '../sql/compiler/lookup-plan.js';
+import { resolveLookup } from '../sql/compiler/resolve-lookup.js';
 import type { SqlOptions } from '../sql/options.js';
 import { entityOf, isBuilder } from '../sql/typeorm/builder.js';
 import { BaseFilterBackend } from './base.backend.js';
 import { type FilterInput, infoOf, inputOf, NARROWED_BY_CLIENT, type RouteInfo, type RouteTarget } from './context.js';
 
-const holdsList = ({ array, form }: ValueType): boolean => array === true || form === 'simple-array';
+const holdsList = ({ array, subkind }: ValueType): boolean => array === true || subkind === 'simple-array';
 
 export function parseOptionsFor(
   entity: EntityMetadata | undefined,
@@ -30,7 +30,7 @@ export function parseOptionsFor(
     lookups,
     facets: input?.facets,
     isTaken: input && ((key) => input.keys.has(key)),
-    isArray: entity && ((dest) => holdsList(planLookup(entity, dest, 'isnull', options).path.type)),
+    isArray: entity && ((dest) => holdsList(resolveLookup(entity, dest, 'isnull', options).path.type)),
   };
 }
 
@@ -38,7 +38,7 @@ export function parseOptionsFor(
 export function verifyTree(tree: FilterNode, entity: EntityMetadata, options: SqlOptions): void {
   for (const filter of tree) {
     try {
-      for (const { path, lookup } of filter.declaredLookups()) planLookup(entity, path, lookup, options);
+      for (const { path, lookup } of filter.declaredLookups()) resolveLookup(entity, path, lookup, options);
     } catch (cause) {
       throw new ConfigurationError(`The filter "${filter.source}" cannot work. ${(cause as Error).message}`, { cause });
     }

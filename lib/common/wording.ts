@@ -1,11 +1,11 @@
 import { distance } from 'fastest-levenshtein';
 
-const LONGEST_ECHO = 60;
+const LONGEST_EXCERPT = 60;
 
 /** A client's value, cut to a length that suits a message. */
-export function echo(value: unknown): string {
+export function excerpt(value: unknown): string {
   const text = typeof value === 'object' && value !== null ? 'This value' : String(value);
-  return text.length > LONGEST_ECHO ? `${text.slice(0, LONGEST_ECHO)}…` : text;
+  return text.length > LONGEST_EXCERPT ? `${text.slice(0, LONGEST_EXCERPT)}…` : text;
 }
 
 /** ` Did you mean "x"?` if a candidate is close to `name`, and otherwise nothing. */

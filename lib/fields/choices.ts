@@ -1,7 +1,7 @@
 import { arrayOf, type Schema } from '../common/openapi.js';
 import { isList } from '../common/types.js';
-import { composed } from '../common/unicode.js';
-import { chooseFrom, echo } from '../common/wording.js';
+import { toNfc } from '../common/unicode.js';
+import { chooseFrom, excerpt } from '../common/wording.js';
 import { Field, type FieldContext, type FieldOptions, refuse, textOf } from './field.js';
 
 /** A value that a choice field offers. */
@@ -40,7 +40,7 @@ export class ChoiceField extends Field<Choice> {
   constructor(options: ChoiceOptions) {
     super(options);
     const values = valuesOf(options.choices);
-    this.byText = new Map(values.map((value) => [composed(String(value).trim()), value]));
+    this.byText = new Map(values.map((value) => [toNfc(String(value).trim()), value]));
     this.freeText = values.some((value) => String(value).includes(','));
     const numeric = values.length > 0 && values.every((value) => typeof value === 'number');
     this.schema = numeric
@@ -50,10 +50,10 @@ export class ChoiceField extends Field<Choice> {
 
   protected parse(value: unknown): Choice {
     const text = typeof value === 'boolean' ? String(value) : textOf(value, 'Select a valid choice.');
-    const choice = this.byText.get(composed(text));
+    const choice = this.byText.get(toNfc(text));
     if (choice !== undefined) return choice;
     const hint = this.byText.size <= MOST_CHOICES_IN_A_MESSAGE ? ` ${chooseFrom(this.byText.keys())}` : '';
-    return refuse(`Select a valid choice. ${echo(value)} is not one of the available choices.${hint}`);
+    return refuse(`Select a valid choice. ${excerpt(value)} is not one of the available choices.${hint}`);
   }
 }
 

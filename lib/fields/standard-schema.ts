@@ -2,7 +2,7 @@ import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/sp
 import { ConfigurationError, ValidationError } from '../common/errors.js';
 import type { Schema } from '../common/openapi.js';
 import { isRecord } from '../common/types.js';
-import { composed } from '../common/unicode.js';
+import { toNfc } from '../common/unicode.js';
 import { Field, isField } from './field.js';
 import { checkStorable } from './text.js';
 
@@ -48,7 +48,7 @@ class SchemaField extends Field {
 
   protected parse(value: unknown): unknown {
     const result = this.standard['~standard'].validate(
-      typeof value === 'string' ? composed(checkStorable(value).trim()) : value,
+      typeof value === 'string' ? toNfc(checkStorable(value).trim()) : value,
     );
     if ('then' in result) {
       result.catch(() => undefined);

@@ -1,5 +1,5 @@
 import type { Schema } from '../common/openapi.js';
-import { composed } from '../common/unicode.js';
+import { toNfc } from '../common/unicode.js';
 import { Field, type FieldOptions, refuse, textOf } from './field.js';
 
 export interface CharOptions extends FieldOptions<string> {
@@ -31,7 +31,7 @@ export class CharField extends Field<string> {
   protected parse(value: unknown): string {
     const { minLength = 0, maxLength = Infinity, trim = true, normalize = true } = this.options;
     const typed = checkStorable(typeof value === 'string' && !trim ? value : textOf(value, 'Enter text.'));
-    const text = normalize ? composed(typed) : typed;
+    const text = normalize ? toNfc(typed) : typed;
     if (minLength === 0 && text.length <= maxLength) return text;
     const { length } = Array.from(text);
     if (length < minLength) refuse(`Ensure this value has at least ${minLength} characters (it has ${length}).`);

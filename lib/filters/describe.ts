@@ -3,7 +3,7 @@ import { DecimalField } from '../fields/numbers.js';
 import { lookupParts } from '../q/lookups.js';
 import type { Filter } from './filter.js';
 import { Optional } from './optional.js';
-import type { ParseOptions } from './run.js';
+import type { ParseOptions } from './parse-state.js';
 import type { FilterNode, FilterTree } from './tree.js';
 
 export interface DescribeOptions extends ParseOptions {

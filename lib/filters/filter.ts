@@ -18,7 +18,7 @@ import {
 import { condition, facetGroup, group, isEmpty, NO_CONDITION, type Q } from '../q/q.js';
 import { fieldForLookup } from './lookup-fields.js';
 import { conditionsOfMethod, type MethodValue } from './method.js';
-import type { Outcome, ParseOptions, Run } from './run.js';
+import type { Outcome, ParseOptions, ParseState } from './parse-state.js';
 import { FilterNode } from './tree.js';
 
 export interface FilterOptions<Value = unknown> {
@@ -167,10 +167,10 @@ export class Filter<Dest extends string = string, Method = unknown> extends Filt
       errors.attempt(() => {
         const dest = this.dests.get(key) ?? this.dest;
         const value = this.cleanAll(raw, { lookup: this.lookupOf(key), ...options });
-        const twin = pairs.find((pair) => pair[0] === dest);
-        if (!twin) pairs.push([dest, value, key]);
-        else if (!isDeepStrictEqual(twin[1], value)) {
-          refuse(`This means the same as ${twin[2]}, but has another value.`);
+        const earlier = pairs.find((pair) => pair[0] === dest);
+        if (!earlier) pairs.push([dest, value, key]);
+        else if (!isDeepStrictEqual(earlier[1], value)) {
+          refuse(`This means the same as ${earlier[2]}, but has another value.`);
         }
       }, key);
     }
@@ -234,8 +234,8 @@ export class Filter<Dest extends string = string, Method = unknown> extends Filt
   }
 
   /** @internal */
-  evaluate(run: Run): Outcome {
-    const { params, options, errors, dict } = run;
+  evaluate(state: ParseState): Outcome {
+    const { params, options, errors, dict } = state;
     const given = errors.attempt(() => this.sourceValuePairs(params, options));
     const pairs: DestValuePair[] = [];
     if (given?.length) {
@@ -258,7 +258,7 @@ export class Filter<Dest extends string = string, Method = unknown> extends Filt
       this.joiner,
       pairs.map((pair) => {
         if (!this.options.method) return this.conditionOf(pair, options);
-        return pair === nothing ? group('or', []) : this.callMethod(pair, run);
+        return pair === nothing ? group('or', []) : this.callMethod(pair, state);
       }),
     );
     const q = this.options.negate ? group('not', [all]) : all;
@@ -311,7 +311,7 @@ export class Filter<Dest extends string = string, Method = unknown> extends Filt
     return value;
   }
 
-  private callMethod([destKey, value, source = this.source]: DestValuePair, { options, errors }: Run): Q {
+  private callMethod([destKey, value, source = this.source]: DestValuePair, { options, errors }: ParseState): Q {
     const context = { ...options, lookup: this.split(destKey).lookup };
     const call = (): Q => conditionsOfMethod(this.options.method!(value, context), source);
     return errors.attempt(call, source) ?? NO_CONDITION;

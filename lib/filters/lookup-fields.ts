@@ -5,7 +5,7 @@ import type { Field } from '../fields/field.js';
 import { IntegerField } from '../fields/numbers.js';
 import { CharField } from '../fields/text.js';
 import { isOneOf, lookupParts, PATTERNS } from '../q/lookups.js';
-import type { ParseOptions } from './run.js';
+import type { ParseOptions } from './parse-state.js';
 
 const BOOLEAN = new BooleanField();
 const INTEGER = new IntegerField();

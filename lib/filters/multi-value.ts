@@ -8,7 +8,7 @@ import type { Field } from '../fields/field.js';
 import type { Params } from '../params/params.js';
 import { FieldFilter } from './field-filter.js';
 import type { FilterOptions } from './filter.js';
-import type { ParseOptions } from './run.js';
+import type { ParseOptions } from './parse-state.js';
 
 /** A filter whose value is typed in the parts `key_0`, `key_1` and so on. */
 export abstract class PartsFilter<Dest extends string, Method = unknown> extends FieldFilter<Dest, Method> {

@@ -1,5 +1,5 @@
 import { ALL } from '../common/errors.js';
-import type { Outcome, Run } from './run.js';
+import type { Outcome, ParseState } from './parse-state.js';
 import { type DestOf, type FilterNode, FilterTree } from './tree.js';
 
 /**
@@ -19,12 +19,12 @@ export class Optional<const F extends readonly FilterNode[]> extends FilterTree<
   }
 
   /** @internal */
-  override evaluate(run: Run): Outcome {
-    const outcome = super.evaluate(run);
+  override evaluate(state: ParseState): Outcome {
+    const outcome = super.evaluate(state);
     if (!outcome.provided) return { ...outcome, missing: [] };
     if (outcome.missing.length > 0) {
       const sources = [...new Set(this.index.filters.map(({ source }) => source))].sort();
-      run.errors.add(ALL, `If any of ${sources.join(', ')} are provided, all must be provided`);
+      state.errors.add(ALL, `If any of ${sources.join(', ')} are provided, all must be provided`);
     }
     return outcome;
   }

@@ -8,7 +8,7 @@ import { checkKeys } from './check-keys.js';
 import { flatData } from './data.js';
 import type { Filter } from './filter.js';
 import { ParseResult } from './parse-result.js';
-import { type Outcome, type ParseOptions, REQUIRED, type Run } from './run.js';
+import { type Outcome, type ParseOptions, type ParseState, REQUIRED } from './parse-state.js';
 
 /** A filter, a tree, or an array of them, which means AND. */
 export type Filters = FilterNode | readonly FilterNode[];
@@ -45,7 +45,7 @@ export abstract class FilterNode<Dest extends string = string> implements Iterab
   abstract [Symbol.iterator](): Iterator<Filter>;
 
   /** @internal */
-  abstract evaluate(run: Run): Outcome;
+  abstract evaluate(state: ParseState): Outcome;
 
   /** @internal Its filters, and every key that they read. */
   get index(): { readonly filters: readonly Filter[]; readonly keys: ReadonlySet<string> } {
@@ -67,11 +67,11 @@ export abstract class FilterNode<Dest extends string = string> implements Iterab
     const errors = new ErrorBag();
     const params = errors.attempt(() => Params.from(flatData(data, this.index.keys), options));
     if (!params) return new ParseResult(NO_CONDITION, errors.errors, {}, false);
-    const run: Run = { params, options, errors, dict: {} };
-    const { q, provided, narrows, missing } = this.evaluate(run);
+    const state: ParseState = { params, options, errors, dict: {} };
+    const { q, provided, narrows, missing } = this.evaluate(state);
     for (const source of missing) errors.add(source, REQUIRED);
-    checkKeys(this.index.filters, this.index.keys, run);
-    return new ParseResult(q, errors.errors, run.dict, provided, narrows);
+    checkKeys(this.index.filters, this.index.keys, state);
+    return new ParseResult(q, errors.errors, state.dict, provided, narrows);
   }
 
   and<Self extends FilterNode, const F extends readonly FilterNode[]>(
@@ -119,8 +119,8 @@ export class FilterTree<Dest extends string = string> extends FilterNode<Dest> {
   }
 
   /** @internal */
-  evaluate(run: Run): Outcome {
-    const outcomes = this.children.map((child) => child.evaluate(run));
+  evaluate(state: ParseState): Outcome {
+    const outcomes = this.children.map((child) => child.evaluate(state));
     return {
       q:
         outcomes.length === 0

@@ -1,6 +1,6 @@
 import { ValidationError } from '../common/errors.js';
 import { limitOf, type Limits, tooMany } from '../common/limits.js';
-import { echo } from '../common/wording.js';
+import { excerpt } from '../common/wording.js';
 
 export interface Term {
   readonly kind: 'term';
@@ -11,7 +11,7 @@ export interface Term {
   readonly position: number;
 }
 
-export type Expression = Term | { readonly kind: 'and' | 'or' | 'not'; readonly children: readonly Expression[] };
+export type WhereNode = Term | { readonly kind: 'and' | 'or' | 'not'; readonly children: readonly WhereNode[] };
 
 function refuseAt(position: number, message: string): never {
   throw new ValidationError(`At position ${position}: ${message}`);
@@ -36,7 +36,7 @@ class Parser {
     private readonly isRange: (key: string) => boolean,
   ) {}
 
-  whole(): Expression {
+  whole(): WhereNode {
     const expression = this.chain('or', 0);
     if (this.at < this.text.length) {
       this.expected('"and", "or" or the end', ' Put a value with spaces or brackets in double quotes.');
@@ -44,14 +44,14 @@ class Parser {
     return expression;
   }
 
-  private chain(kind: 'and' | 'or', depth: number): Expression {
-    const children: Expression[] = [];
+  private chain(kind: 'and' | 'or', depth: number): WhereNode {
+    const children: WhereNode[] = [];
     do children.push(kind === 'or' ? this.chain('and', depth) : this.operand(depth));
     while (this.token(KEYWORDS[kind]));
     return children.length === 1 ? children[0]! : { kind, children };
   }
 
-  private operand(depth: number): Expression {
+  private operand(depth: number): WhereNode {
     const limit = limitOf(this.limits, 'whereDepth');
     if (depth > limit) refuseAt(this.at, tooMany('levels', limit));
     if (this.token(KEYWORDS.not)) return { kind: 'not', children: [this.operand(depth + 1)] };
@@ -66,7 +66,7 @@ class Parser {
     const position = this.at - key.length + 1;
     const limit = limitOf(this.limits, 'whereTerms');
     if (++this.terms > limit) refuseAt(position, tooMany('terms', limit));
-    if (key.endsWith('!')) refuseAt(position, `There is no "!=". Write not ${echo(key.slice(0, -1))}=value.`);
+    if (key.endsWith('!')) refuseAt(position, `There is no "!=". Write not ${excerpt(key.slice(0, -1))}=value.`);
     if (/[<>]/.test(key)) refuseAt(position, 'Compare with a lookup, as in price__gte=10.');
     if (!this.token(/=/y)) this.expected('"="', ' Compare with a lookup, as in price__gte=10.');
     this.read(/\s*/y);
@@ -85,9 +85,9 @@ class Parser {
     if (!this.read(/"/y)) return undefined;
     let value = '';
     while (!this.read(/"/y)) {
-      const run = this.read(/[^"\\]+/y) ?? this.read(/\\["\\]/y)?.slice(1);
-      if (run === undefined && this.at >= this.text.length) refuseAt(opening, 'This quote is never closed.');
-      value += run ?? refuseAt(this.at + 1, 'Inside quotes, write a backslash as \\\\ and a quote as \\".');
+      const piece = this.read(/[^"\\]+/y) ?? this.read(/\\["\\]/y)?.slice(1);
+      if (piece === undefined && this.at >= this.text.length) refuseAt(opening, 'This quote is never closed.');
+      value += piece ?? refuseAt(this.at + 1, 'Inside quotes, write a backslash as \\\\ and a quote as \\".');
     }
     return value;
   }
@@ -106,7 +106,7 @@ class Parser {
 
   private expected(what: string, hint = ''): never {
     const found = /^\S+/.exec(this.text.slice(this.at))?.[0];
-    return refuseAt(this.at + 1, `Expected ${what}, but found ${found ? `"${echo(found)}"` : 'nothing'}.${hint}`);
+    return refuseAt(this.at + 1, `Expected ${what}, but found ${found ? `"${excerpt(found)}"` : 'nothing'}.${hint}`);
   }
 }
 
@@ -115,6 +115,6 @@ export function parseExpression(
   text: string,
   limits: Partial<Limits> | undefined,
   isRange: (key: string) => boolean,
-): Expression {
+): WhereNode {
   return new Parser(text, limits, isRange).whole();
 }

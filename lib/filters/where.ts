@@ -1,10 +1,10 @@
 import { ErrorBag } from '../common/error-bag.js';
-import { echo, suggest } from '../common/wording.js';
+import { excerpt, suggest } from '../common/wording.js';
 import { lookupParts } from '../q/lookups.js';
 import { group, NO_CONDITION, type Q, withSource } from '../q/q.js';
-import type { ParseOptions } from './run.js';
+import type { ParseOptions } from './parse-state.js';
 import type { FilterNode } from './tree.js';
-import { type Expression, parseExpression, type Term } from './where-syntax.js';
+import { parseExpression, type Term, type WhereNode } from './where-syntax.js';
 
 function termToQ(
   { key, parts, position }: Term,
@@ -16,7 +16,7 @@ function termToQ(
   const tree = trees.find(({ index }) => index.keys.has(key));
   if (!tree) {
     const known = trees.flatMap(({ index }) => [...index.keys]);
-    errors.add(label, `"${echo(key)}" is not a filter.${suggest(key, known)}`);
+    errors.add(label, `"${excerpt(key)}" is not a filter.${suggest(key, known)}`);
     return NO_CONDITION;
   }
   const filter = tree.index.filters.find(({ keys }) => keys.has(key))!;
@@ -33,7 +33,7 @@ function termToQ(
  */
 export function parseWhere(text: string, trees: readonly FilterNode[], options: ParseOptions): Q {
   const errors = new ErrorBag();
-  const toQ = (node: Expression): Q =>
+  const toQ = (node: WhereNode): Q =>
     node.kind === 'term'
       ? termToQ(node, trees, options, errors)
       : group(node.kind === 'and' ? 'separately' : node.kind, node.children.map(toQ));

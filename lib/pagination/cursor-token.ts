@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { isUint8Array } from 'node:util/types';
 import { isList, isRecord } from '../common/types.js';
 import { refuse } from '../fields/field.js';
-import type { Stored } from '../sql/compiler/keys.js';
+import type { StoredValues } from '../sql/compiler/keys.js';
 
 /*
  * Clients store these tokens, so every release reads all the versions before it.
@@ -20,7 +20,7 @@ export const LONGEST_TOKEN = 8192;
 export interface Cursor {
   readonly ordering: string;
   readonly backwards: boolean;
-  readonly position: Stored;
+  readonly position: StoredValues;
   /** The indexes of the values of which only the start is known. */
   readonly shortened: readonly number[];
 }
@@ -45,7 +45,7 @@ function shorten(text: string, bytes: number): string | { start: string } {
   return text;
 }
 
-export function encodeCursor(order: Order, backwards: boolean, position: Stored): string {
+export function encodeCursor(order: Order, backwards: boolean, position: StoredValues): string {
   const share = TEXT_BYTES / Math.max(1, position.filter((value) => typeof value === 'string').length);
   const values = position.map((value, index) => {
     if (typeof value === 'number' && !Number.isFinite(value)) return String(value);

@@ -3,7 +3,7 @@ import { ConfigurationError, isValidationError } from '../common/errors.js';
 import type { Parameter } from '../common/openapi.js';
 import { refuse } from '../fields/field.js';
 import type { Params } from '../params/params.js';
-import type { Stored } from '../sql/compiler/keys.js';
+import type { StoredValues } from '../sql/compiler/keys.js';
 import type { Rows } from '../sql/reads/rows.js';
 import { BasePagination, type PaginationOptions } from './base.js';
 import { type Cursor, decodeCursor, digestOf, encodeCursor, LONGEST_TOKEN, refuseCursor } from './cursor-token.js';
@@ -60,7 +60,7 @@ export class CursorPagination extends BasePagination {
       },
     );
     // Behind an empty page lies the whole list, which a cursor with no position reads from its far end.
-    const link = (back: boolean, position: Stored = []): string =>
+    const link = (back: boolean, position: StoredValues = []): string =>
       context.link({ [this.cursorParam]: encodeCursor(order, back, position) });
     const onward = more ? link(backwards, positions.at(-1)) : null;
     const back = positioned ? link(!backwards, positions[0]) : null;
@@ -106,7 +106,7 @@ export class CursorPagination extends BasePagination {
   }
 
   /** Fills in long texts from their row. If that is gone, the rows that begin alike are read again and not skipped. */
-  private async positionOf({ position, shortened, backwards }: Cursor, rows: Rows): Promise<Stored> {
+  private async positionOf({ position, shortened, backwards }: Cursor, rows: Rows): Promise<StoredValues> {
     if (shortened.length === 0) return position;
     const present = await rows.locate(position);
     return position.map((value, index) => {

@@ -20,10 +20,10 @@ function namesIn(key: string): string[] {
 function byFirstName(inputs: readonly Input[]): [name: string, value: unknown][] {
   const groups = new Map<string, Input[]>();
   for (const [[name = '', ...rest], value] of inputs) memo(groups, name, () => []).push([rest, value]);
-  return Array.from(groups, ([name, members]) => [name, valueOf(members)]);
+  return Array.from(groups, ([name, members]) => [name, nestedValueOf(members)]);
 }
 
-function valueOf(inputs: readonly Input[]): unknown {
+function nestedValueOf(inputs: readonly Input[]): unknown {
   if (inputs.length === 1 && inputs[0]![0].length === 0) return inputs[0]![1];
   if (inputs.every(([[name]]) => name === undefined)) return inputs.flatMap(([, value]) => listOf(value));
   const members = byFirstName(inputs);

@@ -3,7 +3,7 @@ import { ValidationError } from '../common/errors.js';
 import { limitOf, type Limits, tooMany } from '../common/limits.js';
 import { memo } from '../common/memo.js';
 import { isList } from '../common/types.js';
-import { composed } from '../common/unicode.js';
+import { toNfc } from '../common/unicode.js';
 import { decode, flatKey, LONGEST_DECODED, pairsOf, splitBrackets } from './query-string.js';
 
 /** What filters read their values from: a query string, a URL or a path, `URLSearchParams`, a `Map` or a plain object. */
@@ -199,5 +199,5 @@ function inIndexOrder(entries: readonly Entry[]): readonly Entry[] {
 }
 
 function comparable(value: unknown): unknown {
-  return typeof value === 'string' ? composed(value.trim()) : value;
+  return typeof value === 'string' ? toNfc(value.trim()) : value;
 }

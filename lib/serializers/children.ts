@@ -6,25 +6,25 @@ import { chooseFrom } from '../common/wording.js';
 import { dotted } from '../q/lookups.js';
 import { asFromClient, isQ, NO_CONDITION, type Q } from '../q/q.js';
 import { applyQ } from '../sql/builders/apply-q.js';
-import { everyRow } from '../sql/builders/create.js';
+import { builderWithDeleted } from '../sql/builders/create.js';
 import { isMany, resolvePath } from '../sql/model/paths.js';
 import type { SqlOptions } from '../sql/options.js';
-import { type ChildChoice, fixedWhere } from '../sql/reads/child-choice.js';
+import { type ChildCriteria, fixedWhere } from '../sql/reads/child-criteria.js';
 import { resolveOrderPath, termOf } from '../sql/reads/ordering.js';
 import type { Selection } from '../sql/reads/selection.js';
 import type { ChildOptions, ChildrenOptions } from './children-options.js';
 
 /** A serializer's choices, by the paths of their relations. */
-export type ChildChoices = ReadonlyMap<string, ChildChoice>;
+export type ChildChoices = ReadonlyMap<string, ChildCriteria>;
 
 const KEYS = ['where', 'ordering', 'limit'];
 
 /** Throws a `ValidationError` if a column of the children cannot take a value in `where`. */
 export function checkWhere(child: EntityMetadata, where: Q, options: SqlOptions): void {
-  applyQ(everyRow(child), where, { ...options, computed: undefined });
+  applyQ(builderWithDeleted(child), where, { ...options, computed: undefined });
 }
 
-function choiceOf(metadata: EntityMetadata, path: string, given: ChildOptions, options: SqlOptions): ChildChoice {
+function choiceOf(metadata: EntityMetadata, path: string, given: ChildOptions, options: SqlOptions): ChildCriteria {
   const refuse = (problem: string): never => {
     throw new ConfigurationError(problem);
   };
@@ -57,7 +57,7 @@ export function choicesOf(
   children: ChildrenOptions<ObjectLiteral>,
   options: SqlOptions,
 ): ChildChoices {
-  const choices = new Map<string, ChildChoice>();
+  const choices = new Map<string, ChildCriteria>();
   for (const [name, given] of Object.entries(children)) {
     try {
       if (given !== undefined) choices.set(dotted(name), choiceOf(metadata, dotted(name), given, options));
@@ -74,14 +74,14 @@ export function choicesOf(
 /** Gives each relation of a new selection its choice. */
 export function applyChoices(selection: Selection, choices: ChildChoices, prefix = ''): void {
   for (const [{ propertyPath }, related] of selection.relations) {
-    related.choice = choices.get(prefix + propertyPath);
+    related.criteria = choices.get(prefix + propertyPath);
     applyChoices(related, choices, `${prefix}${propertyPath}.`);
   }
 }
 
 /** Throws for a choice whose relation no reply shows. `widest` is all that a client can have read. */
 export function verifyShown(choices: ChildChoices, widest: Selection): void {
-  const shown = widest.choosing.map(({ choice }) => choice);
+  const shown = widest.withCriteria.map(({ criteria }) => criteria);
   const idle = [...choices.values()].find((choice) => !shown.includes(choice));
   if (!idle) return;
   throw new ConfigurationError(

@@ -8,7 +8,7 @@ import { refuse } from '../fields/field.js';
 import { isBlank } from '../params/params.js';
 import { codecOf } from '../sql/columns/codec.js';
 import { typeOf } from '../sql/columns/type-of.js';
-import { valueOf } from '../sql/model/properties.js';
+import { columnValueOf } from '../sql/model/properties.js';
 import type { SqlOptions } from '../sql/options.js';
 import { valueIn } from './submission.js';
 import type { Writable } from './writable.js';
@@ -58,7 +58,7 @@ function refuseRows({ related }: Writable, value: unknown): void {
 }
 
 const heldBy = ({ column }: Writable, instance: ObjectLiteral | undefined): unknown =>
-  instance && column?.isSelect ? valueOf(column, instance) : undefined;
+  instance && column?.isSelect ? columnValueOf(column, instance) : undefined;
 
 /** Whether a value is the stored one, as a reply shows it. */
 export function repeatsStored(

@@ -18,10 +18,12 @@ function itemsFor(
   if (!fields[0]?.many && fields[0]?.schema.type !== 'array') return undefined;
   if (typeof given !== 'string') return isList(given) ? [...given] : undefined;
   if (input && readsTextFor(input, name)) return undefined;
-  const { form, kind, array } = (column && !options.field && typeOf(column)) || {};
-  if (form === 'set') return given.split(',');
+  const { subkind, kind, array } = (column && !options.field && typeOf(column)) || {};
+  if (subkind === 'set') return given.split(',');
   // These columns take the database's own text for a whole list.
-  const isLiteral = array ? kind === 'other' && given.startsWith('{') : form === 'numbers' || form === 'packed-numbers';
+  const isLiteral = array
+    ? kind === 'other' && given.startsWith('{')
+    : subkind === 'numbers' || subkind === 'packed-numbers';
   return isLiteral ? undefined : [given];
 }
 

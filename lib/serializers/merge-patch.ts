@@ -5,7 +5,7 @@ import { refuse } from '../fields/field.js';
 import { JsonField } from '../fields/json.js';
 import { asJson } from '../sql/columns/transformers.js';
 import { typeOf } from '../sql/columns/type-of.js';
-import { valueOf } from '../sql/model/properties.js';
+import { columnValueOf } from '../sql/model/properties.js';
 import { type Body, type Submission, valueIn, withValue } from './submission.js';
 import type { Writable } from './writable.js';
 
@@ -21,10 +21,10 @@ function merged(target: unknown, patch: unknown): unknown {
 
 function withMerged(body: Body, { name, column }: Writable, instance: ObjectLiteral): Body {
   const type = column && typeOf(column);
-  const patch = type && (type.kind === 'json' || type.form === 'hstore') ? valueIn(body, name) : undefined;
+  const patch = type && (type.kind === 'json' || type.subkind === 'hstore') ? valueIn(body, name) : undefined;
   if (!isRecord(patch)) return body;
   if (!column!.isSelect) refuse('This field cannot be merged. Send its whole value as application/json.');
-  return withValue(body, name, merged(asJson(valueOf(column!, instance)), new JsonField().clean(patch)));
+  return withValue(body, name, merged(asJson(columnValueOf(column!, instance)), new JsonField().clean(patch)));
 }
 
 /** A copy of a merge patch in which each JSON column has its whole new value. */

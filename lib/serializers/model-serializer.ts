@@ -5,7 +5,7 @@ import { ConfigurationError } from '../common/errors.js';
 import { memo } from '../common/memo.js';
 import { arrayOf, type Parameter, type Schema } from '../common/openapi.js';
 import { isList } from '../common/types.js';
-import { chooseFrom, echo } from '../common/wording.js';
+import { chooseFrom, excerpt } from '../common/wording.js';
 import type { Params } from '../params/params.js';
 import { dotted } from '../q/lookups.js';
 import type { Selection } from '../sql/reads/selection.js';
@@ -47,7 +47,7 @@ function allowedAmong(
   errors: ErrorBag,
 ): string[] {
   const unknown = chosen.find((name) => !known.includes(name));
-  if (unknown !== undefined) errors.add(key!, `"${echo(unknown)}" is not allowed. ${chooseFrom(known)}`);
+  if (unknown !== undefined) errors.add(key!, `"${excerpt(unknown)}" is not allowed. ${chooseFrom(known)}`);
   return chosen.filter((name) => known.includes(name));
 }
 

@@ -139,7 +139,7 @@ export function outputOf(
   choices: ChildChoices,
   settings: OutputSettings,
 ): Output {
-  const selection = new Selection(metadata).listened();
+  const selection = new Selection(metadata).wholeIfAppCodeRuns();
   const represent = shapeReader(selection, shape, settings);
   applyChoices(selection, choices);
   return { selection, columns: columnsOf(shape), represent };

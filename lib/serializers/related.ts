@@ -1,9 +1,9 @@
 import type { ObjectLiteral } from 'typeorm';
 import { listOf } from '../common/types.js';
-import { echo } from '../common/wording.js';
+import { excerpt } from '../common/wording.js';
 import { codecOf } from '../sql/columns/codec.js';
 import { asJson, fromStored } from '../sql/columns/transformers.js';
-import { valueOf } from '../sql/model/properties.js';
+import { columnValueOf } from '../sql/model/properties.js';
 import { CANNOT_CHANGE, isFixed } from './clean.js';
 import { setIn, type Submission, type Validation, valueIn } from './submission.js';
 import type { Writable } from './writable.js';
@@ -21,7 +21,7 @@ export async function resolveRelated(
   const codec = codecOf(key);
   const identity = (id: unknown): string => codec.keyOf(id);
   const byIdentity = (rows: readonly ObjectLiteral[]): Map<string, ObjectLiteral> =>
-    new Map(rows.map((row) => [identity(valueOf(key, row)), row]));
+    new Map(rows.map((row) => [identity(columnValueOf(key, row)), row]));
   const sentBy = ({ data }: Submission): unknown => valueIn(data, field.path);
   // A foreign key's own property may hold what is stored, where the related row's key holds what a transformer makes of it.
   const isRaw = !asRows && !field.column!.transformer;
@@ -62,4 +62,4 @@ export async function resolveRelated(
   }
 }
 
-export const noRowWith = (id: unknown): string => `There is no row with the id ${echo(asJson(id))}.`;
+export const noRowWith = (id: unknown): string => `There is no row with the id ${excerpt(asJson(id))}.`;

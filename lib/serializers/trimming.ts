@@ -3,14 +3,14 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../common/error-bag.js';
 import { isList } from '../common/types.js';
-import { composed } from '../common/unicode.js';
+import { toNfc } from '../common/unicode.js';
 import type { SqlOptions } from '../sql/options.js';
 import { checkSize, repeatsStored } from './clean.js';
 import { type Body, valueIn, withValue } from './submission.js';
 import type { Writable } from './writable.js';
 
 /** What a field may do to text, the most thorough first. */
-const EDITS: readonly ((text: string) => string)[] = [(text) => composed(text.trim()), (text) => text.trim(), composed];
+const EDITS: readonly ((text: string) => string)[] = [(text) => toNfc(text.trim()), (text) => text.trim(), toNfc];
 
 function edited(value: unknown, edit: (text: string) => string): unknown {
   if (isList(value)) return value.map((item) => edited(item, edit));

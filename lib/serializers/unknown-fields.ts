@@ -1,7 +1,7 @@
 // The option `unknownFields: 'refuse'`.
 import type { ErrorBag } from '../common/error-bag.js';
 import { isRecord } from '../common/types.js';
-import { didYouMean, echo } from '../common/wording.js';
+import { didYouMean, excerpt } from '../common/wording.js';
 import type { Shape } from './shape.js';
 import type { Body } from './submission.js';
 import type { Writable } from './writable.js';
@@ -38,7 +38,7 @@ export function knownKeysOf(shape: Shape, writables: readonly Writable[], declar
 export function refuseUnknownFields(body: Body, known: KnownKeys, errors: ErrorBag, prefix = ''): void {
   const unknown = Object.keys(body).filter((key) => !known.has(key));
   for (const key of unknown.slice(0, MOST_REPORTED)) {
-    errors.add(prefix + echo(key), `Unknown field.${didYouMean(key, known.keys())}`);
+    errors.add(prefix + excerpt(key), `Unknown field.${didYouMean(key, known.keys())}`);
   }
   for (const [key, inner] of known) {
     const value = body[key];

@@ -2,7 +2,7 @@ import { ALL } from '../common/errors.js';
 import { isRecord } from '../common/types.js';
 import { refuse } from '../fields/field.js';
 import { JsonField } from '../fields/json.js';
-import { REQUIRED } from '../filters/run.js';
+import { REQUIRED } from '../filters/parse-state.js';
 import { isMany } from '../sql/model/paths.js';
 import { cleanValue, isFixed } from './clean.js';
 import { isUndeclared, throughInput } from './input-schema.js';

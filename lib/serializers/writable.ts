@@ -6,7 +6,7 @@ import { asField } from '../fields/standard-schema.js';
 import { dotted } from '../q/lookups.js';
 import { inputField, keyField } from '../sql/columns/fields.js';
 import { typeOf } from '../sql/columns/type-of.js';
-import { linksOf } from '../sql/compiler/row.js';
+import { joinColumnsOf } from '../sql/compiler/row.js';
 import { hasProperty, keyColumns, relationsThrough, resolvePath } from '../sql/model/paths.js';
 import type { Column, Relation } from '../sql/typeorm/builder.js';
 import { isExcludedIn } from './excluded.js';
@@ -65,7 +65,7 @@ export function isRequired(column: Column): boolean {
 
 /** The column of a relation's foreign key that holds the related row's id. */
 function idColumnOf(relation: Relation): Column {
-  const { near } = linksOf(relation);
+  const { near } = joinColumnsOf(relation);
   const [column] = (near.length === 1 ? near[0] : near.find(([, there]) => there.isPrimary)) ?? [];
   if (column) return column;
   throw new ConfigurationError(
@@ -130,7 +130,7 @@ function resolveWritable(
   const relation = named ?? links.find(({ joinColumns }) => joinColumns.length === 1);
   const key =
     relation &&
-    (many ? column : linksOf(relation).near.find(([here]) => here.databaseName === column.databaseName)![1]);
+    (many ? column : joinColumnsOf(relation).near.find(([here]) => here.databaseName === column.databaseName)![1]);
   const related = relation && { relation, key: key!, asRows: named !== undefined };
   if (options.scope && links.length === 0) {
     throw new ConfigurationError(`"${path}" has a "scope", but is no relation. Use "validate" instead.`);

@@ -10,17 +10,17 @@ import { shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings, type Visibility } from '../compiler/statement.js';
 import { dialectOf } from '../dialects/index.js';
 import type { SqlOptions } from '../options.js';
-import { type Plan, planning, planOf, type Step, withStep } from '../plans/plan.js';
+import { cloneWithPlan, type Plan, planOf, type PlanStep, withStep } from '../plans/plan.js';
 import { shapeOfTree } from '../plans/shapes.js';
 import { type Builder, checkParameters, dataSourceOf, entityOf, runnerOf } from '../typeorm/builder.js';
 import { clauseOrigins, narrow, rewriteClauses } from '../typeorm/clauses.js';
-import { reachOfQ } from '../visibility/reach.js';
+import { entitiesInQ } from '../visibility/needed-entities.js';
 import { EVERY_ROW } from '../visibility/visibility.js';
 import { includesDeleted } from './create.js';
-import { INTERCEPT, type Interceptor, Note } from './notes.js';
+import { BUILDER_HOOKS, type BuilderHooks, Note } from './notes.js';
 
 /** What a builder knows of the request that it serves. */
-export interface Binding {
+export interface BuilderContext {
   readonly options: SqlOptions;
   readonly visibility?: Visibility;
   /** The connection that the app gave for this request, if it gave one. */
@@ -28,7 +28,7 @@ export interface Binding {
 }
 
 /** The conditions that a clause was made from, and how. */
-export interface Applied {
+export interface AppliedQ {
   readonly q: Q;
   readonly options: SqlOptions;
   readonly withDeleted: boolean;
@@ -38,28 +38,28 @@ export interface Applied {
   readonly blocked?: boolean;
 }
 
-const BINDING = new Note<Binding>('binding');
-const BINDING_OF_OPTIONS = Symbol.for('filternaut.binding');
+const CONTEXT = new Note<BuilderContext>('binding');
+const CONTEXT_OF_OPTIONS = Symbol.for('filternaut.binding');
 
-export const visibilityOf = (builder: Builder): Visibility | undefined => BINDING.of(builder)?.visibility;
-const appliedIn = (builder: Builder): Applied[] => clauseOrigins(builder) as Applied[];
+export const visibilityOf = (builder: Builder): Visibility | undefined => CONTEXT.of(builder)?.visibility;
+const appliedIn = (builder: Builder): AppliedQ[] => clauseOrigins(builder) as AppliedQ[];
 
 /** A step of a plan that applies a tree, or that gives the trees before it their final SQL. */
-interface TreeStep extends Step {
-  readonly applied?: Applied;
-  readonly settles?: true;
+interface TreeStep extends PlanStep {
+  readonly applied?: AppliedQ;
+  readonly recompiles?: true;
 }
 
 /** The trees that a plan applies, if it has no other step. */
-export function treesIn({ steps }: Plan): Applied[] | undefined {
-  const trees = (steps as TreeStep[]).filter(({ settles }) => !settles).map(({ applied }) => applied);
+export function treesIn({ steps }: Plan): AppliedQ[] | undefined {
+  const trees = (steps as TreeStep[]).filter(({ recompiles }) => !recompiles).map(({ applied }) => applied);
   return trees.every((tree) => tree !== undefined) ? trees : undefined;
 }
 
-const INTERCEPTOR: Interceptor = {
+const HOOKS: BuilderHooks = {
   async beforeRun(builder) {
-    const runner = runnerOf(builder) ? undefined : BINDING.of(builder)?.runner?.(builder);
-    const ready = await settle(builder);
+    const runner = runnerOf(builder) ? undefined : CONTEXT.of(builder)?.runner?.(builder);
+    const ready = await loadRulesAndRecompile(builder);
     return runner ? ready.clone().setQueryRunner(runner).cache(false) : ready;
   },
   beforeRender(builder) {
@@ -71,19 +71,19 @@ const INTERCEPTOR: Interceptor = {
 };
 
 /** A clone that serves a request. `applyQ` on it, and on its clones, then uses the binding. */
-export function withBinding(builder: Builder, binding: Binding): Builder {
-  return INTERCEPT.set(BINDING.set(planning(builder), binding), INTERCEPTOR);
+export function withContext(builder: Builder, context: BuilderContext): Builder {
+  return BUILDER_HOOKS.set(CONTEXT.set(cloneWithPlan(builder), context), HOOKS);
 }
 
 /** Makes `applyQ` bind any builder that it is given with these options. */
-export function carryingBinding(options: SqlOptions, binding: Binding): SqlOptions {
-  return Object.defineProperty(options, BINDING_OF_OPTIONS, { value: binding });
+export function optionsWithContext(options: SqlOptions, context: BuilderContext): SqlOptions {
+  return Object.defineProperty(options, CONTEXT_OF_OPTIONS, { value: context });
 }
 
 /** Writes the SQL of applied conditions, and adds to `builder` the joins and parameters that it needs. */
 export function compileOn(
   builder: Builder,
-  { q, options, withDeleted }: Applied,
+  { q, options, withDeleted }: AppliedQ,
   { visibility, slots }: Pick<StatementSettings, 'visibility' | 'slots'>,
   purpose?: CompileOptions,
 ): Predicate {
@@ -95,58 +95,58 @@ export function forAllRows(builder: Builder, { slots }: StatementSettings): Buil
   if (!dialectOf(dataSourceOf(builder)).runsExistsRowByRow) return builder;
   const rewritten = builder.clone();
   rewriteClauses(rewritten, (origin) => {
-    const applied = origin as Applied;
+    const applied = origin as AppliedQ;
     if (applied.blocked) return undefined;
     const settings = { visibility: applied.visibility ?? EVERY_ROW, slots };
-    return { sql: toSql(compileOn(rewritten, applied, settings, { findsAll: true })), origin };
+    return { sql: toSql(compileOn(rewritten, applied, settings, { readsAllRows: true })), origin };
   });
   return rewritten;
 }
 
-const reachOf = (builder: Builder, { q, options }: Applied): EntityMetadata[] =>
-  reachOfQ(entityOf(builder), q, options);
+const entitiesIn = (builder: Builder, { q, options }: AppliedQ): EntityMetadata[] =>
+  entitiesInQ(entityOf(builder), q, options);
 
-function waitingAmong(builder: Builder, all: readonly Applied[], visibility: Visibility): Applied[] {
+function waitingAmong(builder: Builder, all: readonly AppliedQ[], visibility: Visibility): AppliedQ[] {
   return all.filter(
     (applied) =>
       applied.blocked === true ||
-      (applied.visibility !== visibility && visibility !== EVERY_ROW && reachOf(builder, applied).length > 0),
+      (applied.visibility !== visibility && visibility !== EVERY_ROW && entitiesIn(builder, applied).length > 0),
   );
 }
 
-function unsettledIn(builder: Builder, visibility: Visibility): Applied[] {
+function notRecompiledIn(builder: Builder, visibility: Visibility): AppliedQ[] {
   const steps: readonly TreeStep[] | undefined = planOf(builder)?.steps;
   if (!steps) return appliedIn(builder);
-  let unsettled: Applied[] = [];
+  let trees: AppliedQ[] = [];
   for (const step of steps) {
-    if (step.applied) unsettled.push(step.applied);
-    else if (step.settles && step.visibility === visibility) unsettled = [];
+    if (step.applied) trees.push(step.applied);
+    else if (step.recompiles && step.visibility === visibility) trees = [];
   }
-  return unsettled;
+  return trees;
 }
 
 /**
  * `applyQ` cannot wait, and an entity's rules may be async. So conditions that reach an entity whose rules are not
  * loaded get their final SQL here, before the builder runs.
  */
-export function settle(builder: Builder): Awaitable<Builder> {
+export function loadRulesAndRecompile(builder: Builder): Awaitable<Builder> {
   const visibility = visibilityOf(builder);
-  const waiting = visibility ? waitingAmong(builder, unsettledIn(builder, visibility), visibility) : [];
+  const waiting = visibility ? waitingAmong(builder, notRecompiledIn(builder, visibility), visibility) : [];
   if (!visibility || waiting.length === 0) return builder;
-  const apply: Step['apply'] = (settled, slots) => {
-    const stale = waitingAmong(settled, appliedIn(settled), visibility);
-    rewriteClauses(settled, (origin) => {
-      const applied = origin as Applied;
+  const apply: PlanStep['apply'] = (clone, slots) => {
+    const stale = waitingAmong(clone, appliedIn(clone), visibility);
+    rewriteClauses(clone, (origin) => {
+      const applied = origin as AppliedQ;
       if (!stale.includes(applied)) return undefined;
-      const sql = toSql(compileOn(settled, applied, { visibility, slots }));
+      const sql = toSql(compileOn(clone, applied, { visibility, slots }));
       return { sql, origin: { ...applied, visibility, blocked: false } };
     });
-    return settled;
+    return clone;
   };
-  const reached = waiting.flatMap((applied) => reachOf(builder, applied));
+  const entities = waiting.flatMap((applied) => entitiesIn(builder, applied));
   return visibility
-    .load(reached, { crossed: true })
-    .then(() => withStep(builder, { settles: true, visibility, apply }, () => shapeNamed('settle')));
+    .load(entities, { crossed: true })
+    .then(() => withStep(builder, { recompiles: true, visibility, apply }, () => shapeNamed('recompile')));
 }
 
 /**
@@ -167,18 +167,18 @@ export function applyQ<T extends ObjectLiteral>(
 ): SelectQueryBuilder<T> {
   if (!isQ(q)) throw new ConfigurationError('applyQ takes a Q, such as Q({ id: 1 }) or filters.parse(data).Q.');
   checkParameters(builder);
-  const own = BINDING.of(builder);
-  const binding = own ?? (options as Record<symbol, Binding | undefined> | undefined)?.[BINDING_OF_OPTIONS];
-  const visibility = binding?.visibility;
+  const own = CONTEXT.of(builder);
+  const context = own ?? (options as Record<symbol, BuilderContext | undefined> | undefined)?.[CONTEXT_OF_OPTIONS];
+  const visibility = context?.visibility;
   const tree = { q, options: options ?? own?.options ?? {}, withDeleted: includesDeleted(builder) };
   const isLoaded = (entity: EntityMetadata): boolean => visibility!.hasLoaded(entity);
-  const ready = visibility === EVERY_ROW || (visibility && reachOf(builder, tree).every(isLoaded));
+  const ready = visibility === EVERY_ROW || (visibility && entitiesIn(builder, tree).every(isLoaded));
   const blocked = !ready && (visibility?.hasPolicies === true || conditionsIn(q).some(isVisibleTest));
   const applied = { ...tree, blocked, visibility: ready ? visibility : undefined };
 
-  const start = !own && (binding ?? blocked) ? withBinding(builder, binding ?? { options: {} }) : builder;
+  const start = !own && (context ?? blocked) ? withContext(builder, context ?? { options: {} }) : builder;
   if (isEmpty(q)) return start.clone() as SelectQueryBuilder<T>;
-  const apply: Step['apply'] = (narrowed, slots) => {
+  const apply: PlanStep['apply'] = (narrowed, slots) => {
     // Conditions that are not ready are compiled too, so that a bad value is refused here and now.
     const settings = { visibility: applied.visibility ?? EVERY_ROW, slots };
     const result = compileOn(blocked ? narrowed.clone() : narrowed, applied, settings);

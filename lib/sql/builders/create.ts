@@ -1,16 +1,16 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { shapeNamed } from '../compiler/slots.js';
-import { planning, withStep } from '../plans/plan.js';
+import { cloneWithPlan, withStep } from '../plans/plan.js';
 import { type Builder, dataSourceOf, findsDeleted } from '../typeorm/builder.js';
-import { annotatable, Note } from './notes.js';
+import { cloneWithNotes, Note } from './notes.js';
 
 /** `InvoiceLine` is `invoiceLine`. */
 export function aliasOf({ name }: EntityMetadata): string {
   return name.charAt(0).toLowerCase() + name.slice(1);
 }
 
-export function rowsOf(metadata: EntityMetadata): Builder {
-  return planning(dataSourceOf(metadata).createQueryBuilder<ObjectLiteral>(metadata.target, aliasOf(metadata)));
+export function builderFor(metadata: EntityMetadata): Builder {
+  return cloneWithPlan(dataSourceOf(metadata).createQueryBuilder<ObjectLiteral>(metadata.target, aliasOf(metadata)));
 }
 
 /** Set if only the main row may be soft-deleted, because the library and not the app asked for deleted rows. */
@@ -26,12 +26,12 @@ export function withDeletedRoot(builder: Builder): Builder {
   if (findsDeleted(builder)) return builder;
   const step = { findsDeleted: true, apply: (given: Builder) => given.withDeleted() };
   return ROOT_ONLY.set(
-    withStep(annotatable(builder), step, () => shapeNamed('withDeleted')),
+    withStep(cloneWithNotes(builder), step, () => shapeNamed('withDeleted')),
     true,
   );
 }
 
 /** Every row of an entity's table, deleted ones too. */
-export function everyRow(metadata: EntityMetadata): Builder {
-  return withDeletedRoot(rowsOf(metadata));
+export function builderWithDeleted(metadata: EntityMetadata): Builder {
+  return withDeletedRoot(builderFor(metadata));
 }

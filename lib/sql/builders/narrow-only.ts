@@ -4,19 +4,19 @@ import { shapeNamed } from '../compiler/slots.js';
 import { freshParameterName } from '../compiler/statement.js';
 import { planOf, withStep } from '../plans/plan.js';
 import {
+  areClones,
   type Builder,
   checkParameters,
   findsDeleted,
   isBuilder,
   parametersOf,
-  sameOrigin,
   setFindsDeleted,
 } from '../typeorm/builder.js';
-import { lend, takeBack } from '../typeorm/clauses.js';
+import { hideConditions, restoreConditions } from '../typeorm/clauses.js';
 import { deferred } from '../typeorm/deferred.js';
-import { settle } from './apply-q.js';
+import { loadRulesAndRecompile } from './apply-q.js';
 
-const LEND = { shape: shapeNamed('lend'), apply: lend };
+const HIDE_CONDITIONS = { shape: shapeNamed('hideConditions'), apply: hideConditions };
 
 /**
  * Lets other code change a clone of `builder`, and returns what both allow. Neither `where`, `orWhere` nor a parameter
@@ -25,26 +25,26 @@ const LEND = { shape: shapeNamed('lend'), apply: lend };
 export async function narrowOnly(
   builder: Builder,
   who: string,
-  change: (lent: Builder) => Awaitable<Builder>,
+  change: (clone: Builder) => Awaitable<Builder>,
   { asRule = false } = {},
 ): Promise<Builder> {
-  const lent = withStep(builder, LEND, () => (findsDeleted(builder) ? undefined : LEND.shape));
+  const clone = withStep(builder, HIDE_CONDITIONS, () => (findsDeleted(builder) ? undefined : HIDE_CONDITIONS.shape));
   // The joins and subqueries of a rule never see soft-deleted rows.
-  if (asRule && findsDeleted(lent)) setFindsDeleted(lent, false);
-  const [before, loan] = [planOf(builder), planOf(lent)];
-  const returned = await change(lent);
+  if (asRule && findsDeleted(clone)) setFindsDeleted(clone, false);
+  const [before, planOfClone] = [planOf(builder), planOf(clone)];
+  const returned = await change(clone);
   // A builder that is still a plan has had nothing done to it but the library's own steps, and those only narrow.
   const plan = isBuilder(returned) ? planOf(returned) : undefined;
-  if (before && loan && plan?.startsWith(loan)) {
-    const added = plan.steps.slice(loan.steps.length);
-    return settle(
+  if (before && planOfClone && plan?.startsWith(planOfClone)) {
+    const added = plan.steps.slice(planOfClone.steps.length);
+    return loadRulesAndRecompile(
       deferred(
         returned,
         added.reduce((longer, step) => longer.with(step), before),
       ),
     );
   }
-  if (!isBuilder(returned) || !sameOrigin(builder, returned)) {
+  if (!isBuilder(returned) || !areClones(builder, returned)) {
     throw new ConfigurationError(
       `${who} must return the query builder that it was given, or a clone of it. Any other has lost the scope.`,
     );
@@ -55,7 +55,7 @@ export async function narrowOnly(
     );
   }
   checkParameters(returned);
-  const changed = await settle(returned);
+  const changed = await loadRulesAndRecompile(returned);
   setFindsDeleted(changed, findsDeleted(builder));
   const parameters = parametersOf(changed);
   const renamed = new Map<string, string>();
@@ -65,6 +65,6 @@ export async function narrowOnly(
     renamed.set(name, fresh);
     [parameters[fresh], parameters[name]] = [parameters[name], value];
   }
-  takeBack(builder, changed, renamed);
+  restoreConditions(builder, changed, renamed);
   return changed;
 }

@@ -1,37 +1,37 @@
 import { memo } from '../../common/memo.js';
 import type { Builder } from '../typeorm/builder.js';
-import { ANNOTATABLE, NOTES } from '../typeorm/deferred.js';
+import { CLONES_NOTES, NOTES } from '../typeorm/deferred.js';
 
-type Annotated = Builder & { [NOTES]?: Readonly<Record<string, unknown>> };
+type BuilderWithNotes = Builder & { [NOTES]?: Readonly<Record<string, unknown>> };
 
 /** A value that stays with a builder and its clones. Hooks pass only builders, so steps hand on their results this way. */
 export class Note<T> {
   constructor(private readonly name: string) {}
 
   of(builder: Builder): T | undefined {
-    return (builder as Annotated)[NOTES]?.[this.name] as T | undefined;
+    return (builder as BuilderWithNotes)[NOTES]?.[this.name] as T | undefined;
   }
 
-  /** Changes the builder itself. Its clones keep the value only if it came from {@link annotatable}. */
+  /** Changes the builder itself. Its clones keep the value only if it came from {@link cloneWithNotes}. */
   set(builder: Builder, value: T): Builder {
-    (builder as Annotated)[NOTES] = { ...(builder as Annotated)[NOTES], [this.name]: value };
+    (builder as BuilderWithNotes)[NOTES] = { ...(builder as BuilderWithNotes)[NOTES], [this.name]: value };
     return builder;
   }
 }
 
 /** Steps in when the app itself runs a builder, or asks for its SQL. */
-export interface Interceptor {
+export interface BuilderHooks {
   /** Gives the builder to run in its place. */
   beforeRun(builder: Builder): Promise<Builder>;
   beforeRender(builder: Builder): void;
 }
 
-export const INTERCEPT = new Note<Interceptor>('interceptor');
+export const BUILDER_HOOKS = new Note<BuilderHooks>('interceptor');
 
 /** TypeORM's other methods that run a SELECT call one of these. */
 const RUNNING = ['getRawMany', 'getRawAndEntities', 'getCount', 'getExists', 'getManyAndCount', 'stream', 'execute'];
 
-type BuilderClass = new (...args: never[]) => Annotated;
+type BuilderClass = new (...args: never[]) => BuilderWithNotes;
 
 function subclassOf(Base: BuilderClass): BuilderClass {
   class SelectQueryBuilder extends Base {
@@ -42,7 +42,7 @@ function subclassOf(Base: BuilderClass): BuilderClass {
     }
 
     override getQuery(): string {
-      INTERCEPT.of(this)?.beforeRender(this);
+      BUILDER_HOOKS.of(this)?.beforeRender(this);
       return super.getQuery();
     }
   }
@@ -50,18 +50,18 @@ function subclassOf(Base: BuilderClass): BuilderClass {
   const methods = RUNNING.map((name) => [
     name,
     async function (this: Builder, ...args: unknown[]): Promise<unknown> {
-      return inherited[name]!.apply((await INTERCEPT.of(this)?.beforeRun(this)) ?? this, args);
+      return inherited[name]!.apply((await BUILDER_HOOKS.of(this)?.beforeRun(this)) ?? this, args);
     },
   ]);
-  Object.assign(SelectQueryBuilder.prototype, Object.fromEntries(methods), { [ANNOTATABLE]: true });
+  Object.assign(SelectQueryBuilder.prototype, Object.fromEntries(methods), { [CLONES_NOTES]: true });
   return SelectQueryBuilder;
 }
 
 const subclasses = new WeakMap<BuilderClass, BuilderClass>();
 
 /** A clone whose notes pass on to its own clones. */
-export function annotatable(builder: Builder): Builder {
-  if (ANNOTATABLE in builder) return builder.clone();
+export function cloneWithNotes(builder: Builder): Builder {
+  if (CLONES_NOTES in builder) return builder.clone();
   const Base = builder.constructor as BuilderClass;
   const Subclass = memo(subclasses, Base, () => subclassOf(Base));
   // TypeORM's constructor copies a builder, and that of the app's own subclass may not.
@@ -71,6 +71,6 @@ export function annotatable(builder: Builder): Builder {
 
 /** Gives `builder` all the notes of another. */
 export function withNotesOf(source: Builder, builder: Builder): Builder {
-  (builder as Annotated)[NOTES] = (source as Annotated)[NOTES];
+  (builder as BuilderWithNotes)[NOTES] = (source as BuilderWithNotes)[NOTES];
   return builder;
 }

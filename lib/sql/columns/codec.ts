@@ -63,12 +63,12 @@ export class Codec {
 
   /** The SQL that reads the value so that the driver hands it over unharmed. */
   select(sql: string): string {
-    return this.dialect.readable(sql, this.type);
+    return this.dialect.select(sql, this.type);
   }
 
   /** What TypeORM's own loader must read in the column's place, if anything. */
   selectForLoader(sql: string): string | undefined {
-    return this.dialect.repaired?.(sql, this.type);
+    return this.dialect.selectForLoader?.(sql, this.type);
   }
 
   /** Makes a property's value look the same in JSON from every database, where it would not already. */
@@ -111,15 +111,15 @@ export class Codec {
   }
 
   private itemKey(value: unknown): string {
-    const { kind, form, name } = this.type;
+    const { kind, subkind, name } = this.type;
     if (value === null || value === undefined) return '\0';
     if (kind === 'integer' && Number.isSafeInteger(value)) return (value as number).toString();
     if (isUint8Array(value)) {
       const hex = Buffer.from(value).toString('hex');
-      return form === 'bits' ? hex.replace(/^0+/, '') : hex;
+      return subkind === 'bits' ? hex.replace(/^0+/, '') : hex;
     }
     if (isDate(value)) return kind === 'date' ? DateTime.fromJSDate(value).toISODate()! : String(value.getTime());
-    if (form === 'set' && isList(value)) return sortedJson([...new Set(value)].sort());
+    if (subkind === 'set' && isList(value)) return sortedJson([...new Set(value)].sort());
     if (kind === 'json' || typeof value === 'object') return sortedJson(value);
 
     const text = (value as string | number | boolean | bigint).toString();

@@ -34,7 +34,7 @@ class TransformedField extends Field {
   constructor(private readonly type: ValueType) {
     super();
     this.stored = storedField(type);
-    const isWhole = type.array === true || type.kind === 'json' || type.form === 'simple-array';
+    const isWhole = type.array === true || type.kind === 'json' || type.subkind === 'simple-array';
     this.schema = propertyField(type)?.schema ?? (isWhole ? this.stored : plainField(type)).schema;
   }
 
@@ -46,7 +46,7 @@ class TransformedField extends Field {
       : toProperty(isInstance(value) ? value : JSON_VALUE.clean(value), type, context);
     const stored = toStored(cleaned, type);
     // What a transformer makes for a less common type is for the driver to judge.
-    if (stored !== null && typeof stored !== 'boolean' && !type.form) this.stored.clean(stored, context);
+    if (stored !== null && typeof stored !== 'boolean' && !type.subkind) this.stored.clean(stored, context);
     return cleaned;
   }
 }
@@ -61,7 +61,7 @@ export function outputSchema(type: ValueType): Schema {
   if (type.transformers || type.guessed) return propertyField(type)?.schema ?? (type.array ? arrayOf({}) : {});
   if (type.array) return arrayOf(outputSchema({ ...type, array: false }));
   if (isShownAsDigits(type)) return { type: 'string', format: type.big ? 'int64' : 'decimal' };
-  return (type.form || type.kind === 'json' || type.kind === 'binary' ? storedField(type) : kindField(type)).schema;
+  return (type.subkind || type.kind === 'json' || type.kind === 'binary' ? storedField(type) : kindField(type)).schema;
 }
 
 /** The field that reads the key of a row to look up, and gives it as the property holds it. */

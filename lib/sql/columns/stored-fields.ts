@@ -9,7 +9,7 @@ import { DecimalField, FloatField, IntegerField } from '../../fields/numbers.js'
 import { CharField } from '../../fields/text.js';
 import { dialectOf } from '../dialects/index.js';
 import { dataSourceOf, lengthOf } from '../typeorm/builder.js';
-import { arrayField, bytesField, FORM_FIELDS, timeField } from './forms.js';
+import { arrayField, bytesField, SUBKIND_FIELDS, timeField } from './subkind-fields.js';
 import type { ValueType } from './value-type.js';
 
 const INTEGER_BITS: Readonly<Record<string, bigint>> = { tinyint: 8n, smallint: 16n, int2: 16n, mediumint: 24n };
@@ -21,7 +21,7 @@ function checkUnderflow(number: number): void {
 }
 
 /** Reads any value of the column's kind, also one beyond what the column can hold. */
-export function kindField({ kind, form, choices = [] }: ValueType): Field {
+export function kindField({ kind, subkind, choices = [] }: ValueType): Field {
   switch (kind) {
     case 'integer':
       return new IntegerField();
@@ -42,15 +42,15 @@ export function kindField({ kind, form, choices = [] }: ValueType): Field {
     case 'enum':
       return new ChoiceField({ choices });
     default:
-      return form === 'bits' ? new IntegerField() : new CharField();
+      return subkind === 'bits' ? new IntegerField() : new CharField();
   }
 }
 
 /** Refuses what the column cannot hold, also where SQLite would take it. */
 export function storedField(type: ValueType): Field {
-  const { kind, form, name = '', big, precision, scale, column } = type;
+  const { kind, subkind, name = '', big, precision, scale, column } = type;
   if (type.array) return arrayField(storedField({ ...type, array: false }), type);
-  if (form) return FORM_FIELDS[form](type);
+  if (subkind) return SUBKIND_FIELDS[subkind](type);
   if (kind === 'json') return new JsonField();
   if (kind === 'binary') return bytesField(Number(column?.length) || undefined);
   // MySQL would store 24 as 2024.

@@ -66,8 +66,8 @@ function attempt(step: () => unknown): unknown {
 
 /** Reads a stored value into the form in which drivers hand it to a transformer. */
 function asLoaded(value: unknown, type: ValueType, context: FieldContext): unknown {
-  const { kind, form, array, big } = type;
-  if (array || form || kind === 'json' || kind === 'binary') return storedField(type).clean(value, context);
+  const { kind, subkind, array, big } = type;
+  if (array || subkind || kind === 'json' || kind === 'binary') return storedField(type).clean(value, context);
   if (kind === 'text') return typeof value === 'string' ? value : kindField(type).clean(value);
   // A class may show a day as its midnight.
   const day = kind === 'date' && typeof value === 'string' ? /^\d{4}-\d\d-\d\d(?=T)/.exec(value)?.[0] : undefined;
@@ -99,7 +99,7 @@ function candidatesFor(sent: unknown, type: ValueType, context: FieldContext, nu
   const candidates = [
     numeric && String(number) === sent ? number : undefined,
     attempt(() =>
-      (type.array || type.form || type.kind === 'json' ? storedField(type) : plainField(type)).clean(sent, context),
+      (type.array || type.subkind || type.kind === 'json' ? storedField(type) : plainField(type)).clean(sent, context),
     ),
     sent,
     number,
@@ -137,7 +137,7 @@ export function toProperty(sent: unknown, type: ValueType, context: FieldContext
   }
   if (oneWay !== undefined) return oneWay;
   // The column's own field says best what is wrong with "abc" for a number.
-  if (typeof sent !== 'object' && !type.form && !type.array) plainField(type).clean(sent, context);
+  if (typeof sent !== 'object' && !type.subkind && !type.array) plainField(type).clean(sent, context);
   // So does a `ValidationError` that the transformer throws.
   toStored(sent, type, NEEDS_FIELD);
   return refuse(NEEDS_FIELD);

@@ -59,11 +59,11 @@ function describe(column: Column): ValueType {
   const precision = column.precision ?? undefined;
   return {
     kind,
-    form:
+    subkind:
       kind === 'other'
         ? name === 'simple-array'
           ? name
-          : (dialectOf(dataSourceOf(column.entityMetadata)).forms[name] ?? 'literal')
+          : (dialectOf(dataSourceOf(column.entityMetadata)).subkinds[name] ?? 'literal')
         : undefined,
     name,
     big: /^(?:bigint|int8|unsigned big int)$/.test(name),

@@ -17,7 +17,7 @@ export type Kind =
   | 'other';
 
 /** How TypeORM holds a value of the kind `other`. A `literal` is the database's own text for it, which the database checks. */
-export type Form =
+export type Subkind =
   | 'literal'
   | 'shape'
   | 'ltree'
@@ -36,7 +36,7 @@ export type Form =
 /** What the database holds in a column or gives for an expression. */
 export interface ValueType {
   readonly kind: Kind;
-  readonly form?: Form;
+  readonly subkind?: Subkind;
   /** Writes an operand as the database writes the column's values, where those are compared as text. */
   readonly canonical?: (operand: string) => string;
   /** The declared type, in lower case. */

@@ -4,9 +4,9 @@ import { isList } from '../../common/types.js';
 import { refuse } from '../../fields/field.js';
 import type { Condition } from '../../q/q.js';
 import type { Hop } from '../model/paths.js';
-import type { LookupPlan } from './lookup-plan.js';
 import { all, type Predicate, predicate, toSql } from './predicate.js';
-import { Related, type Row } from './row.js';
+import type { ResolvedLookup } from './resolve-lookup.js';
+import { RelatedQuery, type Row } from './row.js';
 
 /**
  * How many items get an EXISTS each. An index serves those, and they rule out most rows. The other items share
@@ -28,7 +28,7 @@ export function itemsOf(condition: Condition): readonly Condition[] {
   return memo(items, condition, () => Array.from(new Set(list), (value) => ({ ...condition, value })));
 }
 
-export const planOfItems = (plan: LookupPlan): LookupPlan => ({ ...plan, operator: 'exact' });
+export const lookupOfItems = (resolved: ResolvedLookup): ResolvedLookup => ({ ...resolved, operator: 'exact' });
 
 /** Whether each of some tests holds for one of the rows that `hops` lead to. The first hop is a to-many relation. */
 export function eachHolds(
@@ -36,7 +36,7 @@ export function eachHolds(
   [first, ...hops]: readonly Hop[],
   testsOn: (row: Row) => Predicate[],
 ): Predicate {
-  const related = new Related(parent.statement, first!.relation);
+  const related = new RelatedQuery(parent.statement, first!.relation);
   const tests = testsOn(hops.reduce((row, { relation }) => row.join(relation), related.row));
   const found = all(tests.map((test) => test && predicate(`COUNT(CASE WHEN ${toSql(test)} THEN 1 END) > 0`, false)));
   if (!found) return false;

@@ -11,12 +11,12 @@ function order(expression: Expression, comparison: 'gt' | 'gte' | 'lt' | 'lte', 
   if (typeof operand === 'string') {
     return (operand === 'below') === comparison.startsWith('g') && isNull(expression, false);
   }
-  const { low, high, highIsOut } = operand;
+  const { low, high, excludesHigh } = operand;
   const tests = {
     gte: `>= ${low}`,
     lt: `< ${low}`,
-    gt: `${highIsOut ? '>=' : '>'} ${high}`,
-    lte: `${highIsOut ? '<' : '<='} ${high}`,
+    gt: `${excludesHigh ? '>=' : '>'} ${high}`,
+    lte: `${excludesHigh ? '<' : '<='} ${high}`,
   };
   return predicate(`${expression.sql} ${tests[comparison]}`, expression.nullable);
 }

@@ -5,37 +5,37 @@ import { type Condition, conditionsIn, isFromClient, isVisibleTest, type Q } fro
 import { codecOf } from '../columns/codec.js';
 import { type Hop, keyColumns, type Path } from '../model/paths.js';
 import type { Column, Relation } from '../typeorm/builder.js';
-import { eachHolds, ITEMS_PER_SUBQUERY, ITEMS_WITH_EXISTS, itemsOf, planOfItems } from './all-lookup.js';
+import { eachHolds, ITEMS_PER_SUBQUERY, ITEMS_WITH_EXISTS, itemsOf, lookupOfItems } from './all-lookup.js';
 import { conditionOn, holdsForNull } from './condition.js';
 import { type Expression, expressionOf } from './expressions.js';
 import { inChunks } from './keys.js';
-import { type LookupPlan, planCondition } from './lookup-plan.js';
 import { all, any, complement, type Predicate, predicate, toSql } from './predicate.js';
-import { linksOf, Related, type Row } from './row.js';
+import { resolveCondition, type ResolvedLookup } from './resolve-lookup.js';
+import { joinColumnsOf, RelatedQuery, type Row } from './row.js';
 import type { Rule } from './statement.js';
 
 /** The related row that each to-many path stands for at some point of a tree. `null` is the lack of any. */
-export type Bindings = ReadonlyMap<string, Row | null>;
+export type RowsByPath = ReadonlyMap<string, Row | null>;
 
 /** A facet's own conditions drop out, and those beside them are about the related rows that it is counted by. */
 export interface Facet {
   readonly name: string;
-  readonly bindings: Bindings;
+  readonly rows: RowsByPath;
 }
 
 export interface CompileOptions {
   readonly facet?: Facet;
   /** The query goes through all rows that match, as a count does, and does not stop at the first few. */
-  readonly findsAll?: boolean;
+  readonly readsAllRows?: boolean;
 }
 
-const NONE: Bindings = new Map();
+const NO_ROWS: RowsByPath = new Map();
 
-export function mentionsFacet(q: Q, name: string, acrossScopes: boolean): boolean {
+export function mentionsFacet(q: Q, name: string, underAnyOperator: boolean): boolean {
   if (q.kind === 'condition') return false;
   return (
     q.facet === name ||
-    ((acrossScopes || q.kind === 'and') && q.children.some((child) => mentionsFacet(child, name, acrossScopes)))
+    ((underAnyOperator || q.kind === 'and') && q.children.some((child) => mentionsFacet(child, name, underAnyOperator)))
   );
 }
 
@@ -47,23 +47,23 @@ export function mentionsFacet(q: Q, name: string, acrossScopes: boolean): boolea
  * every row.
  */
 class Compiler {
-  private readonly plans = new Map<Condition, LookupPlan>();
+  private readonly lookups = new Map<Condition, ResolvedLookup>();
   /** Why columns refuse the values of some conditions. */
   readonly refusals = new Map<Condition, Errors>();
   private readonly facet: Facet | undefined;
-  private readonly findsAll: boolean;
+  private readonly readsAllRows: boolean;
   private readonly appRoot: Row;
   private readonly shared = new Map<Row, Row>();
   private subqueries = 0;
   /** How many subqueries that run once for each row enclose the part being written. */
-  private repeated = 0;
+  private existsDepth = 0;
 
   constructor(
     private readonly root: Row,
-    { facet, findsAll = false }: CompileOptions,
+    { facet, readsAllRows = false }: CompileOptions,
   ) {
     this.facet = facet;
-    this.findsAll = findsAll;
+    this.readsAllRows = readsAllRows;
     const { statement } = root;
     const { unrestricted } = statement.visibility;
     this.appRoot =
@@ -71,22 +71,22 @@ class Compiler {
   }
 
   /** Compiles a tree that starts afresh from the root row. */
-  scope(q: Q): Predicate {
-    return this.node(q, this.facet && mentionsFacet(q, this.facet.name, false) ? this.facet.bindings : NONE);
+  fromRoot(q: Q): Predicate {
+    return this.node(q, this.facet && mentionsFacet(q, this.facet.name, false) ? this.facet.rows : NO_ROWS);
   }
 
-  private node(q: Q, bound: Bindings): Predicate {
+  private node(q: Q, rows: RowsByPath): Predicate {
     switch (q.kind) {
       case 'condition':
-        return this.conjunction([q], bound);
+        return this.conjunction([q], rows);
       case 'and':
-        return this.conjunction(this.conjuncts(q), bound);
+        return this.conjunction(this.conjuncts(q), rows);
       case 'or':
-        return any(q.children.map((child) => this.node(child, bound)));
+        return any(q.children.map((child) => this.node(child, rows)));
       case 'separately':
-        return all(q.children.map((child) => this.scope(child)));
+        return all(q.children.map((child) => this.fromRoot(child)));
       case 'not':
-        return complement(this.scope({ kind: 'and', children: q.children }));
+        return complement(this.fromRoot({ kind: 'and', children: q.children }));
     }
   }
 
@@ -98,13 +98,13 @@ class Compiler {
   }
 
   /** `host` is the subquery whose whole condition this is, if there is one. */
-  private conjunction(members: readonly Q[], bound: Bindings, host?: Related): Predicate {
+  private conjunction(members: readonly Q[], rows: RowsByPath, outer?: RelatedQuery): Predicate {
     const results: Predicate[] = [];
     let clusters: { members: Q[]; paths: Map<string, readonly Hop[]> }[] = [];
     for (const member of members) {
-      const paths = new Map(this.unbound(member, bound).map((hops) => [hops.at(-1)!.key, hops]));
+      const paths = new Map(this.unbound(member, rows).map((hops) => [hops.at(-1)!.key, hops]));
       if (paths.size === 0) {
-        results.push(member.kind === 'condition' ? this.leaf(member, bound) : this.node(member, bound));
+        results.push(member.kind === 'condition' ? this.leaf(member, rows) : this.node(member, rows));
         continue;
       }
       const joined = clusters.filter((cluster) => [...paths.keys()].some((key) => cluster.paths.has(key)));
@@ -119,53 +119,58 @@ class Compiler {
       paths,
     } of clusters) {
       if (others.length === 0 && first!.kind !== 'condition') {
-        results.push(this.node(first!, bound));
+        results.push(this.node(first!, rows));
         continue;
       }
       const together = [first!, ...others];
       const uses = (key: string): number =>
-        together.filter((member) => this.unbound(member, bound).some((hops) => hops.at(-1)!.key === key)).length;
+        together.filter((member) => this.unbound(member, rows).some((hops) => hops.at(-1)!.key === key)).length;
       const [, shared] = [...paths].reduce((best, path) => (uses(path[0]) > uses(best[0]) ? path : best));
-      results.push(this.exists(shared, together, bound, clusters.length === 1 ? host : undefined));
+      results.push(this.exists(shared, together, rows, clusters.length === 1 ? outer : undefined));
     }
     return all(results);
   }
 
   /** For each condition, the hops up to the first to-many relation that no row is chosen for yet. */
-  private unbound(q: Q, bound: Bindings): (readonly Hop[])[] {
-    if (q.kind === 'and' || q.kind === 'or') return q.children.flatMap((child) => this.unbound(child, bound));
+  private unbound(q: Q, rows: RowsByPath): (readonly Hop[])[] {
+    if (q.kind === 'and' || q.kind === 'or') return q.children.flatMap((child) => this.unbound(child, rows));
     if (q.kind !== 'condition') return [];
     const hops = this.sharedHops(q);
-    const index = hops.findIndex(({ many, key }) => many && !bound.get(key));
-    return index < 0 || bound.has(hops[index]!.key) ? [] : [hops.slice(0, index + 1)];
+    const index = hops.findIndex(({ many, key }) => many && !rows.get(key));
+    return index < 0 || rows.has(hops[index]!.key) ? [] : [hops.slice(0, index + 1)];
   }
 
-  private exists(hops: readonly Hop[], members: readonly Q[], bound: Bindings, host: Related | undefined): Predicate {
+  private exists(
+    hops: readonly Hop[],
+    members: readonly Q[],
+    rows: RowsByPath,
+    outer: RelatedQuery | undefined,
+  ): Predicate {
     const { relation, key } = hops.at(-1)!;
-    const parent = this.rowAt(hops.slice(0, -1), bound, !members.some((member) => this.appUses(member, key)))!;
+    const parent = this.rowAt(hops.slice(0, -1), rows, !members.some((member) => this.appUses(member, key)))!;
     const { dialect } = parent.statement;
-    const some = (test: (related: Related) => Predicate): Predicate => {
-      const related = new Related(parent.statement, relation);
-      const joinable = this.subqueries++ < dialect.semiJoins;
-      this.repeated++;
+    const some = (test: (related: RelatedQuery) => Predicate): Predicate => {
+      const related = new RelatedQuery(parent.statement, relation);
+      const joinable = this.subqueries++ < dialect.mostSemiJoins;
+      this.existsDepth++;
       const inner = test(related);
-      this.repeated--;
+      this.existsDepth--;
       if (!inner) return false;
       const sql = `EXISTS (${related.select('1', [...related.under(parent), ...(inner === true ? [] : [toSql(inner)])])})`;
-      return predicate(joinable ? sql : dialect.unjoined(sql), false);
+      return predicate(joinable ? sql : dialect.withoutSemiJoin(sql), false);
     };
-    const withRow = (related: Related): Predicate =>
-      this.conjunction(members, new Map(bound).set(key, related.row), related);
+    const withRow = (related: RelatedQuery): Predicate =>
+      this.conjunction(members, new Map(rows).set(key, related.row), related);
     // A LEFT JOIN gives a parent with no related rows one row of NULLs.
-    const withoutRow = this.conjunction(members, new Map(bound).set(key, null));
-    if (host && withoutRow === false && !dialect.plansNestedExists && this.subqueries < dialect.semiJoins) {
+    const withoutRow = this.conjunction(members, new Map(rows).set(key, null));
+    if (outer && withoutRow === false && !dialect.plansNestedExists && this.subqueries < dialect.mostSemiJoins) {
       this.subqueries++;
-      const related = new Related(parent.statement, relation);
+      const related = new RelatedQuery(parent.statement, relation);
       const inner = withRow(related);
-      host.absorb(related, parent);
+      outer.innerJoin(related, parent);
       return inner;
     }
-    const isSetQuicker = this.findsAll && dialect.runsExistsRowByRow && this.repeated === 0;
+    const isSetQuicker = this.readsAllRows && dialect.runsExistsRowByRow && this.existsDepth === 0;
     const asSet = isSetQuicker && hasPlainKey(relation) && members.every((member) => this.staysWithin(member, key));
     return any([
       asSet ? amongParents(parent, relation, withRow) : some(withRow),
@@ -187,29 +192,29 @@ class Compiler {
 
   /** The hops of a condition that may share related rows with others. `all` shares none, as `separately` does not. */
   private sharedHops(condition: Condition): readonly Hop[] {
-    const { path, operator } = this.plan(condition);
+    const { path, operator } = this.resolve(condition);
     return operator === 'all' ? [] : path.hops;
   }
 
-  private leaf(condition: Condition, bound: Bindings): Predicate {
-    const plan = this.plan(condition);
-    if (plan.operator === 'all') return this.orRefused(condition, () => this.hasEach(condition));
-    const { hops } = plan.path;
-    const row = this.rowAt(hops, bound, isFromClient(condition));
-    if (isVisibleTest(condition)) return row !== null && isReadable(row, plan.path);
-    if (!row) return this.orRefused(condition, () => holdsForNull(plan, condition));
+  private leaf(condition: Condition, rows: RowsByPath): Predicate {
+    const resolved = this.resolve(condition);
+    if (resolved.operator === 'all') return this.orRefused(condition, () => this.hasEach(condition));
+    const { hops } = resolved.path;
+    const row = this.rowAt(hops, rows, isFromClient(condition));
+    if (isVisibleTest(condition)) return row !== null && isReadable(row, resolved.path);
+    if (!row) return this.orRefused(condition, () => holdsForNull(resolved, condition));
     const test = this.testOn(row, condition);
-    if (plan.operator !== 'ne') return test;
+    if (resolved.operator !== 'ne') return test;
     // A hidden row that the app's conditions chose is a row of NULLs to the client's, and `ne` must not match that.
     const toMany = hops.slice(0, hops.findLastIndex(({ many }) => many) + 1);
-    return all([toMany.length === 0 || this.rowAt(toMany, bound, isFromClient(condition))!.counts, test]);
+    return all([toMany.length === 0 || this.rowAt(toMany, rows, isFromClient(condition))!.isPresent, test]);
   }
 
   private testOn(row: Row, condition: Condition): Predicate {
-    const plan = this.plan(condition);
+    const resolved = this.resolve(condition);
     return this.orRefused(condition, () => {
-      const [{ statement }, value] = [row, valueOn(row, plan.path)];
-      return statement.filling(condition, () => conditionOn(statement, value, plan, condition));
+      const [{ statement }, value] = [row, valueOn(row, resolved.path)];
+      return statement.bindValuesOf(condition, () => conditionOn(statement, value, resolved, condition));
     });
   }
 
@@ -225,14 +230,14 @@ class Compiler {
   }
 
   private hasEach(condition: Condition): Predicate {
-    const plan = planOfItems(this.plan(condition));
+    const resolved = lookupOfItems(this.resolve(condition));
     const items = itemsOf(condition);
-    for (const item of items) this.plans.set(item, plan);
-    const { hops } = plan.path;
+    for (const item of items) this.lookups.set(item, resolved);
+    const { hops } = resolved.path;
     const first = hops.findIndex(({ many }) => many);
-    const parent = this.rowAt(hops.slice(0, first), NONE, isFromClient(condition))!;
+    const parent = this.rowAt(hops.slice(0, first), NO_ROWS, isFromClient(condition))!;
     const tests = [
-      ...items.slice(0, ITEMS_WITH_EXISTS).map((item) => this.node(item, NONE)),
+      ...items.slice(0, ITEMS_WITH_EXISTS).map((item) => this.node(item, NO_ROWS)),
       ...Array.from(inChunks(items.slice(ITEMS_WITH_EXISTS), ITEMS_PER_SUBQUERY), (chunk) =>
         eachHolds(parent, hops.slice(first), (row) => chunk.map((item) => this.testOn(row, item))),
       ),
@@ -243,11 +248,11 @@ class Compiler {
     return all(tests);
   }
 
-  private rowAt(hops: readonly Hop[], bound: Bindings, forClient: boolean): Row | null {
+  private rowAt(hops: readonly Hop[], rows: RowsByPath, forClient: boolean): Row | null {
     return hops.reduce(
       (row: Row | null, { relation, many, key }) => {
         if (!row || !many) return row?.join(relation) ?? null;
-        const child = bound.get(key);
+        const child = rows.get(key);
         return child ? this.seenFrom(row, relation, child) : null;
       },
       forClient ? this.root : this.appRoot,
@@ -264,25 +269,26 @@ class Compiler {
     return memo(this.shared, child, () => {
       const row = child.within(statement);
       if (statement === this.appRoot.statement) return row;
-      const reached = !parent.optional || predicate(`${parent.column(linksOf(relation).near[0]![0])} IS NOT NULL`);
-      return row.onlyIf(all([reached, passes(child, statement.visibility.rulesOf(child.metadata))]));
+      const reached =
+        !parent.optional || predicate(`${parent.column(joinColumnsOf(relation).near[0]![0])} IS NOT NULL`);
+      return row.onlyIf(all([reached, passesRules(child, statement.visibility.rulesOf(child.metadata))]));
     });
   }
 
-  private plan(condition: Condition): LookupPlan {
+  private resolve(condition: Condition): ResolvedLookup {
     const { metadata, statement } = this.root;
-    return memo(this.plans, condition, () => planCondition(metadata, condition, statement.options));
+    return memo(this.lookups, condition, () => resolveCondition(metadata, condition, statement.options));
   }
 }
 
 function hasPlainKey(relation: Relation): boolean {
-  const { near } = linksOf(relation);
+  const { near } = joinColumnsOf(relation);
   return near.length === 1 && near[0]!.every((column) => codecOf(column).isExact);
 }
 
 /** The same test as an EXISTS, by a subquery that finds the keys of all matching parents at once. */
-function amongParents(parent: Row, relation: Relation, test: (related: Related) => Predicate): Predicate {
-  const related = new Related(parent.statement, relation);
+function amongParents(parent: Row, relation: Relation, test: (related: RelatedQuery) => Predicate): Predicate {
+  const related = new RelatedQuery(parent.statement, relation);
   const inner = test(related);
   const [[column, key]] = related.link as [[Column, string]];
   return inner && predicate(`${parent.column(column)} IN (${related.select(key, [toSql(inner)])})`);
@@ -291,7 +297,7 @@ function amongParents(parent: Row, relation: Relation, test: (related: Related) 
 /** Throws a `ValidationError`, keyed by source, if columns refuse some of the values. */
 export function compile(root: Row, q: Q, options: CompileOptions = {}): Predicate {
   const compiler = new Compiler(root, options);
-  const result = compiler.scope(q);
+  const result = compiler.fromRoot(q);
   const errors = new ErrorBag();
   for (const condition of compiler.refusals.size > 0 ? conditionsIn(q) : []) {
     errors.merge(compiler.refusals.get(condition) ?? {}, condition.source ?? condition.path);
@@ -306,7 +312,7 @@ export function valueOn(row: Row, path: Path): Expression {
 }
 
 /** Whether a row passes each rule. A rule's paths see every row that is not soft-deleted. */
-export function passes(row: Row, rules: readonly Rule[]): Predicate {
+export function passesRules(row: Row, rules: readonly Rule[]): Predicate {
   const { statement, metadata } = row;
   const tests = rules.map((rule) => {
     if ('keys' in rule) {
@@ -328,5 +334,5 @@ function isReadable(row: Row, { relation, column }: Path): Predicate {
   const owned = relation!.isWithJoinColumn;
   const related = owned ? row.join(relation!) : row;
   const exists = predicate(`${related.column(owned ? column!.referencedColumn! : column!)} IS NOT NULL`, false);
-  return all([exists, passes(related, row.statement.visibility.rulesOf(related.metadata))]);
+  return all([exists, passesRules(related, row.statement.visibility.rulesOf(related.metadata))]);
 }

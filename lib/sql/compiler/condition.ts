@@ -11,9 +11,9 @@ import { JSON_KINDS, type JsonKind } from '../dialects/dialect.js';
 import type { Path } from '../model/paths.js';
 import { compare, isNull } from './comparisons.js';
 import { comparable, type Expression, inJson, inLocalTime } from './expressions.js';
-import { type LookupPlan, transformedKind } from './lookup-plan.js';
 import { asText, operandOf, periodOperand, storedValue, timesOfDay } from './operands.js';
 import { all, any, complement, type Predicate, predicate } from './predicate.js';
+import { type ResolvedLookup, transformedKind } from './resolve-lookup.js';
 import type { Statement } from './statement.js';
 
 const TWO_VALUES = 'Enter two values: the lowest and the highest.';
@@ -26,7 +26,7 @@ const ARRAY_OPERATORS: Partial<Record<Operator, string>> = {
 };
 
 /** Whether a condition holds where a to-many relation has no row, so that its value is NULL. `ne` needs a row. */
-export function holdsForNull({ operator }: LookupPlan, { value }: Condition): boolean {
+export function holdsForNull({ operator }: ResolvedLookup, { value }: Condition): boolean {
   if (operator === 'isnull') return BOOLEAN.clean(value);
   if (operator === 'in') return isList(value) && value.includes(null);
   return (operator === 'exact' || operator === 'iexact') && value === null;
@@ -36,10 +36,10 @@ export function holdsForNull({ operator }: LookupPlan, { value }: Condition): bo
 export function conditionOn(
   statement: Statement,
   column: Expression,
-  plan: LookupPlan,
+  resolved: ResolvedLookup,
   condition: Condition,
 ): Predicate {
-  const { path, transforms, operator } = plan;
+  const { path, transforms, operator } = resolved;
   const { value, numeric = false } = condition;
   const inside = (kind: JsonKind): Expression =>
     path.keys.length > 0 ? inJson(statement, column, path.keys, kind) : column;
@@ -57,21 +57,21 @@ export function conditionOn(
   }
   if (operator === 'ne') {
     const opposite = isList(value) && !column.type.array ? 'in' : 'exact';
-    return complement(conditionOn(statement, column, { ...plan, operator: opposite }, condition));
+    return complement(conditionOn(statement, column, { ...resolved, operator: opposite }, condition));
   }
   if (operator === 'range' && isList(value) && value.length === 2 && value.includes(null)) {
     const [low, high] = value;
     const closed = { ...condition, value: low ?? high ?? refuse(TWO_VALUES) };
-    return conditionOn(statement, column, { ...plan, operator: low === null ? 'lte' : 'gte' }, closed);
+    return conditionOn(statement, column, { ...resolved, operator: low === null ? 'lte' : 'gte' }, closed);
   }
   if (operator === 'isnull' || value === null) {
-    if (operator !== 'isnull' && !holdsForNull(plan, condition)) refuse('This lookup cannot compare with null.');
-    return nullTest(holdsForNull(plan, condition));
+    if (operator !== 'isnull' && !holdsForNull(resolved, condition)) refuse('This lookup cannot compare with null.');
+    return nullTest(holdsForNull(resolved, condition));
   }
   if (operator === 'has_key') {
     return predicate(statement.dialect.jsonHasKey(column.sql, path.keys, asText(value), statement.bind));
   }
-  if (column.type.form === 'simple-array') return hasItems(statement, column, itemsIn(value).map(asText));
+  if (column.type.subkind === 'simple-array') return hasItems(statement, column, itemsIn(value).map(asText));
   if (column.type.array) return arrayCondition(statement, column, operator, value, numeric);
   if (!isOneOf(COMPARISONS, operator)) {
     const subjects = [comparable(statement, transform(statement, inside('text'), transforms))];
@@ -85,7 +85,7 @@ export function conditionOn(
   if (path.keys.length === 0) {
     return any([
       comparison(statement, column, transforms, operator, values, numeric),
-      holdsForNull(plan, condition) && nullTest(true),
+      holdsForNull(resolved, condition) && nullTest(true),
     ]);
   }
   const tests = JSON_KINDS.map((kind) => {
@@ -93,7 +93,7 @@ export function conditionOn(
     const items = ofKind.map((item) => (isDate(item) ? item.toISOString() : item));
     return items.length > 0 && comparison(statement, inside(kind), [], operator, items, numeric);
   });
-  return any([...tests, holdsForNull(plan, condition) && nullTest(true)]);
+  return any([...tests, holdsForNull(resolved, condition) && nullTest(true)]);
 }
 
 function jsonKindOf(value: unknown, numeric: boolean): JsonKind {

@@ -6,7 +6,7 @@ import type { Dialect, JsonKind } from '../dialects/dialect.js';
 import { crossesMany, type Path, resolvePath } from '../model/paths.js';
 import type { Column } from '../typeorm/builder.js';
 import { type Predicate, toSql } from './predicate.js';
-import { mayHide, Related, type Row } from './row.js';
+import { mayHide, RelatedQuery, type Row } from './row.js';
 import type { Statement } from './statement.js';
 
 /** A value in SQL. */
@@ -30,7 +30,7 @@ export function expressionOf(row: Row, path: Path, compileWhere: CompileWhere): 
   if (!sql) return columnOn(row, path);
   const { statement } = row;
   return {
-    sql: `(${statement.fromApp(() => sql((text) => columnSql(row, text), statement.dialect.name))})`,
+    sql: `(${statement.appSql(() => sql((text) => columnSql(row, text), statement.dialect.name))})`,
     type,
     nullable: true,
   };
@@ -84,7 +84,7 @@ function aggregateSql(
 ): string {
   const { statement } = root;
   const [first, ...hops] = of.hops;
-  const related = new Related(statement, first!.relation);
+  const related = new RelatedQuery(statement, first!.relation);
   const rows = [related.row];
   for (const { relation } of hops) rows.push(rows.at(-1)!.join(relation));
   const { sql, type } = columnOn(rows.at(-1)!, of);

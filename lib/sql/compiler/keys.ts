@@ -5,20 +5,20 @@ import { readNumber } from '../../fields/numbers.js';
 import { checkStorable } from '../../fields/text.js';
 import { typeOf } from '../columns/type-of.js';
 import type { ValueType } from '../columns/value-type.js';
-import { valueOf } from '../model/properties.js';
+import { columnValueOf } from '../model/properties.js';
 import { type Column, dataSourceOf } from '../typeorm/builder.js';
 import { exactSql } from './operands.js';
 import { all, any, type Predicate, predicate } from './predicate.js';
 import type { Statement } from './statement.js';
 
 /** Values as the database holds them, in the form that a dialect's `rebindable` reads. */
-export type Stored = readonly unknown[];
+export type StoredValues = readonly unknown[];
 
 /** SQLite takes 32,766 parameters in a query. */
 export const KEYS_PER_QUERY = 10_000;
 
 /** Text that is equal for equal values. */
-export function fingerprint(values: Stored): string {
+export function fingerprint(values: StoredValues): string {
   const textOf = (value: unknown): string =>
     isUint8Array(value) ? Buffer.from(value).toString('hex') : isDate(value) ? value.toISOString() : String(value);
   return values.length === 1 ? textOf(values[0]) : JSON.stringify(values.map(textOf));
@@ -31,8 +31,8 @@ export function storedValueOf(column: Column, value: unknown): unknown {
 }
 
 /** The stored values of some of an entity's columns. */
-export function storedOf(entity: ObjectLiteral, columns: readonly Column[]): Stored {
-  return columns.map((column) => storedValueOf(column, valueOf(column, entity)));
+export function storedOf(entity: ObjectLiteral, columns: readonly Column[]): StoredValues {
+  return columns.map((column) => storedValueOf(column, columnValueOf(column, entity)));
 }
 
 /** Binds a stored value. It may have come back in a cursor, and so is checked. */
@@ -56,15 +56,15 @@ export function bindStored(statement: Statement, value: unknown, type: ValueType
 export function keyIn(
   statement: Statement,
   columns: readonly (readonly [Column, string])[],
-  keys: readonly Stored[],
+  keys: readonly StoredValues[],
 ): Predicate {
-  return keys.length > 0 && statement.filling(keys, () => anyKey(statement, columns, keys));
+  return keys.length > 0 && statement.bindValuesOf(keys, () => anyKey(statement, columns, keys));
 }
 
 function anyKey(
   statement: Statement,
   columns: readonly (readonly [Column, string])[],
-  keys: readonly Stored[],
+  keys: readonly StoredValues[],
 ): Predicate {
   const [[column, sql]] = columns as [[Column, string]];
   if (columns.length === 1) {

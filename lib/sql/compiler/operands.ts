@@ -18,7 +18,8 @@ import type { Statement } from './statement.js';
  * differ for a whole day or year, and for an instant that has several spellings. If the column cannot hold the value,
  * `low` is past `high`, or the value is `below` or `above` all that it can hold.
  */
-export type Operand = { readonly low: string; readonly high: string; readonly highIsOut?: boolean } | 'below' | 'above';
+export type Operand =
+  { readonly low: string; readonly high: string; readonly excludesHigh?: boolean } | 'below' | 'above';
 
 const BOOLEAN = new BooleanField();
 const INTEGER = new IntegerField();
@@ -90,7 +91,7 @@ function span({ bind }: Statement, start: Operand, end: Operand, type: ValueType
   return {
     low: start === 'below' ? edge('0001-01-01 00:00:00') : start.low,
     high: end === 'above' ? edge('9999-12-31 23:59:59.999999') : end.low,
-    highIsOut: end !== 'above',
+    excludesHigh: end !== 'above',
   };
 }
 
@@ -154,7 +155,7 @@ function exactOperand(statement: Statement, number: Decimal, type: ValueType): O
   };
 }
 
-function spelt({ dialect, bind }: Statement, text: string): Exclude<Operand, string> {
+function timeOperand({ dialect, bind }: Statement, text: string): Exclude<Operand, string> {
   const [shortest, longest] = dialect.timeSpellings(text);
   const low = bind(shortest);
   // An index would round a fraction for `=`, but does not for a range from the value to itself.
@@ -175,7 +176,7 @@ export function timesOfDay(
   const { dialect, bind } = statement;
   const times = values.map((value) => storedValue(statement, value, type, false) as string);
   return mayUseIndex && !times.some(hasFraction)
-    ? [sql, times.map((time) => spelt(statement, time))]
+    ? [sql, times.map((time) => timeOperand(statement, time))]
     : [dialect.timeOfDay(sql), times.map((time) => point(dialect.timeOfDay(bind(time))))];
 }
 
@@ -185,7 +186,7 @@ function instantOperand(statement: Statement, instant: Date, type: ValueType): O
   if (wall.getUTCFullYear() < 1) return 'below';
   if (wall.getUTCFullYear() > 9999) return 'above';
   const text = wall.toISOString().slice(0, -1).replace('T', ' ') + String(microsecondsOf(instant)).padStart(3, '0');
-  return spelt(statement, type.zoned ? `${text}+00` : text);
+  return timeOperand(statement, type.zoned ? `${text}+00` : text);
 }
 
 /** A whole year or day as a range of the column's own values, which an index can serve. */

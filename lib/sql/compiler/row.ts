@@ -8,12 +8,12 @@ import { type Predicate, predicate, toSql } from './predicate.js';
 import type { Statement } from './statement.js';
 
 /** A FROM clause that joins can be added to. `join` returns the new alias. */
-interface Frame {
+interface FromClause {
   join(table: EntityMetadata, on: (alias: string) => string, key: string, many: boolean): string;
 }
 
 /** A FROM clause that we write ourselves. */
-export class Joins implements Frame {
+export class Joins implements FromClause {
   sql = '';
 
   constructor(private readonly statement: Statement) {}
@@ -26,13 +26,15 @@ export class Joins implements Frame {
 }
 
 /** Columns of one table, each with the equal column of the next. */
-type Link = readonly (readonly [here: Column, there: Column])[];
+type ColumnPairs = readonly (readonly [here: Column, there: Column])[];
 
-const forwards = (columns: readonly Column[]): Link => columns.map((column) => [column, column.referencedColumn!]);
-const backwards = (columns: readonly Column[]): Link => columns.map((column) => [column.referencedColumn!, column]);
+const forwards = (columns: readonly Column[]): ColumnPairs =>
+  columns.map((column) => [column, column.referencedColumn!]);
+const backwards = (columns: readonly Column[]): ColumnPairs =>
+  columns.map((column) => [column.referencedColumn!, column]);
 
 /** How a relation reaches its first table and, if that is a junction, how that reaches the target. */
-export function linksOf(relation: Relation): { near: Link; junction?: EntityMetadata; far?: Link } {
+export function joinColumnsOf(relation: Relation): { near: ColumnPairs; junction?: EntityMetadata; far?: ColumnPairs } {
   const owner = relation.isOwning ? relation : relation.inverseRelation!;
   if (!relation.isManyToMany) {
     return { near: relation.isOwning ? forwards(owner.joinColumns) : backwards(owner.joinColumns) };
@@ -49,7 +51,7 @@ export function mayHide({ withDeleted, visibility }: Statement, metadata: Entity
 }
 
 /** The conditions under which a row of the table counts. Every join and every subquery gets them. */
-function countsAsRow(statement: Statement, metadata: EntityMetadata, alias: string): string[] {
+function rowConditions(statement: Statement, metadata: EntityMetadata, alias: string): string[] {
   const at = (column: Column): string => `${alias}.${statement.name(column.databaseName)}`;
   const { deleteDateColumn, discriminatorColumn, tableType } = metadata;
   const conditions: string[] = [];
@@ -67,15 +69,15 @@ export class Row {
   /** The columns that have been read from the table. */
   readonly columnsRead = new Set<Column>();
   /** Whether SQL that is not ours has been given the alias, and so may read any column. */
-  exposed = false;
-  private readonly neighbours = new Map<Relation, Row>();
+  isAliasExposed = false;
+  private readonly toOneRows = new Map<Relation, Row>();
   /** Set if the row counts as missing wherever this condition does not hold. */
-  private mask: string | undefined;
+  private presentIf: string | undefined;
 
   constructor(
     readonly statement: Statement,
     readonly metadata: EntityMetadata,
-    private readonly frame: Frame,
+    private readonly from: FromClause,
     private table: string | (() => string),
     /** The row may be missing, which makes each of its columns NULL. */
     readonly optional = false,
@@ -84,8 +86,8 @@ export class Row {
 
   /** The main row of a builder. What it joins is added to that builder. */
   static of(builder: Builder, statement: Statement): Row {
-    const frame: Frame = { join: (table, on, key, many) => leftJoin(builder, table, on, key, many) };
-    return new Row(statement, entityOf(builder), frame, statement.name(builder.alias));
+    const from: FromClause = { join: (table, on, key, many) => leftJoin(builder, table, on, key, many) };
+    return new Row(statement, entityOf(builder), from, statement.name(builder.alias));
   }
 
   private get alias(): string {
@@ -94,35 +96,35 @@ export class Row {
 
   /** The same row for another part of the statement, whose settings then apply to what is joined to it. */
   within(statement: Statement, metadata = this.metadata): Row {
-    const row = new Row(statement, metadata, this.frame, () => this.alias, this.optional, this.foreignKeys);
-    row.mask = this.mask;
+    const row = new Row(statement, metadata, this.from, () => this.alias, this.optional, this.foreignKeys);
+    row.presentIf = this.presentIf;
     return row;
   }
 
   /** The same row, with every column NULL unless `condition` holds. */
   onlyIf(condition: Predicate): Row {
     if (condition === true) return this;
-    const row = new Row(this.statement, this.metadata, this.frame, () => this.alias, true, this.foreignKeys);
-    row.mask = toSql(condition);
+    const row = new Row(this.statement, this.metadata, this.from, () => this.alias, true, this.foreignKeys);
+    row.presentIf = toSql(condition);
     return row;
   }
 
   /** The condition that `onlyIf` put on this row. */
-  get counts(): Predicate {
-    return this.mask === undefined || predicate(this.mask);
+  get isPresent(): Predicate {
+    return this.presentIf === undefined || predicate(this.presentIf);
   }
 
   column(column: Column): string {
-    const sql = this.unmasked(column);
-    return this.mask === undefined ? sql : `CASE WHEN ${this.mask} THEN ${sql} END`;
+    const sql = this.bareColumn(column);
+    return this.presentIf === undefined ? sql : `CASE WHEN ${this.presentIf} THEN ${sql} END`;
   }
 
-  private unmasked(column: Column): string {
+  private bareColumn(column: Column): string {
     const foreignKey = this.foreignKeys?.get(column.databaseName);
     if (foreignKey) return foreignKey();
     if (column.isVirtualProperty && column.query) {
-      this.exposed = true;
-      return `(${this.statement.fromApp(() => column.query!(this.alias))})`;
+      this.isAliasExposed = true;
+      return `(${this.statement.appSql(() => column.query!(this.alias))})`;
     }
     this.columnsRead.add(column);
     return `${this.alias}.${this.statement.name(column.databaseName)}`;
@@ -130,11 +132,11 @@ export class Row {
 
   /** The related row, by LEFT JOIN. A to-one relation is joined once; a to-many one anew each time. */
   join(relation: Relation): Row {
-    const { near, junction, far } = linksOf(relation);
+    const { near, junction, far } = joinColumnsOf(relation);
     const { inverseEntityMetadata: target, propertyPath, createForeignKeyConstraints: enforced } = relation;
     if (junction) return this.follow(junction, near, propertyPath, 'many').follow(target, far!, propertyPath, 'key');
     if (isMany(relation)) return this.follow(target, near, propertyPath, 'many');
-    return memo(this.neighbours, relation, () =>
+    return memo(this.toOneRows, relation, () =>
       this.follow(target, near, propertyPath, relation.isOwning && enforced ? 'key' : 'one'),
     );
   }
@@ -142,10 +144,10 @@ export class Row {
   /** `key` says that this row's side of the link is a foreign key, which the target's side always equals. */
   follow(
     target: EntityMetadata,
-    link: Link,
+    link: ColumnPairs,
     name: string,
     kind: 'key' | 'one' | 'many',
-    frame = this.frame,
+    from = this.from,
     optional = true,
   ): Row {
     const { statement } = this;
@@ -153,23 +155,24 @@ export class Row {
       // What the link reads on this side is joined first.
       const pairs = link.map(([here, there]) => [this.column(here), statement.name(there.databaseName)]);
       const on = (alias: string): string =>
-        [...pairs.map(([here, there]) => `${alias}.${there} = ${here}`), ...countsAsRow(statement, target, alias)].join(
-          ' AND ',
-        );
+        [
+          ...pairs.map(([here, there]) => `${alias}.${there} = ${here}`),
+          ...rowConditions(statement, target, alias),
+        ].join(' AND ');
       const key = [...pairs, name, target.name, statement.withDeleted, statement.visibility.hides(target)].join();
-      return frame.join(target, on, key, kind === 'many');
+      return from.join(target, on, key, kind === 'many');
     };
     const isSameKey = kind === 'key' && link.every(([, there]) => codecOf(there).isExact);
     if (!isSameKey || target.tableType === 'entity-child' || mayHide(statement, target)) {
-      return new Row(statement, target, this.frame, optional ? table : table(), optional);
+      return new Row(statement, target, this.from, optional ? table : table(), optional);
     }
     const foreignKeys = new Map(link.map(([here, there]) => [there.databaseName, () => this.column(here)]));
-    return new Row(statement, target, this.frame, table, optional, foreignKeys);
+    return new Row(statement, target, this.from, table, optional, foreignKeys);
   }
 }
 
 /** The rows behind a relation, as a query of their own. */
-export class Related {
+export class RelatedQuery {
   readonly row: Row;
   /** The parent's columns, each with the SQL of the column here that equals it. */
   readonly link: readonly (readonly [Column, string])[];
@@ -181,14 +184,14 @@ export class Related {
     statement: Statement,
     private readonly relation: Relation,
   ) {
-    const { near, junction, far } = linksOf(relation);
+    const { near, junction, far } = joinColumnsOf(relation);
     const first = junction ?? relation.inverseEntityMetadata;
     const alias = statement.alias();
     const joins = (this.joins = new Joins(statement));
-    const inner: Frame = { join: (table, on, key, many) => joins.join(table, on, key, many, 'INNER') };
+    const inner: FromClause = { join: (table, on, key, many) => joins.join(table, on, key, many, 'INNER') };
     const start = new Row(statement, first, joins, alias);
     this.table = `${statement.table(first)} ${alias}`;
-    this.conditions = countsAsRow(statement, first, alias);
+    this.conditions = rowConditions(statement, first, alias);
     this.link = near.map(([here, there]) => [here, start.column(there)]);
     this.row = far
       ? start.follow(relation.inverseEntityMetadata, far, relation.propertyPath, 'key', inner, false)
@@ -201,7 +204,7 @@ export class Related {
   }
 
   /** The key of each row's parent, as the parent spells it. A foreign key may differ from that in case, for example. */
-  parentKey(): Related['link'] {
+  parentKey(): RelatedQuery['link'] {
     if (this.link.every(([column]) => codecOf(column).isExact)) return this.link;
     const at = (alias: string, { databaseName }: Column): string => `${alias}.${this.row.statement.name(databaseName)}`;
     const on = (alias: string): string =>
@@ -211,7 +214,7 @@ export class Related {
   }
 
   /** Joins the rows that `other` has under `parent`. Call it once all that `other` must join has been read. */
-  absorb(other: Related, parent: Row): void {
+  innerJoin(other: RelatedQuery, parent: Row): void {
     // What the link reads of `parent` is joined first.
     const on = other.under(parent).join(' AND ');
     this.joins.sql += ` INNER JOIN ${other.table} ON ${on}${other.joins.sql}`;

@@ -6,7 +6,7 @@ export interface Shape {
   /** The values that each condition, key list or position binds, in the order in which it binds them. */
   readonly values: readonly (readonly [owner: object, values: readonly unknown[]])[];
   /** About how many tests its conditions are made of. */
-  readonly terms?: number;
+  readonly complexity?: number;
 }
 
 export const shapeNamed = (text: string): Shape => ({ text, values: [] });
@@ -41,7 +41,7 @@ export class Slots {
   }
 
   /** Runs `write`, which binds the values of `owner`. */
-  filling<T>(owner: object, write: () => T): T {
+  bindValuesOf<T>(owner: object, write: () => T): T {
     this.next = this.firstIndexes.get(owner);
     if (this.next === undefined) this.isReusable = false;
     try {
@@ -51,7 +51,7 @@ export class Slots {
     }
   }
 
-  noteParameter(name: string, value: unknown): void {
+  recordParameter(name: string, value: unknown): void {
     const index = this.next === undefined ? undefined : this.next++;
     this.indexes.set(name, index);
     if (index !== undefined) this.isReusable &&= isDeepStrictEqual(value, this.values[index]);

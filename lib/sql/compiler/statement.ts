@@ -5,13 +5,13 @@ import type { Q } from '../../q/q.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import type { SqlOptions } from '../options.js';
-import type { Chooser } from '../reads/child-choice.js';
+import type { ChildConditions } from '../reads/child-criteria.js';
 import {
   type Builder,
   dataSourceOf,
-  type Parameters,
   parametersOf,
   type Query,
+  type QueryParameters,
   renameParameters,
 } from '../typeorm/builder.js';
 import type { Predicate } from './predicate.js';
@@ -62,7 +62,7 @@ export interface StatementSettings {
   /** Relations lead to soft-deleted rows too. */
   readonly withDeleted: boolean;
   /** Given if a selection may choose among its children. */
-  readonly chooser?: Chooser;
+  readonly childConditions?: ChildConditions;
   /** Given if the SQL is to serve other requests too. */
   readonly slots?: Slots;
 }
@@ -78,7 +78,7 @@ export class Statement implements StatementSettings {
   constructor(
     readonly dataSource: DataSource,
     settings: StatementSettings,
-    readonly parameters: Parameters = {},
+    readonly parameters: QueryParameters = {},
     private readonly aliases = { count: 0 },
   ) {
     this.dialect = dialectOf(dataSource);
@@ -115,17 +115,17 @@ export class Statement implements StatementSettings {
   readonly bind = (value: unknown): string => {
     const name = freshParameterName();
     this.parameters[name] = value;
-    this.slots?.noteParameter(name, value);
+    this.slots?.recordParameter(name, value);
     return `:${name}`;
   };
 
   /** Runs `write`, which binds the values of one condition, key list or position. */
-  filling<T>(owner: object, write: () => T): T {
-    return this.slots ? this.slots.filling(owner, write) : write();
+  bindValuesOf<T>(owner: object, write: () => T): T {
+    return this.slots ? this.slots.bindValuesOf(owner, write) : write();
   }
 
   /** Runs a function of the app's that writes SQL. It may write other SQL for the next request. */
-  fromApp(write: () => string): string {
+  appSql(write: () => string): string {
     if (this.slots) this.slots.isReusable = false;
     return write();
   }
@@ -137,7 +137,7 @@ export class Statement implements StatementSettings {
   /** The SQL of another query, whose parameters become this statement's under names of their own. */
   embed({ sql, parameters }: Query): string {
     const names = Object.entries(parameters).map(([name, value]) => [name, this.bind(value).slice(1)] as const);
-    return this.fromApp(() => renameParameters(sql, new Map(names)));
+    return this.appSql(() => renameParameters(sql, new Map(names)));
   }
 
   alias(): string {

@@ -6,41 +6,41 @@ import { dataSourceOf, transactionDepth } from '../typeorm/builder.js';
 
 export type Task = () => Promise<void>;
 
-interface Waiter {
+interface CommitListener {
   /** The depth of the innermost open transaction that holds the write. */
   readonly depth: number;
   committed(): void;
 }
 
-const waiters = new WeakMap<QueryRunner, readonly Waiter[]>();
+const listeners = new WeakMap<QueryRunner, readonly CommitListener[]>();
 
 /** Follows the transactions of the connections that have waiters. */
 const SUBSCRIBER: EntitySubscriberInterface = {
   async beforeTransactionCommit({ queryRunner: runner }) {
-    if (!waiters.has(runner) || transactionDepth(runner) > 1) return;
+    if (!listeners.has(runner) || transactionDepth(runner) > 1) return;
     // Only another statement tells whether COMMIT is about to roll back.
     if (dialectOf(dataSourceOf(runner)).abortsTransactions) {
-      await runner.query('SELECT 1').catch(() => waiters.delete(runner));
+      await runner.query('SELECT 1').catch(() => listeners.delete(runner));
     }
   },
   afterTransactionCommit({ queryRunner: runner }) {
-    const waiting = waiters.get(runner);
+    const waiting = listeners.get(runner);
     if (!waiting) return;
     const open = transactionDepth(runner);
     if (open > 0) {
-      waiters.set(
+      listeners.set(
         runner,
-        waiting.map((waiter) => ({ ...waiter, depth: Math.min(waiter.depth, open) })),
+        waiting.map((listener) => ({ ...listener, depth: Math.min(listener.depth, open) })),
       );
       return;
     }
-    waiters.delete(runner);
-    for (const waiter of waiting) waiter.committed();
+    listeners.delete(runner);
+    for (const listener of waiting) listener.committed();
   },
   afterTransactionRollback({ queryRunner: runner }) {
-    const kept = waiters.get(runner)?.filter(({ depth }) => depth <= transactionDepth(runner));
-    if (kept?.length) waiters.set(runner, kept);
-    else waiters.delete(runner);
+    const kept = listeners.get(runner)?.filter(({ depth }) => depth <= transactionDepth(runner));
+    if (kept?.length) listeners.set(runner, kept);
+    else listeners.delete(runner);
   },
 };
 
@@ -48,7 +48,7 @@ const SUBSCRIBER: EntitySubscriberInterface = {
 export function afterOutermostCommit(runner: QueryRunner, committed: () => void): void {
   const { subscribers } = dataSourceOf(runner);
   if (!subscribers.includes(SUBSCRIBER)) subscribers.push(SUBSCRIBER);
-  waiters.set(runner, [...(waiters.get(runner) ?? []), { depth: transactionDepth(runner), committed }]);
+  listeners.set(runner, [...(listeners.get(runner) ?? []), { depth: transactionDepth(runner), committed }]);
 }
 
 /** Runs tasks once the app has had its turn to release the connection, since a task may need one from the same pool. */

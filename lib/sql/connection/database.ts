@@ -1,7 +1,7 @@
 import type { DataSource, EntityManager, EntityMetadata, QueryRunner } from 'typeorm';
 import { ConfigurationError, isRequestError } from '../../common/errors.js';
 import { inOrder, withResolvers } from '../../common/promises.js';
-import type { Dialect, Setting } from '../dialects/dialect.js';
+import type { Dialect, SessionSetting } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import {
   type Builder,
@@ -13,14 +13,14 @@ import {
   runnerOf,
   transactionDepth,
 } from '../typeorm/builder.js';
-import { termsOf } from '../typeorm/clauses.js';
+import { complexityOf } from '../typeorm/clauses.js';
 import { afterOutermostCommit, runLater, type Task } from './after-commit.js';
-import { explain, faultIn } from './faults.js';
+import { faultIn, translateError } from './faults.js';
 import { uncached } from './result-cache.js';
 
 export type RawRow = Record<string, unknown>;
 
-export function run(runner: QueryRunner, query: Query): Promise<RawRow[]> {
+export function runQuery(runner: QueryRunner, query: Query): Promise<RawRow[]> {
   return runner.query(...forDriver(dataSourceOf(runner), query)) as Promise<RawRow[]>;
 }
 
@@ -61,7 +61,7 @@ export interface DatabaseOptions {
 }
 
 /** A builder to run, or the entity that some SQL is about. */
-type Source = Builder | EntityMetadata;
+type QueryTarget = Builder | EntityMetadata;
 
 export interface Transaction {
   readonly runner: QueryRunner;
@@ -71,7 +71,7 @@ export interface Transaction {
   afterCommit(this: void, task: Task): void;
 }
 
-const metadataOf = (source: Source): EntityMetadata => (isBuilder(source) ? entityOf(source) : source);
+const metadataOf = (target: QueryTarget): EntityMetadata => (isBuilder(target) ? entityOf(target) : target);
 
 /**
  * Chooses the connection for each query of one request: the builder's own, that of the write under way, that of an
@@ -79,20 +79,20 @@ const metadataOf = (source: Source): EntityMetadata => (isBuilder(source) ? enti
  */
 export class Database {
   private transaction: QueryRunner | undefined;
-  private followed: Map<DataSource, QueryRunner> | undefined;
+  private adopted: Map<DataSource, QueryRunner> | undefined;
   private given: { readonly manager: EntityManager | undefined } | undefined;
   private readonly startedTasks: Promise<void>[] = [];
 
   constructor(private readonly options: DatabaseOptions) {}
 
   /** Makes the builder's own connection, if it has one, that of the request's later queries. */
-  follow(builder: Builder): void {
+  adoptRunnerOf(builder: Builder): void {
     const runner = runnerOf(builder);
-    if (runner) (this.followed ??= new Map()).set(dataSourceOf(builder), runner);
+    if (runner) (this.adopted ??= new Map()).set(dataSourceOf(builder), runner);
   }
 
   /** Has the app asked for its manager again, unless it gave a connection: it may have opened a transaction since. */
-  reconsider(): void {
+  refreshManager(): void {
     if (!this.given?.manager?.queryRunner) this.given = undefined;
   }
 
@@ -103,39 +103,43 @@ export class Database {
   }
 
   /** The connection that the app gave for these rows, if it gave one. */
-  givenRunner(source: Source): QueryRunner | undefined {
-    const own = isBuilder(source) ? runnerOf(source) : undefined;
-    const followed = this.followed?.get(dataSourceOf(source));
-    return own ?? (followed?.isReleased === false ? followed : this.managerFor(metadataOf(source))?.queryRunner);
+  givenRunner(target: QueryTarget): QueryRunner | undefined {
+    const own = isBuilder(target) ? runnerOf(target) : undefined;
+    const adopted = this.adopted?.get(dataSourceOf(target));
+    return own ?? (adopted?.isReleased === false ? adopted : this.managerFor(metadataOf(target))?.queryRunner);
   }
 
-  async read<T>(source: Source, work: (runner: QueryRunner) => Promise<T>): Promise<T> {
-    const runner = this.heldRunner(source);
+  async read<T>(target: QueryTarget, work: (runner: QueryRunner) => Promise<T>): Promise<T> {
+    const runner = this.heldRunner(target);
     if (!runner) {
-      return this.borrow(source, false, this.options.writes ? (lent) => uncached(lent, () => work(lent)) : work);
+      return this.withPooledRunner(
+        target,
+        false,
+        this.options.writes ? (pooled) => uncached(pooled, () => work(pooled)) : work,
+      );
     }
     try {
       // The same SQL may give other rows on the app's connection, as it does under row-level security.
       return await uncached(runner, () => work(runner));
     } catch (error) {
-      throw explain(error, dialectOf(dataSourceOf(source)));
+      throw translateError(error, dialectOf(dataSourceOf(target)));
     }
   }
 
   /** Runs a SELECT once, and gives its rows in batches. It holds a connection until the last has been taken. */
-  async *scan(source: Source, query: Query, size: number): AsyncIterable<RawRow[]> {
-    const isBorrowed = !this.heldRunner(source);
-    const [lent, scanned] = [withResolvers<QueryRunner>(), withResolvers<void>()];
-    const reading = this.read(source, (runner) => {
-      lent.resolve(runner);
+  async *scan(target: QueryTarget, query: Query, size: number): AsyncIterable<RawRow[]> {
+    const isPooled = !this.heldRunner(target);
+    const [acquired, scanned] = [withResolvers<QueryRunner>(), withResolvers<void>()];
+    const reading = this.read(target, (runner) => {
+      acquired.resolve(runner);
       return scanned.promise;
     });
-    reading.catch(lent.reject);
-    const runner = await lent.promise;
+    reading.catch(acquired.reject);
+    const runner = await acquired.promise;
     try {
       const dataSource = dataSourceOf(runner);
       const [sql, parameters] = forDriver(dataSource, query);
-      yield* dialectOf(dataSource).scan({ runner, sql, parameters, size, isBorrowed });
+      yield* dialectOf(dataSource).scan({ runner, sql, parameters, size, isPooled });
     } catch (error) {
       // `reading` throws it below, explained.
       scanned.reject(error);
@@ -167,7 +171,7 @@ export class Database {
     };
     const result = await (this.heldRunner(builder)
       ? this.read(builder, (runner) => inTransaction(runner, () => shared(runner)))
-      : this.borrow(builder, true, shared));
+      : this.withPooledRunner(builder, true, shared));
     await inOrder(tasks);
     return result;
   }
@@ -180,7 +184,7 @@ export class Database {
     const tasks: Task[] = [];
     const [runner, dataSource] = [this.heldRunner(builder), this.dataSourceFor(builder)];
     const result = await work((runner ?? dataSource).manager, (task) => tasks.push(task)).catch((error: unknown) => {
-      throw explain(error, dialectOf(dataSource));
+      throw translateError(error, dialectOf(dataSource));
     });
     if (runner?.isTransactionActive) this.afterAppCommit(runner, tasks);
     else await inOrder(tasks);
@@ -206,9 +210,9 @@ export class Database {
       : undefined;
   }
 
-  private dataSourceFor(source: Source): DataSource {
-    if (!this.options.manager) return dataSourceOf(source);
-    const metadata = metadataOf(source);
+  private dataSourceFor(target: QueryTarget): DataSource {
+    if (!this.options.manager) return dataSourceOf(target);
+    const metadata = metadataOf(target);
     const local = this.localEntity(metadata);
     if (local.tablePath === metadata.tablePath) return dataSourceOf(local);
     throw new ConfigurationError(
@@ -217,26 +221,30 @@ export class Database {
   }
 
   /** The connection to use, unless one is to be taken from the pool. */
-  private heldRunner(source: Source): QueryRunner | undefined {
-    const own = isBuilder(source) ? runnerOf(source) : undefined;
+  private heldRunner(target: QueryTarget): QueryRunner | undefined {
+    const own = isBuilder(target) ? runnerOf(target) : undefined;
     if (own) return own;
     const { transaction } = this;
-    const dataSource = this.dataSourceFor(source);
-    return transaction && dataSourceOf(transaction) === dataSource ? transaction : this.givenRunner(source);
+    const dataSource = this.dataSourceFor(target);
+    return transaction && dataSourceOf(transaction) === dataSource ? transaction : this.givenRunner(target);
   }
 
-  private settingsFor(source: Source, dialect: Dialect): Setting[] {
+  private settingsFor(target: QueryTarget, dialect: Dialect): SessionSetting[] {
     const { timeout } = this.options;
     return [
       timeout === undefined ? undefined : dialect.timeLimit(timeout),
-      isBuilder(source) ? dialect.tuning?.(termsOf(source)) : undefined,
+      isBuilder(target) ? dialect.tuning?.(complexityOf(target)) : undefined,
     ].filter((setting) => setting !== undefined);
   }
 
-  private borrow<T>(source: Source, writing: boolean, work: (runner: QueryRunner) => Promise<T>): Promise<T> {
-    const dataSource = this.dataSourceFor(source);
+  private withPooledRunner<T>(
+    target: QueryTarget,
+    writing: boolean,
+    work: (runner: QueryRunner) => Promise<T>,
+  ): Promise<T> {
+    const dataSource = this.dataSourceFor(target);
     const dialect = dialectOf(dataSource);
-    const settings = this.settingsFor(source, dialect);
+    const settings = this.settingsFor(target, dialect);
     const attempt = async (): Promise<T> => {
       const runner = dataSource.createQueryRunner(
         writing || this.options.writes ? 'master' : dataSource.defaultReplicationModeForReads(),
@@ -256,16 +264,16 @@ export class Database {
       try {
         connection = await runner.connect();
         connecting = false;
-        return await (writing || settings.some(({ lift }) => !lift) ? inTransaction(runner, tuned) : tuned());
+        return await (writing || settings.some(({ reset }) => !reset) ? inTransaction(runner, tuned) : tuned());
       } catch (error) {
-        const explained = explain(error, dialect, { connecting });
+        const explained = translateError(error, dialect, { connecting });
         // The server sends its error before it closes the socket. Wait for the close, or the pool reuses a dead connection.
         if (!connecting && isRequestError(explained) && explained.status === 503) {
           await runner.query('SELECT 1').catch(ignore);
         }
         throw explained;
       } finally {
-        for (const { lift } of settings) if (lift && !connecting) await runner.query(lift).catch(ignore);
+        for (const { reset } of settings) if (reset && !connecting) await runner.query(reset).catch(ignore);
         await runner.release();
       }
     };

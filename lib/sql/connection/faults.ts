@@ -50,7 +50,7 @@ export function faultIn(error: unknown, dialect: Dialect, { connecting = false }
 }
 
 /** The error to throw in place of a database's, which holds SQL and is no business of a client. */
-export function explain(error: unknown, dialect: Dialect, options?: { connecting: boolean }): unknown {
+export function translateError(error: unknown, dialect: Dialect, options?: { connecting: boolean }): unknown {
   const fault = faultIn(error, dialect, options);
   return fault ? REPLIES[fault](error) : error;
 }

@@ -8,7 +8,7 @@ import { dataSourceOf } from '../typeorm/builder.js';
 import { interceptConnecting } from '../typeorm/pool.js';
 
 /** How long a query may wait before it is looked into. */
-const PATIENCE_MS = 5000;
+const SUSPICIOUS_WAIT_MS = 5000;
 const CHECK_INTERVAL_MS = 1000;
 
 /** A hook waits for something that its own write holds. */
@@ -30,7 +30,7 @@ interface Wait {
 /** Watches one run of one hook. It sets no timer unless the hook uses another connection. */
 class Watchdog {
   readonly stuck: Promise<never>;
-  verdict: StuckHook | undefined;
+  failure: StuckHook | undefined;
   /** The last check. The query that it cancels may fail before the check knows that. */
   checked: Promise<void> | undefined;
   private readonly waits = new Set<Wait>();
@@ -63,15 +63,15 @@ class Watchdog {
   }
 
   private async check(): Promise<void> {
-    const earlier = this.verdict;
+    const earlier = this.failure;
     for (const wait of this.waits) {
-      if (this.isStopped || (!earlier && Date.now() - wait.since < PATIENCE_MS)) continue;
-      this.verdict = (await wait.endIfStuck().catch(() => undefined)) ?? this.verdict;
+      if (this.isStopped || (!earlier && Date.now() - wait.since < SUSPICIOUS_WAIT_MS)) continue;
+      this.failure = (await wait.endIfStuck().catch(() => undefined)) ?? this.failure;
     }
     // The hook has caught the error of its query, and has gone on for a second.
     if (earlier) this.giveUp!(earlier);
     this.timer = undefined;
-    if (this.waits.size > 0 || this.verdict) this.schedule();
+    if (this.waits.size > 0 || this.failure) this.schedule();
   }
 }
 
@@ -85,8 +85,8 @@ const SUBSCRIBER: EntitySubscriberInterface = {
     if (!watchdog || other === watchdog.runner) return;
     const { runner, entity } = watchdog;
     const cancel = async (): Promise<StuckHook | undefined> => {
-      const waiter = { connection: (await other.connect()) as object, sql: query, table: entity.tableName };
-      const isCancelled = await dialectOf(dataSourceOf(runner)).cancelIfBlocked?.(runner.query.bind(runner), waiter);
+      const waiting = { connection: (await other.connect()) as object, sql: query, table: entity.tableName };
+      const isCancelled = await dialectOf(dataSourceOf(runner)).cancelIfBlocked?.(runner.query.bind(runner), waiting);
       return isCancelled ? new StuckHook('lock') : undefined;
     };
     queries.get(other)?.();
@@ -99,17 +99,18 @@ const SUBSCRIBER: EntitySubscriberInterface = {
 
 /** A pool that has lent nothing to anyone while a hook waited is held by writes that wait too. */
 function watchPool(dataSource: DataSource): true {
-  let lastLent = 0;
+  let lastConnected = 0;
   interceptConnecting(dataSource, (connecting, release) => {
     const watchdog = current.getStore();
     connecting.then(
-      () => (lastLent = Date.now()),
+      () => (lastConnected = Date.now()),
       () => undefined,
     );
     if (!watchdog || dataSourceOf(watchdog.runner) !== dataSource) return connecting;
     return new Promise((resolve, reject) => {
       const ended = watchdog.watch(() => {
-        const isStuck = Date.now() - lastLent >= PATIENCE_MS && dialectOf(dataSource).spareConnections() < 0;
+        const isStuck =
+          Date.now() - lastConnected >= SUSPICIOUS_WAIT_MS && dialectOf(dataSource).spareConnections() < 0;
         if (!isStuck) return Promise.resolve(undefined);
         const stuck = new StuckHook('pool');
         ended();
@@ -148,14 +149,14 @@ export async function runWatched<T>(
   try {
     const result = await Promise.race([watchdog.stuck, current.run(watchdog, hook)]);
     await watchdog.checked;
-    if (!watchdog.verdict) return result;
+    if (!watchdog.failure) return result;
   } catch (error) {
     await watchdog.checked;
-    if (!watchdog.verdict) throw error;
+    if (!watchdog.failure) throw error;
   } finally {
     watchdog.stop();
     // While the storage is on, it slows every promise of the process.
     if (--running === 0) current.disable();
   }
-  throw watchdog.verdict;
+  throw watchdog.failure;
 }

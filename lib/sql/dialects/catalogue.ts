@@ -1,7 +1,7 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 
 /** What a query asks of an index. */
-export type Operation =
+export type IndexOperation =
   | 'equality'
   | 'null'
   | 'range'
@@ -15,7 +15,7 @@ export type Operation =
   | 'jsonKeys';
 
 /** What a B-tree on whole values does in every database. */
-export const B_TREE: readonly Operation[] = ['equality', 'null', 'range', 'order'];
+export const B_TREE: readonly IndexOperation[] = ['equality', 'null', 'range', 'order'];
 
 export interface Key {
   /** The column's name in the database. An expression that is read from the catalogue has none. */
@@ -32,9 +32,9 @@ export interface NeededKey extends Key {
 }
 
 /** The index that some SQL of the library's could use. */
-export interface Need {
+export interface IndexNeed {
   readonly entity: EntityMetadata;
-  readonly operation: Operation;
+  readonly operation: IndexOperation;
   readonly keys: readonly NeededKey[];
   /** How many of an ordering's last keys only break ties. An index that lacks them still serves it. */
   readonly tieBreakers?: number;
@@ -43,7 +43,7 @@ export interface Need {
 }
 
 export interface IndexKey extends Key {
-  readonly operations: readonly Operation[];
+  readonly operations: readonly IndexOperation[];
 }
 
 export interface Index {
@@ -54,7 +54,7 @@ export interface Index {
 }
 
 /** An index that does not exist yet. */
-export interface Draft extends Index {
+export interface ProposedIndex extends Index {
   /** Its `CREATE INDEX`, given its quoted name. */
   sql(name: string): string;
 }
@@ -67,7 +67,7 @@ export interface Table {
   /** The names that a new index of the table cannot have. */
   readonly takenNames: readonly string[];
   /** The index that would serve a need, if the database can make one. */
-  draft(need: Need): Draft | undefined;
+  propose(need: IndexNeed): ProposedIndex | undefined;
 }
 
 /** Reads the indexes of one database, and writes the statements that make more. */
@@ -83,7 +83,7 @@ export abstract class Catalogue {
   abstract read(entity: EntityMetadata): Promise<Table | undefined>;
 
   /** The part of an ordering that an index can serve in this database. */
-  abstract indexableOrder(need: Need): Need | undefined;
+  abstract indexableOrder(need: IndexNeed): IndexNeed | undefined;
 
   protected query<T>(sql: string, parameters: unknown[] = []): Promise<T[]> {
     return this.dataSource.query<T[]>(sql, parameters);
@@ -102,7 +102,10 @@ export abstract class Catalogue {
 }
 
 /** An ordering up to its first key that `stops` holds for. The database sorts the rows that tie in that part. */
-export function orderUpTo(need: Need, stops: (key: NeededKey, position: number) => boolean): Need | undefined {
+export function orderUpTo(
+  need: IndexNeed,
+  stops: (key: NeededKey, position: number) => boolean,
+): IndexNeed | undefined {
   const { keys, tieBreakers = 0 } = need;
   const end = keys.findIndex(stops);
   if (end < 0) return need;

@@ -1,7 +1,7 @@
 import type { Zone } from 'luxon';
 import type { EntityMetadata } from 'typeorm';
 import type { Transform } from '../../q/lookups.js';
-import type { Form, ValueType } from '../columns/value-type.js';
+import type { Subkind, ValueType } from '../columns/value-type.js';
 import type { Scan } from './scans.js';
 
 /** The families of database. `mysql` covers MariaDB. */
@@ -12,7 +12,7 @@ export const JSON_KINDS = ['float', 'text', 'boolean'] as const;
 export type JsonKind = (typeof JSON_KINDS)[number];
 export const PERIODS = ['year', 'quarter', 'month', 'week', 'day'] as const;
 export type Period = (typeof PERIODS)[number];
-export type Run = (sql: string, parameters?: unknown[]) => Promise<Record<string, unknown>[]>;
+export type RunSql = (sql: string, parameters?: unknown[]) => Promise<Record<string, unknown>[]>;
 
 /** What went wrong in a query, where a client can be told. */
 export type Fault =
@@ -57,7 +57,7 @@ export interface TextMatch {
 }
 
 /** A statement that may be waiting for the locks of a write. */
-export interface Waiter {
+export interface WaitingStatement {
   /** The driver's connection on which it runs. */
   readonly connection: object;
   readonly sql: string;
@@ -72,9 +72,9 @@ export function columnsNamedIn(sql: string, { columns }: EntityMetadata): string
 }
 
 /** The statements that change a setting for those after it, and undo that. Without `lift`, it ends with a transaction. */
-export interface Setting {
+export interface SessionSetting {
   readonly set: string;
-  readonly lift?: string;
+  readonly reset?: string;
 }
 
 /** An aggregate that gives text, and the function that makes the digits of a decimal of that text. */
@@ -89,13 +89,13 @@ export abstract class Dialect {
   /** The zone in which the driver writes a date-time to a column that stores no offset. */
   abstract readonly driverZone: string;
   /** The types that are of none of the common kinds, with how TypeORM holds each. */
-  abstract readonly forms: Readonly<Record<string, Form | undefined>>;
+  abstract readonly subkinds: Readonly<Record<string, Subkind | undefined>>;
   /** What an INSERT says in order to give a value for a key that the database always generates. */
-  readonly overridesCounter: string | undefined = undefined;
+  readonly explicitKeyClause: string | undefined = undefined;
   /** The values of a `time` column that are no time of day, as the database writes them. */
   readonly timesBeyondDay: RegExp | undefined = undefined;
   /** The SQL of the step by which keys count up, where TypeORM works out the keys of a many-row INSERT from the first. */
-  readonly counterStep: string | undefined = undefined;
+  readonly autoIncrementStep: string | undefined = undefined;
   /** Numbers may be NaN or infinite. */
   readonly hasNaN: boolean = false;
   /** A subquery in a branch of CASE runs only if the branch is taken, and then once. */
@@ -108,7 +108,7 @@ export abstract class Dialect {
   /** All queries go through one connection, so a transaction must have it alone. */
   readonly sharesConnection: boolean = false;
   /** How many EXISTS of one tree the planner may turn into joins, before choosing their order takes it too long. */
-  readonly semiJoins: number = Infinity;
+  readonly mostSemiJoins: number = Infinity;
   /** An EXISTS in an EXISTS is planned as well as a join of the two is, and not run row by row. */
   readonly plansNestedExists: boolean = true;
   /** An EXISTS runs once for each row, so a query that goes through all rows is quicker with IN. */
@@ -145,7 +145,7 @@ export abstract class Dialect {
   abstract jsonHasKey(sql: string, keys: readonly string[], key: string, bind: Bind): string;
 
   /** Reads a value so that the driver hands it over unharmed. */
-  abstract readable(sql: string, type: ValueType): string;
+  abstract select(sql: string, type: ValueType): string;
   /** Reads a value so that binding it again finds exactly the same. */
   abstract rebindable(sql: string, type: ValueType): string;
 
@@ -158,12 +158,12 @@ export abstract class Dialect {
   abstract namesUnknownColumn(error: DriverError): boolean;
 
   /** The columns of the unique index that refused a row. There are none if it belongs to another entity's table. */
-  abstract clashingColumns(error: DriverError, entity: EntityMetadata, run: Run): Promise<string[]>;
+  abstract clashingColumns(error: DriverError, entity: EntityMetadata, run: RunSql): Promise<string[]>;
 
   /** Cancels a statement if it waits for the transaction that `run` is in. Returns whether it did. */
-  cancelIfBlocked?(run: Run, waiter: Waiter): Promise<boolean>;
+  cancelIfBlocked?(run: RunSql, waiting: WaitingStatement): Promise<boolean>;
 
-  abstract timeLimit(milliseconds: number): Setting | undefined;
+  abstract timeLimit(milliseconds: number): SessionSetting | undefined;
 
   /** How many more connections the pool would lend now with no wait. It is below 0 while some wait, and 0 if it cannot be told. */
   spareConnections(): number {
@@ -174,16 +174,16 @@ export abstract class Dialect {
   exactSum?(sql: string, scale: number | undefined): ExactSum;
 
   /** What keeps a statement quick whose conditions have this many terms. */
-  tuning?(terms: number): Setting | undefined;
+  tuning?(complexity: number): SessionSetting | undefined;
 
   /** The planner's guess at how many rows a query gives, where it has a usable one. */
-  estimate?(run: Run, sql: string, parameters: unknown[]): Promise<number>;
+  estimate?(run: RunSql, sql: string, parameters: unknown[]): Promise<number>;
 
   /** Keeps a counter ahead of a key that was given and not generated, if the connection's role may. */
-  advanceCounter?(run: Run, table: string, column: string, key: unknown): Promise<void>;
+  advanceSequence?(run: RunSql, table: string, column: string, key: unknown): Promise<void>;
 
   /** What TypeORM itself must read in a column's place to fill the property correctly, if anything. */
-  repaired?(sql: string, type: ValueType): string | undefined;
+  selectForLoader?(sql: string, type: ValueType): string | undefined;
 
   /** The zone in which the driver reads a date-time that has no offset. */
   readingZone(_type: ValueType): string {
@@ -199,7 +199,7 @@ export abstract class Dialect {
   }
 
   /** SQL that is NULL if the database would store NULL for this value without an error. */
-  parsed?(operand: string, type: ValueType): string | undefined;
+  parseValue?(operand: string, type: ValueType): string | undefined;
 
   /** Closes a connection on which a statement may still be running, so that the pool does not lend it again. */
   discard?(connection: unknown): void;
@@ -227,7 +227,7 @@ export abstract class Dialect {
   }
 
   /** The same test as an EXISTS, in a form that the planner does not turn into a join. */
-  unjoined(exists: string): string {
+  withoutSemiJoin(exists: string): string {
     return `${exists} IS TRUE`;
   }
 

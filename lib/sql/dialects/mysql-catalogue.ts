@@ -3,11 +3,11 @@ import {
   B_TREE,
   byIndex,
   Catalogue,
-  type Draft,
   type Index,
   type IndexKey,
-  type Need,
-  type Operation,
+  type IndexNeed,
+  type IndexOperation,
+  type ProposedIndex,
   type Table,
 } from './catalogue.js';
 
@@ -48,14 +48,14 @@ const PREFIX_CHARACTERS = 191;
 /** MariaDB before 10.8 accepts DESC in an index, and ignores it. */
 const IGNORES_DESC = /^10\.[0-7]\./;
 
-const WHOLE: readonly Operation[] = [...B_TREE, 'prefix'];
+const WHOLE: readonly IndexOperation[] = [...B_TREE, 'prefix'];
 /** A key that holds only the start of each value cannot give their order. */
 const SHORTENED = WHOLE.filter((operation) => operation !== 'order');
 
 const isText = ({ type }: ColumnRow): boolean => /(?:char|text)$/.test(type);
 const bytesOf = ({ bytes }: ColumnRow): number => Number(bytes ?? FIXED_BYTES);
 
-function operationsOf({ INDEX_TYPE, SUB_PART }: KeyRow, width: number, engine: string): readonly Operation[] {
+function operationsOf({ INDEX_TYPE, SUB_PART }: KeyRow, width: number, engine: string): readonly IndexOperation[] {
   if (INDEX_TYPE === 'BTREE') return SUB_PART === null ? WHOLE : SHORTENED;
   // MATCH needs an index of exactly its columns, and the library names one.
   if (INDEX_TYPE === 'FULLTEXT') return width === 1 ? ['words'] : [];
@@ -93,17 +93,21 @@ export class MysqlCatalogue extends Catalogue {
       columns: columns.map((column) => column.name),
       indexes: indexesOf(keys, table.engine),
       takenNames: keys.map(({ INDEX_NAME }) => INDEX_NAME),
-      draft: (need) => this.draft(need, columns, table),
+      propose: (need) => this.propose(need, columns, table),
     };
   }
 
   // The server reads the whole order from an index, or none of it. Moving NULL takes a term that is no column.
-  indexableOrder(need: Need): Need | undefined {
+  indexableOrder(need: IndexNeed): IndexNeed | undefined {
     const isPlain = need.keys.every(({ expression, nullsMoved }) => expression === undefined && !nullsMoved);
     return isPlain && !need.partial ? { ...need, tieBreakers: 0 } : undefined;
   }
 
-  private draft({ entity, operation, keys }: Need, all: readonly ColumnRow[], table: TableRow): Draft | undefined {
+  private propose(
+    { entity, operation, keys }: IndexNeed,
+    all: readonly ColumnRow[],
+    table: TableRow,
+  ): ProposedIndex | undefined {
     const columns = keys.map(({ column }) => all.find(({ name }) => name === column)!);
     const first = columns[0]!;
     const on = `ON ${this.tableSql(entity)}`;

@@ -10,12 +10,12 @@ import {
   type Fault,
   type JsonKind,
   type Period,
-  type Run,
-  type Setting,
+  type RunSql,
+  type SessionSetting,
   type TextMatch,
-  type Waiter,
+  type WaitingStatement,
 } from './dialect.js';
-import { escapeRegex, hasForeignCase, inEveryCase, jsonPath, likePattern, sieveFor } from './patterns.js';
+import { escapeRegex, hasNonAsciiCase, inEveryCase, jsonPath, likePattern, prefilterPattern } from './patterns.js';
 import { scanByStream } from './scans.js';
 import { zoneShift } from './zone-shift.js';
 
@@ -56,7 +56,7 @@ const SPATIAL = [
   'geometrycollection',
 ];
 
-const FORMS: Dialect['forms'] = {
+const SUBKINDS: Dialect['subkinds'] = {
   ...Object.fromEntries(SPATIAL.map((name) => [name, 'wkt'])),
   bit: 'bits',
   set: 'set',
@@ -95,13 +95,13 @@ export class MysqlDialect extends Dialect {
   // A `time` is also a duration, of up to 838 hours either way.
   override readonly timesBeyondDay =
     /^(?:-\d\d|2[4-9]|[3-9]\d|-?(?:[1-7]\d\d|8[0-2]\d|83[0-8]))(?::[0-5]\d){2}(?:\.\d{1,6})?$/;
-  override readonly counterStep = '@@auto_increment_increment';
+  override readonly autoIncrementStep = '@@auto_increment_increment';
   override readonly seeksByRow = false;
   override readonly plansNestedExists = false;
-  override readonly semiJoins = 2;
+  override readonly mostSemiJoins = 2;
   override readonly roundsTimes = true;
   override readonly readsSnapshot = true;
-  readonly forms = FORMS;
+  readonly subkinds = SUBKINDS;
   private readonly driver: object;
   private readonly isMariaDb: boolean;
   private readonly dateStrings: DriverOptions['dateStrings'];
@@ -133,7 +133,7 @@ export class MysqlDialect extends Dialect {
 
   matchText(sql: string, match: TextMatch, bind: Bind): string {
     const { text, ignoreCase, atStart, atEnd } = match;
-    if (ignoreCase && hasForeignCase(text)) {
+    if (ignoreCase && hasNonAsciiCase(text)) {
       // LOWER knows only the letters of an old Unicode version.
       const letters = inEveryCase(text, (cases) => this.oneOf(cases), escapeRegex);
       return `${verbatim(sql)} REGEXP ${bind(`${atStart ? '\\A' : ''}${letters}${atEnd ? '\\z' : ''}`)}`;
@@ -142,10 +142,10 @@ export class MysqlDialect extends Dialect {
     if (ignoreCase) {
       const lowered = `LOWER(${verbatim(sql)}) LIKE ${bind(pattern.toLowerCase())} ESCAPE '!'`;
       // This collation ignores accents too, but it copies no text, and rules out most rows.
-      const sieve = match.isColumn ? sieveFor(match, '!') : undefined;
-      return sieve === undefined
+      const prefilter = match.isColumn ? prefilterPattern(match, '!') : undefined;
+      return prefilter === undefined
         ? lowered
-        : `(${sql} LIKE CONVERT(${bind(sieve)} USING utf8mb4) COLLATE utf8mb4_general_ci ESCAPE '!' AND ${lowered})`;
+        : `(${sql} LIKE CONVERT(${bind(prefilter)} USING utf8mb4) COLLATE utf8mb4_general_ci ESCAPE '!' AND ${lowered})`;
     }
     const exact = `${verbatim(sql)} LIKE ${bind(pattern)} ESCAPE '!'`;
     // The column's own collation finds a superset, and can use its index. Every character set holds ASCII.
@@ -230,7 +230,7 @@ export class MysqlDialect extends Dialect {
 
   // The driver makes a day into midnight of its own zone, which TypeORM then reads in the zone of the process.
   // Under `dateStrings`, TypeORM reads a date-time in that zone too, unless the text has its offset.
-  override repaired(sql: string, { kind, name = '' }: ValueType): string | undefined {
+  override selectForLoader(sql: string, { kind, name = '' }: ValueType): string | undefined {
     if (kind === 'date') return this.cast(sql, 'text');
     // The driver parses JSON, and TypeORM parses it again if the result is a string.
     if (name === 'json') return `CONVERT(${sql} USING utf8mb4)`;
@@ -240,16 +240,16 @@ export class MysqlDialect extends Dialect {
     return `CONCAT(REPLACE(${sql}, ' ', 'T'), '${driverZone === 'system' ? '' : driverZone}')`;
   }
 
-  readable(sql: string, type: ValueType): string {
-    return type.form === 'wkt' ? `ST_AsText(${sql})` : (this.repaired(sql, type) ?? sql);
+  select(sql: string, type: ValueType): string {
+    return type.subkind === 'wkt' ? `ST_AsText(${sql})` : (this.selectForLoader(sql, type) ?? sql);
   }
 
   // A set is ordered by its bits but compared as text, and a bit column is compared with bytes as if they were digits.
   override comparable(sql: string, type: ValueType): { sql: string; type: ValueType } | undefined {
-    if (type.form === 'bits') return { sql: `CAST(${sql} AS DECIMAL(20))`, type: { kind: 'decimal', scale: 0 } };
-    if (type.form === 'set') return { sql: this.cast(sql, 'text'), type: { kind: 'text' } };
-    if (type.form !== 'wkt') return undefined;
-    const canonical = (operand: string): string => `ST_AsText(${this.parsed(operand, type)})`;
+    if (type.subkind === 'bits') return { sql: `CAST(${sql} AS DECIMAL(20))`, type: { kind: 'decimal', scale: 0 } };
+    if (type.subkind === 'set') return { sql: this.cast(sql, 'text'), type: { kind: 'text' } };
+    if (type.subkind !== 'wkt') return undefined;
+    const canonical = (operand: string): string => `ST_AsText(${this.parseValue(operand, type)})`;
     return { sql: `ST_AsText(${sql})`, type: { kind: 'text', name: 'text', canonical } };
   }
 
@@ -257,8 +257,8 @@ export class MysqlDialect extends Dialect {
     return !column?.collation?.endsWith('_bin');
   }
 
-  override parsed(operand: string, { form }: ValueType): string | undefined {
-    return form === 'wkt' ? `ST_GeomFromText(${operand})` : undefined;
+  override parseValue(operand: string, { subkind }: ValueType): string | undefined {
+    return subkind === 'wkt' ? `ST_GeomFromText(${operand})` : undefined;
   }
 
   override discard(connection: unknown): void {
@@ -284,7 +284,7 @@ export class MysqlDialect extends Dialect {
   }
 
   // MySQL sees through IS TRUE.
-  override unjoined(exists: string): string {
+  override withoutSemiJoin(exists: string): string {
     return `${exists} = 1`;
   }
 
@@ -321,7 +321,7 @@ export class MysqlDialect extends Dialect {
     return (pool.config.connectionLimit || Infinity) - busy;
   }
 
-  async clashingColumns({ message }: DriverError, entity: EntityMetadata, run: Run): Promise<string[]> {
+  async clashingColumns({ message }: DriverError, entity: EntityMetadata, run: RunSql): Promise<string[]> {
     // MySQL puts the table before the name of the index, and MariaDB does not.
     const name = /'([^']+)'$/.exec(message)?.[1] ?? '';
     const sql = `SELECT COLUMN_NAME AS name FROM information_schema.STATISTICS
@@ -329,7 +329,7 @@ export class MysqlDialect extends Dialect {
     return (await run(sql, [entity.database ?? null, entity.tableName, name])).map((row) => String(row.name));
   }
 
-  override async cancelIfBlocked(run: Run, { connection, sql, table }: Waiter): Promise<boolean> {
+  override async cancelIfBlocked(run: RunSql, { connection, sql, table }: WaitingStatement): Promise<boolean> {
     const thread = Number((connection as { threadId: number }).threadId);
     const waits = this.isMariaDb
       ? `SELECT waiting.trx_mysql_thread_id AS waiter, blocking.trx_mysql_thread_id AS blocker
@@ -353,13 +353,13 @@ export class MysqlDialect extends Dialect {
     return isBlocked;
   }
 
-  timeLimit(milliseconds: number): Setting {
+  timeLimit(milliseconds: number): SessionSetting {
     const [name, value] = this.isMariaDb
       ? ['max_statement_time', milliseconds / 1000]
       : ['max_execution_time', Math.ceil(milliseconds)];
     return {
       set: `SET @filternaut_limit = @@SESSION.${name}, SESSION ${name} = ${value}`,
-      lift: `SET SESSION ${name} = @filternaut_limit, @filternaut_limit = NULL`,
+      reset: `SET SESSION ${name} = @filternaut_limit, @filternaut_limit = NULL`,
     };
   }
 }

@@ -35,13 +35,13 @@ export function inEveryCase(
 }
 
 /** Whether the text has letters beyond ASCII, whose case a database may know little about. */
-export function hasForeignCase(text: string): boolean {
+export function hasNonAsciiCase(text: string): boolean {
   return /(?![\0-\x7f])\p{Changes_When_Casemapped}/u.test(text);
 }
 
-export function likePattern({ text, atStart, atEnd }: TextMatch, escape: string): string {
+export function likePattern({ text, atStart, atEnd }: TextMatch, escapeCharacter: string): string {
   const literal = Array.from(text, (character) =>
-    '%_'.includes(character) || character === escape ? escape + character : character,
+    '%_'.includes(character) || character === escapeCharacter ? escapeCharacter + character : character,
   ).join('');
   return `${atStart ? '' : '%'}${literal}${atEnd ? '' : '%'}`;
 }
@@ -50,8 +50,10 @@ export function likePattern({ text, atStart, atEnd }: TextMatch, escape: string)
  * A LIKE pattern that finds a superset of an ASCII text's matches in any case, for a database that knows the case of
  * ASCII alone. `İ` and the Kelvin sign count as `i` and `k`, so any character may stand for those two.
  */
-export function sieveFor(match: TextMatch, escape: string): string | undefined {
-  return /^[ -~]{3,}$/.test(match.text) ? likePattern(match, escape).toLowerCase().replaceAll(/[ik]/g, '_') : undefined;
+export function prefilterPattern(match: TextMatch, escapeCharacter: string): string | undefined {
+  return /^[ -~]{3,}$/.test(match.text)
+    ? likePattern(match, escapeCharacter).toLowerCase().replaceAll(/[ik]/g, '_')
+    : undefined;
 }
 
 export function escapeRegex(character: string): string {

@@ -3,12 +3,12 @@ import {
   B_TREE,
   byIndex,
   Catalogue,
-  type Draft,
   type Index,
   type IndexKey,
-  type Need,
-  type Operation,
+  type IndexNeed,
+  type IndexOperation,
   orderUpTo,
+  type ProposedIndex,
   type Table,
 } from './catalogue.js';
 
@@ -89,12 +89,16 @@ const patternCollation = ({ collation }: ColumnRow): string => (isC(collation) ?
 const isBytewise = (collation: string | null, { bytewise }: Settings): boolean =>
   isC(collation) || (collation === 'default' && bytewise);
 
-function operationsOf({ method, collation, operators }: KeyRow, column: ColumnRow, settings: Settings): Operation[] {
+function operationsOf(
+  { method, collation, operators }: KeyRow,
+  column: ColumnRow,
+  settings: Settings,
+): IndexOperation[] {
   const has = (operator: string): boolean => operators.includes(operator);
   const compares = collation === column.collation;
   const sorts = method === 'btree' && has('<');
   const matches = has('~~*') && collation === patternCollation(column);
-  const served: Record<Exclude<Operation, 'words'>, boolean> = {
+  const served: Record<Exclude<IndexOperation, 'words'>, boolean> = {
     // Trigrams can test equality too, but far more slowly.
     equality: compares && has('=') && !has('~~*'),
     null: method !== 'hash' && method !== 'gin',
@@ -135,25 +139,25 @@ export class PostgresCatalogue extends Catalogue {
       columns: columns.map(({ name }) => name),
       indexes,
       takenNames: settings.names,
-      draft: (need) => this.draft(need, columns, settings),
+      propose: (need) => this.propose(need, columns, settings),
     };
   }
 
   // An enum is ordered by a cast to text, which an index may not hold.
-  indexableOrder(need: Need): Need | undefined {
+  indexableOrder(need: IndexNeed): IndexNeed | undefined {
     return orderUpTo(need, ({ expression }) => expression !== undefined);
   }
 
-  private draft(
-    { entity, operation, keys }: Need,
+  private propose(
+    { entity, operation, keys }: IndexNeed,
     columns: readonly ColumnRow[],
     settings: Settings,
-  ): Draft | undefined {
+  ): ProposedIndex | undefined {
     const columnOf = (name: string): ColumnRow => columns.find((column) => column.name === name)!;
     const first = columnOf(keys[0]!.column);
     const name = this.quote(first.name);
     const create = (index: string): string => `CREATE INDEX ${index} ON ${this.tableSql(entity)}`;
-    const single = (body: string, ...operations: Operation[]): Draft => ({
+    const single = (body: string, ...operations: IndexOperation[]): ProposedIndex => ({
       keys: [{ column: first.name, operations }],
       sql: (index) => `${create(index)} ${body}`,
     });

@@ -1,7 +1,7 @@
 import type { Zone } from 'luxon';
 import type { DataSource, EntityMetadata } from 'typeorm';
 import type { Transform } from '../../q/lookups.js';
-import type { Form, ValueType } from '../columns/value-type.js';
+import type { Subkind, ValueType } from '../columns/value-type.js';
 import {
   type Bind,
   columnsNamedIn,
@@ -10,19 +10,19 @@ import {
   type Fault,
   type JsonKind,
   type Period,
-  type Run,
-  type Setting,
+  type RunSql,
+  type SessionSetting,
   type TextMatch,
-  type Waiter,
+  type WaitingStatement,
 } from './dialect.js';
-import { escapeRegex, hasForeignCase, inEveryCase, likePattern, sieveFor } from './patterns.js';
+import { escapeRegex, hasNonAsciiCase, inEveryCase, likePattern, prefilterPattern } from './patterns.js';
 import { scanByCursor } from './scans.js';
 
 const CASTS = { integer: 'bigint', decimal: 'numeric', float: 'double precision', text: 'text', boolean: 'boolean' };
 const JSON_TYPES = { float: 'number', text: 'string', boolean: 'boolean' };
 
 /** Many terms raise the estimated cost enough to be compiled, which takes some 50 ms for each, however few the rows. */
-const JIT_TERMS = 32;
+const JIT_COMPLEXITY = 32;
 
 const FAULTS: readonly (readonly [RegExp, Fault])[] = [
   [/^2201B$/, 'pattern'],
@@ -38,9 +38,10 @@ const FAULTS: readonly (readonly [RegExp, Fault])[] = [
   [/^(?:08...|57P0[123]|53300)$/, 'connection'],
 ];
 
-const each = (form: Form, names: string): [string, Form][] => names.split(/\s*,\s*/).map((name) => [name, form]);
+const each = (subkind: Subkind, names: string): [string, Subkind][] =>
+  names.split(/\s*,\s*/).map((name) => [name, subkind]);
 
-const FORMS = Object.fromEntries([
+const SUBKINDS = Object.fromEntries([
   ...each('literal', 'money, bit, varbit, bit varying, timetz, time with time zone, cidr, inet, macaddr, macaddr8'),
   ...each('literal', 'tsvector, tsquery, int4range, int8range, numrange, tsrange, tstzrange, daterange'),
   ...each('literal', 'int4multirange, int8multirange, nummultirange, tsmultirange, tstzmultirange, datemultirange'),
@@ -51,7 +52,7 @@ const FORMS = Object.fromEntries([
 ]);
 
 /** These have no `<`, or one that compares areas. Some have no `=` either. */
-const UNORDERED = new Set<Form | undefined>(['shape', 'point', 'circle', 'hstore']);
+const UNORDERED = new Set<Subkind | undefined>(['shape', 'point', 'circle', 'hstore']);
 
 const DATE_OID = 1082;
 const TIMESTAMP_OID = 1114;
@@ -79,15 +80,15 @@ const zoneSql = (zone: Zone): string =>
 export class PostgresDialect extends Dialect {
   readonly name = 'postgres';
   readonly scan = scanByCursor;
-  readonly forms = FORMS;
+  readonly subkinds = SUBKINDS;
   override readonly sharesConnection: boolean;
-  override readonly overridesCounter = 'OVERRIDING SYSTEM VALUE';
+  override readonly explicitKeyClause = 'OVERRIDING SYSTEM VALUE';
   override readonly timesBeyondDay = /^24:00:00$/;
   override readonly hasNaN = true;
   override readonly nullIsLargest = true;
   override readonly hasArrays = true;
   override readonly defersSubqueries = true;
-  override readonly semiJoins = 16;
+  override readonly mostSemiJoins = 16;
   override readonly hasRowSecurity = true;
   override readonly abortsTransactions = true;
 
@@ -133,13 +134,13 @@ export class PostgresDialect extends Dialect {
     const subject = forPatterns(plain, match.collation);
     const pattern = likePattern(match, '\\');
     if (!ignoreCase) return `${subject} LIKE ${bind(pattern)}`;
-    if (!hasForeignCase(text)) {
+    if (!hasNonAsciiCase(text)) {
       const exact = `${subject} ILIKE ${bind(pattern)}`;
-      const sieve = sieveFor(match, '\\');
-      if (sieve === undefined) return exact;
+      const prefilter = prefilterPattern(match, '\\');
+      if (prefilter === undefined) return exact;
       // Lowering ASCII alone is several times as fast, and rules out most rows. COALESCE keeps the planner from
       // counting the same test twice, and a trigram index still serves `exact`.
-      return `(COALESCE(lower(${plain} COLLATE "C") LIKE ${bind(sieve)}, TRUE) AND ${exact})`;
+      return `(COALESCE(lower(${plain} COLLATE "C") LIKE ${bind(prefilter)}, TRUE) AND ${exact})`;
     }
     // ILIKE knows only the letters of the database's locale.
     const letters = inEveryCase(text, (cases) => `[${cases.join('')}]`, escapeRegex);
@@ -148,7 +149,7 @@ export class PostgresDialect extends Dialect {
 
   matchRegex(sql: string, pattern: string, ignoreCase: boolean, bind: Bind): string {
     const boundaries: Record<string, string> = { '\\b': '\\y', '\\B': '\\Y' };
-    const native = pattern.replaceAll(/\\[^]/g, (escape) => boundaries[escape] ?? escape);
+    const native = pattern.replaceAll(/\\[^]/g, (sequence) => boundaries[sequence] ?? sequence);
     return `${forPatterns(this.cast(sql, 'text'))} ${ignoreCase ? '~*' : '~'} ${bind(native)}`;
   }
 
@@ -203,20 +204,20 @@ export class PostgresDialect extends Dialect {
 
   // The driver makes instants of an array's days, floats of its decimals, and one literal of a `citext[]`.
   // A transformer expects those.
-  override repaired(sql: string, { kind, name, array, transformers }: ValueType): string | undefined {
+  override selectForLoader(sql: string, { kind, name, array, transformers }: ValueType): string | undefined {
     if (!array) return kind === 'date' && this.shiftsDays() ? this.cast(sql, 'text') : undefined;
     const isMisread = kind === 'date' || kind === 'decimal' || name === 'citext';
     return isMisread && !transformers ? `CAST(${sql} AS text[])` : undefined;
   }
 
-  readable(sql: string, type: ValueType): string {
-    const { kind, form, array, precision } = type;
-    if (form === 'geojson') return `CAST(ST_AsGeoJSON(${sql}${precision ? `, ${precision}` : ''}) AS json)`;
-    return kind === 'date' && !array ? this.cast(sql, 'text') : (this.repaired(sql, type) ?? sql);
+  select(sql: string, type: ValueType): string {
+    const { kind, subkind, array, precision } = type;
+    if (subkind === 'geojson') return `CAST(ST_AsGeoJSON(${sql}${precision ? `, ${precision}` : ''}) AS json)`;
+    return kind === 'date' && !array ? this.cast(sql, 'text') : (this.selectForLoader(sql, type) ?? sql);
   }
 
-  override comparable(sql: string, { form, name, array }: ValueType): { sql: string; type: ValueType } | undefined {
-    if (array || !UNORDERED.has(form)) return undefined;
+  override comparable(sql: string, { subkind, name, array }: ValueType): { sql: string; type: ValueType } | undefined {
+    if (array || !UNORDERED.has(subkind)) return undefined;
     const canonical = (operand: string): string => this.cast(`CAST(${operand} AS ${name})`, 'text');
     return { sql: this.cast(sql, 'text'), type: { kind: 'text', canonical } };
   }
@@ -260,7 +261,7 @@ export class PostgresDialect extends Dialect {
     return code === '42703' || routine === 'errorMissingRTE';
   }
 
-  async clashingColumns({ table, constraint }: DriverError, entity: EntityMetadata, run: Run): Promise<string[]> {
+  async clashingColumns({ table, constraint }: DriverError, entity: EntityMetadata, run: RunSql): Promise<string[]> {
     // The index of a partition is that of its table.
     const sql = `SELECT pg_get_indexdef(i.indexrelid, position, true) AS key
       FROM pg_index i JOIN pg_class x ON x.oid = i.indexrelid JOIN pg_class t ON t.oid = i.indrelid
@@ -271,14 +272,14 @@ export class PostgresDialect extends Dialect {
   }
 
   // The statement may wait behind other requests, which in turn wait for this transaction.
-  override async cancelIfBlocked(run: Run, { connection }: Waiter): Promise<boolean> {
+  override async cancelIfBlocked(run: RunSql, { connection }: WaitingStatement): Promise<boolean> {
     const sql = `WITH RECURSIVE blocker (pid) AS (
         SELECT unnest(pg_blocking_pids($1)) UNION SELECT unnest(pg_blocking_pids(pid)) FROM blocker
       ) SELECT pg_cancel_backend($1) FROM blocker WHERE pid = pg_backend_pid()`;
     return (await run(sql, [(connection as { processID: number }).processID])).length > 0;
   }
 
-  timeLimit(milliseconds: number): Setting {
+  timeLimit(milliseconds: number): SessionSetting {
     return { set: `SET LOCAL statement_timeout = ${Math.ceil(milliseconds)}` };
   }
 
@@ -289,20 +290,20 @@ export class PostgresDialect extends Dialect {
     return master?.options && !this.sharesConnection ? Math.min(...[master, ...slaves].map(spare)) : 0;
   }
 
-  override tuning(terms: number): Setting | undefined {
-    return terms > JIT_TERMS ? { set: 'SET LOCAL jit = off' } : undefined;
+  override tuning(complexity: number): SessionSetting | undefined {
+    return complexity > JIT_COMPLEXITY ? { set: 'SET LOCAL jit = off' } : undefined;
   }
 
-  override async estimate(run: Run, sql: string, parameters: unknown[]): Promise<number> {
+  override async estimate(run: RunSql, sql: string, parameters: unknown[]): Promise<number> {
     const [row] = await run(`EXPLAIN (FORMAT JSON) ${sql}`, parameters);
     return (row!['QUERY PLAN'] as [{ Plan: { 'Plan Rows': number } }])[0].Plan['Plan Rows'];
   }
 
-  override async advanceCounter(run: Run, table: string, column: string, key: unknown): Promise<void> {
-    const counter = 'CAST(pg_get_serial_sequence($1, $2) AS regclass)';
-    const may = (privileges: string): string => `has_sequence_privilege(${counter}, '${privileges}')`;
-    const isBehind = `$3 > COALESCE(pg_sequence_last_value(${counter}), 0)`;
+  override async advanceSequence(run: RunSql, table: string, column: string, key: unknown): Promise<void> {
+    const sequence = 'CAST(pg_get_serial_sequence($1, $2) AS regclass)';
+    const may = (privileges: string): string => `has_sequence_privilege(${sequence}, '${privileges}')`;
+    const isBehind = `$3 > COALESCE(pg_sequence_last_value(${sequence}), 0)`;
     const allowed = `${may('UPDATE')} AND ${may('SELECT, USAGE')}`;
-    await run(`SELECT setval(${counter}, $3) WHERE CASE WHEN ${allowed} THEN ${isBehind} END`, [table, column, key]);
+    await run(`SELECT setval(${sequence}, $3) WHERE CASE WHEN ${allowed} THEN ${isBehind} END`, [table, column, key]);
   }
 }

@@ -11,7 +11,7 @@ export interface Scan {
   readonly parameters: unknown[];
   readonly size: number;
   /** The connection came from the pool for this statement alone, so it may be closed. */
-  readonly isBorrowed: boolean;
+  readonly isPooled: boolean;
 }
 
 const uniqueName = (): string => `fn_scan_${randomUUID().replaceAll('-', '')}`;
@@ -57,7 +57,7 @@ interface MysqlConnection extends NodeJS.EventEmitter {
 }
 
 /** MySQL sends the whole result, and the driver stops reading the socket while nobody takes the rows. */
-export async function* scanByStream({ runner, sql, parameters, size, isBorrowed }: Scan): AsyncIterable<Batch> {
+export async function* scanByStream({ runner, sql, parameters, size, isPooled }: Scan): AsyncIterable<Batch> {
   const connection = (await runner.connect()) as MysqlConnection;
   const stream: Readable = await runner.stream(sql, parameters);
   // The driver reports a lost connection only here, and the stream would wait for ever.
@@ -82,7 +82,7 @@ export async function* scanByStream({ runner, sql, parameters, size, isBorrowed 
   } finally {
     connection.off('error', fail);
     // Only a closed socket stops the server from sending the rest.
-    if (isRunning && isBorrowed) {
+    if (isRunning && isPooled) {
       connection.destroy();
       connection.stream?.destroy();
     }

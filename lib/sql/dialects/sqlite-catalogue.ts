@@ -3,12 +3,12 @@ import {
   B_TREE,
   byIndex,
   Catalogue,
-  type Draft,
   type Index,
   type IndexKey,
-  type Need,
-  type Operation,
+  type IndexNeed,
+  type IndexOperation,
   orderUpTo,
+  type ProposedIndex,
   type Table,
 } from './catalogue.js';
 
@@ -65,7 +65,7 @@ function collationOf(entity: EntityMetadata, column: string | null): string {
 }
 
 /** A comparison needs the column's own collation, and GLOB needs BINARY. */
-function operationsOf(collation: string, ofColumn: string): Operation[] {
+function operationsOf(collation: string, ofColumn: string): IndexOperation[] {
   return [...(collation === ofColumn ? B_TREE : []), ...(collation === 'BINARY' ? (['prefix'] as const) : [])];
 }
 
@@ -110,21 +110,22 @@ export class SqliteCatalogue extends Catalogue {
       columns: columns.map(({ name }) => name),
       indexes,
       takenNames: objects.map(({ name }) => name),
-      draft: (need) => this.draft(need, columns, (index) => `CREATE INDEX ${inSchema}${index} ON ${this.quote(table)}`),
+      propose: (need) =>
+        this.propose(need, columns, (index) => `CREATE INDEX ${inSchema}${index} ON ${this.quote(table)}`),
     };
   }
 
   // SQLite can read the NULLs of an index's first key at either end, but not those of a later key.
-  indexableOrder(need: Need): Need | undefined {
+  indexableOrder(need: IndexNeed): IndexNeed | undefined {
     const part = orderUpTo(need, ({ nullsMoved = false }, position) => nullsMoved && position > 0);
     return part && { ...part, keys: part.keys.map((key) => ({ ...key, nullsMoved: false })) };
   }
 
-  private draft(
-    { entity, operation, keys }: Need,
+  private propose(
+    { entity, operation, keys }: IndexNeed,
     columns: readonly ColumnRow[],
     create: (index: string) => string,
-  ): Draft | undefined {
+  ): ProposedIndex | undefined {
     const { type } = columns.find(({ name }) => name === keys[0]!.column)!;
     const isPrefix = operation === 'prefix' && /char|clob|text/i.test(type);
     if (!isPrefix && !B_TREE.includes(operation)) return undefined;

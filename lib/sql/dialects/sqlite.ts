@@ -13,10 +13,10 @@ import {
   type Fault,
   type JsonKind,
   type Period,
-  type Run,
+  type RunSql,
   type TextMatch,
 } from './dialect.js';
-import { inEveryCase, jsonPath, sieveFor } from './patterns.js';
+import { inEveryCase, jsonPath, prefilterPattern } from './patterns.js';
 import { scanByTable } from './scans.js';
 import { REGEX_FUNCTION, SqliteRegex } from './sqlite-regex.js';
 import { zoneShift } from './zone-shift.js';
@@ -48,7 +48,7 @@ export class SqliteDialect extends Dialect {
   readonly name = 'sqlite';
   readonly scan = scanByTable;
   readonly driverZone = 'UTC';
-  readonly forms = {};
+  readonly subkinds = {};
   override readonly sharesConnection = true;
   override readonly runsExistsRowByRow = true;
   override readonly forUpdate = '';
@@ -64,10 +64,12 @@ export class SqliteDialect extends Dialect {
 
   matchText(sql: string, match: TextMatch, bind: Bind): string {
     const { text, ignoreCase, atStart, atEnd } = match;
-    const sieve = ignoreCase ? sieveFor(match, '!') : undefined;
+    const prefilter = ignoreCase ? prefilterPattern(match, '!') : undefined;
     const exact = `${sql} GLOB ${bind(`${atStart ? '' : '*'}${ignoreCase ? anyCaseGlob(text) : escapeGlob(text)}${atEnd ? '' : '*'}`)}`;
     // LIKE is several times as fast, and rules out most rows. A pragma can make it tell cases apart, and then it is skipped.
-    return sieve === undefined ? exact : `((${sql} LIKE ${bind(sieve)} ESCAPE '!' OR 'a' NOT LIKE 'A') AND ${exact})`;
+    return prefilter === undefined
+      ? exact
+      : `((${sql} LIKE ${bind(prefilter)} ESCAPE '!' OR 'a' NOT LIKE 'A') AND ${exact})`;
   }
 
   override prepareRegex(): SqliteRegex {
@@ -172,14 +174,14 @@ export class SqliteDialect extends Dialect {
   }
 
   // The drivers round an integer that a JavaScript number cannot hold.
-  override repaired(sql: string, { big }: ValueType): string | undefined {
+  override selectForLoader(sql: string, { big }: ValueType): string | undefined {
     const safe = Number.MAX_SAFE_INTEGER;
     return big
       ? `CASE WHEN ${sql} BETWEEN -${safe} AND ${safe} THEN ${sql} ELSE ${this.cast(sql, 'text')} END`
       : undefined;
   }
 
-  readable(sql: string, type: ValueType): string {
+  select(sql: string, type: ValueType): string {
     return type.name === 'jsonb' ? `json(${sql})` : this.rebindable(sql, type);
   }
 
@@ -199,7 +201,7 @@ export class SqliteDialect extends Dialect {
     return message.includes('no such column');
   }
 
-  async clashingColumns({ message }: DriverError, entity: EntityMetadata, run: Run): Promise<string[]> {
+  async clashingColumns({ message }: DriverError, entity: EntityMetadata, run: RunSql): Promise<string[]> {
     const named = message.slice(message.indexOf('failed: ') + 'failed: '.length);
     // An index on an expression is told by its name, and any other by its columns.
     const index = /^index '(.+)'$/.exec(named)?.[1];

@@ -1,15 +1,15 @@
 import type { DataSource } from 'typeorm';
-import type { Catalogue, Draft, Need, Table } from '../dialects/catalogue.js';
+import type { Catalogue, IndexNeed, ProposedIndex, Table } from '../dialects/catalogue.js';
 import { catalogueOf } from '../dialects/catalogues.js';
 import { indexName } from './names.js';
 import { serves } from './serves.js';
 
 /** A need, and what has it. */
 export interface Demand<Use> {
-  readonly need: Need;
+  readonly need: IndexNeed;
   readonly use: Use;
   /** The needs of all the conditions that it is ORed with. If one of them has no index, every row is read anyway. */
-  readonly alternatives?: readonly (Need | undefined)[];
+  readonly alternatives?: readonly (IndexNeed | undefined)[];
 }
 
 export interface MissingIndex<Use> {
@@ -21,25 +21,25 @@ export interface MissingIndex<Use> {
 
 /** A demand that no index serves, with the index that would. */
 interface Unmet<Use> extends Demand<Use> {
-  readonly draft: Draft;
+  readonly proposal: ProposedIndex;
 }
 
-const isServed = ({ indexes }: Table, need: Need): boolean => indexes.some((index) => serves(index, need));
+const isServed = ({ indexes }: Table, need: IndexNeed): boolean => indexes.some((index) => serves(index, need));
 
-function draftFor(table: Table, need: Need): Draft | undefined {
-  const draft = need.keys.every(({ column }) => table.columns.includes(column)) ? table.draft(need) : undefined;
-  return draft && serves(draft, need) ? draft : undefined;
+function proposalFor(table: Table, need: IndexNeed): ProposedIndex | undefined {
+  const proposal = need.keys.every(({ column }) => table.columns.includes(column)) ? table.propose(need) : undefined;
+  return proposal && serves(proposal, need) ? proposal : undefined;
 }
 
 function unmetOf<Use>(catalogue: Catalogue, table: Table, demands: readonly Demand<Use>[]): Unmet<Use>[] {
-  const canBeServed = (need: Need | undefined): boolean =>
-    need !== undefined && (isServed(table, need) || draftFor(table, need) !== undefined);
+  const canBeServed = (need: IndexNeed | undefined): boolean =>
+    need !== undefined && (isServed(table, need) || proposalFor(table, need) !== undefined);
   return demands.flatMap(({ need: whole, use, alternatives = [] }) => {
     const need = whole.operation === 'order' ? catalogue.indexableOrder(whole) : whole;
     if (!need || isServed(table, need)) return [];
     const isRequired = need.operation === 'words' && catalogue.requiresFullTextIndex;
-    const draft = isRequired || alternatives.every(canBeServed) ? draftFor(table, need) : undefined;
-    return draft ? [{ need, use, draft }] : [];
+    const proposal = isRequired || alternatives.every(canBeServed) ? proposalFor(table, need) : undefined;
+    return proposal ? [{ need, use, proposal }] : [];
   });
 }
 
@@ -47,14 +47,14 @@ function unmetOf<Use>(catalogue: Catalogue, table: Table, demands: readonly Dema
  * Drops each draft that the others make needless, the narrowest first. For a filter and an ordering on `price`, the
  * drafts are `(price)` and `(price, id)`. The second serves both, so the first is dropped.
  */
-function fewestDrafts(unmet: readonly Unmet<unknown>[]): Draft[] {
-  const drafts = [...new Map(unmet.map(({ draft }) => [draft.sql(''), draft])).values()];
-  const kept = new Set(drafts);
-  for (const draft of drafts.toSorted((one, other) => one.keys.length - other.keys.length)) {
-    kept.delete(draft);
-    if (!unmet.every(({ need }) => [...kept].some((other) => serves(other, need)))) kept.add(draft);
+function fewestProposals(unmet: readonly Unmet<unknown>[]): ProposedIndex[] {
+  const proposals = [...new Map(unmet.map(({ proposal }) => [proposal.sql(''), proposal])).values()];
+  const kept = new Set(proposals);
+  for (const proposal of proposals.toSorted((one, other) => one.keys.length - other.keys.length)) {
+    kept.delete(proposal);
+    if (!unmet.every(({ need }) => [...kept].some((other) => serves(other, need)))) kept.add(proposal);
   }
-  return drafts.filter((draft) => kept.has(draft));
+  return proposals.filter((proposal) => kept.has(proposal));
 }
 
 /** Reads the tables of one data source, and returns the indexes that its demands lack. */
@@ -72,13 +72,13 @@ export async function missingIndexes<Use>(
     const table = await catalogue.read(entity);
     if (!table) continue;
     const unmet = unmetOf(catalogue, table, own);
-    const drafts = fewestDrafts(unmet);
-    for (const draft of drafts) {
-      const columns = draft.keys.map(({ column }) => column!);
+    const proposals = fewestProposals(unmet);
+    for (const proposal of proposals) {
+      const columns = proposal.keys.map(({ column }) => column!);
       const name = indexName(entity.tableName, columns, [...table.takenNames, ...advisedNames]);
       advisedNames.push(name);
-      const uses = unmet.filter(({ need }) => serves(draft, need)).map(({ use }) => use);
-      missing.push({ table: tablePath, columns, sql: draft.sql(dataSource.driver.escape(name)), uses });
+      const uses = unmet.filter(({ need }) => serves(proposal, need)).map(({ use }) => use);
+      missing.push({ table: tablePath, columns, sql: proposal.sql(dataSource.driver.escape(name)), uses });
     }
   }
   return missing;

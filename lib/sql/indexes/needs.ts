@@ -3,12 +3,12 @@ import type { EntityMetadata } from 'typeorm';
 import { COMPARISONS, isOneOf, PATTERNS } from '../../q/lookups.js';
 import { conditionsIn } from '../../q/q.js';
 import { typeOf } from '../columns/type-of.js';
-import { planOfItems } from '../compiler/all-lookup.js';
+import { lookupOfItems } from '../compiler/all-lookup.js';
 import { mayBeNull } from '../compiler/expressions.js';
-import { type LookupPlan, planCondition } from '../compiler/lookup-plan.js';
-import { Joins, linksOf, Row } from '../compiler/row.js';
+import { resolveCondition, type ResolvedLookup } from '../compiler/resolve-lookup.js';
+import { joinColumnsOf, Joins, Row } from '../compiler/row.js';
 import { Statement } from '../compiler/statement.js';
-import type { Need, NeededKey, Operation } from '../dialects/catalogue.js';
+import type { IndexNeed, IndexOperation, NeededKey } from '../dialects/catalogue.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import { type Path, resolvePath } from '../model/paths.js';
@@ -23,16 +23,16 @@ const ALIAS = 'fn_row';
 export const ownerOf = (root: EntityMetadata, { hops }: Path): EntityMetadata =>
   hops.at(-1)?.relation.inverseEntityMetadata ?? root;
 
-export function needOfEquality(entity: EntityMetadata, columns: readonly Column[]): Need {
+export function needOfEquality(entity: EntityMetadata, columns: readonly Column[]): IndexNeed {
   const names = new Set(columns.map(({ databaseName }) => databaseName));
   return { entity, operation: 'equality', keys: Array.from(names, (column) => ({ column })) };
 }
 
 /** What a lookup asks of an index on its column. It asks nothing if its SQL wraps the column in a function. */
-function operationOf(dialect: Dialect, plan: LookupPlan): Operation | undefined {
-  const { path, transforms, operator } = plan;
+function operationOf(dialect: Dialect, resolved: ResolvedLookup): IndexOperation | undefined {
+  const { path, transforms, operator } = resolved;
   if (operator === 'ne') return undefined;
-  if (operator === 'all') return operationOf(dialect, planOfItems(plan));
+  if (operator === 'all') return operationOf(dialect, lookupOfItems(resolved));
   const { type } = path;
   if (typeof operator === 'function' || dialect.comparable?.(ALIAS, type)) return undefined;
   if (type.kind === 'json') return operator === 'has_key' ? 'jsonKeys' : undefined;
@@ -51,11 +51,11 @@ function operationOf(dialect: Dialect, plan: LookupPlan): Operation | undefined 
 }
 
 /** The index that would serve a condition on its own column. */
-export function needOfCondition(root: EntityMetadata, plan: LookupPlan): Need | undefined {
-  const { column, keys } = plan.path;
+export function needOfCondition(root: EntityMetadata, resolved: ResolvedLookup): IndexNeed | undefined {
+  const { column, keys } = resolved.path;
   if (!column || column.isVirtualProperty || keys.length > 0) return undefined;
-  const entity = ownerOf(root, plan.path);
-  const operation = operationOf(dialectOf(dataSourceOf(root)), plan);
+  const entity = ownerOf(root, resolved.path);
+  const operation = operationOf(dialectOf(dataSourceOf(root)), resolved);
   if (!operation || (operation === 'null' && !mayBeNull(entity, column))) return undefined;
   return { entity, operation, keys: [{ column: column.databaseName }] };
 }
@@ -82,7 +82,7 @@ export function needOfOrder(
   entity: EntityMetadata,
   terms: readonly OrderTerm[],
   options: SqlOptions,
-): Need | undefined {
+): IndexNeed | undefined {
   const statement = new Statement(dataSourceOf(entity), { ...OWN_COLUMNS, options });
   const row = new Row(statement, entity, new Joins(statement), ALIAS);
   const sortKeys = defaultSortKeys(row, terms);
@@ -108,8 +108,8 @@ export function needOfOrder(
 }
 
 /** The index that finds the related rows of a given row, in the related table or in the junction. */
-export function needOfRelated(relation: Relation): Need {
-  const { near, junction } = linksOf(relation);
+export function needOfRelated(relation: Relation): IndexNeed {
+  const { near, junction } = joinColumnsOf(relation);
   return needOfEquality(
     junction ?? relation.inverseEntityMetadata,
     near.map(([, there]) => there),
@@ -117,8 +117,8 @@ export function needOfRelated(relation: Relation): Need {
 }
 
 /** A join may start from either end, so a row's own foreign key and both keys of a junction need an index too. */
-function needsOfJoin(relation: Relation): Need[] {
-  const { junction, far } = linksOf(relation);
+function needsOfJoin(relation: Relation): IndexNeed[] {
+  const { junction, far } = joinColumnsOf(relation);
   const needs = [needOfRelated(relation)];
   if (junction) {
     needs.push(
@@ -132,14 +132,18 @@ function needsOfJoin(relation: Relation): Need[] {
 }
 
 /** The indexes on the foreign keys that a path crosses, also inside a computed field. */
-export function needsOfCrossing(root: EntityMetadata, { hops, aggregate, sql }: Path, options: SqlOptions): Need[] {
+export function needsOfCrossing(
+  root: EntityMetadata,
+  { hops, aggregate, sql }: Path,
+  options: SqlOptions,
+): IndexNeed[] {
   const needs = hops.flatMap(({ relation }) => needsOfJoin(relation));
   if (aggregate) {
     const { of, where } = aggregate;
-    const counted = of.hops.findLast(({ many }) => many)!.relation.inverseEntityMetadata;
+    const aggregated = of.hops.findLast(({ many }) => many)!.relation.inverseEntityMetadata;
     needs.push(...needsOfCrossing(root, of, options));
     for (const condition of where ? conditionsIn(where) : []) {
-      needs.push(...needsOfCrossing(counted, planCondition(counted, condition, options).path, options));
+      needs.push(...needsOfCrossing(aggregated, resolveCondition(aggregated, condition, options).path, options));
     }
   }
   // The app's function tells what it reads only when it is called.

@@ -16,7 +16,7 @@ const unloaded = new WeakMap<object, ReadonlySet<Property>>();
 export function initializedIn(metadata: EntityMetadata): readonly Property[] {
   return memo(initialized, metadata, () => {
     const blanks = [metadata, ...metadata.childEntityMetadatas].map(
-      (kind) => kind.create(undefined, { fromDeserializer: true }) as ObjectLiteral,
+      (entityClass) => entityClass.create(undefined, { fromDeserializer: true }) as ObjectLiteral,
     );
     return [...metadata.columns.filter(({ isVirtual }) => !isVirtual), ...metadata.relations].filter((property) =>
       blanks.some((blank) => getterOf(property)(blank) !== undefined),
@@ -25,7 +25,7 @@ export function initializedIn(metadata: EntityMetadata): readonly Property[] {
 }
 
 /** The function that records on an entity which of its properties were loaded, if any may seem to be and is not. */
-export function noteFor(
+export function loadRecorderFor(
   metadata: EntityMetadata,
   isLoaded: (property: Property) => boolean,
 ): ((entity: object) => void) | undefined {
@@ -36,26 +36,26 @@ export function noteFor(
 }
 
 /** Records what TypeORM has loaded of these entities, and of those that are joined to them. */
-export function noteLoaded({ metadata, fills, joined }: LoadedEntity, entities: readonly ObjectLiteral[]): void {
-  const note = noteFor(metadata, fills);
-  if (note) for (const entity of entities) note(entity);
-  for (const [relation, inner] of joined) noteLoaded(inner, relatedTo(relation, entities));
+export function recordLoaded({ metadata, fills, joined }: LoadedEntity, entities: readonly ObjectLiteral[]): void {
+  const record = loadRecorderFor(metadata, fills);
+  if (record) for (const entity of entities) record(entity);
+  for (const [relation, inner] of joined) recordLoaded(inner, relatedTo(relation, entities));
 }
 
 /** Whether a property is still to be loaded. On an entity that the app loaded, an empty initialized relation may be. */
-export function lacks(metadata: EntityMetadata, entity: ObjectLiteral, property: Property): boolean {
+export function isUnloaded(metadata: EntityMetadata, entity: ObjectLiteral, property: Property): boolean {
   const value = getterOf(property)(entity);
   if (value === undefined) return true;
-  const noted = unloaded.get(entity)?.has(property);
-  if (!('isLazy' in property)) return noted === true;
+  const recorded = unloaded.get(entity)?.has(property);
+  if (!('isLazy' in property)) return recorded === true;
   // A property that is both a column and a relation holds the key until the row is loaded.
   if (typeof value !== 'object') return true;
-  if (!(noted ?? initializedIn(metadata).includes(property))) return false;
+  if (!(recorded ?? initializedIn(metadata).includes(property))) return false;
   return isList(value) ? value.length === 0 : value === null || !property.inverseEntityMetadata.hasId(value);
 }
 
 /** Sets a property to what was loaded for it. */
-export function fill(metadata: EntityMetadata, entity: ObjectLiteral, property: Property, value: unknown): void {
+export function setLoaded(metadata: EntityMetadata, entity: ObjectLiteral, property: Property, value: unknown): void {
   setterOf(property)(entity, value);
   const properties = initializedIn(metadata);
   if (!properties.includes(property)) return;
@@ -65,5 +65,5 @@ export function fill(metadata: EntityMetadata, entity: ObjectLiteral, property: 
 
 /** Takes an initializer's value off a column that was not loaded. */
 export function dropUnloaded(metadata: EntityMetadata, entity: ObjectLiteral, column: Column): void {
-  if (lacks(metadata, entity, column)) setterOf(column)(entity, undefined);
+  if (isUnloaded(metadata, entity, column)) setterOf(column)(entity, undefined);
 }

@@ -50,7 +50,7 @@ export function valueGetter(column: Column): Getter {
   };
 }
 
-export const valueOf = (column: Column, object: ObjectLiteral): unknown => valueGetter(column)(object);
+export const columnValueOf = (column: Column, object: ObjectLiteral): unknown => valueGetter(column)(object);
 
 /** The rows that a relation holds on each of the objects. */
 export function relatedTo(relation: Relation, objects: readonly ObjectLiteral[]): ObjectLiteral[] {
@@ -58,5 +58,5 @@ export function relatedTo(relation: Relation, objects: readonly ObjectLiteral[])
 }
 
 /** Whether the database counts the column's values up. */
-export const isCounter = ({ generationStrategy }: Column): boolean =>
+export const isAutoIncrement = ({ generationStrategy }: Column): boolean =>
   /^(?:increment|identity)$/.test(generationStrategy ?? '');

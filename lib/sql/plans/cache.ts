@@ -4,9 +4,9 @@ import { memo } from '../../common/memo.js';
 import { withNotesOf } from '../builders/notes.js';
 import { type Shape, shapeNamed, Slots } from '../compiler/slots.js';
 import type { StatementSettings, Visibility } from '../compiler/statement.js';
-import { type Builder, dataSourceOf, entityOf, isOwnParameter, type Parameters } from '../typeorm/builder.js';
-import { planOf, type Step } from './plan.js';
-import { counted, numberOf, shapeOfRules } from './shapes.js';
+import { type Builder, dataSourceOf, entityOf, isOwnParameter, type QueryParameters } from '../typeorm/builder.js';
+import { planOf, type PlanStep } from './plan.js';
+import { lengthPrefixed, shapeOfRules, uniqueIdOf } from './shapes.js';
 
 const MOST_ENTRIES = 2000;
 const MOST_CHARACTERS = 4_000_000;
@@ -16,7 +16,7 @@ const LONGEST_ENTRY = 50_000;
 /** SQL and whatever goes with it. It is shared between requests, so it must hold nothing of one. */
 interface Compiled {
   readonly sql: string;
-  readonly parameters: Parameters;
+  readonly parameters: QueryParameters;
 }
 
 interface Entry {
@@ -37,7 +37,7 @@ function newCache(): LRUCache<string, Entry> {
   });
 }
 
-function slotsFor(settings: StatementSettings, steps: readonly Step[], own: readonly Shape[]): Slots {
+function slotsFor(settings: StatementSettings, steps: readonly PlanStep[], own: readonly Shape[]): Slots {
   const slots = new Slots();
   const seen: Visibility[] = [];
   const addRules = (visibility: Visibility): void => {
@@ -46,12 +46,12 @@ function slotsFor(settings: StatementSettings, steps: readonly Step[], own: read
     slots.key += `sees ${seen.indexOf(visibility)}`;
     for (const [entity, rules] of isNew ? visibility.loadedRules() : []) {
       const shape = shapeOfRules(entity, rules);
-      slots.key += ` ${numberOf(entity)} `;
+      slots.key += ` ${uniqueIdOf(entity)} `;
       if (shape) slots.add(shape);
       else slots.isReusable = false;
     }
   };
-  slots.add(shapeNamed(`${settings.withDeleted} ${numberOf(settings.options.computed)}`));
+  slots.add(shapeNamed(`${settings.withDeleted} ${uniqueIdOf(settings.options.computed)}`));
   addRules(settings.visibility);
   for (const { shape, visibility } of steps) {
     slots.add(shape);
@@ -63,7 +63,7 @@ function slotsFor(settings: StatementSettings, steps: readonly Step[], own: read
 
 function entryOf(compiled: Compiled, { indexes, isReusable }: Slots): Entry | undefined {
   if (!isReusable) return undefined;
-  const constants: Parameters = {};
+  const constants: QueryParameters = {};
   const slots: [string, number][] = [];
   for (const [name, value] of Object.entries(compiled.parameters)) {
     const index = indexes.get(name);
@@ -111,7 +111,9 @@ export function compileFrom<T extends Compiled>(
   if (!plan) return write(source.clone(), settings);
   const { options, visibility, withDeleted } = settings;
   const entity = entityOf(source);
-  const table = shapeNamed(`${numberOf(entity)} ${counted(entity.tablePath)}${counted(plan.base.alias)}`);
+  const table = shapeNamed(
+    `${uniqueIdOf(entity)} ${lengthPrefixed(entity.tablePath)}${lengthPrefixed(plan.base.alias)}`,
+  );
   const slots = slotsFor(settings, plan.steps, [table, ...shapes]);
   return cached(dataSourceOf(source), slots, () => {
     const built = plan.steps.reduce(

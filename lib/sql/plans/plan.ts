@@ -1,12 +1,12 @@
 // Most requests never look at their query builder. So while a builder has only what the library added to it, it holds
 // a plan: a list of steps that have not been applied yet. The first use of the builder itself applies them.
-import { annotatable } from '../builders/notes.js';
+import { cloneWithNotes } from '../builders/notes.js';
 import type { Shape, Slots } from '../compiler/slots.js';
 import type { Visibility } from '../compiler/statement.js';
 import type { Builder } from '../typeorm/builder.js';
-import { deferred, isBlank, type Pending, pendingOf } from '../typeorm/deferred.js';
+import { deferred, isUntouched, type Pending, pendingOf } from '../typeorm/deferred.js';
 
-export interface Step {
+export interface PlanStep {
   readonly shape: Shape;
   /** The rules that its SQL obeys. */
   readonly visibility?: Visibility;
@@ -23,7 +23,7 @@ export class Plan implements Pending {
 
   constructor(
     readonly base: Builder,
-    readonly steps: readonly Step[] = [],
+    readonly steps: readonly PlanStep[] = [],
     private readonly parent?: Plan,
   ) {}
 
@@ -35,11 +35,11 @@ export class Plan implements Pending {
     return this.steps.some(({ narrows }) => narrows);
   }
 
-  get terms(): number {
-    return this.steps.reduce((sum, { shape }) => sum + (shape.terms ?? 0), 0);
+  get complexity(): number {
+    return this.steps.reduce((sum, { shape }) => sum + (shape.complexity ?? 0), 0);
   }
 
-  with(step: Step): Plan {
+  with(step: PlanStep): Plan {
     return new Plan(this.base, [...this.steps, step], this);
   }
 
@@ -58,13 +58,13 @@ export class Plan implements Pending {
 export const planOf = (builder: Builder): Plan | undefined => pendingOf(builder) as Plan | undefined;
 
 /** A clone that takes notes. If the builder has nothing but its entity, the clone also keeps later steps as a plan. */
-export function planning(builder: Builder): Builder {
-  const clone = annotatable(builder);
-  return !planOf(clone) && isBlank(clone) ? deferred(clone, new Plan(clone)) : clone;
+export function cloneWithPlan(builder: Builder): Builder {
+  const clone = cloneWithNotes(builder);
+  return !planOf(clone) && isUntouched(clone) ? deferred(clone, new Plan(clone)) : clone;
 }
 
 /** A clone with a step of which `describe` gives the shape. The step is applied at once unless it can join a plan. */
-export function withStep<S extends Omit<Step, 'shape'>>(
+export function withStep<S extends Omit<PlanStep, 'shape'>>(
   builder: Builder,
   step: S,
   describe: () => Shape | undefined,

@@ -4,11 +4,11 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { isValidationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import { type Condition, isFromClient, isVisibleTest, type Q } from '../../q/q.js';
-import { itemsOf, planOfItems } from '../compiler/all-lookup.js';
+import { itemsOf, lookupOfItems } from '../compiler/all-lookup.js';
 import { conditionOn } from '../compiler/condition.js';
-import { keyIn, type Stored } from '../compiler/keys.js';
-import { planCondition } from '../compiler/lookup-plan.js';
+import { keyIn, type StoredValues } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
+import { resolveCondition } from '../compiler/resolve-lookup.js';
 import type { Shape } from '../compiler/slots.js';
 import { type Rule, Statement } from '../compiler/statement.js';
 import type { SqlOptions } from '../options.js';
@@ -16,20 +16,20 @@ import { type Column, dataSourceOf } from '../typeorm/builder.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
 
 // The ESM and CommonJS builds number objects together, since both may add to one plan.
-const numbers = ((globalThis as Record<symbol, { of: WeakMap<object, number>; last: number } | undefined>)[
+const ids = ((globalThis as Record<symbol, { of: WeakMap<object, number>; last: number } | undefined>)[
   Symbol.for('filternaut.numbers')
 ] ??= { of: new WeakMap(), last: 0 });
 
 /** A number that stands for an object in a shape. */
-export function numberOf(object: object | undefined): number {
-  return object ? memo(numbers.of, object, () => ++numbers.last) : 0;
+export function uniqueIdOf(object: object | undefined): number {
+  return object ? memo(ids.of, object, () => ++ids.last) : 0;
 }
 
 /** Free text for a shape. Its length comes first, so that it cannot be taken for what follows it. */
-export const counted = (text: string): string => `${text.length}:${text}`;
+export const lengthPrefixed = (text: string): string => `${text.length}:${text}`;
 
 /** Writes SQL that is never run, and collects the values. Its placeholders are the same in every request. */
-class Rehearsal extends Statement {
+class DryRunStatement extends Statement {
   readonly values: unknown[] = [];
   override readonly bind = (value: unknown): string => `:${this.values.push(value)}`;
 }
@@ -41,8 +41,8 @@ export function shapeOfSql(
   owner: object,
   write: (statement: Statement) => string,
 ): Shape {
-  const statement = new Rehearsal(dataSource, { ...OWN_COLUMNS, options });
-  return { text: counted(write(statement)), values: [[owner, statement.values]] };
+  const statement = new DryRunStatement(dataSource, { ...OWN_COLUMNS, options });
+  return { text: lengthPrefixed(write(statement)), values: [[owner, statement.values]] };
 }
 
 /**
@@ -54,36 +54,36 @@ export function shapeOfTree(metadata: EntityMetadata, q: Q, options: SqlOptions)
   const values: Shape['values'][number][] = [];
   const errors = new ErrorBag();
   let isOpaque = false as boolean;
-  let terms = 0;
-  const leaf = (condition: Condition, plan = planCondition(metadata, condition, options)): string => {
-    const { text, type, sql, aggregate } = plan.path;
-    const head = `${isFromClient(condition) ? 'client' : 'app'} ${counted(text)}${aggregate ? numberOf(options.computed) : ''}`;
+  let complexity = 0;
+  const leaf = (condition: Condition, resolved = resolveCondition(metadata, condition, options)): string => {
+    const { text, type, sql, aggregate } = resolved.path;
+    const head = `${isFromClient(condition) ? 'client' : 'app'} ${lengthPrefixed(text)}${aggregate ? uniqueIdOf(options.computed) : ''}`;
     if (isVisibleTest(condition)) return `${head} visible`;
-    if ((isOpaque ||= sql !== undefined || aggregate?.where !== undefined || typeof plan.operator === 'function')) {
+    if ((isOpaque ||= sql !== undefined || aggregate?.where !== undefined || typeof resolved.operator === 'function')) {
       return '';
     }
-    if (plan.operator === 'all') {
+    if (resolved.operator === 'all') {
       const items = errors.attempt(() => itemsOf(condition), condition.source ?? condition.path) ?? [];
-      return `${head} all(${items.map((item) => leaf(item, planOfItems(plan))).join()})`;
+      return `${head} all(${items.map((item) => leaf(item, lookupOfItems(resolved))).join()})`;
     }
     const write = (statement: Statement): string =>
-      toSql(conditionOn(statement, { sql: '@', type, nullable: true }, plan, condition));
+      toSql(conditionOn(statement, { sql: '@', type, nullable: true }, resolved, condition));
     const shape = errors.attempt(
       () => shapeOfSql(dataSourceOf(metadata), options, condition, write),
       condition.source ?? condition.path,
     );
     if (shape) values.push(shape.values[0]!);
-    terms += plan.path.hops.length + (shape?.text.split('@').length ?? 1) - 1;
+    complexity += resolved.path.hops.length + (shape?.text.split('@').length ?? 1) - 1;
     return `${head} ${shape?.text}`;
   };
   const visit = (node: Q): string =>
     node.kind === 'condition'
       ? leaf(node)
-      : `${node.kind}${node.facet === undefined ? '' : counted(node.facet)}(${node.children.map(visit).join()})`;
+      : `${node.kind}${node.facet === undefined ? '' : lengthPrefixed(node.facet)}(${node.children.map(visit).join()})`;
   const text = visit(q);
   if (isOpaque) return undefined;
   errors.throwIfAny();
-  return { text, values, terms };
+  return { text, values, complexity };
 }
 
 const ruleShapes = new WeakMap<readonly Rule[], { readonly shape: Shape | undefined }>();
@@ -94,7 +94,7 @@ export function shapeOfRules(metadata: EntityMetadata, rules: readonly Rule[]): 
     if ('keys' in rule) return undefined;
     try {
       const shape = shapeOfTree(rule.subclass ?? metadata, rule.q, rule.options);
-      return shape && { ...shape, text: `${numberOf(rule.subclass)} ${shape.text}` };
+      return shape && { ...shape, text: `${uniqueIdOf(rule.subclass)} ${shape.text}` };
     } catch (error) {
       // The compiler reports it, if the query uses this rule.
       if (isValidationError(error)) return undefined;
@@ -107,15 +107,15 @@ export function shapeOfRules(metadata: EntityMetadata, rules: readonly Rule[]): 
     return {
       text: `rules(${shapes.map(({ text }) => text).join()})`,
       values: shapes.flatMap(({ values }) => values),
-      terms: shapes.reduce((sum, { terms = 0 }) => sum + terms, 0),
+      complexity: shapes.reduce((sum, { complexity = 0 }) => sum + complexity, 0),
     };
   };
   return memo(ruleShapes, rules, () => ({ shape: joined() })).shape;
 }
 
 /** The shape of a search for the rows that have one of `keys` in these columns. */
-export function shapeOfKeys(columns: readonly Column[], keys: readonly Stored[]): Shape {
-  const named = columns.map((column) => [column, `@${numberOf(column)}`] as const);
+export function shapeOfKeys(columns: readonly Column[], keys: readonly StoredValues[]): Shape {
+  const named = columns.map((column) => [column, `@${uniqueIdOf(column)}`] as const);
   return shapeOfSql(dataSourceOf(columns[0]!.entityMetadata), {}, keys, (statement) =>
     toSql(keyIn(statement, named, keys)),
   );

@@ -2,7 +2,7 @@
 import { deserialize, serialize } from 'node:v8';
 import type { ObjectLiteral } from 'typeorm';
 import { spool } from '../../common/spool.js';
-import type { Stored } from '../compiler/keys.js';
+import type { StoredValues } from '../compiler/keys.js';
 import type { Rows } from './rows.js';
 
 export interface BatchOptions {
@@ -25,7 +25,7 @@ async function* whole(rows: Rows): AsyncIterable<ObjectLiteral[]> {
 
 /** Each query starts after the last row of the one before. Without an index, each would sort the whole table. */
 async function* bySeeking(rows: Rows, size: number): AsyncIterable<ObjectLiteral[]> {
-  let position: Stored | undefined;
+  let position: StoredValues | undefined;
   do {
     const found = await rows.seek(position, size, false);
     position = found.more ? found.positions.at(-1) : undefined;
@@ -35,7 +35,7 @@ async function* bySeeking(rows: Rows, size: number): AsyncIterable<ObjectLiteral
 
 /** One statement puts the primary keys in order, and each batch is then found by its keys. */
 async function* byPrimaryKeys(rows: Rows, { size, signal }: BatchOptions): AsyncIterable<ObjectLiteral[]> {
-  const spooled = await spool<Stored[]>(rows.scanKeys(size), { serialize, deserialize }, signal);
+  const spooled = await spool<StoredValues[]>(rows.scanKeys(size), { serialize, deserialize }, signal);
   for await (const keys of spooled) yield await rows.withKeys(keys);
 }
 

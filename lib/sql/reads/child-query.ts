@@ -1,13 +1,13 @@
 import type { Q } from '../../q/q.js';
 import { typeOf } from '../columns/type-of.js';
 import { compile } from '../compiler/compile.js';
-import { keyIn, type Stored } from '../compiler/keys.js';
+import { keyIn, type StoredValues } from '../compiler/keys.js';
 import { all, toSql } from '../compiler/predicate.js';
-import { linksOf, Related } from '../compiler/row.js';
+import { joinColumnsOf, RelatedQuery } from '../compiler/row.js';
 import { shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { compileOnce } from '../plans/cache.js';
-import { counted, numberOf, shapeOfKeys, shapeOfTree } from '../plans/shapes.js';
+import { lengthPrefixed, shapeOfKeys, shapeOfTree, uniqueIdOf } from '../plans/shapes.js';
 import { dataSourceOf, type Query, type Relation } from '../typeorm/builder.js';
 import { defaultSortKeys, orderSql } from './ordering.js';
 import { builderReader, type ReadRow, ROOT, rootReader } from './reader.js';
@@ -21,8 +21,8 @@ export interface ChildQuery extends Query {
 
 /** The children of some parents, before anything is selected from them. */
 interface Children {
-  readonly related: Related;
-  readonly parentKey: Related['link'];
+  readonly related: RelatedQuery;
+  readonly parentKey: RelatedQuery['link'];
   readonly condition: string;
   readonly order: string;
 }
@@ -33,7 +33,7 @@ const RANKED = 'fn_ranked';
 
 const parentAlias = (index: number): string => `fn_parent${index}`;
 
-function parentColumns({ dialect }: Statement, parentKey: Related['link']): string[] {
+function parentColumns({ dialect }: Statement, parentKey: RelatedQuery['link']): string[] {
   return parentKey.map(([column, sql], index) => `${dialect.rebindable(sql, typeOf(column))} AS ${parentAlias(index)}`);
 }
 
@@ -81,27 +81,27 @@ function firstChildren(
 export function childQuery(
   relation: Relation,
   selection: Selection,
-  keys: readonly Stored[],
+  keys: readonly StoredValues[],
   given: StatementSettings,
 ): ChildQuery {
-  const { metadata, choice } = selection;
+  const { metadata, criteria } = selection;
   const dataSource = dataSourceOf(metadata);
   // Computed fields belong to the route's own entity.
   const settings = { ...given, options: { ...given.options, computed: undefined } };
-  const where: Q | undefined = choice && given.chooser!.whereOf(choice);
+  const where: Q | undefined = criteria && given.childConditions!.whereOf(criteria);
   const write = (own: StatementSettings): ChildQuery => {
     const statement = new Statement(dataSource, own);
-    const related = new Related(statement, relation);
+    const related = new RelatedQuery(statement, relation);
     const children = {
       related,
       parentKey: related.parentKey(),
       condition: toSql(all([keyIn(statement, related.link, keys), !where || compile(related.row, where)])),
-      order: orderSql(statement.dialect, defaultSortKeys(related.row, choice?.ordering)),
+      order: orderSql(statement.dialect, defaultSortKeys(related.row, criteria?.ordering)),
     };
     return {
-      ...(choice?.limit === undefined
+      ...(criteria?.limit === undefined
         ? everyChild(selection, children)
-        : firstChildren(selection, children, choice.limit)),
+        : firstChildren(selection, children, criteria.limit)),
       parameters: statement.parameters,
       parentKey: children.parentKey.map((_, index) => parentAlias(index)),
     };
@@ -109,9 +109,9 @@ export function childQuery(
 
   const whereShape = where ? shapeOfTree(metadata, where, settings.options) : shapeNamed('all');
   if (!whereShape) return write(settings);
-  const parentKeyColumns = linksOf(relation).near.map(([column]) => column);
+  const parentKeyColumns = joinColumnsOf(relation).near.map(([column]) => column);
   const shapes = [
-    shapeNamed(`children ${numberOf(selection)} ${counted(metadata.tablePath)}`),
+    shapeNamed(`children ${uniqueIdOf(selection)} ${lengthPrefixed(metadata.tablePath)}`),
     shapeOfKeys(parentKeyColumns, keys),
     whereShape,
   ];

@@ -1,5 +1,5 @@
 import { limitOf } from '../../common/limits.js';
-import { type Applied, compileOn, forAllRows } from '../builders/apply-q.js';
+import { type AppliedQ, compileOn, forAllRows } from '../builders/apply-q.js';
 import { type Codec, codecFor } from '../columns/codec.js';
 import { mentionsFacet, valueOn } from '../compiler/compile.js';
 import { comparable, inJson } from '../compiler/expressions.js';
@@ -7,14 +7,14 @@ import { toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
 import { shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
-import { type Database, run } from '../connection/database.js';
+import { type Database, runQuery } from '../connection/database.js';
 import type { JsonKind } from '../dialects/dialect.js';
 import { keyColumns, resolvePath } from '../model/paths.js';
 import { compileFrom } from '../plans/cache.js';
-import { counted } from '../plans/shapes.js';
+import { lengthPrefixed } from '../plans/shapes.js';
 import { type Builder, type Query, toQuery } from '../typeorm/builder.js';
 import { narrow, rewriteClauses } from '../typeorm/clauses.js';
-import { isGrouped, multiplies, project } from '../typeorm/joins.js';
+import { isGrouped, mayRepeatRows, selectOnly } from '../typeorm/joins.js';
 import { ownColumns } from './page-query.js';
 
 /** One value of a facet, and how many rows the list would have with it. */
@@ -45,29 +45,29 @@ function facetQuery(
   const root = Row.of(builder, statement);
   const path = resolvePath(root.metadata, facet.path, options);
 
-  const bindings = new Map<string, Row>();
+  const rows = new Map<string, Row>();
   let row = root;
   for (const { relation, many, key } of path.hops) {
     row = row.join(relation);
-    if (many) bindings.set(key, row);
+    if (many) rows.set(key, row);
   }
   const column = valueOn(row, path);
   const { sql, type } =
     path.keys.length > 0 ? inJson(statement, column, path.keys, facet.jsonKind) : comparable(statement, column);
   const value = type.kind === 'text' ? sql : dialect.sortable(sql, type);
   rewriteClauses(builder, (origin) => {
-    const applied = origin as Applied;
+    const applied = origin as AppliedQ;
     if (!mentionsFacet(applied.q, facet.name, true)) return undefined;
     return {
-      sql: toSql(compileOn(builder, applied, settings, { facet: { name: facet.name, bindings }, findsAll: true })),
+      sql: toSql(compileOn(builder, applied, settings, { facet: { name: facet.name, rows }, readsAllRows: true })),
     };
   });
   narrow(builder, `${sql} IS NOT NULL`);
   const columns = [...ownColumns(builder, keyColumns(root.metadata)), [value, 'fn_value'] as const];
   if (isGrouped(builder)) for (const [column] of columns) builder.addGroupBy(column);
 
-  const pairs = project(builder, columns);
-  const inner = toQuery(pairs.distinct(multiplies(pairs)));
+  const pairs = selectOnly(builder, columns);
+  const inner = toQuery(pairs.distinct(mayRepeatRows(pairs)));
   const codec = codecFor(dataSource, type);
   const outer = `SELECT ${codec.select('fn_value')} AS fn_shown, COUNT(*) AS fn_count FROM (${inner.sql}) fn_pairs GROUP BY fn_value ORDER BY fn_count DESC, fn_value LIMIT ${limit}`;
   return { sql: outer, parameters: inner.parameters, codec };
@@ -81,9 +81,11 @@ export async function countFacet(
   settings: StatementSettings,
 ): Promise<FacetValue[]> {
   const limit = limitOf(settings.options.limits, 'facetValues');
-  const shape = shapeNamed(`facet ${counted(facet.name)}${counted(facet.path)} ${facet.jsonKind} ${limit}`);
+  const shape = shapeNamed(
+    `facet ${lengthPrefixed(facet.name)}${lengthPrefixed(facet.path)} ${facet.jsonKind} ${limit}`,
+  );
   const query = compileFrom(filtered, settings, [shape], (builder, own) => facetQuery(builder, facet, limit, own));
-  const raws = await database.read(filtered, (runner) => run(runner, query));
+  const raws = await database.read(filtered, (runner) => runQuery(runner, query));
   const { codec } = query;
   const present = codec.presenter(settings.options) ?? ((shown: unknown) => shown);
   return raws.map((raw) => ({ value: present(codec.hydrate(raw.fn_shown)), count: Number(raw.fn_count) }));

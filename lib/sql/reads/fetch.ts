@@ -1,20 +1,20 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
-import type { Stored } from '../compiler/keys.js';
+import type { StoredValues } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
 import { type Shape, shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
-import { type RawRow, run } from '../connection/database.js';
+import { type RawRow, runQuery } from '../connection/database.js';
 import { keyColumns } from '../model/paths.js';
 import { compileFrom } from '../plans/cache.js';
 import { planOf } from '../plans/plan.js';
-import { numberOf } from '../plans/shapes.js';
+import { uniqueIdOf } from '../plans/shapes.js';
 import { type Builder, type Column, entityOf, type Query, toQuery } from '../typeorm/builder.js';
 import { narrow } from '../typeorm/clauses.js';
-import { multiplies, project } from '../typeorm/joins.js';
-import { loadsItself } from '../typeorm/loading.js';
-import { setOrderSql, setWindow } from '../typeorm/order.js';
-import { complete } from './complete.js';
+import { mayRepeatRows, selectOnly } from '../typeorm/joins.js';
+import { needsTypeOrmLoader } from '../typeorm/loading.js';
+import { setOrderSql, setRange } from '../typeorm/order.js';
+import { loadMissing } from './load-missing.js';
 import { finishLoading, loadChildren, loadEntities } from './loader.js';
 import { orderSql } from './ordering.js';
 import {
@@ -24,11 +24,11 @@ import {
   PAGE_SIZE,
   pageKeysQuery,
   pageQuery,
+  rangeSql,
+  type RowRange,
   sortAlias,
-  type Window,
-  windowSql,
   withKeys,
-  withWindow,
+  withRange,
 } from './page-query.js';
 import { builderReader, type PendingChildren, type ReadRow, ROOT, rootReader } from './reader.js';
 import { type Selection, wholeSelection } from './selection.js';
@@ -39,21 +39,21 @@ const DEEP_OFFSET = 500;
 export interface Fetched {
   readonly rows: ObjectLiteral[];
   /** The sort keys' values for each row, if they were asked for. */
-  readonly positions: Stored[];
+  readonly positions: StoredValues[];
   /** Whether a row follows the last. */
   readonly more: boolean;
   /** How many rows the builder finds, if that was asked for, more follow, and the same statement could tell. */
   readonly count?: number;
 }
 
-export interface Fetch {
+export interface FetchSpec {
   readonly builder: Builder;
   readonly settings: StatementSettings;
   /** Finds the order of a clone of the builder, and where in it to start. */
   order(this: void, builder: Builder, statement: Statement): Ordered;
   /** All that `order` depends on, besides the builder. */
   readonly orderShapes: readonly Shape[];
-  readonly window: Window;
+  readonly range: RowRange;
   readonly withPositions: boolean;
   readonly withCount: boolean;
 }
@@ -61,15 +61,15 @@ export interface Fetch {
 /** Reads rows on a connection. Its SQL has been written already, so the connection is held no longer than it must be. */
 export type ReadRows = (runner: QueryRunner) => Promise<Fetched>;
 
-function trimmed(found: RawRow[], { limit = Infinity }: Window): { raws: RawRow[]; more: boolean } {
+function trimmed(found: RawRow[], { limit = Infinity }: RowRange): { raws: RawRow[]; more: boolean } {
   return { raws: found.length > limit ? found.slice(0, limit) : found, more: found.length > limit };
 }
 
-const valuesOf = (raws: readonly RawRow[], names: readonly string[]): Stored[] =>
+const valuesOf = (raws: readonly RawRow[], names: readonly string[]): StoredValues[] =>
   names.length > 0 ? raws.map((raw) => names.map((name) => raw[name])) : [];
 
 /** The names under which a row has its position, if that is asked for. */
-const positionNames = ({ withPositions }: Fetch, { keys }: Ordered): string[] =>
+const positionNames = ({ withPositions }: FetchSpec, { keys }: Ordered): string[] =>
   withPositions ? keys.map((_, index) => `fn_at${index}`) : [];
 
 /** Selects the position from the rows of a {@link pageQuery}. */
@@ -83,7 +83,7 @@ interface SelectedQuery extends Query {
 
 /** One SELECT with no subquery, which takes the least time to plan. */
 function directQuery(
-  fetch: Fetch,
+  spec: FetchSpec,
   selection: Selection,
   builder: Builder,
   statement: Statement,
@@ -92,43 +92,43 @@ function directQuery(
   const { dialect } = statement;
   const { keys, where } = ordered;
   const { columns, read } = builderReader(selection, Row.of(builder, statement));
-  const positions = positionNames(fetch, ordered);
+  const positions = positionNames(spec, ordered);
   const position = positions.map(
     (name, index) => [dialect.rebindable(keys[index]!.sql, keys[index]!.type), name] as const,
   );
   if (where !== true) narrow(builder, toSql(where));
   const order = orderSql(dialect, keys);
-  const { sql, parameters } = toQuery(project(builder, [...columns, ...position], order));
-  return { sql: sql + windowSql(fetch.window), parameters, read, positions };
+  const { sql, parameters } = toQuery(selectOnly(builder, [...columns, ...position], order));
+  return { sql: sql + rangeSql(spec.range), parameters, read, positions };
 }
 
 /** Whether joining for display before the cut does as little work as joining after it. */
-function cutSavesNothing({ offset, limit }: Window, selection: Selection): boolean {
+function canJoinBeforeLimit({ offset, limit }: RowRange, selection: Selection): boolean {
   return offset < DEEP_OFFSET && (limit === undefined || limit === 1 || selection.isFlat);
 }
 
 /** The page is cut first, and only its rows are joined for display. */
 export function selectedQuery(
-  fetch: Fetch,
+  spec: FetchSpec,
   selection: Selection,
   builder: Builder,
   settings: StatementSettings,
 ): SelectedQuery {
-  const { window, withCount } = fetch;
+  const { range, withCount } = spec;
   const { metadata } = selection;
   const statement = Statement.on(builder, settings);
-  const ordered = fetch.order(builder, statement);
+  const ordered = spec.order(builder, statement);
   const countsToo = withCount && statement.dialect.defersSubqueries;
-  const isPlain = !multiplies(builder) && !ordered.keys.some(({ opaque }) => opaque);
-  if (isPlain && !countsToo && cutSavesNothing(window, selection)) {
-    return directQuery(fetch, selection, builder, statement, ordered);
+  const isPlain = !mayRepeatRows(builder) && !ordered.keys.some(({ opaque }) => opaque);
+  if (isPlain && !countsToo && canJoinBeforeLimit(range, selection)) {
+    return directQuery(spec, selection, builder, statement, ordered);
   }
   const { root, selectList, joins, read } = rootReader(selection, statement);
   const keyless = metadata.primaryColumns.length === 0;
-  const byKey = root.exposed || window.offset >= DEEP_OFFSET;
+  const byKey = root.isAliasExposed || range.offset >= DEEP_OFFSET;
   const wanted = keyless ? metadata.columns : byKey ? undefined : [...root.columnsRead];
-  const page = pageQuery(builder, statement, ordered, window, wanted);
-  const positions = positionNames(fetch, ordered);
+  const page = pageQuery(builder, statement, ordered, range, wanted);
+  const positions = positionNames(spec, ordered);
   const columns = [selectList, ...positionColumns(positions, ordered, statement)];
   // Select the count in the page's statement, to save a round trip. It still does not run for a short page.
   const count = countsToo ? countQuery(builder, undefined, settings) : undefined;
@@ -136,7 +136,7 @@ export function selectedQuery(
   const sameKey = ({ databaseName }: Column): string =>
     `${ROOT}.${statement.name(databaseName)} = fn_page.${statement.name(databaseName)}`;
   const from =
-    page.carries || keyless
+    page.hasWantedColumns || keyless
       ? `(${page.sql}) ${ROOT}`
       : `(${page.sql}) fn_page INNER JOIN ${statement.table(metadata)} ${ROOT} ON ${keyColumns(metadata).map(sameKey).join(' AND ')}`;
   return {
@@ -148,11 +148,11 @@ export function selectedQuery(
 }
 
 /** Reads just what `selection` needs. */
-function fetchSelected(fetch: Fetch, selection: Selection): ReadRows {
-  const { settings, window, orderShapes, withPositions, withCount } = fetch;
-  const { offset, limit } = window;
+function fetchSelected(spec: FetchSpec, selection: Selection): ReadRows {
+  const { settings, range, orderShapes, withPositions, withCount } = spec;
+  const { offset, limit } = range;
   const variant = [
-    numberOf(selection),
+    uniqueIdOf(selection),
     offset > 0,
     offset >= DEEP_OFFSET,
     limit === undefined,
@@ -161,13 +161,13 @@ function fetchSelected(fetch: Fetch, selection: Selection): ReadRows {
     withCount,
   ];
   const query = compileFrom(
-    fetch.builder,
+    spec.builder,
     settings,
     [shapeNamed(`page ${variant.join()}`), ...orderShapes],
-    (builder, own) => selectedQuery(fetch, selection, builder, own),
+    (builder, own) => selectedQuery(spec, selection, builder, own),
   );
   return async (runner) => {
-    const { raws, more } = trimmed(await run(runner, withWindow(query, window)), window);
+    const { raws, more } = trimmed(await runQuery(runner, withRange(query, range)), range);
     const pending: PendingChildren = new Map();
     const rows = raws.map((raw) => query.read(raw, pending));
     if (pending.size > 0) await loadChildren(runner, pending, settings);
@@ -183,49 +183,49 @@ function fetchSelected(fetch: Fetch, selection: Selection): ReadRows {
 }
 
 /** Has TypeORM load the entities, with all that the builder selects. */
-async function fetchEntities(runner: QueryRunner, fetch: Fetch): Promise<Fetched> {
-  const { settings, window } = fetch;
-  const builder = fetch.builder.clone();
+async function fetchEntities(runner: QueryRunner, spec: FetchSpec): Promise<Fetched> {
+  const { settings, range } = spec;
+  const builder = spec.builder.clone();
   const statement = Statement.on(builder, settings);
   const { dialect } = statement;
-  const ordered = fetch.order(builder, statement);
+  const ordered = spec.order(builder, statement);
   const { keys, where } = ordered;
   const query = builder.clone().setQueryRunner(runner);
   setOrderSql(query, orderSql(dialect, keys));
-  const names = positionNames(fetch, ordered);
+  const names = positionNames(spec, ordered);
 
-  if (!multiplies(query)) {
+  if (!mayRepeatRows(query)) {
     if (where !== true) narrow(query, toSql(where));
     for (const [index, name] of names.entries()) {
       query.addSelect(dialect.rebindable(keys[index]!.sql, keys[index]!.type), name);
     }
-    setWindow(query, window.offset, window.limit === undefined ? undefined : window.limit + 1);
+    setRange(query, range.offset, range.limit === undefined ? undefined : range.limit + 1);
     const { raw, entities } = await loadEntities(query, settings);
-    const { raws, more } = trimmed(raw, window);
+    const { raws, more } = trimmed(raw, range);
     return { rows: entities.slice(0, raws.length), positions: valuesOf(raws, names), more };
   }
 
   // LIMIT would count joined rows, so the page's keys come first.
   groupBySortKeys(query, keys);
-  setWindow(query, 0, undefined);
-  if (window.limit === undefined && window.offset === 0) {
+  setRange(query, 0, undefined);
+  if (range.limit === undefined && range.offset === 0) {
     return { rows: (await loadEntities(query, settings)).entities, positions: [], more: false };
   }
-  const page = pageKeysQuery(builder, statement, ordered, window, positionColumns(names, ordered, statement));
-  const { raws, more } = trimmed(await run(runner, withWindow(page, window)), window);
+  const page = pageKeysQuery(builder, statement, ordered, range, positionColumns(names, ordered, statement));
+  const { raws, more } = trimmed(await runQuery(runner, withRange(page, range)), range);
   if (raws.length === 0) return { rows: [], positions: [], more };
   const { entities } = await loadEntities(withKeys(query, valuesOf(raws, page.keyNames)), settings);
   return { rows: entities, positions: valuesOf(raws, names), more };
 }
 
 /** Prepares to read some of a builder's rows: as entities or, given a selection, as objects that have at least that. */
-export function fetchRows(fetch: Fetch, wanted: Selection | undefined): ReadRows {
-  const { builder, settings } = fetch;
+export function fetchRows(spec: FetchSpec, wanted: Selection | undefined): ReadRows {
+  const { builder, settings } = spec;
   const selection = wanted ?? (planOf(builder) && wholeSelection(entityOf(builder)));
-  if (selection && !loadsItself(builder, selection.whole)) return fetchSelected(fetch, selection);
+  if (selection && !needsTypeOrmLoader(builder, selection.whole)) return fetchSelected(spec, selection);
   return async (runner) => {
-    const fetched = await fetchEntities(runner, fetch);
-    if (selection) await complete(runner, fetched.rows, selection, settings);
+    const fetched = await fetchEntities(runner, spec);
+    if (selection) await loadMissing(runner, fetched.rows, selection, settings);
     return fetched;
   };
 }

@@ -28,12 +28,12 @@ import { Statement, type StatementSettings } from '../compiler/statement.js';
 import type { ExactSum, Period } from '../dialects/dialect.js';
 import { type AggregateName, aggregateType, crossesMany, keyColumns, type Path } from '../model/paths.js';
 import { type Builder, type Query, toQuery } from '../typeorm/builder.js';
-import { isGrouped, multiplies, project } from '../typeorm/joins.js';
+import { isGrouped, mayRepeatRows, selectOnly } from '../typeorm/joins.js';
 import { orderSql, type OrderTerm, type SortKey, sortKey, valuesAlong } from './ordering.js';
 import { ownColumns } from './page-query.js';
 
 /** What rows are grouped by. */
-export interface Group {
+export interface GroupByField {
   readonly name: string;
   readonly path: Path;
   readonly period: Period | undefined;
@@ -47,7 +47,7 @@ export interface Measure {
 }
 
 export interface Grouping {
-  readonly groups: readonly Group[];
+  readonly groups: readonly GroupByField[];
   readonly measures: readonly Measure[];
   /** Its paths are the names of the groups and the measures. */
   readonly ordering: readonly OrderTerm[];
@@ -85,7 +85,7 @@ class Layer {
   }
 }
 
-function groupValues(root: Row, { path, period }: Group): Expression[] {
+function groupValues(root: Row, { path, period }: GroupByField): Expression[] {
   const { statement } = root;
   const { dialect } = statement;
   return valuesAlong(root, path).map((value) => {
@@ -99,7 +99,7 @@ function groupValues(root: Row, { path, period }: Group): Expression[] {
 }
 
 /** What one entity adds to a count, a sum, a minimum or a maximum. */
-function shareOf(root: Row, path: Path, name: AggregateName): string {
+function contributionOf(root: Row, path: Path, name: AggregateName): string {
   const aggregate = { ...path.aggregate!, name };
   const { of, where } = aggregate;
   if (crossesMany(of)) return valueOn(root, { ...path, aggregate, type: aggregateType(name, of.type) }).sql;
@@ -115,23 +115,23 @@ function measureOn(root: Row, rows: Layer, { path }: Measure): Expression & { ex
   const { dialect } = statement;
   const { type, aggregate } = path;
   if (!aggregate) {
-    const sql = statement.fromApp(() => path.sql!((text) => rows.add(columnSql(root, text)), dialect.name));
+    const sql = statement.appSql(() => path.sql!((text) => rows.add(columnSql(root, text)), dialect.name));
     return { sql: `(${sql})`, type, nullable: true };
   }
-  const share = (name: AggregateName): string => rows.add(shareOf(root, path, name));
-  const count = (): string => `COALESCE(SUM(${share('count')}), 0)`;
-  const sum = (): string => sumOf(share('sum'), aggregate.of.type);
+  const contribution = (name: AggregateName): string => rows.add(contributionOf(root, path, name));
+  const count = (): string => `COALESCE(SUM(${contribution('count')}), 0)`;
+  const sum = (): string => sumOf(contribution('sum'), aggregate.of.type);
   switch (aggregate.name) {
     case 'count':
       return { sql: count(), type, nullable: false };
     case 'avg':
       return { sql: averageOf(dialect, sum(), count()), type, nullable: true };
     case 'sum': {
-      const exact = type.kind === 'decimal' ? dialect.exactSum?.(share('sum'), type.scale) : undefined;
+      const exact = type.kind === 'decimal' ? dialect.exactSum?.(contribution('sum'), type.scale) : undefined;
       return { sql: sum(), type, nullable: true, exact };
     }
     default:
-      return { sql: `${aggregate.name.toUpperCase()}(${share(aggregate.name)})`, type, nullable: true };
+      return { sql: `${aggregate.name.toUpperCase()}(${contribution(aggregate.name)})`, type, nullable: true };
   }
 }
 
@@ -140,8 +140,8 @@ function rowsQuery(builder: Builder, root: Row, rows: Layer): Query {
   const values = [...rows.aliases];
   const key = ownColumns(builder, keyColumns(root.metadata));
   if (isGrouped(builder)) for (const [sql] of [...key, ...values]) builder.addGroupBy(sql);
-  const lean = project(builder, values.length > 0 ? values : key);
-  return toQuery(multiplies(lean) ? project(builder, [...key, ...values]).distinct(true) : lean);
+  const selected = selectOnly(builder, values.length > 0 ? values : key);
+  return toQuery(mayRepeatRows(selected) ? selectOnly(builder, [...key, ...values]).distinct(true) : selected);
 }
 
 /** The query that groups a filtered builder's entities, in a total order. */

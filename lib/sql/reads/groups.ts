@@ -1,15 +1,15 @@
 import { ConfigurationError } from '../../common/errors.js';
 import { shapeNamed } from '../compiler/slots.js';
 import type { StatementSettings } from '../compiler/statement.js';
-import { type Database, run } from '../connection/database.js';
+import { type Database, runQuery } from '../connection/database.js';
 import type { Path } from '../model/paths.js';
 import { compileFrom } from '../plans/cache.js';
-import { counted, numberOf } from '../plans/shapes.js';
+import { lengthPrefixed, uniqueIdOf } from '../plans/shapes.js';
 import { type Builder, checkParameters, type Query } from '../typeorm/builder.js';
-import { ownWindow } from '../typeorm/order.js';
+import { ownRange } from '../typeorm/order.js';
 import { type Grouping, type GroupQuery, groupQuery, type ResultField, TOTAL } from './group-query.js';
 import { nameOfOrder } from './ordering.js';
-import { type Window, windowSql, withWindow } from './page-query.js';
+import { rangeSql, type RowRange, withRange } from './page-query.js';
 
 /** One group, with its values and its measures by name, as a reply shows them. */
 export type GroupRow = Record<string, unknown>;
@@ -20,13 +20,15 @@ type Raw = Record<string, unknown>;
 function nameOfGrouping({ groups, measures, ordering }: Grouping, { options }: StatementSettings): string {
   const nameOfMeasure = (path: Path | undefined): string => {
     const { name, of, where } = path?.aggregate ?? {};
-    return `${name} ${counted(of?.text ?? '')}${numberOf(where ?? path?.sql)}`;
+    return `${name} ${lengthPrefixed(of?.text ?? '')}${uniqueIdOf(where ?? path?.sql)}`;
   };
   return [
     `groups ${options.timeZone} ${options.storageTimeZone}`,
-    ...groups.map(({ name, path, period, nulls }) => `${counted(name)}${counted(path.text)}${period} ${nulls}`),
+    ...groups.map(
+      ({ name, path, period, nulls }) => `${lengthPrefixed(name)}${lengthPrefixed(path.text)}${period} ${nulls}`,
+    ),
     'measures',
-    ...measures.map(({ name, path }) => counted(name) + nameOfMeasure(path)),
+    ...measures.map(({ name, path }) => lengthPrefixed(name) + nameOfMeasure(path)),
     nameOfOrder(ordering),
   ].join();
 }
@@ -43,7 +45,7 @@ export class Groups {
     private readonly settings: StatementSettings,
   ) {
     checkParameters(builder);
-    const { offset, limit } = ownWindow(builder);
+    const { offset, limit } = ownRange(builder);
     if (offset > 0 || limit !== undefined) {
       throw new ConfigurationError(
         'The builder has a limit or an offset of its own, so its rows cannot be grouped. Remove it.',
@@ -59,9 +61,9 @@ export class Groups {
 
   /** Up to `limit` groups from `offset` on. Unless there are none, it also tells how many there are in all. */
   async slice(offset: number, limit: number | undefined): Promise<{ rows: GroupRow[]; more: boolean; count?: number }> {
-    const window: Window = { offset, limit };
+    const range: RowRange = { offset, limit };
     const { sql, parameters } = this.query;
-    const raws = await this.run(withWindow({ sql: sql + windowSql(window), parameters }, window));
+    const raws = await this.run(withRange({ sql: sql + rangeSql(range), parameters }, range));
     return {
       rows: this.rowsOf(raws.slice(0, limit)),
       more: raws.length > (limit ?? Infinity),
@@ -82,7 +84,7 @@ export class Groups {
   }
 
   private run(query: Query): Promise<Raw[]> {
-    return this.database.read(this.builder, (runner) => run(runner, query));
+    return this.database.read(this.builder, (runner) => runQuery(runner, query));
   }
 
   private rowsOf(raws: readonly Raw[]): GroupRow[] {

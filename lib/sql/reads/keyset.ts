@@ -1,18 +1,18 @@
 import { isNull } from '../compiler/comparisons.js';
-import { bindStored, type Stored } from '../compiler/keys.js';
+import { bindStored, type StoredValues } from '../compiler/keys.js';
 import { all, any, type Predicate, predicate } from '../compiler/predicate.js';
 import type { Statement } from '../compiler/statement.js';
 import type { SortKey } from './ordering.js';
 
-interface Bound extends SortKey {
+interface KeyAtPosition extends SortKey {
   /** The placeholder of the position's value, or `null` for NULL. */
   readonly at: string | null;
 }
 
 /** The rows past a position, in runs: first those that are NULL just where it is, then the rest. */
-function runsAfter(statement: Statement, [key, ...rest]: readonly Bound[]): Predicate[] {
+function segmentsPast(statement: Statement, [key, ...rest]: readonly KeyAtPosition[]): Predicate[] {
   if (!key) return [];
-  const tied = (): Predicate => any(runsAfter(statement, rest));
+  const tied = (): Predicate => any(segmentsPast(statement, rest));
   if (key.at === null) return [all([isNull(key, true), tied()]), key.nullsFirst && isNull(key, false)];
 
   const past = key.descending ? '<' : '>';
@@ -32,10 +32,10 @@ function runsAfter(statement: Statement, [key, ...rest]: readonly Bound[]): Pred
  * The rows after `position` in the order of `keys`, as conditions to query in turn. One OR of them all would be
  * right too, but no index could serve it.
  */
-export function after(statement: Statement, keys: readonly SortKey[], position: Stored): Predicate[] {
-  const bound = keys.map((key, index) => ({
+export function segmentsAfter(statement: Statement, keys: readonly SortKey[], position: StoredValues): Predicate[] {
+  const positioned = keys.map((key, index) => ({
     ...key,
     at: position[index] === null ? null : bindStored(statement, position[index], key.type),
   }));
-  return runsAfter(statement, bound).filter((run) => run !== false);
+  return segmentsPast(statement, positioned).filter((segment) => segment !== false);
 }

@@ -1,18 +1,18 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
-import { rowsOf } from '../builders/create.js';
+import { builderFor } from '../builders/create.js';
 import { codecOf } from '../columns/codec.js';
 import { fingerprint, inChunks, KEYS_PER_QUERY } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
-import { type RawRow, run } from '../connection/database.js';
-import { noteLoaded } from '../model/initializers.js';
+import { type RawRow, runQuery } from '../connection/database.js';
+import { recordLoaded } from '../model/initializers.js';
 import { relatedTo } from '../model/properties.js';
 import type { Builder, Relation } from '../typeorm/builder.js';
 import { narrow } from '../typeorm/clauses.js';
 import { changeLoading, loadedEntity } from '../typeorm/loading.js';
 import { EVERY_ROW } from '../visibility/visibility.js';
 import { childQuery } from './child-query.js';
-import { among, identityOf } from './page-query.js';
+import { identityOf, whereInEntities } from './page-query.js';
 import type { PendingChildren } from './reader.js';
 import type { Selection } from './selection.js';
 
@@ -27,13 +27,13 @@ export async function loadChildren(
     for (const chunk of inChunks(keys, Math.floor(KEYS_PER_QUERY / keys[0]!.length))) {
       const query = childQuery(relation, selection, chunk, settings);
       const next: PendingChildren = new Map();
-      for (const raw of await run(runner, query)) {
+      for (const raw of await runQuery(runner, query)) {
         parents.get(fingerprint(query.parentKey.map((name) => raw[name])))?.children.push(query.read(raw, next));
       }
       await loadChildren(runner, next, settings);
     }
-    const { choice } = selection;
-    if (choice) for (const { children } of parents.values()) settings.chooser!.noteChosen(children, choice);
+    const { criteria } = selection;
+    if (criteria) for (const { children } of parents.values()) settings.childConditions!.markChosen(children, criteria);
   }
 }
 
@@ -53,7 +53,7 @@ export async function loadEntities(
     narrowIds: visibility === EVERY_ROW ? undefined : narrowIds,
   });
   const loaded = await builder.getRawAndEntities<RawRow>();
-  noteLoaded(loadedEntity(builder), loaded.entities);
+  recordLoaded(loadedEntity(builder), loaded.entities);
   return loaded;
 }
 
@@ -70,8 +70,11 @@ async function loadRelationIds(
   }
   if (!selection.withRelationIds) return;
   for (const chunk of inChunks(objects, KEYS_PER_QUERY / 10)) {
-    const rows = rowsOf(metadata).setQueryRunner(runner).callListeners(false).cache(false);
-    const { entities } = await loadEntities(among(settings.withDeleted ? rows.withDeleted() : rows, chunk), settings);
+    const rows = builderFor(metadata).setQueryRunner(runner).callListeners(false).cache(false);
+    const { entities } = await loadEntities(
+      whereInEntities(settings.withDeleted ? rows.withDeleted() : rows, chunk),
+      settings,
+    );
     const byKey = new Map(entities.map((entity) => [identityOf(metadata, entity), entity]));
     for (const object of chunk) {
       const source = byKey.get(identityOf(metadata, object));

@@ -10,8 +10,8 @@ import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type Dialect, JSON_KINDS } from '../dialects/dialect.js';
 import { crossesMany, keyColumns, type Path, resolvePath } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
-import { type Step, withStep } from '../plans/plan.js';
-import { counted, numberOf } from '../plans/shapes.js';
+import { type PlanStep, withStep } from '../plans/plan.js';
+import { lengthPrefixed, uniqueIdOf } from '../plans/shapes.js';
 import type { Builder } from '../typeorm/builder.js';
 import { baseOf } from '../typeorm/deferred.js';
 import { selectsEntity, singleEntityAt } from '../typeorm/joins.js';
@@ -108,7 +108,7 @@ export function reversed(key: SortKey): SortKey {
 }
 
 /** Appends what is missing of the primary key, in the direction of the last term, so that no two rows tie. */
-function completed(root: Row, keys: readonly SortKey[]): SortKey[] {
+function withTieBreakers(root: Row, keys: readonly SortKey[]): SortKey[] {
   const descending = keys.at(-1)?.descending ?? false;
   const total = new Map<string, SortKey>();
   for (const key of keys) memo(total, key.name, () => key);
@@ -124,10 +124,10 @@ function completed(root: Row, keys: readonly SortKey[]): SortKey[] {
 /** A clone in the given total order. A builder of aggregates has no rows to order, and is left as it is. */
 export function applyOrdering(builder: Builder, terms: readonly OrderTerm[], settings: StatementSettings): Builder {
   if (!selectsEntity(baseOf(builder))) return builder;
-  const apply: Step['apply'] = (ordered, slots) => {
+  const apply: PlanStep['apply'] = (ordered, slots) => {
     const root = Row.of(ordered.orderBy(), Statement.on(ordered, { ...settings, slots }));
     const keys = terms.flatMap((term) => keysOfTerm(root, term));
-    for (const key of completed(root, keys)) {
+    for (const key of withTieBreakers(root, keys)) {
       for (const [sql, direction] of orderTerms(root.statement.dialect, key, key.sql)) {
         addOrder(ordered, sql, direction, key);
       }
@@ -136,13 +136,13 @@ export function applyOrdering(builder: Builder, terms: readonly OrderTerm[], set
   };
   const { visibility, withDeleted, options } = settings;
   return withStep(builder, { visibility, apply }, () =>
-    shapeNamed(`order ${withDeleted} ${numberOf(options.computed)} ${nameOfOrder(terms)}`),
+    shapeNamed(`order ${withDeleted} ${uniqueIdOf(options.computed)} ${nameOfOrder(terms)}`),
   );
 }
 
 /** Text that is equal for equal terms. */
 export function nameOfOrder(terms: readonly OrderTerm[]): string {
-  return terms.map(({ path, descending, nulls }) => `${counted(path)} ${descending} ${nulls}`).join();
+  return terms.map(({ path, descending, nulls }) => `${lengthPrefixed(path)} ${descending} ${nulls}`).join();
 }
 
 function keyOfOwnOrder(builder: Builder, { statement }: Row, { sql, descending, nulls, origin }: OwnOrder): SortKey {
@@ -165,7 +165,7 @@ function keyOfOwnOrder(builder: Builder, { statement }: Row, { sql, descending, 
   const at = statement.name(alias);
   const value = {
     sql: column.query
-      ? `(${statement.fromApp(() => column.query!(at))})`
+      ? `(${statement.appSql(() => column.query!(at))})`
       : `${at}.${statement.name(column.databaseName)}`,
     type: typeOf(column),
     nullable: !own || mayBeNull(metadata, column),
@@ -179,7 +179,7 @@ export function defaultSortKeys(root: Row, terms: readonly OrderTerm[] = []): So
     path,
     descending: (typeof order === 'string' ? order : order.order) === 'DESC',
   }));
-  return completed(
+  return withTieBreakers(
     root,
     (terms.length > 0 ? terms : declared).flatMap((term) => keysOfTerm(root, term)),
   );
@@ -188,7 +188,7 @@ export function defaultSortKeys(root: Row, terms: readonly OrderTerm[] = []): So
 /** The total order of a builder's rows: its own if it has one, and otherwise the default. */
 export function sortKeysOf(builder: Builder, root: Row, defaults: readonly OrderTerm[] | undefined): SortKey[] {
   const own = ownOrdering(builder).map((order) => keyOfOwnOrder(builder, root, order));
-  return own.length > 0 ? completed(root, own) : defaultSortKeys(root, defaults);
+  return own.length > 0 ? withTieBreakers(root, own) : defaultSortKeys(root, defaults);
 }
 
 /** An ORDER BY clause, in which `sqlOf` may stand a select alias in for each key. */

@@ -2,21 +2,21 @@ import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { forAllRows } from '../builders/apply-q.js';
 import { codecOf } from '../columns/codec.js';
 import { typeOf } from '../columns/type-of.js';
-import { keyIn, type Stored, storedOf } from '../compiler/keys.js';
+import { keyIn, storedOf, type StoredValues } from '../compiler/keys.js';
 import { type Predicate, toSql } from '../compiler/predicate.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { keyColumns } from '../model/paths.js';
-import { valueOf } from '../model/properties.js';
-import { type Step, withStep } from '../plans/plan.js';
+import { columnValueOf } from '../model/properties.js';
+import { type PlanStep, withStep } from '../plans/plan.js';
 import { shapeOfKeys } from '../plans/shapes.js';
 import { type Builder, type Column, entityOf, type Query, toQuery } from '../typeorm/builder.js';
 import { narrow } from '../typeorm/clauses.js';
-import { isGrouped, multiplies, project } from '../typeorm/joins.js';
+import { isGrouped, mayRepeatRows, selectOnly } from '../typeorm/joins.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
 import { orderSql, type SortKey } from './ordering.js';
 
 /** Which rows of an ordered builder to read. */
-export interface Window {
+export interface RowRange {
   readonly offset: number;
   readonly limit: number | undefined;
 }
@@ -27,8 +27,8 @@ export interface Ordered {
   readonly where: Predicate;
 }
 
-/** The clause that {@link withWindow} fills. It has one row more than the limit, whose presence says that more follow. */
-export function windowSql({ offset, limit }: Window): string {
+/** The clause that {@link withRange} fills. It has one row more than the limit, whose presence says that more follow. */
+export function rangeSql({ offset, limit }: RowRange): string {
   return `${limit === undefined && offset === 0 ? '' : ' LIMIT :fn_limit'}${offset === 0 ? '' : ' OFFSET :fn_offset'}`;
 }
 
@@ -36,14 +36,14 @@ export function windowSql({ offset, limit }: Window): string {
 export const PAGE_SIZE = ':fn_size';
 
 /** Gives a query its window. TypeORM writes what a function gives into the SQL, where the planner can use it. */
-export function withWindow({ sql, parameters }: Query, { offset, limit }: Window): Query {
+export function withRange({ sql, parameters }: Query, { offset, limit }: RowRange): Query {
   const literal = (number: number) => (): string => String(Math.min(number, Number.MAX_SAFE_INTEGER));
-  const window = {
+  const range = {
     fn_size: literal(limit ?? Infinity),
     fn_limit: literal((limit ?? Infinity) + 1),
     fn_offset: literal(offset),
   };
-  return { sql, parameters: { ...parameters, ...window } };
+  return { sql, parameters: { ...parameters, ...range } };
 }
 
 export const sortAlias = (index: number): string => `fn_sort${index}`;
@@ -57,8 +57,12 @@ export function ownColumns(builder: Builder, columns: readonly Column[]): [sql: 
 }
 
 /** A clone that finds only the entities that have one of these values in `key`. */
-export function withKeys(builder: Builder, keys: readonly Stored[], key = keyColumns(entityOf(builder))): Builder {
-  const apply: Step['apply'] = (narrowed, slots) => {
+export function withKeys(
+  builder: Builder,
+  keys: readonly StoredValues[],
+  key = keyColumns(entityOf(builder)),
+): Builder {
+  const apply: PlanStep['apply'] = (narrowed, slots) => {
     const columns = ownColumns(narrowed, key).map(([sql], index) => [key[index]!, sql] as const);
     narrow(narrowed, toSql(keyIn(Statement.on(narrowed, { ...OWN_COLUMNS, slots }), columns, keys)));
     return narrowed;
@@ -73,22 +77,22 @@ export function groupBySortKeys(builder: Builder, keys: readonly SortKey[]): voi
 
 /** The key of each entity that a builder finds, once. */
 export function keysQuery(builder: Builder): Builder {
-  const lean = project(builder, ownColumns(builder, keyColumns(entityOf(builder))));
-  return lean.distinct(multiplies(lean));
+  const selected = selectOnly(builder, ownColumns(builder, keyColumns(entityOf(builder))));
+  return selected.distinct(mayRepeatRows(selected));
 }
 
 /** Counts a builder's entities, up to `cap`. */
 export function countQuery(given: Builder, cap: number | undefined, settings: StatementSettings): Query {
   const builder = forAllRows(given, settings);
-  const direct = cap === undefined ? project(builder, [['COUNT(*)', 'fn_count']]) : undefined;
-  if (direct && !multiplies(direct)) return toQuery(direct);
+  const direct = cap === undefined ? selectOnly(builder, [['COUNT(*)', 'fn_count']]) : undefined;
+  if (direct && !mayRepeatRows(direct)) return toQuery(direct);
   const { sql, parameters } = toQuery(keysQuery(builder).limit(cap));
   return { sql: `SELECT COUNT(*) AS fn_count FROM (${sql}) fn_rows`, parameters };
 }
 
 export interface PageQuery extends Query {
   /** It has the columns that were asked for. Otherwise it has only the primary key. */
-  readonly carries: boolean;
+  readonly hasWantedColumns: boolean;
   /** The ORDER BY clause that puts its rows in order again. */
   readonly order: string;
 }
@@ -98,7 +102,7 @@ export function pageQuery(
   builder: Builder,
   { dialect }: Statement,
   { keys, where }: Ordered,
-  window: Window,
+  range: RowRange,
   wanted?: readonly Column[],
 ): PageQuery {
   const metadata = entityOf(builder);
@@ -108,12 +112,12 @@ export function pageQuery(
   if (where !== true) narrow(source, toSql(where));
   groupBySortKeys(source, keys);
 
-  let lean = project(source, [...ownColumns(source, wanted ?? key), ...sortColumns]);
-  const repeats = multiplies(lean);
+  let selected = selectOnly(source, [...ownColumns(source, wanted ?? key), ...sortColumns]);
+  const repeats = mayRepeatRows(selected);
   if (repeats && keys.some(({ opaque }) => opaque)) {
     // An entity may have several values to sort by, and takes the place of its first.
     const ranked = toQuery(
-      project(source, [
+      selectOnly(source, [
         ...ownColumns(source, key),
         [`ROW_NUMBER() OVER (ORDER BY ${orderSql(dialect, keys)})`, 'fn_rank'],
       ]),
@@ -121,20 +125,20 @@ export function pageQuery(
     const names = key.map(({ databaseName }) => source.escape(databaseName)).join(', ');
     const order = sortAlias(0);
     return {
-      sql: `SELECT ${names}, MIN(fn_rank) AS ${order} FROM (${ranked.sql}) fn_ranked GROUP BY ${names} ORDER BY ${order}${windowSql(window)}`,
+      sql: `SELECT ${names}, MIN(fn_rank) AS ${order} FROM (${ranked.sql}) fn_ranked GROUP BY ${names} ORDER BY ${order}${rangeSql(range)}`,
       parameters: ranked.parameters,
-      carries: false,
+      hasWantedColumns: false,
       order,
     };
   }
-  if (repeats) lean = project(source, [...ownColumns(source, key), ...sortColumns]).distinct(true);
+  if (repeats) selected = selectOnly(source, [...ownColumns(source, key), ...sortColumns]).distinct(true);
   const order = orderSql(dialect, keys, (_, index) => sortAlias(index));
-  const { sql, parameters } = toQuery(lean);
-  const cut = windowSql(window);
+  const { sql, parameters } = toQuery(selected);
+  const limitClause = rangeSql(range);
   return {
-    sql: cut ? `${sql} ORDER BY ${order}${cut}` : sql,
+    sql: limitClause ? `${sql} ORDER BY ${order}${limitClause}` : sql,
     parameters,
-    carries: wanted !== undefined && !repeats,
+    hasWantedColumns: wanted !== undefined && !repeats,
     order,
   };
 }
@@ -144,11 +148,11 @@ export function pageKeysQuery(
   builder: Builder,
   statement: Statement,
   ordered: Ordered,
-  window: Window,
+  range: RowRange,
   more: readonly string[] = [],
 ): Query & { readonly keyNames: readonly string[] } {
   const key = keyColumns(entityOf(builder));
-  const { sql, parameters, order } = pageQuery(builder, statement, ordered, window);
+  const { sql, parameters, order } = pageQuery(builder, statement, ordered, range);
   const keyNames = key.map((_, index) => `fn_key${index}`);
   const columns = key.map(
     (column, index) =>
@@ -163,12 +167,12 @@ export function pageKeysQuery(
 
 /** Text that is equal for entities with the same key. */
 export function identityOf(metadata: EntityMetadata, entity: ObjectLiteral): string {
-  const parts = keyColumns(metadata).map((column) => codecOf(column).keyOf(valueOf(column, entity)));
+  const parts = keyColumns(metadata).map((column) => codecOf(column).keyOf(columnValueOf(column, entity)));
   return parts.length === 1 ? parts[0]! : JSON.stringify(parts);
 }
 
 /** A clone that finds only those of its rows that are among `entities`. */
-export function among(builder: Builder, entities: readonly ObjectLiteral[]): Builder {
+export function whereInEntities(builder: Builder, entities: readonly ObjectLiteral[]): Builder {
   const key = keyColumns(entityOf(builder));
   return withKeys(
     builder,

@@ -3,18 +3,18 @@ import { memo } from '../../common/memo.js';
 import { type Codec, codecFor, codecOf } from '../columns/codec.js';
 import { typeOf } from '../columns/type-of.js';
 import { valueOn } from '../compiler/compile.js';
-import { fingerprint, type Stored } from '../compiler/keys.js';
-import { Joins, linksOf, Row } from '../compiler/row.js';
+import { fingerprint, type StoredValues } from '../compiler/keys.js';
+import { joinColumnsOf, Joins, Row } from '../compiler/row.js';
 import type { Statement } from '../compiler/statement.js';
 import type { RawRow } from '../connection/database.js';
-import { noteFor } from '../model/initializers.js';
+import { loadRecorderFor } from '../model/initializers.js';
 import { isMany } from '../model/paths.js';
 import { type Setter, setterOf } from '../model/properties.js';
 import type { Relation } from '../typeorm/builder.js';
 import type { Selection } from './selection.js';
 
 /** The parents whose children are still to be read, by the fingerprint of their key. */
-export type Parents = Map<string, { key: Stored; children: ObjectLiteral[] }>;
+export type Parents = Map<string, { key: StoredValues; children: ObjectLiteral[] }>;
 
 /** For the selection of each to-many relation that some rows show, those rows. */
 export type PendingChildren = Map<Selection, { relation: Relation; parents: Parents }>;
@@ -72,7 +72,7 @@ const settingProperty =
   (object, value) =>
     void (object[property] = value);
 
-const readingNeighbour =
+const readingToOne =
   (key: string, read: ReadRow): Read<unknown> =>
   (raw, pending) =>
     raw[key] === null ? null : read(raw, pending);
@@ -89,13 +89,13 @@ function readingChildren(relation: Relation, selection: Selection, names: readon
 /** `discriminator` is the name under which a raw row has its class. */
 function readingObject(selection: Selection, given: readonly Fill[], discriminator: string | undefined): ReadRow {
   const { whole, metadata } = selection;
-  const note = whole && noteFor(metadata, (property) => selection.has(property));
-  const fills = note ? [...given, note] : given;
+  const record = whole && loadRecorderFor(metadata, (property) => selection.has(property));
+  const fills = record ? [...given, record] : given;
   const create = (raw: RawRow): ObjectLiteral => {
-    const kind = discriminator
+    const entityClass = discriminator
       ? metadata.childEntityMetadatas.find(({ discriminatorValue }) => discriminatorValue === raw[discriminator])
       : undefined;
-    return (kind ?? metadata).create(undefined, { fromDeserializer: true }) as ObjectLiteral;
+    return (entityClass ?? metadata).create(undefined, { fromDeserializer: true }) as ObjectLiteral;
   };
   return (raw, pending) => {
     const object = whole ? create(raw) : {};
@@ -116,14 +116,14 @@ function selectObject(list: SelectList, row: Row, selection: Selection): ReadRow
     fills.push(fillingColumn(settingProperty(property), codec, list.add(codec.select(valueOn(row, path).sql))));
   }
   for (const [relation, related] of selection.relations) {
-    const { near } = linksOf(relation);
+    const { near } = joinColumnsOf(relation);
     let read: Read<unknown>;
     if (isMany(relation)) {
       const names = near.map(([column]) => list.add(dialect.rebindable(row.column(column), typeOf(column))));
       read = readingChildren(relation, related, names);
     } else {
-      const neighbour = row.join(relation);
-      read = readingNeighbour(list.add(neighbour.column(near[0]![1])), selectObject(list, neighbour, related));
+      const joined = row.join(relation);
+      read = readingToOne(list.add(joined.column(near[0]![1])), selectObject(list, joined, related));
     }
     fills.push(fillingRelation(setterOf(relation), read));
   }

@@ -2,12 +2,12 @@ import type { ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { allFinished } from '../../common/promises.js';
 import { includesDeleted } from '../builders/create.js';
-import { bindStored, type Stored } from '../compiler/keys.js';
+import { bindStored, type StoredValues } from '../compiler/keys.js';
 import { all, type Predicate, predicate, toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
 import { type Shape, shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings, type Visibility } from '../compiler/statement.js';
-import { type Database, run } from '../connection/database.js';
+import { type Database, runQuery } from '../connection/database.js';
 import { dialectOf } from '../dialects/index.js';
 import { indexSeeks } from '../indexes/seeks.js';
 import { keyColumns } from '../model/paths.js';
@@ -16,12 +16,12 @@ import { compileFrom } from '../plans/cache.js';
 import { shapeOfSql } from '../plans/shapes.js';
 import { type Builder, checkParameters, dataSourceOf, entityOf, toQuery } from '../typeorm/builder.js';
 import { narrow } from '../typeorm/clauses.js';
-import { multiplies, project } from '../typeorm/joins.js';
-import { ownWindow } from '../typeorm/order.js';
-import { type Fetch, type Fetched, fetchRows } from './fetch.js';
-import { after } from './keyset.js';
+import { mayRepeatRows, selectOnly } from '../typeorm/joins.js';
+import { ownRange } from '../typeorm/order.js';
+import { type Fetched, fetchRows, type FetchSpec } from './fetch.js';
+import { segmentsAfter } from './keyset.js';
 import { nameOfOrder, type OrderTerm, reversed, type SortKey, sortKeysOf } from './ordering.js';
-import { countQuery, keysQuery, type Window, withKeys } from './page-query.js';
+import { countQuery, keysQuery, type RowRange, withKeys } from './page-query.js';
 import { scanKeys, scanRows } from './scan.js';
 import type { Selection } from './selection.js';
 
@@ -34,7 +34,7 @@ export interface RowsOptions {
   /** It has loaded the rules of all that the ordering and the selection reach. */
   readonly visibility: Visibility;
   /** It has loaded the conditions of the selection's children. */
-  readonly chooser?: StatementSettings['chooser'];
+  readonly childConditions?: StatementSettings['childConditions'];
   /** The order of a builder that has none of its own. */
   readonly ordering?: readonly OrderTerm[];
   /** What to read. Without it, rows are entities. */
@@ -43,13 +43,13 @@ export interface RowsOptions {
   readonly forecast?: { readonly isFull: boolean; record(isFull: boolean): void };
 }
 
-/** Where in the order to start: in one of the runs of rows that {@link after} gives for a position. */
+/** Where in the order to start: in one of the runs of rows that {@link segmentsAfter} gives for a position. */
 interface Start {
   readonly backwards: boolean;
-  readonly position?: { readonly values: Stored; readonly run: number; readonly shape: Shape };
+  readonly position?: { readonly values: StoredValues; readonly segment: number; readonly shape: Shape };
 }
 
-type FetchOptions = Partial<Pick<Fetch, 'withPositions' | 'withCount'>> & { readonly start?: Start };
+type FetchOptions = Partial<Pick<FetchSpec, 'withPositions' | 'withCount'>> & { readonly start?: Start };
 
 const FROM_THE_TOP: Start = { backwards: false };
 
@@ -67,8 +67,8 @@ export class Rows {
     checkParameters(builder);
     this.builder = builder.clone();
     this.database = given.database;
-    const { options, visibility, chooser } = given;
-    this.settings = { options, visibility, chooser, withDeleted: includesDeleted(builder) };
+    const { options, visibility, childConditions } = given;
+    this.settings = { options, visibility, childConditions, withDeleted: includesDeleted(builder) };
   }
 
   /** For each sort key, its name with its direction, and whether it is part of the primary key. */
@@ -88,12 +88,12 @@ export class Rows {
 
   /** Every row, within the builder's own limit if it has one. */
   async all(): Promise<ObjectLiteral[]> {
-    return (await this.fetch(ownWindow(this.builder))).rows;
+    return (await this.fetch(ownRange(this.builder))).rows;
   }
 
   /** How many rows {@link Rows.all} would give, counting no further than `cap`. */
   async countAll(cap: number): Promise<number> {
-    const { offset, limit = Infinity } = ownWindow(this.builder);
+    const { offset, limit = Infinity } = ownRange(this.builder);
     return Math.max((await this.count(offset + Math.min(cap, limit))) - offset, 0);
   }
 
@@ -104,43 +104,43 @@ export class Rows {
 
   /** Whether {@link Rows.seek} works, and takes as little time at any position as at the first. */
   async seeksByIndex(): Promise<boolean> {
-    if (this.isLimited || multiplies(this.builder.clone())) return false;
+    if (this.isLimited || mayRepeatRows(this.builder.clone())) return false;
     return indexSeeks(this.database.localEntity(entityOf(this.builder)), this.keys, this.settings.options);
   }
 
   /** Every row, in batches from one statement, if that alone can give all that is selected. */
   scan(size: number): AsyncIterable<ObjectLiteral[]> | undefined {
     const { selection } = this.given;
-    return selection && scanRows(this.database, this.fetchOf(ownWindow(this.builder)), selection, size);
+    return selection && scanRows(this.database, this.fetchOf(ownRange(this.builder)), selection, size);
   }
 
   /** The primary key of every row, in batches from one statement. */
-  scanKeys(size: number): AsyncIterable<Stored[]> {
-    return scanKeys(this.database, this.fetchOf(ownWindow(this.builder)), size);
+  scanKeys(size: number): AsyncIterable<StoredValues[]> {
+    return scanKeys(this.database, this.fetchOf(ownRange(this.builder)), size);
   }
 
   /** The rows that have these primary keys, in order. */
-  async withKeys(keys: readonly Stored[]): Promise<ObjectLiteral[]> {
+  async withKeys(keys: readonly StoredValues[]): Promise<ObjectLiteral[]> {
     return (await new Rows(withKeys(this.builder, keys), this.given).fetch({ offset: 0, limit: undefined })).rows;
   }
 
   async slice(offset: number, limit: number, { withCount = false } = {}): Promise<Fetched> {
     this.checkUnlimited();
-    const window = { offset, limit };
-    if (!withCount) return this.fetch(window);
+    const range = { offset, limit };
+    if (!withCount) return this.fetch(range);
     const { forecast } = this.given;
     let fetched: Fetched;
     if ((offset >= SLOW_OFFSET || forecast?.isFull) && this.database.canOverlap(this.builder, 2)) {
       // The count usually takes longer, so it starts first.
-      const [count, page] = await allFinished([this.count(), this.fetch(window)]);
+      const [count, page] = await allFinished([this.count(), this.fetch(range)]);
       fetched = { ...page, count };
-    } else fetched = await this.fetch(window, { withCount });
+    } else fetched = await this.fetch(range, { withCount });
     forecast?.record(fetched.more);
     return fetched;
   }
 
   /** The rows that follow `position` or, going `backwards`, precede it. The nearest comes first. */
-  async seek(position: Stored | undefined, limit: number, backwards: boolean): Promise<Fetched> {
+  async seek(position: StoredValues | undefined, limit: number, backwards: boolean): Promise<Fetched> {
     this.checkUnlimited();
     let found: Fetched = { rows: [], positions: [], more: false };
     for (const start of position ? this.startsAfter(position, backwards) : [{ backwards }]) {
@@ -156,7 +156,7 @@ export class Rows {
   }
 
   /** The present position of the row that has the primary key in `position`, if it is still among these. */
-  async locate(position: Stored): Promise<Stored | undefined> {
+  async locate(position: StoredValues): Promise<StoredValues | undefined> {
     const { order } = this;
     const query = this.builder.clone();
     const statement = Statement.on(query, this.settings);
@@ -167,7 +167,9 @@ export class Rows {
     const columns = keys.map(
       ({ sql, type }, index) => [statement.dialect.rebindable(sql, type), `fn_at${index}`] as const,
     );
-    const [raw] = await this.database.read(query, (runner) => run(runner, toQuery(project(query, columns).limit(1))));
+    const [raw] = await this.database.read(query, (runner) =>
+      runQuery(runner, toQuery(selectOnly(query, columns).limit(1))),
+    );
     return raw && columns.map(([, name]) => raw[name]);
   }
 
@@ -176,7 +178,7 @@ export class Rows {
     const query = compileFrom(this.builder, this.settings, [shapeNamed(`count ${cap}`)], (builder, settings) =>
       countQuery(builder, cap, settings),
     );
-    const [row] = await this.database.read(this.builder, (runner) => run(runner, query));
+    const [row] = await this.database.read(this.builder, (runner) => runQuery(runner, query));
     return Number(row!.fn_count);
   }
 
@@ -210,18 +212,18 @@ export class Rows {
     return sortKeysOf(builder, Row.of(builder, statement), this.given.ordering);
   }
 
-  private startsAfter(values: Stored, backwards: boolean): Start[] {
+  private startsAfter(values: StoredValues, backwards: boolean): Start[] {
     const keys = this.keys.map((key, index) => ({ ...(backwards ? reversed(key) : key), sql: `@${index}` }));
-    let runs: Predicate[] = [];
+    let segments: Predicate[] = [];
     const shape = shapeOfSql(dataSourceOf(this.builder), this.settings.options, values, (statement) => {
-      runs = after(statement, keys, values);
-      return runs.map(toSql).join(';');
+      segments = segmentsAfter(statement, keys, values);
+      return segments.map(toSql).join(';');
     });
-    return runs.map((_, run) => ({ backwards, position: { values, run, shape } }));
+    return segments.map((_, segment) => ({ backwards, position: { values, segment, shape } }));
   }
 
   private get isLimited(): boolean {
-    const { offset, limit } = ownWindow(this.builder);
+    const { offset, limit } = ownRange(this.builder);
     return offset > 0 || limit !== undefined;
   }
 
@@ -233,28 +235,28 @@ export class Rows {
     }
   }
 
-  private fetch(window: Window, options?: FetchOptions): Promise<Fetched> {
-    return this.database.read(this.builder, fetchRows(this.fetchOf(window, options), this.given.selection));
+  private fetch(range: RowRange, options?: FetchOptions): Promise<Fetched> {
+    return this.database.read(this.builder, fetchRows(this.fetchOf(range, options), this.given.selection));
   }
 
   private fetchOf(
-    window: Window,
+    range: RowRange,
     { start = FROM_THE_TOP, withPositions = false, withCount = false }: FetchOptions = {},
-  ): Fetch {
+  ): FetchSpec {
     const { builder, settings } = this;
     const { backwards, position } = start;
-    const order: Fetch['order'] = (clone, statement) => {
+    const order: FetchSpec['order'] = (clone, statement) => {
       const forwards = this.keysOn(clone, statement);
       const keys = backwards ? forwards.map(reversed) : forwards;
       if (!position) return { keys, where: true };
-      const { values, run: index } = position;
-      return { keys, where: statement.filling(values, () => after(statement, keys, values))[index]! };
+      const { values, segment: index } = position;
+      return { keys, where: statement.bindValuesOf(values, () => segmentsAfter(statement, keys, values))[index]! };
     };
     const orderShapes = [
       this.orderShape,
-      shapeNamed(`${backwards} ${position?.run}`),
+      shapeNamed(`${backwards} ${position?.segment}`),
       ...(position ? [position.shape] : []),
     ];
-    return { builder, settings, order, orderShapes, window, withPositions, withCount };
+    return { builder, settings, order, orderShapes, range, withPositions, withCount };
   }
 }

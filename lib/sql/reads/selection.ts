@@ -3,7 +3,7 @@ import { memo } from '../../common/memo.js';
 import { isMany, keyColumns, type Path } from '../model/paths.js';
 import type { Column, Relation } from '../typeorm/builder.js';
 import { hasLoadListeners } from '../typeorm/loading.js';
-import type { ChildChoice } from './child-choice.js';
+import type { ChildCriteria } from './child-criteria.js';
 
 function isAccessor({ embeddedMetadata, target, propertyName, isVirtual }: Column): boolean {
   const owner = embeddedMetadata?.type ?? target;
@@ -20,14 +20,14 @@ export class Selection {
   /** Rows become real entities with all their columns, since a listener, a getter or a function needs one. */
   whole = false;
   /** For the rows of a to-many relation: which of them are read. Without it, all are. */
-  choice: ChildChoice | undefined;
+  criteria: ChildCriteria | undefined;
   private keyed: Selection | undefined;
 
   constructor(readonly metadata: EntityMetadata) {}
 
   /** The selection of a related entity. */
   under(relation: Relation): Selection {
-    return memo(this.relations, relation, () => new Selection(relation.inverseEntityMetadata).listened());
+    return memo(this.relations, relation, () => new Selection(relation.inverseEntityMetadata).wholeIfAppCodeRuns());
   }
 
   has(property: Column | Relation): boolean {
@@ -35,7 +35,7 @@ export class Selection {
   }
 
   /** Reads whole entities if the app's code runs while they are loaded: a listener, or a column's own accessor. */
-  listened(): this {
+  wholeIfAppCodeRuns(): this {
     if (hasLoadListeners(this.metadata) || this.metadata.columns.some(isAccessor)) this.addEverything();
     return this;
   }
@@ -67,10 +67,10 @@ export class Selection {
   }
 
   /** The selections under this one, at any depth, that have a choice. */
-  get choosing(): Selection[] {
+  get withCriteria(): Selection[] {
     return [...this.relations.values()].flatMap((related) => [
-      ...(related.choice ? [related] : []),
-      ...related.choosing,
+      ...(related.criteria ? [related] : []),
+      ...related.withCriteria,
     ]);
   }
 
@@ -79,11 +79,11 @@ export class Selection {
   }
 }
 
-const keySelections = new WeakMap<ChildChoice, Selection>();
+const keySelections = new WeakMap<ChildCriteria, Selection>();
 
 /** Reads only the keys of the chosen children. */
-export function keySelection(metadata: EntityMetadata, choice: ChildChoice): Selection {
-  return memo(keySelections, choice, () => Object.assign(new Selection(metadata), { choice }).withKey);
+export function keySelection(metadata: EntityMetadata, criteria: ChildCriteria): Selection {
+  return memo(keySelections, criteria, () => Object.assign(new Selection(metadata), { criteria }).withKey);
 }
 
 const wholeSelections = new WeakMap<EntityMetadata, Selection>();

@@ -8,11 +8,11 @@ export type Builder<T extends ObjectLiteral = ObjectLiteral> = SelectQueryBuilde
 export type Column = EntityMetadata['columns'][number];
 export type Relation = EntityMetadata['relations'][number];
 export type Clause = Builder['expressionMap']['wheres'][number];
-export type Parameters = Record<string, unknown>;
+export type QueryParameters = Record<string, unknown>;
 /** SQL with `:name` placeholders, and their values. */
 export interface Query {
   readonly sql: string;
-  readonly parameters: Parameters;
+  readonly parameters: QueryParameters;
 }
 
 function isA(value: unknown, type: string): boolean {
@@ -59,7 +59,7 @@ export function entityOf<T extends ObjectLiteral>(builder: SelectQueryBuilder<T>
 }
 
 /** Whether two builders are clones of one. */
-export const sameOrigin = (a: Builder, b: Builder): boolean => a.expressionMap.mainAlias === b.expressionMap.mainAlias;
+export const areClones = (a: Builder, b: Builder): boolean => a.expressionMap.mainAlias === b.expressionMap.mainAlias;
 export const findsDeleted = (builder: Builder): boolean =>
   pendingOf(builder)?.findsDeleted ?? builder.expressionMap.withDeleted;
 export const hasCacheId = (builder: Builder): boolean => Boolean(baseOf(builder).expressionMap.cacheId);
@@ -68,16 +68,16 @@ export function setFindsDeleted(builder: Builder, finds: boolean): void {
   builder.expressionMap.withDeleted = finds;
 }
 
-export const parametersOf = (builder: Builder): Parameters => builder.expressionMap.parameters;
+export const parametersOf = (builder: Builder): QueryParameters => builder.expressionMap.parameters;
 
 /** The one parameter that TypeORM adds by itself, for the classes of a table that has several. */
 export const isOwnParameter = (name: string): boolean => name === 'discriminatorColumnValues';
 
 /** The steps of `getQuery` that go through every column of every alias, to see whether some SQL names it. */
-interface Renderer {
+interface BuilderInternals {
   buildEscapedEntityColumnSelects(): unknown[];
   findEntityColumnSelects(): unknown[];
-  replacePropertyNamesForTheWholeQuery(this: Builder & Renderer, sql: string): string;
+  replacePropertyNamesForTheWholeQuery(this: Builder & BuilderInternals, sql: string): string;
 }
 
 const noSelects = (): [] => [];
@@ -85,19 +85,19 @@ const noSelects = (): [] => [];
 const namesProperty = ({ expressionMap: map }: Builder, sql: string): boolean =>
   !map.aliasNamePrefixingEnabled || map.aliases.some(({ name }) => sql.includes(`${name}.`));
 
-function replaceAnyPropertyNames(this: Builder & Renderer, sql: string): string {
-  const inherited = Object.getPrototypeOf(this) as Renderer;
+function replaceAnyPropertyNames(this: Builder & BuilderInternals, sql: string): string {
+  const inherited = Object.getPrototypeOf(this) as BuilderInternals;
   return namesProperty(this, sql) ? inherited.replacePropertyNamesForTheWholeQuery.call(this, sql) : sql;
 }
 
 /** Renders a clone from {@link project}. Our own SQL names no `alias.property`, and is spared the search for them. */
-export function toQuery(lean: Builder): Query {
-  const renderer = lean as unknown as Renderer;
-  if (!lean.expressionMap.selects.some(({ selection }) => namesProperty(lean, `${selection}.`))) {
-    renderer.buildEscapedEntityColumnSelects = renderer.findEntityColumnSelects = noSelects;
+export function toQuery(builder: Builder): Query {
+  const internals = builder as unknown as BuilderInternals;
+  if (!builder.expressionMap.selects.some(({ selection }) => namesProperty(builder, `${selection}.`))) {
+    internals.buildEscapedEntityColumnSelects = internals.findEntityColumnSelects = noSelects;
   }
-  renderer.replacePropertyNamesForTheWholeQuery = replaceAnyPropertyNames;
-  return { sql: lean.getQuery(), parameters: lean.getParameters() };
+  internals.replacePropertyNamesForTheWholeQuery = replaceAnyPropertyNames;
+  return { sql: builder.getQuery(), parameters: builder.getParameters() };
 }
 
 /** A driver may bind `undefined` as NULL or drop it, and neither is what a scope meant. */
@@ -132,7 +132,7 @@ export function lengthOf(column: Column): number | undefined {
 /** The SQL and values that the driver takes. TypeORM 0.3 wants a third argument, which 1 has dropped. */
 export function forDriver({ driver }: DataSource, { sql, parameters }: Query): [string, unknown[]] {
   const older = driver as {
-    escapeQueryWithParameters(sql: string, named: Parameters, native: Parameters): [string, unknown[]];
+    escapeQueryWithParameters(sql: string, named: QueryParameters, native: QueryParameters): [string, unknown[]];
   };
   return older.escapeQueryWithParameters(sql, parameters, {});
 }

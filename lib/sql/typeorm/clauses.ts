@@ -1,5 +1,5 @@
 // The conditions of a builder.
-import { type Builder, type Clause, renameParameters, sameOrigin } from './builder.js';
+import { areClones, type Builder, type Clause, renameParameters } from './builder.js';
 import { pendingOf } from './deferred.js';
 
 export function renderClauses(builder: Builder, clauses: Clause[]): string {
@@ -8,7 +8,7 @@ export function renderClauses(builder: Builder, clauses: Clause[]): string {
   ).createWhereClausesExpression(clauses);
 }
 
-function bracketed({ condition }: Clause): Clause[] | undefined {
+function clausesInside({ condition }: Clause): Clause[] | undefined {
   const isBrackets = typeof condition === 'object' && 'operator' in condition && condition.operator === 'brackets';
   return isBrackets && Array.isArray(condition.condition) ? condition.condition : undefined;
 }
@@ -19,11 +19,11 @@ export const ORIGIN = Symbol.for('filternaut.origin');
 /** ANDs a condition with all that the builder has. `origin` stays with the clause, also in clones. */
 export function narrow(builder: Builder, sql: string, origin?: unknown): void {
   const map = builder.expressionMap;
-  map.wheres = [...sealed(map.wheres), { type: 'and', condition: `(${sql})`, [ORIGIN]: origin } as Clause];
+  map.wheres = [...isolated(map.wheres), { type: 'and', condition: `(${sql})`, [ORIGIN]: origin } as Clause];
 }
 
 /** The same conditions, in brackets unless they are all ours, so that no OR among them reaches what comes next. */
-function sealed(clauses: Clause[]): Clause[] {
+function isolated(clauses: Clause[]): Clause[] {
   if (clauses.every((clause) => ORIGIN in clause)) return clauses;
   return [{ type: 'and', condition: { operator: 'brackets', condition: clauses }, [ORIGIN]: undefined } as Clause];
 }
@@ -32,7 +32,7 @@ const originIn = (clause: Clause): unknown => (clause as { [ORIGIN]?: unknown })
 
 /** The origin of each clause that has one, at any depth. */
 export function clauseOrigins(builder: Builder): unknown[] {
-  const visit = (clause: Clause): unknown[] => bracketed(clause)?.flatMap(visit) ?? [originIn(clause)];
+  const visit = (clause: Clause): unknown[] => clausesInside(clause)?.flatMap(visit) ?? [originIn(clause)];
   return builder.expressionMap.wheres.flatMap(visit).filter((origin) => origin !== undefined);
 }
 
@@ -44,7 +44,7 @@ export function rewriteClauses(
   const visit = (clause: Clause): Clause => {
     const next = originIn(clause) === undefined ? undefined : rewrite(originIn(clause));
     if (next) return { ...clause, condition: `(${next.sql})`, [ORIGIN]: next.origin } as Clause;
-    const inner = bracketed(clause);
+    const inner = clausesInside(clause);
     return inner ? { ...clause, condition: { operator: 'brackets', condition: inner.map(visit) } } : clause;
   };
   builder.expressionMap.wheres = builder.expressionMap.wheres.map(visit);
@@ -53,27 +53,27 @@ export function rewriteClauses(
 /** Removes the clauses that have an origin and are ANDed with the rest, and returns their origins. */
 export function takeOutClauses(builder: Builder): unknown[] {
   const map = builder.expressionMap;
-  const clauses = sealed(map.wheres);
+  const clauses = isolated(map.wheres);
   map.wheres = clauses.filter((clause) => originIn(clause) === undefined);
   return clauses.map(originIn).filter((origin) => origin !== undefined);
 }
 
 /** A clone whose conditions still hold, but are out of the reach of `where`, `orWhere` and `having`. */
-export function lend(builder: Builder): Builder {
-  const lent = builder.clone();
-  const map = lent.expressionMap;
+export function hideConditions(builder: Builder): Builder {
+  const clone = builder.clone();
+  const map = clone.expressionMap;
   map.extraAppendedAndWhereCondition = renderClauses(builder, map.wheres);
   map.wheres = [];
   map.havings = [];
-  return lent;
+  return clone;
 }
 
-/** Undoes {@link lend}: ANDs what was added with what `original` had. `renamed` applies to the additions. */
-export function takeBack(original: Builder, lent: Builder, renamed: ReadonlyMap<string, string>): void {
-  const [before, map] = [original.expressionMap, lent.expressionMap];
+/** Undoes {@link hideConditions}: ANDs what was added with what `original` had. `renamed` applies to the additions. */
+export function restoreConditions(original: Builder, clone: Builder, renamed: ReadonlyMap<string, string>): void {
+  const [before, map] = [original.expressionMap, clone.expressionMap];
   if (renamed.size > 0) {
     const rename = (sql: string): string => renameParameters(sql, renamed);
-    if (map.wheres.length > 0) map.wheres = [{ type: 'and', condition: rename(renderClauses(lent, map.wheres)) }];
+    if (map.wheres.length > 0) map.wheres = [{ type: 'and', condition: rename(renderClauses(clone, map.wheres)) }];
     for (const having of map.havings) having.condition = rename(having.condition);
     for (const join of map.joinAttributes.slice(before.joinAttributes.length)) {
       join.condition &&= rename(join.condition);
@@ -83,25 +83,25 @@ export function takeBack(original: Builder, lent: Builder, renamed: ReadonlyMap<
     );
   }
   map.extraAppendedAndWhereCondition = before.extraAppendedAndWhereCondition;
-  map.wheres = [...sealed(before.wheres), ...sealed(map.wheres)];
+  map.wheres = [...isolated(before.wheres), ...isolated(map.wheres)];
   map.havings = [before.havings, map.havings]
     .filter((havings) => havings.length > 0)
-    .map((havings) => ({ type: 'and', condition: `(${renderClauses(lent, havings)})` }));
+    .map((havings) => ({ type: 'and', condition: `(${renderClauses(clone, havings)})` }));
 }
 
 function conjunctsOf(clauses: readonly Clause[]): unknown[] {
   if (clauses.slice(1).some(({ type }) => type === 'or')) return [];
-  return clauses.flatMap((clause) => [clause.condition, ...conjunctsOf(bracketed(clause) ?? [])]);
+  return clauses.flatMap((clause) => [clause.condition, ...conjunctsOf(clausesInside(clause) ?? [])]);
 }
 
 /** Whether `builder` was made from `earlier` and can only have narrowed it. */
-export function narrows(builder: Builder, earlier: Builder): boolean {
+export function isNarrowedFrom(builder: Builder, earlier: Builder): boolean {
   const [pending, start] = [pendingOf(builder), pendingOf(earlier)];
   if (pending && start) return pending.startsWith(start);
   const [map, before] = [builder.expressionMap, earlier.expressionMap];
   const conjuncts = conjunctsOf(map.wheres);
   return (
-    sameOrigin(builder, earlier) &&
+    areClones(builder, earlier) &&
     map.joinAttributes.length >= before.joinAttributes.length &&
     before.wheres.every(({ condition }) => conjuncts.includes(condition)) &&
     Object.entries(before.parameters).every(([name, value]) => Object.is(map.parameters[name], value))
@@ -109,8 +109,8 @@ export function narrows(builder: Builder, earlier: Builder): boolean {
 }
 
 /** About how many tests the builder's conditions are made of. */
-export function termsOf(builder: Builder): number {
+export function complexityOf(builder: Builder): number {
   return (
-    pendingOf(builder)?.terms ?? renderClauses(builder, builder.expressionMap.wheres).split(/ (?:AND|OR) /i).length
+    pendingOf(builder)?.complexity ?? renderClauses(builder, builder.expressionMap.wheres).split(/ (?:AND|OR) /i).length
   );
 }

@@ -13,7 +13,7 @@ export interface Pending {
   /** It has conditions. */
   readonly narrows: boolean;
   /** About how many tests those are made of. */
-  readonly terms: number;
+  readonly complexity: number;
   /** Whether it was made from `other` by adding steps. */
   startsWith(other: Pending): boolean;
   build(): Builder;
@@ -24,7 +24,7 @@ const PENDING = Symbol.for('filternaut.pending');
 export const NOTES = Symbol.for('filternaut.notes');
 
 /** The members that a deferred builder has from the start. TypeORM 1 renamed `connection` to `dataSource`. */
-const AT_HAND = ['@instanceof', 'dataSource', 'connection', 'queryRunner'];
+const IMMEDIATE_MEMBERS = ['@instanceof', 'dataSource', 'connection', 'queryRunner'];
 
 export const pendingOf = (builder: Builder): Pending | undefined => (builder as { [PENDING]?: Pending })[PENDING];
 
@@ -36,13 +36,13 @@ function realize(builder: Builder): Members {
   const built = pendingOf(builder)!.build();
   const members = Object.setPrototypeOf(builder, Object.getPrototypeOf(built) as object) as Members;
   members[PENDING] = undefined;
-  for (const [name, value] of Object.entries(built)) if (!AT_HAND.includes(name)) members[name] = value;
+  for (const [name, value] of Object.entries(built)) if (!IMMEDIATE_MEMBERS.includes(name)) members[name] = value;
   return members;
 }
 
 function prototypeFor(base: Builder): object {
   const prototype = Object.create(Object.getPrototypeOf(base) as object) as Builder;
-  const accessors = Object.keys(base).filter((name) => !AT_HAND.includes(name));
+  const accessors = Object.keys(base).filter((name) => !IMMEDIATE_MEMBERS.includes(name));
   for (const name of accessors) {
     Object.defineProperty(prototype, name, {
       get(this: Builder) {
@@ -78,22 +78,22 @@ export function deferred(like: Builder, pending: Pending): Builder {
 }
 
 /** Marks the prototype of builders whose notes pass on to their clones. */
-export const ANNOTATABLE = Symbol.for('filternaut.annotatable');
+export const CLONES_NOTES = Symbol.for('filternaut.annotatable');
 
 /** Two of TypeORM's methods, each with a word that its source has. */
-const RENDERERS = { getQuery: 'createSelectExpression', createWhereExpression: 'extraAppendedAndWhereCondition' };
+const SQL_METHODS = { getQuery: 'createSelectExpression', createWhereExpression: 'extraAppendedAndWhereCondition' };
 const isTypeOrms = new WeakMap<object, boolean>();
 
 /** Some packages extend or patch the builder in order to add conditions, which may differ between requests. */
 function rendersAsUsual(builder: Builder): boolean {
   const own = Object.getPrototypeOf(builder) as object;
-  const prototype = (Object.hasOwn(own, ANNOTATABLE) ? Object.getPrototypeOf(own) : own) as Record<
+  const prototype = (Object.hasOwn(own, CLONES_NOTES) ? Object.getPrototypeOf(own) : own) as Record<
     string,
     () => string
   >;
   return (
     Object.hasOwn(prototype, 'getQuery') &&
-    Object.entries(RENDERERS).every(([name, word]) =>
+    Object.entries(SQL_METHODS).every(([name, word]) =>
       memo(isTypeOrms, prototype[name]!, () => prototype[name]!.toString().includes(word)),
     )
   );
@@ -107,7 +107,7 @@ function isEmpty(value: unknown): boolean {
 }
 
 /** Whether a builder is as `repository.createQueryBuilder(alias)` made it. */
-export function isBlank(builder: Builder): boolean {
+export function isUntouched(builder: Builder): boolean {
   const { mainAlias, aliases, selects } = builder.expressionMap;
   if (!mainAlias?.hasMetadata || mainAlias.subQuery || aliases.length !== 1 || selects.length !== 1) return false;
   if (selects[0]!.selection !== mainAlias.name || selects[0]!.aliasName || !rendersAsUsual(builder)) return false;

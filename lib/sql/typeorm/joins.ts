@@ -39,7 +39,7 @@ export interface SelectedJoin {
   readonly alias: string;
   readonly entity: EntityMetadata;
   /** The builder's conditions name it, so they may admit more rows once it finds fewer. */
-  readonly decides: boolean;
+  readonly isInConditions: boolean;
 }
 
 /** The selected joins that {@link restrictJoin} has not yet restricted for `owner`. */
@@ -52,7 +52,7 @@ export function selectedJoins(builder: Builder, owner: object): SelectedJoin[] {
     return {
       alias,
       entity: join.metadata,
-      decides: isMentioned(join, renderClauses(builder, [...map.wheres, ...map.havings])),
+      isInConditions: isMentioned(join, renderClauses(builder, [...map.wheres, ...map.havings])),
     };
   });
 }
@@ -64,7 +64,7 @@ export function restrictJoin(builder: Builder, alias: string, sql: string, owner
   join.restrictedFor = owner;
 }
 
-function joinMultiplies(join: Join): boolean {
+function joinMayRepeatRows(join: Join): boolean {
   return join.filternaut?.many ?? !(join.relation?.isManyToOne || join.relation?.isOneToOne);
 }
 
@@ -73,11 +73,11 @@ export function isGrouped({ expressionMap: map }: Builder): boolean {
 }
 
 /** Whether an entity may come in more than one row. */
-export function multiplies(builder: Builder): boolean {
+export function mayRepeatRows(builder: Builder): boolean {
   const map = builder.expressionMap;
   return (
     isGrouped(builder) ||
-    map.joinAttributes.some(joinMultiplies) ||
+    map.joinAttributes.some(joinMayRepeatRows) ||
     map.aliases.filter(({ type }) => type === 'from').length > 1
   );
 }
@@ -86,7 +86,7 @@ export function multiplies(builder: Builder): boolean {
 export function singleEntityAt(builder: Builder, alias: string): EntityMetadata | undefined {
   if (alias === builder.alias) return entityOf(builder);
   const join = builder.expressionMap.joinAttributes.find((candidate) => candidate.alias.name === alias);
-  return join?.parentAlias && !joinMultiplies(join) && singleEntityAt(builder, join.parentAlias)
+  return join?.parentAlias && !joinMayRepeatRows(join) && singleEntityAt(builder, join.parentAlias)
     ? join.metadata
     : undefined;
 }
@@ -118,14 +118,14 @@ function isMentioned(join: Join, sql: string): boolean {
  * A clone that finds the same entities, but selects `columns` alone, in no order but `order` and with no LEFT JOIN that
  * nothing mentions. A join is kept whenever there is doubt.
  */
-export function project(
+export function selectOnly(
   builder: Builder,
   columns: readonly (readonly [sql: string, alias: string])[],
   order = '',
 ): Builder {
-  const lean = builder.clone();
-  const map = lean.expressionMap;
-  const grouping = isGrouped(lean) ? [renderClauses(lean, map.havings), ...map.groupBys].join(' ') : '';
+  const clone = builder.clone();
+  const map = clone.expressionMap;
+  const grouping = isGrouped(clone) ? [renderClauses(clone, map.havings), ...map.groupBys].join(' ') : '';
   const named = map.selects.filter(
     ({ aliasName }) => grouping && aliasName !== undefined && bareNamesIn(grouping).has(aliasName.toLowerCase()),
   );
@@ -134,9 +134,9 @@ export function project(
   map.options = [...map.options, 'disable-global-order'];
   map.selectDistinct = false;
   map.lockMode = map.limit = map.offset = map.take = map.skip = undefined;
-  if (map.joinAttributes.length === 0) return lean;
+  if (map.joinAttributes.length === 0) return clone;
 
-  let text = [renderClauses(lean, map.wheres), grouping, order, ...map.selects.map(({ selection }) => selection)].join(
+  let text = [renderClauses(clone, map.wheres), grouping, order, ...map.selects.map(({ selection }) => selection)].join(
     ' ',
   );
   const needed = map.joinAttributes.toReversed().filter((join) => {
@@ -145,5 +145,5 @@ export function project(
     return keep;
   });
   map.joinAttributes = needed.reverse();
-  return lean;
+  return clone;
 }

@@ -53,7 +53,7 @@ export function loadedEntity(builder: Builder, alias = builder.alias, metadata =
 }
 
 /** Whether the builder asks for something that only TypeORM's own loading gives. `whole` says that any property may be read. */
-export function loadsItself(builder: Builder, whole: boolean): boolean {
+export function needsTypeOrmLoader(builder: Builder, whole: boolean): boolean {
   const { alias, expressionMap: map } = baseOf(builder);
   return (
     map.lockMode !== undefined ||

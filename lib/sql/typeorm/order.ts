@@ -42,7 +42,7 @@ export function setOrderSql(builder: Builder, sql: string): void {
 }
 
 /** The builder's own `limit` and `offset`, or `take` and `skip`. */
-export function ownWindow(builder: Builder): { offset: number; limit: number | undefined } {
+export function ownRange(builder: Builder): { offset: number; limit: number | undefined } {
   const map = baseOf(builder).expressionMap;
   if (map.selectDistinctOn.length > 0) {
     throw new ConfigurationError(
@@ -52,7 +52,7 @@ export function ownWindow(builder: Builder): { offset: number; limit: number | u
   return { offset: map.offset ?? map.skip ?? 0, limit: map.limit ?? map.take };
 }
 
-export function setWindow({ expressionMap: map }: Builder, offset: number, limit: number | undefined): void {
+export function setRange({ expressionMap: map }: Builder, offset: number, limit: number | undefined): void {
   map.take = map.skip = undefined;
   map.offset = offset || undefined;
   map.limit = limit ?? (offset ? Number.MAX_SAFE_INTEGER : undefined);

@@ -8,7 +8,7 @@ export interface Persistence {
   /** Is called before each statement that writes. */
   onWrite?(this: void): void;
   /** A key that the database could generate, but that the entity brings, with the words that make an INSERT take it. */
-  readonly givenCounter?: { readonly column: Column; readonly override: string | undefined };
+  readonly explicitKey?: { readonly column: Column; readonly override: string | undefined };
 }
 
 function loaderOf(builder: Builder, { storedRows }: Persistence): Builder {
@@ -23,7 +23,10 @@ function loaderOf(builder: Builder, { storedRows }: Persistence): Builder {
 }
 
 /** Unless an INSERT names its columns, TypeORM leaves out a key that PostgreSQL can generate. */
-function insertingCounter(builder: Builder, { column, override }: NonNullable<Persistence['givenCounter']>): Builder {
+function insertingExplicitKey(
+  builder: Builder,
+  { column, override }: NonNullable<Persistence['explicitKey']>,
+): Builder {
   const start = builder.insert.bind(builder);
   builder.insert = () => {
     const insert = start();
@@ -87,7 +90,7 @@ export function managerWith(runner: QueryRunner, persistence: Persistence): Enti
   const createQueryBuilder = (...args: []): Builder => {
     persistence.onWrite?.();
     const builder = updatingClassKeys(real.createQueryBuilder(...args) as Builder);
-    return persistence.givenCounter ? insertingCounter(builder, persistence.givenCounter) : builder;
+    return persistence.explicitKey ? insertingExplicitKey(builder, persistence.explicitKey) : builder;
   };
   const manager = Object.create(real, {
     queryRunner: { value: queryRunner },

@@ -2,31 +2,31 @@
 import { LRUCache } from 'lru-cache';
 import type { EntityMetadata } from 'typeorm';
 import { memo } from '../../common/memo.js';
-import { type Applied, treesIn } from '../builders/apply-q.js';
+import { type AppliedQ, treesIn } from '../builders/apply-q.js';
 import { withDeletedRoot } from '../builders/create.js';
-import { passes } from '../compiler/compile.js';
+import { passesRules } from '../compiler/compile.js';
 import { toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
 import { type Rule, Statement, type Visibility } from '../compiler/statement.js';
-import { type Database, inTransaction, run } from '../connection/database.js';
+import { type Database, inTransaction, runQuery } from '../connection/database.js';
 import type { DriverError } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
-import { planOf, type Step, withStep } from '../plans/plan.js';
+import { planOf, type PlanStep, withStep } from '../plans/plan.js';
 import { shapeOfRules } from '../plans/shapes.js';
 import { keysQuery } from '../reads/page-query.js';
 import { type Builder, dataSourceOf, entityOf, forDriver, toQuery } from '../typeorm/builder.js';
 import { narrow, takeOutClauses } from '../typeorm/clauses.js';
 import { isRestricted, restrictJoin, selectedJoins } from '../typeorm/joins.js';
-import { reachOfRules } from './reach.js';
+import { entitiesInRules } from './needed-entities.js';
 import { EVERY_ROW } from './visibility.js';
 
 /** A clone that keeps the rows that pass each rule. */
 export async function applyRules(builder: Builder, rules: readonly Rule[], visibility: Visibility): Promise<Builder> {
   if (rules.length === 0) return builder;
-  await visibility.load(reachOfRules(entityOf(builder), rules), { crossed: true });
-  const apply: Step['apply'] = (narrowed, slots) => {
+  await visibility.load(entitiesInRules(entityOf(builder), rules), { crossed: true });
+  const apply: PlanStep['apply'] = (narrowed, slots) => {
     const statement = Statement.on(narrowed, { options: {}, visibility, withDeleted: false, slots });
-    narrow(narrowed, toSql(passes(Row.of(narrowed, statement), rules)));
+    narrow(narrowed, toSql(passesRules(Row.of(narrowed, statement), rules)));
     return narrowed;
   };
   return withStep(builder, { narrows: true, visibility, apply }, () => shapeOfRules(entityOf(builder), rules));
@@ -44,8 +44,8 @@ export async function restrictJoins(builder: Builder, visibility: Visibility): P
   const restricted = builder.clone();
   const statement = Statement.on(restricted, { options: {}, visibility, withDeleted: false });
   // A condition such as `ban.id IS NULL` must not admit a row because the ban is hidden.
-  if (hiding.some(({ decides }) => decides)) {
-    narrow(restricted, toSql(passes(Row.of(restricted, statement), [{ keys: toQuery(keysQuery(builder)) }])));
+  if (hiding.some(({ isInConditions }) => isInConditions)) {
+    narrow(restricted, toSql(passesRules(Row.of(restricted, statement), [{ keys: toQuery(keysQuery(builder)) }])));
   }
   for (const { alias, entity } of hiding) {
     restrictJoin(
@@ -64,12 +64,12 @@ export function rulesFrom(builder: Builder): Rule[] {
   const planned = plan && treesIn(plan);
   if (planned) return planned.map(({ q, options }) => ({ q, options }));
   const rest = builder.clone();
-  const trees = (takeOutClauses(rest) as Applied[]).map(({ q, options }) => ({ q, options }));
+  const trees = (takeOutClauses(rest) as AppliedQ[]).map(({ q, options }) => ({ q, options }));
   return isRestricted(rest) ? [...trees, { keys: toQuery(keysQuery(withDeletedRoot(rest))) }] : trees;
 }
 
 /** The database's verdict on each SQL text that has been tried: the error if it names an unknown column. */
-const verdicts = new WeakMap<EntityMetadata, LRUCache<string, { error?: unknown }>>();
+const outcomes = new WeakMap<EntityMetadata, LRUCache<string, { error?: unknown }>>();
 
 /** Tries a builder's own SQL without reading a row. Returns the database's error if a column in it does not exist. */
 export async function unknownColumnIn(database: Database, builder: Builder): Promise<unknown> {
@@ -78,10 +78,10 @@ export async function unknownColumnIn(database: Database, builder: Builder): Pro
   const entity = entityOf(builder);
   const query = { ...rule.keys, sql: `SELECT 1 FROM (${rule.keys.sql}) fn_tried WHERE 1 = 0` };
   const [text] = forDriver(dataSourceOf(entity), query);
-  const known = memo(verdicts, entity, () => new LRUCache({ max: 100 }));
+  const known = memo(outcomes, entity, () => new LRUCache({ max: 100 }));
   if (!known.has(text)) {
-    const verdict = await database.read(entity, async (runner) => {
-      const attempt = (): Promise<unknown> => run(runner, query);
+    const outcome = await database.read(entity, async (runner) => {
+      const attempt = (): Promise<unknown> => runQuery(runner, query);
       try {
         // A failed statement must not spoil a transaction of the app's.
         await (runner.isTransactionActive ? inTransaction(runner, attempt) : attempt());
@@ -92,7 +92,7 @@ export async function unknownColumnIn(database: Database, builder: Builder): Pro
         throw error;
       }
     });
-    known.set(text, verdict);
+    known.set(text, outcome);
   }
   return known.get(text)?.error;
 }

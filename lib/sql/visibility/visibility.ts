@@ -1,12 +1,12 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
-import { passes } from '../compiler/compile.js';
+import { passesRules } from '../compiler/compile.js';
 import { type Predicate, predicate, toSql } from '../compiler/predicate.js';
 import { Joins, Row } from '../compiler/row.js';
 import type { Rule, Statement, StatementSettings, Visibility } from '../compiler/statement.js';
 import { keyColumns } from '../model/paths.js';
-import { reachOfRules } from './reach.js';
+import { entitiesInRules } from './needed-entities.js';
 
 /** What decides which rows of one entity a caller may read. */
 export interface EntityRules {
@@ -78,12 +78,12 @@ export class RuleSet implements Visibility {
   conditionAt(statement: Statement, entity: EntityMetadata, alias: string): Predicate {
     const rules = this.rulesOf(entity);
     const joins = new Joins(statement);
-    const direct = passes(new Row(statement, entity, joins, alias), rules);
+    const direct = passesRules(new Row(statement, entity, joins, alias), rules);
     if (joins.sql === '') return direct;
 
     // The condition goes into an ON clause, which cannot add joins. So a subquery finds the row again, and joins to that.
     const [again, ownJoins] = [statement.alias(), new Joins(statement)];
-    const test = toSql(passes(new Row(statement, entity, ownJoins, again), rules));
+    const test = toSql(passesRules(new Row(statement, entity, ownJoins, again), rules));
     const sameRow = keyColumns(entity)
       .map(({ databaseName }) => statement.name(databaseName))
       .map((name) => `${again}.${name} = ${alias}.${name}`);
@@ -101,7 +101,7 @@ export class RuleSet implements Visibility {
     }
     const found = await memo(this.asked, entity, () => this.ask(entity));
     if (!this.loaded.has(entity)) {
-      for (const next of reachOfRules(entity, found.rules)) await this.loadOne(next, [...trail, entity]);
+      for (const next of entitiesInRules(entity, found.rules)) await this.loadOne(next, [...trail, entity]);
       this.loaded.set(entity, found.rules);
     }
     return found;

@@ -1,9 +1,9 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { isRecord } from '../../common/types.js';
 import { codecOf } from '../columns/codec.js';
-import { linksOf } from '../compiler/row.js';
+import { joinColumnsOf } from '../compiler/row.js';
 import { relationsThrough } from '../model/paths.js';
-import { getterOf, setterOf, valueOf } from '../model/properties.js';
+import { columnValueOf, getterOf, setterOf } from '../model/properties.js';
 import type { SqlOptions } from '../options.js';
 import type { Column, Relation } from '../typeorm/builder.js';
 
@@ -15,7 +15,7 @@ export interface Assignment {
 
 function setRelation(entity: ObjectLiteral, relation: Relation, value: unknown, byIdAlone: boolean): void {
   setterOf(relation)(entity, value);
-  const near = relation.isWithJoinColumn ? linksOf(relation).near : [];
+  const near = relation.isWithJoinColumn ? joinColumnsOf(relation).near : [];
   const composite = byIdAlone && near.length > 1;
   for (const [here, there] of near) {
     if (here.isVirtual || here.propertyPath === relation.propertyPath) continue;
@@ -29,7 +29,7 @@ function setRelation(entity: ObjectLiteral, relation: Relation, value: unknown, 
 function setColumn(metadata: EntityMetadata, entity: ObjectLiteral, column: Column, value: unknown): void {
   // TypeORM prefers a loaded relation to the property of its foreign key.
   for (const relation of relationsThrough(metadata, column)) {
-    const { near } = linksOf(relation);
+    const { near } = joinColumnsOf(relation);
     // A column with no property of its own is held by the relation alone.
     const holdsOthers = near.some(([here]) => here.isVirtual) && isRecord(getterOf(relation)(entity));
     const key = {};
@@ -58,7 +58,7 @@ export function assign(
     else if (column) {
       const codec = codecOf(column);
       // An equal value in another spelling would count as a change. A relation must follow its key, whatever that was.
-      const isHeld = !column.relationMetadata && codec.holds(valueOf(column, entity), value, options);
+      const isHeld = !column.relationMetadata && codec.holds(columnValueOf(column, entity), value, options);
       if (!isHeld) setColumn(metadata, entity, column, codec.forSaving(value, options));
     } else if (isRecord(value) && metadata.hasEmbeddedWithPropertyPath(path)) {
       assign(metadata, entity, value, assignment, `${path}.`);
@@ -67,7 +67,7 @@ export function assign(
 }
 
 /** Runs `change`, and then makes each relation and the property of its foreign key agree with whichever it set. */
-export async function keepingKeysInStep(
+export async function syncForeignKeysAfter(
   metadata: EntityMetadata,
   entity: ObjectLiteral,
   change: () => unknown,

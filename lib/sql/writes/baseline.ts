@@ -3,33 +3,33 @@ import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { isRecord } from '../../common/types.js';
 import { codecOf } from '../columns/codec.js';
 import { isMany } from '../model/paths.js';
-import { getterOf, relatedTo, setterOf, valueOf } from '../model/properties.js';
+import { columnValueOf, getterOf, relatedTo, setterOf } from '../model/properties.js';
 import { identityOf } from '../reads/page-query.js';
 import type { Column, Relation } from '../typeorm/builder.js';
 
 /** A column's value and, for an object that may be changed in place, a print of it. */
-interface Held {
+interface RecordedValue {
   readonly value: unknown;
-  readonly print: string | undefined;
+  readonly dump: string | undefined;
 }
 
 interface Snapshot {
   readonly metadata: EntityMetadata;
   readonly entity: ObjectLiteral;
-  readonly columns: ReadonlyMap<Column, Held>;
+  readonly columns: ReadonlyMap<Column, RecordedValue>;
   /** The rows that each loaded relation held. */
   readonly relations: Map<Relation, readonly ObjectLiteral[] | undefined>;
 }
 
 const EXHAUSTIVE = { depth: null, maxArrayLength: null, maxStringLength: null };
 
-function printOf(column: Column, value: unknown): string | undefined {
+function dumpOf(column: Column, value: unknown): string | undefined {
   if (typeof value !== 'object' || value === null) return undefined;
   return column.transformer ? inspect(value, EXHAUSTIVE) : codecOf(column).keyOf(value);
 }
 
 /** Text that is equal for the same row of the same table. */
-export const rowAddress = (metadata: EntityMetadata, row: ObjectLiteral): string =>
+export const tableRowId = (metadata: EntityMetadata, row: ObjectLiteral): string =>
   `${metadata.tablePath} ${identityOf(metadata, row)}`;
 
 /** What a to-one relation's foreign key is for a value of its property, which may be the row or its key. */
@@ -37,7 +37,7 @@ function linkKey(relation: Relation, value: unknown): string | undefined {
   const targets = relation.isWithJoinColumn
     ? relation.joinColumns.map(({ referencedColumn }) => referencedColumn!)
     : relation.inverseEntityMetadata.primaryColumns;
-  const parts = targets.map((column) => (isRecord(value) ? valueOf(column, value) : value) ?? null);
+  const parts = targets.map((column) => (isRecord(value) ? columnValueOf(column, value) : value) ?? null);
   return parts.includes(null)
     ? undefined
     : JSON.stringify(parts.map((part, index) => codecOf(targets[index]!).keyOf(part)));
@@ -56,9 +56,9 @@ export class Baseline {
     if (visited.has(entity)) return;
     visited.add(entity);
     const own = metadata.findInheritanceMetadata(entity);
-    const held = (column: Column): Held => {
-      const value = valueOf(column, entity);
-      return { value, print: printOf(column, value) };
+    const held = (column: Column): RecordedValue => {
+      const value = columnValueOf(column, entity);
+      return { value, dump: dumpOf(column, value) };
     };
     const snapshot: Snapshot = {
       metadata: own,
@@ -73,27 +73,27 @@ export class Baseline {
       snapshot.relations.set(relation, rows);
       for (const row of rows) this.record(relation.inverseEntityMetadata, row, visited);
     }
-    const address = own.hasId(entity) ? rowAddress(own, entity) : undefined;
+    const id = own.hasId(entity) ? tableRowId(own, entity) : undefined;
     // The row that is being written comes first, and stays if a relation leads back to a copy of it.
-    if (address !== undefined && (this.snapshots.get(address)?.entity ?? entity) === entity) {
-      this.snapshots.set(address, snapshot);
+    if (id !== undefined && (this.snapshots.get(id)?.entity ?? entity) === entity) {
+      this.snapshots.set(id, snapshot);
     }
   }
 
   has(metadata: EntityMetadata, key: ObjectLiteral): boolean {
-    return this.snapshots.has(rowAddress(metadata, key));
+    return this.snapshots.has(tableRowId(metadata, key));
   }
 
   /** Whether a column of a recorded entity holds what it did. */
   isUnchanged(metadata: EntityMetadata, entity: ObjectLiteral, column: Column): boolean {
-    const columns = this.snapshots.get(rowAddress(metadata, entity))?.columns ?? [];
+    const columns = this.snapshots.get(tableRowId(metadata, entity))?.columns ?? [];
     const held = [...columns].find(([{ databaseName }]) => databaseName === column.databaseName)?.[1];
-    return held !== undefined && holdsStill(column, held, valueOf(column, entity));
+    return held !== undefined && holdsStill(column, held, columnValueOf(column, entity));
   }
 
   /** Says which links a to-many relation's new array replaces: those to these rows or, given none, all. */
   replaces(metadata: EntityMetadata, entity: ObjectLiteral, relation: Relation, rows?: readonly ObjectLiteral[]): void {
-    const snapshot = this.snapshots.get(rowAddress(metadata, entity));
+    const snapshot = this.snapshots.get(tableRowId(metadata, entity));
     const own = snapshot?.metadata.findRelationWithPropertyPath(relation.propertyPath);
     snapshot?.relations.set(own!, rows);
   }
@@ -103,22 +103,22 @@ export class Baseline {
    * keep `save` from writing a property, it is passed to `withhold`.
    */
   align(metadata: EntityMetadata, stored: ObjectLiteral, withhold: Withhold): void {
-    const snapshot = this.snapshots.get(rowAddress(metadata, stored));
+    const snapshot = this.snapshots.get(tableRowId(metadata, stored));
     if (!snapshot) return;
     const { entity } = snapshot;
     let changed = false;
     for (const [column, held] of snapshot.columns) {
-      const now = valueOf(column, entity);
+      const now = columnValueOf(column, entity);
       if (column.isVirtual || now === undefined || column.relationMetadata?.propertyPath === column.propertyPath) {
         continue;
       }
       // The column was not read, so the stored row has at most an initializer's value.
       if (!column.isSelect && !column.isPrimary) setterOf(column)(stored, undefined);
       const codec = codecOf(column);
-      const isStored = codec.isSame(now, valueOf(column, stored));
+      const isStored = codec.isSame(now, columnValueOf(column, stored));
       if (!isStored && !holdsStill(column, held, now)) changed = true;
       // `save` compares keys by their type, and the objects of less common types by identity.
-      else if (!isStored || typeof now !== 'object' || column.isPrimary || codec.type.form) {
+      else if (!isStored || typeof now !== 'object' || column.isPrimary || codec.type.subkind) {
         setterOf(column)(stored, now);
       }
     }
@@ -138,8 +138,8 @@ export class Baseline {
 /** Takes a property off an entity until `save` is done. */
 export type Withhold = (entity: ObjectLiteral, property: Column | Relation) => void;
 
-function holdsStill(column: Column, { value, print }: Held, now: unknown): boolean {
-  return print === undefined ? codecOf(column).isSame(value, now) : print === printOf(column, now);
+function holdsStill(column: Column, { value, dump }: RecordedValue, now: unknown): boolean {
+  return dump === undefined ? codecOf(column).isSame(value, now) : dump === dumpOf(column, now);
 }
 
 /** Returns whether the link stays as it is. */

@@ -1,12 +1,12 @@
 // When one `save` of many entities stores the same as a `save` of each in turn.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { run } from '../connection/database.js';
+import { runQuery } from '../connection/database.js';
 import { dialectOf } from '../dialects/index.js';
-import { isCounter, relatedTo } from '../model/properties.js';
+import { isAutoIncrement, relatedTo } from '../model/properties.js';
 import { identityOf } from '../reads/page-query.js';
 import { dataSourceOf, type Relation } from '../typeorm/builder.js';
 import { hasWriteSubscribers } from '../typeorm/loading.js';
-import { givenCounterOf } from './persist.js';
+import { explicitKeyOf } from './persist.js';
 
 /** PostgreSQL takes 65,535 parameters in a statement, and SQLite half as many. */
 const VALUES_PER_INSERT = 30_000;
@@ -31,14 +31,14 @@ export function allowsBatches(metadata: EntityMetadata, stored: readonly ObjectL
 /** Whether TypeORM tells each entity of a many-row INSERT its own key. Without RETURNING it guesses. */
 async function learnsKeys(runner: QueryRunner, metadata: EntityMetadata): Promise<boolean> {
   const dataSource = dataSourceOf(metadata);
-  const { counterStep } = dialectOf(dataSource);
-  if (counterStep === undefined || dataSource.driver.isReturningSqlSupported('insert')) return true;
+  const { autoIncrementStep } = dialectOf(dataSource);
+  if (autoIncrementStep === undefined || dataSource.driver.isReturningSqlSupported('insert')) return true;
   // It reads defaults back in the order of the keys, and takes that for the order of the entities.
   const [key, ...others] = metadata.primaryColumns;
-  if (others.length > 0 || !isCounter(key!)) {
+  if (others.length > 0 || !isAutoIncrement(key!)) {
     return metadata.getInsertionReturningColumns().every(({ isGenerated }) => isGenerated);
   }
-  const [row] = await run(runner, { sql: `SELECT ${counterStep} AS fn_step`, parameters: {} });
+  const [row] = await runQuery(runner, { sql: `SELECT ${autoIncrementStep} AS fn_step`, parameters: {} });
   return Number(row!.fn_step) === 1;
 }
 
@@ -54,7 +54,7 @@ export async function batchSize(
   const repeatsKey = new Set(keys).size < keys.length;
   if (
     repeatsKey ||
-    entities.some((entity) => givenCounterOf(metadata, entity)) ||
+    entities.some((entity) => explicitKeyOf(metadata, entity)) ||
     !(await learnsKeys(runner, metadata))
   ) {
     return 1;

@@ -4,24 +4,24 @@ import { inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { shapeNamed } from '../compiler/slots.js';
 import { Statement } from '../compiler/statement.js';
-import { type RawRow, run } from '../connection/database.js';
+import { type RawRow, runQuery } from '../connection/database.js';
 import { keyColumns } from '../model/paths.js';
 import { compileFrom } from '../plans/cache.js';
-import { among, keysQuery } from '../reads/page-query.js';
+import { keysQuery, whereInEntities } from '../reads/page-query.js';
 import { type Builder, dataSourceOf, toQuery } from '../typeorm/builder.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
 
 /** Whether the builder finds each of the entities. */
-export async function findsAll(
+export async function findsEach(
   runner: QueryRunner,
   builder: Builder,
   entities: readonly ObjectLiteral[],
 ): Promise<boolean> {
   for (const chunk of inChunks(entities, KEYS_PER_QUERY / 10)) {
-    const query = compileFrom(among(builder, chunk), OWN_COLUMNS, [shapeNamed('found keys')], (named) =>
+    const query = compileFrom(whereInEntities(builder, chunk), OWN_COLUMNS, [shapeNamed('found keys')], (named) =>
       toQuery(keysQuery(named)),
     );
-    if ((await run(runner, query)).length < chunk.length) return false;
+    if ((await runQuery(runner, query)).length < chunk.length) return false;
   }
   return true;
 }
@@ -42,5 +42,5 @@ export function readRaw(
   const where = toSql(keyIn(statement, key, keys));
   // Two requests that lock in the same order cannot deadlock.
   const sql = `SELECT ${columns} FROM ${statement.table(metadata)} WHERE ${where} ORDER BY ${names}`;
-  return run(runner, { sql: lock ? sql + statement.dialect.forUpdate : sql, parameters: statement.parameters });
+  return runQuery(runner, { sql: lock ? sql + statement.dialect.forUpdate : sql, parameters: statement.parameters });
 }

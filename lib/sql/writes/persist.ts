@@ -4,23 +4,23 @@ import { ValidationError } from '../../common/errors.js';
 import { typeOf } from '../columns/type-of.js';
 import { inChunks, KEYS_PER_QUERY, storedOf, storedValueOf } from '../compiler/keys.js';
 import { Statement } from '../compiler/statement.js';
-import { run } from '../connection/database.js';
+import { runQuery } from '../connection/database.js';
 import { contention } from '../connection/faults.js';
 import { dialectOf } from '../dialects/index.js';
-import { getterOf, isCounter, setterOf, valueOf } from '../model/properties.js';
+import { columnValueOf, getterOf, isAutoIncrement, setterOf } from '../model/properties.js';
 import { loadEntities } from '../reads/loader.js';
-import { among, identityOf } from '../reads/page-query.js';
+import { identityOf, whereInEntities } from '../reads/page-query.js';
 import { type Builder, type Column, dataSourceOf, entityOf } from '../typeorm/builder.js';
 import { loadsOnlyOwnKeys } from '../typeorm/loading.js';
 import { managerWith, managerWithSave, type Persistence } from '../typeorm/persistence.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
-import { type Baseline, rowAddress, type Withhold } from './baseline.js';
+import { type Baseline, tableRowId, type Withhold } from './baseline.js';
 
 /** Loads the rows that TypeORM compares its entities with. */
 async function storedRows(builder: Builder, keys: readonly ObjectLiteral[]): Promise<ObjectLiteral[]> {
   const rows: ObjectLiteral[] = [];
   for (const chunk of inChunks(keys, KEYS_PER_QUERY / 10)) {
-    rows.push(...(await loadEntities(among(builder, chunk), OWN_COLUMNS)).entities);
+    rows.push(...(await loadEntities(whereInEntities(builder, chunk), OWN_COLUMNS)).entities);
   }
   return rows;
 }
@@ -29,8 +29,10 @@ async function storedRows(builder: Builder, keys: readonly ObjectLiteral[]): Pro
 const managerOf = (runner: QueryRunner): EntityManager => managerWith(runner, { storedRows });
 
 /** The entity's key, if it is one that the database counts up and the entity brings it all the same. */
-export function givenCounterOf(metadata: EntityMetadata, entity: ObjectLiteral): Column | undefined {
-  return metadata.primaryColumns.find((column) => isCounter(column) && (valueOf(column, entity) ?? null) !== null);
+export function explicitKeyOf(metadata: EntityMetadata, entity: ObjectLiteral): Column | undefined {
+  return metadata.primaryColumns.find(
+    (column) => isAutoIncrement(column) && (columnValueOf(column, entity) ?? null) !== null,
+  );
 }
 
 /** Refuses a value for which the database would store NULL and report no error. */
@@ -42,12 +44,12 @@ async function checkParsable(
 ): Promise<void> {
   for (const column of metadata.columns) {
     const type = typeOf(column);
-    const value = type.form ? (storedValueOf(column, valueOf(column, entity)) ?? null) : null;
+    const value = type.subkind ? (storedValueOf(column, columnValueOf(column, entity)) ?? null) : null;
     if (value === null || baseline.isUnchanged(metadata, entity, column)) continue;
     const statement = new Statement(dataSourceOf(runner), OWN_COLUMNS);
-    const parsed = statement.dialect.parsed?.(statement.bind(value), type);
+    const parsed = statement.dialect.parseValue?.(statement.bind(value), type);
     if (parsed === undefined) continue;
-    const found = await run(runner, {
+    const found = await runQuery(runner, {
       sql: `SELECT 1 FROM (SELECT 1) fn_one WHERE ${parsed} IS NOT NULL`,
       parameters: statement.parameters,
     });
@@ -55,7 +57,7 @@ async function checkParsable(
   }
 }
 
-interface Saving extends Pick<Persistence, 'givenCounter' | 'onWrite'> {
+interface Saving extends Pick<Persistence, 'explicitKey' | 'onWrite'> {
   readonly baseline: Baseline;
   /** Stored rows that have been read under a lock, and that nothing has changed since. */
   readonly locked?: ReadonlyMap<string, ObjectLiteral>;
@@ -66,7 +68,7 @@ interface Saving extends Pick<Persistence, 'givenCounter' | 'onWrite'> {
 /** Runs `save` so that, of the rows in the baseline, it writes only what has changed in memory. */
 async function saveChanges<T>(
   runner: QueryRunner,
-  { baseline, locked, givenCounter, onWrite, isNew }: Saving,
+  { baseline, locked, explicitKey, onWrite, isNew }: Saving,
   save: (manager: EntityManager) => Promise<T>,
 ): Promise<T> {
   const withheld: (() => void)[] = [];
@@ -79,21 +81,21 @@ async function saveChanges<T>(
     });
   };
   const manager = managerWith(runner, {
-    givenCounter,
+    explicitKey,
     onWrite,
     async storedRows(builder, keys) {
-      const kind = entityOf(builder);
-      const wanted = keys.filter((key) => !isNew?.(kind, key));
+      const table = entityOf(builder);
+      const wanted = keys.filter((key) => !isNew?.(table, key));
       // A locked row has all its foreign keys. To `save`, a parent that only the stored row has is a move to a tree's root.
       const known =
-        loadsOnlyOwnKeys(builder) && !kind.treeType
-          ? wanted.map((key) => locked?.get(rowAddress(kind, key)))
+        loadsOnlyOwnKeys(builder) && !table.treeType
+          ? wanted.map((key) => locked?.get(tableRowId(table, key)))
           : [undefined];
       const rows = known.every((row) => row !== undefined) ? known : await storedRows(builder, wanted);
       // A cascade would insert a linked row again that another request has deleted.
-      const found = new Set(rows.map((row) => identityOf(kind, row)));
-      if (wanted.some((key) => baseline.has(kind, key) && !found.has(identityOf(kind, key)))) throw contention();
-      for (const row of rows) baseline.align(kind, row, withhold);
+      const found = new Set(rows.map((row) => identityOf(table, row)));
+      if (wanted.some((key) => baseline.has(table, key) && !found.has(identityOf(table, key)))) throw contention();
+      for (const row of rows) baseline.align(table, row, withhold);
       return rows;
     },
   });
@@ -133,24 +135,24 @@ export async function saveRows(
   entities: readonly ObjectLiteral[],
   { created, baseline, locked }: Storing,
 ): Promise<boolean> {
-  if (metadata.columns.some((column) => typeOf(column).form)) {
+  if (metadata.columns.some((column) => typeOf(column).subkind)) {
     for (const entity of entities) await checkParsable(runner, metadata, entity, baseline);
   }
   const dialect = dialectOf(dataSourceOf(metadata));
   const keyed = created ? entities.filter((entity) => metadata.hasId(entity)) : [];
-  const newKeys = new Set(keyed.map((entity) => rowAddress(metadata, entity)));
+  const newKeys = new Set(keyed.map((entity) => tableRowId(metadata, entity)));
   const bigKeys = metadata.primaryColumns.filter((column) => typeOf(column).big && !column.isVirtual);
   const given = keyed.flatMap((entity) => bigKeys.map((column) => [entity, column, getterOf(column)(entity)] as const));
-  const counter = keyed[0] && givenCounterOf(metadata, keyed[0]);
+  const keyColumn = keyed[0] && explicitKeyOf(metadata, keyed[0]);
   let compared = false as boolean;
-  const isNew = (kind: EntityMetadata, key: ObjectLiteral): boolean => {
+  const isNew = (table: EntityMetadata, key: ObjectLiteral): boolean => {
     compared = true;
-    return newKeys.size > 0 && newKeys.has(rowAddress(kind, key));
+    return newKeys.size > 0 && newKeys.has(tableRowId(table, key));
   };
-  const givenCounter = counter && { column: counter, override: dialect.overridesCounter };
+  const explicitKey = keyColumn && { column: keyColumn, override: dialect.explicitKeyClause };
   let wrote = false;
   const onWrite = (): void => void (wrote = true);
-  await saveChanges(runner, { baseline, locked, givenCounter, onWrite, isNew }, (manager) =>
+  await saveChanges(runner, { baseline, locked, explicitKey, onWrite, isNew }, (manager) =>
     manager.save(metadata.target, [...entities]),
   );
   if (keyed.length === 0) return wrote;
@@ -159,13 +161,13 @@ export async function saveRows(
   }
   // TypeORM has read the key back, and SQLite's drivers round a large one.
   for (const [entity, column, value] of given) setterOf(column)(entity, value);
-  if (counter) {
+  if (keyColumn) {
     const table = new Statement(dataSourceOf(runner), OWN_COLUMNS).table(metadata);
-    await dialect.advanceCounter?.(
+    await dialect.advanceSequence?.(
       runner.query.bind(runner),
       table,
-      counter.databaseName,
-      storedOf(keyed[0]!, [counter])[0],
+      keyColumn.databaseName,
+      storedOf(keyed[0]!, [keyColumn])[0],
     );
   }
   return wrote;

@@ -2,23 +2,23 @@
 // all the same one, and makes sure that no row which was deleted earlier has it.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import type { Awaitable } from '../../common/types.js';
-import { everyRow, rowsOf } from '../builders/create.js';
+import { builderFor, builderWithDeleted } from '../builders/create.js';
 import { inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement } from '../compiler/statement.js';
-import { run } from '../connection/database.js';
+import { runQuery } from '../connection/database.js';
 import { dialectOf } from '../dialects/index.js';
 import { keyColumns } from '../model/paths.js';
-import { getterOf, relatedTo, setterOf, valueOf } from '../model/properties.js';
+import { columnValueOf, getterOf, relatedTo, setterOf } from '../model/properties.js';
 import { loadEntities } from '../reads/loader.js';
-import { among, ownColumns } from '../reads/page-query.js';
+import { ownColumns, whereInEntities } from '../reads/page-query.js';
 import { dataSourceOf, type Relation, toQuery } from '../typeorm/builder.js';
-import { project } from '../typeorm/joins.js';
+import { selectOnly } from '../typeorm/joins.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
-import { rowAddress } from './baseline.js';
+import { tableRowId } from './baseline.js';
 import { recover } from './persist.js';
 
-type Rows = readonly (readonly [EntityMetadata, readonly ObjectLiteral[]])[];
+type RowsByEntity = readonly (readonly [EntityMetadata, readonly ObjectLiteral[]])[];
 
 const cascading = ({ relations }: EntityMetadata): Relation[] =>
   relations.filter((relation) => relation.isCascadeSoftRemove && relation.inverseEntityMetadata.deleteDateColumn);
@@ -28,14 +28,14 @@ async function descendants(
   metadata: EntityMetadata,
   row: ObjectLiteral,
   related: (from: EntityMetadata, relation: Relation, rows: readonly ObjectLiteral[]) => Awaitable<ObjectLiteral[]>,
-): Promise<Rows> {
+): Promise<RowsByEntity> {
   const seen = new Set<string>();
-  const unseen = (kind: EntityMetadata, rows: readonly ObjectLiteral[]): ObjectLiteral[] =>
-    rows.filter((found) => seen.size < seen.add(rowAddress(kind, found)).size);
-  const groups: Rows[number][] = [[metadata, unseen(metadata, [row])]];
-  for (const [kind, rows] of groups) {
-    for (const relation of cascading(kind)) {
-      const next = unseen(relation.inverseEntityMetadata, await related(kind, relation, rows));
+  const unseen = (entity: EntityMetadata, rows: readonly ObjectLiteral[]): ObjectLiteral[] =>
+    rows.filter((found) => seen.size < seen.add(tableRowId(entity, found)).size);
+  const groups: RowsByEntity[number][] = [[metadata, unseen(metadata, [row])]];
+  for (const [entity, rows] of groups) {
+    for (const relation of cascading(entity)) {
+      const next = unseen(relation.inverseEntityMetadata, await related(entity, relation, rows));
       if (next.length > 0) groups.push([relation.inverseEntityMetadata, next]);
     }
   }
@@ -43,14 +43,19 @@ async function descendants(
 }
 
 /** The rows below this one whose delete date is `stamp`. */
-function deletedAt(runner: QueryRunner, metadata: EntityMetadata, row: ObjectLiteral, stamp: string): Promise<Rows> {
-  return descendants(metadata, row, async (kind, relation, rows) => {
+function deletedAt(
+  runner: QueryRunner,
+  metadata: EntityMetadata,
+  row: ObjectLiteral,
+  deleteDate: string,
+): Promise<RowsByEntity> {
+  return descendants(metadata, row, async (entity, relation, rows) => {
     const found: ObjectLiteral[] = [];
     const { deleteDateColumn } = relation.inverseEntityMetadata;
     for (const chunk of inChunks(rows, KEYS_PER_QUERY / 10)) {
-      const parents = among(rowsOf(kind).setQueryRunner(runner).withDeleted(), chunk);
-      const sameDate = `fn_child.${deleteDateColumn!.propertyPath} = :stamp`;
-      parents.innerJoinAndSelect(`${parents.alias}.${relation.propertyPath}`, 'fn_child', sameDate, { stamp });
+      const parents = whereInEntities(builderFor(entity).setQueryRunner(runner).withDeleted(), chunk);
+      const sameDate = `fn_child.${deleteDateColumn!.propertyPath} = :deleteDate`;
+      parents.innerJoinAndSelect(`${parents.alias}.${relation.propertyPath}`, 'fn_child', sameDate, { deleteDate });
       found.push(...relatedTo(relation, (await loadEntities(parents, OWN_COLUMNS)).entities));
     }
     return found;
@@ -58,15 +63,19 @@ function deletedAt(runner: QueryRunner, metadata: EntityMetadata, row: ObjectLit
 }
 
 /** A row's delete date as the database writes it, or nothing if the row is not soft-deleted. */
-async function stampOf(runner: QueryRunner, metadata: EntityMetadata, row: ObjectLiteral): Promise<string | undefined> {
-  const builder = among(everyRow(metadata), [row]);
+async function deleteDateOf(
+  runner: QueryRunner,
+  metadata: EntityMetadata,
+  row: ObjectLiteral,
+): Promise<string | undefined> {
+  const builder = whereInEntities(builderWithDeleted(metadata), [row]);
   const [[sql]] = ownColumns(builder, [metadata.deleteDateColumn!]) as [[string, string]];
   const text = dialectOf(dataSourceOf(metadata)).cast(sql, 'text');
-  const [raw] = await run(runner, toQuery(project(builder, [[text, 'fn_stamp']])));
-  return (raw?.fn_stamp as string | null | undefined) ?? undefined;
+  const [raw] = await runQuery(runner, toQuery(selectOnly(builder, [[text, 'fn_deleted']])));
+  return (raw?.fn_deleted as string | null | undefined) ?? undefined;
 }
 
-async function setStamp(runner: QueryRunner, groups: Rows, stamp: string): Promise<void> {
+async function setDeleteDate(runner: QueryRunner, groups: RowsByEntity, deleteDate: string): Promise<void> {
   for (const [metadata, rows] of groups) {
     for (const chunk of inChunks(rows, KEYS_PER_QUERY / 10)) {
       const statement = new Statement(dataSourceOf(runner), OWN_COLUMNS);
@@ -80,28 +89,28 @@ async function setStamp(runner: QueryRunner, groups: Rows, stamp: string): Promi
           chunk.map((row) => storedOf(row, key)),
         ),
       );
-      const sql = `UPDATE ${statement.table(metadata)} SET ${date} = ${statement.bind(stamp)} WHERE ${where} AND ${date} IS NOT NULL`;
-      await run(runner, { sql, parameters: statement.parameters });
+      const sql = `UPDATE ${statement.table(metadata)} SET ${date} = ${statement.bind(deleteDate)} WHERE ${where} AND ${date} IS NOT NULL`;
+      await runQuery(runner, { sql, parameters: statement.parameters });
     }
   }
 }
 
 /** Whether every delete date that a cascade from the entity can reach stores milliseconds. */
 function storesMilliseconds(metadata: EntityMetadata): boolean {
-  const kinds = new Set([metadata]);
-  for (const kind of kinds) for (const relation of cascading(kind)) kinds.add(relation.inverseEntityMetadata);
-  return [...kinds].every(({ deleteDateColumn }) => (deleteDateColumn!.precision ?? 3) >= 3);
+  const entities = new Set([metadata]);
+  for (const entity of entities) for (const relation of cascading(entity)) entities.add(relation.inverseEntityMetadata);
+  return [...entities].every(({ deleteDateColumn }) => (deleteDateColumn!.precision ?? 3) >= 3);
 }
 
 /** Runs `destroy`, which may soft-delete a row, and then marks the rows that it cascaded to. */
-export async function markingCascade(
+export async function destroyAndMarkCascade(
   onConnection: (queries: (runner: QueryRunner) => Promise<void>) => Promise<void>,
   metadata: EntityMetadata,
   row: ObjectLiteral,
   destroy: () => unknown,
 ): Promise<void> {
   const isLive = ({ deleteDateColumn }: EntityMetadata, found: ObjectLiteral): boolean =>
-    !valueOf(deleteDateColumn!, found);
+    !columnValueOf(deleteDateColumn!, found);
   if (!metadata.deleteDateColumn || cascading(metadata).length === 0 || !isLive(metadata, row)) {
     await destroy();
     return;
@@ -110,41 +119,44 @@ export async function markingCascade(
   const loaded = await descendants(metadata, row, (_, relation, rows) =>
     relatedTo(relation, rows).filter((found) => isLive(relation.inverseEntityMetadata, found)),
   );
-  const cascaded: Rows = loaded.map(([kind, rows]) => [kind, rows.map((found) => kind.getEntityIdMap(found)!)]);
+  const cascaded: RowsByEntity = loaded.map(([entity, rows]) => [
+    entity,
+    rows.map((found) => entity.getEntityIdMap(found)!),
+  ]);
   await destroy();
-  await onConnection((runner) => stampTogether(runner, metadata, key, cascaded));
+  await onConnection((runner) => giveUniqueDeleteDate(runner, metadata, key, cascaded));
 }
 
 /** Gives a deleted row, and those that its delete cascaded to, a delete date of their own. */
-async function stampTogether(
+async function giveUniqueDeleteDate(
   runner: QueryRunner,
   metadata: EntityMetadata,
   key: ObjectLiteral,
-  cascaded: Rows,
+  cascaded: RowsByEntity,
 ): Promise<void> {
   const [, seconds, fraction, offset] =
-    /^(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)(\.\d+)?(.*)$/.exec((await stampOf(runner, metadata, key)) ?? '') ?? [];
+    /^(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)(\.\d+)?(.*)$/.exec((await deleteDateOf(runner, metadata, key)) ?? '') ?? [];
   if (seconds === undefined) return;
   // On MySQL and SQLite, TypeORM writes whole seconds, which other deletes in this second would share.
   const fine = storesMilliseconds(metadata);
   const milliseconds = fine ? Math.floor(Number(fraction ?? 0) * 1000) || Date.now() % 1000 || 1 : 0;
-  const own = new Set(cascaded.flatMap(([kind, rows]) => rows.map((found) => rowAddress(kind, found))));
+  const own = new Set(cascaded.flatMap(([entity, rows]) => rows.map((found) => tableRowId(entity, found))));
   for (let time = Date.parse(`${seconds.replace(' ', 'T')}Z`) + milliseconds; ; time += fine ? 1 : 1000) {
-    const stamp =
+    const deleteDate =
       new Date(time)
         .toISOString()
         .replace('T', ' ')
         .slice(0, fine ? 23 : 19) + offset!;
-    await setStamp(runner, [[metadata, [key]], ...cascaded], stamp);
-    const sharing = await deletedAt(runner, metadata, key, stamp);
-    if (sharing.every(([kind, rows]) => rows.every((found) => own.has(rowAddress(kind, found))))) return;
+    await setDeleteDate(runner, [[metadata, [key]], ...cascaded], deleteDate);
+    const sharing = await deletedAt(runner, metadata, key, deleteDate);
+    if (sharing.every(([entity, rows]) => rows.every((found) => own.has(tableRowId(entity, found))))) return;
   }
 }
 
 /** Undoes a soft delete, and its cascade. */
 export async function restoreRow(runner: QueryRunner, metadata: EntityMetadata, row: ObjectLiteral): Promise<void> {
-  const stamp = cascading(metadata).length > 0 ? await stampOf(runner, metadata, row) : undefined;
-  const below = stamp === undefined ? [] : await deletedAt(runner, metadata, row, stamp);
+  const deleteDate = cascading(metadata).length > 0 ? await deleteDateOf(runner, metadata, row) : undefined;
+  const below = deleteDate === undefined ? [] : await deletedAt(runner, metadata, row, deleteDate);
   // A route that shows deleted rows may have joined some that were deleted earlier.
   const joined = metadata.relations
     .filter(({ isCascadeRecover }) => isCascadeRecover)
@@ -152,5 +164,5 @@ export async function restoreRow(runner: QueryRunner, metadata: EntityMetadata, 
   for (const [relation] of joined) setterOf(relation)(row, undefined);
   await recover(runner, metadata, [row]);
   for (const [relation, value] of joined) setterOf(relation)(row, value);
-  for (const [kind, rows] of below) await recover(runner, kind, rows);
+  for (const [entity, rows] of below) await recover(runner, entity, rows);
 }

@@ -2,10 +2,10 @@ import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { keyIn, storedOf } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement } from '../compiler/statement.js';
-import { run } from '../connection/database.js';
+import { runQuery } from '../connection/database.js';
 import { keyColumns } from '../model/paths.js';
 import { setterOf } from '../model/properties.js';
-import { complete } from '../reads/complete.js';
+import { loadMissing } from '../reads/load-missing.js';
 import { Selection } from '../reads/selection.js';
 import { dataSourceOf } from '../typeorm/builder.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
@@ -25,7 +25,7 @@ export async function raiseVersion(
   const columns = key.map((column) => [column, statement.name(column.databaseName)] as const);
   const where = toSql(keyIn(statement, columns, [storedOf(entity, key)]));
   const sql = `UPDATE ${statement.table(metadata)} SET ${changes.join(', ')} WHERE ${where}`;
-  await run(runner, { sql, parameters: statement.parameters });
+  await runQuery(runner, { sql, parameters: statement.parameters });
 
   // A hook's later `save` would write the old values back.
   const changed = new Selection(metadata);
@@ -34,5 +34,5 @@ export async function raiseVersion(
     changed.columns.add(column);
     setterOf(column)(entity, undefined);
   }
-  await complete(runner, [entity], changed, OWN_COLUMNS);
+  await loadMissing(runner, [entity], changed, OWN_COLUMNS);
 }

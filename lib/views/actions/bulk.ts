@@ -8,12 +8,12 @@ import { limitOf, tooMany } from '../../common/limits.js';
 import { memo } from '../../common/memo.js';
 import { type HttpRequest, isList, isRecord } from '../../common/types.js';
 import { refuse } from '../../fields/field.js';
-import { REQUIRED } from '../../filters/run.js';
+import { REQUIRED } from '../../filters/parse-state.js';
 import { asFromClient, condition, group } from '../../q/q.js';
-import { applyQ, settle } from '../../sql/builders/apply-q.js';
+import { applyQ, loadRulesAndRecompile } from '../../sql/builders/apply-q.js';
 import { codecOf } from '../../sql/columns/codec.js';
 import { keyField } from '../../sql/columns/fields.js';
-import { valueOf } from '../../sql/model/properties.js';
+import { columnValueOf } from '../../sql/model/properties.js';
 import { identityOf } from '../../sql/reads/page-query.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { hooksOf, overrides } from '../controllers/generic.controller.js';
@@ -66,7 +66,7 @@ async function rowsNamedBy(
         lookup.map(({ path }, index) => condition({ path: path.text, lookup: 'exact', value: key[index] })),
       ),
     );
-    return entitiesOf(context, await settle(applyQ(builder, asFromClient(group('or', matches))))).all();
+    return entitiesOf(context, await loadRulesAndRecompile(applyQ(builder, asFromClient(group('or', matches))))).all();
   };
   // One query finds them all, but only rows that show their own look-up values can be told apart in its result.
   const showsKey = lookup.every(({ path }) => path.hops.length === 0 && !path.relation && path.column?.isSelect);
@@ -74,7 +74,7 @@ async function rowsNamedBy(
     JSON.stringify(values.map((value, index) => codecOf(lookup[index]!.path.column!).keyOf(value)));
   const found = new Map<string, ObjectLiteral[]>();
   for (const row of showsKey ? await find(keys) : []) {
-    memo(found, keyOf(lookup.map(({ path }) => valueOf(path.column!, row))), () => []).push(row);
+    memo(found, keyOf(lookup.map(({ path }) => columnValueOf(path.column!, row))), () => []).push(row);
   }
   const instances = new Map<string, ObjectLiteral>();
   for (const [index, key] of keys.entries()) {

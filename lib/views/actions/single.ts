@@ -4,8 +4,8 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError, isRequestError, notFound } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import { condition, type Q } from '../../q/q.js';
-import { applyQ, settle } from '../../sql/builders/apply-q.js';
-import { rowsOf, withDeletedRoot } from '../../sql/builders/create.js';
+import { applyQ, loadRulesAndRecompile } from '../../sql/builders/apply-q.js';
+import { builderFor, withDeletedRoot } from '../../sql/builders/create.js';
 import { inputField } from '../../sql/columns/fields.js';
 import type { Path } from '../../sql/model/paths.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
@@ -43,7 +43,9 @@ async function createWith(context: RequestContext, fixed?: ReadonlyMap<string, u
 }
 
 async function exists(context: RequestContext, builder: Builder, q: Q): Promise<boolean> {
-  return (await entitiesOf(context, await settle(applyQ(builder, q, context.route.options))).count(1)) > 0;
+  return (
+    (await entitiesOf(context, await loadRulesAndRecompile(applyQ(builder, q, context.route.options))).count(1)) > 0
+  );
 }
 
 /** The value that a part of the URL gives a new row. One that the row could not have names nothing. */
@@ -89,7 +91,7 @@ async function createAtAddress(context: RequestContext): Promise<{ row: unknown 
   }
   // A soft-deleted row keeps its address. So does a hidden one, unless each tenant may have a row of that name.
   const paths = lookupOf(context.route, entity).map(([, path]) => path);
-  const table = withDeletedRoot(isUnique(entity, paths) ? rowsOf(entity) : await readableRows(context, entity));
+  const table = withDeletedRoot(isUnique(entity, paths) ? builderFor(entity) : await readableRows(context, entity));
   if (await exists(context, table, lookupQ(context, table))) return undefined;
   if (ifMatchOf(context)) throw preconditionFailed('No row has this address. To create it, send no If-Match.');
   try {

@@ -8,10 +8,10 @@ import { type Page, pageWith } from '../../pagination/page.js';
 import type { Widening } from '../../serializers/choice.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
-import { aliasOf, rowsOf } from '../../sql/builders/create.js';
-import { undoingChoices } from '../../sql/reads/complete.js';
+import { aliasOf, builderFor } from '../../sql/builders/create.js';
+import { snapshotChildren } from '../../sql/reads/load-missing.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
-import { loadsItself } from '../../sql/typeorm/loading.js';
+import { needsTypeOrmLoader } from '../../sql/typeorm/loading.js';
 import { originOf } from '../request/address.js';
 import { instancesOf } from '../request/backends.js';
 import { contextOf, type Presentation, type RequestContext } from '../request/context.js';
@@ -82,7 +82,7 @@ export abstract class GenericController<T extends ObjectLiteral> {
     if (!declared) throw new ConfigurationError(NO_ENTITY);
     const metadata = repository?.queryRunner ? declared : context.database.localEntity(declared);
     const builder =
-      metadata === repository?.metadata ? repository.createQueryBuilder(aliasOf(metadata)) : rowsOf(metadata);
+      metadata === repository?.metadata ? repository.createQueryBuilder(aliasOf(metadata)) : builderFor(metadata);
     return attach(context, builder) as SelectQueryBuilder<T>;
   }
 
@@ -141,7 +141,7 @@ export abstract class GenericController<T extends ObjectLiteral> {
     const origin = entities[0] && context.origins.get(entities[0]);
     const presentation =
       origin?.presentation ?? (await presentationOf(context, origin?.builder ?? (await this.getQueryset(request))));
-    const undo = presentation.selection && undoingChoices(entities, presentation.selection);
+    const undo = presentation.selection && snapshotChildren(entities, presentation.selection);
     try {
       await presentation.load(entities);
       const shown = await presentation.represent(entities);
@@ -209,7 +209,7 @@ export async function presentationOf(
   const view = hooksOf(context);
   const serializer = await serializerOf(context);
   // TypeORM's own loading would leave the joins to a second query.
-  const affordable = widening && loadsItself(builder, false) ? 'columns' : widening;
+  const affordable = widening && needsTypeOrmLoader(builder, false) ? 'columns' : widening;
   // What an override of `serialize` returns cannot be narrowed again.
   const used = overrides(view, 'serialize') ? undefined : affordable;
   return present(context, builder, serializer, await view.getSerializerContext(context.request), used);

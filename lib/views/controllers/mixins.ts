@@ -84,7 +84,7 @@ export function addActions(type: Class, ...names: ActionName[]): void {
   for (const name of names) {
     const value = async function (this: object, request: HttpRequest): Promise<unknown> {
       const context = contextOf(request);
-      context.database.reconsider();
+      context.database.refreshManager();
       return STEPS[name](context);
     };
     Reflect.defineMetadata(BUILT_IN, true, value);

@@ -7,7 +7,7 @@ import { tooMany } from '../../common/limits.js';
 import { memo } from '../../common/memo.js';
 import { refuse } from '../../fields/field.js';
 import { replaceParams } from '../../params/query-string.js';
-import { relatedTo, valueOf } from '../../sql/model/properties.js';
+import { columnValueOf, relatedTo } from '../../sql/model/properties.js';
 import { entityOf } from '../../sql/typeorm/builder.js';
 import { readDetail } from '../actions/reads.js';
 import { hooksOf, overrides, presentationOf, showLoaded } from '../controllers/generic.controller.js';
@@ -43,7 +43,7 @@ function valuesOf(metadata: EntityMetadata, row: ObjectLiteral, path: readonly o
   if (path.includes(row)) return [];
   const { columns, relations } = metadata.findInheritanceMetadata(row);
   return [
-    columns.map((column) => (column.isVirtual ? null : valueOf(column, row))),
+    columns.map((column) => (column.isVirtual ? null : columnValueOf(column, row))),
     relations.map((relation) =>
       relatedTo(relation, [row]).map((related) => valuesOf(relation.inverseEntityMetadata, related, [...path, row])),
     ),

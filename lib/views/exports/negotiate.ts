@@ -1,7 +1,7 @@
 // Chooses between a route's JSON reply and its exports.
 import { keyedBy } from '../../common/error-bag.js';
 import { ValidationError } from '../../common/errors.js';
-import { chooseFrom, echo } from '../../common/wording.js';
+import { chooseFrom, excerpt } from '../../common/wording.js';
 import { essenceOf, JSON_FORMAT, type Renderer } from '../../renderers/renderer.js';
 import type { RequestContext } from '../request/context.js';
 
@@ -32,7 +32,7 @@ function byFormat(renderers: readonly Renderer[], asked: string): Renderer | und
   const renderer = renderers.find(({ format }) => format === name);
   if (renderer || name === JSON_FORMAT) return renderer;
   const formats = [JSON_FORMAT, ...renderers.map(({ format }) => format)];
-  throw new ValidationError(`"${echo(asked)}" is not a format. ${chooseFrom(formats)}`);
+  throw new ValidationError(`"${excerpt(asked)}" is not a format. ${chooseFrom(formats)}`);
 }
 
 /** The renderer that the request asks for, or none for JSON. On a route that has renderers, it also sets `Vary`. */

@@ -5,8 +5,8 @@ import { parseField } from '../../backends/search.backend.js';
 import type { Filter } from '../../filters/filter.js';
 import type { FilterNode, FilterTree } from '../../filters/tree.js';
 import { conditionsIn } from '../../q/q.js';
-import { type LookupPlan, planCondition, planLookup } from '../../sql/compiler/lookup-plan.js';
-import type { Need } from '../../sql/dialects/catalogue.js';
+import { resolveCondition, type ResolvedLookup, resolveLookup } from '../../sql/compiler/resolve-lookup.js';
+import type { IndexNeed } from '../../sql/dialects/catalogue.js';
 import type { Demand } from '../../sql/indexes/missing.js';
 import {
   needOfCondition,
@@ -17,7 +17,7 @@ import {
   ownerOf,
 } from '../../sql/indexes/needs.js';
 import { crossesMany, type Path, resolvePath } from '../../sql/model/paths.js';
-import { fixedWhere } from '../../sql/reads/child-choice.js';
+import { fixedWhere } from '../../sql/reads/child-criteria.js';
 import type { OrderTerm } from '../../sql/reads/ordering.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { namesRows } from '../actions/table.js';
@@ -40,7 +40,7 @@ export interface IndexUse {
 type Found = Demand<Omit<IndexUse, 'route'>>;
 type Target = Lineup & { readonly entity: EntityMetadata };
 
-const found = (kind: IndexUse['kind'], path: string, need: Need | undefined): Found[] =>
+const found = (kind: IndexUse['kind'], path: string, need: IndexNeed | undefined): Found[] =>
   need ? [{ need, use: { kind, path } }] : [];
 
 function crossing({ route }: Target, entity: EntityMetadata, path: Path, text = path.text): Found[] {
@@ -66,7 +66,7 @@ function ofFilters(target: Target): Found[] {
     const indexable = affirmed(tree);
     return [...tree].flatMap((filter) => {
       return filter.declaredLookups().flatMap(({ path, lookup }) => {
-        const plan = planLookup(entity, path, lookup, route.options);
+        const plan = resolveLookup(entity, path, lookup, route.options);
         const need = indexable.includes(filter) ? needOfCondition(entity, plan) : undefined;
         return [...found('filter', plan.path.text, need), ...crossing(target, entity, plan.path)];
       });
@@ -78,9 +78,11 @@ function ofSearch(target: Target): Found[] {
   const { route, entity } = target;
   const { searchFields } = route.declarations;
   if (typeof searchFields !== 'object' || !runs(target, 'searchFields')) return [];
-  const plans = searchFields.map(parseField).map(({ path, lookup }) => planLookup(entity, path, lookup, route.options));
+  const plans = searchFields
+    .map(parseField)
+    .map(({ path, lookup }) => resolveLookup(entity, path, lookup, route.options));
   // Indexes serve an OR only if all its conditions are on one row. Each to-many path has a subquery of its own.
-  const rowOf = ({ path }: LookupPlan): unknown => (crossesMany(path) ? path : path.hops.at(-1)?.key);
+  const rowOf = ({ path }: ResolvedLookup): unknown => (crossesMany(path) ? path : path.hops.at(-1)?.key);
   return plans.flatMap((plan) => {
     const alternatives = plans.map((other) =>
       rowOf(other) === rowOf(plan) ? needOfCondition(entity, other) : undefined,
@@ -137,12 +139,12 @@ function ofLookup(target: Target): Found[] {
 }
 
 /** Children are found by their parents, and only then tested and sorted. So only the relations on the way need indexes. */
-function ofChoice(target: Target, { metadata, choice }: Selection, prefix: string): Found[] {
-  if (!choice) return [];
+function ofChoice(target: Target, { metadata, criteria }: Selection, prefix: string): Found[] {
+  if (!criteria) return [];
   const options = { ...target.route.options, computed: undefined };
   const paths = [
-    ...conditionsIn(fixedWhere(choice)).map((condition) => planCondition(metadata, condition, options).path),
-    ...choice.ordering.map(({ path }) => resolvePath(metadata, path)),
+    ...conditionsIn(fixedWhere(criteria)).map((condition) => resolveCondition(metadata, condition, options).path),
+    ...criteria.ordering.map(({ path }) => resolvePath(metadata, path)),
   ];
   return paths.flatMap((path) => crossing(target, metadata, path, prefix + path.text));
 }

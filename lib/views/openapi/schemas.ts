@@ -7,7 +7,7 @@ import { namedAfter } from '../../serializers/schema-name.js';
 import { filterField, isShownAsDigits, outputSchema } from '../../sql/columns/fields.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import type { Path } from '../../sql/model/paths.js';
-import type { Group, Measure } from '../../sql/reads/group-query.js';
+import type { GroupByField, Measure } from '../../sql/reads/group-query.js';
 import { namesRows } from '../actions/table.js';
 import { classSerializersOf } from '../nest.js';
 import { COUNT, offerOf } from '../routes/aggregates.js';
@@ -57,7 +57,7 @@ export function pageSchema(lineup: Lineup): Schema {
 }
 
 /** A group shows its value, or the first day of its period. */
-function groupValueSchema(group: Group): Schema {
+function groupValueSchema(group: GroupByField): Schema {
   const { type, keys } = group.path;
   if (keys.length > 0) return {};
   return orNull(type.kind === 'datetime' ? { type: 'string' } : outputSchema(type));

@@ -4,10 +4,10 @@ import { INPUT, NO_INPUT } from '../../backends/context.js';
 import { ConfigurationError, isUnknownPathError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import type { HttpRequest } from '../../common/types.js';
-import { echo } from '../../common/wording.js';
+import { excerpt } from '../../common/wording.js';
 import { group, isEmpty, isQ, NO_CONDITION, type Q } from '../../q/q.js';
-import { withBinding } from '../../sql/builders/apply-q.js';
-import { rowsOf } from '../../sql/builders/create.js';
+import { withContext } from '../../sql/builders/apply-q.js';
+import { builderFor } from '../../sql/builders/create.js';
 import type { Rule, Visibility } from '../../sql/compiler/statement.js';
 import type { Database } from '../../sql/connection/database.js';
 import { type Builder, isUnknownProperty } from '../../sql/typeorm/builder.js';
@@ -83,7 +83,7 @@ export class Access {
       if (typeof result === 'boolean') return result ? NO_CONDITION : NO_ROW;
       if (isQ(result)) return result;
       throw new ConfigurationError(
-        `The "${kind === 'read' ? kind : 'write'}" rule of ${nameOf(given)} returned ${echo(result)}. Return a Q, true or false.`,
+        `The "${kind === 'read' ? kind : 'write'}" rule of ${nameOf(given)} returned ${excerpt(result)}. Return a Q, true or false.`,
       );
     };
     return memo(
@@ -102,7 +102,7 @@ export class Access {
 
     const view = await route.injector.get(route.controller, request);
     const binding = { options: route.options, runner: (builder: Builder) => database.givenRunner(builder) };
-    let builder = INPUT.set(withBinding(rowsOf(entity), binding), NO_INPUT);
+    let builder = INPUT.set(withContext(builderFor(entity), binding), NO_INPUT);
     let failure: EntityRules['failure'];
     for (const backend of backends) {
       let error: unknown;

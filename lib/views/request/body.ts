@@ -1,6 +1,6 @@
 import { RequestError } from '../../common/errors.js';
 import { type HttpRequest, isRecord } from '../../common/types.js';
-import { echo } from '../../common/wording.js';
+import { excerpt } from '../../common/wording.js';
 import { withNestedKeys } from '../../params/form-keys.js';
 
 export const MERGE_PATCH = 'application/merge-patch+json';
@@ -36,7 +36,7 @@ export function bodyOf(request: HttpRequest): unknown {
   const { body } = request;
   if (!isUnparsed(request)) return isForm(request) && isRecord(body) ? withNestedKeys(body) : body;
   const type = mediaTypeOf(request);
-  const problem = type ? `This route cannot read a body of type ${echo(type)}.` : 'The body has no Content-Type.';
+  const problem = type ? `This route cannot read a body of type ${excerpt(type)}.` : 'The body has no Content-Type.';
   const remedy = type === 'application/json' ? 'The server has no JSON parser.' : 'Send it as application/json.';
   throw new RequestError(415, `${problem} ${remedy}`);
 }

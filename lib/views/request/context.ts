@@ -8,7 +8,7 @@ import type { ChosenOutput } from '../../serializers/choice.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { Database } from '../../sql/connection/database.js';
-import { Chooser } from '../../sql/reads/child-choice.js';
+import { ChildConditions } from '../../sql/reads/child-criteria.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import { verbOfAction } from '../actions/table.js';
@@ -51,7 +51,7 @@ interface Shared {
   readonly access: Access;
   readonly origins: WeakMap<object, RowOrigin>;
   params?: Params;
-  chooser?: Chooser;
+  chooser?: ChildConditions;
   filtered?: true;
 }
 
@@ -156,8 +156,8 @@ export class RequestContext implements RequestInfo {
     return (this.shared.params ??= Params.from(this.query, this.route.options));
   }
 
-  get chooser(): Chooser {
-    return (this.shared.chooser ??= new Chooser(this.request));
+  get chooser(): ChildConditions {
+    return (this.shared.chooser ??= new ChildConditions(this.request));
   }
 
   get pathParams(): Readonly<Record<string, string | undefined>> {

@@ -7,7 +7,7 @@ import { memo } from '../../common/memo.js';
 import { arrayOf, type Parameter } from '../../common/openapi.js';
 import { type Period, PERIODS } from '../../sql/dialects/dialect.js';
 import { type Path, resolveMeasure } from '../../sql/model/paths.js';
-import type { Group, Grouping, Measure } from '../../sql/reads/group-query.js';
+import type { GroupByField, Grouping, Measure } from '../../sql/reads/group-query.js';
 import { resolveOrderPath } from '../../sql/reads/ordering.js';
 import type { Route } from './route.js';
 
@@ -16,7 +16,7 @@ export const COUNT: Measure = { name: 'count', path: undefined };
 
 /** The groups and the measures that a client may choose, by their public names. `count` is the first measure. */
 export interface Offer {
-  readonly groups: ReadonlyMap<string, Group>;
+  readonly groups: ReadonlyMap<string, GroupByField>;
   readonly measures: ReadonlyMap<string, Measure>;
 }
 
@@ -29,7 +29,7 @@ export function declaredGroups({ declarations }: Route): readonly OrderingField[
 /** Resolves a route's measures and these groups, or throws a `ConfigurationError` that says why one cannot work. */
 export function offerOf(route: Route, entity: EntityMetadata, fields = declaredGroups(route)): Offer {
   const { options, declarations } = route;
-  const groups = new Map<string, Group>();
+  const groups = new Map<string, GroupByField>();
   for (const [name, { path, nulls }] of byPublicName(fields)) {
     groups.set(name, { name, path: resolveOrderPath(entity, path, options, 'grouped'), period: undefined, nulls });
   }
@@ -56,7 +56,7 @@ export function pathsOf({ groups, measures }: Offer | Grouping): Path[] {
 }
 
 /** The periods by which a group may be cut. */
-export function periodsOf({ path: { type } }: Group): readonly Period[] {
+export function periodsOf({ path: { type } }: GroupByField): readonly Period[] {
   return type.kind === 'date' || type.kind === 'datetime' ? PERIODS : [];
 }
 
@@ -80,7 +80,7 @@ export function aggregateParameters(route: Route, entity: EntityMetadata | undef
   const measures = offer && [...offer.measures.keys()];
   const listOf = (names: readonly string[] | undefined): Parameter['schema'] =>
     arrayOf({ type: 'string', enum: names?.length ? names : undefined });
-  const spellings = (group: Group): string[] => [
+  const spellings = (group: GroupByField): string[] => [
     group.name,
     ...periodsOf(group).map((period) => `${group.name}:${period}`),
   ];

@@ -5,12 +5,12 @@ import { isFilterNode } from '../../filters/tree.js';
 import { condition } from '../../q/q.js';
 import { nestedAmong } from '../../serializers/nested.js';
 import { applyQ } from '../../sql/builders/apply-q.js';
-import { everyRow } from '../../sql/builders/create.js';
-import { planLookup } from '../../sql/compiler/lookup-plan.js';
+import { builderWithDeleted } from '../../sql/builders/create.js';
+import { resolveLookup } from '../../sql/compiler/resolve-lookup.js';
 import { dialectOf } from '../../sql/dialects/index.js';
 import { groupQuery } from '../../sql/reads/group-query.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
-import { reachOfPath, reachOfSelection } from '../../sql/visibility/reach.js';
+import { entitiesInPath, entitiesInSelection } from '../../sql/visibility/needed-entities.js';
 import { EVERY_ROW } from '../../sql/visibility/visibility.js';
 import { actionsOf, namesRows } from '../actions/table.js';
 import { overrides } from '../controllers/generic.controller.js';
@@ -52,11 +52,11 @@ function verifyValues({ route, entity, trees }: Lineup): void {
     .filter((filter) => typeof filter.options.default !== 'function' && !filter.options.method)
     .map((filter) => filter.parse({}, { ...options, strict: false }).accepted);
   try {
-    for (const q of [...computed, ...defaults]) applyQ(everyRow(entity!), q, options);
+    for (const q of [...computed, ...defaults]) applyQ(builderWithDeleted(entity!), q, options);
     if (route.groups) {
       const measures = [...offerOf(route, entity!).measures.values()];
       groupQuery(
-        everyRow(entity!),
+        builderWithDeleted(entity!),
         { groups: [], measures, ordering: [] },
         { options, visibility: EVERY_ROW, withDeleted: false },
       );
@@ -162,16 +162,18 @@ function verifyPolicies(lineup: Lineup): void {
     ...lookup.map(([, path]) => path),
   ];
   const filtered = [...trees.values()].flatMap((tree) => [...tree].flatMap((filter) => filter.declaredLookups()));
-  const selected = serializer && reachOfSelection(serializer.widestSelection(entity, route.output), { options });
+  const selected = serializer && entitiesInSelection(serializer.widestSelection(entity, route.output), { options });
   const own = serializer && action?.body ? serializer.writables(entity) : [];
   const written = [...own, ...nestedAmong(own).flatMap(({ writables }) => writables)];
   const linked = written.flatMap(({ links, nested }) => nested?.relation ?? links);
   const reached = [
     entity,
-    ...filtered.flatMap(({ path, lookup }) => reachOfPath(entity, planLookup(entity, path, lookup, options).path)),
-    ...paths.flatMap((path) => reachOfPath(entity, planLookup(entity, path, 'isnull', options).path)),
+    ...filtered.flatMap(({ path, lookup }) =>
+      entitiesInPath(entity, resolveLookup(entity, path, lookup, options).path),
+    ),
+    ...paths.flatMap((path) => entitiesInPath(entity, resolveLookup(entity, path, 'isnull', options).path)),
     ...(selected ? [...selected.shown, ...selected.crossed] : []),
-    ...(route.groups ? pathsOf(offerOf(route, entity)) : []).flatMap((path) => reachOfPath(entity, path)),
+    ...(route.groups ? pathsOf(offerOf(route, entity)) : []).flatMap((path) => entitiesInPath(entity, path)),
     ...linked.map(({ inverseEntityMetadata }) => inverseEntityMetadata),
   ];
   for (const found of reached) requirePolicy(options.policies ?? [], found);

@@ -4,7 +4,7 @@ import { isRequired } from '../../serializers/writable.js';
 import { needsField } from '../../sql/columns/transformers.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import { initializedIn } from '../../sql/model/initializers.js';
-import { isCounter } from '../../sql/model/properties.js';
+import { isAutoIncrement } from '../../sql/model/properties.js';
 import { ACTIONS, actionsOf, verbOfAction } from '../actions/table.js';
 import { overrides } from '../controllers/generic.controller.js';
 import { repliesItself, takesRequest, verbOf } from '../nest.js';
@@ -55,7 +55,7 @@ function unconvertedColumns({ route, entity }: Lineup): string | undefined {
 
 function chosenCounter({ route, view, entity }: Lineup): string | undefined {
   if (!entity || !route.action?.createsAs || !(view as { putAsCreate?: boolean }).putAsCreate) return undefined;
-  if (!lookupOf(route, entity).some(([, { column }]) => column && isCounter(column))) return undefined;
+  if (!lookupOf(route, entity).some(([, { column }]) => column && isAutoIncrement(column))) return undefined;
   return 'putAsCreate lets a client choose a key that the database counts up. A PUT to the highest key leaves none for later creates. Use a UUID, or name another column in @LookupField.';
 }
 

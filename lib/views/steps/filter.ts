@@ -4,7 +4,7 @@ import { hasTree } from '../../backends/tree.backend.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
 import type { Awaitable } from '../../common/types.js';
-import { chooseFrom, echo } from '../../common/wording.js';
+import { chooseFrom, excerpt } from '../../common/wording.js';
 import type { FilterNode } from '../../filters/tree.js';
 import type { Params } from '../../params/params.js';
 import { refuseUnknownKeys } from '../../params/unknown-keys.js';
@@ -38,7 +38,7 @@ export function askedFacets(route: Route, params: Params, errors: ErrorBag): Set
       ? errors.attempt(() => params.list(key).map((name) => String(name).trim()), key)
       : undefined;
   const unknown = asked?.find((name) => !facetFields!.includes(name));
-  if (unknown !== undefined) errors.add(key, `"${echo(unknown)}" is not a facet. ${chooseFrom(facetFields!)}`);
+  if (unknown !== undefined) errors.add(key, `"${excerpt(unknown)}" is not a facet. ${chooseFrom(facetFields!)}`);
   return new Set(asked);
 }
 

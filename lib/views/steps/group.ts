@@ -3,9 +3,9 @@ import type { EntityMetadata } from 'typeorm';
 import { publicName } from '../../backends/ordering.backend.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
-import { chooseFrom, echo } from '../../common/wording.js';
+import { chooseFrom, excerpt } from '../../common/wording.js';
 import { refuse } from '../../fields/field.js';
-import type { Group, Grouping, Measure } from '../../sql/reads/group-query.js';
+import type { GroupByField, Grouping, Measure } from '../../sql/reads/group-query.js';
 import { type OrderTerm, parseTerm } from '../../sql/reads/ordering.js';
 import type { RequestContext } from '../request/context.js';
 import { COUNT, type Offer, offerOf, orderingKeyOf, periodsOf } from '../routes/aggregates.js';
@@ -21,19 +21,19 @@ function split(text: string): [name: string, period: string | undefined] {
   return [publicName(name!), rest.length > 0 ? rest.join(':').toLowerCase() : undefined];
 }
 
-function readGroups(texts: readonly string[], { groups }: Offer): Group[] {
-  const chosen = new Map<string, Group>();
+function readGroups(texts: readonly string[], { groups }: Offer): GroupByField[] {
+  const chosen = new Map<string, GroupByField>();
   for (const text of texts) {
     const [name, asked] = split(text);
     const group =
       groups.get(name) ??
       refuse(
-        `Cannot group by "${echo(name)}". ${groups.size > 0 ? chooseFrom(groups.keys()) : 'This route has only totals.'}`,
+        `Cannot group by "${excerpt(name)}". ${groups.size > 0 ? chooseFrom(groups.keys()) : 'This route has only totals.'}`,
       );
     const periods = periodsOf(group);
     const period = periods.find((known) => known === asked);
     if (asked !== undefined && periods.length === 0) refuse(`"${name}" is no date, so it takes no period.`);
-    if (asked !== undefined && !period) refuse(`"${echo(asked)}" is not a period. ${chooseFrom(periods)}`);
+    if (asked !== undefined && !period) refuse(`"${excerpt(asked)}" is not a period. ${chooseFrom(periods)}`);
     if (memo(chosen, name, () => ({ ...group, period })).period !== period) {
       refuse(`"${name}" is given with two periods. Choose one.`);
     }
@@ -43,23 +43,27 @@ function readGroups(texts: readonly string[], { groups }: Offer): Group[] {
 
 function readMeasures(texts: readonly string[], { measures }: Offer): Measure[] {
   const find = (text: string): Measure =>
-    measures.get(publicName(text)) ?? refuse(`"${echo(text)}" is not a measure. ${chooseFrom(measures.keys())}`);
+    measures.get(publicName(text)) ?? refuse(`"${excerpt(text)}" is not a measure. ${chooseFrom(measures.keys())}`);
   return texts.length > 0 ? [...new Set([COUNT, ...texts.map(find)])] : [...measures.values()];
 }
 
 /** `chosen` is absent if the groups were refused, and any declared group then passes. */
-function readOrdering(texts: readonly string[], offer: Offer, chosen: readonly Group[] | undefined): OrderTerm[] {
+function readOrdering(
+  texts: readonly string[],
+  offer: Offer,
+  chosen: readonly GroupByField[] | undefined,
+): OrderTerm[] {
   const groups = chosen ?? [...offer.groups.values()];
   const terms = new Map<string, OrderTerm>();
   for (const { path: text, descending } of texts.map(parseTerm)) {
     const [name, period] = split(text);
     const group = groups.find((group) => group.name === name && (!chosen || !period || period === group.period));
     if (!group && offer.groups.has(name)) {
-      refuse(`Cannot order by "${echo(text)}", since the rows are not grouped by it.`);
+      refuse(`Cannot order by "${excerpt(text)}", since the rows are not grouped by it.`);
     }
     if (!group && (period !== undefined || !offer.measures.has(name))) {
       refuse(
-        `Cannot order by "${echo(text)}". ${chooseFrom([...groups.map((other) => other.name), ...offer.measures.keys()])}`,
+        `Cannot order by "${excerpt(text)}". ${chooseFrom([...groups.map((other) => other.name), ...offer.measures.keys()])}`,
       );
     }
     memo(terms, name, () => ({ path: name, descending, nulls: group?.nulls }));

@@ -3,14 +3,14 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError, isValidationError, notFound, RequestError } from '../../common/errors.js';
 import { DateTimeField } from '../../fields/dates.js';
 import { condition, group, type Q } from '../../q/q.js';
-import { applyQ, settle } from '../../sql/builders/apply-q.js';
-import { everyRow, withDeletedRoot } from '../../sql/builders/create.js';
+import { applyQ, loadRulesAndRecompile } from '../../sql/builders/apply-q.js';
+import { builderWithDeleted, withDeletedRoot } from '../../sql/builders/create.js';
 import { holdsInstants } from '../../sql/columns/value-type.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { isRestricted } from '../../sql/typeorm/joins.js';
 import { applyRules } from '../../sql/visibility/restrict.js';
-import { findsAll } from '../../sql/writes/locks.js';
+import { findsEach } from '../../sql/writes/locks.js';
 import type { RequestContext } from '../request/context.js';
 import { lookupOf } from '../routes/lookup.js';
 import { attach, entitiesOf } from './restrict.js';
@@ -42,7 +42,7 @@ export async function lookUp(
 ): Promise<ObjectLiteral> {
   const builder = context.route.action?.findsDeleted ? withDeletedRoot(restricted) : restricted;
   try {
-    const named = await settle(applyQ(builder, lookupQ(context, builder)));
+    const named = await loadRulesAndRecompile(applyQ(builder, lookupQ(context, builder)));
     const { rows, more } = await entitiesOf(context, named, selection).slice(0, 1);
     if (more) throw new RequestError(409, 'More than one row has this address.');
     if (rows[0]) {
@@ -60,11 +60,11 @@ export async function requireReadable(context: RequestContext, queryset: Builder
   const { access, database, purpose } = context;
   const entity = entityOf(attach(context, queryset));
   const readable = await applyRules(
-    everyRow(entity),
+    builderWithDeleted(entity),
     await access.policyRules(entity, 'read'),
     access.visibility(purpose),
   );
-  if (isRestricted(readable) && !(await database.read(entity, (runner) => findsAll(runner, readable, [row])))) {
+  if (isRestricted(readable) && !(await database.read(entity, (runner) => findsEach(runner, readable, [row])))) {
     throw notFound();
   }
 }

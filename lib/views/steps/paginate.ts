@@ -11,7 +11,7 @@ import { countFacet, type FacetValue } from '../../sql/reads/facets.js';
 import { Rows, type RowsOptions } from '../../sql/reads/rows.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
-import { reachOfOrder, reachOfPath } from '../../sql/visibility/reach.js';
+import { entitiesInOrder, entitiesInPath } from '../../sql/visibility/needed-entities.js';
 import { linker } from '../request/address.js';
 import type { RequestContext } from '../request/context.js';
 import { type Route } from '../routes/route.js';
@@ -40,13 +40,13 @@ export async function listedRows(
   selection: Selection | undefined,
 ): Promise<Rows> {
   const { route, database } = context;
-  const { options, visibility, chooser } = settingsOf(context, builder);
+  const { options, visibility, childConditions } = settingsOf(context, builder);
   const ordering = route.declarations.defaultOrdering;
   if (context.access.restricts) {
-    await visibility.load(reachOfOrder(entityOf(builder), ordering, options), { crossed: true });
+    await visibility.load(entitiesInOrder(entityOf(builder), ordering, options), { crossed: true });
   }
   const forecast = forecastFor(context);
-  return new Rows(builder, { database, options, visibility, chooser, selection, ordering, forecast });
+  return new Rows(builder, { database, options, visibility, childConditions, selection, ordering, forecast });
 }
 
 /** Reads the page that the request asks for. */
@@ -86,7 +86,7 @@ export async function withFacets(
   const trees = [...(input?.trees ?? (await getTrees())).values()];
   const [entity, settings] = [entityOf(builder), settingsOf(context, builder)];
   const fields = names.map((name) => facetOf(name, trees));
-  const reached = fields.flatMap(({ path }) => reachOfPath(entity, resolvePath(entity, path, settings.options)));
+  const reached = fields.flatMap(({ path }) => entitiesInPath(entity, resolvePath(entity, path, settings.options)));
   await settings.visibility.load(reached, { crossed: true });
   const tasks = [read, ...fields.map((field) => () => countFacet(database, builder, field, settings))];
   const results = await (database.canOverlap(builder, tasks.length)

@@ -4,10 +4,10 @@ import type { ChosenOutput, Widening } from '../../serializers/choice.js';
 import { withoutExcluded } from '../../serializers/excluded.js';
 import { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
-import { complete, isComplete } from '../../sql/reads/complete.js';
+import { isFullyLoaded, loadMissing } from '../../sql/reads/load-missing.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
-import { reachOfSelection } from '../../sql/visibility/reach.js';
+import { entitiesInSelection } from '../../sql/visibility/needed-entities.js';
 import type { Presentation, RequestContext } from '../request/context.js';
 import { settingsOf } from './restrict.js';
 
@@ -28,20 +28,20 @@ export async function loaderFor(
 ): Promise<Presentation['load']> {
   const settings = settingsOf(context, builder);
   const { chooser } = context;
-  for (const { metadata, choice } of selection.choosing) {
-    if (typeof choice?.where !== 'function') continue;
-    await chooser.load(choice);
+  for (const { metadata, criteria } of selection.withCriteria) {
+    if (typeof criteria?.where !== 'function') continue;
+    await chooser.load(criteria);
     // A bad value is refused whether or not any row is found.
-    checkWhere(metadata, chooser.whereOf(choice), settings.options);
+    checkWhere(metadata, chooser.whereOf(criteria), settings.options);
   }
   if (context.access.restricts) {
-    const { shown, crossed } = reachOfSelection(selection, settings);
+    const { shown, crossed } = entitiesInSelection(selection, settings);
     await settings.visibility.load(shown);
     await settings.visibility.load(crossed, { crossed: true });
   }
   return async (entities) => {
-    if (isComplete(entities, selection, settings)) return;
-    await context.database.read(builder, (runner) => complete(runner, entities, selection, settings));
+    if (isFullyLoaded(entities, selection, settings)) return;
+    await context.database.read(builder, (runner) => loadMissing(runner, entities, selection, settings));
   };
 }
 

@@ -1,15 +1,15 @@
 // Decides which rows a caller may see. Every builder whose rows reach a reply or a write comes through here.
 import type { EntityMetadata } from 'typeorm';
-import { settle, withBinding } from '../../sql/builders/apply-q.js';
-import { includesDeleted, rowsOf } from '../../sql/builders/create.js';
+import { loadRulesAndRecompile, withContext } from '../../sql/builders/apply-q.js';
+import { builderFor, includesDeleted } from '../../sql/builders/create.js';
 import { Note } from '../../sql/builders/notes.js';
 import type { StatementSettings } from '../../sql/compiler/statement.js';
 import { Rows } from '../../sql/reads/rows.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, checkParameters, entityOf, hasCacheId, withoutCacheId } from '../../sql/typeorm/builder.js';
-import { narrows } from '../../sql/typeorm/clauses.js';
+import { isNarrowedFrom } from '../../sql/typeorm/clauses.js';
 import { relationsLoadedAsIds } from '../../sql/typeorm/loading.js';
-import { reachOfIds, reachOfOrder } from '../../sql/visibility/reach.js';
+import { entitiesInOrder, entitiesInRelationIds } from '../../sql/visibility/needed-entities.js';
 import { applyRules, restrictJoins } from '../../sql/visibility/restrict.js';
 import { type Purpose, runBackend } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
@@ -31,11 +31,11 @@ export function purposeOf(context: RequestContext, builder: Builder): Purpose {
 /** Ties a builder to a request, whose options, visibility and connection it then has. The app's own is not changed. */
 export function attach(context: RequestContext, builder: Builder, wanted?: Purpose): Builder {
   checkParameters(builder);
-  context.database.follow(builder);
+  context.database.adoptRunnerOf(builder);
   const purpose = wanted ?? purposeOf(context, builder);
   const attachment = ATTACHMENT.of(builder);
   if (attachment?.context === context && attachment.purpose === purpose) return builder;
-  return ATTACHMENT.set(withBinding(builder, context.bindingFor(purpose)), { context, purpose });
+  return ATTACHMENT.set(withContext(builder, context.bindingFor(purpose)), { context, purpose });
 }
 
 /** What the SQL that the library writes for a builder may see. */
@@ -44,19 +44,19 @@ export function settingsOf(context: RequestContext, builder: Builder): Statement
   return {
     options: context.route.options,
     visibility,
-    chooser: context.chooser,
+    childConditions: context.chooser,
     withDeleted: includesDeleted(builder),
   };
 }
 
 /** Keeps hidden rows out of all that a builder reaches, but leaves its main rows as they are. */
 export async function restrictRelated(context: RequestContext, given: Builder, purpose?: Purpose): Promise<Builder> {
-  const attached = await settle(attach(context, given, purpose));
+  const attached = await loadRulesAndRecompile(attach(context, given, purpose));
   // One id would stand for every query that is made from this builder, whatever its conditions and its caller.
   const builder = hasCacheId(attached) ? withoutCacheId(attached) : attached;
   if (!context.access.restricts) return builder;
   const { visibility } = settingsOf(context, builder);
-  const reached = [...reachOfOrder(entityOf(builder)), ...reachOfIds(relationsLoadedAsIds(builder))];
+  const reached = [...entitiesInOrder(entityOf(builder)), ...entitiesInRelationIds(relationsLoadedAsIds(builder))];
   await visibility.load(reached, { crossed: true });
   return restrictJoins(builder, visibility);
 }
@@ -66,7 +66,7 @@ export async function restrict(context: RequestContext, given: Builder, wanted?:
   const { access } = context;
   let builder = await restrictRelated(context, given, wanted);
   const { purpose, restricted } = ATTACHMENT.of(builder)!;
-  if (!access.restricts || (restricted && narrows(builder, restricted))) return builder;
+  if (!access.restricts || (restricted && isNarrowedFrom(builder, restricted))) return builder;
 
   // The backends get the route's own builder, since they may use its alias and its joins.
   for (const backend of await access.alwaysBackends(purpose)) {
@@ -82,7 +82,7 @@ export async function restrict(context: RequestContext, given: Builder, wanted?:
 export async function readableRows(context: RequestContext, entity: EntityMetadata): Promise<Builder> {
   const visibility = context.access.visibility(context.purpose);
   await visibility.load([entity]);
-  return applyRules(await restrictRelated(context, rowsOf(entity)), visibility.rulesOf(entity), visibility);
+  return applyRules(await restrictRelated(context, builderFor(entity)), visibility.rulesOf(entity), visibility);
 }
 
 /** The entities that a builder finds or, given a selection, objects that have at least that. */

@@ -3,23 +3,23 @@ import { isDeepStrictEqual } from 'node:util';
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { forbidden, notFound } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
-import { everyRow, withDeletedRoot } from '../../sql/builders/create.js';
+import { builderWithDeleted, withDeletedRoot } from '../../sql/builders/create.js';
 import { codecOf } from '../../sql/columns/codec.js';
 import type { RawRow, Transaction } from '../../sql/connection/database.js';
 import { contention } from '../../sql/connection/faults.js';
 import { dialectOf } from '../../sql/dialects/index.js';
-import { fill, lacks } from '../../sql/model/initializers.js';
+import { isUnloaded, setLoaded } from '../../sql/model/initializers.js';
 import { keyColumns } from '../../sql/model/paths.js';
-import { getterOf, valueOf } from '../../sql/model/properties.js';
+import { columnValueOf, getterOf } from '../../sql/model/properties.js';
 import { planOf } from '../../sql/plans/plan.js';
-import { among, identityOf } from '../../sql/reads/page-query.js';
+import { identityOf, whereInEntities } from '../../sql/reads/page-query.js';
 import { Rows } from '../../sql/reads/rows.js';
 import { type Builder, type Column, dataSourceOf, entityOf } from '../../sql/typeorm/builder.js';
 import { isRestricted } from '../../sql/typeorm/joins.js';
 import { applyRules } from '../../sql/visibility/restrict.js';
 import { OWN_COLUMNS } from '../../sql/visibility/visibility.js';
-import { rowAddress } from '../../sql/writes/baseline.js';
-import { findsAll, readRaw } from '../../sql/writes/locks.js';
+import { tableRowId } from '../../sql/writes/baseline.js';
+import { findsEach, readRaw } from '../../sql/writes/locks.js';
 import { NO_ROW } from '../policies/access.js';
 import type { WriteKind } from '../policies/policy.js';
 import type { RequestContext } from '../request/context.js';
@@ -55,8 +55,8 @@ export async function checkWritten(
   { readable, writable }: Allowed,
   rows: readonly ObjectLiteral[],
 ): Promise<void> {
-  if (!isRestricted(writable ?? readable) || (await findsAll(runner, writable ?? readable, rows))) return;
-  const stillSeen = writable !== undefined && (await findsAll(runner, readable, rows));
+  if (!isRestricted(writable ?? readable) || (await findsEach(runner, writable ?? readable, rows))) return;
+  const stillSeen = writable !== undefined && (await findsEach(runner, readable, rows));
   throw forbidden(stillSeen ? undefined : 'You would not be allowed to see this row after the change.');
 }
 
@@ -77,11 +77,13 @@ export function asChecked(metadata: EntityMetadata, rows: readonly ObjectLiteral
   const isLoaded = (row: ObjectLiteral, column: Column): boolean =>
     !column.isVirtualProperty &&
     column.isSelect &&
-    !lacks(metadata, row, (column.isVirtual && column.relationMetadata) || column);
+    !isUnloaded(metadata, row, (column.isVirtual && column.relationMetadata) || column);
   return rows.map(
     (row) =>
       new Map(
-        metadata.columns.filter((column) => isLoaded(row, column)).map((column) => [column, valueOf(column, row)]),
+        metadata.columns
+          .filter((column) => isLoaded(row, column))
+          .map((column) => [column, columnValueOf(column, row)]),
       ),
   );
 }
@@ -103,7 +105,7 @@ async function readAgain(
   rows: readonly ObjectLiteral[],
   { lock }: { readonly lock: boolean },
 ): Promise<(ObjectLiteral | undefined)[]> {
-  const builder = among(everyRow(metadata), rows);
+  const builder = whereInEntities(builderWithDeleted(metadata), rows);
   const relations = metadata.relationsWithJoinColumns.map(({ propertyPath }) => propertyPath);
   if (relations.length > 0) builder.loadAllRelationIds({ relations, disableMixedMap: true });
   // Rows come in the order of their keys, and two requests that lock in the same order cannot deadlock.
@@ -127,10 +129,11 @@ async function requireStillFound(
   for (const [index, row] of rows.entries()) {
     const [builder, now] = [origins.get(row)?.builder ?? allowed.readable, stored[index]];
     const findsEveryRow = planOf(builder)?.narrows === false && entityOf(builder) === metadata;
-    const isLive = now && (!deleteDateColumn || (deleteDateColumn.isSelect && valueOf(deleteDateColumn, now) === null));
+    const isLive =
+      now && (!deleteDateColumn || (deleteDateColumn.isSelect && columnValueOf(deleteDateColumn, now) === null));
     if (!findsEveryRow || !isLive) memo(byFinder, builder, () => []).push(row);
   }
-  for (const [builder, found] of byFinder) if (!(await findsAll(runner, builder, found))) throw notFound();
+  for (const [builder, found] of byFinder) if (!(await findsEach(runner, builder, found))) throw notFound();
 }
 
 /**
@@ -165,14 +168,16 @@ export async function claim(
   // A row that the app changed in memory never equals the stored one, but two locks that find the same show no change.
   if (checked && !isDeepStrictEqual(locked, lastLocked)) {
     const same = checked.every((columns, index) =>
-      [...columns].every(([column, value]) => codecOf(column).isSame(value, valueOf(column, stored[index]!) ?? null)),
+      [...columns].every(([column, value]) =>
+        codecOf(column).isSame(value, columnValueOf(column, stored[index]!) ?? null),
+      ),
     );
     if (!same) throw new RowsChanged(locked);
   }
-  if (allowed.writable && !(await findsAll(runner, allowed.writable, rows))) throw forbidden();
+  if (allowed.writable && !(await findsEach(runner, allowed.writable, rows))) throw forbidden();
 
   const unchanged = stored.filter((now, index) => !refresh(metadata, rows[index]!, now));
-  return new Map(unchanged.map((row) => [rowAddress(metadata, row), row]));
+  return new Map(unchanged.map((row) => [tableRowId(metadata, row), row]));
 }
 
 /** Gives a row the values that are stored. Returns whether it took any. */
@@ -181,16 +186,17 @@ function refresh(metadata: EntityMetadata, row: ObjectLiteral, stored: ObjectLit
     (column) =>
       column.isSelect &&
       !column.isVirtual &&
-      (lacks(metadata, row, column) || !codecOf(column).isSame(valueOf(column, row), valueOf(column, stored))),
+      (isUnloaded(metadata, row, column) ||
+        !codecOf(column).isSame(columnValueOf(column, row), columnValueOf(column, stored))),
   );
-  for (const column of stale) fill(metadata, row, column, valueOf(column, stored));
+  for (const column of stale) setLoaded(metadata, row, column, columnValueOf(column, stored));
   // An initializer's NULL would hide that a hook clears the link.
   const blank = metadata.relationsWithJoinColumns.filter(
-    (relation) => getterOf(relation)(row) === null && lacks(metadata, row, relation),
+    (relation) => getterOf(relation)(row) === null && isUnloaded(metadata, row, relation),
   );
   for (const relation of blank) {
     const isLinked = relation.joinColumns.every((column) => (column.getEntityValue(stored) ?? null) !== null);
-    fill(metadata, row, relation, isLinked ? getterOf(relation)(stored) : null);
+    setLoaded(metadata, row, relation, isLinked ? getterOf(relation)(stored) : null);
   }
   return stale.length + blank.length > 0;
 }

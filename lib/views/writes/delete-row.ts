@@ -1,9 +1,9 @@
 import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { forbidden } from '../../common/errors.js';
-import { rowsOf } from '../../sql/builders/create.js';
+import { builderFor } from '../../sql/builders/create.js';
 import { dialectOf } from '../../sql/dialects/index.js';
 import { dataSourceOf, entityOf } from '../../sql/typeorm/builder.js';
-import { findsAll } from '../../sql/writes/locks.js';
+import { findsEach } from '../../sql/writes/locks.js';
 import { remove } from '../../sql/writes/persist.js';
 import type { RequestContext } from '../request/context.js';
 
@@ -18,7 +18,7 @@ export async function removeChecked(
   await remove(runner, metadata, row);
   // Row-level security passes over a row that may not be deleted, and reports no error.
   const mayBeRefused = dialectOf(dataSourceOf(metadata)).hasRowSecurity && database.givenRunner(metadata);
-  if (mayBeRefused && (await findsAll(runner, rowsOf(metadata), [key]))) throw forbidden();
+  if (mayBeRefused && (await findsEach(runner, builderFor(metadata), [key]))) throw forbidden();
 }
 
 /** The default `performDestroy`. */
@@ -29,5 +29,5 @@ export async function deleteRow(context: RequestContext, manager: EntityManager,
   // The manager of a write that is not atomic may have no connection.
   await (manager.queryRunner
     ? removeOn(manager.queryRunner)
-    : context.database.write(rowsOf(metadata), ({ runner }) => removeOn(runner)));
+    : context.database.write(builderFor(metadata), ({ runner }) => removeOn(runner)));
 }

@@ -6,14 +6,14 @@ import { condition, isQ } from '../../q/q.js';
 import { noRowWith } from '../../serializers/related.js';
 import { type StoredLinks, type Submission, valueIn } from '../../serializers/submission.js';
 import type { Writable } from '../../serializers/writable.js';
-import { applyQ, settle } from '../../sql/builders/apply-q.js';
-import { rowsOf } from '../../sql/builders/create.js';
+import { applyQ, loadRulesAndRecompile } from '../../sql/builders/apply-q.js';
+import { builderFor } from '../../sql/builders/create.js';
 import { typeOf } from '../../sql/columns/type-of.js';
-import { inChunks, KEYS_PER_QUERY, type Stored, storedValueOf } from '../../sql/compiler/keys.js';
-import { linksOf } from '../../sql/compiler/row.js';
-import { run } from '../../sql/connection/database.js';
+import { inChunks, KEYS_PER_QUERY, storedValueOf, type StoredValues } from '../../sql/compiler/keys.js';
+import { joinColumnsOf } from '../../sql/compiler/row.js';
+import { runQuery } from '../../sql/connection/database.js';
 import { keyColumns } from '../../sql/model/paths.js';
-import { relatedTo, valueOf } from '../../sql/model/properties.js';
+import { columnValueOf, relatedTo } from '../../sql/model/properties.js';
 import { keysQuery, withKeys } from '../../sql/reads/page-query.js';
 import { Selection } from '../../sql/reads/selection.js';
 import { type Builder, type Column, type Relation, toQuery } from '../../sql/typeorm/builder.js';
@@ -38,7 +38,7 @@ async function linkableRows(
   if (!isQ(q)) {
     throw new ConfigurationError(`The "scope" of "${field.name}" must return a Q. For every row, return Q({}).`);
   }
-  return settle(applyQ(builder, q, { ...context.route.options, computed: undefined }));
+  return loadRulesAndRecompile(applyQ(builder, q, { ...context.route.options, computed: undefined }));
 }
 
 /** Those related rows with these keys that the caller may link to. */
@@ -53,7 +53,7 @@ export async function findRelated(
   const rows: ObjectLiteral[] = [];
   for (const value of inChunks(keys, KEYS_PER_QUERY / 10)) {
     const named = condition({ path: key.propertyPath, lookup: 'in', value, source: field.name });
-    rows.push(...(await entitiesOf(context, await settle(applyQ(builder, named, options))).all()));
+    rows.push(...(await entitiesOf(context, await loadRulesAndRecompile(applyQ(builder, named, options))).all()));
   }
   return rows;
 }
@@ -66,7 +66,7 @@ export async function shownLinks(
 ): Promise<(rows: readonly ObjectLiteral[]) => Promise<ObjectLiteral[][]>> {
   const selection = new Selection(metadata);
   selection.under(relation).addEverything();
-  const load = await loaderFor(context, rowsOf(metadata), selection);
+  const load = await loaderFor(context, builderFor(metadata), selection);
   return async (rows) => {
     const copies = rows.map((row) => metadata.getEntityIdMap(row)!);
     await load(copies);
@@ -98,7 +98,7 @@ async function storedKeys(
   selection.computed.set('fn_key', { text: 'fn_key', hops: [], keys: [], column, type: typeOf(column) });
   const copies = instances.map((row) => metadata.getEntityIdMap(row)!);
   await (
-    await loaderFor(context, rowsOf(metadata), selection)
+    await loaderFor(context, builderFor(metadata), selection)
   )(copies);
   return copies.map((copy): unknown => copy.fn_key);
 }
@@ -147,23 +147,23 @@ async function checkingWholeKey(
   scoped: Writable | undefined,
 ): Promise<AroundSave> {
   const linkable = await linkableRows(context, relation, scoped);
-  const { near } = linksOf(relation);
+  const { near } = joinColumnsOf(relation);
   const columns = near.map(([here]) => here);
   return async (runner, item, entity, baseline) => {
     const field = fields.find(({ path }) => sends(item, path));
-    const values = columns.map((column) => valueOf(column, entity));
+    const values = columns.map((column) => columnValueOf(column, entity));
     if (!field || (item.instance && columns.every((column) => baseline.isUnchanged(metadata, entity, column)))) {
       return undefined;
     }
 
-    const check = async (key: Stored): Promise<void> => {
+    const check = async (key: StoredValues): Promise<void> => {
       if (key.includes(null)) return;
       const named = withKeys(
         linkable,
         [key],
         near.map(([, there]) => there),
       );
-      if ((await run(runner, toQuery(keysQuery(named)))).length > 0) return;
+      if ((await runQuery(runner, toQuery(keysQuery(named)))).length > 0) return;
       const sent = valueIn(item.data, field.path);
       const id: unknown = isRecord(sent) ? keyColumns(relation.inverseEntityMetadata)[0]!.getEntityValue(sent) : sent;
       throw new ValidationError({ [field.name]: noRowWith(id) });

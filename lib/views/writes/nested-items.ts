@@ -10,13 +10,13 @@ import type { Nested } from '../../serializers/nested.js';
 import { noRowWith } from '../../serializers/related.js';
 import { setIn, type Submission, valueIn } from '../../serializers/submission.js';
 import type { Writable } from '../../serializers/writable.js';
-import { everyRow } from '../../sql/builders/create.js';
+import { builderWithDeleted } from '../../sql/builders/create.js';
 import { codecOf } from '../../sql/columns/codec.js';
 import { keyField } from '../../sql/columns/fields.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import { storedValueOf } from '../../sql/compiler/keys.js';
 import { isMany } from '../../sql/model/paths.js';
-import { valueOf } from '../../sql/model/properties.js';
+import { columnValueOf } from '../../sql/model/properties.js';
 import type { SqlOptions } from '../../sql/options.js';
 import { withKeys } from '../../sql/reads/page-query.js';
 import { Rows } from '../../sql/reads/rows.js';
@@ -38,7 +38,7 @@ const textOf = ({ key }: Nested, values: readonly unknown[]): string =>
 const keyTextOf = (nested: Nested, row: ObjectLiteral): string =>
   textOf(
     nested,
-    nested.key.map(({ column }) => valueOf(column, row)),
+    nested.key.map(({ column }) => columnValueOf(column, row)),
   );
 
 function readItem({ key }: Nested, sent: unknown, options: SqlOptions): Named {
@@ -66,7 +66,7 @@ async function takenKeys(
   if (keys.length === 0 || nested.key.length < child.primaryColumns.length) return new Set();
   const selection = new Selection(child).withKey;
   const stored = keys.map((key) => nested.key.map(({ column }, index) => storedValueOf(column, key[index])));
-  const rows = await new Rows(withKeys(everyRow(child), stored), {
+  const rows = await new Rows(withKeys(builderWithDeleted(child), stored), {
     ...OWN_COLUMNS,
     database: context.database,
     selection,
@@ -125,7 +125,8 @@ export async function matchChildren(
       else if (text !== undefined && named.has(text)) errors.add(at, 'An earlier item names the same row.');
       if (text !== undefined) named.add(text);
       const data = {};
-      for (const { column } of instance ? nested.key : []) setIn(data, column.propertyPath, valueOf(column, instance!));
+      for (const { column } of instance ? nested.key : [])
+        setIn(data, column.propertyPath, columnValueOf(column, instance!));
       return { body, instance, errors, data, children: new Map() };
     });
     parent.children.set(field, children);

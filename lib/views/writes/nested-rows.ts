@@ -12,12 +12,12 @@ import type { Transaction } from '../../sql/connection/database.js';
 import { contention } from '../../sql/connection/faults.js';
 import { isMany } from '../../sql/model/paths.js';
 import { relatedTo, setterOf } from '../../sql/model/properties.js';
-import { among, identityOf } from '../../sql/reads/page-query.js';
+import { identityOf, whereInEntities } from '../../sql/reads/page-query.js';
 import { Selection } from '../../sql/reads/selection.js';
 import type { Builder, Relation } from '../../sql/typeorm/builder.js';
 import { assign } from '../../sql/writes/assign.js';
 import { Baseline } from '../../sql/writes/baseline.js';
-import { findsAll } from '../../sql/writes/locks.js';
+import { findsEach } from '../../sql/writes/locks.js';
 import { saveRows, type Storing } from '../../sql/writes/persist.js';
 import { type RequestContext } from '../request/context.js';
 import { entitiesOf, readableRows } from '../steps/restrict.js';
@@ -183,7 +183,7 @@ class NestedRows implements NestedField {
     if (allowed instanceof Error) return new Set();
     const { metadata } = this.table;
     const { writable } = allowed;
-    const found = !writable || (await findsAll(runner, writable, rows)) ? rows : await this.foundAmong(writable, rows);
+    const found = !writable || (await findsEach(runner, writable, rows)) ? rows : await this.foundAmong(writable, rows);
     return new Set(found.map((row) => identityOf(metadata, row)));
   }
 
@@ -191,7 +191,9 @@ class NestedRows implements NestedField {
     const selection = new Selection(this.table.metadata).withKey;
     const chunks = [...inChunks(rows, KEYS_PER_QUERY / 10)];
     return (
-      await inOrder(chunks.map((chunk) => () => entitiesOf(this.context, among(builder, chunk), selection).all()))
+      await inOrder(
+        chunks.map((chunk) => () => entitiesOf(this.context, whereInEntities(builder, chunk), selection).all()),
+      )
     ).flat();
   }
 

@@ -1,7 +1,7 @@
 import type { ObjectLiteral } from 'typeorm';
 import type { Awaitable } from '../../common/types.js';
-import { everyRow } from '../../sql/builders/create.js';
-import { among, identityOf } from '../../sql/reads/page-query.js';
+import { builderWithDeleted } from '../../sql/builders/create.js';
+import { identityOf, whereInEntities } from '../../sql/reads/page-query.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { hooksOf, overrides, showLoaded } from '../controllers/generic.controller.js';
@@ -19,7 +19,7 @@ async function findAgain(
   selection: Selection | undefined,
 ): Promise<Map<string, ObjectLiteral>> {
   const find = (wanted: readonly ObjectLiteral[]): Promise<ObjectLiteral[]> =>
-    entitiesOf(context, among(builder, wanted), selection).all();
+    entitiesOf(context, whereInEntities(builder, wanted), selection).all();
   const identity = (row: ObjectLiteral): string => identityOf(entityOf(builder), row);
   const found = new Map((await find(rows)).map((row) => [identity(row), row]));
   const unmatched = rows.filter((row) => !found.has(identity(row)));
@@ -44,7 +44,7 @@ export async function readStored(
   const keys = rows.map((row) => identityOf(metadata, row));
   const inScope = rows.length > 0 ? await findAgain(context, queryset, rows, selection) : undefined;
   const left = rows.filter((_, index) => !inScope!.has(keys[index]!));
-  const others = left.length > 0 ? await findAgain(context, everyRow(metadata), left, undefined) : undefined;
+  const others = left.length > 0 ? await findAgain(context, builderWithDeleted(metadata), left, undefined) : undefined;
   const stored = rows.map((row, index) => inScope!.get(keys[index]!) ?? others!.get(keys[index]!) ?? row);
   await presentation.load(selection ? stored.filter((_, index) => !inScope!.has(keys[index]!)) : stored);
   return stored;

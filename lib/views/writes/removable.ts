@@ -2,7 +2,7 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { ChildChoices } from '../../serializers/children.js';
 import type { Submission } from '../../serializers/submission.js';
-import { fill, lacks } from '../../sql/model/initializers.js';
+import { isUnloaded, setLoaded } from '../../sql/model/initializers.js';
 import { relatedTo } from '../../sql/model/properties.js';
 import { identityOf } from '../../sql/reads/page-query.js';
 import { keySelection, Selection } from '../../sql/reads/selection.js';
@@ -43,7 +43,7 @@ export async function keepingShown(
   return async ({ instance, joined = instance! }, children) => {
     if (children.length === 0) return [];
     const copy = metadata.getEntityIdMap(joined)!;
-    if (!lacks(metadata, joined, relation)) fill(metadata, copy, relation, relatedTo(relation, [joined]));
+    if (!isUnloaded(metadata, joined, relation)) setLoaded(metadata, copy, relation, relatedTo(relation, [joined]));
     await load([copy]);
     const shown = new Set(relatedTo(relation, [copy]).map((row) => identityOf(child, row)));
     return children.filter((row) => shown.has(identityOf(child, row)));

@@ -5,7 +5,7 @@ import { isRecord } from '../../common/types.js';
 import type { Submission } from '../../serializers/submission.js';
 import { inChunks } from '../../sql/compiler/keys.js';
 import { isMany } from '../../sql/model/paths.js';
-import { assign, keepingKeysInStep } from '../../sql/writes/assign.js';
+import { assign, syncForeignKeysAfter } from '../../sql/writes/assign.js';
 import { Baseline } from '../../sql/writes/baseline.js';
 import { allowsBatches, batchSize } from '../../sql/writes/batches.js';
 import { managerForHooks, saveRows } from '../../sql/writes/persist.js';
@@ -123,7 +123,9 @@ export class Store {
       for (const [name, value] of Object.entries<unknown>(extra)) {
         assign(metadata, entity, { [name]: await value }, { options });
       }
-      await keepingKeysInStep(metadata, entity, () => runHook('preSave', () => view.preSave(request, entity, write)));
+      await syncForeignKeysAfter(metadata, entity, () =>
+        runHook('preSave', () => view.preSave(request, entity, write)),
+      );
       // A second `draft.save` finds the children stored.
       await onConnection((runner) => table.save(runner, item, entity, { created, baseline }, children.splice(0)));
       await runHook('postSave', () => view.postSave(request, entity, created, write));

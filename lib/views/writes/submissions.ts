@@ -10,7 +10,7 @@ import type { StoredForms, Submission } from '../../serializers/submission.js';
 import type { KnownKeys } from '../../serializers/unknown-fields.js';
 import { validate } from '../../serializers/validation.js';
 import type { Writable } from '../../serializers/writable.js';
-import { rowsOf } from '../../sql/builders/create.js';
+import { builderFor } from '../../sql/builders/create.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import { isMany } from '../../sql/model/paths.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
@@ -108,7 +108,7 @@ export async function validateAll(
       options,
       findRelated: (field, keys) => findRelated(context, field, keys),
       storedLinks: (field, instances) => storedLinks(context, level.metadata, field, instances),
-      stored: (instance) => storedForms(context, rowsOf(level.metadata), level.writables, instance),
+      stored: (instance) => storedForms(context, builderFor(level.metadata), level.writables, instance),
       async validateChildren(field, parents) {
         // A merge patch replaces a list, so the items of one are no patches.
         const mergesChild = merges && !isMany(field.nested!.relation);

@@ -5,7 +5,7 @@ import { type Submission, valueIn, withValue } from '../../serializers/submissio
 import type { Writable } from '../../serializers/writable.js';
 import type { Transaction } from '../../sql/connection/database.js';
 import { dropUnloaded } from '../../sql/model/initializers.js';
-import { valueOf } from '../../sql/model/properties.js';
+import { columnValueOf } from '../../sql/model/properties.js';
 import { assign } from '../../sql/writes/assign.js';
 import { type Baseline } from '../../sql/writes/baseline.js';
 import { saveRows, type Storing } from '../../sql/writes/persist.js';
@@ -96,7 +96,7 @@ export class Table {
   ): Promise<{ row: boolean; children: boolean }> {
     const { metadata, links, version } = this;
     const { baseline, created } = storing;
-    const oldVersion = version && valueOf(version.column, entity);
+    const oldVersion = version && columnValueOf(version.column, entity);
     const before = await inOrder(children.map((steps) => () => steps.beforeParent(entity)));
     const afterSave = await inOrder(links.aroundSave.map((step) => () => step(runner, item, entity, baseline)));
     const row = await saveRows(runner, metadata, [entity], storing);
@@ -104,7 +104,7 @@ export class Table {
     const after = await inOrder(children.map((steps) => () => steps.afterParent(entity)));
     const changedChild = [...before, ...after].includes(true);
     // `save` raises the version only with a change of the row's own columns.
-    if (version && !created && (row || changedChild) && valueOf(version.column, entity) === oldVersion) {
+    if (version && !created && (row || changedChild) && columnValueOf(version.column, entity) === oldVersion) {
       await raiseVersion(runner, metadata, entity);
     }
     // A hook may save again.

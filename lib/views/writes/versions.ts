@@ -11,7 +11,7 @@ import type { KnownKeys } from '../../serializers/unknown-fields.js';
 import { codecOf } from '../../sql/columns/codec.js';
 import { keyField } from '../../sql/columns/fields.js';
 import { typeOf } from '../../sql/columns/type-of.js';
-import { valueOf } from '../../sql/model/properties.js';
+import { columnValueOf } from '../../sql/model/properties.js';
 import type { SqlOptions } from '../../sql/options.js';
 import type { Column } from '../../sql/typeorm/builder.js';
 import { hooksOf } from '../controllers/generic.controller.js';
@@ -72,7 +72,7 @@ export class VersionField {
     const errors = new ErrorBag();
     for (const [index, item] of items.entries()) {
       const sent = this.sentIn(item);
-      const held = item.instance && valueOf(this.column, item.instance);
+      const held = item.instance && columnValueOf(this.column, item.instance);
       // Before the lock, a row that the app loaded may lack its version.
       if (sent === undefined || held === undefined || codecOf(this.column).isSame(sent, held)) continue;
       errors.add(bulk ? `${index}.${this.name}` : this.name, STALE);

@@ -5,8 +5,8 @@ import type { Submission } from '../../serializers/submission.js';
 import type { RawRow } from '../../sql/connection/database.js';
 import { contention } from '../../sql/connection/faults.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
-import { findsAll } from '../../sql/writes/locks.js';
-import { markingCascade, restoreRow } from '../../sql/writes/soft-delete.js';
+import { findsEach } from '../../sql/writes/locks.js';
+import { destroyAndMarkCascade, restoreRow } from '../../sql/writes/soft-delete.js';
 import {
   checksRows,
   type GenericController,
@@ -103,7 +103,7 @@ export class Writer {
         // The default hook finds the row's entity there.
         if (!origins.has(row)) origins.set(row, { builder: this.allowed.readable });
         const destroy = (): unknown => this.view.performDestroy(request, row, write);
-        await markingCascade(onConnection, this.metadata, row, () => runHook('performDestroy', destroy));
+        await destroyAndMarkCascade(onConnection, this.metadata, row, () => runHook('performDestroy', destroy));
       }
     });
   }
@@ -135,7 +135,8 @@ export class Writer {
     if (stillMatches) return { rows, stillMatches };
     // Reading the row again would not help a caller who may not write it.
     const { writable } = allowed;
-    const mayWrite = !writable || (await context.database.read(writable, (runner) => findsAll(runner, writable, rows)));
+    const mayWrite =
+      !writable || (await context.database.read(writable, (runner) => findsEach(runner, writable, rows)));
     throw mayWrite ? preconditionFailed() : forbidden();
   }
 

@@ -3,8 +3,8 @@ import { memo } from '../../common/memo.js';
 import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
-import { run } from '../connection/database.js';
-import { fill, lacks } from '../model/initializers.js';
+import { runQuery } from '../connection/database.js';
+import { isUnloaded, setLoaded } from '../model/initializers.js';
 import { keyColumns } from '../model/paths.js';
 import { getterOf, relatedTo, setterOf } from '../model/properties.js';
 import { type Column, dataSourceOf, type Relation } from '../typeorm/builder.js';
@@ -17,7 +17,7 @@ function missingFrom(entities: readonly ObjectLiteral[], selection: Selection): 
   const { metadata } = selection;
   const missing = new Selection(metadata);
   const isLacking = (property: Column | Relation): boolean =>
-    entities.some((entity) => lacks(metadata, entity, property));
+    entities.some((entity) => isUnloaded(metadata, entity, property));
   for (const column of selection.columns) if (isLacking(column)) missing.columns.add(column);
   for (const [name, path] of selection.computed) {
     if (entities.some((entity) => entity[name] === undefined)) missing.computed.set(name, path);
@@ -36,14 +36,14 @@ function unchosen(
   entities: readonly ObjectLiteral[],
   { metadata, relations }: Selection,
   relation: Relation,
-  { chooser }: StatementSettings,
+  { childConditions }: StatementSettings,
 ): ObjectLiteral[] {
-  const { choice } = relations.get(relation)!;
-  if (!choice) return [];
+  const { criteria } = relations.get(relation)!;
+  if (!criteria) return [];
   return entities.filter(
     (entity) =>
-      !lacks(metadata, entity, relation) &&
-      !chooser!.hasChosen(getterOf(relation)(entity), choice) &&
+      !isUnloaded(metadata, entity, relation) &&
+      !childConditions!.hasChosen(getterOf(relation)(entity), criteria) &&
       relatedTo(relation, [entity]).length > 0,
   );
 }
@@ -57,67 +57,71 @@ async function chooseAmongOwn(
   entities: readonly ObjectLiteral[],
   { metadata, relations }: Selection,
   relation: Relation,
-  load: StatementSettings,
+  settings: StatementSettings,
 ): Promise<void> {
   const related = relations.get(relation)!;
-  const choice = related.choice!;
+  const criteria = related.criteria!;
   const ranking = new Selection(metadata);
   ranking.relations.set(
     relation,
-    memo(rankings, related, () => keySelection(related.metadata, { ...choice, limit: undefined })),
+    memo(rankings, related, () => keySelection(related.metadata, { ...criteria, limit: undefined })),
   );
   const copies = entities.map((entity) => metadata.getEntityIdMap(entity) ?? {});
-  await complete(runner, copies, ranking, load);
+  await loadMissing(runner, copies, ranking, settings);
   const identity = (child: ObjectLiteral): string => identityOf(related.metadata, child);
   for (const [index, entity] of entities.entries()) {
     const own = new Map(relatedTo(relation, [entity]).map((child) => [identity(child), child]));
     const matching = relatedTo(relation, [copies[index]!]).flatMap((key) => own.get(identity(key)) ?? []);
-    const chosen = matching.slice(0, choice.limit);
-    load.chooser!.noteChosen(chosen, choice);
-    fill(metadata, entity, relation, chosen);
+    const chosen = matching.slice(0, criteria.limit);
+    settings.childConditions!.markChosen(chosen, criteria);
+    setLoaded(metadata, entity, relation, chosen);
   }
 }
 
 /** Gives the function that takes chosen children off entities again. To `save`, a shortened array would unlink the rest. */
-export function undoingChoices(entities: readonly ObjectLiteral[], selection: Selection): () => void {
+export function snapshotChildren(entities: readonly ObjectLiteral[], selection: Selection): () => void {
   const steps: (() => void)[] = [];
   for (const [relation, related] of selection.relations) {
-    if (!related.choice && related.choosing.length === 0) continue;
+    if (!related.criteria && related.withCriteria.length === 0) continue;
     for (const entity of entities) {
       const value = getterOf(relation)(entity);
-      const isInitial = typeof value === 'object' && lacks(selection.metadata, entity, relation);
+      const isInitial = typeof value === 'object' && isUnloaded(selection.metadata, entity, relation);
       steps.push(() => setterOf(relation)(entity, isInitial ? undefined : value));
     }
-    steps.push(undoingChoices(relatedTo(relation, entities), related));
+    steps.push(snapshotChildren(relatedTo(relation, entities), related));
   }
   return () => {
     for (const step of steps) step();
   };
 }
 
-/** Whether {@link complete} has nothing to load. */
-export function isComplete(entities: readonly ObjectLiteral[], selection: Selection, load: StatementSettings): boolean {
+/** Whether {@link loadMissing} has nothing to load. */
+export function isFullyLoaded(
+  entities: readonly ObjectLiteral[],
+  selection: Selection,
+  settings: StatementSettings,
+): boolean {
   return (
     isEmptySelection(missingFrom(entities, selection)) &&
     [...selection.relations].every(
       ([relation, related]) =>
-        unchosen(entities, selection, relation, load).length === 0 &&
-        isComplete(relatedTo(relation, entities), related, load),
+        unchosen(entities, selection, relation, settings).length === 0 &&
+        isFullyLoaded(relatedTo(relation, entities), related, settings),
     )
   );
 }
 
 /** Loads onto entities whatever they lack of `selection`. Children that a join gave them stay, as far as a choice allows. */
-export async function complete(
+export async function loadMissing(
   runner: QueryRunner,
   entities: readonly ObjectLiteral[],
   selection: Selection,
-  load: StatementSettings,
+  settings: StatementSettings,
 ): Promise<void> {
   for (const [relation, related] of selection.relations) {
-    const holders = unchosen(entities, selection, relation, load);
-    if (holders.length > 0) await chooseAmongOwn(runner, holders, selection, relation, load);
-    await complete(runner, relatedTo(relation, entities), related, load);
+    const holders = unchosen(entities, selection, relation, settings);
+    if (holders.length > 0) await chooseAmongOwn(runner, holders, selection, relation, settings);
+    await loadMissing(runner, relatedTo(relation, entities), related, settings);
   }
   const missing = missingFrom(entities, selection);
   if (isEmptySelection(missing)) return;
@@ -127,7 +131,7 @@ export async function complete(
   const key = keyColumns(metadata);
   for (const column of key) missing.columns.add(column);
   for (const chunk of inChunks(entities, Math.floor(KEYS_PER_QUERY / key.length))) {
-    const statement = new Statement(dataSourceOf(metadata), load);
+    const statement = new Statement(dataSourceOf(metadata), settings);
     const { root, selectList, joins, read } = rootReader(missing, statement);
     const where = keyIn(
       statement,
@@ -136,17 +140,19 @@ export async function complete(
     );
     const sql = `SELECT ${selectList} FROM ${statement.table(metadata)} ${ROOT}${joins} WHERE ${toSql(where)}`;
     const pending: PendingChildren = new Map();
-    const objects = (await run(runner, { sql, parameters: statement.parameters })).map((raw) => read(raw, pending));
-    await loadChildren(runner, pending, load);
+    const objects = (await runQuery(runner, { sql, parameters: statement.parameters })).map((raw) =>
+      read(raw, pending),
+    );
+    await loadChildren(runner, pending, settings);
     for (const [relation, related] of missing.relations) {
-      await finishLoading(runner, related, relatedTo(relation, objects), load);
+      await finishLoading(runner, related, relatedTo(relation, objects), settings);
     }
 
     const byKey = new Map(objects.map((object) => [fingerprint(storedOf(object, key)), object]));
     for (const entity of chunk) {
       const source = byKey.get(fingerprint(storedOf(entity, key))) ?? {};
       for (const property of properties) {
-        if (lacks(metadata, entity, property)) fill(metadata, entity, property, getterOf(property)(source));
+        if (isUnloaded(metadata, entity, property)) setLoaded(metadata, entity, property, getterOf(property)(source));
       }
       for (const name of missing.computed.keys()) entity[name] ??= source[name] as unknown;
     }

@@ -21,7 +21,7 @@ export interface ParseOptions extends FieldContext, ParamsOptions {
 }
 
 /** The state of one `parse`, which filters themselves never hold. */
-export interface Run {
+export interface ParseState {
   readonly params: Params;
   readonly options: ParseOptions;
   readonly errors: ErrorBag;

@@ -2,7 +2,7 @@
 import { isUint8Array } from 'node:util/types';
 import { arrayOf, objectOf, orNull, type Schema } from '../../common/openapi.js';
 import { isList, isRecord } from '../../common/types.js';
-import { chooseFrom, echo } from '../../common/wording.js';
+import { chooseFrom, excerpt } from '../../common/wording.js';
 import { ChoiceField, ListField } from '../../fields/choices.js';
 import { TimeField } from '../../fields/dates.js';
 import { decimalOf, formatDecimal } from '../../fields/decimal.js';
@@ -10,14 +10,14 @@ import { Field, type FieldContext, refuse } from '../../fields/field.js';
 import { JsonField } from '../../fields/json.js';
 import { IntegerField } from '../../fields/numbers.js';
 import { CharField } from '../../fields/text.js';
-import type { Form, ValueType } from './value-type.js';
+import type { Subkind, ValueType } from './value-type.js';
 
 const TEXT = new CharField();
 const VERBATIM = new CharField({ trim: false, normalize: false });
 const NUMBER: Schema = { type: 'number' };
 
 /** A field made of a schema and a function. */
-class FormField extends Field {
+class CallbackField extends Field {
   constructor(
     readonly schema: Schema,
     protected readonly parse: (value: unknown, context: FieldContext) => unknown,
@@ -29,7 +29,7 @@ class FormField extends Field {
 
 /** Takes an object as a reply shows it, or the database's own text for the type. */
 function objectOrText(schema: Schema, read: (object: Record<string, unknown>) => unknown): Field {
-  return new FormField(schema, (value) => (isRecord(value) ? read(value) : TEXT.clean(value)));
+  return new CallbackField(schema, (value) => (isRecord(value) ? read(value) : TEXT.clean(value)));
 }
 
 function finite(value: unknown): number {
@@ -39,7 +39,7 @@ function finite(value: unknown): number {
 /** The numbers under some names. Any other name is refused, since its value would be lost. */
 function numbersIn(object: Record<string, unknown>, names: readonly string[], fallback?: number): number[] {
   const unknown = Object.keys(object).find((name) => !names.includes(name));
-  if (unknown !== undefined) refuse(`"${echo(unknown)}" is not allowed. ${chooseFrom(names)}`);
+  if (unknown !== undefined) refuse(`"${excerpt(unknown)}" is not allowed. ${chooseFrom(names)}`);
   return names.map((name) => finite(object[name] ?? fallback));
 }
 
@@ -52,7 +52,7 @@ const isByte = (value: unknown): value is number =>
 /** Bytes as JSON shows a `Buffer`, or text, which stands for its UTF-8. */
 export function bytesField(most = Infinity): Field {
   const schema = objectOf({ type: { type: 'string', enum: ['Buffer'] }, data: arrayOf({ type: 'integer' }) });
-  return new FormField(schema, (value) => {
+  return new CallbackField(schema, (value) => {
     let bytes: Uint8Array;
     if (isUint8Array(value)) bytes = value;
     else if (!isRecord(value)) bytes = Buffer.from(TEXT.clean(value));
@@ -67,7 +67,7 @@ export function bytesField(most = Infinity): Field {
 /** MySQL's `bit`: its bytes, or the number that they make. */
 function bitsField(): Field {
   const [bytes, number] = [bytesField(8), new IntegerField({ minValue: 0, maxValue: 2n ** 64n - 1n })];
-  return new FormField(bytes.schema, (value) => {
+  return new CallbackField(bytes.schema, (value) => {
     if (isRecord(value)) return bytes.clean(value);
     const hex = BigInt(typeof value === 'boolean' ? value : number.clean(value)).toString(16);
     return Buffer.from(hex.length % 2 ? `0${hex}` : hex, 'hex');
@@ -79,7 +79,7 @@ export function timeField(beyondDay: RegExp | undefined): Field {
   const time = new TimeField();
   const read = (value: unknown): unknown =>
     typeof value === 'string' && beyondDay?.test(value) ? value : time.clean(value);
-  return new FormField(time.schema, read, false);
+  return new CallbackField(time.schema, read, false);
 }
 
 const INTERVAL_UNITS = ['years', 'months', 'days', 'hours', 'minutes', 'seconds', 'milliseconds'];
@@ -130,7 +130,7 @@ function isGeometry(value: unknown): boolean {
 
 function geoJsonField(): Field {
   const json = new JsonField();
-  return new FormField({ type: 'object', description: 'A GeoJSON geometry.' }, (value) =>
+  return new CallbackField({ type: 'object', description: 'A GeoJSON geometry.' }, (value) =>
     isGeometry(json.clean(value))
       ? value
       : refuse('Enter a GeoJSON geometry, such as { "type": "Point", "coordinates": [1, 2] }.'),
@@ -139,7 +139,7 @@ function geoJsonField(): Field {
 
 function numbersField({ column }: ValueType, pack: (numbers: number[]) => unknown): Field {
   const length = Number(column?.length) || undefined;
-  return new FormField(arrayOf(NUMBER), (value) => {
+  return new CallbackField(arrayOf(NUMBER), (value) => {
     if (typeof value === 'string' && column?.type !== 'cube') return TEXT.clean(value);
     const numbers = isList(value) ? value.map(finite) : refuse('Enter a list of numbers.');
     return length === undefined || numbers.length === length
@@ -152,7 +152,7 @@ function setField({ choices = [] }: ValueType): Field {
   const list = new ListField(new ChoiceField({ choices }));
   const read = (value: unknown): unknown =>
     list.clean(typeof value === 'string' ? value.split(',') : value).map(String);
-  return new FormField(list.schema, read);
+  return new CallbackField(list.schema, read);
 }
 
 /** TypeORM joins the items with commas, so it could not tell these lists from others. */
@@ -166,7 +166,7 @@ function checkLabels(path: string): void {
   if (/\s|^\.|\.\.|\.$/.test(path)) refuse('Enter labels with no spaces, joined by single dots.');
 }
 
-export const FORM_FIELDS: Readonly<Record<Form, (type: ValueType) => Field>> = {
+export const SUBKIND_FIELDS: Readonly<Record<Subkind, (type: ValueType) => Field>> = {
   literal: () => TEXT,
   shape: () => TEXT,
   wkt: () => TEXT,
@@ -191,10 +191,10 @@ export const FORM_FIELDS: Readonly<Record<Form, (type: ValueType) => Field>> = {
 const MOST_DIMENSIONS = 6;
 
 /** A PostgreSQL array. Items may be NULL, or arrays themselves. `pg` shows an array of some types as one literal. */
-export function arrayField(item: Field, { kind, form, name }: ValueType): Field {
-  const itemsAreLists = kind === 'json' || form === 'numbers';
+export function arrayField(item: Field, { kind, subkind, name }: ValueType): Field {
+  const itemsAreLists = kind === 'json' || subkind === 'numbers';
   // TypeORM parses or joins these arrays itself, and knows neither NULL nor a second dimension.
-  const isFlat = kind === 'enum' || form === 'numbers' || form === 'ltree';
+  const isFlat = kind === 'enum' || subkind === 'numbers' || subkind === 'ltree';
   const read = (value: unknown, context: FieldContext, depth: number): unknown[] => {
     if (!isList(value) || depth > MOST_DIMENSIONS) refuse('Enter a list of values.');
     return value.map((member) => {
@@ -207,11 +207,11 @@ export function arrayField(item: Field, { kind, form, name }: ValueType): Field 
   const parse = (value: unknown, context: FieldContext): unknown => {
     const takesLiteral = kind === 'other' && name !== 'cube';
     if (takesLiteral && typeof value === 'string' && value.startsWith('{')) {
-      return (form === 'ltree' ? item : VERBATIM).clean(value);
+      return (subkind === 'ltree' ? item : VERBATIM).clean(value);
     }
     const items = read(value, context, 1);
     // TypeORM takes an `ltree[]` only as text.
-    return form === 'ltree' ? `{${items.map((path) => JSON.stringify(path)).join()}}` : items;
+    return subkind === 'ltree' ? `{${items.map((path) => JSON.stringify(path)).join()}}` : items;
   };
-  return new FormField(arrayOf(item.schema), parse, item.freeText);
+  return new CallbackField(arrayOf(item.schema), parse, item.freeText);
 }

@@ -23,7 +23,7 @@ import type { LookupSql, SqlOptions } from '../options.js';
 import { dataSourceOf } from '../typeorm/builder.js';
 
 /** A path and a lookup that its column and the database can do. */
-export interface LookupPlan {
+export interface ResolvedLookup {
   readonly path: Path;
   readonly transforms: readonly Transform[];
   readonly operator: Operator | LookupSql;
@@ -110,7 +110,12 @@ function customSql(name: string, dialect: Dialect, options: SqlOptions): LookupS
 }
 
 /** Resolves a condition's path and lookup, or throws a `ConfigurationError` that says why they cannot work. */
-export function planLookup(metadata: EntityMetadata, dest: string, declared: string, options: SqlOptions): LookupPlan {
+export function resolveLookup(
+  metadata: EntityMetadata,
+  dest: string,
+  declared: string,
+  options: SqlOptions,
+): ResolvedLookup {
   const [text, lookup] = resplit(metadata, dest, declared, options);
   const path = resolvePath(metadata, text, options);
   const dialect = dialectOf(dataSourceOf(metadata));
@@ -140,8 +145,8 @@ export function planLookup(metadata: EntityMetadata, dest: string, declared: str
 }
 
 /** Plans one condition of a tree. The path of `visible()` must end at a relation. */
-export function planCondition(metadata: EntityMetadata, condition: Condition, options: SqlOptions): LookupPlan {
-  if (!isVisibleTest(condition)) return planLookup(metadata, condition.path, condition.lookup, options);
+export function resolveCondition(metadata: EntityMetadata, condition: Condition, options: SqlOptions): ResolvedLookup {
+  if (!isVisibleTest(condition)) return resolveLookup(metadata, condition.path, condition.lookup, options);
   const path = resolvePath(metadata, condition.path);
   if (path.relation) return { path, transforms: [], operator: 'exact' };
   throw new ConfigurationError(`visible() takes a relation, but "${path.text}" is a column of ${metadata.name}.`);
