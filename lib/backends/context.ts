@@ -5,11 +5,11 @@ import type { ParseOptions } from '../filters/parse-state.js';
 import type { FilterNode, Filters } from '../filters/tree.js';
 import { Params } from '../params/params.js';
 import { type BuilderContext, optionsWithContext } from '../sql/builders/apply-q.js';
-import { Note } from '../sql/builders/notes.js';
 import type { Visibility } from '../sql/compiler/statement.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Nulls } from '../sql/reads/ordering.js';
 import type { Builder } from '../sql/typeorm/builder.js';
+import { Note } from '../sql/typeorm/notes.js';
 import type { FilterFieldsItem } from './filter-set.js';
 
 /** The names of the query parameters that are not filters or pagination. */

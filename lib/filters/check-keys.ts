@@ -1,14 +1,12 @@
 import { chooseFrom } from '../common/wording.js';
 import { flatKey } from '../params/query-string.js';
 import { refuseUnknownKeys } from '../params/unknown-keys.js';
-import { isOperator, isTransform } from '../q/lookups.js';
+import { isOperator, isOwnLookup, isTransform } from '../q/lookups.js';
 import type { Filter } from './filter.js';
 import type { ParseState } from './parse-state.js';
 
 function isKnownLookup(lookup: string, { options }: ParseState): boolean {
-  return lookup
-    .split('__')
-    .every((name) => isOperator(name) || isTransform(name) || Object.hasOwn(options.lookups ?? {}, name));
+  return lookup.split('__').every((name) => isOperator(name) || isTransform(name) || isOwnLookup(name, options));
 }
 
 function asksForLookup(key: string, source: string, state: ParseState): boolean {

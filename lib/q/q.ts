@@ -108,7 +108,7 @@ export function isQ(value: unknown): value is Q {
   return isRecord(value) && (value.kind === 'condition' || (typeof value.kind === 'string' && isList(value.children)));
 }
 
-export function mapConditions(q: Q, change: (condition: Condition) => Q): Q {
+function mapConditions(q: Q, change: (condition: Condition) => Q): Q {
   if (q.kind === 'condition') return change(q);
   return group(
     q.kind,

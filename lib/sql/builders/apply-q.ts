@@ -5,8 +5,7 @@ import { conditionsIn, isEmpty, isQ, isVisibleTest, type Q } from '../../q/q.js'
 import { compile, type CompileOptions } from '../compiler/compile.js';
 import { type Predicate, toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
-import type { Shape } from '../compiler/slots.js';
-import { shapeNamed } from '../compiler/slots.js';
+import { type Shape, shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings, type Visibility } from '../compiler/statement.js';
 import { dialectOf } from '../dialects/index.js';
 import type { SqlOptions } from '../options.js';
@@ -14,10 +13,10 @@ import { cloneWithPlan, type Plan, planOf, type PlanStep, withStep } from '../pl
 import { shapeOfTree } from '../plans/shapes.js';
 import { type Builder, checkParameters, dataSourceOf, entityOf, runnerOf } from '../typeorm/builder.js';
 import { clauseOrigins, narrow, rewriteClauses } from '../typeorm/clauses.js';
+import { BUILDER_HOOKS, type BuilderHooks, Note } from '../typeorm/notes.js';
 import { entitiesInQ } from '../visibility/needed-entities.js';
 import { EVERY_ROW } from '../visibility/visibility.js';
 import { includesDeleted } from './create.js';
-import { BUILDER_HOOKS, type BuilderHooks, Note } from './notes.js';
 
 /** What a builder knows of the request that it serves. */
 export interface BuilderContext {

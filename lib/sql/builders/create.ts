@@ -2,7 +2,7 @@ import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { shapeNamed } from '../compiler/slots.js';
 import { cloneWithPlan, withStep } from '../plans/plan.js';
 import { type Builder, dataSourceOf, findsDeleted } from '../typeorm/builder.js';
-import { cloneWithNotes, Note } from './notes.js';
+import { cloneWithNotes, Note } from '../typeorm/notes.js';
 
 /** `InvoiceLine` is `invoiceLine`. */
 export function aliasOf({ name }: EntityMetadata): string {

@@ -10,6 +10,7 @@ import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import type { SqlOptions } from '../options.js';
 import { type Column, dataSourceOf } from '../typeorm/builder.js';
+import { hydratorOf } from '../typeorm/driver.js';
 import { asJson, fromStored, toStored } from './transformers.js';
 import { typeOf } from './type-of.js';
 import type { ValueType } from './value-type.js';
@@ -52,13 +53,12 @@ export class Codec {
     readonly type: ValueType,
     column = type.column,
   ) {
-    const { driver } = dataSource;
     const dialect = (this.dialect = dialectOf(dataSource));
     const { kind, array, transformers } = type;
     this.isExact = kind !== 'text' || !dialect.foldsText(type);
     if (!column) this.hydrate = (value) => fromStored(this.ofExpression(value), type);
     else if (!transformers && !array && (kind === 'text' || kind === 'uuid')) this.hydrate = (value) => value;
-    else this.hydrate = (value): unknown => driver.prepareHydratedValue(value, column);
+    else this.hydrate = hydratorOf(dataSource, column);
   }
 
   /** The SQL that reads the value so that the driver hands it over unharmed. */

@@ -8,7 +8,8 @@ import { JsonField } from '../../fields/json.js';
 import { DecimalField, FloatField, IntegerField } from '../../fields/numbers.js';
 import { CharField } from '../../fields/text.js';
 import { dialectOf } from '../dialects/index.js';
-import { dataSourceOf, lengthOf } from '../typeorm/builder.js';
+import { dataSourceOf } from '../typeorm/builder.js';
+import { lengthOf } from '../typeorm/driver.js';
 import { arrayField, bytesField, SUBKIND_FIELDS, timeField } from './subkind-fields.js';
 import type { ValueType } from './value-type.js';
 

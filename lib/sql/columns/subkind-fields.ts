@@ -168,7 +168,7 @@ function checkLabels(path: string): void {
 
 export const SUBKIND_FIELDS: Readonly<Record<Subkind, (type: ValueType) => Field>> = {
   literal: () => TEXT,
-  shape: () => TEXT,
+  'unordered-literal': () => TEXT,
   wkt: () => TEXT,
   ltree: () => new CharField({ validators: [checkLabels] }),
   bits: bitsField,

@@ -19,7 +19,7 @@ export type Kind =
 /** How TypeORM holds a value of the kind `other`. A `literal` is the database's own text for it, which the database checks. */
 export type Subkind =
   | 'literal'
-  | 'shape'
+  | 'unordered-literal'
   | 'ltree'
   | 'bits'
   | 'set'

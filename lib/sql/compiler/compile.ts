@@ -15,10 +15,10 @@ import { joinColumnsOf, RelatedQuery, type Row } from './row.js';
 import type { Rule } from './statement.js';
 
 /** The related row that each to-many path stands for at some point of a tree. `null` is the lack of any. */
-export type RowsByPath = ReadonlyMap<string, Row | null>;
+type RowsByPath = ReadonlyMap<string, Row | null>;
 
 /** A facet's own conditions drop out, and those beside them are about the related rows that it is counted by. */
-export interface Facet {
+interface Facet {
   readonly name: string;
   readonly rows: RowsByPath;
 }

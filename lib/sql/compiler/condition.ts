@@ -18,12 +18,6 @@ import type { Statement } from './statement.js';
 
 const TWO_VALUES = 'Enter two values: the lowest and the highest.';
 const BOOLEAN = new BooleanField();
-const ARRAY_OPERATORS: Partial<Record<Operator, string>> = {
-  exact: '=',
-  contains: '@>',
-  contained_by: '<@',
-  overlap: '&&',
-};
 
 /** Whether a condition holds where a to-many relation has no row, so that its value is NULL. `ne` needs a row. */
 export function holdsForNull({ operator }: ResolvedLookup, { value }: Condition): boolean {
@@ -189,10 +183,7 @@ function textCondition(
     atStart: whole || operator.endsWith('startswith'),
     atEnd: whole || operator.endsWith('endswith'),
   };
-  return predicate(
-    dialect.matchText(type.kind === 'text' && type.name !== 'citext' ? sql : dialect.cast(sql, 'text'), match, bind),
-    nullable,
-  );
+  return predicate(dialect.matchText(type.kind === 'text' ? sql : dialect.cast(sql, 'text'), match, bind), nullable);
 }
 
 function itemsIn(value: unknown): readonly unknown[] {
@@ -231,5 +222,5 @@ function arrayCondition(
   const stored = itemsIn(value).map((item) =>
     storedValue(statement, item, { ...type, transformers: undefined }, numeric),
   );
-  return predicate(`${sql} ${ARRAY_OPERATORS[operator]} ${statement.bind(stored)}`, nullable);
+  return predicate(`${sql} ${statement.dialect.arrayOperators![operator]} ${statement.bind(stored)}`, nullable);
 }

@@ -1,12 +1,14 @@
 import { isDate, isUint8Array } from 'node:util/types';
-import type { ObjectLiteral } from 'typeorm';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { refuse } from '../../fields/field.js';
 import { readNumber } from '../../fields/numbers.js';
 import { checkStorable } from '../../fields/text.js';
 import { typeOf } from '../columns/type-of.js';
 import type { ValueType } from '../columns/value-type.js';
+import { keyColumns } from '../model/paths.js';
 import { columnValueOf } from '../model/properties.js';
-import { type Column, dataSourceOf } from '../typeorm/builder.js';
+import type { Column } from '../typeorm/builder.js';
+import { storedValueOf } from '../typeorm/driver.js';
 import { exactSql } from './operands.js';
 import { all, any, type Predicate, predicate } from './predicate.js';
 import type { Statement } from './statement.js';
@@ -16,18 +18,14 @@ export type StoredValues = readonly unknown[];
 
 /** SQLite takes 32,766 parameters in a query. */
 export const KEYS_PER_QUERY = 10_000;
+/** How many entities one query looks up by their primary keys, which may have several columns each. */
+export const ENTITIES_PER_QUERY = 1000;
 
 /** Text that is equal for equal values. */
 export function fingerprint(values: StoredValues): string {
   const textOf = (value: unknown): string =>
     isUint8Array(value) ? Buffer.from(value).toString('hex') : isDate(value) ? value.toISOString() : String(value);
   return values.length === 1 ? textOf(values[0]) : JSON.stringify(values.map(textOf));
-}
-
-/** A property's value as its column stores it. */
-export function storedValueOf(column: Column, value: unknown): unknown {
-  const source = column.isVirtual ? (column.referencedColumn ?? column) : column;
-  return dataSourceOf(column.entityMetadata).driver.preparePersistentValue(value, source);
 }
 
 /** The stored values of some of an entity's columns. */
@@ -59,6 +57,18 @@ export function keyIn(
   keys: readonly StoredValues[],
 ): Predicate {
   return keys.length > 0 && statement.bindValuesOf(keys, () => anyKey(statement, columns, keys));
+}
+
+/** Matches the rows of these entities, in a statement that names their table with no alias. */
+export function entityIn(
+  statement: Statement,
+  metadata: EntityMetadata,
+  entities: readonly ObjectLiteral[],
+): Predicate {
+  const key = keyColumns(metadata);
+  const columns = key.map((column) => [column, statement.name(column.databaseName)] as const);
+  const keys = entities.map((entity) => storedOf(entity, key));
+  return keyIn(statement, columns, keys);
 }
 
 function anyKey(

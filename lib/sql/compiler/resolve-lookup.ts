@@ -96,7 +96,7 @@ function continuesWith(metadata: EntityMetadata, text: string, name: string, opt
 }
 
 function customSql(name: string, dialect: Dialect, options: SqlOptions): LookupSql {
-  const custom = options.lookups && Object.hasOwn(options.lookups, name) ? options.lookups[name] : undefined;
+  const custom = isOwnLookup(name, options) ? options.lookups![name] : undefined;
   if (!custom) {
     const known = [...BUILT_IN_LOOKUPS, ...Object.keys(options.lookups ?? {})];
     const hint = name.length > 4 ? didYouMean(name, known) : '';
@@ -139,7 +139,7 @@ export function resolveLookup(
       `The lookup "${lookup}" needs a path through a to-many relation, and "${text}" is none. On an array column, use "contains".`,
     );
   }
-  if (!supports(path, type, operator) || (type.array && !dialect.hasArrays)) refuse();
+  if (!supports(path, type, operator) || (type.array && !dialect.arrayOperators)) refuse();
   if (operator === 'regex' || operator === 'iregex') dialect.prepareRegex();
   return { path, transforms, operator };
 }

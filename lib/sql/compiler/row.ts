@@ -18,7 +18,11 @@ export class Joins implements FromClause {
 
   constructor(private readonly statement: Statement) {}
 
-  join(table: EntityMetadata, on: (alias: string) => string, _key?: string, _many?: boolean, kind = 'LEFT'): string {
+  join(table: EntityMetadata, on: (alias: string) => string): string {
+    return this.add('LEFT', table, on);
+  }
+
+  add(kind: 'LEFT' | 'INNER', table: EntityMetadata, on: (alias: string) => string): string {
     const alias = this.statement.alias();
     this.sql += ` ${kind} JOIN ${this.statement.table(table)} ${alias} ON ${on(alias)}`;
     return alias;
@@ -188,7 +192,7 @@ export class RelatedQuery {
     const first = junction ?? relation.inverseEntityMetadata;
     const alias = statement.alias();
     const joins = (this.joins = new Joins(statement));
-    const inner: FromClause = { join: (table, on, key, many) => joins.join(table, on, key, many, 'INNER') };
+    const inner: FromClause = { join: (table, on) => joins.add('INNER', table, on) };
     const start = new Row(statement, first, joins, alias);
     this.table = `${statement.table(first)} ${alias}`;
     this.conditions = rowConditions(statement, first, alias);

@@ -14,8 +14,9 @@ import {
   type QueryParameters,
   renameParameters,
 } from '../typeorm/builder.js';
+import { quoteName, quoteTable } from '../typeorm/driver.js';
 import type { Predicate } from './predicate.js';
-import { type Slots } from './slots.js';
+import type { Slots } from './slots.js';
 
 // The ESM and CommonJS builds count together, since both may bind parameters on one builder.
 const counter = ((globalThis as Record<symbol, { next: number } | undefined>)[Symbol.for('filternaut.parameters')] ??= {
@@ -145,13 +146,10 @@ export class Statement implements StatementSettings {
   }
 
   name(identifier: string): string {
-    return this.dataSource.driver.escape(identifier);
+    return quoteName(this.dataSource, identifier);
   }
 
-  table({ tablePath }: EntityMetadata): string {
-    return tablePath
-      .split('.')
-      .map((part) => this.name(part))
-      .join('.');
+  table(metadata: EntityMetadata): string {
+    return quoteTable(this.dataSource, metadata);
   }
 }

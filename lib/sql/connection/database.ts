@@ -7,16 +7,16 @@ import {
   type Builder,
   dataSourceOf,
   entityOf,
-  forDriver,
   isBuilder,
   type Query,
   runnerOf,
   transactionDepth,
 } from '../typeorm/builder.js';
 import { complexityOf } from '../typeorm/clauses.js';
+import { forDriver } from '../typeorm/driver.js';
+import { uncached } from '../typeorm/result-cache.js';
 import { afterOutermostCommit, runLater, type Task } from './after-commit.js';
 import { faultIn, translateError } from './faults.js';
-import { uncached } from './result-cache.js';
 
 export type RawRow = Record<string, unknown>;
 

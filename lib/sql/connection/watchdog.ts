@@ -3,9 +3,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { DataSource, EntityMetadata, EntitySubscriberInterface, QueryRunner } from 'typeorm';
 import { memo } from '../../common/memo.js';
-import { dialectOf } from '../dialects/index.js';
+import { dialectOf, haveSameDriver } from '../dialects/index.js';
 import { dataSourceOf } from '../typeorm/builder.js';
-import { interceptConnecting } from '../typeorm/pool.js';
+import { interceptConnecting } from '../typeorm/driver.js';
 
 /** How long a query may wait before it is looked into. */
 const SUSPICIOUS_WAIT_MS = 5000;
@@ -139,8 +139,8 @@ export async function runWatched<T>(
   const own = dataSourceOf(runner);
   const dialect = dialectOf(own);
   if (dialect.sharesConnection) return hook();
-  for (const { subscribers, options } of [own, ...dataSources]) {
-    if (options.type === own.options.type && !subscribers.includes(SUBSCRIBER)) subscribers.push(SUBSCRIBER);
+  for (const { subscribers } of [own, ...dataSources.filter((other) => haveSameDriver(own, other))]) {
+    if (!subscribers.includes(SUBSCRIBER)) subscribers.push(SUBSCRIBER);
   }
   memo(watchedPools, own, () => watchPool(own));
 

@@ -1,4 +1,5 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
+import { quoteName, quoteTable } from '../typeorm/driver.js';
 
 /** What a query asks of an index. */
 export type IndexOperation =
@@ -90,14 +91,11 @@ export abstract class Catalogue {
   }
 
   protected quote(name: string): string {
-    return this.dataSource.driver.escape(name);
+    return quoteName(this.dataSource, name);
   }
 
-  protected tableSql({ tablePath }: EntityMetadata): string {
-    return tablePath
-      .split('.')
-      .map((part) => this.quote(part))
-      .join('.');
+  protected tableSql(entity: EntityMetadata): string {
+    return quoteTable(this.dataSource, entity);
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Zone } from 'luxon';
 import type { EntityMetadata } from 'typeorm';
-import type { Transform } from '../../q/lookups.js';
+import type { Operator, Transform } from '../../q/lookups.js';
 import type { Subkind, ValueType } from '../columns/value-type.js';
 import type { Scan } from './scans.js';
 
@@ -102,7 +102,8 @@ export abstract class Dialect {
   readonly defersSubqueries: boolean = false;
   /** Where NULL sorts by itself. */
   readonly nullIsLargest: boolean = false;
-  readonly hasArrays: boolean = false;
+  /** The SQL operator of each lookup on an array column. A database without arrays has none. */
+  readonly arrayOperators: Readonly<Partial<Record<Operator, string>>> | undefined = undefined;
   /** `(a, b) > (1, 2)` is served by an index. */
   readonly seeksByRow: boolean = true;
   /** All queries go through one connection, so a transaction must have it alone. */

@@ -25,3 +25,5 @@ export function dialectOf(dataSource: DataSource): Dialect {
     );
   });
 }
+
+export const haveSameDriver = (a: DataSource, b: DataSource): boolean => a.options.type === b.options.type;

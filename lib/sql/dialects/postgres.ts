@@ -45,14 +45,14 @@ const SUBKINDS = Object.fromEntries([
   ...each('literal', 'money, bit, varbit, bit varying, timetz, time with time zone, cidr, inet, macaddr, macaddr8'),
   ...each('literal', 'tsvector, tsquery, int4range, int8range, numrange, tsrange, tstzrange, daterange'),
   ...each('literal', 'int4multirange, int8multirange, nummultirange, tsmultirange, tstzmultirange, datemultirange'),
-  ...each('shape', 'line, lseg, box, path, polygon, xml, jsonpath'),
+  ...each('unordered-literal', 'line, lseg, box, path, polygon, xml, jsonpath'),
   ...each('numbers', 'cube, vector, halfvec'),
   ...each('geojson', 'geometry, geography'),
   ...(['interval', 'point', 'circle', 'hstore', 'ltree'] as const).map((name) => [name, name] as const),
 ]);
 
 /** These have no `<`, or one that compares areas. Some have no `=` either. */
-const UNORDERED = new Set<Subkind | undefined>(['shape', 'point', 'circle', 'hstore']);
+const UNORDERED = new Set<Subkind | undefined>(['unordered-literal', 'point', 'circle', 'hstore']);
 
 const DATE_OID = 1082;
 const TIMESTAMP_OID = 1114;
@@ -86,7 +86,7 @@ export class PostgresDialect extends Dialect {
   override readonly timesBeyondDay = /^24:00:00$/;
   override readonly hasNaN = true;
   override readonly nullIsLargest = true;
-  override readonly hasArrays = true;
+  override readonly arrayOperators = { exact: '=', contains: '@>', contained_by: '<@', overlap: '&&' };
   override readonly defersSubqueries = true;
   override readonly mostSemiJoins = 16;
   override readonly hasRowSecurity = true;

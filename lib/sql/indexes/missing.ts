@@ -1,6 +1,7 @@
 import type { DataSource } from 'typeorm';
 import type { Catalogue, IndexNeed, ProposedIndex, Table } from '../dialects/catalogue.js';
 import { catalogueOf } from '../dialects/catalogues.js';
+import { quoteName } from '../typeorm/driver.js';
 import { indexName } from './names.js';
 import { serves } from './serves.js';
 
@@ -78,7 +79,7 @@ export async function missingIndexes<Use>(
       const name = indexName(entity.tableName, columns, [...table.takenNames, ...advisedNames]);
       advisedNames.push(name);
       const uses = unmet.filter(({ need }) => serves(proposal, need)).map(({ use }) => use);
-      missing.push({ table: tablePath, columns, sql: proposal.sql(dataSource.driver.escape(name)), uses });
+      missing.push({ table: tablePath, columns, sql: proposal.sql(quoteName(dataSource, name)), uses });
     }
   }
   return missing;

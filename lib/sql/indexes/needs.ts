@@ -11,7 +11,7 @@ import { Statement } from '../compiler/statement.js';
 import type { IndexNeed, IndexOperation, NeededKey } from '../dialects/catalogue.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
-import { type Path, resolvePath } from '../model/paths.js';
+import { type Path, pathsReadBySql } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
 import { defaultSortKeys, type OrderTerm, type SortKey } from '../reads/ordering.js';
 import { type Column, dataSourceOf, type Relation } from '../typeorm/builder.js';
@@ -132,11 +132,8 @@ function needsOfJoin(relation: Relation): IndexNeed[] {
 }
 
 /** The indexes on the foreign keys that a path crosses, also inside a computed field. */
-export function needsOfCrossing(
-  root: EntityMetadata,
-  { hops, aggregate, sql }: Path,
-  options: SqlOptions,
-): IndexNeed[] {
+export function needsOfCrossing(root: EntityMetadata, path: Path, options: SqlOptions): IndexNeed[] {
+  const { hops, aggregate } = path;
   const needs = hops.flatMap(({ relation }) => needsOfJoin(relation));
   if (aggregate) {
     const { of, where } = aggregate;
@@ -146,11 +143,5 @@ export function needsOfCrossing(
       needs.push(...needsOfCrossing(aggregated, resolveCondition(aggregated, condition, options).path, options));
     }
   }
-  // The app's function tells what it reads only when it is called.
-  const column = (text: string): string => {
-    needs.push(...needsOfCrossing(root, resolvePath(root, text), options));
-    return 'NULL';
-  };
-  sql?.(column, dialectOf(dataSourceOf(root)).name);
-  return needs;
+  return [...needs, ...pathsReadBySql(root, path).flatMap((read) => needsOfCrossing(root, read, options))];
 }

@@ -7,8 +7,9 @@ import { dotted } from '../../q/lookups.js';
 import { asFromClient, type Q } from '../../q/q.js';
 import { typeOf } from '../columns/type-of.js';
 import { isNumeric, type ValueType } from '../columns/value-type.js';
+import { dialectOf } from '../dialects/index.js';
 import type { Aggregate, ComputedField, SqlField, SqlOptions } from '../options.js';
-import type { Column, Relation } from '../typeorm/builder.js';
+import { type Column, dataSourceOf, type Relation } from '../typeorm/builder.js';
 
 export type AggregateName = 'count' | 'sum' | 'avg' | 'min' | 'max';
 
@@ -170,6 +171,17 @@ export function aggregateType(name: AggregateName, type: ValueType): ValueType {
   if (name === 'count') return { kind: 'integer' };
   if (name === 'avg') return { kind: 'float', transformers, propertyType };
   return name === 'sum' ? { kind, big, scale, transformers, propertyType } : type;
+}
+
+/** The paths that a computed field's own SQL reads. The only way to learn them is to call its function. */
+export function pathsReadBySql(metadata: EntityMetadata, { sql }: Path): Path[] {
+  const paths: Path[] = [];
+  const column = (text: string): string => {
+    paths.push(resolvePath(metadata, text));
+    return 'NULL';
+  };
+  sql?.(column, dialectOf(dataSourceOf(metadata)).name);
+  return paths;
 }
 
 /** The to-one relations whose foreign key has this column. Several may share one. */

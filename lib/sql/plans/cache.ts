@@ -1,10 +1,10 @@
 import { LRUCache } from 'lru-cache';
 import type { DataSource } from 'typeorm';
 import { memo } from '../../common/memo.js';
-import { withNotesOf } from '../builders/notes.js';
 import { type Shape, shapeNamed, Slots } from '../compiler/slots.js';
 import type { StatementSettings, Visibility } from '../compiler/statement.js';
 import { type Builder, dataSourceOf, entityOf, isOwnParameter, type QueryParameters } from '../typeorm/builder.js';
+import { withNotesOf } from '../typeorm/notes.js';
 import { planOf, type PlanStep } from './plan.js';
 import { lengthPrefixed, shapeOfRules, uniqueIdOf } from './shapes.js';
 

@@ -1,10 +1,10 @@
 // Most requests never look at their query builder. So while a builder has only what the library added to it, it holds
 // a plan: a list of steps that have not been applied yet. The first use of the builder itself applies them.
-import { cloneWithNotes } from '../builders/notes.js';
 import type { Shape, Slots } from '../compiler/slots.js';
 import type { Visibility } from '../compiler/statement.js';
 import type { Builder } from '../typeorm/builder.js';
 import { deferred, isUntouched, type Pending, pendingOf } from '../typeorm/deferred.js';
+import { cloneWithNotes } from '../typeorm/notes.js';
 
 export interface PlanStep {
   readonly shape: Shape;

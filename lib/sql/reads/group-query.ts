@@ -8,7 +8,6 @@
 //
 // The innermost layer has one row for each entity, and a to-many measure is a subquery of that row. So no measure
 // multiplies another.
-import { memo } from '../../common/memo.js';
 import { forAllRows } from '../builders/apply-q.js';
 import { type Codec, codecFor } from '../columns/codec.js';
 import type { ValueType } from '../columns/value-type.js';
@@ -31,6 +30,7 @@ import { type Builder, type Query, toQuery } from '../typeorm/builder.js';
 import { isGrouped, mayRepeatRows, selectOnly } from '../typeorm/joins.js';
 import { orderSql, type OrderTerm, type SortKey, sortKey, valuesAlong } from './ordering.js';
 import { ownColumns } from './page-query.js';
+import { SelectList } from './select-list.js';
 
 /** What rows are grouped by. */
 export interface GroupByField {
@@ -74,17 +74,6 @@ export const TOTAL = 'fn_total';
 
 const INTEGER: ValueType = { kind: 'integer' };
 
-/** The columns of one layer. Equal SQL is selected once. */
-class Layer {
-  readonly aliases = new Map<string, string>();
-
-  constructor(private readonly prefix: string) {}
-
-  add(sql: string): string {
-    return memo(this.aliases, sql, () => `${this.prefix}${this.aliases.size}`);
-  }
-}
-
 function groupValues(root: Row, { path, period }: GroupByField): Expression[] {
   const { statement } = root;
   const { dialect } = statement;
@@ -109,7 +98,7 @@ function contributionOf(root: Row, path: Path, name: AggregateName): string {
 }
 
 /** The value of a measure for a whole group and, if that may have a rounding error, the exact form in which it is shown. */
-function measureOn(root: Row, rows: Layer, { path }: Measure): Expression & { exact?: ExactSum } {
+function measureOn(root: Row, rows: SelectList, { path }: Measure): Expression & { exact?: ExactSum } {
   if (!path) return { sql: 'COUNT(*)', type: INTEGER, nullable: false };
   const { statement } = root;
   const { dialect } = statement;
@@ -136,8 +125,8 @@ function measureOn(root: Row, rows: Layer, { path }: Measure): Expression & { ex
 }
 
 /** One row for each entity that the builder finds, with these columns. */
-function rowsQuery(builder: Builder, root: Row, rows: Layer): Query {
-  const values = [...rows.aliases];
+function rowsQuery(builder: Builder, root: Row, rows: SelectList): Query {
+  const values = rows.columns;
   const key = ownColumns(builder, keyColumns(root.metadata));
   if (isGrouped(builder)) for (const [sql] of [...key, ...values]) builder.addGroupBy(sql);
   const selected = selectOnly(builder, values.length > 0 ? values : key);
@@ -150,7 +139,7 @@ export function groupQuery(filtered: Builder, grouping: Grouping, settings: Stat
   const statement = Statement.on(builder, settings);
   const { dialect, dataSource } = statement;
   const root = Row.of(builder, statement);
-  const [rows, groups, shown] = [new Layer('fn_v'), new Layer('fn_g'), new Layer('fn_c')];
+  const [rows, groups, shown] = [new SelectList('fn_v'), new SelectList('fn_g'), new SelectList('fn_c')];
   const fields: ResultField[] = [];
   const sortable = new Map<string, Expression[]>();
   const show = ({ sql, type }: Expression): ResultField['columns'][number] => {
@@ -163,7 +152,7 @@ export function groupQuery(filtered: Builder, grouping: Grouping, settings: Stat
     sortable.set(group.name, values);
     fields.push({ name: group.name, columns: values.map(show) });
   }
-  const groupBy = [...groups.aliases.keys()];
+  const groupBy = groups.columns.map(([sql]) => sql);
   for (const measure of grouping.measures) {
     const { exact, ...over } = measureOn(root, rows, measure);
     const value = { ...over, sql: groups.add(over.sql) };
@@ -186,9 +175,8 @@ export function groupQuery(filtered: Builder, grouping: Grouping, settings: Stat
   const order =
     groupBy.length > 0 ? ` ORDER BY ${orderSql(dialect, [...grouping.ordering, ...ties].flatMap(keysOf))}` : '';
 
-  const selected = ({ aliases }: Layer): string => Array.from(aliases, ([sql, as]) => `${sql} AS ${as}`).join(', ');
   const inner = rowsQuery(builder, root, rows);
-  const unordered = `SELECT ${selected(groups)} FROM (${inner.sql}) fn_rows${groupBy.length > 0 ? ` GROUP BY ${groupBy.join(', ')}` : ''}`;
-  const sql = `SELECT ${selected(shown)}, COUNT(*) OVER () AS ${TOTAL} FROM (${unordered}) fn_groups${order}`;
+  const unordered = `SELECT ${groups.sql} FROM (${inner.sql}) fn_rows${groupBy.length > 0 ? ` GROUP BY ${groupBy.join(', ')}` : ''}`;
+  const sql = `SELECT ${shown.sql}, COUNT(*) OVER () AS ${TOTAL} FROM (${unordered}) fn_groups${order}`;
   return { sql, parameters: inner.parameters, fields, unordered };
 }

@@ -1,7 +1,7 @@
 import { ConfigurationError } from '../../common/errors.js';
 import { shapeNamed } from '../compiler/slots.js';
 import type { StatementSettings } from '../compiler/statement.js';
-import { type Database, runQuery } from '../connection/database.js';
+import { type Database, type RawRow, runQuery } from '../connection/database.js';
 import type { Path } from '../model/paths.js';
 import { compileFrom } from '../plans/cache.js';
 import { lengthPrefixed, uniqueIdOf } from '../plans/shapes.js';
@@ -13,8 +13,6 @@ import { rangeSql, type RowRange, withRange } from './page-query.js';
 
 /** One group, with its values and its measures by name, as a reply shows them. */
 export type GroupRow = Record<string, unknown>;
-
-type Raw = Record<string, unknown>;
 
 /** Text that is equal for groupings that have the same SQL. */
 function nameOfGrouping({ groups, measures, ordering }: Grouping, { options }: StatementSettings): string {
@@ -83,16 +81,16 @@ export class Groups {
     return Math.min(Number(raw![TOTAL]), cap);
   }
 
-  private run(query: Query): Promise<Raw[]> {
+  private run(query: Query): Promise<RawRow[]> {
     return this.database.read(this.builder, (runner) => runQuery(runner, query));
   }
 
-  private rowsOf(raws: readonly Raw[]): GroupRow[] {
+  private rowsOf(raws: readonly RawRow[]): GroupRow[] {
     const readers = this.query.fields.map((field) => [field.name, this.readerOf(field)] as const);
     return raws.map((raw) => Object.fromEntries(readers.map(([name, read]) => [name, read(raw)])));
   }
 
-  private readerOf({ columns }: ResultField): (raw: Raw) => unknown {
+  private readerOf({ columns }: ResultField): (raw: RawRow) => unknown {
     const presenters = columns.map(({ codec }) => codec.presenter(this.settings.options));
     return (raw) => {
       const index = columns.findIndex(({ alias }) => raw[alias] !== null);

@@ -1,7 +1,7 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import { builderFor } from '../builders/create.js';
 import { codecOf } from '../columns/codec.js';
-import { fingerprint, inChunks, KEYS_PER_QUERY } from '../compiler/keys.js';
+import { ENTITIES_PER_QUERY, fingerprint, inChunks, KEYS_PER_QUERY } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type RawRow, runQuery } from '../connection/database.js';
@@ -9,7 +9,7 @@ import { recordLoaded } from '../model/initializers.js';
 import { relatedTo } from '../model/properties.js';
 import type { Builder, Relation } from '../typeorm/builder.js';
 import { narrow } from '../typeorm/clauses.js';
-import { changeLoading, loadedEntity } from '../typeorm/loading.js';
+import { changeLoading, loadedEntity, runLoadListeners } from '../typeorm/loading.js';
 import { EVERY_ROW } from '../visibility/visibility.js';
 import { childQuery } from './child-query.js';
 import { identityOf, whereInEntities } from './page-query.js';
@@ -69,7 +69,7 @@ async function loadRelationIds(
     if (related.anyWhole) await loadRelationIds(runner, related, relatedTo(relation, objects), settings);
   }
   if (!selection.withRelationIds) return;
-  for (const chunk of inChunks(objects, KEYS_PER_QUERY / 10)) {
+  for (const chunk of inChunks(objects, ENTITIES_PER_QUERY)) {
     const rows = builderFor(metadata).setQueryRunner(runner).callListeners(false).cache(false);
     const { entities } = await loadEntities(
       whereInEntities(settings.withDeleted ? rows.withDeleted() : rows, chunk),
@@ -92,5 +92,5 @@ export async function finishLoading(
 ): Promise<void> {
   if (!selection.anyWhole) return;
   await loadRelationIds(runner, selection, objects, settings);
-  await runner.broadcaster.broadcast('Load', selection.metadata, objects);
+  await runLoadListeners(runner, selection.metadata, objects);
 }

@@ -38,12 +38,12 @@ export const PAGE_SIZE = ':fn_size';
 /** Gives a query its window. TypeORM writes what a function gives into the SQL, where the planner can use it. */
 export function withRange({ sql, parameters }: Query, { offset, limit }: RowRange): Query {
   const literal = (number: number) => (): string => String(Math.min(number, Number.MAX_SAFE_INTEGER));
-  const range = {
+  const values = {
     fn_size: literal(limit ?? Infinity),
     fn_limit: literal((limit ?? Infinity) + 1),
     fn_offset: literal(offset),
   };
-  return { sql, parameters: { ...parameters, ...range } };
+  return { sql, parameters: { ...parameters, ...values } };
 }
 
 export const sortAlias = (index: number): string => `fn_sort${index}`;

@@ -11,10 +11,11 @@ import { loadRecorderFor } from '../model/initializers.js';
 import { isMany } from '../model/paths.js';
 import { type Setter, setterOf } from '../model/properties.js';
 import type { Relation } from '../typeorm/builder.js';
+import { SelectList } from './select-list.js';
 import type { Selection } from './selection.js';
 
 /** The parents whose children are still to be read, by the fingerprint of their key. */
-export type Parents = Map<string, { key: StoredValues; children: ObjectLiteral[] }>;
+type Parents = Map<string, { key: StoredValues; children: ObjectLiteral[] }>;
 
 /** For the selection of each to-many relation that some rows show, those rows. */
 export type PendingChildren = Map<Selection, { relation: Relation; parents: Parents }>;
@@ -34,23 +35,6 @@ export interface RootReader {
 }
 
 export const ROOT = 'fn_row';
-
-class SelectList {
-  private readonly aliases = new Map<string, string>();
-
-  get sql(): string {
-    return Array.from(this.aliases, ([sql, alias]) => `${sql} AS ${alias}`).join(', ');
-  }
-
-  get columns(): [sql: string, alias: string][] {
-    return [...this.aliases];
-  }
-
-  /** Returns the expression's name in the raw rows. */
-  add(sql: string): string {
-    return memo(this.aliases, sql, () => `c${this.aliases.size}`);
-  }
-}
 
 // The functions that read rows outlive the request that made them. So they are made apart from those that write SQL,
 // whose scope holds the statement and, through its rules, the request.

@@ -123,20 +123,6 @@ export function renameParameters(sql: string, names: ReadonlyMap<string, string>
   );
 }
 
-/** The most characters that a text column holds. MySQL gives one that declares no length its own. */
-export function lengthOf(column: Column): number | undefined {
-  const { driver } = dataSourceOf(column.entityMetadata) as { driver: { getColumnLength?(column: Column): string } };
-  return Number(driver.getColumnLength?.(column) ?? column.length) || undefined;
-}
-
-/** The SQL and values that the driver takes. TypeORM 0.3 wants a third argument, which 1 has dropped. */
-export function forDriver({ driver }: DataSource, { sql, parameters }: Query): [string, unknown[]] {
-  const older = driver as {
-    escapeQueryWithParameters(sql: string, named: QueryParameters, native: QueryParameters): [string, unknown[]];
-  };
-  return older.escapeQueryWithParameters(sql, parameters, {});
-}
-
 /** How many transactions and savepoints are open on a connection. */
 export function transactionDepth(runner: QueryRunner): number {
   return runner.isTransactionActive ? (runner as unknown as { transactionDepth: number }).transactionDepth : 0;

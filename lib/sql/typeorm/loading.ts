@@ -1,5 +1,5 @@
 // How TypeORM makes entities of a builder's rows.
-import type { EntityMetadata, EntitySubscriberInterface, QueryRunner } from 'typeorm';
+import type { EntityMetadata, EntitySubscriberInterface, ObjectLiteral, QueryRunner } from 'typeorm';
 import { type Builder, type Column, dataSourceOf, entityOf, type Relation } from './builder.js';
 import { ORIGIN } from './clauses.js';
 import { baseOf } from './deferred.js';
@@ -16,6 +16,15 @@ export function hasLoadListeners(metadata: EntityMetadata): boolean {
     [metadata, ...metadata.childEntityMetadatas].some(({ afterLoadListeners }) => afterLoadListeners.length > 0) ||
     subscribersTo(metadata).some((subscriber) => 'afterLoad' in subscriber)
   );
+}
+
+/** Runs the `afterLoad` listeners and subscribers of these entities, and of the related ones that they hold. */
+export function runLoadListeners(
+  runner: QueryRunner,
+  metadata: EntityMetadata,
+  entities: ObjectLiteral[],
+): Promise<void> {
+  return runner.broadcaster.broadcast('Load', metadata, entities);
 }
 
 export function hasWriteSubscribers(metadata: EntityMetadata): boolean {

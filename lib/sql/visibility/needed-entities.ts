@@ -3,16 +3,15 @@ import type { EntityMetadata } from 'typeorm';
 import { conditionsIn, isFromClient, isVisibleTest, type Q } from '../../q/q.js';
 import { resolveCondition } from '../compiler/resolve-lookup.js';
 import type { Rule, StatementSettings } from '../compiler/statement.js';
-import { dialectOf } from '../dialects/index.js';
-import { isMany, type Path, resolvePath } from '../model/paths.js';
+import { isMany, type Path, pathsReadBySql, resolvePath } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
 import { fixedWhere } from '../reads/child-criteria.js';
 import type { Selection } from '../reads/selection.js';
-import { dataSourceOf, type Relation } from '../typeorm/builder.js';
+import type { Relation } from '../typeorm/builder.js';
 
 /** For a client, each entity that a path crosses. For the app, only those that `visible()` asks about. */
 export function entitiesInPath(metadata: EntityMetadata, path: Path, forClient = true): EntityMetadata[] {
-  const { hops, relation, aggregate, sql } = path;
+  const { hops, relation, aggregate } = path;
   if (aggregate) {
     const { of, where, options } = aggregate;
     const aggregated = of.hops.findLast(({ many }) => many)?.relation.inverseEntityMetadata ?? metadata;
@@ -25,13 +24,7 @@ export function entitiesInPath(metadata: EntityMetadata, path: Path, forClient =
   const entities = [...hops.map((hop) => hop.relation), ...(relation ? [relation] : [])].map(
     ({ inverseEntityMetadata }) => inverseEntityMetadata,
   );
-  // The app's function tells what it reads only when it is called.
-  const column = (text: string): string => {
-    entities.push(...entitiesInPath(metadata, resolvePath(metadata, text)));
-    return 'NULL';
-  };
-  sql?.(column, dialectOf(dataSourceOf(metadata)).name);
-  return entities;
+  return [...entities, ...pathsReadBySql(metadata, path).flatMap((read) => entitiesInPath(metadata, read))];
 }
 
 /** `forClient` is false for a rule, in which even parsed conditions see every row. */

@@ -5,6 +5,7 @@ import { dialectOf } from '../dialects/index.js';
 import { isAutoIncrement, relatedTo } from '../model/properties.js';
 import { identityOf } from '../reads/page-query.js';
 import { dataSourceOf, type Relation } from '../typeorm/builder.js';
+import { hasInsertReturning } from '../typeorm/driver.js';
 import { hasWriteSubscribers } from '../typeorm/loading.js';
 import { explicitKeyOf } from './persist.js';
 
@@ -32,7 +33,7 @@ export function allowsBatches(metadata: EntityMetadata, stored: readonly ObjectL
 async function learnsKeys(runner: QueryRunner, metadata: EntityMetadata): Promise<boolean> {
   const dataSource = dataSourceOf(metadata);
   const { autoIncrementStep } = dialectOf(dataSource);
-  if (autoIncrementStep === undefined || dataSource.driver.isReturningSqlSupported('insert')) return true;
+  if (autoIncrementStep === undefined || hasInsertReturning(dataSource)) return true;
   // It reads defaults back in the order of the keys, and takes that for the order of the entities.
   const [key, ...others] = metadata.primaryColumns;
   if (others.length > 0 || !isAutoIncrement(key!)) {

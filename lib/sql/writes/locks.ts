@@ -1,6 +1,6 @@
 // Finds rows again by their keys, in order to lock and check them.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
+import { ENTITIES_PER_QUERY, entityIn, inChunks } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { shapeNamed } from '../compiler/slots.js';
 import { Statement } from '../compiler/statement.js';
@@ -17,7 +17,7 @@ export async function findsEach(
   builder: Builder,
   entities: readonly ObjectLiteral[],
 ): Promise<boolean> {
-  for (const chunk of inChunks(entities, KEYS_PER_QUERY / 10)) {
+  for (const chunk of inChunks(entities, ENTITIES_PER_QUERY)) {
     const query = compileFrom(whereInEntities(builder, chunk), OWN_COLUMNS, [shapeNamed('found keys')], (named) =>
       toQuery(keysQuery(named)),
     );
@@ -34,12 +34,12 @@ export function readRaw(
   { lock }: { readonly lock: boolean },
 ): Promise<RawRow[]> {
   const statement = new Statement(dataSourceOf(metadata), OWN_COLUMNS);
-  const key = keyColumns(metadata).map((column) => [column, statement.name(column.databaseName)] as const);
-  const names = key.map(([, name]) => name).join(', ');
+  const names = keyColumns(metadata)
+    .map(({ databaseName }) => statement.name(databaseName))
+    .join(', ');
   const stored = metadata.columns.filter(({ isSelect, isVirtualProperty }) => isSelect && !isVirtualProperty);
   const columns = [...new Set(stored.map(({ databaseName }) => statement.name(databaseName)))].join(', ');
-  const keys = entities.map((entity) => storedOf(entity, keyColumns(metadata)));
-  const where = toSql(keyIn(statement, key, keys));
+  const where = toSql(entityIn(statement, metadata, entities));
   // Two requests that lock in the same order cannot deadlock.
   const sql = `SELECT ${columns} FROM ${statement.table(metadata)} WHERE ${where} ORDER BY ${names}`;
   return runQuery(runner, { sql: lock ? sql + statement.dialect.forUpdate : sql, parameters: statement.parameters });

@@ -2,7 +2,7 @@
 import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { ValidationError } from '../../common/errors.js';
 import { typeOf } from '../columns/type-of.js';
-import { inChunks, KEYS_PER_QUERY, storedOf, storedValueOf } from '../compiler/keys.js';
+import { ENTITIES_PER_QUERY, inChunks, storedOf } from '../compiler/keys.js';
 import { Statement } from '../compiler/statement.js';
 import { runQuery } from '../connection/database.js';
 import { contention } from '../connection/faults.js';
@@ -11,6 +11,7 @@ import { columnValueOf, getterOf, isAutoIncrement, setterOf } from '../model/pro
 import { loadEntities } from '../reads/loader.js';
 import { identityOf, whereInEntities } from '../reads/page-query.js';
 import { type Builder, type Column, dataSourceOf, entityOf } from '../typeorm/builder.js';
+import { quoteTable, storedValueOf } from '../typeorm/driver.js';
 import { loadsOnlyOwnKeys } from '../typeorm/loading.js';
 import { managerWith, managerWithSave, type Persistence } from '../typeorm/persistence.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
@@ -19,7 +20,7 @@ import { type Baseline, tableRowId, type Withhold } from './baseline.js';
 /** Loads the rows that TypeORM compares its entities with. */
 async function storedRows(builder: Builder, keys: readonly ObjectLiteral[]): Promise<ObjectLiteral[]> {
   const rows: ObjectLiteral[] = [];
-  for (const chunk of inChunks(keys, KEYS_PER_QUERY / 10)) {
+  for (const chunk of inChunks(keys, ENTITIES_PER_QUERY)) {
     rows.push(...(await loadEntities(whereInEntities(builder, chunk), OWN_COLUMNS)).entities);
   }
   return rows;
@@ -162,7 +163,7 @@ export async function saveRows(
   // TypeORM has read the key back, and SQLite's drivers round a large one.
   for (const [entity, column, value] of given) setterOf(column)(entity, value);
   if (keyColumn) {
-    const table = new Statement(dataSourceOf(runner), OWN_COLUMNS).table(metadata);
+    const table = quoteTable(dataSourceOf(runner), metadata);
     await dialect.advanceSequence?.(
       runner.query.bind(runner),
       table,

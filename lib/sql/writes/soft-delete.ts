@@ -3,12 +3,11 @@
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import type { Awaitable } from '../../common/types.js';
 import { builderFor, builderWithDeleted } from '../builders/create.js';
-import { inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
+import { ENTITIES_PER_QUERY, entityIn, inChunks } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement } from '../compiler/statement.js';
 import { runQuery } from '../connection/database.js';
 import { dialectOf } from '../dialects/index.js';
-import { keyColumns } from '../model/paths.js';
 import { columnValueOf, getterOf, relatedTo, setterOf } from '../model/properties.js';
 import { loadEntities } from '../reads/loader.js';
 import { ownColumns, whereInEntities } from '../reads/page-query.js';
@@ -52,7 +51,7 @@ function deletedAt(
   return descendants(metadata, row, async (entity, relation, rows) => {
     const found: ObjectLiteral[] = [];
     const { deleteDateColumn } = relation.inverseEntityMetadata;
-    for (const chunk of inChunks(rows, KEYS_PER_QUERY / 10)) {
+    for (const chunk of inChunks(rows, ENTITIES_PER_QUERY)) {
       const parents = whereInEntities(builderFor(entity).setQueryRunner(runner).withDeleted(), chunk);
       const sameDate = `fn_child.${deleteDateColumn!.propertyPath} = :deleteDate`;
       parents.innerJoinAndSelect(`${parents.alias}.${relation.propertyPath}`, 'fn_child', sameDate, { deleteDate });
@@ -77,18 +76,10 @@ async function deleteDateOf(
 
 async function setDeleteDate(runner: QueryRunner, groups: RowsByEntity, deleteDate: string): Promise<void> {
   for (const [metadata, rows] of groups) {
-    for (const chunk of inChunks(rows, KEYS_PER_QUERY / 10)) {
+    for (const chunk of inChunks(rows, ENTITIES_PER_QUERY)) {
       const statement = new Statement(dataSourceOf(runner), OWN_COLUMNS);
       const date = statement.name(metadata.deleteDateColumn!.databaseName);
-      const key = keyColumns(metadata);
-      const columns = key.map((column) => [column, statement.name(column.databaseName)] as const);
-      const where = toSql(
-        keyIn(
-          statement,
-          columns,
-          chunk.map((row) => storedOf(row, key)),
-        ),
-      );
+      const where = toSql(entityIn(statement, metadata, chunk));
       const sql = `UPDATE ${statement.table(metadata)} SET ${date} = ${statement.bind(deleteDate)} WHERE ${where} AND ${date} IS NOT NULL`;
       await runQuery(runner, { sql, parameters: statement.parameters });
     }

@@ -1,9 +1,8 @@
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { keyIn, storedOf } from '../compiler/keys.js';
+import { entityIn } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement } from '../compiler/statement.js';
 import { runQuery } from '../connection/database.js';
-import { keyColumns } from '../model/paths.js';
 import { setterOf } from '../model/properties.js';
 import { loadMissing } from '../reads/load-missing.js';
 import { Selection } from '../reads/selection.js';
@@ -21,9 +20,7 @@ export async function raiseVersion(
   const version = statement.name(versionColumn!.databaseName);
   const changes = [`${version} = ${version} + 1`];
   if (updateDateColumn) changes.push(`${statement.name(updateDateColumn.databaseName)} = CURRENT_TIMESTAMP`);
-  const key = keyColumns(metadata);
-  const columns = key.map((column) => [column, statement.name(column.databaseName)] as const);
-  const where = toSql(keyIn(statement, columns, [storedOf(entity, key)]));
+  const where = toSql(entityIn(statement, metadata, [entity]));
   const sql = `UPDATE ${statement.table(metadata)} SET ${changes.join(', ')} WHERE ${where}`;
   await runQuery(runner, { sql, parameters: statement.parameters });
 

@@ -2,13 +2,13 @@
 import type { EntityMetadata } from 'typeorm';
 import { loadRulesAndRecompile, withContext } from '../../sql/builders/apply-q.js';
 import { builderFor, includesDeleted } from '../../sql/builders/create.js';
-import { Note } from '../../sql/builders/notes.js';
 import type { StatementSettings } from '../../sql/compiler/statement.js';
 import { Rows } from '../../sql/reads/rows.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, checkParameters, entityOf, hasCacheId, withoutCacheId } from '../../sql/typeorm/builder.js';
 import { isNarrowedFrom } from '../../sql/typeorm/clauses.js';
 import { relationsLoadedAsIds } from '../../sql/typeorm/loading.js';
+import { Note } from '../../sql/typeorm/notes.js';
 import { entitiesInOrder, entitiesInRelationIds } from '../../sql/visibility/needed-entities.js';
 import { applyRules, restrictJoins } from '../../sql/visibility/restrict.js';
 import { type Purpose, runBackend } from '../request/backends.js';

@@ -1,6 +1,6 @@
 import { memo } from '../../common/memo.js';
-import type { Builder } from '../typeorm/builder.js';
-import { CLONES_NOTES, NOTES } from '../typeorm/deferred.js';
+import type { Builder } from './builder.js';
+import { CLONES_NOTES, NOTES } from './deferred.js';
 
 type BuilderWithNotes = Builder & { [NOTES]?: Readonly<Record<string, unknown>> };
 

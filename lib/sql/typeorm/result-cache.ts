@@ -1,5 +1,5 @@
 import type { DataSource, QueryRunner } from 'typeorm';
-import { dataSourceOf } from '../typeorm/builder.js';
+import { dataSourceOf } from './builder.js';
 
 type ResultCache = NonNullable<DataSource['queryResultCache']>;
 
