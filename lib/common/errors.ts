@@ -57,7 +57,17 @@ export function forbidden(message?: string, options?: ErrorOptions): RequestErro
   return new RequestError(403, message ?? 'You do not have permission to perform this action.', options);
 }
 
-/** A developer's mistake. It stops the boot, or is a 500 if only a request shows it. The message names the cause and the remedy. */
+/**
+ * A developer's mistake. It stops the boot, or is a 500 if only a request shows it. The message names the cause and the
+ * remedy.
+ *
+ * @example
+ * ```ts
+ * if (!entityOf(builder).hasColumnWithPropertyPath('tenantId')) {
+ *   throw new ConfigurationError('TenantBackend needs a "tenantId" column. Add one, or remove the backend.');
+ * }
+ * ```
+ */
 export class ConfigurationError extends Error {
   override readonly name = 'ConfigurationError';
 }

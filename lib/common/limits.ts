@@ -1,4 +1,11 @@
-/** The most that one request may ask for. Input past a limit gets a 400 that names it. */
+/**
+ * The most that one request may ask for. Input past a limit gets a 400 that names it.
+ *
+ * @example
+ * ```ts
+ * const filternaut = FilternautModule.forRoot({ limits: { listItems: 100, exportRows: 50_000 } });
+ * ```
+ */
 export interface Limits {
   /** Items in one list. Default 1,000. */
   readonly listItems: number;

@@ -49,7 +49,10 @@ export function schemaNameOf(value: unknown): SchemaName | undefined {
 
 export const referenceTo = (name: string): Schema => ({ $ref: `#/components/schemas/${name}` });
 
-/** For a number in a URL that a row shows as text. Both alternatives match the same digits, so this is no `oneOf`. */
+/**
+ * A number, or its digits as text, for a parameter whose value rows show as text. It is `anyOf` because the same digits
+ * match both.
+ */
 export function orDigits({ default: fallback, ...number }: Schema): Schema {
   return {
     anyOf: [number, { type: 'string', format: number.type === 'integer' ? 'int64' : 'decimal' }],

@@ -21,7 +21,7 @@ interface Resolvers<T> {
 
 /** `Promise.withResolvers`, which Node 20 lacks. */
 export function withResolvers<T>(): Resolvers<T> {
-  let settlers!: Omit<Resolvers<T>, 'promise'>;
-  const promise = new Promise<T>((resolve, reject) => (settlers = { resolve, reject }));
-  return { promise, ...settlers };
+  let callbacks!: Omit<Resolvers<T>, 'promise'>;
+  const promise = new Promise<T>((resolve, reject) => (callbacks = { resolve, reject }));
+  return { promise, ...callbacks };
 }

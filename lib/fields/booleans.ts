@@ -8,7 +8,14 @@ function readBoolean(value: unknown, message: string): boolean {
   return /^(?:false|0|no|off)$/i.test(text) ? false : refuse(message);
 }
 
-/** `true` or `false`, `1` or `0`, `yes` or `no`, `on` or `off`, in any case. */
+/**
+ * `true` or `false`, `1` or `0`, `yes` or `no`, `on` or `off`, in any case.
+ *
+ * @example
+ * ```ts
+ * new BooleanField().clean('yes'); // true
+ * ```
+ */
 export class BooleanField extends Field<boolean> {
   readonly schema: Schema = { type: 'boolean' };
 

@@ -10,10 +10,12 @@ export type Choice = string | number | boolean;
 /** Values, `[value, label]` pairs, or a TypeScript enum. */
 export type Choices = Iterable<Choice | readonly [Choice, string]> | Readonly<Record<string, string | number>>;
 
+/** The options of the choice fields and filters. */
 export interface ChoiceOptions<T = Choice> extends FieldOptions<T> {
   readonly choices: Choices;
 }
 
+/** The options of the choice fields and filters that convert their value. */
 export interface TypedChoiceOptions<T, Cleaned = T> extends ChoiceOptions<Cleaned> {
   /** Turns the text of a valid choice into the value to use. */
   readonly coerce: (choice: string) => T;
@@ -31,7 +33,14 @@ function valuesOf(choices: Choices): Choice[] {
     .map(([, value]) => value);
 }
 
-/** One of a fixed set. It comes out as it was declared, so a numeric choice is a number. */
+/**
+ * One of a fixed set. It comes out as it was declared, so a numeric choice is a number.
+ *
+ * @example
+ * ```ts
+ * new ChoiceField({ choices: [1, 2, 3] }).clean('2'); // 2
+ * ```
+ */
 export class ChoiceField extends Field<Choice> {
   readonly schema: Schema;
   override readonly freeText: boolean;
@@ -97,7 +106,14 @@ export class ListField<T> extends Field<T[]> {
   }
 }
 
-/** Any number of a fixed set. */
+/**
+ * Any number of a fixed set.
+ *
+ * @example
+ * ```ts
+ * new MultipleChoiceField({ choices: ['s', 'm', 'l'] }).clean(['s', 'l']); // ['s', 'l']
+ * ```
+ */
 export class MultipleChoiceField extends ListField<Choice> {
   constructor(options: ChoiceOptions<Choice[]>) {
     super(new ChoiceField({ choices: options.choices }), options);

@@ -15,8 +15,12 @@ function reject(reason: string): never {
 }
 
 /**
- * Checks a client's regular expression. It must keep to the syntax that every database reads, and have no shape that
- * takes a backtracking engine exponential time.
+ * Checks a client's regular expression. It must keep to the syntax that every database reads, and must not take a
+ * backtracking engine exponential time.
+ *
+ * The check keeps a stack of the open groups. A group is ambiguous if it holds a repeat or an alternative, and an
+ * ambiguous group may not be repeated: `(ab)+` passes, while `(a+)+` and `(a|b)+` do not. Counted repeats multiply a
+ * part's size, so `(a{200}){200}` is refused as too large.
  */
 export function checkRegex(pattern: string): string {
   try {

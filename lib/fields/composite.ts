@@ -6,6 +6,7 @@ import { DateField, DateTimeField, TimeField } from './dates.js';
 import { Field, type FieldContext, type FieldOptions, refuse } from './field.js';
 import { asField, type FieldLike } from './standard-schema.js';
 
+/** The options of `ComboField` and `ComboFilter`. */
 export interface ComboOptions extends FieldOptions<unknown> {
   readonly fields: readonly FieldLike[];
 }
@@ -30,6 +31,7 @@ export class ComboField extends Field {
   }
 }
 
+/** The options of `MultiValueFilter`. */
 export interface MultiValueOptions extends ComboOptions {
   /** Makes one value of the cleaned parts. Without it they stay a list, which suits `range` and `in`. */
   compress?(this: void, parts: unknown[], context: FieldContext): unknown;
@@ -62,6 +64,7 @@ export class MultiValueField extends Field {
   }
 }
 
+/** The options of `SplitDateTimeFilter`. */
 export interface SplitDateTimeOptions extends FieldOptions<unknown> {
   readonly inputDateFormats?: readonly string[];
   readonly inputTimeFormats?: readonly string[];

@@ -4,6 +4,7 @@ import type { Schema } from '../common/openapi.js';
 import { Field, type FieldContext, type FieldOptions, refuse, textOf } from './field.js';
 import { PreciseDate, WholeDay, zoneOf } from './zones.js';
 
+/** The options of the date and time fields and filters. */
 export interface TemporalOptions<T> extends FieldOptions<T> {
   /** Further formats to accept, in Luxon's tokens, such as `dd/MM/yyyy`. They are tried first. */
   readonly inputFormats?: readonly string[];
@@ -103,7 +104,14 @@ function checkDate(date: Date, message: string): Date {
   return date.getUTCFullYear() >= 0 && date.getUTCFullYear() <= 10_000 ? date : refuse(message);
 }
 
-/** A calendar day, which comes out as `YYYY-MM-DD`. */
+/**
+ * A calendar day, which comes out as `YYYY-MM-DD`.
+ *
+ * @example
+ * ```ts
+ * new DateField({ inputFormats: ['dd/MM/yyyy'] }).clean('01/05/2024'); // '2024-05-01'
+ * ```
+ */
 export class DateField extends Field<string> {
   readonly schema: Schema = { type: 'string', format: 'date' };
 
@@ -123,7 +131,14 @@ export class DateField extends Field<string> {
   }
 }
 
-/** A time of day, which comes out as `HH:MM:SS`, with its fraction if it has one. */
+/**
+ * A time of day, which comes out as `HH:MM:SS`, with its fraction if it has one.
+ *
+ * @example
+ * ```ts
+ * new TimeField().clean('2:30 pm'); // '14:30:00'
+ * ```
+ */
 export class TimeField extends Field<string> {
   readonly schema: Schema = { type: 'string', example: '14:30:00' };
 
@@ -144,7 +159,14 @@ export class TimeField extends Field<string> {
   }
 }
 
-/** An instant. Without an offset it is read in `timeZone`, and a bare date means its midnight. */
+/**
+ * An instant. Without an offset it is read in `timeZone`, and a bare date means its midnight.
+ *
+ * @example
+ * ```ts
+ * new DateTimeField().clean('2024-05-01 14:30', { timeZone: 'Europe/Berlin' }); // 2024-05-01T12:30:00.000Z
+ * ```
+ */
 export class DateTimeField extends Field<Date> {
   readonly schema: Schema = { type: 'string', format: 'date-time' };
   /** @internal */

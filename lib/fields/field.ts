@@ -10,6 +10,7 @@ export interface FieldContext {
   readonly spansDays?: boolean;
 }
 
+/** The options of every field, and of every typed filter. */
 export interface FieldOptions<T> {
   /** Further checks of the cleaned value. Each refuses by throwing a `ValidationError`. */
   readonly validators?: readonly ((value: T) => void)[];
@@ -35,11 +36,13 @@ export interface FieldOptions<T> {
 export abstract class Field<T = unknown> {
   /** Describes the accepted input in OpenAPI. */
   abstract readonly schema: Schema;
-  /** Values may hold commas, so a list of them is split with care. */
+  /** Values may hold commas, so a list of them is split only at a comma that is not percent-encoded. */
   readonly freeText: boolean = false;
   /** The field takes a whole list at once. */
   readonly many: boolean = false;
-  /** A part of a value is no valid value, so `contains` and its like take any text in this field's place. */
+  /**
+   * Part of a value is not a valid value, as with an email address. Lookups such as `contains` then accept any text.
+   */
   readonly wholeOnly: boolean = false;
   /** Values are numbers, even those held as text to keep them exact. */
   readonly numeric: boolean = false;

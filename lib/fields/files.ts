@@ -9,6 +9,7 @@ import { type Choice, ChoiceField } from './choices.js';
 import { Field, type FieldOptions, refuse } from './field.js';
 import { CharField } from './text.js';
 
+/** The options of `FilePathFilter`. */
 export interface FilePathOptions extends FieldOptions<Choice> {
   /** The folder whose entries are the choices. It is read once, when the field is made. */
   readonly path: string;
@@ -49,12 +50,13 @@ export class FilePathField extends ChoiceField {
   }
 }
 
+/** The options of `ImageFilter`. */
 export interface ImageOptions extends FieldOptions<string> {
   /** The most characters in the file's name. */
   readonly maxLength?: number;
 }
 
-// The formats that browsers show. The measuring library knows many more, and their parsers stay out of reach.
+// The formats that browsers show. image-size has parsers for many more, which an upload must not be able to run.
 const SIGNATURES = /^(?:\x89PNG|\xff\xd8\xff|GIF8|BM|RIFF[^]{4}WEBP|[^]{4}ftypavi[fs]|II\*\0|MM\0\*)/;
 
 function isImage(content: Uint8Array): boolean {

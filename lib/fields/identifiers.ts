@@ -38,12 +38,20 @@ export class EmailField extends CharField {
   }
 }
 
+/** The options of `URLField` and `URLFilter`. */
 export interface URLOptions extends CharOptions {
   /** The scheme of a URL that is typed without one. Default `http`. */
   readonly assumeScheme?: string;
 }
 
-/** An `http`, `https`, `ftp` or `ftps` URL, kept as it was typed. */
+/**
+ * An `http`, `https`, `ftp` or `ftps` URL, kept as it was typed.
+ *
+ * @example
+ * ```ts
+ * new URLField({ assumeScheme: 'https' }).clean('example.com'); // 'https://example.com'
+ * ```
+ */
 export class URLField extends CharField {
   override readonly schema: Schema = { type: 'string', format: 'uri' };
   override readonly wholeOnly = true;
@@ -66,6 +74,7 @@ export class URLField extends CharField {
   }
 }
 
+/** The options of `GenericIPAddressField` and `GenericIPAddressFilter`. */
 export interface IPAddressOptions extends FieldOptions<string> {
   /** Default `both`. */
   readonly protocol?: 'both' | 'ipv4' | 'ipv6';

@@ -3,6 +3,7 @@ import type { Schema } from '../common/openapi.js';
 import { compareDecimals, type Decimal, decimalOf, formatDecimal, rescale } from './decimal.js';
 import { Field, type FieldOptions, refuse, textOf } from './field.js';
 
+/** The options of the number fields and filters. */
 export interface NumberOptions<T> extends FieldOptions<T> {
   readonly minValue?: number | bigint | string;
   readonly maxValue?: number | bigint | string;
@@ -63,7 +64,14 @@ export abstract class NumberField<T> extends Field<T> {
   }
 }
 
-/** A whole number. One beyond `Number.MAX_SAFE_INTEGER` comes out as its digits, as TypeORM holds a `bigint`. */
+/**
+ * A whole number. One beyond `Number.MAX_SAFE_INTEGER` comes out as its digits, as TypeORM holds a `bigint`.
+ *
+ * @example
+ * ```ts
+ * new IntegerField({ minValue: 1 }).clean('42'); // 42
+ * ```
+ */
 export class IntegerField extends NumberField<number | string> {
   constructor(options: NumberOptions<number | string> = {}) {
     super('integer', options);
@@ -92,7 +100,14 @@ function withoutExponent(value: unknown): unknown {
     : number;
 }
 
-/** A floating-point number. It may have an exponent. */
+/**
+ * A floating-point number. It may have an exponent.
+ *
+ * @example
+ * ```ts
+ * new FloatField().clean('1.5e3'); // 1500
+ * ```
+ */
 export class FloatField extends NumberField<number> {
   constructor(options: NumberOptions<number> = {}) {
     super('number', options);
@@ -104,6 +119,7 @@ export class FloatField extends NumberField<number> {
   }
 }
 
+/** The options of `DecimalField` and `DecimalFilter`. */
 export interface DecimalOptions extends NumberOptions<string> {
   /** The most digits in all. */
   readonly maxDigits?: number;
@@ -111,7 +127,14 @@ export interface DecimalOptions extends NumberOptions<string> {
   readonly decimalPlaces?: number;
 }
 
-/** An exact decimal, which comes out as text. */
+/**
+ * An exact decimal, which comes out as text.
+ *
+ * @example
+ * ```ts
+ * new DecimalField({ decimalPlaces: 2 }).clean('9.90'); // '9.9'
+ * ```
+ */
 export class DecimalField extends NumberField<string> {
   constructor(private readonly options: DecimalOptions = {}) {
     super('number', options);

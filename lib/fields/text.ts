@@ -2,6 +2,7 @@ import type { Schema } from '../common/openapi.js';
 import { toNfc } from '../common/unicode.js';
 import { Field, type FieldOptions, refuse, textOf } from './field.js';
 
+/** The options of `CharField` and `CharFilter`. */
 export interface CharOptions extends FieldOptions<string> {
   readonly minLength?: number;
   readonly maxLength?: number;
@@ -18,7 +19,14 @@ export function checkStorable(text: string): string {
   return text;
 }
 
-/** Text. Lengths count characters, as databases do. */
+/**
+ * Text. Lengths count characters, as databases do.
+ *
+ * @example
+ * ```ts
+ * new CharField({ maxLength: 20 }).clean(' Help '); // 'Help'
+ * ```
+ */
 export class CharField extends Field<string> {
   override readonly freeText: boolean = true;
   readonly schema: Schema;
@@ -40,12 +48,20 @@ export class CharField extends Field<string> {
   }
 }
 
+/** The options of `RegexField` and `RegexFilter`. */
 export interface RegexOptions extends CharOptions {
   /** Must match somewhere in the value; anchor it to match the whole. */
   readonly regex: RegExp | string;
 }
 
-/** Text that matches a pattern of yours. */
+/**
+ * Text that matches a pattern of yours.
+ *
+ * @example
+ * ```ts
+ * new RegexField({ regex: /^\d{5}$/ }).clean('10115'); // '10115'
+ * ```
+ */
 export class RegexField extends CharField {
   private readonly regex: RegExp;
 
@@ -61,6 +77,7 @@ export class RegexField extends CharField {
   }
 }
 
+/** The options of `SlugField` and `SlugFilter`. */
 export interface SlugOptions extends CharOptions {
   /** Accepts the letters and digits of every script. Default false. */
   readonly allowUnicode?: boolean;

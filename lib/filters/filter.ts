@@ -21,6 +21,7 @@ import { conditionsOfMethod, type MethodValue } from './method.js';
 import type { Outcome, ParseOptions, ParseState } from './parse-state.js';
 import { FilterNode } from './tree.js';
 
+/** The options of every filter. */
 export interface FilterOptions<Value = unknown> {
   /** The parameter's name. Default: the dest, with `__` for dots. */
   readonly source?: string;
@@ -53,7 +54,7 @@ export interface FilterOptions<Value = unknown> {
   method?(this: void, value: Value, context: CleanContext): Q;
 }
 
-/** The options of a filter whose field makes an `Item`. The compiler infers `Method` and `Lookups` from them. */
+/** The options of a filter whose field makes an `Item`. TypeScript infers `Method` and `Lookups` from them. */
 export type TypedFilterOptions<Item, Method, Lookups extends Lookup> = FilterOptions<MethodValue<Item, Lookups>> & {
   readonly method?: Method;
   readonly lookups?: readonly Lookups[];
@@ -80,7 +81,7 @@ const TEXT = new CharField();
  * ```
  */
 export class Filter<Dest extends string = string, Method = unknown> extends FilterNode<Dest> {
-  /** Tells the compiler that the filter has a `method`, so that its dest is no path. It has no value. */
+  /** Tells TypeScript that the filter has a `method`, so that its dest is no path. It has no value. */
   declare readonly '~method'?: Method;
   /** The property path, with dots. */
   readonly dest: string;

@@ -47,14 +47,31 @@ export abstract class PartsFilter<Dest extends string, Method = unknown> extends
   }
 }
 
-/** One value in several parameters, `key_0`, `key_1` and so on, each read by one of `fields`. */
+/**
+ * One value in several parameters, `key_0`, `key_1` and so on, each read by one of `fields`.
+ *
+ * @example
+ * ```ts
+ * // ?year_0=1990&year_1=1999
+ * const fields = [new IntegerField(), new IntegerField()];
+ * const filter = new MultiValueFilter('year', { lookups: ['range'], fields });
+ * ```
+ */
 export class MultiValueFilter<Dest extends string = string, Method = unknown> extends PartsFilter<Dest, Method> {
   constructor(dest: Dest, options: FilterOptions & MultiValueOptions & { readonly method?: Method }) {
     super(dest, { ...options, field: new MultiValueField(options) });
   }
 }
 
-/** An instant in two parameters: the date in `key_0` and the time in `key_1`. */
+/**
+ * An instant in two parameters: the date in `key_0` and the time in `key_1`.
+ *
+ * @example
+ * ```ts
+ * // ?startsAt_0=2024-05-01&startsAt_1=14:30
+ * const filter = new SplitDateTimeFilter('startsAt');
+ * ```
+ */
 export class SplitDateTimeFilter<Dest extends string = string, Method = unknown> extends PartsFilter<Dest, Method> {
   constructor(dest: Dest, options: FilterOptions<Date> & SplitDateTimeOptions & { readonly method?: Method } = {}) {
     super(dest, { ...options, field: new SplitDateTimeField(options) });

@@ -1,7 +1,15 @@
 import { ConfigurationError, errorLines, type Errors } from '../common/errors.js';
 import type { Q } from '../q/q.js';
 
-/** What filters made of some data. */
+/**
+ * The result of `parse`: the conditions, or the errors.
+ *
+ * @example
+ * ```ts
+ * const parsed = new IntegerFilter('year').parse('year=soon');
+ * if (!parsed.valid) console.log(parsed.errors); // { year: ['Enter a whole number.'] }
+ * ```
+ */
 export class ParseResult {
   /** Whether every value was accepted. */
   readonly valid: boolean;

@@ -3,6 +3,7 @@ import type { Field, FieldContext } from '../fields/field.js';
 import type { Params, ParamsOptions } from '../params/params.js';
 import type { Q } from '../q/q.js';
 
+/** The options of `parse`. */
 export interface ParseOptions extends FieldContext, ParamsOptions {
   /** Refuses keys that no filter reads. Default false. */
   readonly strict?: boolean;
@@ -20,7 +21,7 @@ export interface ParseOptions extends FieldContext, ParamsOptions {
   readonly givenOnly?: boolean;
 }
 
-/** The state of one `parse`, which filters themselves never hold. */
+/** The state of one `parse`. Filters hold none themselves, so that requests can share them. */
 export interface ParseState {
   readonly params: Params;
   readonly options: ParseOptions;

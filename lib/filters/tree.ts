@@ -33,7 +33,7 @@ export type DestOf<F> = F extends readonly (infer Item)[]
 
 /** What a filter and a tree of filters have in common. Both are immutable, so requests can share them. */
 export abstract class FilterNode<Dest extends string = string> implements Iterable<Filter> {
-  /** Carries the dests for the compiler. It has no value. */
+  /** Carries the dests for TypeScript. It has no value. */
   declare readonly '~dests'?: Dest;
   #index: { readonly filters: readonly Filter[]; readonly keys: ReadonlySet<string> } | undefined;
 
@@ -74,6 +74,7 @@ export abstract class FilterNode<Dest extends string = string> implements Iterab
     return new ParseResult(q, errors.errors, state.dict, provided, narrows);
   }
 
+  /** The same as `and(this, ...others)`. */
   and<Self extends FilterNode, const F extends readonly FilterNode[]>(
     this: Self,
     ...others: F
@@ -81,6 +82,7 @@ export abstract class FilterNode<Dest extends string = string> implements Iterab
     return new this.treeClass('and', [this, ...others]) as FilterTree<never>;
   }
 
+  /** The same as `or(this, ...others)`. */
   or<Self extends FilterNode, const F extends readonly FilterNode[]>(
     this: Self,
     ...others: F
@@ -88,6 +90,7 @@ export abstract class FilterNode<Dest extends string = string> implements Iterab
     return new this.treeClass('or', [this, ...others]) as FilterTree<never>;
   }
 
+  /** The same as `not(this)`. */
   not(): FilterTree<Dest & UnlessMethod<this>> {
     return new this.treeClass('not', [this]) as FilterTree<never>;
   }
@@ -95,7 +98,15 @@ export abstract class FilterNode<Dest extends string = string> implements Iterab
 
 export const isFilterNode = brand<FilterNode>(FilterNode, 'FilterNode');
 
-/** Filters under one operator. Make one with `and`, `or`, `not` or `separately`. */
+/**
+ * Filters under one operator. Make one with `and`, `or`, `not` or `separately`.
+ *
+ * @example
+ * ```ts
+ * const tree = new CharFilter('name').or(new CharFilter('composer'));
+ * const sources = [...tree].map((filter) => filter.source); // ['name', 'composer']
+ * ```
+ */
 export class FilterTree<Dest extends string = string> extends FilterNode<Dest> {
   readonly children: readonly FilterNode[];
 

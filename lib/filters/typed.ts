@@ -34,7 +34,15 @@ import type { Lookup } from '../q/lookups.js';
 import { FieldFilter } from './field-filter.js';
 import type { TypedFilterOptions } from './filter.js';
 
-/** `true` or `false`, `1` or `0`, `yes` or `no`, `on` or `off`. */
+/**
+ * `true` or `false`, `1` or `0`, `yes` or `no`, `on` or `off`.
+ *
+ * @example
+ * ```ts
+ * // ?inStock=yes
+ * const filter = new BooleanFilter('inStock');
+ * ```
+ */
 export class BooleanFilter<
   Dest extends string = string,
   Method = unknown,
@@ -45,7 +53,15 @@ export class BooleanFilter<
   }
 }
 
-/** A boolean, or `null`, `none` or `unknown` for IS NULL. */
+/**
+ * A boolean, or `null`, `none` or `unknown` for IS NULL.
+ *
+ * @example
+ * ```ts
+ * // ?approved=null
+ * const filter = new NullBooleanFilter('approved');
+ * ```
+ */
 export class NullBooleanFilter<
   Dest extends string = string,
   Method = unknown,
@@ -59,7 +75,15 @@ export class NullBooleanFilter<
   }
 }
 
-/** Text, trimmed and with its accents composed. */
+/**
+ * Text, trimmed and with its accents composed.
+ *
+ * @example
+ * ```ts
+ * // ?name=Help or ?name__icontains=love
+ * const filter = new CharFilter('name', { lookups: ['exact', 'icontains'] });
+ * ```
+ */
 export class CharFilter<
   Dest extends string = string,
   Method = unknown,
@@ -70,7 +94,15 @@ export class CharFilter<
   }
 }
 
-/** Text that matches the `regex` option. For a client's own pattern, see the `regex` lookup. */
+/**
+ * Text that matches the `regex` option. For a client's own pattern, see the `regex` lookup.
+ *
+ * @example
+ * ```ts
+ * // ?sku=AB-123
+ * const filter = new RegexFilter('sku', { regex: /^[A-Z]{2}-\d{3}$/ });
+ * ```
+ */
 export class RegexFilter<
   Dest extends string = string,
   Method = unknown,
@@ -81,7 +113,15 @@ export class RegexFilter<
   }
 }
 
-/** Letters, digits, underscores and hyphens. */
+/**
+ * Letters, digits, underscores and hyphens.
+ *
+ * @example
+ * ```ts
+ * // ?category=hard-rock
+ * const filter = new SlugFilter('category.slug', { source: 'category' });
+ * ```
+ */
 export class SlugFilter<
   Dest extends string = string,
   Method = unknown,
@@ -92,7 +132,15 @@ export class SlugFilter<
   }
 }
 
-/** An email address. */
+/**
+ * An email address.
+ *
+ * @example
+ * ```ts
+ * // ?email=ann@example.com or ?email__iendswith=@example.com
+ * const filter = new EmailFilter('email', { lookups: ['exact', 'iendswith'] });
+ * ```
+ */
 export class EmailFilter<
   Dest extends string = string,
   Method = unknown,
@@ -103,7 +151,15 @@ export class EmailFilter<
   }
 }
 
-/** An `http`, `https`, `ftp` or `ftps` URL. */
+/**
+ * An `http`, `https`, `ftp` or `ftps` URL.
+ *
+ * @example
+ * ```ts
+ * // ?website=https://example.com
+ * const filter = new URLFilter('website');
+ * ```
+ */
 export class URLFilter<
   Dest extends string = string,
   Method = unknown,
@@ -114,7 +170,15 @@ export class URLFilter<
   }
 }
 
-/** A UUID, in any case, with or without hyphens. */
+/**
+ * A UUID, in any case, with or without hyphens.
+ *
+ * @example
+ * ```ts
+ * // ?id=123e4567-e89b-12d3-a456-426614174000
+ * const filter = new UUIDFilter('id');
+ * ```
+ */
 export class UUIDFilter<
   Dest extends string = string,
   Method = unknown,
@@ -125,7 +189,15 @@ export class UUIDFilter<
   }
 }
 
-/** An IPv4 or IPv6 address. */
+/**
+ * An IPv4 or IPv6 address.
+ *
+ * @example
+ * ```ts
+ * // ?ip=2001:db8::1
+ * const filter = new GenericIPAddressFilter('ip');
+ * ```
+ */
 export class GenericIPAddressFilter<
   Dest extends string = string,
   Method = unknown,
@@ -136,7 +208,15 @@ export class GenericIPAddressFilter<
   }
 }
 
-/** An IPv4 address. */
+/**
+ * An IPv4 address.
+ *
+ * @example
+ * ```ts
+ * // ?ip=192.0.2.1
+ * const filter = new IPAddressFilter('ip');
+ * ```
+ */
 export class IPAddressFilter<
   Dest extends string = string,
   Method = unknown,
@@ -147,7 +227,15 @@ export class IPAddressFilter<
   }
 }
 
-/** A whole number of any size. */
+/**
+ * A whole number of any size.
+ *
+ * @example
+ * ```ts
+ * // ?year__gte=1990 or ?year__in=1969,1977
+ * const filter = new IntegerFilter('year', { lookups: ['gte', 'in'], minValue: 1900 });
+ * ```
+ */
 export class IntegerFilter<
   Dest extends string = string,
   Method = unknown,
@@ -161,7 +249,15 @@ export class IntegerFilter<
   }
 }
 
-/** A floating-point number. */
+/**
+ * A floating-point number.
+ *
+ * @example
+ * ```ts
+ * // ?weight__lt=2.5
+ * const filter = new FloatFilter('weight', { lookups: ['lt', 'gt'] });
+ * ```
+ */
 export class FloatFilter<
   Dest extends string = string,
   Method = unknown,
@@ -172,7 +268,15 @@ export class FloatFilter<
   }
 }
 
-/** An exact decimal. */
+/**
+ * An exact decimal.
+ *
+ * @example
+ * ```ts
+ * // ?price__range=9.99,20
+ * const filter = new DecimalFilter('price', { lookups: ['range'], decimalPlaces: 2 });
+ * ```
+ */
 export class DecimalFilter<
   Dest extends string = string,
   Method = unknown,
@@ -183,7 +287,15 @@ export class DecimalFilter<
   }
 }
 
-/** A calendar day. */
+/**
+ * A calendar day.
+ *
+ * @example
+ * ```ts
+ * // ?born__gte=1990-01-01 or ?born__year=1990
+ * const filter = new DateFilter('born', { lookups: ['gte', 'year'] });
+ * ```
+ */
 export class DateFilter<
   Dest extends string = string,
   Method = unknown,
@@ -194,7 +306,15 @@ export class DateFilter<
   }
 }
 
-/** A time of day. */
+/**
+ * A time of day.
+ *
+ * @example
+ * ```ts
+ * // ?opens__lte=09:30
+ * const filter = new TimeFilter('opens', { lookups: ['lte'] });
+ * ```
+ */
 export class TimeFilter<
   Dest extends string = string,
   Method = unknown,
@@ -205,7 +325,15 @@ export class TimeFilter<
   }
 }
 
-/** An instant. Without an offset it is read in `timeZone`, and a bare date means its midnight. */
+/**
+ * An instant. Without an offset it is read in `timeZone`, and a bare date means its midnight.
+ *
+ * @example
+ * ```ts
+ * // ?createdAt__gte=2024-05-01T12:00Z or ?createdAt__date=2024-05-01
+ * const filter = new DateTimeFilter('createdAt', { lookups: ['gte', 'date'] });
+ * ```
+ */
 export class DateTimeFilter<
   Dest extends string = string,
   Method = unknown,
@@ -216,7 +344,15 @@ export class DateTimeFilter<
   }
 }
 
-/** One of `choices`: values, `[value, label]` pairs or a TypeScript enum. */
+/**
+ * One of `choices`: values, `[value, label]` pairs or a TypeScript enum.
+ *
+ * @example
+ * ```ts
+ * // ?status=draft
+ * const filter = new ChoiceFilter('status', { choices: ['draft', 'published'] });
+ * ```
+ */
 export class ChoiceFilter<
   Dest extends string = string,
   Method = unknown,
@@ -227,7 +363,15 @@ export class ChoiceFilter<
   }
 }
 
-/** One of `choices`, passed through `coerce`. */
+/**
+ * One of `choices`, passed through `coerce`.
+ *
+ * @example
+ * ```ts
+ * // ?stars=3
+ * const filter = new TypedChoiceFilter('stars', { choices: ['1', '2', '3'], coerce: Number });
+ * ```
+ */
 export class TypedChoiceFilter<
   Dest extends string = string,
   Method = unknown,
@@ -238,14 +382,30 @@ export class TypedChoiceFilter<
   }
 }
 
-/** A list of `choices`. A row matches any of them. */
+/**
+ * A list of `choices`. A row matches any of them.
+ *
+ * @example
+ * ```ts
+ * // ?status=draft,review
+ * const filter = new MultipleChoiceFilter('status', { choices: ['draft', 'review', 'published'] });
+ * ```
+ */
 export class MultipleChoiceFilter<Dest extends string = string, Method = unknown> extends FieldFilter<Dest, Method> {
   constructor(dest: Dest, options: TypedFilterOptions<Choice[], Method, Lookup> & ChoiceOptions<Choice[]>) {
     super(dest, { lookups: ['in'], ...options, field: new MultipleChoiceField(options) });
   }
 }
 
-/** A list of `choices`, each passed through `coerce`. */
+/**
+ * A list of `choices`, each passed through `coerce`.
+ *
+ * @example
+ * ```ts
+ * // ?stars=2,3
+ * const filter = new TypedMultipleChoiceFilter('stars', { choices: ['1', '2', '3'], coerce: Number });
+ * ```
+ */
 export class TypedMultipleChoiceFilter<Dest extends string = string, Method = unknown> extends FieldFilter<
   Dest,
   Method
@@ -258,7 +418,15 @@ export class TypedMultipleChoiceFilter<Dest extends string = string, Method = un
   }
 }
 
-/** A value that passes through each of `fields` in turn. */
+/**
+ * A value that passes through each of `fields` in turn.
+ *
+ * @example
+ * ```ts
+ * // ?email=ann@example.com
+ * const filter = new ComboFilter('email', { fields: [new CharField({ maxLength: 60 }), new EmailField()] });
+ * ```
+ */
 export class ComboFilter<
   Dest extends string = string,
   Method = unknown,

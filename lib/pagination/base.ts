@@ -7,10 +7,11 @@ import { Params } from '../params/params.js';
 import { replaceParams } from '../params/query-string.js';
 import type { Page, PageContext, RowSource } from './page.js';
 
+/** The options of every pagination. */
 export interface PaginationOptions {
   /** Default 20. */
   readonly pageSize?: number;
-  /** A client's larger size is cut to this. Default 100, or `pageSize` if that is more. */
+  /** A client's larger size is lowered to this. Default 100, or `pageSize` if that is more. */
   readonly maxPageSize?: number;
   /** The parameter by which a client chooses the size, or `null` for none. */
   readonly pageSizeParam?: string | null;
@@ -30,8 +31,17 @@ export function readInteger(params: Params, name: string, field: IntegerField): 
 }
 
 /**
- * A style of pagination. Override {@link BasePagination.getPaginatedResponse} for another envelope, and
- * {@link BasePagination.getPageSize} for a size that depends on the request.
+ * A style of pagination. Override {@link BasePagination.getPaginatedResponse} for another envelope, and {@link
+ * BasePagination.getPageSize} for a size that depends on the request.
+ *
+ * @example
+ * ```ts
+ * class DataPagination extends PageNumberPagination {
+ *   override getPaginatedResponse({ results, count }: Page) {
+ *     return { data: results, total: count };
+ *   }
+ * }
+ * ```
  */
 export abstract class BasePagination {
   readonly pageSize: number;
@@ -54,7 +64,7 @@ export abstract class BasePagination {
     this.resultsField = resultsField;
   }
 
-  /** Cuts the page that the request asks for. */
+  /** Reads the page that the request asks for. */
   abstract paginate<T>(rows: RowSource<T>, context: PageContext): Promise<Page<T>>;
 
   /** The size of a page when the client names none. */
@@ -128,6 +138,6 @@ export abstract class BasePagination {
 }
 
 export function joinUrl(address: string, query: string): string {
-  // An empty link would mean the present page.
+  // With no address and no query, the link is "?". An empty link would mean the current page.
   return query === '' && address !== '' ? address : `${address}?${query}`;
 }

@@ -2,6 +2,7 @@ import type { Schema } from '../common/openapi.js';
 import { BasePagination, type PaginationOptions } from './base.js';
 import type { Page, RowSource } from './page.js';
 
+/** The options of the paginations that count rows. */
 export interface CountOptions extends PaginationOptions {
   /**
    * How rows are counted: `exact` (the default), `none`, `capped` at `countCap`, or `estimated` by PostgreSQL's planner

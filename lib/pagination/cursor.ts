@@ -10,6 +10,7 @@ import { type Cursor, decodeCursor, digestOf, encodeCursor, LONGEST_TOKEN, refus
 import { numbered, type Page, type PageContext, type RowSource } from './page.js';
 import { PageNumberPagination } from './page-number.js';
 
+/** The options of `CursorPagination`. */
 export interface CursorOptions extends PaginationOptions {
   /** Default `cursor`. */
   readonly cursorParam?: string;
@@ -20,6 +21,13 @@ const HIGHEST_CHARACTER = '\u{10ffff}';
 /**
  * `?cursor=…`: each page starts after the last row of the one before, in whatever order the list has. Deep pages cost
  * no more than the first, and rows that come and go shift nothing. The reply is `{ next, previous, results }`.
+ *
+ * @example
+ * ```ts
+ * @Controller('tracks')
+ * @UsePagination(new CursorPagination({ pageSize: 50 }))
+ * class TracksController extends ListController<Track> {}
+ * ```
  */
 export class CursorPagination extends BasePagination {
   readonly cursorParam: string;
@@ -52,14 +60,8 @@ export class CursorPagination extends BasePagination {
       rows: found,
       positions,
       more,
-    } = await (async () =>
-      rows.seek(positioned ? await this.positionOf(cursor, rows) : undefined, size, backwards))().catch(
-      (error: unknown) => {
-        if (positioned && isValidationError(error)) keyedBy(this.cursorParam, refuseCursor);
-        throw error;
-      },
-    );
-    // Behind an empty page lies the whole list, which a cursor with no position reads from its far end.
+    } = await (positioned ? this.seekFrom(cursor, rows, size) : rows.seek(undefined, size, backwards));
+    // An empty page has no row to link from. Its link has no position, and so reads from the end of the list.
     const link = (back: boolean, position: StoredValues = []): string =>
       context.link({ [this.cursorParam]: encodeCursor(order, back, position) });
     const onward = more ? link(backwards, positions.at(-1)) : null;
@@ -98,6 +100,16 @@ export class CursorPagination extends BasePagination {
     return numbers;
   }
 
+  /** A value that its column refuses means that the token was altered. */
+  private async seekFrom(cursor: Cursor, rows: Rows, size: number): ReturnType<Rows['seek']> {
+    try {
+      return await rows.seek(await this.positionOf(cursor, rows), size, cursor.backwards);
+    } catch (error) {
+      if (isValidationError(error)) keyedBy(this.cursorParam, refuseCursor);
+      throw error;
+    }
+  }
+
   private askedCursor(params: Params): Cursor | undefined {
     return keyedBy(this.cursorParam, () => {
       const token = params.one(this.cursorParam, LONGEST_TOKEN);
@@ -105,7 +117,10 @@ export class CursorPagination extends BasePagination {
     });
   }
 
-  /** Fills in long texts from their row. If that is gone, the rows that begin alike are read again and not skipped. */
+  /**
+   * A token holds only the start of a long text, so the whole text is read from its row. If that row is gone or has
+   * changed, the position is moved so that rows whose text has the same start are repeated and not skipped.
+   */
   private async positionOf({ position, shortened, backwards }: Cursor, rows: Rows): Promise<StoredValues> {
     if (shortened.length === 0) return position;
     const present = await rows.locate(position);

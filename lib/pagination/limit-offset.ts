@@ -6,6 +6,7 @@ import { readInteger } from './base.js';
 import { CountedPagination, type CountOptions } from './counted.js';
 import { numbered, type Page, type PageContext, type RowSource } from './page.js';
 
+/** The options of `LimitOffsetPagination`. */
 export interface LimitOffsetOptions extends Omit<CountOptions, 'pageSizeParam'> {
   /** Default `limit`. */
   readonly limitParam?: string;
@@ -15,7 +16,16 @@ export interface LimitOffsetOptions extends Omit<CountOptions, 'pageSizeParam'> 
 
 const NATURAL = new IntegerField({ minValue: 0 });
 
-/** `?limit=50&offset=100`. The reply is `{ count, next, previous, results }`. */
+/**
+ * `?limit=50&offset=100`. The reply is `{ count, next, previous, results }`.
+ *
+ * @example
+ * ```ts
+ * @Controller('tracks')
+ * @UsePagination(new LimitOffsetPagination({ maxPageSize: 500 }))
+ * class TracksController extends ListController<Track> {}
+ * ```
+ */
 export class LimitOffsetPagination extends CountedPagination {
   readonly limitParam: string;
   readonly offsetParam: string;

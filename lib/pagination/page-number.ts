@@ -5,6 +5,7 @@ import { POSITIVE } from './base.js';
 import { CountedPagination, type CountOptions } from './counted.js';
 import { numbered, type Page, type PageContext, type RowSource } from './page.js';
 
+/** The options of `PageNumberPagination`. */
 export interface PageNumberOptions extends CountOptions {
   /** The query parameter, or the route's path parameter, that holds the page. Default `page`. */
   readonly pageParam?: string;
@@ -14,7 +15,16 @@ export interface PageNumberOptions extends CountOptions {
   readonly pastEnd?: 'notFound' | 'empty';
 }
 
-/** `?page=2&page_size=50`, and `?page=last`. The reply is `{ count, next, previous, results }`. */
+/**
+ * `?page=2&page_size=50`, and `?page=last`. The reply is `{ count, next, previous, results }`.
+ *
+ * @example
+ * ```ts
+ * @Controller('tracks')
+ * @UsePagination(new PageNumberPagination({ pageSize: 50, count: 'capped' }))
+ * class TracksController extends ListController<Track> {}
+ * ```
+ */
 export class PageNumberPagination extends CountedPagination {
   readonly pageParam: string;
   private readonly fallback: boolean;

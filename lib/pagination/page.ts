@@ -41,7 +41,7 @@ export function pageWith<T>(page: Page, changes: Pick<Page<T>, 'results' | 'face
   return numbered(copy, Object.fromEntries(hidden.map((name) => [name, page[name]])));
 }
 
-/** The rows that a pagination cuts its pages from, in a total order. */
+/** The rows that a pagination divides into pages, in a total order. */
 export interface RowSource<T> {
   /** Up to `limit` rows from `offset` on, and whether any follow them. With `withCount` it may count all rows too. */
   slice(

@@ -16,7 +16,7 @@ function namesIn(key: string): string[] {
   return names;
 }
 
-/** The value that each first name stands for. */
+/** Groups the inputs by the first name of their keys, and nests the rest under it. */
 function byFirstName(inputs: readonly Input[]): [name: string, value: unknown][] {
   const groups = new Map<string, Input[]>();
   for (const [[name = '', ...rest], value] of inputs) memo(groups, name, () => []).push([rest, value]);

@@ -30,7 +30,17 @@ interface Entry {
 /** One character takes at most four bytes, each written as three. */
 const LONGEST_ESCAPE = 12;
 
-/** A client's values by key. Reading one throws a `ValidationError` if it is ambiguous or past a limit. */
+/**
+ * A client's values by key. Reading one throws a `ValidationError` if it is ambiguous or past a limit.
+ *
+ * @example
+ * ```ts
+ * // For ?colour=red&size=1,2
+ * function read(params: Params) {
+ *   return [params.one('colour'), params.list('size')]; // ['red', ['1', '2']]
+ * }
+ * ```
+ */
 export class Params {
   /** By flat key, so that `price[gte]` and `price__gte` are one parameter. */
   private readonly entries = new Map<string, Entry[]>();

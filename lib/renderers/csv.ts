@@ -2,6 +2,7 @@ import { stringify } from 'csv-stringify/sync';
 import { ConfigurationError } from '../common/errors.js';
 import type { ExportData, Renderer } from './renderer.js';
 
+/** The options of `CsvRenderer`. */
 export interface CsvOptions {
   /** The character between cells. Default `,`. Excel expects `;` in countries that write a decimal comma. */
   readonly delimiter?: string;

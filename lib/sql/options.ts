@@ -24,7 +24,14 @@ export interface CustomLookup {
   readonly sql: LookupSql | Readonly<Partial<Record<DialectName, LookupSql>>>;
 }
 
-/** A count, sum, average, minimum or maximum over a relation. */
+/**
+ * A count, sum, average, minimum or maximum over a relation.
+ *
+ * @example
+ * ```ts
+ * const longTracks: Aggregate = { count: 'tracks', where: Q({ milliseconds__gt: 600_000 }) };
+ * ```
+ */
 export type Aggregate = (
   | { readonly count: string }
   | { readonly sum: string }
@@ -36,7 +43,14 @@ export type Aggregate = (
   readonly where?: Q;
 };
 
-/** An SQL expression of your own. */
+/**
+ * An SQL expression of your own.
+ *
+ * @example
+ * ```ts
+ * const seconds: SqlField = { type: 'float', sql: (column) => `${column('milliseconds')} / 1000.0` };
+ * ```
+ */
 export interface SqlField {
   /** `column` gives the SQL of a property of the row, or of a to-one path from it. */
   readonly sql: (column: (path: string) => string, dialect: DialectName) => string;
@@ -45,8 +59,17 @@ export interface SqlField {
   readonly scale?: number;
 }
 
+/** A value that the database computes for each row. Filters, orderings and serializers may name it like a column. */
 export type ComputedField = Aggregate | SqlField;
 
+/**
+ * The options of `applyQ`.
+ *
+ * @example
+ * ```ts
+ * const sundays = applyQ(builder, Q({ createdAt__week_day: 1 }), { timeZone: 'Europe/Berlin' });
+ * ```
+ */
 export interface SqlOptions {
   /** The zone of date transforms, and of date-times that are typed with no offset. Default UTC. */
   readonly timeZone?: string;
@@ -60,9 +83,20 @@ export interface SqlOptions {
   readonly computed?: Readonly<Record<string, ComputedField>>;
 }
 
-/** Names a computed field in a declaration. It is checked at boot, since the entity's type does not have it. */
+/**
+ * Names a computed field in a declaration. It is checked at boot, since the entity's type does not have it.
+ *
+ * @example
+ * ```ts
+ * @Controller('albums')
+ * @ComputedFields({ trackCount: { count: 'tracks' } })
+ * @OrderingFields('title', computed('trackCount'))
+ * class AlbumsController extends ListController<Album> {}
+ * ```
+ */
 export function computed(name: string): ComputedName {
   return name as ComputedName;
 }
 
+/** The name of a computed field, as {@link computed} returns it. */
 export type ComputedName = string & { readonly '~computed': true };

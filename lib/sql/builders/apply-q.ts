@@ -31,9 +31,9 @@ export interface AppliedQ {
   readonly q: Q;
   readonly options: SqlOptions;
   readonly withDeleted: boolean;
-  /** The visibility that its SQL obeys. It has none until the rules that it reaches are loaded. */
+  /** The visibility that its SQL obeys. It has none until the rules of the entities in `q` are loaded. */
   readonly visibility?: Visibility;
-  /** Its SQL is a stand-in that matches nothing, so it must not run. */
+  /** Its SQL is `1 = 0` until its rules are loaded, so it must not run yet. */
   readonly blocked?: boolean;
 }
 
@@ -43,7 +43,7 @@ const CONTEXT_OF_OPTIONS = Symbol.for('filternaut.binding');
 export const visibilityOf = (builder: Builder): Visibility | undefined => CONTEXT.of(builder)?.visibility;
 const appliedIn = (builder: Builder): AppliedQ[] => clauseOrigins(builder) as AppliedQ[];
 
-/** A step of a plan that applies a tree, or that gives the trees before it their final SQL. */
+/** A step of a plan that applies a tree, or that compiles the trees before it again. */
 interface TreeStep extends PlanStep {
   readonly applied?: AppliedQ;
   readonly recompiles?: true;
@@ -69,12 +69,12 @@ const HOOKS: BuilderHooks = {
   },
 };
 
-/** A clone that serves a request. `applyQ` on it, and on its clones, then uses the binding. */
+/** A clone that serves a request. `applyQ` on it, and on its clones, then uses the context's options and visibility. */
 export function withContext(builder: Builder, context: BuilderContext): Builder {
   return BUILDER_HOOKS.set(CONTEXT.set(cloneWithPlan(builder), context), HOOKS);
 }
 
-/** Makes `applyQ` bind any builder that it is given with these options. */
+/** Attaches a context to `options`. `applyQ` then gives that context to any builder that it gets with them. */
 export function optionsWithContext(options: SqlOptions, context: BuilderContext): SqlOptions {
   return Object.defineProperty(options, CONTEXT_OF_OPTIONS, { value: context });
 }
@@ -125,8 +125,11 @@ function notRecompiledIn(builder: Builder, visibility: Visibility): AppliedQ[] {
 }
 
 /**
- * `applyQ` cannot wait, and an entity's rules may be async. So conditions that reach an entity whose rules are not
- * loaded get their final SQL here, before the builder runs.
+ * Gives each tree on the builder its final SQL. `applyQ` is synchronous, but an entity's rules may be async.
+ *
+ * Say a client sends `album__title=x`, and albums have a policy that is not loaded yet. `applyQ` adds `1 = 0`, and
+ * keeps the tree with that clause. This function loads the policy, and replaces the clause with a test of the title on
+ * a join that leaves hidden albums out.
  */
 export function loadRulesAndRecompile(builder: Builder): Awaitable<Builder> {
   const visibility = visibilityOf(builder);

@@ -9,6 +9,7 @@ export function aliasOf({ name }: EntityMetadata): string {
   return name.charAt(0).toLowerCase() + name.slice(1);
 }
 
+/** A new builder for the rows of an entity. */
 export function builderFor(metadata: EntityMetadata): Builder {
   return cloneWithPlan(dataSourceOf(metadata).createQueryBuilder<ObjectLiteral>(metadata.target, aliasOf(metadata)));
 }

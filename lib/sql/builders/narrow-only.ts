@@ -21,6 +21,11 @@ const HIDE_CONDITIONS = { shape: shapeNamed('hideConditions'), apply: hideCondit
 /**
  * Lets other code change a clone of `builder`, and returns what both allow. Neither `where`, `orWhere` nor a parameter
  * of the same name can undo a condition that the builder had.
+ *
+ * Say the builder has `tenantId = :id`, and `change` calls `where('a = :id', { id: 7 }).orWhere('b = 1')`. The result
+ * is `(tenantId = :id) AND (a = :filternaut_3 OR b = 1)`, in which `:id` keeps its first value.
+ *
+ * `who` names the other code in error messages.
  */
 export async function narrowOnly(
   builder: Builder,

@@ -61,7 +61,7 @@ export class Codec {
     else this.hydrate = hydratorOf(dataSource, column);
   }
 
-  /** The SQL that reads the value so that the driver hands it over unharmed. */
+  /** The SQL that reads the value so that the driver does not round it or move it to another zone. */
   select(sql: string): string {
     return this.dialect.select(sql, this.type);
   }

@@ -111,9 +111,12 @@ function candidatesFor(sent: unknown, type: ValueType, context: FieldContext, nu
 }
 
 /**
- * The property's value for what a client sent. Unless the property has a simple type, nothing says how a class is made,
- * so each candidate is stored and loaded in thought, and the first that would be shown as it was sent is taken. For
- * `"7.50"` on a column of `Money`, the text itself fails in `to`, and `from("7.50")` comes back as `"7.50"`.
+ * The property's value for what a client sent. Unless the property has a simple type, nothing says how its class is
+ * made. So each candidate is passed through the transformer's `to` and then its `from`, with no query, and the first
+ * that would be shown as it was sent is taken.
+ *
+ * For `"7.50"` on a column of `Money`, the text itself fails in `to`. The candidate `from("7.50")` is a `Money` that is
+ * shown as `"7.50"`, so it is the result.
  */
 export function toProperty(sent: unknown, type: ValueType, context: FieldContext, { numeric = false } = {}): unknown {
   const field = propertyField(type);
@@ -136,9 +139,9 @@ export function toProperty(sent: unknown, type: ValueType, context: FieldContext
       oneWay ??= candidate;
   }
   if (oneWay !== undefined) return oneWay;
-  // The column's own field says best what is wrong with "abc" for a number.
+  // No candidate fits. Prefer the error of the column's own field, such as "Enter a number".
   if (typeof sent !== 'object' && !type.subkind && !type.array) plainField(type).clean(sent, context);
-  // So does a `ValidationError` that the transformer throws.
+  // Next best is a `ValidationError` that the transformer throws.
   toStored(sent, type, NEEDS_FIELD);
   return refuse(NEEDS_FIELD);
 }

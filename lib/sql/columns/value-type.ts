@@ -16,7 +16,10 @@ export type Kind =
   | 'binary'
   | 'other';
 
-/** How TypeORM holds a value of the kind `other`. A `literal` is the database's own text for it, which the database checks. */
+/**
+ * How TypeORM holds a value of the kind `other`. A `literal` is the database's own text for it, which the database
+ * checks. An `unordered-literal` is one that the database cannot sort.
+ */
 export type Subkind =
   | 'literal'
   | 'unordered-literal'

@@ -17,10 +17,10 @@ export const ITEMS_WITH_EXISTS = 3;
 /** SQLite takes 2,000 aggregates in one SELECT. */
 export const ITEMS_PER_SUBQUERY = 500;
 
-// A shape and its SQL must see the same objects, since those own the bound values.
+// Slots are matched by the identity of a condition, so the shape and the SQL must get the same item objects.
 const items = new WeakMap<Condition, readonly Condition[]>();
 
-/** A condition for each distinct item. Compile them with `planOfItems`. */
+/** A condition for each distinct item. Compile them with `lookupOfItems`. */
 export function itemsOf(condition: Condition): readonly Condition[] {
   const { value: list } = condition;
   if (!isList(list)) refuse('Enter a list of values.');

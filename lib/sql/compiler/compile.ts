@@ -14,10 +14,16 @@ import { resolveCondition, type ResolvedLookup } from './resolve-lookup.js';
 import { joinColumnsOf, RelatedQuery, type Row } from './row.js';
 import type { Rule } from './statement.js';
 
-/** The related row that each to-many path stands for at some point of a tree. `null` is the lack of any. */
+/**
+ * For each to-many path, the related row that an enclosing EXISTS has introduced. `null` means that there is no related
+ * row.
+ */
 type RowsByPath = ReadonlyMap<string, Row | null>;
 
-/** A facet's own conditions drop out, and those beside them are about the related rows that it is counted by. */
+/**
+ * The facet being counted. Its own conditions are left out. Conditions that are ANDed with them test the rows that it
+ * groups by.
+ */
 interface Facet {
   readonly name: string;
   readonly rows: RowsByPath;
@@ -31,6 +37,7 @@ export interface CompileOptions {
 
 const NO_ROWS: RowsByPath = new Map();
 
+/** Whether the tree has the facet's conditions. Unless `underAnyOperator` is set, it looks only under ANDs. */
 export function mentionsFacet(q: Q, name: string, underAnyOperator: boolean): boolean {
   if (q.kind === 'condition') return false;
   return (
@@ -40,11 +47,23 @@ export function mentionsFacet(q: Q, name: string, underAnyOperator: boolean): bo
 }
 
 /**
- * Turns a tree into SQL that holds for a row if some row of its LEFT JOINs satisfies the whole tree, without making
- * those joins. Each EXISTS goes around just the conditions that share its relation.
+ * Turns a tree into SQL. A row matches if, with all the tree's relations LEFT JOINed, some joined row would satisfy the
+ * whole tree. To-many joins would repeat rows, so each becomes an EXISTS around just the conditions that use its
+ * relation.
  *
- * A client's conditions start from `root`, and see what its statement sees. The app's start from `appRoot`, and see
- * every row.
+ * On albums, `Q({ title: 'A', tracks__name: 'B', tracks__bytes__gt: 9 })` gives one EXISTS, so one track must pass both
+ * tests:
+ *
+ *   title = 'A' AND EXISTS (SELECT 1 FROM track t WHERE t.albumId = album.id AND t.name = 'B' AND t.bytes > 9)
+ *
+ * `Q({ tracks__composer: null })` would also hold for the row of NULLs that a LEFT JOIN gives an album with no tracks:
+ *
+ *   EXISTS (SELECT 1 FROM track t WHERE … AND t.composer IS NULL) OR NOT EXISTS (SELECT 1 FROM track t WHERE …)
+ *
+ * The children of `not` and `separately` start again from the root row, and so get subqueries of their own.
+ *
+ * A client's conditions start from `root`, whose joins leave hidden rows out. The app's start from `appRoot`, whose
+ * joins do not.
  */
 class Compiler {
   private readonly lookups = new Map<Condition, ResolvedLookup>();
@@ -70,7 +89,7 @@ class Compiler {
       unrestricted === statement.visibility ? root : root.within(statement.with({ visibility: unrestricted }));
   }
 
-  /** Compiles a tree that starts afresh from the root row. */
+  /** Compiles a tree that shares no related row with the conditions around it. */
   fromRoot(q: Q): Predicate {
     return this.node(q, this.facet && mentionsFacet(q, this.facet.name, false) ? this.facet.rows : NO_ROWS);
   }
@@ -97,12 +116,18 @@ class Compiler {
       : q.children.flatMap((child) => this.conjuncts(child));
   }
 
-  /** `host` is the subquery whose whole condition this is, if there is one. */
+  /**
+   * Compiles an AND. Members that use the same to-many relation form a cluster, and each cluster gets one EXISTS, on
+   * the relation that most of its members use. Inside that EXISTS this runs again, for the relations that remain. So
+   * `tracks.name AND title AND tracks.genres.name` is `title AND EXISTS track (name AND EXISTS genre (name))`.
+   *
+   * `outer` is the subquery whose whole condition this is, if there is one.
+   */
   private conjunction(members: readonly Q[], rows: RowsByPath, outer?: RelatedQuery): Predicate {
     const results: Predicate[] = [];
     let clusters: { members: Q[]; paths: Map<string, readonly Hop[]> }[] = [];
     for (const member of members) {
-      const paths = new Map(this.unbound(member, rows).map((hops) => [hops.at(-1)!.key, hops]));
+      const paths = new Map(this.uncovered(member, rows).map((hops) => [hops.at(-1)!.key, hops]));
       if (paths.size === 0) {
         results.push(member.kind === 'condition' ? this.leaf(member, rows) : this.node(member, rows));
         continue;
@@ -124,22 +149,26 @@ class Compiler {
       }
       const together = [first!, ...others];
       const uses = (key: string): number =>
-        together.filter((member) => this.unbound(member, rows).some((hops) => hops.at(-1)!.key === key)).length;
+        together.filter((member) => this.uncovered(member, rows).some((hops) => hops.at(-1)!.key === key)).length;
       const [, shared] = [...paths].reduce((best, path) => (uses(path[0]) > uses(best[0]) ? path : best));
       results.push(this.exists(shared, together, rows, clusters.length === 1 ? outer : undefined));
     }
     return all(results);
   }
 
-  /** For each condition, the hops up to the first to-many relation that no row is chosen for yet. */
-  private unbound(q: Q, rows: RowsByPath): (readonly Hop[])[] {
-    if (q.kind === 'and' || q.kind === 'or') return q.children.flatMap((child) => this.unbound(child, rows));
+  /** For each condition, its hops up to the first to-many relation that no enclosing EXISTS covers. */
+  private uncovered(q: Q, rows: RowsByPath): (readonly Hop[])[] {
+    if (q.kind === 'and' || q.kind === 'or') return q.children.flatMap((child) => this.uncovered(child, rows));
     if (q.kind !== 'condition') return [];
     const hops = this.sharedHops(q);
     const index = hops.findIndex(({ many, key }) => many && !rows.get(key));
     return index < 0 || rows.has(hops[index]!.key) ? [] : [hops.slice(0, index + 1)];
   }
 
+  /**
+   * Tests that one row of the last hop's relation satisfies all `members`. It is an EXISTS, an IN or a join into
+   * `outer`, whichever the database runs fastest.
+   */
   private exists(
     hops: readonly Hop[],
     members: readonly Q[],
@@ -190,7 +219,7 @@ class Compiler {
     return q.kind === 'condition' && !isFromClient(q) && this.sharedHops(q).some((hop) => hop.key === key);
   }
 
-  /** The hops of a condition that may share related rows with others. `all` shares none, as `separately` does not. */
+  /** The hops on which a condition must use the same related row as its neighbours. The lookup `all` has none. */
   private sharedHops(condition: Condition): readonly Hop[] {
     const { path, operator } = this.resolve(condition);
     return operator === 'all' ? [] : path.hops;
@@ -205,7 +234,7 @@ class Compiler {
     if (!row) return this.orRefused(condition, () => holdsForNull(resolved, condition));
     const test = this.testOn(row, condition);
     if (resolved.operator !== 'ne') return test;
-    // A hidden row that the app's conditions chose is a row of NULLs to the client's, and `ne` must not match that.
+    // A hidden row is all NULLs to a client's condition (see `seenFrom`), and `ne` must not match it.
     const toMany = hops.slice(0, hops.findLastIndex(({ many }) => many) + 1);
     return all([toMany.length === 0 || this.rowAt(toMany, rows, isFromClient(condition))!.isPresent, test]);
   }
@@ -218,7 +247,7 @@ class Compiler {
     });
   }
 
-  /** Runs `write`. If that refuses the condition's value, notes why. */
+  /** Runs `write`. If that refuses the condition's value, records the errors so that all are reported together. */
   private orRefused(condition: Condition, write: () => Predicate): Predicate {
     try {
       return write();
@@ -229,6 +258,7 @@ class Compiler {
     }
   }
 
+  /** Compiles the lookup `all`. */
   private hasEach(condition: Condition): Predicate {
     const resolved = lookupOfItems(this.resolve(condition));
     const items = itemsOf(condition);
@@ -260,8 +290,9 @@ class Compiler {
   }
 
   /**
-   * Conditions of the app and of the client may be about one related row, which is then chosen among all rows. To the
-   * client's conditions it is a row of NULLs if it is hidden, or if its parent is.
+   * When an app's condition and a client's share an EXISTS, that subquery must include hidden rows for the app's sake.
+   * The client's condition then reads the row through `CASE WHEN <readable> THEN column END`, so that a hidden row, or
+   * the child of one, is all NULLs to it.
    */
   private seenFrom(parent: Row, relation: Relation, child: Row): Row {
     const { statement } = parent;

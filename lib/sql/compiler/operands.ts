@@ -14,9 +14,13 @@ import type { Expression } from './expressions.js';
 import type { Statement } from './statement.js';
 
 /**
- * The stored values that equal an operand, from `low` to `high`, as SQL. Mostly they are one and the same. They
- * differ for a whole day or year, and for an instant that has several spellings. If the column cannot hold the value,
- * `low` is past `high`, or the value is `below` or `above` all that it can hold.
+ * A value to compare a column with, as the range of stored values that count as equal to it. `low` and `high` are SQL.
+ * `>=` and `<` use `low`, `>` and `<=` use `high`, and `=` means between the two. For example:
+ *
+ *   5 on an integer column      low 5, high 5
+ *   2.5 on an integer column    low 3, high 2, so `gte` is `>= 3`, `lte` is `<= 2`, and nothing is equal
+ *   year 2024 on a date-time    low 2024-01-01, high 2025-01-01, with `excludesHigh`
+ *   1e30 on an integer column   'above', so `lt` matches every value, and `gt` none
  */
 export type Operand =
   { readonly low: string; readonly high: string; readonly excludesHigh?: boolean } | 'below' | 'above';
@@ -40,7 +44,10 @@ export function asText(value: unknown): string {
   return VERBATIM.clean(typeof value === 'boolean' ? String(value) : value);
 }
 
-/** Checks a value against its column, and returns it as the driver takes it. Numbers and instants stay to be placed. */
+/**
+ * Checks a value against its column, and returns it as the driver takes it. A number or an instant still needs
+ * `operandOf`.
+ */
 export function storedValue(statement: Statement, given: unknown, type: ValueType, numeric: boolean): unknown {
   const value = type.transformers ? toStored(toProperty(given, type, statement.options, { numeric }), type) : given;
   const number = typeof value === 'boolean' ? Number(value) : value;
@@ -155,6 +162,9 @@ function exactOperand(statement: Statement, number: Decimal, type: ValueType): O
   };
 }
 
+/**
+ * A database may store one time as several texts, such as `10:00:00` and `10:00:00.000`. The operand spans them all.
+ */
 function timeOperand({ dialect, bind }: Statement, text: string): Exclude<Operand, string> {
   const [shortest, longest] = dialect.timeSpellings(text);
   const low = bind(shortest);
@@ -164,8 +174,9 @@ function timeOperand({ dialect, bind }: Statement, text: string): Exclude<Operan
 }
 
 /**
- * A time of day and its operands. Whole seconds may be compared with the bare column, which an index can serve.
- * Otherwise both sides are brought to one form, so that nothing is rounded and a list names its subject once.
+ * The two sides of a comparison of times of day. Whole seconds may be compared with the bare column, which an index can
+ * serve. Otherwise both sides go through `dialect.timeOfDay`, so that nothing is rounded and an IN names the column
+ * once.
  */
 export function timesOfDay(
   statement: Statement,

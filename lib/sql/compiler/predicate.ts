@@ -3,7 +3,8 @@ export type Predicate = boolean | { readonly sql: string; readonly nullable: boo
 
 // SQLite refuses an expression that is 1,000 deep, as a flat chain of 1,000 ORs is.
 const LONGEST_CHAIN = 50;
-// Older versions also have a small parser stack, on which a bracket costs least when it opens its chain.
+// Older versions also have a small parser stack. From this depth on, the deepest member goes first, which uses least of
+// it.
 const DEEP = 3;
 
 export function predicate(sql: string, nullable = true): Predicate {
@@ -31,7 +32,7 @@ function chain(operator: 'AND' | 'OR', members: readonly Predicate[]): Predicate
 export const all = (members: readonly Predicate[]): Predicate => chain('AND', members);
 export const any = (members: readonly Predicate[]): Predicate => chain('OR', members);
 
-/** True wherever `member` is not, which SQL's NOT is not for NULL. */
+/** True wherever `member` is false or NULL. SQL's NOT would leave NULL as it is. */
 export function complement(member: Predicate): Predicate {
   if (typeof member === 'boolean') return !member;
   const { sql, nullable, depth = 0 } = member;

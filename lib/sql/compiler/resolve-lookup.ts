@@ -53,7 +53,11 @@ function supports(path: Path, type: ValueType, operator: Operator): boolean {
   return isOneOf(COMPARISONS, operator) || ['text', 'enum', 'uuid', 'integer', 'other'].includes(kind);
 }
 
-/** `Q({ album__year: 1999 })` and `Q({ name__ne: 'x' })` are split before the entity and the options are known. */
+/**
+ * Corrects the split of a key into a path and a lookup, which `Q()` made without knowing the entity. `album__year` was
+ * split into `album` and the transform `year`; if albums have a `year` column, it becomes `album.year` and `exact`.
+ * `name__ne` was left as the path `name.ne`, and becomes `name` and `ne`.
+ */
 function resplit(metadata: EntityMetadata, text: string, lookup: string, options: SqlOptions): [string, string] {
   const ending = lookup === 'exact' ? lookupAtEnd(metadata, text, options) : undefined;
   if (ending) return ending;
@@ -144,7 +148,7 @@ export function resolveLookup(
   return { path, transforms, operator };
 }
 
-/** Plans one condition of a tree. The path of `visible()` must end at a relation. */
+/** Resolves one condition of a tree. The path of `visible()` must end at a relation. */
 export function resolveCondition(metadata: EntityMetadata, condition: Condition, options: SqlOptions): ResolvedLookup {
   if (!isVisibleTest(condition)) return resolveLookup(metadata, condition.path, condition.lookup, options);
   const path = resolvePath(metadata, condition.path);

@@ -54,7 +54,9 @@ export function mayHide({ withDeleted, visibility }: Statement, metadata: Entity
   return (metadata.deleteDateColumn !== undefined && !withDeleted) || visibility.hides(metadata);
 }
 
-/** The conditions under which a row of the table counts. Every join and every subquery gets them. */
+/**
+ * The conditions that every join and subquery of a table gets: not soft-deleted, of the right subclass, and not hidden.
+ */
 function rowConditions(statement: Statement, metadata: EntityMetadata, alias: string): string[] {
   const at = (column: Column): string => `${alias}.${statement.name(column.databaseName)}`;
   const { deleteDateColumn, discriminatorColumn, tableType } = metadata;
@@ -68,11 +70,15 @@ function rowConditions(statement: Statement, metadata: EntityMetadata, alias: st
   return readable === true ? conditions : [...conditions, toSql(readable)];
 }
 
-/** One row of an entity in a query. Its table is joined only once a column is read that no foreign key already holds. */
+/**
+ * One row of an entity in a query. Joins are made on demand. From a track, `join(album).column(id)` gives
+ * `track.albumId` with no join, while `join(album).column(title)` adds the LEFT JOIN. If albums can be hidden or
+ * soft-deleted, `id` needs the join too.
+ */
 export class Row {
   /** The columns that have been read from the table. */
   readonly columnsRead = new Set<Column>();
-  /** Whether SQL that is not ours has been given the alias, and so may read any column. */
+  /** Whether the app's own SQL has been given the alias, and so may read any column. */
   isAliasExposed = false;
   private readonly toOneRows = new Map<Relation, Row>();
   /** Set if the row counts as missing wherever this condition does not hold. */
@@ -145,7 +151,10 @@ export class Row {
     );
   }
 
-  /** `key` says that this row's side of the link is a foreign key, which the target's side always equals. */
+  /**
+   * The row of `target` whose columns match `link`. `kind` is `key` if this row's side is an enforced foreign key,
+   * `one` for any other to-one link, and `many` for a to-many one.
+   */
   follow(
     target: EntityMetadata,
     link: ColumnPairs,
@@ -175,7 +184,7 @@ export class Row {
   }
 }
 
-/** The rows behind a relation, as a query of their own. */
+/** A SELECT of a relation's rows: a subquery under one parent, or the query for the children of many. */
 export class RelatedQuery {
   readonly row: Row;
   /** The parent's columns, each with the SQL of the column here that equals it. */
@@ -207,7 +216,10 @@ export class RelatedQuery {
     return this.link.map(([column, sql]) => `${sql} = ${parent.column(column)}`);
   }
 
-  /** The key of each row's parent, as the parent spells it. A foreign key may differ from that in case, for example. */
+  /**
+   * The key of each row's parent, exactly as the parent's table stores it. A foreign key may differ from that, in case
+   * for example.
+   */
   parentKey(): RelatedQuery['link'] {
     if (this.link.every(([column]) => codecOf(column).isExact)) return this.link;
     const at = (alias: string, { databaseName }: Column): string => `${alias}.${this.row.statement.name(databaseName)}`;

@@ -1,24 +1,27 @@
 import { isDeepStrictEqual } from 'node:util';
 
-/** A part of a query without its values, and those values. Parts with equal `text` compile to the same SQL. */
+/**
+ * A part of a query, split into `text`, which decides its SQL, and the values that it binds. Equal text means equal
+ * SQL.
+ */
 export interface Shape {
   readonly text: string;
   /** The values that each condition, key list or position binds, in the order in which it binds them. */
   readonly values: readonly (readonly [owner: object, values: readonly unknown[]])[];
-  /** About how many tests its conditions are made of. */
+  /** Roughly how many comparisons and joins its conditions have. */
   readonly complexity?: number;
 }
 
 export const shapeNamed = (text: string): Shape => ({ text, values: [] });
 
 /**
- * Numbers the values of one query, and notes which parameter takes which number while the SQL is written. Another
- * query with the same `key` can then use that SQL with its own values.
+ * Numbers the values of one query, and records which parameter takes which number while the SQL is written. Another
+ * query with the same `key` can then use that SQL with its own values. `plans/cache.ts` has an example.
  */
 export class Slots {
   key = '';
   readonly values: unknown[] = [];
-  /** False once the SQL depends on something that the key does not tell. */
+  /** False once the SQL depends on something that is not in the key. It is then not cached. */
   isReusable = true;
   /** For each parameter, the index of its value, or `undefined` for a constant such as a JSON key. */
   readonly indexes = new Map<string, number | undefined>();
@@ -40,7 +43,7 @@ export class Slots {
     }
   }
 
-  /** Runs `write`, which binds the values of `owner`. */
+  /** Runs `write`, and matches the parameters that it binds with the values of `owner`, in order. */
   bindValuesOf<T>(owner: object, write: () => T): T {
     this.next = this.firstIndexes.get(owner);
     if (this.next === undefined) this.isReusable = false;

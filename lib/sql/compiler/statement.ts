@@ -38,13 +38,18 @@ export type Rule =
     }
   | { readonly keys: Query };
 
-/** Which rows of each entity a caller may read. An entity's rules are loaded first, since SQL is written without waiting. */
+/**
+ * Which rows of each entity a caller may read. Rules may be async and the compiler is not, so `load` must come first.
+ */
 export interface Visibility {
   /** The same rules for the app's own conditions: no row is hidden from those, but `visible()` can ask about one. */
   readonly unrestricted: Visibility;
   /** Whether the app has any policy. */
   readonly hasPolicies: boolean;
-  /** Loads the rules of entities. `crossed` says that no row of them is shown or linked to. */
+  /**
+   * Loads the rules of entities. Set `crossed` if SQL only passes through them, and no row of them is shown or linked
+   * to.
+   */
   load(entities: Iterable<EntityMetadata>, options?: { readonly crossed?: boolean }): Promise<void>;
   hasLoaded(entity: EntityMetadata): boolean;
   /** Throws if the entity's rules are not loaded. */
@@ -62,9 +67,9 @@ export interface StatementSettings {
   readonly visibility: Visibility;
   /** Relations lead to soft-deleted rows too. */
   readonly withDeleted: boolean;
-  /** Given if a selection may choose among its children. */
+  /** Given if a selection may have criteria for its children. */
   readonly childConditions?: ChildConditions;
-  /** Given if the SQL is to serve other requests too. */
+  /** Given if the SQL is to be cached for other requests. */
   readonly slots?: Slots;
 }
 
@@ -125,7 +130,10 @@ export class Statement implements StatementSettings {
     return this.slots ? this.slots.bindValuesOf(owner, write) : write();
   }
 
-  /** Runs a function of the app's that writes SQL. It may write other SQL for the next request. */
+  /**
+   * Runs a function of the app's that writes SQL. It may write other SQL for the next request, so the result is not
+   * cached.
+   */
   appSql(write: () => string): string {
     if (this.slots) this.slots.isReusable = false;
     return write();

@@ -51,7 +51,10 @@ export function afterOutermostCommit(runner: QueryRunner, committed: () => void)
   listeners.set(runner, [...(listeners.get(runner) ?? []), { depth: transactionDepth(runner), committed }]);
 }
 
-/** Runs tasks once the app has had its turn to release the connection, since a task may need one from the same pool. */
+/**
+ * Runs tasks in a later turn of the event loop. By then the app can have released its connection, which a task may
+ * need.
+ */
 export async function runLater(tasks: readonly Task[]): Promise<void> {
   await setImmediate();
   await inOrder(tasks);

@@ -27,6 +27,7 @@ export function runQuery(runner: QueryRunner, query: Query): Promise<RawRow[]> {
 // Kept on the data source, so that the ESM and CommonJS builds share one queue.
 const QUEUE = Symbol.for('filternaut.queue');
 
+/** Runs `work` after all earlier work on the data source. It is for databases that have one connection. */
 function inTurn<T>(dataSource: DataSource & { [QUEUE]?: Promise<unknown> }, work: () => Promise<T>): Promise<T> {
   const result = (dataSource[QUEUE] ?? Promise.resolve()).then(work);
   dataSource[QUEUE] = result.then(ignore, ignore);
@@ -34,7 +35,7 @@ function inTurn<T>(dataSource: DataSource & { [QUEUE]?: Promise<unknown> }, work
 }
 
 function ignore(): void {
-  // The caller learns of the outcome that matters.
+  // The caller gets the result, or the first error, by another promise.
 }
 
 export async function inTransaction<T>(runner: QueryRunner, work: () => Promise<T>): Promise<T> {
@@ -74,8 +75,13 @@ export interface Transaction {
 const metadataOf = (target: QueryTarget): EntityMetadata => (isBuilder(target) ? entityOf(target) : target);
 
 /**
- * Chooses the connection for each query of one request: the builder's own, that of the write under way, that of an
- * earlier builder, that of the app's manager, or else one from the pool, which it holds only while the query runs.
+ * Chooses the connection for each query of one request. It takes the first of these that exists:
+ *
+ * 1. The builder's own.
+ * 2. That of the write under way.
+ * 3. That of an earlier builder (`adoptRunnerOf`).
+ * 4. That of the app's manager.
+ * 5. One from the pool, which is held only while the query runs.
  */
 export class Database {
   private transaction: QueryRunner | undefined;
@@ -91,7 +97,10 @@ export class Database {
     if (runner) (this.adopted ??= new Map()).set(dataSourceOf(builder), runner);
   }
 
-  /** Has the app asked for its manager again, unless it gave a connection: it may have opened a transaction since. */
+  /**
+   * Makes the next query ask the app for its manager again, since the app may have opened a transaction. A manager that
+   * has a connection is kept.
+   */
   refreshManager(): void {
     if (!this.given?.manager?.queryRunner) this.given = undefined;
   }
@@ -141,7 +150,7 @@ export class Database {
       const [sql, parameters] = forDriver(dataSource, query);
       yield* dialectOf(dataSource).scan({ runner, sql, parameters, size, isPooled });
     } catch (error) {
-      // `reading` throws it below, explained.
+      // `reading` translates it, and throws it below.
       scanned.reject(error);
     } finally {
       scanned.resolve();
@@ -266,12 +275,12 @@ export class Database {
         connecting = false;
         return await (writing || settings.some(({ reset }) => !reset) ? inTransaction(runner, tuned) : tuned());
       } catch (error) {
-        const explained = translateError(error, dialect, { connecting });
+        const translated = translateError(error, dialect, { connecting });
         // The server sends its error before it closes the socket. Wait for the close, or the pool reuses a dead connection.
-        if (!connecting && isRequestError(explained) && explained.status === 503) {
+        if (!connecting && isRequestError(translated) && translated.status === 503) {
           await runner.query('SELECT 1').catch(ignore);
         }
-        throw explained;
+        throw translated;
       } finally {
         for (const { reset } of settings) if (reset && !connecting) await runner.query(reset).catch(ignore);
         await runner.release();

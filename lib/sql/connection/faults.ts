@@ -49,7 +49,7 @@ export function faultIn(error: unknown, dialect: Dialect, { connecting = false }
   return failure && (NETWORK_CODES.test(failure.code ?? '') ? 'connection' : dialect.faultOf(failure));
 }
 
-/** The error to throw in place of a database's, which holds SQL and is no business of a client. */
+/** The error to throw in place of a database's, which holds SQL that a client must not see. */
 export function translateError(error: unknown, dialect: Dialect, options?: { connecting: boolean }): unknown {
   const fault = faultIn(error, dialect, options);
   return fault ? REPLIES[fault](error) : error;

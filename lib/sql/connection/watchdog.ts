@@ -97,7 +97,10 @@ const SUBSCRIBER: EntitySubscriberInterface = {
   },
 };
 
-/** A pool that has lent nothing to anyone while a hook waited is held by writes that wait too. */
+/**
+ * Watches a hook's waits for a connection. If the pool has a queue and has given out nothing for a while, all its
+ * connections are taken to be held by writes that wait too.
+ */
 function watchPool(dataSource: DataSource): true {
   let lastConnected = 0;
   interceptConnecting(dataSource, (connecting, release) => {

@@ -32,7 +32,7 @@ export interface NeededKey extends Key {
   readonly column: string;
 }
 
-/** The index that some SQL of the library's could use. */
+/** What an index must offer in order to speed up one condition, ordering or join. */
 export interface IndexNeed {
   readonly entity: EntityMetadata;
   readonly operation: IndexOperation;

@@ -71,7 +71,10 @@ export function columnsNamedIn(sql: string, { columns }: EntityMetadata): string
   return columns.map(({ databaseName }) => databaseName).filter((name) => names.includes(name));
 }
 
-/** The statements that change a setting for those after it, and undo that. Without `lift`, it ends with a transaction. */
+/**
+ * The SQL that changes a setting of the connection, and the SQL that resets it. Without `reset`, it lasts until the
+ * transaction ends.
+ */
 export interface SessionSetting {
   readonly set: string;
   readonly reset?: string;
@@ -83,24 +86,29 @@ export interface ExactSum {
   read(this: void, text: string): string;
 }
 
-/** All in which the databases differ. Methods take SQL and return SQL; the defaults are the standard's. */
+/**
+ * Everything in which the databases differ. Most methods take SQL and return SQL. The defaults follow the SQL standard.
+ */
 export abstract class Dialect {
   abstract readonly name: DialectName;
   /** The zone in which the driver writes a date-time to a column that stores no offset. */
   abstract readonly driverZone: string;
-  /** The types that are of none of the common kinds, with how TypeORM holds each. */
+  /** The subkind of each column type that is of none of the common kinds. */
   abstract readonly subkinds: Readonly<Record<string, Subkind | undefined>>;
   /** What an INSERT says in order to give a value for a key that the database always generates. */
   readonly explicitKeyClause: string | undefined = undefined;
   /** The values of a `time` column that are no time of day, as the database writes them. */
   readonly timesBeyondDay: RegExp | undefined = undefined;
-  /** The SQL of the step by which keys count up, where TypeORM works out the keys of a many-row INSERT from the first. */
+  /**
+   * The SQL that reads the auto-increment step, on a database where TypeORM infers the keys of a many-row INSERT from
+   * the first.
+   */
   readonly autoIncrementStep: string | undefined = undefined;
   /** Numbers may be NaN or infinite. */
   readonly hasNaN: boolean = false;
   /** A subquery in a branch of CASE runs only if the branch is taken, and then once. */
   readonly defersSubqueries: boolean = false;
-  /** Where NULL sorts by itself. */
+  /** By default, NULL sorts after every value in ascending order. */
   readonly nullIsLargest: boolean = false;
   /** The SQL operator of each lookup on an array column. A database without arrays has none. */
   readonly arrayOperators: Readonly<Partial<Record<Operator, string>>> | undefined = undefined;
@@ -145,9 +153,9 @@ export abstract class Dialect {
   abstract jsonPresence(sql: string, keys: readonly string[], bind: Bind): string;
   abstract jsonHasKey(sql: string, keys: readonly string[], key: string, bind: Bind): string;
 
-  /** Reads a value so that the driver hands it over unharmed. */
+  /** The SQL that reads a value so that the driver does not round it or move it to another zone. */
   abstract select(sql: string, type: ValueType): string;
-  /** Reads a value so that binding it again finds exactly the same. */
+  /** The SQL that reads a key or a cursor's value so that, bound as a parameter, it equals the stored value exactly. */
   abstract rebindable(sql: string, type: ValueType): string;
 
   /** Runs a SELECT once, and gives its rows in batches that are not empty. The connection is busy until the last. */
@@ -166,7 +174,10 @@ export abstract class Dialect {
 
   abstract timeLimit(milliseconds: number): SessionSetting | undefined;
 
-  /** How many more connections the pool would lend now with no wait. It is below 0 while some wait, and 0 if it cannot be told. */
+  /**
+   * How many more connections the pool could give now with no wait. It is below 0 while some callers wait, and 0 if
+   * unknown.
+   */
   spareConnections(): number {
     return 0;
   }
@@ -174,13 +185,13 @@ export abstract class Dialect {
   /** Adds decimals with no rounding error, on a database whose SUM has one. */
   exactSum?(sql: string, scale: number | undefined): ExactSum;
 
-  /** What keeps a statement quick whose conditions have this many terms. */
+  /** A setting that keeps a statement fast whose conditions have about this many comparisons. */
   tuning?(complexity: number): SessionSetting | undefined;
 
   /** The planner's guess at how many rows a query gives, where it has a usable one. */
   estimate?(run: RunSql, sql: string, parameters: unknown[]): Promise<number>;
 
-  /** Keeps a counter ahead of a key that was given and not generated, if the connection's role may. */
+  /** Moves a column's sequence past a key that was given and not generated, if the connection's role may. */
   advanceSequence?(run: RunSql, table: string, column: string, key: unknown): Promise<void>;
 
   /** What TypeORM itself must read in a column's place to fill the property correctly, if anything. */
@@ -202,7 +213,7 @@ export abstract class Dialect {
   /** SQL that is NULL if the database would store NULL for this value without an error. */
   parseValue?(operand: string, type: ValueType): string | undefined;
 
-  /** Closes a connection on which a statement may still be running, so that the pool does not lend it again. */
+  /** Closes a connection on which a statement may still be running, so that the pool does not reuse it. */
   discard?(connection: unknown): void;
 
   /** Gets ready for regular expressions, or throws a `ConfigurationError`. */
@@ -212,7 +223,9 @@ export abstract class Dialect {
 
   abstract isSinglePrecision(type: ValueType): boolean;
 
-  /** The first and last spelling of a time in the order of the column. */
+  /**
+   * The lowest and the highest text that the column may hold for one time, such as `10:00:01` and `10:00:01.000000`.
+   */
   timeSpellings(text: string): [string, string] {
     return [text, text];
   }

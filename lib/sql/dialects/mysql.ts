@@ -283,7 +283,7 @@ export class MysqlDialect extends Dialect {
     return `CAST(${sql} AS TIME(6))`;
   }
 
-  // MySQL sees through IS TRUE.
+  // MySQL still makes a join of `EXISTS (…) IS TRUE`.
   override withoutSemiJoin(exists: string): string {
     return `${exists} = 1`;
   }

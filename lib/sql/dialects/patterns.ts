@@ -6,7 +6,8 @@ let casesByLetter: Map<string, readonly string[]> | undefined;
 
 function fold(letter: string): string {
   const [lower = letter] = letter.toLowerCase();
-  // By way of the capital, ς meets σ. Dotless ı and long ſ stay apart from i and s, as the databases keep them.
+  // ς and σ have the same capital, so going through it makes them equal.
+  // Dotless ı and long ſ stay apart from i and s, as the databases keep them.
   const viaUpper = lower.toUpperCase().toLowerCase();
   return viaUpper.length === lower.length && viaUpper > '\x7f' ? viaUpper : lower;
 }
@@ -47,8 +48,9 @@ export function likePattern({ text, atStart, atEnd }: TextMatch, escapeCharacter
 }
 
 /**
- * A LIKE pattern that finds a superset of an ASCII text's matches in any case, for a database that knows the case of
- * ASCII alone. `İ` and the Kelvin sign count as `i` and `k`, so any character may stand for those two.
+ * A LIKE pattern that quickly rules out most rows before an exact test that ignores case. It is for ASCII text, on a
+ * database that knows the case of ASCII alone. `İ` and the Kelvin sign count as `i` and `k`, so those two become `_`:
+ * `Kiss` gives `%__ss%`.
  */
 export function prefilterPattern(match: TextMatch, escapeCharacter: string): string | undefined {
   return /^[ -~]{3,}$/.test(match.text)

@@ -21,7 +21,10 @@ import { scanByCursor } from './scans.js';
 const CASTS = { integer: 'bigint', decimal: 'numeric', float: 'double precision', text: 'text', boolean: 'boolean' };
 const JSON_TYPES = { float: 'number', text: 'string', boolean: 'boolean' };
 
-/** Many terms raise the estimated cost enough to be compiled, which takes some 50 ms for each, however few the rows. */
+/**
+ * Many comparisons raise the estimated cost enough for JIT compilation, which takes some 50 ms for each, however few
+ * the rows.
+ */
 const JIT_COMPLEXITY = 32;
 
 const FAULTS: readonly (readonly [RegExp, Fault])[] = [
@@ -102,7 +105,7 @@ export class PostgresDialect extends Dialect {
     this.driver = driver;
     this.pg = postgres;
     this.parsers = (options.extra as Pg | undefined)?.types ?? postgres.types;
-    // PGlite runs in this process, and its pool lends everyone the same connection.
+    // PGlite runs in this process, and its pool gives everyone the same connection.
     this.sharesConnection = /pglite/i.test(master?.constructor.name ?? '');
   }
 

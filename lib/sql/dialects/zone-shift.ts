@@ -56,7 +56,12 @@ function choose(sql: string, shifts: readonly Shift[]): string {
 
 /**
  * The seconds between a wall-clock time in `from` and the same instant in `to`, as SQL. SQLite knows no zones, and
- * MySQL only once its tables are loaded, so the clock changes from 1900 to 2100 are written into the query.
+ * MySQL only once its tables are loaded, so the clock changes from 1900 to 2100 are written into the query. From UTC to
+ * Europe/Berlin, a part of it is:
+ *
+ *   CASE WHEN at < '2024-03-31 01:00:00' THEN 3600 WHEN at < '2024-10-27 01:00:00' THEN 7200 … END
+ *
+ * The CASEs are nested, with up to 16 branches each, so that a row needs few comparisons.
  */
 export function zoneShift(sql: string, from: Zone, to: Zone): string {
   return from.name === to.name

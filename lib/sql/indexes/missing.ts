@@ -5,7 +5,7 @@ import { quoteName } from '../typeorm/driver.js';
 import { indexName } from './names.js';
 import { serves } from './serves.js';
 
-/** A need, and what has it. */
+/** A need, and the filter, ordering or relation (`use`) that causes it. */
 export interface Demand<Use> {
   readonly need: IndexNeed;
   readonly use: Use;
@@ -45,8 +45,8 @@ function unmetOf<Use>(catalogue: Catalogue, table: Table, demands: readonly Dema
 }
 
 /**
- * Drops each draft that the others make needless, the narrowest first. For a filter and an ordering on `price`, the
- * drafts are `(price)` and `(price, id)`. The second serves both, so the first is dropped.
+ * Drops each proposal that the others make needless, the narrowest first. For a filter and an ordering on `price`, the
+ * proposals are `(price)` and `(price, id)`. The second serves both, so the first is dropped.
  */
 function fewestProposals(unmet: readonly Unmet<unknown>[]): ProposedIndex[] {
   const proposals = [...new Map(unmet.map(({ proposal }) => [proposal.sql(''), proposal])).values()];

@@ -24,7 +24,10 @@ export function initializedIn(metadata: EntityMetadata): readonly Property[] {
   });
 }
 
-/** The function that records on an entity which of its properties were loaded, if any may seem to be and is not. */
+/**
+ * The function that records which properties of an entity were not loaded. There is none if no initializer can be
+ * mistaken for a loaded value.
+ */
 export function loadRecorderFor(
   metadata: EntityMetadata,
   isLoaded: (property: Property) => boolean,

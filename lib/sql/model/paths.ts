@@ -13,6 +13,7 @@ import { type Column, dataSourceOf, type Relation } from '../typeorm/builder.js'
 
 export type AggregateName = 'count' | 'sum' | 'avg' | 'min' | 'max';
 
+/** One relation that a path crosses. */
 export interface Hop {
   readonly relation: Relation;
   readonly many: boolean;
@@ -20,7 +21,10 @@ export interface Hop {
   readonly key: string;
 }
 
-/** A property path, resolved against an entity. */
+/**
+ * A property path, resolved against an entity. From a track, `album.artist.meta.city` has the hops `album` and
+ * `artist`, the JSON column `meta`, and the keys `['city']`.
+ */
 export interface Path {
   readonly text: string;
   /** The relations to cross before the column. */

@@ -57,6 +57,6 @@ export function relatedTo(relation: Relation, objects: readonly ObjectLiteral[])
   return objects.flatMap(getterOf(relation)).filter(isRecord);
 }
 
-/** Whether the database counts the column's values up. */
+/** Whether the column is an auto-increment, serial or identity column. */
 export const isAutoIncrement = ({ generationStrategy }: Column): boolean =>
   /^(?:increment|identity)$/.test(generationStrategy ?? '');

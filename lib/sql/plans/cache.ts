@@ -1,3 +1,9 @@
+// The cache of compiled SQL. Its key is the shapes of all that the SQL depends on: the rules, the steps of the
+// builder's plan, and the kind of query.
+//
+// For `?price__gte=10`, the condition's shape has the text `@ >= :1` and the value 10. The first request compiles `…
+// WHERE price >= :filternaut_7`, and `Slots` records that `filternaut_7` took value 0. `?price__gte=25` has the same
+// key, so it takes that SQL and binds its own value 0, which is 25.
 import { LRUCache } from 'lru-cache';
 import type { DataSource } from 'typeorm';
 import { memo } from '../../common/memo.js';
@@ -88,7 +94,10 @@ function cached<T extends Compiled>(dataSource: DataSource, slots: Slots, write:
   return { ...known.compiled, parameters } as T;
 }
 
-/** Writes SQL once for each shape, and after that only binds the values. `shapes` must tell all that `write` depends on. */
+/**
+ * Writes SQL once for each shape, and after that only binds the values. `shapes` must cover all that `write` depends
+ * on.
+ */
 export function compileOnce<T extends Compiled>(
   dataSource: DataSource,
   settings: StatementSettings,

@@ -1,5 +1,9 @@
-// Most requests never look at their query builder. So while a builder has only what the library added to it, it holds
-// a plan: a list of steps that have not been applied yet. The first use of the builder itself applies them.
+// Most requests never look at their query builder. So while a builder has only what the library added to it, it holds a
+// plan: a list of steps that have not been applied yet. The first use of the builder itself applies them.
+//
+// For example, `applyQ` and then `applyOrdering` give a plan of two steps. If the cache has SQL for their shapes,
+// neither step ever runs. If a hook calls `builder.andWhere()`, both run then, and the builder is an ordinary one from
+// there on.
 import type { Shape, Slots } from '../compiler/slots.js';
 import type { Visibility } from '../compiler/statement.js';
 import type { Builder } from '../typeorm/builder.js';
@@ -57,13 +61,18 @@ export class Plan implements Pending {
 /** The plan of a builder, unless its steps have been applied. */
 export const planOf = (builder: Builder): Plan | undefined => pendingOf(builder) as Plan | undefined;
 
-/** A clone that takes notes. If the builder has nothing but its entity, the clone also keeps later steps as a plan. */
+/**
+ * A clone that can hold notes. If the builder has nothing but its entity, the clone also keeps later steps as a plan.
+ */
 export function cloneWithPlan(builder: Builder): Builder {
   const clone = cloneWithNotes(builder);
   return !planOf(clone) && isUntouched(clone) ? deferred(clone, new Plan(clone)) : clone;
 }
 
-/** A clone with a step of which `describe` gives the shape. The step is applied at once unless it can join a plan. */
+/**
+ * A clone with one more step. The step is added to the builder's plan if there is one and `describe` gives a shape.
+ * Otherwise it is applied at once.
+ */
 export function withStep<S extends Omit<PlanStep, 'shape'>>(
   builder: Builder,
   step: S,

@@ -25,7 +25,7 @@ export function uniqueIdOf(object: object | undefined): number {
   return object ? memo(ids.of, object, () => ++ids.last) : 0;
 }
 
-/** Free text for a shape. Its length comes first, so that it cannot be taken for what follows it. */
+/** Free text for a shape's text. The length keeps `ab` + `c` apart from `a` + `bc`. */
 export const lengthPrefixed = (text: string): string => `${text.length}:${text}`;
 
 /** Writes SQL that is never run, and collects the values. Its placeholders are the same in every request. */
@@ -46,9 +46,10 @@ export function shapeOfSql(
 }
 
 /**
- * The shape of a tree, or `undefined` if some of its SQL is the app's own or has values of its own. Each condition is written for a
- * column called `@`, which shows all that its value changes. `price__in=1,2` gives `@ IN (:1, :2)` and the values 1
- * and 2, while `price__in=1,null` gives `(@ = :1 OR @ IS NULL)`. Throws a `ValidationError` as `compile` does.
+ * The shape of a tree, or `undefined` if it uses SQL of the app's or an aggregate with a `where`. Each condition is
+ * written for a column called `@`, which shows every way in which its value affects the SQL. `price__in=1,2` gives `@
+ * IN (:1, :2)` and the values 1 and 2, while `price__in=1,null` gives `(@ = :1 OR @ IS NULL)`. Throws a
+ * `ValidationError` as `compile` does.
  */
 export function shapeOfTree(metadata: EntityMetadata, q: Q, options: SqlOptions): Shape | undefined {
   const values: Shape['values'][number][] = [];

@@ -15,7 +15,7 @@ export interface BatchOptions {
 
 export interface Batches {
   readonly batches: AsyncIterable<ObjectLiteral[]>;
-  /** They hold a connection until the last is read, or use one of the app's. So they must be read with no wait. */
+  /** They hold a connection until the last is read, or use one of the app's. So they must be read at once, not at the client's pace. */
   readonly readAtOnce: boolean;
 }
 

@@ -6,7 +6,10 @@ import { excerpt } from '../../common/wording.js';
 import { asFromClient, isQ, NO_CONDITION, type Q } from '../../q/q.js';
 import type { OrderTerm } from './ordering.js';
 
-/** Requests share it. Its conditions, like a client's, see only the rows that the caller may read. */
+/**
+ * The `where`, `ordering` and `limit` of a serializer's `children`. Requests share it. Its conditions, like a client's,
+ * see only the rows that the caller may read.
+ */
 export interface ChildCriteria {
   /** The relation's path from the row that is shown. */
   readonly path: string;
@@ -16,14 +19,17 @@ export interface ChildCriteria {
   readonly limit: number | undefined;
 }
 
-/** What the choices come to in one request. A `where` function runs first, since SQL is written without waiting. */
+/**
+ * The results of the criteria's `where` functions in one request. They may be async, so `load` runs them before SQL is
+ * written.
+ */
 export class ChildConditions {
   private readonly conditions = new Map<PerRequest<Q>, Q>();
   private readonly results = new WeakMap<object, ChildCriteria>();
 
   constructor(private readonly request: HttpRequest) {}
 
-  /** Runs the choice's `where` function, unless it has run in this request. */
+  /** Runs the criteria's `where` function, unless it has run in this request. */
   async load({ path, where }: ChildCriteria): Promise<void> {
     if (typeof where !== 'function' || this.conditions.has(where)) return;
     const q: unknown = await where(this.request);
@@ -41,7 +47,7 @@ export class ChildConditions {
     throw new Error(`A query reached "${path}" before its "where" was loaded. This is a bug in nestjs-filternaut.`);
   }
 
-  /** Notes that an array holds one parent's chosen children, so that they are not chosen again. */
+  /** Records that an array already meets the criteria, so that they are not applied to it again. */
   markChosen(children: readonly ObjectLiteral[], criteria: ChildCriteria): void {
     this.results.set(children, criteria);
   }

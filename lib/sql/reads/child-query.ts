@@ -46,7 +46,16 @@ function everyChild(selection: Selection, { related, parentKey, condition, order
   return { sql: `${related.select(list.join(', '), [condition])} ORDER BY ${order}`, read };
 }
 
-/** Numbers each parent's children by their keys alone. Only those within the limit are then read and joined for display. */
+/**
+ * The first `limit` children of each parent. Children are numbered by their keys alone, and only those within the limit
+ * are then read. For 3 tracks of each album:
+ *
+ *   SELECT fn_row.name, fn_ranked.fn_parent0 FROM (
+ *     SELECT id, albumId AS fn_parent0, ROW_NUMBER() OVER (PARTITION BY albumId ORDER BY …) AS fn_rank
+ *     FROM track WHERE albumId IN (…)
+ *   ) fn_ranked INNER JOIN track fn_row ON fn_row.id = fn_ranked.id
+ *   WHERE fn_ranked.fn_rank <= 3 ORDER BY fn_ranked.fn_rank
+ */
 function firstChildren(
   selection: Selection,
   { related, parentKey, condition, order }: Children,
@@ -77,7 +86,7 @@ function firstChildren(
   };
 }
 
-/** The query for the children of the parents that have these keys: all of them, or those that the selection chooses. */
+/** The query for the children of the parents that have these keys: all of them, or those that meet the selection's criteria. */
 export function childQuery(
   relation: Relation,
   selection: Selection,

@@ -31,7 +31,10 @@ export interface FacetField {
   readonly jsonKind: JsonKind;
 }
 
-/** Only the facet's own conditions are lifted, so whatever else narrowed the list, and wherever it did, narrows the counts too. */
+/**
+ * Counts rows by each value of a facet. Only the facet's own conditions are left out. For `?genre=Rock&year=1999`, the
+ * facet `genre` counts the rows of 1999 in every genre. A policy or a backend that tests the genre still applies.
+ */
 function facetQuery(
   filtered: Builder,
   facet: FacetField,

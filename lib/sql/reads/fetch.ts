@@ -33,7 +33,7 @@ import {
 import { builderReader, type PendingChildren, type ReadRow, ROOT, rootReader } from './reader.js';
 import { type Selection, wholeSelection } from './selection.js';
 
-/** From this offset on, skipping over keys alone saves more than reading the page's rows by their keys costs. */
+/** From this offset on, it is faster to find the page's keys first and then read its rows by key. */
 const DEEP_OFFSET = 500;
 
 export interface Fetched {
@@ -102,12 +102,23 @@ function directQuery(
   return { sql: sql + rangeSql(spec.range), parameters, read, positions };
 }
 
-/** Whether joining for display before the cut does as little work as joining after it. */
+/** Whether one plain SELECT does no more work than applying LIMIT first and joining the shown relations afterwards. */
 function canJoinBeforeLimit({ offset, limit }: RowRange, selection: Selection): boolean {
   return offset < DEEP_OFFSET && (limit === undefined || limit === 1 || selection.isFlat);
 }
 
-/** The page is cut first, and only its rows are joined for display. */
+/**
+ * The query for a page. LIMIT is applied first, so that only the page's rows are joined to the relations that are
+ * shown. For 20 tracks with their album's title:
+ *
+ *   SELECT fn_row.name, fn_t0.title
+ *   FROM (SELECT name, albumId, id AS fn_sort0 FROM track WHERE … ORDER BY fn_sort0 LIMIT 21) fn_row
+ *   LEFT JOIN album fn_t0 ON fn_t0.id = fn_row.albumId
+ *   ORDER BY fn_sort0
+ *
+ * At a deep offset, or if the builder's joins may repeat a row, the inner query selects only keys, and the outer one
+ * joins the table again.
+ */
 export function selectedQuery(
   spec: FetchSpec,
   selection: Selection,

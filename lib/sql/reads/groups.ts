@@ -35,7 +35,7 @@ function nameOfGrouping({ groups, measures, ordering }: Grouping, { options }: S
 export class Groups {
   private readonly query: GroupQuery;
 
-  /** `settings` has loaded the rules of all that the groups and the measures reach. */
+  /** `settings` has loaded the rules of every entity in the groups and the measures. */
   constructor(
     private readonly database: Database,
     private readonly builder: Builder,

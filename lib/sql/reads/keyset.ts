@@ -9,7 +9,10 @@ interface KeyAtPosition extends SortKey {
   readonly at: string | null;
 }
 
-/** The rows past a position, in runs: first those that are NULL just where it is, then the rest. */
+/**
+ * The rows past a position, in two segments split by whether the first key is NULL. The position's own segment comes
+ * first.
+ */
 function segmentsPast(statement: Statement, [key, ...rest]: readonly KeyAtPosition[]): Predicate[] {
   if (!key) return [];
   const tied = (): Predicate => any(segmentsPast(statement, rest));
@@ -29,8 +32,15 @@ function segmentsPast(statement: Statement, [key, ...rest]: readonly KeyAtPositi
 }
 
 /**
- * The rows after `position` in the order of `keys`, as conditions to query in turn. One OR of them all would be
- * right too, but no index could serve it.
+ * The rows after `position` in the order of `keys`, as conditions to query in turn until the page is full. One OR of
+ * them all would be right too, but no index could serve it.
+ *
+ * For the order `rating, id`, with NULL last:
+ *
+ *   after (3, 10):     1. (rating, id) > (3, 10)    2. rating IS NULL
+ *   after (NULL, 10):  1. rating IS NULL AND id > 10
+ *
+ * With mixed directions, or on MySQL, the row comparison is written `rating >= 3 AND (rating > 3 OR id > 10)`.
  */
 export function segmentsAfter(statement: Statement, keys: readonly SortKey[], position: StoredValues): Predicate[] {
   const positioned = keys.map((key, index) => ({

@@ -31,7 +31,7 @@ function missingFrom(entities: readonly ObjectLiteral[], selection: Selection): 
 const isEmptySelection = ({ columns, computed, relations }: Selection): boolean =>
   columns.size + computed.size + relations.size === 0;
 
-/** The entities that came with children, from a join for example, to which the relation's choice is still to be applied. */
+/** The entities that came with children, from a join for example, to which the relation's criteria are still to be applied. */
 function unchosen(
   entities: readonly ObjectLiteral[],
   { metadata, relations }: Selection,
@@ -51,7 +51,7 @@ function unchosen(
 /** For the selection of a relation, the one that reads the keys of all children that match, in their order. */
 const rankings = new WeakMap<Selection, Selection>();
 
-/** Applies a relation's choice to the children that entities already have. It adds none that the app has left out. */
+/** Applies a relation's criteria to the children that entities already have. It adds none that the app has left out. */
 async function chooseAmongOwn(
   runner: QueryRunner,
   entities: readonly ObjectLiteral[],
@@ -78,7 +78,10 @@ async function chooseAmongOwn(
   }
 }
 
-/** Gives the function that takes chosen children off entities again. To `save`, a shortened array would unlink the rest. */
+/**
+ * Returns a function that puts back the children which the entities have now. Criteria shorten those arrays, and `save`
+ * would then unlink the rest.
+ */
 export function snapshotChildren(entities: readonly ObjectLiteral[], selection: Selection): () => void {
   const steps: (() => void)[] = [];
   for (const [relation, related] of selection.relations) {
@@ -111,7 +114,7 @@ export function isFullyLoaded(
   );
 }
 
-/** Loads onto entities whatever they lack of `selection`. Children that a join gave them stay, as far as a choice allows. */
+/** Loads onto entities whatever they lack of `selection`. Children that a join gave them stay, if they meet the criteria. */
 export async function loadMissing(
   runner: QueryRunner,
   entities: readonly ObjectLiteral[],

@@ -27,15 +27,18 @@ export interface Ordered {
   readonly where: Predicate;
 }
 
-/** The clause that {@link withRange} fills. It has one row more than the limit, whose presence says that more follow. */
+/** The clause that {@link withRange} fills. It asks for one row more than the limit, to learn whether more follow. */
 export function rangeSql({ offset, limit }: RowRange): string {
   return `${limit === undefined && offset === 0 ? '' : ' LIMIT :fn_limit'}${offset === 0 ? '' : ' OFFSET :fn_offset'}`;
 }
 
-/** Stands for the window's limit in SQL. */
+/** Stands for the range's limit in SQL. */
 export const PAGE_SIZE = ':fn_size';
 
-/** Gives a query its window. TypeORM writes what a function gives into the SQL, where the planner can use it. */
+/**
+ * Sets a query's limit and offset. They are functions, because TypeORM writes a function's result into the SQL, where
+ * the planner can use it.
+ */
 export function withRange({ sql, parameters }: Query, { offset, limit }: RowRange): Query {
   const literal = (number: number) => (): string => String(Math.min(number, Number.MAX_SAFE_INTEGER));
   const values = {
@@ -97,7 +100,7 @@ export interface PageQuery extends Query {
   readonly order: string;
 }
 
-/** One row for each entity in the window, with its sort keys under {@link sortAlias}, and nothing joined for display. */
+/** One row for each entity in the range, with its sort keys under {@link sortAlias}, and nothing joined for display. */
 export function pageQuery(
   builder: Builder,
   { dialect }: Statement,
@@ -115,7 +118,7 @@ export function pageQuery(
   let selected = selectOnly(source, [...ownColumns(source, wanted ?? key), ...sortColumns]);
   const repeats = mayRepeatRows(selected);
   if (repeats && keys.some(({ opaque }) => opaque)) {
-    // An entity may have several values to sort by, and takes the place of its first.
+    // A join may give an entity several rows with different sort values. It is placed where its first row is.
     const ranked = toQuery(
       selectOnly(source, [
         ...ownColumns(source, key),
@@ -143,7 +146,7 @@ export function pageQuery(
   };
 }
 
-/** The key of each entity in the window, in order and under `keyNames`. `more` selects from the {@link pageQuery}. */
+/** The key of each entity in the range, in order and under `keyNames`. `more` selects from the {@link pageQuery}. */
 export function pageKeysQuery(
   builder: Builder,
   statement: Statement,

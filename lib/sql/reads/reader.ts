@@ -22,7 +22,7 @@ export type PendingChildren = Map<Selection, { relation: Relation; parents: Pare
 
 type Read<T> = (raw: RawRow, pending: PendingChildren) => T;
 
-/** Makes an object of a raw row. Its children start empty, and are noted in `pending`. Requests share it. */
+/** Makes an object of a raw row. Its children start empty, and are registered in `pending`. Requests share it. */
 export type ReadRow = Read<ObjectLiteral>;
 
 /** How to select what a selection needs, and to make objects of the result. */
@@ -36,8 +36,8 @@ export interface RootReader {
 
 export const ROOT = 'fn_row';
 
-// The functions that read rows outlive the request that made them. So they are made apart from those that write SQL,
-// whose scope holds the statement and, through its rules, the request.
+// The functions that read rows are cached with the SQL. They are made here, outside the functions that write SQL,
+// because a closure made there would keep the statement, and so the whole request, in memory.
 
 type Fill = (object: ObjectLiteral, raw: RawRow, pending: PendingChildren) => void;
 

@@ -25,13 +25,15 @@ import { countQuery, keysQuery, type RowRange, withKeys } from './page-query.js'
 import { scanKeys, scanRows } from './scan.js';
 import type { Selection } from './selection.js';
 
-/** From here on a page takes about as long as the count and is seldom the last, so the count does not wait for it. */
+/**
+ * From this offset on, a page takes about as long as the count and is seldom the last. So the two run at the same time.
+ */
 const SLOW_OFFSET = 10_000;
 
 export interface RowsOptions {
   readonly database: Database;
   readonly options: SqlOptions;
-  /** It has loaded the rules of all that the ordering and the selection reach. */
+  /** It has loaded the rules of every entity in the ordering and the selection. */
   readonly visibility: Visibility;
   /** It has loaded the conditions of the selection's children. */
   readonly childConditions?: StatementSettings['childConditions'];
@@ -39,11 +41,11 @@ export interface RowsOptions {
   readonly ordering?: readonly OrderTerm[];
   /** What to read. Without it, rows are entities. */
   readonly selection?: Selection;
-  /** Whether a page will probably be full and so need a count. It is told whether the page was. */
+  /** Predicts whether the page will be full, and so need a count. `record` gives it the actual result. */
   readonly forecast?: { readonly isFull: boolean; record(isFull: boolean): void };
 }
 
-/** Where in the order to start: in one of the runs of rows that {@link segmentsAfter} gives for a position. */
+/** Where in the order to start: in one of the segments that {@link segmentsAfter} gives for a position. */
 interface Start {
   readonly backwards: boolean;
   readonly position?: { readonly values: StoredValues; readonly segment: number; readonly shape: Shape };

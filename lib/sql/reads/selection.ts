@@ -66,7 +66,7 @@ export class Selection {
     );
   }
 
-  /** The selections under this one, at any depth, that have a choice. */
+  /** The selections under this one, at any depth, that have criteria. */
   get withCriteria(): Selection[] {
     return [...this.relations.values()].flatMap((related) => [
       ...(related.criteria ? [related] : []),

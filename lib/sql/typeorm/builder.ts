@@ -1,4 +1,4 @@
-// All that depends on TypeORM's internals, or differs between its versions, is in this folder.
+// A builder's entity, connection and parameters. This folder holds all use of TypeORM's internals.
 import type { DataSource, EntityMetadata, ObjectLiteral, QueryRunner, SelectQueryBuilder } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { isList, isRecord } from '../../common/types.js';
@@ -21,7 +21,7 @@ function isA(value: unknown, type: string): boolean {
 
 export const isBuilder = (value: unknown): value is Builder => isA(value, 'SelectQueryBuilder');
 
-/** It runs no getter of the value, which may be any provider of the app. */
+/** The value may be any provider of the app, so none of its getters is run. */
 export function isDataSource(value: unknown): value is DataSource {
   return isRecord(value) && Object.getOwnPropertyDescriptor(value, '@instanceof')?.value === Symbol.for('DataSource');
 }
@@ -70,7 +70,7 @@ export function setFindsDeleted(builder: Builder, finds: boolean): void {
 
 export const parametersOf = (builder: Builder): QueryParameters => builder.expressionMap.parameters;
 
-/** The one parameter that TypeORM adds by itself, for the classes of a table that has several. */
+/** The one parameter that TypeORM adds by itself, for single-table inheritance. */
 export const isOwnParameter = (name: string): boolean => name === 'discriminatorColumnValues';
 
 /** The steps of `getQuery` that go through every column of every alias, to see whether some SQL names it. */
@@ -90,7 +90,10 @@ function replaceAnyPropertyNames(this: Builder & BuilderInternals, sql: string):
   return namesProperty(this, sql) ? inherited.replacePropertyNamesForTheWholeQuery.call(this, sql) : sql;
 }
 
-/** Renders a clone from {@link project}. Our own SQL names no `alias.property`, and is spared the search for them. */
+/**
+ * Renders a clone from `selectOnly`. TypeORM searches all SQL for `alias.property`, which is slow, so that is skipped
+ * when there is none.
+ */
 export function toQuery(builder: Builder): Query {
   const internals = builder as unknown as BuilderInternals;
   if (!builder.expressionMap.selects.some(({ selection }) => namesProperty(builder, `${selection}.`))) {
@@ -100,7 +103,10 @@ export function toQuery(builder: Builder): Query {
   return { sql: builder.getQuery(), parameters: builder.getParameters() };
 }
 
-/** A driver may bind `undefined` as NULL or drop it, and neither is what a scope meant. */
+/**
+ * Throws if a parameter is `undefined`. A driver would bind it as NULL or drop it, and the condition would silently
+ * mean something else.
+ */
 export function checkParameters(builder: Builder): void {
   if (!isBuilder(builder)) {
     throw new ConfigurationError(

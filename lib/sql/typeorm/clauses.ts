@@ -13,7 +13,10 @@ function clausesInside({ condition }: Clause): Clause[] | undefined {
   return isBrackets && Array.isArray(condition.condition) ? condition.condition : undefined;
 }
 
-/** Marks a clause or a select as ours, and holds what it was made from. A marked clause is safe to AND with. */
+/**
+ * Marks a clause or a select that the library added, and holds what it was made from. A marked clause has no OR outside
+ * brackets.
+ */
 export const ORIGIN = Symbol.for('filternaut.origin');
 
 /** ANDs a condition with all that the builder has. `origin` stays with the clause, also in clones. */
@@ -22,7 +25,10 @@ export function narrow(builder: Builder, sql: string, origin?: unknown): void {
   map.wheres = [...isolated(map.wheres), { type: 'and', condition: `(${sql})`, [ORIGIN]: origin } as Clause];
 }
 
-/** The same conditions, in brackets unless they are all ours, so that no OR among them reaches what comes next. */
+/**
+ * The same conditions, in brackets unless the library added them all. `a OR b` followed by `AND c` must mean `(a OR b)
+ * AND c`.
+ */
 function isolated(clauses: Clause[]): Clause[] {
   if (clauses.every((clause) => ORIGIN in clause)) return clauses;
   return [{ type: 'and', condition: { operator: 'brackets', condition: clauses }, [ORIGIN]: undefined } as Clause];
@@ -58,7 +64,7 @@ export function takeOutClauses(builder: Builder): unknown[] {
   return clauses.map(originIn).filter((origin) => origin !== undefined);
 }
 
-/** A clone whose conditions still hold, but are out of the reach of `where`, `orWhere` and `having`. */
+/** A clone whose conditions still hold, but are kept where `where`, `orWhere` and `having` cannot change them. */
 export function hideConditions(builder: Builder): Builder {
   const clone = builder.clone();
   const map = clone.expressionMap;
@@ -108,7 +114,7 @@ export function isNarrowedFrom(builder: Builder, earlier: Builder): boolean {
   );
 }
 
-/** About how many tests the builder's conditions are made of. */
+/** Roughly how many comparisons the builder's conditions have. */
 export function complexityOf(builder: Builder): number {
   return (
     pendingOf(builder)?.complexity ?? renderClauses(builder, builder.expressionMap.wheres).split(/ (?:AND|OR) /i).length

@@ -1,4 +1,6 @@
-// A builder whose contents are made only when some code reads or changes them.
+// A builder whose contents are made only when some code reads or changes them. Its prototype has a getter and a setter
+// for each of TypeORM's members, such as `expressionMap`. The first use of one builds the contents, and gives the
+// object an ordinary prototype.
 import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
 import { memo } from '../../common/memo.js';
 
@@ -12,7 +14,7 @@ export interface Pending {
   readonly findsDeleted: boolean;
   /** It has conditions. */
   readonly narrows: boolean;
-  /** About how many tests those are made of. */
+  /** Roughly how many comparisons and joins those have. */
   readonly complexity: number;
   /** Whether it was made from `other` by adding steps. */
   startsWith(other: Pending): boolean;
@@ -80,7 +82,7 @@ export function deferred(like: Builder, pending: Pending): Builder {
 /** Marks the prototype of builders whose notes pass on to their clones. */
 export const CLONES_NOTES = Symbol.for('filternaut.annotatable');
 
-/** Two of TypeORM's methods, each with a word that its source has. */
+/** Two methods that write SQL, each with a word from its source. A method that lacks the word has been replaced. */
 const SQL_METHODS = { getQuery: 'createSelectExpression', createWhereExpression: 'extraAppendedAndWhereCondition' };
 const isTypeOrms = new WeakMap<object, boolean>();
 

@@ -103,7 +103,7 @@ function bareNamesIn(sql: string): Set<string> {
   return new Set(sql.toLowerCase().match(/(?<![\w.:]|\.["`])\w+/g));
 }
 
-/** Whether some SQL may read a join's rows. It errs towards yes. */
+/** Whether some SQL may read a join's rows. In doubt, the answer is yes. */
 function isMentioned(join: Join, sql: string): boolean {
   if (sql.toLowerCase().includes(join.alias.name.toLowerCase())) return true;
   if (join.filternaut) return false;

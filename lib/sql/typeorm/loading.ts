@@ -61,7 +61,10 @@ export function loadedEntity(builder: Builder, alias = builder.alias, metadata =
   return { metadata, fills, joined };
 }
 
-/** Whether the builder asks for something that only TypeORM's own loading gives. `whole` says that any property may be read. */
+/**
+ * Whether the builder asks for something that only TypeORM's loader gives, such as a lock or a selected join. `whole`
+ * says that any property may be read.
+ */
 export function needsTypeOrmLoader(builder: Builder, whole: boolean): boolean {
   const { alias, expressionMap: map } = baseOf(builder);
   return (

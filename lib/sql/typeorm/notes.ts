@@ -4,7 +4,10 @@ import { CLONES_NOTES, NOTES } from './deferred.js';
 
 type BuilderWithNotes = Builder & { [NOTES]?: Readonly<Record<string, unknown>> };
 
-/** A value that stays with a builder and its clones. Hooks pass only builders, so steps hand on their results this way. */
+/**
+ * A named value that is stored on a builder and copied to its clones. Hooks pass only builders, so this is how other
+ * data gets past them.
+ */
 export class Note<T> {
   constructor(private readonly name: string) {}
 
@@ -19,7 +22,7 @@ export class Note<T> {
   }
 }
 
-/** Steps in when the app itself runs a builder, or asks for its SQL. */
+/** Called when the app itself runs a builder, or asks for its SQL. */
 export interface BuilderHooks {
   /** Gives the builder to run in its place. */
   beforeRun(builder: Builder): Promise<Builder>;

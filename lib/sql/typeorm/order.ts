@@ -1,4 +1,4 @@
-// The order and the window of a builder.
+// The order, limit and offset of a builder.
 import { ConfigurationError } from '../../common/errors.js';
 import type { Builder } from './builder.js';
 import { ORIGIN } from './clauses.js';

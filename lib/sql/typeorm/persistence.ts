@@ -7,7 +7,9 @@ export interface Persistence {
   storedRows(this: void, builder: Builder, keys: readonly ObjectLiteral[]): Promise<ObjectLiteral[]>;
   /** Is called before each statement that writes. */
   onWrite?(this: void): void;
-  /** A key that the database could generate, but that the entity brings, with the words that make an INSERT take it. */
+  /**
+   * An auto-increment column for which the entity has its own value, with the clause that makes an INSERT accept it.
+   */
   readonly explicitKey?: { readonly column: Column; readonly override: string | undefined };
 }
 
@@ -44,7 +46,10 @@ function insertingExplicitKey(
   return builder;
 }
 
-/** An UPDATE takes any object in a foreign key for the related row, so it would write NULL for a key that is a class. */
+/**
+ * TypeORM's UPDATE treats any object in a foreign key as the related row. So it would write NULL for a key that a
+ * transformer makes into an object.
+ */
 function updatingClassKeys(builder: Builder): Builder {
   const start: (...args: unknown[]) => ReturnType<Builder['update']> = builder.update.bind(builder);
   builder.update = (...args: unknown[]) => {

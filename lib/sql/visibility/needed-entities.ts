@@ -42,7 +42,7 @@ export function entitiesInRules(metadata: EntityMetadata, rules: readonly Rule[]
   );
 }
 
-/** What ordering by these paths reaches or, given none, the entity's own `orderBy`. */
+/** The entities that these terms cross. With no terms, those of the entity's own `orderBy`. */
 export function entitiesInOrder(
   metadata: EntityMetadata,
   terms: readonly { readonly path: string }[] = [],
@@ -52,7 +52,7 @@ export function entitiesInOrder(
   return paths.flatMap((text) => entitiesInPath(metadata, resolvePath(metadata, text, options)));
 }
 
-/** What loading the ids of these relations reaches. A row's own foreign key reaches nothing. */
+/** The entities that are queried for the ids of these relations. A row's own foreign key needs no query. */
 export function entitiesInRelationIds(relations: readonly Relation[]): EntityMetadata[] {
   return relations
     .filter(({ isWithJoinColumn }) => !isWithJoinColumn)

@@ -1,4 +1,4 @@
-// Between rules and builders: rules narrow a builder, and a builder that a backend narrowed becomes rules.
+// Applies rules to a builder, and turns a builder that a backend has narrowed into rules.
 import { LRUCache } from 'lru-cache';
 import type { EntityMetadata } from 'typeorm';
 import { memo } from '../../common/memo.js';
@@ -69,7 +69,7 @@ export function rulesFrom(builder: Builder): Rule[] {
   return isRestricted(rest) ? [...trees, { keys: toQuery(keysQuery(withDeletedRoot(rest))) }] : trees;
 }
 
-/** The database's verdict on each SQL text that has been tried: the error if it names an unknown column. */
+/** The outcome of each SQL text that has been tried: the database's error if it names an unknown column. */
 const outcomes = new WeakMap<EntityMetadata, LRUCache<string, { error?: unknown }>>();
 
 /** Tries a builder's own SQL without reading a row. Returns the database's error if a column in it does not exist. */

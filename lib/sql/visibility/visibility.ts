@@ -29,10 +29,10 @@ export const EVERY_ROW: Visibility = {
   conditionAt: () => true,
 };
 
-/** The settings for SQL that names only columns of one table, and so reaches no other row. */
+/** The settings for SQL that names only columns of one table, and so needs no rules. */
 export const OWN_COLUMNS: StatementSettings = { options: {}, visibility: EVERY_ROW, withDeleted: false };
 
-/** The rules of one request. Each entity's are asked for once, and only when some SQL reaches it. */
+/** The rules of one request. Each entity's are asked for once, and only when some SQL reads it. */
 export class RuleSet implements Visibility {
   readonly unrestricted: Visibility;
   private readonly asked = new Map<EntityMetadata, Promise<EntityRules>>();

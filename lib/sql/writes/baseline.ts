@@ -7,7 +7,7 @@ import { columnValueOf, getterOf, relatedTo, setterOf } from '../model/propertie
 import { identityOf } from '../reads/page-query.js';
 import type { Column, Relation } from '../typeorm/builder.js';
 
-/** A column's value and, for an object that may be changed in place, a print of it. */
+/** A column's value. An object may be changed in place, so its contents are also kept as text in `dump`. */
 interface RecordedValue {
   readonly value: unknown;
   readonly dump: string | undefined;
@@ -44,9 +44,16 @@ function linkKey(relation: Relation, value: unknown): string | undefined {
 }
 
 /**
- * Entities as they were before a write's hooks ran. `save` writes whatever differs from the stored row, so it would undo
- * another request's change to a row that is only linked, and unlink the rows that a join left out. With a baseline it
- * writes only what has been changed in memory.
+ * Entities as they were before a write's hooks ran. `save` writes whatever differs between an entity and its stored
+ * row. The baseline edits that stored row first, so that `save` writes only what has been changed in memory.
+ *
+ * Say an album is loaded with the title "A" and the tags 1 and 2, while its tag 3 is hidden from the caller. Another
+ * request then sets the title to "B", and this one removes tag 2.
+ *
+ *   baseline            title A, tags 1 2
+ *   entity              title A, tags 1
+ *   stored row          title B, tags 1 2 3    `save` would write A back, and unlink 2 and 3
+ *   after `align`       title A, tags 1 2      `save` only unlinks 2
  */
 export class Baseline {
   private readonly snapshots = new Map<string, Snapshot>();
@@ -155,7 +162,7 @@ function alignOne(
   const before = relations.get(relation);
   const isUntouched = before !== undefined && key === linkKey(relation, before[0]);
   if (!isUntouched && key !== linkKey(relation, getterOf(relation)(stored))) return false;
-  // To `save`, NULL differs even from NULL.
+  // `save` writes a relation that is null even if the stored one is null too.
   if (now === null) withhold(entity, relation);
   else if (!isRecord(now)) setterOf(relation)(stored, now);
   else {

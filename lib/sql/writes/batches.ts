@@ -1,4 +1,4 @@
-// When one `save` of many entities stores the same as a `save` of each in turn.
+// Decides when several entities may go into one `save`, which must store the same as a `save` of each in turn.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { runQuery } from '../connection/database.js';
 import { dialectOf } from '../dialects/index.js';
@@ -29,7 +29,10 @@ export function allowsBatches(metadata: EntityMetadata, stored: readonly ObjectL
   );
 }
 
-/** Whether TypeORM tells each entity of a many-row INSERT its own key. Without RETURNING it guesses. */
+/**
+ * Whether TypeORM gives each entity of a many-row INSERT the right key. Without RETURNING, it counts up from the first
+ * key.
+ */
 async function learnsKeys(runner: QueryRunner, metadata: EntityMetadata): Promise<boolean> {
   const dataSource = dataSourceOf(metadata);
   const { autoIncrementStep } = dialectOf(dataSource);

@@ -29,7 +29,7 @@ async function storedRows(builder: Builder, keys: readonly ObjectLiteral[]): Pro
 /** A manager whose `remove` and `recover` recognise a row also if the driver would misread its key. */
 const managerOf = (runner: QueryRunner): EntityManager => managerWith(runner, { storedRows });
 
-/** The entity's key, if it is one that the database counts up and the entity brings it all the same. */
+/** The entity's auto-increment key column, if the entity has its own value for it. */
 export function explicitKeyOf(metadata: EntityMetadata, entity: ObjectLiteral): Column | undefined {
   return metadata.primaryColumns.find(
     (column) => isAutoIncrement(column) && (columnValueOf(column, entity) ?? null) !== null,
@@ -87,7 +87,8 @@ async function saveChanges<T>(
     async storedRows(builder, keys) {
       const table = entityOf(builder);
       const wanted = keys.filter((key) => !isNew?.(table, key));
-      // A locked row has all its foreign keys. To `save`, a parent that only the stored row has is a move to a tree's root.
+      // A locked row can serve as the stored one, since it has all its foreign keys. A tree's row cannot: `save` would
+      // take a parent that only the stored row has for a move to the root.
       const known =
         loadsOnlyOwnKeys(builder) && !table.treeType
           ? wanted.map((key) => locked?.get(tableRowId(table, key)))
@@ -129,7 +130,10 @@ export interface Storing extends Pick<Saving, 'baseline' | 'locked'> {
   readonly created: boolean;
 }
 
-/** Stores entities by one `save`. With `created` they are always inserted, so a key that is taken clashes and no row is overwritten. Returns whether anything was written. */
+/**
+ * Stores entities by one `save`. With `created` they are always inserted, so a key that is taken clashes and no row is
+ * overwritten. Returns whether anything was written.
+ */
 export async function saveRows(
   runner: QueryRunner,
   metadata: EntityMetadata,

@@ -41,7 +41,7 @@ async function descendants(
   return groups.slice(1);
 }
 
-/** The rows below this one whose delete date is `stamp`. */
+/** The rows below this one whose delete date is `deleteDate`. */
 function deletedAt(
   runner: QueryRunner,
   metadata: EntityMetadata,
@@ -118,7 +118,13 @@ export async function destroyAndMarkCascade(
   await onConnection((runner) => giveUniqueDeleteDate(runner, metadata, key, cascaded));
 }
 
-/** Gives a deleted row, and those that its delete cascaded to, a delete date of their own. */
+/**
+ * Gives a deleted row, and those that its delete cascaded to, a delete date that no other row below it has.
+ *
+ * Say track 1 was deleted at 10:00:00, and its album in the same second, which cascades to track 2. Restoring the album
+ * must not restore track 1. So the album and track 2 get 10:00:00.417, or 10:00:01 if the columns store no
+ * milliseconds. The date is moved on until no other descendant shares it.
+ */
 async function giveUniqueDeleteDate(
   runner: QueryRunner,
   metadata: EntityMetadata,
