@@ -3,7 +3,7 @@ import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
 import { brand } from '../common/brand.js';
 import type { Parameter } from '../common/openapi.js';
 import type { Awaitable, HttpRequest } from '../common/types.js';
-import type { FilterDeclarations, RouteTarget } from './context.js';
+import type { FilterDeclarations, RouteWithEntity } from './context.js';
 import { requireModule } from './require-module.js';
 
 class NeverThrown extends Error {}
@@ -48,12 +48,12 @@ export abstract class BaseFilterBackend {
   }
 
   /** @internal The paths that it lets a client reach on one route, besides those of its filters. */
-  declaredPaths(_target: RouteTarget): string[] {
+  declaredPaths(_target: RouteWithEntity): string[] {
     return [];
   }
 
   /** @internal Its parameters on one route. Throws if the route's declarations do not fit the entity. */
-  inspectRoute(_target: RouteTarget): Parameter[] {
+  inspectRoute(_target: RouteWithEntity): Parameter[] {
     return this.getParameters();
   }
 }

@@ -43,11 +43,11 @@ export interface RouteInfo {
   readonly options: SqlOptions & Pick<ParseOptions, 'strict' | 'splitEncodedCommas'>;
   readonly names: ParameterNames;
   /** It answers with groups of rows, so a client's ordering is about the groups. */
-  readonly groups: boolean;
+  readonly isAggregate: boolean;
 }
 
 /** What the built-in backends know of the request under way. */
-export interface RequestInfo {
+export interface BackendContext {
   readonly route: RouteInfo;
   readonly query: string;
   readonly params: Params;
@@ -67,19 +67,24 @@ export interface FilterInput {
 }
 
 /** The input for a builder of related rows. The client's parameters are about the route's own rows alone. */
-export const NO_INPUT: FilterInput = { params: Params.from(''), trees: new Map(), keys: new Set(), facets: new Set() };
+export const NO_FILTER_INPUT: FilterInput = {
+  params: Params.from(''),
+  trees: new Map(),
+  keys: new Set(),
+  facets: new Set(),
+};
 
-export const INPUT = new Note<FilterInput>('input');
+export const FILTER_INPUT = new Note<FilterInput>('input');
 
 /** Set on a builder once a built-in backend has applied a condition that the client sent. */
 export const NARROWED_BY_CLIENT = new Note<boolean>('narrowedByClient');
 
-export function inputOf(request: HttpRequest, builder: Builder): FilterInput {
-  return INPUT.of(builder) ?? { ...NO_INPUT, params: infoOf(request).params };
+export function filterInputOf(request: HttpRequest, builder: Builder): FilterInput {
+  return FILTER_INPUT.of(builder) ?? { ...NO_FILTER_INPUT, params: backendContextOf(request).params };
 }
 
 /** A route with its controller and entity, as far as they are known. */
-export interface RouteTarget {
+export interface RouteWithEntity {
   readonly route: RouteInfo;
   readonly view: object;
   readonly entity: EntityMetadata | undefined;
@@ -87,8 +92,8 @@ export interface RouteTarget {
 
 export const CONTEXT = Symbol.for('filternaut.context');
 
-export function infoOf(request: HttpRequest): RequestInfo {
-  const context = (request as { [CONTEXT]?: RequestInfo } | undefined)?.[CONTEXT];
+export function backendContextOf(request: HttpRequest): BackendContext {
+  const context = (request as { [CONTEXT]?: BackendContext } | undefined)?.[CONTEXT];
   if (context) return context;
   throw new ConfigurationError("This is not the request of a route under way. Pass what the handler's @Req() gives.");
 }
@@ -102,7 +107,7 @@ export function infoOf(request: HttpRequest): RequestInfo {
  * ```
  */
 export function paramsOf(request: HttpRequest): Params {
-  return infoOf(request).params;
+  return backendContextOf(request).params;
 }
 
 /**
@@ -110,7 +115,7 @@ export function paramsOf(request: HttpRequest): Params {
  * parsed conditions see only the related rows that the caller may read.
  */
 export function optionsOf(request: HttpRequest): SqlOptions & Pick<ParseOptions, 'splitEncodedCommas'> {
-  const { route, binding } = infoOf(request);
+  const { route, binding } = backendContextOf(request);
   const { timeZone, storageTimeZone, wholeDays, splitEncodedCommas, limits, lookups, computed } = route.options;
   const options = { timeZone, storageTimeZone, wholeDays, splitEncodedCommas, limits, lookups, computed };
   return carryingBinding(options, binding);

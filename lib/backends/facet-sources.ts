@@ -5,10 +5,10 @@ import type { FilterNode, FilterTree } from '../filters/tree.js';
 import type { FacetField } from '../sql/reads/facets.js';
 
 /** The filters that only ANDs lie above. */
-function conjuncts(node: FilterNode): Filter[] {
+function filtersUnderAnds(node: FilterNode): Filter[] {
   if (!('children' in node)) return [...node].filter(({ options }) => !options.negate);
   const { operator, children } = node as FilterTree;
-  return operator === 'and' || operator === 'separately' ? children.flatMap(conjuncts) : [];
+  return operator === 'and' || operator === 'separately' ? children.flatMap(filtersUnderAnds) : [];
 }
 
 /** Finds what to count for a filter source, or throws a `ConfigurationError` that says why it can be no facet. */
@@ -22,7 +22,7 @@ export function facetOf(name: string, trees: readonly FilterNode[]): FacetField 
   if (filters.length === 0) {
     refuse(`no filter has that source.${suggest(name, sources)}`);
   }
-  const free = trees.flatMap(conjuncts);
+  const free = trees.flatMap(filtersUnderAnds);
   if (!filters.every((filter) => free.includes(filter))) {
     refuse('its filter is under an "or" or a "not". Move it out, or declare another source for the facet.');
   }

@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import { memo } from '../common/memo.js';
 import type { FilterNode } from '../filters/tree.js';
-import type { RouteInfo, RouteTarget } from './context.js';
+import type { RouteInfo, RouteWithEntity } from './context.js';
 import { treeOfFields } from './filter-set.js';
 import { TreeBackend } from './tree.backend.js';
 
@@ -15,7 +15,7 @@ export class FilterSetBackend extends TreeBackend {
   }
 
   /** @internal */
-  treeFor({ route, entity }: RouteTarget): FilterNode | undefined {
+  treeFor({ route, entity }: RouteWithEntity): FilterNode | undefined {
     const { filterFields } = route.declarations;
     return (
       filterFields &&

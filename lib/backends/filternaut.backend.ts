@@ -1,7 +1,7 @@
 import { memo } from '../common/memo.js';
 import type { Awaitable, HttpRequest } from '../common/types.js';
 import { asTree, type FilterNode, type Filters } from '../filters/tree.js';
-import type { RouteTarget } from './context.js';
+import type { RouteWithEntity } from './context.js';
 import { TreeBackend } from './tree.backend.js';
 
 export const DEFAULT_FILTER_ATTR = 'filternautFilters';
@@ -23,7 +23,7 @@ export class FilternautBackend extends TreeBackend {
   }
 
   /** @internal */
-  treeFor({ route, view }: RouteTarget, request?: HttpRequest): Awaitable<FilterNode | undefined> {
+  treeFor({ route, view }: RouteWithEntity, request?: HttpRequest): Awaitable<FilterNode | undefined> {
     const members = view as Record<string | symbol, Source>;
     const declared =
       this.filterAttr !== DEFAULT_FILTER_ATTR && members[this.filterAttr] ? undefined : route.declarations.filters;

@@ -12,7 +12,7 @@ import { applyOrdering, type OrderTerm, parseTerm, resolveOrderPath } from '../s
 import { entityOf } from '../sql/typeorm/builder.js';
 import { reachOfOrder } from '../sql/visibility/reach.js';
 import { BaseFilterBackend } from './base.backend.js';
-import { infoOf, inputOf, type OrderingField, type RouteTarget } from './context.js';
+import { backendContextOf, filterInputOf, type OrderingField, type RouteWithEntity } from './context.js';
 
 export const publicName = (path: string): string => path.replaceAll('.', '__');
 
@@ -37,7 +37,7 @@ export class OrderingBackend extends BaseFilterBackend {
 
   /** The fields that this request may order by. */
   getOrderingFields(request: HttpRequest, _view: object): Awaitable<readonly OrderingField[]> {
-    const { orderingFields = [] } = infoOf(request).route.declarations;
+    const { orderingFields = [] } = backendContextOf(request).route.declarations;
     return typeof orderingFields === 'function' ? orderingFields(request) : orderingFields;
   }
 
@@ -46,9 +46,9 @@ export class OrderingBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     view: object,
   ): Promise<SelectQueryBuilder<ObjectLiteral>> {
-    const { route, binding } = infoOf(request);
-    if (route.groups) return builder;
-    const { params } = inputOf(request, builder);
+    const { route, binding } = backendContextOf(request);
+    if (route.isAggregate) return builder;
+    const { params } = filterInputOf(request, builder);
     const key = this.orderingParam ?? route.names.ordering;
     const asked = keyedBy(key, () => params.list(key));
     if (asked.length === 0) return builder;
@@ -76,7 +76,7 @@ export class OrderingBackend extends BaseFilterBackend {
   }
 
   /** @internal */
-  override declaredPaths({ route }: RouteTarget): string[] {
+  override declaredPaths({ route }: RouteWithEntity): string[] {
     const { orderingFields } = route.declarations;
     return typeof orderingFields === 'object'
       ? Array.from(byPublicName(orderingFields).values(), ({ path }) => path)
@@ -84,9 +84,12 @@ export class OrderingBackend extends BaseFilterBackend {
   }
 
   /** @internal */
-  override inspectRoute({ route, entity }: RouteTarget): Parameter[] {
+  override inspectRoute({ route, entity }: RouteWithEntity): Parameter[] {
     const { orderingFields } = route.declarations;
-    if (route.groups || (!orderingFields && this.getOrderingFields === OrderingBackend.prototype.getOrderingFields)) {
+    if (
+      route.isAggregate ||
+      (!orderingFields && this.getOrderingFields === OrderingBackend.prototype.getOrderingFields)
+    ) {
       return this.getParameters();
     }
     const fields = typeof orderingFields === 'object' ? byPublicName(orderingFields) : undefined;

@@ -10,13 +10,13 @@ import { condition, group } from '../q/q.js';
 import { applyQ } from '../sql/builders/apply-q.js';
 import { planLookup } from '../sql/compiler/lookup-plan.js';
 import { BaseFilterBackend } from './base.backend.js';
-import { infoOf, inputOf, NARROWED_BY_CLIENT, type RouteTarget } from './context.js';
+import { backendContextOf, filterInputOf, NARROWED_BY_CLIENT, type RouteWithEntity } from './context.js';
 
 const LOOKUPS: Readonly<Record<string, string>> = { '^': 'istartswith', '=': 'iexact', $: 'iregex', '@': 'search' };
 const TEXT = new CharField();
 
 /** The path and the lookup of a search field such as `^name`. */
-export function parseField(field: string): { path: string; lookup: string } {
+export function parseSearchField(field: string): { path: string; lookup: string } {
   const lookup = LOOKUPS[field.charAt(0)];
   return { path: dotted(lookup ? field.slice(1) : field), lookup: lookup ?? 'icontains' };
 }
@@ -34,7 +34,7 @@ export class SearchBackend extends BaseFilterBackend {
 
   /** The fields to search, or `undefined` if the route has no search. */
   getSearchFields(request: HttpRequest, _view: object): Awaitable<readonly string[] | undefined> {
-    const { searchFields } = infoOf(request).route.declarations;
+    const { searchFields } = backendContextOf(request).route.declarations;
     return typeof searchFields === 'function' ? searchFields(request) : searchFields;
   }
 
@@ -43,10 +43,12 @@ export class SearchBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     view: object,
   ): Promise<SelectQueryBuilder<ObjectLiteral>> {
-    const { options, names } = infoOf(request).route;
-    const { params } = inputOf(request, builder);
+    const { options, names } = backendContextOf(request).route;
+    const { params } = filterInputOf(request, builder);
     const source = this.searchParam ?? names.search;
-    const fields = params.filled(source) ? (await this.getSearchFields(request, view))?.map(parseField) : undefined;
+    const fields = params.filled(source)
+      ? (await this.getSearchFields(request, view))?.map(parseSearchField)
+      : undefined;
     if (!fields) return builder;
     const terms = keyedBy(source, () => {
       const found = splitTerms(TEXT.clean(params.one(source)));
@@ -70,16 +72,18 @@ export class SearchBackend extends BaseFilterBackend {
   }
 
   /** @internal */
-  override declaredPaths({ route }: RouteTarget): string[] {
+  override declaredPaths({ route }: RouteWithEntity): string[] {
     const { searchFields } = route.declarations;
-    return typeof searchFields === 'object' ? searchFields.map((field) => parseField(field).path) : [];
+    return typeof searchFields === 'object' ? searchFields.map((field) => parseSearchField(field).path) : [];
   }
 
   /** @internal */
-  override inspectRoute({ route, entity }: RouteTarget): Parameter[] {
+  override inspectRoute({ route, entity }: RouteWithEntity): Parameter[] {
     const { searchFields } = route.declarations;
     if (!searchFields && this.getSearchFields === SearchBackend.prototype.getSearchFields) return this.getParameters();
-    for (const { path, lookup } of entity && typeof searchFields === 'object' ? searchFields.map(parseField) : []) {
+    for (const { path, lookup } of entity && typeof searchFields === 'object'
+      ? searchFields.map(parseSearchField)
+      : []) {
       planLookup(entity!, path, lookup, route.options);
     }
     const description = 'Terms that must all match. Put a phrase in double quotes.';

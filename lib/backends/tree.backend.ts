@@ -12,7 +12,14 @@ import { planLookup } from '../sql/compiler/lookup-plan.js';
 import type { SqlOptions } from '../sql/options.js';
 import { entityOf, isBuilder } from '../sql/typeorm/builder.js';
 import { BaseFilterBackend } from './base.backend.js';
-import { type FilterInput, infoOf, inputOf, NARROWED_BY_CLIENT, type RouteInfo, type RouteTarget } from './context.js';
+import {
+  backendContextOf,
+  type FilterInput,
+  filterInputOf,
+  NARROWED_BY_CLIENT,
+  type RouteInfo,
+  type RouteWithEntity,
+} from './context.js';
 
 const holdsList = ({ array, form }: ValueType): boolean => array === true || form === 'simple-array';
 
@@ -48,11 +55,11 @@ export function verifyTree(tree: FilterNode, entity: EntityMetadata, options: Sq
 /** What the backends that parse a tree of filters have in common. */
 export abstract class TreeBackend extends BaseFilterBackend {
   /** @internal The route's filters. Without a request, those that can be known without one. */
-  abstract treeFor(target: RouteTarget, request?: HttpRequest): Awaitable<FilterNode | undefined>;
+  abstract treeFor(target: RouteWithEntity, request?: HttpRequest): Awaitable<FilterNode | undefined>;
 
   /** What the filters read. Override it to filter by a body or an upload. */
   getData(request: HttpRequest): Awaitable<Data> {
-    return infoOf(request).query;
+    return backendContextOf(request).query;
   }
 
   /** Applies filters that parsed. */
@@ -61,7 +68,7 @@ export abstract class TreeBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     filters: ParseResult,
   ): Awaitable<SelectQueryBuilder<ObjectLiteral>> {
-    return applyQ(builder, filters.Q, infoOf(request).route.options);
+    return applyQ(builder, filters.Q, backendContextOf(request).route.options);
   }
 
   /** Refuses the request with a 400. An override may return a builder instead. */
@@ -78,9 +85,9 @@ export abstract class TreeBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     _view: object,
   ): Promise<SelectQueryBuilder<ObjectLiteral>> {
-    const { route, query } = infoOf(request);
+    const { route, query } = backendContextOf(request);
     const { options } = route;
-    const input = inputOf(request, builder);
+    const input = filterInputOf(request, builder);
     const tree = input.trees.get(this);
     if (!tree) return builder;
     const data = await this.getData(request);

@@ -8,7 +8,7 @@ import { isEmpty } from '../q/q.js';
 import { applyQ } from '../sql/builders/apply-q.js';
 import { entityOf } from '../sql/typeorm/builder.js';
 import { BaseFilterBackend } from './base.backend.js';
-import { infoOf, inputOf, NARROWED_BY_CLIENT, type RouteTarget } from './context.js';
+import { backendContextOf, filterInputOf, NARROWED_BY_CLIENT, type RouteWithEntity } from './context.js';
 import { parseOptionsFor } from './tree.backend.js';
 
 /** Lets a client combine the route's filters: `?where=genre=2 or (genre=6 and not composer__icontains="steve harris")`. */
@@ -21,8 +21,8 @@ export class WhereBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     _view: object,
   ): SelectQueryBuilder<ObjectLiteral> {
-    const { options, names } = infoOf(request).route;
-    const { params, trees } = inputOf(request, builder);
+    const { options, names } = backendContextOf(request).route;
+    const { params, trees } = filterInputOf(request, builder);
     const key = this.whereParam ?? names.where;
     try {
       const text = params.one(key, limitOf(options.limits, 'whereLength')) as string | undefined;
@@ -36,7 +36,7 @@ export class WhereBackend extends BaseFilterBackend {
   }
 
   /** @internal */
-  override inspectRoute({ route }: RouteTarget): Parameter[] {
+  override inspectRoute({ route }: RouteWithEntity): Parameter[] {
     const description =
       'Filters as key=value, joined by and, or, not and brackets. Put a value with spaces in double quotes.';
     return [

@@ -23,7 +23,7 @@ type Options = SerializerOptions<ObjectLiteral>;
 type Properties = Record<string, Schema>;
 
 /** What a body is about, and how it is read. */
-export interface BodyKind {
+export interface BodySettings {
   readonly metadata: EntityMetadata;
   readonly options: Options;
   readonly partial: boolean;
@@ -32,7 +32,7 @@ export interface BodyKind {
 }
 
 /** One value of a body. Its name has dots if it lies inside an object. */
-interface Member {
+interface BodyProperty {
   readonly name: string;
   readonly schema: Schema;
   readonly required?: boolean;
@@ -68,11 +68,15 @@ function linkSchema({ name, column, related, nullable }: Writable, { input }: Op
   return column ? oneOf(forms, nullable) : arrayOf(oneOf(forms));
 }
 
-function nestedSchema({ name, path, nested, nullable }: Writable, parent: BodyKind): Schema {
+function nestedSchema({ name, path, nested, nullable }: Writable, parent: BodySettings): Schema {
   const { relation, serializer, writables, key, missing } = nested!;
-  const kind = { ...parent, metadata: relation.inverseEntityMetadata, options: serializer.options };
+  const settings = { ...parent, metadata: relation.inverseEntityMetadata, options: serializer.options };
   const keys = key.map((part) => ({ name: part.name, schema: oneOf(idSchemas(part.column)) }));
-  const item = namedAfter(kind, kind.partial ? 'NestedPatch' : 'NestedInput', bodySchema(writables, kind, keys));
+  const item = namedAfter(
+    settings,
+    settings.partial ? 'NestedPatch' : 'NestedInput',
+    bodySchema(writables, settings, keys),
+  );
   // What a reply shows can be sent back, and it may show the children by their ids.
   const showsIds = key.length === 1 && shownNameOf(parent.options, path) === name;
   const forms = showsIds ? [...idSchemas(key[0]!.column), item] : [item];
@@ -84,22 +88,22 @@ function nestedSchema({ name, path, nested, nullable }: Writable, parent: BodyKi
   return nullable && !showsIds ? orNull({ type: 'object', allOf: [item] }) : oneOf(forms, nullable);
 }
 
-function valueSchema(field: Writable, kind: BodyKind): Schema {
-  if (field.nested) return nestedSchema(field, kind);
-  if (field.related && !field.options.field) return linkSchema(field, kind.options);
+function valueSchema(field: Writable, settings: BodySettings): Schema {
+  if (field.nested) return nestedSchema(field, settings);
+  if (field.related && !field.options.field) return linkSchema(field, settings.options);
   const own = field.fields[0]?.schema ?? {};
   return oneOf(field.column ? withDigits(own) : [own], field.nullable);
 }
 
-const membersOf = (fields: readonly Writable[], kind: BodyKind): Member[] =>
+const membersOf = (fields: readonly Writable[], settings: BodySettings): BodyProperty[] =>
   fields.map((field) => ({
     name: field.name,
-    schema: valueSchema(field, kind),
-    required: field.required && !kind.partial,
+    schema: valueSchema(field, settings),
+    required: field.required && !settings.partial,
   }));
 
 /** The object that holds these members. `depth` is how many parts of their names lie outside it. */
-function objectWith(members: readonly Member[], depth = 0): Schema {
+function objectWith(members: readonly BodyProperty[], depth = 0): Schema {
   const properties: Properties = {};
   const required = new Set<string>();
   for (const member of members) {
@@ -125,11 +129,11 @@ function describedAs(own: Schema, column: Schema | undefined): Schema {
 }
 
 /** A DTO's validators win over the columns, and its Swagger metadata over both. */
-function dtoSchema(dto: new () => object, writables: readonly Writable[], kind: BodyKind): Schema {
+function dtoSchema(dto: new () => object, writables: readonly Writable[], settings: BodySettings): Schema {
   const checked = checkedNames(dto);
   const initial = new dto() as Record<string, unknown>;
   const fields = writables.map((field) => ({ ...field, nullable: field.nullable && !checked.includes(field.name) }));
-  const fromColumns = objectWith(membersOf(fields, kind));
+  const fromColumns = objectWith(membersOf(fields, settings));
   const properties = { ...propertiesOf(fromColumns) };
   const required = new Set([...requiredOf(fromColumns), ...checked].filter((name) => initial[name] === undefined));
   for (const [key, options] of Object.entries(apiPropertiesOf(dto))) {
@@ -151,7 +155,7 @@ function dtoSchema(dto: new () => object, writables: readonly Writable[], kind: 
 }
 
 /** An object with these members in place of its own of the same names, whose descriptions stay. */
-function overlaid(object: Schema, members: readonly Member[]): Schema {
+function overlaid(object: Schema, members: readonly BodyProperty[]): Schema {
   if (members.length === 0) return object;
   const added = objectWith(members);
   const properties = { ...propertiesOf(object) };
@@ -172,7 +176,7 @@ function asPatch(object: Schema): Schema {
   return { ...object, properties: Object.fromEntries(properties), required: undefined };
 }
 
-function versionMembers({ metadata: { versionColumn }, options, checksVersion }: BodyKind): Member[] {
+function versionMembers({ metadata: { versionColumn }, options, checksVersion }: BodySettings): BodyProperty[] {
   if (!checksVersion || !versionColumn) return [];
   const description = 'The version that was read. If the stored row has another, the reply is a 409.';
   const name = shownNameOf(options, versionColumn.propertyPath) ?? versionColumn.propertyPath;
@@ -180,15 +184,21 @@ function versionMembers({ metadata: { versionColumn }, options, checksVersion }:
 }
 
 /** The schema of a body that sets `writables`. `keys` are the members by which it may name a stored row. */
-export function bodySchema(writables: readonly Writable[], kind: BodyKind, keys: readonly Member[] = []): Schema {
-  const { input } = kind.options;
-  const declared = input && ('~standard' in input ? describeSchema(input) : dtoSchema(input, writables, kind));
+export function bodySchema(
+  writables: readonly Writable[],
+  settings: BodySettings,
+  keys: readonly BodyProperty[] = [],
+): Schema {
+  const { input } = settings.options;
+  const declared = input && ('~standard' in input ? describeSchema(input) : dtoSchema(input, writables, settings));
   // Nested rows are read by their own serializer, whatever `input` says of them.
   const nested = writables.filter((field) => field.nested);
-  const fields = declared ? overlaid(declared, membersOf(nested, kind)) : objectWith(membersOf(writables, kind));
-  const unwritten = [...keys, ...versionMembers(kind)].filter(
+  const fields = declared
+    ? overlaid(declared, membersOf(nested, settings))
+    : objectWith(membersOf(writables, settings));
+  const unwritten = [...keys, ...versionMembers(settings)].filter(
     ({ name }) => !(name.split('.')[0]! in propertiesOf(fields)),
   );
   const whole = overlaid(fields, unwritten);
-  return kind.partial ? asPatch(whole) : whole;
+  return settings.partial ? asPatch(whole) : whole;
 }

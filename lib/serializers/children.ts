@@ -24,7 +24,7 @@ export function checkWhere(child: EntityMetadata, where: Q, options: SqlOptions)
   applyQ(everyRow(child), where, { ...options, computed: undefined });
 }
 
-function choiceOf(metadata: EntityMetadata, path: string, given: ChildOptions, options: SqlOptions): ChildChoice {
+function childChoiceOf(metadata: EntityMetadata, path: string, given: ChildOptions, options: SqlOptions): ChildChoice {
   const refuse = (problem: string): never => {
     throw new ConfigurationError(problem);
   };
@@ -52,7 +52,7 @@ function choiceOf(metadata: EntityMetadata, path: string, given: ChildOptions, o
   return choice;
 }
 
-export function choicesOf(
+export function childChoicesOf(
   metadata: EntityMetadata,
   children: ChildrenOptions<ObjectLiteral>,
   options: SqlOptions,
@@ -60,7 +60,7 @@ export function choicesOf(
   const choices = new Map<string, ChildChoice>();
   for (const [name, given] of Object.entries(children)) {
     try {
-      if (given !== undefined) choices.set(dotted(name), choiceOf(metadata, dotted(name), given, options));
+      if (given !== undefined) choices.set(dotted(name), childChoiceOf(metadata, dotted(name), given, options));
     } catch (cause) {
       const unsuited = isValidationError(cause) ? 'A value in "where" does not suit its column. ' : '';
       throw new ConfigurationError(`"children" cannot have "${name}". ${unsuited}${(cause as Error).message}`, {
@@ -72,10 +72,10 @@ export function choicesOf(
 }
 
 /** Gives each relation of a new selection its choice. */
-export function applyChoices(selection: Selection, choices: ChildChoices, prefix = ''): void {
+export function applyChildChoices(selection: Selection, choices: ChildChoices, prefix = ''): void {
   for (const [{ propertyPath }, related] of selection.relations) {
     related.choice = choices.get(prefix + propertyPath);
-    applyChoices(related, choices, `${prefix}${propertyPath}.`);
+    applyChildChoices(related, choices, `${prefix}${propertyPath}.`);
   }
 }
 

@@ -6,7 +6,7 @@ interface Exposure {
   readonly options?: { readonly name?: string };
 }
 
-interface Storage {
+interface MetadataStorage {
   readonly _exposeMetadatas: Map<unknown, Map<string, Exposure>>;
   readonly _excludeMetadatas: Map<unknown, unknown>;
   getStrategy(type: object): 'excludeAll' | 'exposeAll' | 'none';
@@ -19,9 +19,9 @@ interface Storage {
 const PLAIN_TO_CLASS = 0;
 const CLASS_TO_PLAIN = 1;
 
-let loaded: { readonly defaultMetadataStorage?: Storage } | undefined;
+let loaded: { readonly defaultMetadataStorage?: MetadataStorage } | undefined;
 
-function storage(): Storage | undefined {
+function storage(): MetadataStorage | undefined {
   loaded ??= (loadOptionalPeer('class-transformer/cjs/storage.js') as typeof loaded) ?? {};
   return loaded.defaultMetadataStorage;
 }

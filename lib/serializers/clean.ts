@@ -10,7 +10,7 @@ import { codecOf } from '../sql/columns/codec.js';
 import { typeOf } from '../sql/columns/type-of.js';
 import { valueOf } from '../sql/model/properties.js';
 import type { SqlOptions } from '../sql/options.js';
-import { valueIn } from './submission.js';
+import { valueIn } from './body-paths.js';
 import type { Writable } from './writable.js';
 
 /** Text, JSON and the less common types, and the items of a list of text, are bounded only by the size of the body. */
@@ -25,7 +25,7 @@ export function checkSize({ related, textual, fields }: Writable, given: unknown
 export const CANNOT_CHANGE = 'This field cannot be changed.';
 
 /** Whether the field's column keeps the value that its row was created with. */
-export function isFixed({ column }: Writable): boolean {
+export function isImmutable({ column }: Writable): boolean {
   return column !== undefined && (column.isPrimary || column.isDiscriminator || !column.isUpdate);
 }
 
@@ -124,6 +124,6 @@ export function cleanValue(
   const cleaned = check();
   if (!instance && column?.isInsert === false) refuse('This field cannot be set when the row is created.');
   // NULL for a link is judged later, since it may stand for a hidden row.
-  if (!instance || !isFixed(field) || (cleaned === null && related?.asRows)) return cleaned;
+  if (!instance || !isImmutable(field) || (cleaned === null && related?.asRows)) return cleaned;
   return codec!.holds(held, cleaned, options) ? cleaned : refuse(CANNOT_CHANGE);
 }

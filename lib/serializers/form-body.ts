@@ -4,9 +4,9 @@ import { isList, isRecord, listOf } from '../common/types.js';
 import { isBlank } from '../params/params.js';
 import { typeOf } from '../sql/columns/type-of.js';
 import { isMany } from '../sql/model/paths.js';
+import { valueIn, withValue } from './body-paths.js';
 import { readsTextFor } from './input-schema.js';
 import type { InputSchema } from './options.js';
-import { valueIn, withValue } from './submission.js';
 import type { Writable } from './writable.js';
 
 /** The items of a field that takes a list, or `undefined` if it reads this value as it is. */

@@ -6,10 +6,11 @@ import loadOptionalPeer from '../common/optional-peer.cjs';
 import { requirePeer } from '../common/peer.js';
 import { isRecord } from '../common/types.js';
 import { describeSchema } from '../fields/standard-schema.js';
+import type { BodyObject } from './body-paths.js';
 import { exposedNames, isTransformed } from './class-transformer.js';
 import type { InputSchema } from './options.js';
-import type { Body, StoredForms } from './submission.js';
-import { nameOf, validateWhole } from './whole-schema.js';
+import type { StoredForms } from './submission.js';
+import { issuePathOf, validateWhole } from './whole-schema.js';
 
 type Dto = new () => object;
 
@@ -39,7 +40,7 @@ function validatedNames(validator: ClassValidator | undefined, type: Dto): strin
   return [...new Set(rules.map(({ propertyName }) => propertyName))];
 }
 
-function propertiesOf(schema: StandardSchemaV1): Body | undefined {
+function propertiesOf(schema: StandardSchemaV1): BodyObject | undefined {
   const { shape, entries } = schema as { shape?: unknown; entries?: unknown };
   return [describeSchema(schema)?.properties, shape, entries].find(isRecord);
 }
@@ -84,9 +85,9 @@ export function checkedNames(type: Dto): string[] {
   return having('customValidation', 'isDefined').filter((name) => !optional.includes(name));
 }
 
-async function byDto(type: Dto, body: Body, partial: boolean, errors: ErrorBag): Promise<Body> {
+async function byDto(type: Dto, body: BodyObject, partial: boolean, errors: ErrorBag): Promise<BodyObject> {
   const { plainToInstance } = requirePeer('class-transformer', 'A DTO as "input"') as {
-    plainToInstance: (type: Dto, body: Body) => Body;
+    plainToInstance: (type: Dto, body: BodyObject) => BodyObject;
   };
   const dto = plainToInstance(type, body);
   const report = (violations: readonly Violation[], prefix: string): void => {
@@ -112,17 +113,17 @@ function partialOf(schema: StandardSchemaV1): StandardSchemaV1 | undefined {
 
 async function byStandard(
   schema: StandardSchemaV1,
-  body: Body,
+  body: BodyObject,
   stored: (() => Promise<StoredForms>) | undefined,
   errors: ErrorBag,
-): Promise<Body> {
+): Promise<BodyObject> {
   const partial = stored && partialOf(schema);
   const result =
     stored && !partial
       ? await validateWhole(schema, body, await stored())
       : await (partial ?? schema)['~standard'].validate(body);
-  if (!result.issues) return result.value as Body;
-  for (const issue of result.issues) errors.add(nameOf(issue) || ALL, issue.message);
+  if (!result.issues) return result.value as BodyObject;
+  for (const issue of result.issues) errors.add(issuePathOf(issue) || ALL, issue.message);
   return body;
 }
 
@@ -132,10 +133,10 @@ async function byStandard(
  */
 export async function throughInput(
   input: InputSchema,
-  body: Body,
+  body: BodyObject,
   stored: (() => Promise<StoredForms>) | undefined,
   errors: ErrorBag,
-): Promise<Body> {
+): Promise<BodyObject> {
   const result = isStandard(input)
     ? await byStandard(input, body, stored, errors)
     : await byDto(input, body, stored !== undefined, errors);

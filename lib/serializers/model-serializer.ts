@@ -10,26 +10,26 @@ import type { Params } from '../params/params.js';
 import { dotted } from '../q/lookups.js';
 import type { Selection } from '../sql/reads/selection.js';
 import { dataSourceOf } from '../sql/typeorm/builder.js';
-import { type ChildChoices, choicesOf, verifyShown } from './children.js';
-import { addedTo, type ChosenOutput, type Widening } from './choice.js';
+import { type ChildChoices, childChoicesOf, verifyShown } from './children.js';
+import { type ChosenOutput, type ExtraFields, extraNamesOf } from './field-choice.js';
 import { keysReadBy } from './input-schema.js';
 import type { OutputField, SerializerOptions } from './options.js';
 import { outputOf, type OutputSettings } from './output.js';
-import { either, schemaOf } from './row-schema.js';
-import { namesIn, narrowed, type Shape, shapeOf } from './shape.js';
+import { rowSchemaOf, withExpansions } from './row-schema.js';
+import { namesIn, narrowShape, type Shape, shapeOf } from './shape.js';
 import { type KnownKeys, knownKeysOf } from './unknown-fields.js';
 import { type Writable, writablesOf } from './writable.js';
 
 /** The names of the parameters by which a client chooses fields. */
-export interface ChoiceParams {
+export interface FieldChoiceParams {
   readonly fields: string;
   readonly expand: string;
 }
 
-interface Choice {
+interface FieldChoiceRequest {
   readonly params: Params;
-  readonly names: ChoiceParams;
-  readonly widening?: Widening;
+  readonly names: FieldChoiceParams;
+  readonly extraFields?: ExtraFields;
 }
 
 /** How many of a route's choices of fields keep their output, and so their compiled SQL. */
@@ -91,14 +91,14 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   }
 
   /** @internal The output for the fields that a client chose, or for all. */
-  output(metadata: EntityMetadata, settings: OutputSettings, choice?: Choice): ChosenOutput {
+  output(metadata: EntityMetadata, settings: OutputSettings, choice?: FieldChoiceRequest): ChosenOutput {
     const { choosable, expandable } = this.options;
     const errors = new ErrorBag();
     const chosen = (key: string | undefined): string[] =>
       key === undefined ? [] : chosenNames(choice!.params, key, errors);
     const keys = { expand: expandable && choice?.names.expand, fields: choosable ? choice?.names.fields : undefined };
     const [expanded, fields] = [chosen(keys.expand), chosen(keys.fields)];
-    const widening = fields.length > 0 ? choice?.widening : undefined;
+    const extraFields = fields.length > 0 ? choice?.extraFields : undefined;
     const make = (): ChosenOutput => {
       const shape = this.shape(
         metadata,
@@ -107,11 +107,11 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
       );
       const kept = allowedAmong(fields, namesIn(shape), keys.fields, errors);
       errors.throwIfAny();
-      const made = { fields, expand: expanded, widening };
-      const added = addedTo(made, shape);
-      const shown = kept.length > 0 ? narrowed(shape, [...kept, ...added]) : shape;
+      const made = { fields, expand: expanded, extraFields };
+      const extraNames = extraNamesOf(made, shape);
+      const shown = kept.length > 0 ? narrowShape(shape, [...kept, ...extraNames]) : shape;
       const output = outputOf(metadata, shown, this.childChoices(metadata, settings), settings);
-      return { ...output, choice: made, offered: shape, shape: shown, added };
+      return { ...output, choice: made, offered: shape, shape: shown, extraNames };
     };
     if (!errors.empty) return make();
     const outputs = memo(
@@ -121,7 +121,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     );
     // A subscriber that is added after the boot may need whole entities.
     const { length: subscribers } = dataSourceOf(metadata).subscribers;
-    return memo(outputs, JSON.stringify([subscribers, expanded, fields, widening]), make);
+    return memo(outputs, JSON.stringify([subscribers, expanded, fields, extraFields]), make);
   }
 
   /** @internal */
@@ -129,7 +129,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     return memo(
       memo(this.#choices, settings, () => new WeakMap()),
       metadata,
-      () => choicesOf(metadata, this.options.children ?? {}, settings.options),
+      () => childChoicesOf(metadata, this.options.children ?? {}, settings.options),
     );
   }
 
@@ -174,14 +174,14 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
 
   /** @internal */
   rowSchema(metadata: EntityMetadata, settings: OutputSettings): Schema {
-    return either(
-      schemaOf(this.shape(metadata, settings)),
-      schemaOf(this.shape(metadata, settings, Object.keys(this.options.expandable ?? {}))),
+    return withExpansions(
+      rowSchemaOf(this.shape(metadata, settings)),
+      rowSchemaOf(this.shape(metadata, settings, Object.keys(this.options.expandable ?? {}))),
     );
   }
 
   /** @internal */
-  parameters(metadata: EntityMetadata | undefined, settings: OutputSettings, names: ChoiceParams): Parameter[] {
+  parameters(metadata: EntityMetadata | undefined, settings: OutputSettings, names: FieldChoiceParams): Parameter[] {
     const { choosable, expandable } = this.options;
     const relations = Object.keys(expandable ?? {});
     const listOf = (values: string[] | undefined): Schema => arrayOf({ type: 'string', enum: values });

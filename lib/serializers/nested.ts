@@ -6,9 +6,9 @@ import { listOf } from '../common/types.js';
 import { chooseFrom } from '../common/wording.js';
 import { resolvePath } from '../sql/model/paths.js';
 import type { Column, Relation } from '../sql/typeorm/builder.js';
+import { valueIn } from './body-paths.js';
 import type { ModelSerializer } from './model-serializer.js';
 import { shownNameOf, type WritableOptions } from './options.js';
-import { valueIn } from './submission.js';
 import type { Writable } from './writable.js';
 
 /** One column of a child's primary key, as an item of a body gives it. */
@@ -24,7 +24,7 @@ export interface Nested {
   readonly serializer: ModelSerializer;
   readonly missing: NonNullable<WritableOptions<unknown>['missing']>;
   /** The child's relation to its parent. There is none if the parent's row holds the foreign key. */
-  readonly back: Relation | undefined;
+  readonly toParent: Relation | undefined;
   /** The child's primary key, without the columns that its parent gives it. */
   readonly key: readonly KeyPart[];
   /** The child's writable fields, without those that would move it to another parent. */
@@ -58,19 +58,19 @@ export function nestedOf(metadata: EntityMetadata, path: string, options: Writab
   if (!MISSING.includes(missing)) refuse(`"missing" is "${missing}". ${chooseFrom(MISSING)}`);
   if (child.primaryColumns.length === 0) refuse(`${child.name} has no primary key.`);
 
-  const back = relation.isWithJoinColumn ? undefined : relation.inverseRelation;
-  const foreignKey = (back ?? relation).joinColumns;
+  const toParent = relation.isWithJoinColumn ? undefined : relation.inverseRelation;
+  const foreignKey = (toParent ?? relation).joinColumns;
   if (missing === 'unlink' && !foreignKey.some(({ isNullable }) => isNullable)) {
     refuse('"missing" is "unlink", but the foreign key may not be NULL. Choose "delete" or "keep".');
   }
   const isFromParent = ({ databaseName }: Column): boolean =>
-    back !== undefined && foreignKey.some((column) => column.databaseName === databaseName);
+    toParent !== undefined && foreignKey.some((column) => column.databaseName === databaseName);
   const writables = serializer
     .writables(child)
     .filter(
       ({ column, links }) =>
         !(column && isFromParent(column)) &&
-        !(back === undefined && links.some((link) => link === relation.inverseRelation)),
+        !(toParent === undefined && links.some((link) => link === relation.inverseRelation)),
     );
   const key = child.primaryColumns
     .filter((column) => !isFromParent(column))
@@ -79,7 +79,7 @@ export function nestedOf(metadata: EntityMetadata, path: string, options: Writab
       const renamed = shownNameOf(serializer.options, column.propertyPath);
       return { name: writable?.name ?? renamed ?? column.propertyPath, column, writable };
     });
-  return { relation, serializer, missing, back, key, writables };
+  return { relation, serializer, missing, toParent, key, writables };
 }
 
 /** Every nested field of these and of their children. */

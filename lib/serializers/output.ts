@@ -7,10 +7,10 @@ import { getterOf, valueGetter } from '../sql/model/properties.js';
 import type { SqlOptions } from '../sql/options.js';
 import { Selection } from '../sql/reads/selection.js';
 import { type Column, dataSourceOf, type Relation } from '../sql/typeorm/builder.js';
-import { applyChoices, type ChildChoices } from './children.js';
+import { applyChildChoices, type ChildChoices } from './children.js';
 import { withoutExcluded } from './excluded.js';
 import type { SerializerContext } from './options.js';
-import { columnsOf, type Member, type Shape } from './shape.js';
+import { exportColumnsOf, type Member, type Shape } from './shape.js';
 
 /** How a route links to one of its rows. */
 export interface RowLink {
@@ -33,7 +33,7 @@ export interface Output {
 
 type Read = Output['represent'];
 
-export const keyOf = (relation: Relation): readonly Column[] =>
+export const relatedKeyOf = (relation: Relation): readonly Column[] =>
   relation.isWithJoinColumn
     ? relation.joinColumns.map(({ referencedColumn }) => referencedColumn!)
     : keyColumns(relation.inverseEntityMetadata);
@@ -70,7 +70,7 @@ function objectReader(members: readonly (readonly [string, Read])[]): Read {
 
 function endReader(selection: Selection, path: Path, options: SqlOptions): Read {
   if (path.relation) {
-    const parts = keyOf(path.relation).map(
+    const parts = relatedKeyOf(path.relation).map(
       (column) => [column.propertyName, columnReader(selection, column, options)] as const,
     );
     return parts.length === 1 ? parts[0]![1] : objectReader(parts);
@@ -97,7 +97,7 @@ function pathReader(selection: Selection, path: Path, options: SqlOptions, whole
   return depth > 1 ? (row, context) => (read(row, context) as unknown[] | null)?.flat(depth - 1) ?? null : read;
 }
 
-function settled(value: unknown): unknown {
+function requireSynchronous(value: unknown): unknown {
   if (!isPromise(value)) return value ?? null;
   value.catch(() => undefined);
   throw new ConfigurationError(
@@ -121,7 +121,7 @@ function memberReader(selection: Selection, member: Member, settings: OutputSett
     case 'function':
       selection.addEverything();
       for (const path of member.needs) pathReader(selection, path, settings.options, true);
-      return (row, context) => withoutExcluded(settled(member.field.get(row, context)));
+      return (row, context) => withoutExcluded(requireSynchronous(member.field.get(row, context)));
     case 'nested':
       return member.relation
         ? through(member.relation, shapeReader(selection.under(member.relation), member.shape, settings))
@@ -141,6 +141,6 @@ export function outputOf(
 ): Output {
   const selection = new Selection(metadata).listened();
   const represent = shapeReader(selection, shape, settings);
-  applyChoices(selection, choices);
-  return { selection, columns: columnsOf(shape), represent };
+  applyChildChoices(selection, choices);
+  return { selection, columns: exportColumnsOf(shape), represent };
 }

@@ -4,8 +4,9 @@ import { echo } from '../common/wording.js';
 import { codecOf } from '../sql/columns/codec.js';
 import { asJson, fromStored } from '../sql/columns/transformers.js';
 import { valueOf } from '../sql/model/properties.js';
-import { CANNOT_CHANGE, isFixed } from './clean.js';
-import { setIn, type Submission, type Validation, valueIn } from './submission.js';
+import { setIn, valueIn } from './body-paths.js';
+import { CANNOT_CHANGE, isImmutable } from './clean.js';
+import type { Submission, Validation } from './submission.js';
 import type { Writable } from './writable.js';
 
 /**
@@ -52,7 +53,7 @@ export async function resolveRelated(
     const rows = own.map((id) => linkable.get(identity(id)) ?? linked.get(identity(id)));
     if (asRows && sentBy(submission) === null) {
       if (storedKey !== null && shown.length === 0) setIn(data, field.path, undefined);
-      else if (storedKey !== null && isFixed(field)) errors.add(field.name, CANNOT_CHANGE);
+      else if (storedKey !== null && isImmutable(field)) errors.add(field.name, CANNOT_CHANGE);
       else if (!field.nullable) errors.add(field.name, 'This field may not be null.');
     } else if (rows.includes(undefined)) {
       const missing = own[rows.indexOf(undefined)];

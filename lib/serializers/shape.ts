@@ -126,20 +126,20 @@ export function namesIn(shape: Shape): string[] {
 }
 
 /** The path of each value that a row shows. A to-many relation is one value. */
-export function columnsOf(shape: Shape): string[] {
+export function exportColumnsOf(shape: Shape): string[] {
   return [...shape].flatMap(([name, member]) =>
     member.kind === 'nested' && !(member.relation && isMany(member.relation))
-      ? columnsOf(member.shape).map((inner) => `${name}.${inner}`)
+      ? exportColumnsOf(member.shape).map((inner) => `${name}.${inner}`)
       : name,
   );
 }
 
-export function narrowed(shape: Shape, chosen: readonly string[]): Shape {
+export function narrowShape(shape: Shape, chosen: readonly string[]): Shape {
   const members = [...shape].flatMap(([name, member]): [string, Member][] => {
     if (chosen.includes(name)) return [[name, member]];
     const inner = chosen.filter((text) => text.startsWith(`${name}.`)).map((text) => text.slice(name.length + 1));
     return member.kind === 'nested' && inner.length > 0
-      ? [[name, { ...member, shape: narrowed(member.shape, inner) }]]
+      ? [[name, { ...member, shape: narrowShape(member.shape, inner) }]]
       : [];
   });
   return new Map(members);

@@ -1,13 +1,9 @@
 import type { ObjectLiteral } from 'typeorm';
 import type { ErrorBag } from '../common/error-bag.js';
-import { isRecord } from '../common/types.js';
-import { refuse } from '../fields/field.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { SerializerContext, SerializerOptions } from './options.js';
 import type { KnownKeys } from './unknown-fields.js';
 import type { Writable } from './writable.js';
-
-export type Body = Record<string, unknown>;
 
 /** Each writable field of a row, with the forms in which a client might send its stored value, the usual one first. */
 export type StoredForms = ReadonlyMap<string, readonly unknown[]>;
@@ -20,9 +16,9 @@ export interface Submission {
   /** For a nested item: the same row as the app's builder has joined it, with whatever it has joined to that. */
   readonly joined?: ObjectLiteral;
   /** Values by path that the URL gives, and that the body therefore need not and cannot. */
-  readonly fixed?: ReadonlyMap<string, unknown>;
+  readonly valuesFromUrl?: ReadonlyMap<string, unknown>;
   /** The paths whose values the URL has named, and that the body therefore need not repeat. */
-  readonly inAddress?: readonly string[];
+  readonly pathsInUrl?: readonly string[];
   readonly errors: ErrorBag;
   /** The cleaned values, shaped like the entity. */
   readonly data: ObjectLiteral;
@@ -56,28 +52,4 @@ export interface Validation {
   stored(instance: ObjectLiteral): Promise<StoredForms>;
   /** Fills the `children` of each submission for a nested field, and validates them. */
   validateChildren(field: Writable, parents: readonly Submission[]): Promise<void>;
-}
-
-export function valueIn(object: unknown, path: string): unknown {
-  return path.split('.').reduce((value, name) => {
-    if (value !== undefined && !isRecord(value)) refuse('This must be inside an object.');
-    return value !== undefined && Object.hasOwn(value, name) ? value[name] : undefined;
-  }, object);
-}
-
-/** `undefined` removes the value. */
-export function setIn(object: ObjectLiteral, path: string, value: unknown): void {
-  const names = path.split('.');
-  const owner = names.slice(0, -1).reduce((parent, name) => (parent[name] ??= {}) as ObjectLiteral, object);
-  if (value === undefined) delete owner[names.at(-1)!];
-  else owner[names.at(-1)!] = value;
-}
-
-/** A copy of a body with one value set, or removed by `undefined`. */
-export function withValue(body: Body, path: string, value: unknown): Body {
-  const [name, ...rest] = path.split('.') as [string, ...string[]];
-  const { [name]: present, ...others } = body;
-  if (rest.length === 0) return value === undefined ? others : { ...body, [name]: value };
-  if (!isRecord(present) && value === undefined) return body;
-  return { ...body, [name]: withValue(isRecord(present) ? present : {}, rest.join('.'), value) };
 }

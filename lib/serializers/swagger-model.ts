@@ -8,7 +8,7 @@ export type ApiProperty = Readonly<Record<string, unknown>>;
 export const API_SCHEMA = 'swagger/apiSchema';
 const PLUGIN = '_OPENAPI_METADATA_FACTORY';
 
-const BUILT_IN = new Map<unknown, Schema>([
+const BUILT_IN_TYPES = new Map<unknown, Schema>([
   [String, { type: 'string' }],
   [Number, { type: 'number' }],
   [Boolean, { type: 'boolean' }],
@@ -63,7 +63,7 @@ function typeSchema(given: unknown): Schema {
   if (isList(type)) return arrayOf(typeSchema(type[0]));
   if (typeof type === 'string') return { type };
   if (typeof type === 'function') {
-    return BUILT_IN.get(type) ?? named(referenceTo(modelNameOf(type)), { name: modelNameOf(type), model: type });
+    return BUILT_IN_TYPES.get(type) ?? named(referenceTo(modelNameOf(type)), { name: modelNameOf(type), model: type });
   }
   return isRecord(type) ? membersSchema(type as Record<string, ApiProperty>) : {};
 }

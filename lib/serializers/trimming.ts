@@ -5,8 +5,8 @@ import { ErrorBag } from '../common/error-bag.js';
 import { isList } from '../common/types.js';
 import { composed } from '../common/unicode.js';
 import type { SqlOptions } from '../sql/options.js';
+import { type BodyObject, valueIn, withValue } from './body-paths.js';
 import { checkSize, repeatsStored } from './clean.js';
-import { type Body, valueIn, withValue } from './submission.js';
 import type { Writable } from './writable.js';
 
 /** What a field may do to text, the most thorough first. */
@@ -35,11 +35,11 @@ function trimmedFor(field: Writable, given: unknown, options: SqlOptions): unkno
 
 /** A copy of the body with its text trimmed. A value that repeats the stored one is no change, and stays as it is. */
 export function trimmedBody(
-  sent: Body,
+  sent: BodyObject,
   writables: readonly Writable[],
   instance: ObjectLiteral | undefined,
   options: SqlOptions,
-): Body {
+): BodyObject {
   return writables.reduce((body, field) => {
     const given = new ErrorBag().attempt(() => valueIn(body, field.name));
     if (given === undefined || field.related || field.fields.length === 0) return body;

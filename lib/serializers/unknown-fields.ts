@@ -2,8 +2,8 @@
 import type { ErrorBag } from '../common/error-bag.js';
 import { isRecord } from '../common/types.js';
 import { didYouMean, echo } from '../common/wording.js';
+import type { BodyObject } from './body-paths.js';
 import type { Shape } from './shape.js';
-import type { Body } from './submission.js';
 import type { Writable } from './writable.js';
 
 /** The keys that a body may have. An embedded entity has keys of its own, and any other key has `null`. */
@@ -35,7 +35,7 @@ export function knownKeysOf(shape: Shape, writables: readonly Writable[], declar
   return new Map([...declared.map((key) => [key, null] as const), ...tree]);
 }
 
-export function refuseUnknownFields(body: Body, known: KnownKeys, errors: ErrorBag, prefix = ''): void {
+export function refuseUnknownFields(body: BodyObject, known: KnownKeys, errors: ErrorBag, prefix = ''): void {
   const unknown = Object.keys(body).filter((key) => !known.has(key));
   for (const key of unknown.slice(0, MOST_REPORTED)) {
     errors.add(prefix + echo(key), `Unknown field.${didYouMean(key, known.keys())}`);

@@ -4,24 +4,25 @@ import { refuse } from '../fields/field.js';
 import { JsonField } from '../fields/json.js';
 import { REQUIRED } from '../filters/run.js';
 import { isMany } from '../sql/model/paths.js';
-import { cleanValue, isFixed } from './clean.js';
+import { type BodyObject, setIn, valueIn, withValue } from './body-paths.js';
+import { cleanValue, isImmutable } from './clean.js';
 import { isUndeclared, throughInput } from './input-schema.js';
 import { withWholeValues } from './merge-patch.js';
 import { resolveRelated } from './related.js';
-import { type Body, setIn, type Submission, type Validation, valueIn, withValue } from './submission.js';
+import type { Submission, Validation } from './submission.js';
 import { trimmedBody } from './trimming.js';
 import { refuseUnknownFields } from './unknown-fields.js';
 import type { Writable } from './writable.js';
 
 /** A strict schema would refuse the key that names the row, so it is not shown one that it does not declare. */
-function withoutKeys(sent: Body, { serializer, writables, keyNames }: Validation): Body {
+function withoutKeys(sent: BodyObject, { serializer, writables, keyNames }: Validation): BodyObject {
   return keyNames
     .filter((key) => !writables.some(({ name }) => name === key) && isUndeclared(serializer.input!, key))
     .reduce((body, key) => withValue(body, key, undefined), sent);
 }
 
 async function cleanFields(submission: Submission, validation: Validation): Promise<void> {
-  const { instance, fixed, inAddress, errors, data } = submission;
+  const { instance, valuesFromUrl, pathsInUrl, errors, data } = submission;
   const { serializer, writables } = validation;
   // A PATCH may create a nested row, which needs all its fields.
   const partial = validation.partial && instance !== undefined;
@@ -42,7 +43,7 @@ async function cleanFields(submission: Submission, validation: Validation): Prom
   if (validation.knownKeys) refuseUnknownFields(sent, validation.knownKeys, errors);
   for (const field of writables) {
     const { name, path } = field;
-    if (errors.has(name) || fixed?.has(path)) continue;
+    if (errors.has(name) || valuesFromUrl?.has(path)) continue;
     errors.attempt(() => {
       // A schema may have dropped the keys of nested items, which have a serializer of their own.
       const given = valueIn(field.nested ? sent : body, name);
@@ -51,14 +52,14 @@ async function cleanFields(submission: Submission, validation: Validation): Prom
       } else if (
         field.required &&
         !partial &&
-        !(instance && (isFixed(field) || field.excluded)) &&
-        !inAddress?.includes(path)
+        !(instance && (isImmutable(field) || field.excluded)) &&
+        !pathsInUrl?.includes(path)
       ) {
         refuse(REQUIRED);
       }
     }, name);
   }
-  for (const [path, value] of fixed ?? []) setIn(data, path, value);
+  for (const [path, value] of valuesFromUrl ?? []) setIn(data, path, value);
 }
 
 /** Gives a body the errors of its nested items or, if they have none, their values. */

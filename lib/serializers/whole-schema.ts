@@ -1,7 +1,8 @@
 // A PATCH under a schema that can only validate a whole body, such as one with a refinement.
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { isRecord } from '../common/types.js';
-import { type Body, type StoredForms, withValue } from './submission.js';
+import { type BodyObject, withValue } from './body-paths.js';
+import type { StoredForms } from './submission.js';
 
 type Result = StandardSchemaV1.Result<unknown>;
 
@@ -13,30 +14,37 @@ interface Composite extends StandardSchemaV1 {
   optional?(): { catch(value: unknown): Composite };
 }
 
-export const nameOf = ({ path = [] }: StandardSchemaV1.Issue): string =>
+export const issuePathOf = ({ path = [] }: StandardSchemaV1.Issue): string =>
   path.map((segment) => String(typeof segment === 'object' ? segment.key : segment)).join('.');
 
 const isInside = (name: string, outer: string): boolean => `${name}.`.startsWith(`${outer}.`);
 
 const refuses = ({ issues = [] }: Result, name: string): boolean =>
-  issues.map(nameOf).some((other) => isInside(name, other) || isInside(other, name));
+  issues.map(issuePathOf).some((other) => isInside(name, other) || isInside(other, name));
 
 /** Whether the body says nothing of a field, nor replaces the object that holds it. */
-function lacks(body: unknown, [key, ...rest]: readonly string[]): boolean {
-  return isRecord(body) && (!Object.hasOwn(body, key!) || (rest.length > 0 && lacks(body[key!], rest)));
+function leavesOut(body: unknown, [key, ...rest]: readonly string[]): boolean {
+  return isRecord(body) && (!Object.hasOwn(body, key!) || (rest.length > 0 && leavesOut(body[key!], rest)));
 }
 
 const partAt = (schema: Composite, name: string): Composite | undefined =>
   name.split('.').reduce<Composite | undefined>((outer, key) => (outer?.shape ?? outer?.entries)?.[key], schema);
 
 /** The schema with one field taken as `value` unchecked, and its refinements kept. Only Zod can make that. */
-function trusting(schema: Composite, [key, ...rest]: readonly string[], value: unknown): Composite {
+function withUncheckedField(schema: Composite, [key, ...rest]: readonly string[], value: unknown): Composite {
   const part = schema.shape?.[key!];
   if (!part?.optional || !schema.safeExtend) return schema;
-  return schema.safeExtend({ [key!]: rest.length > 0 ? trusting(part, rest, value) : part.optional().catch(value) });
+  return schema.safeExtend({
+    [key!]: rest.length > 0 ? withUncheckedField(part, rest, value) : part.optional().catch(value),
+  });
 }
 
-async function firstThatFits(schema: Composite, whole: Body, name: string, forms: readonly unknown[]): Promise<number> {
+async function firstThatFits(
+  schema: Composite,
+  whole: BodyObject,
+  name: string,
+  forms: readonly unknown[],
+): Promise<number> {
   const part = partAt(schema, name);
   for (const [index, form] of forms.entries()) {
     const isRefused = part
@@ -51,11 +59,11 @@ async function firstThatFits(schema: Composite, whole: Body, name: string, forms
  * Validates the stored values with the body's changes on top. The client is not to blame for a value that it did not
  * send, so each is given in a form that the schema takes: a decimal as `1.5` if `"1.50"` is refused, for example.
  */
-export async function validateWhole(given: Composite, body: Body, stored: StoredForms): Promise<Result> {
+export async function validateWhole(given: Composite, body: BodyObject, stored: StoredForms): Promise<Result> {
   const names = [...stored.keys()];
   const unstored = Object.keys(given.shape ?? {}).filter((key) => !names.some((name) => isInside(name, key)));
   const unsent = [...stored, ...unstored.map((key) => [key, [undefined]] as const)].filter(([name]) =>
-    lacks(body, name.split('.')),
+    leavesOut(body, name.split('.')),
   );
   let schema = given;
   let whole = unsent.reduce((filled, [name, [form]]) => withValue(filled, name, form), body);
@@ -64,9 +72,9 @@ export async function validateWhole(given: Composite, body: Body, stored: Stored
   for (const [name, forms] of refused) {
     const index = await firstThatFits(given, whole, name, forms);
     if (index >= 0) whole = withValue(whole, name, forms[index]);
-    else schema = trusting(schema, name.split('.'), forms[0]);
+    else schema = withUncheckedField(schema, name.split('.'), forms[0]);
   }
   if (refused.length > 0) result = await schema['~standard'].validate(whole);
   if (result.issues) return result;
-  return { value: unsent.reduce((value, [name]) => withValue(value, name, undefined), result.value as Body) };
+  return { value: unsent.reduce((value, [name]) => withValue(value, name, undefined), result.value as BodyObject) };
 }

@@ -18,9 +18,9 @@ import { ConfigurationError, errorLines, isRequestError, isValidationError } fro
 import type { HttpRequest } from '../common/types.js';
 import { isBuilder } from '../sql/typeorm/builder.js';
 import { serveList } from './actions/reads.js';
-import { keepDownload } from './exports/download.js';
-import { KEYS, listAt } from './nest.js';
-import { keptWhole } from './request/class-serializer.js';
+import { pinDownload } from './exports/download.js';
+import { metadataList, NEST_KEYS } from './nest/metadata.js';
+import { exposePlainObjects } from './request/class-serializer.js';
 import { contextOf, RequestContext } from './request/context.js';
 import { hideLibraryParams, refuseUnreadParams } from './request/own-query.js';
 import type { Handler } from './routes/handlers.js';
@@ -63,7 +63,7 @@ function replyTo(context: RequestContext, result: unknown): Promise<unknown> | O
   const { route, database } = context;
   if (!route.declarations.unfiltered) {
     if (isBuilder(result)) {
-      return admit(context).then(async (admitted) => keptWhole(route, await serveList(admitted, result)));
+      return admit(context).then(async (admitted) => exposePlainObjects(route, await serveList(admitted, result)));
     }
     if (route.namedBackends.length > 0 && context.reads && !context.hasFiltered) {
       throw new ConfigurationError(
@@ -73,7 +73,7 @@ function replyTo(context: RequestContext, result: unknown): Promise<unknown> | O
     if (!context.hasFiltered) refuseUnreadParams(context);
   }
   const isOurs = route.action !== undefined || (route.generic && context.hasFiltered);
-  const reply = isOurs ? keptWhole(route, result) : result;
+  const reply = isOurs ? exposePlainObjects(route, result) : result;
   return database.runningTasks?.then(() => reply) ?? of(reply);
 }
 
@@ -100,15 +100,17 @@ class FilternautInterceptor implements NestInterceptor {
     };
     return (route.managed ? from(admit(context)).pipe(concatMap(handle)) : next.handle()).pipe(
       concatMap((result: unknown) => replyTo(contextOf(request), result)),
-      tap((reply) => keepDownload(context, reply)),
+      tap((reply) => pinDownload(context, reply)),
       catchError((error: unknown) => {
-        throw toHttp(route.blame(error), route.options);
+        throw toHttp(route.withRouteName(error), route.options);
       }),
     );
   }
 }
 
-export function intercept(handler: Handler, name: string): void {
-  const others = listAt(KEYS.interceptors, handler).filter((interceptor) => !(REGISTRY in (interceptor as object)));
-  Reflect.defineMetadata(KEYS.interceptors, [...others, new FilternautInterceptor(name)], handler);
+export function addInterceptor(handler: Handler, name: string): void {
+  const others = metadataList(NEST_KEYS.interceptors, handler).filter(
+    (interceptor) => !(REGISTRY in (interceptor as object)),
+  );
+  Reflect.defineMetadata(NEST_KEYS.interceptors, [...others, new FilternautInterceptor(name)], handler);
 }

@@ -12,7 +12,7 @@ import { isReserved } from '../q/lookups.js';
 import { type Renderer, verifyRenderers } from '../renderers/renderer.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Permission } from './controllers/permissions.js';
-import { isPolicy, nameOf, type Policy } from './policies/policy.js';
+import { entityNameOf, isPolicy, type Policy } from './policies/policy.js';
 
 /** The defaults of every route. */
 export interface FilternautOptions extends Omit<SqlOptions, 'computed'>, ParamsOptions {
@@ -47,7 +47,7 @@ export interface FilternautOptions extends Omit<SqlOptions, 'computed'>, ParamsO
   readonly queryTimeout?: number;
 }
 
-export const DEFAULT_NAMES: ParameterNames = {
+export const DEFAULT_PARAMETER_NAMES: ParameterNames = {
   search: 'search',
   ordering: 'ordering',
   where: 'where',
@@ -92,7 +92,7 @@ export function verifyOptions({
   for (const [index, given] of policies.entries()) {
     if (!isPolicy(given)) refuse('each of "policies" must come from policy(Entity, { read }).');
     if (policies.findIndex(({ entity }) => entity === given.entity) < index) {
-      refuse(`${nameOf(given)} has two policies. Join their rules with and() or or().`);
+      refuse(`${entityNameOf(given)} has two policies. Join their rules with and() or or().`);
     }
   }
   if (manager !== undefined && typeof manager !== 'function') {

@@ -3,12 +3,12 @@ import { type GroupRow, Groups } from '../../sql/reads/groups.js';
 import { entityOf } from '../../sql/typeorm/builder.js';
 import { reachOfPath } from '../../sql/visibility/reach.js';
 import { hooksOf } from '../controllers/generic.controller.js';
+import { BATCH_ROWS, countWithinLimit, sendRows } from '../exports/send-rows.js';
 import type { RequestContext } from '../request/context.js';
-import { pathsOf } from '../routes/aggregates.js';
+import { aggregatePathsOf } from '../routes/aggregates.js';
 import { askedGrouping } from '../steps/group.js';
 import { pageOf } from '../steps/paginate.js';
 import { settingsOf } from '../steps/restrict.js';
-import { BATCH_ROWS, countWithinLimit, sendRows } from '../exports/send-rows.js';
 import { filterAndNegotiate } from './reads.js';
 
 /** Answers with a page of the groups of the rows that the list would have, or with an export of them all. */
@@ -18,7 +18,7 @@ export async function aggregate(context: RequestContext): Promise<unknown> {
   const [entity, settings] = [entityOf(filtered), settingsOf(context, filtered)];
   const grouping = await askedGrouping(context, entity);
   if (context.access.restricts) {
-    const reached = pathsOf(grouping).flatMap((path) => reachOfPath(entity, path));
+    const reached = aggregatePathsOf(grouping).flatMap((path) => reachOfPath(entity, path));
     await settings.visibility.load(reached, { crossed: true });
   }
   const groups = new Groups(database, filtered, grouping, settings);

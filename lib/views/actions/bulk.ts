@@ -20,7 +20,7 @@ import { hooksOf, overrides } from '../controllers/generic.controller.js';
 import { instancesOf } from '../request/backends.js';
 import { bodyOf } from '../request/body.js';
 import type { RequestContext } from '../request/context.js';
-import { asSegment, itemKeysOf, lookupOf } from '../routes/lookup.js';
+import { asSegment, itemKeysOf, lookupFieldsOf } from '../routes/lookup-fields.js';
 import { valuesAt } from '../steps/present.js';
 import { entitiesOf } from '../steps/restrict.js';
 import { submission } from '../writes/submissions.js';
@@ -95,7 +95,7 @@ async function addressesOf(
   rows: readonly ObjectLiteral[],
 ): Promise<object[]> {
   const metadata = entityOf(builder);
-  const fields = lookupOf(context.route, metadata).map(([parameter, { text }]) => [parameter, text] as const);
+  const fields = lookupFieldsOf(context.route, metadata).map(([parameter, { text }]) => [parameter, text] as const);
   const values = await valuesAt(context, builder, fields, rows);
   return values.map((row) => Object.fromEntries(Object.entries(row).map(([name, value]) => [name, asSegment(value)])));
 }

@@ -1,5 +1,5 @@
 import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
-import { INPUT } from '../../backends/context.js';
+import { FILTER_INPUT } from '../../backends/context.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError } from '../../common/errors.js';
 import type { Awaitable, HttpRequest } from '../../common/types.js';
@@ -25,7 +25,7 @@ export async function listMultiple(context: RequestContext): Promise<unknown> {
   for (const [name, declared] of Object.entries(lists)) {
     const serve = async (listContext: RequestContext): Promise<unknown> => {
       const filtered = await filterRows(listContext, declared.queryset, 'list');
-      for (const key of INPUT.of(filtered)?.keys ?? []) keys.add(key);
+      for (const key of FILTER_INPUT.of(filtered)?.keys ?? []) keys.add(key);
       return answerWithPage(listContext, filtered);
     };
     pages[name] = await errors.attemptAsync(() => context.onRoute(route.with(listDeclarations(declared)), serve));

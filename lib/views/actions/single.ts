@@ -14,10 +14,10 @@ import { ifMatchOf, preconditionFailed } from '../etags/if-match.js';
 import type { WriteKind } from '../policies/policy.js';
 import { bodyOf } from '../request/body.js';
 import type { RequestContext } from '../request/context.js';
-import { lookupOf } from '../routes/lookup.js';
+import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import { leadsNowhere } from '../routes/row-link.js';
 import { admitAs } from '../steps/admit.js';
-import { lookupQ } from '../steps/look-up.js';
+import { urlCondition } from '../steps/look-up.js';
 import { entitiesOf, readableRows, restrictRelated } from '../steps/restrict.js';
 import { submission } from '../writes/submissions.js';
 import { type FindRows, Writer } from '../writes/writer.js';
@@ -31,9 +31,9 @@ const finderOf =
   (context: RequestContext): FindRows =>
   async () => [await hooksOf(context).getObject(context.request)];
 
-async function createWith(context: RequestContext, fixed?: ReadonlyMap<string, unknown>): Promise<unknown> {
+async function createWith(context: RequestContext, valuesFromUrl?: ReadonlyMap<string, unknown>): Promise<unknown> {
   const writer = await writerFor(context, 'create');
-  const [row] = await writer.create([submission(bodyOf(context.request), { fixed })]);
+  const [row] = await writer.create([submission(bodyOf(context.request), { valuesFromUrl })]);
   const url = isRecord(row) ? row.url : undefined;
   if (typeof url === 'string' && !leadsNowhere(context.request, url)) {
     // A `url` column holds a client's text, which must not break out of the header.
@@ -83,22 +83,22 @@ async function createAtAddress(context: RequestContext): Promise<{ row: unknown 
   // A caller who may not create gets the same answer whether or not a hidden row has this address.
   await admitAs(context, ACTIONS.update.createsAs!);
   const entity = entityOf(await restrictRelated(context, await hooksOf(context).getQueryset(context.request)));
-  const fixed = new Map<string, unknown>();
-  for (const [parameter, path] of lookupOf(context.route, entity)) {
-    fixed.set(path.text, await valueFromAddress(context, context.pathParams[parameter], path));
+  const valuesFromUrl = new Map<string, unknown>();
+  for (const [parameter, path] of lookupFieldsOf(context.route, entity)) {
+    valuesFromUrl.set(path.text, await valueFromAddress(context, context.pathParams[parameter], path));
   }
   // A soft-deleted row keeps its address. So does a hidden one, unless each tenant may have a row of that name.
-  const paths = lookupOf(context.route, entity).map(([, path]) => path);
+  const paths = lookupFieldsOf(context.route, entity).map(([, path]) => path);
   const table = withDeletedRoot(isUnique(entity, paths) ? rowsOf(entity) : await readableRows(context, entity));
-  if (await exists(context, table, lookupQ(context, table))) return undefined;
+  if (await exists(context, table, urlCondition(context, table))) return undefined;
   if (ifMatchOf(context)) throw preconditionFailed('No row has this address. To create it, send no If-Match.');
   try {
-    const row = await createWith(context, fixed);
+    const row = await createWith(context, valuesFromUrl);
     context.setStatus(201);
     return { row };
   } catch (error) {
     // Another request has created it meanwhile.
-    if (isRequestError(error) && error.status === 409 && (await exists(context, table, lookupQ(context, table)))) {
+    if (isRequestError(error) && error.status === 409 && (await exists(context, table, urlCondition(context, table)))) {
       return undefined;
     }
     throw error;
@@ -108,10 +108,10 @@ async function createAtAddress(context: RequestContext): Promise<{ row: unknown 
 async function change(context: RequestContext, rows: readonly ObjectLiteral[], partial: boolean): Promise<unknown> {
   const writer = await writerFor(context, 'update');
   // The body of a PUT that created a row must do for that row again.
-  const inAddress = hooksOf(context).putAsCreate
-    ? context.route.declarations.lookup?.map(([, path]) => path)
+  const pathsInUrl = hooksOf(context).putAsCreate
+    ? context.route.declarations.lookupFields?.map(([, path]) => path)
     : undefined;
-  const items = [submission(bodyOf(context.request), { instance: rows[0], inAddress })];
+  const items = [submission(bodyOf(context.request), { instance: rows[0], pathsInUrl })];
   return (await writer.update(items, { partial, findAgain: finderOf(context) }))[0];
 }
 

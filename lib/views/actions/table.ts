@@ -33,7 +33,7 @@ export interface Action {
   /** It refuses unknown parameters, whatever the module's options say. */
   readonly strict?: boolean;
   /** It makes its write for many rows. */
-  readonly repeats?: true;
+  readonly bulk?: true;
   /** The action whose guards, metadata and declarations it has. It exists only beside that one. */
   readonly follows?: ActionName;
   /** The action whose access rules it must also pass if it creates a missing row. */
@@ -51,9 +51,9 @@ const TABLE: readonly Action[] = [
   { name: 'listMultiple', method: GET, status: 200, answers: 'pages' },
   { name: 'aggregate', method: GET, status: 200, answers: 'groups', suffix: 'aggregate', follows: 'list' },
   { name: 'create', method: POST, status: 201, answers: 'row', write: 'create', body: 'whole' },
-  { name: 'bulkCreate', method: POST, status: 201, answers: 'rows', write: 'create', body: 'whole', suffix: 'bulk', repeats: true, follows: 'create' },
-  { name: 'bulkUpdate', method: PATCH, status: 200, answers: 'rows', write: 'update', body: 'partial', suffix: 'bulk', repeats: true, follows: 'partialUpdate' },
-  { name: 'bulkDestroy', method: DELETE, status: 204, answers: 'nothing', write: 'delete', suffix: 'bulk', repeats: true, follows: 'destroy', strict: true },
+  { name: 'bulkCreate', method: POST, status: 201, answers: 'rows', write: 'create', body: 'whole', suffix: 'bulk', bulk: true, follows: 'create' },
+  { name: 'bulkUpdate', method: PATCH, status: 200, answers: 'rows', write: 'update', body: 'partial', suffix: 'bulk', bulk: true, follows: 'partialUpdate' },
+  { name: 'bulkDestroy', method: DELETE, status: 204, answers: 'nothing', write: 'delete', suffix: 'bulk', bulk: true, follows: 'destroy', strict: true },
   { name: 'retrieve', method: GET, status: 200, answers: 'row', detail: true },
   { name: 'update', method: PUT, status: 200, answers: 'row', detail: true, write: 'update', body: 'whole', createsAs: 'create', twin: 'partialUpdate' },
   { name: 'partialUpdate', method: PATCH, status: 200, answers: 'row', detail: true, write: 'update', body: 'partial' },

@@ -11,12 +11,12 @@ import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerFunction } from '../../serializers/options.js';
 import type { ComputedField } from '../../sql/options.js';
 import { type ActionOptions, Actions } from '../decorators/actions.decorator.js';
-import { type AggregateOptions, type Class, type Declarations, declare } from '../decorators/declarations.js';
+import { addDeclarations, type AggregateOptions, type Class, type Declarations } from '../decorators/declarations.js';
 import {
   type DefaultOrder,
   LookupField,
+  orderTermsOf,
   serializerDeclarations,
-  termsOf,
   UseRenderers,
 } from '../decorators/decorators.js';
 import type { Permission } from './permissions.js';
@@ -54,7 +54,7 @@ export interface ViewOptions<T extends ObjectLiteral> extends ListOptions {
   readonly checkVersion?: boolean;
 }
 
-function given<T extends object>(object: T): T {
+function withoutUndefined<T extends object>(object: T): T {
   return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
 }
 
@@ -69,14 +69,14 @@ export function listDeclarations(options: ListOptions): Declarations {
     defaultOrdering,
     computedFields: computed,
   } = options;
-  const declared = given({
+  const declared = withoutUndefined({
     pagination,
     filters,
     filterFields,
     searchFields,
     orderingFields,
     computed,
-    defaultOrdering: defaultOrdering && termsOf(defaultOrdering),
+    defaultOrdering: defaultOrdering && orderTermsOf(defaultOrdering),
   });
   // A list's own serializer replaces the controller's function.
   return serializer ? { ...declared, serializerFunction: undefined, ...serializerDeclarations(serializer) } : declared;
@@ -100,7 +100,7 @@ export function makeView<T extends ObjectLiteral>(base: Class, options: ViewOpti
       super(...dependencies);
       Object.assign(
         this,
-        given({ allowEmpty, putAsCreate, atomic: options.atomic, checkVersion: options.checkVersion }),
+        withoutUndefined({ allowEmpty, putAsCreate, atomic: options.atomic, checkVersion: options.checkVersion }),
       );
     }
   }
@@ -108,9 +108,9 @@ export function makeView<T extends ObjectLiteral>(base: Class, options: ViewOpti
   Object.defineProperty(View, 'name', {
     value: `${words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join('')}Controller`,
   });
-  declare(View, undefined, {
+  addDeclarations(View, undefined, {
     ...listDeclarations(options),
-    ...given({ permissions, facetFields, aggregates: options.aggregates }),
+    ...withoutUndefined({ permissions, facetFields, aggregates: options.aggregates }),
     entity: { target: entity, dataSource },
   });
   if (lookupFields) LookupField(...lookupFields)(View);

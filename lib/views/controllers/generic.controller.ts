@@ -5,7 +5,7 @@ import { requireModule } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
 import { type Awaitable, type HttpRequest, isList } from '../../common/types.js';
 import { type Page, pageWith } from '../../pagination/page.js';
-import type { Widening } from '../../serializers/choice.js';
+import type { ExtraFields } from '../../serializers/field-choice.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { aliasOf, rowsOf } from '../../sql/builders/create.js';
@@ -14,14 +14,14 @@ import type { Builder } from '../../sql/typeorm/builder.js';
 import { loadsItself } from '../../sql/typeorm/loading.js';
 import { originOf } from '../request/address.js';
 import { instancesOf } from '../request/backends.js';
-import { contextOf, type Presentation, type RequestContext } from '../request/context.js';
-import type { Lineup } from '../routes/inspection.js';
+import { contextOf, type RequestContext } from '../request/context.js';
+import type { ResolvedRoute } from '../routes/resolved-route.js';
 import { GENERIC, NO_ENTITY } from '../routes/route.js';
-import { hasObjectPermissions, permit } from '../steps/admit.js';
-import { filter, lineupFor } from '../steps/filter.js';
+import { checkPermissions, hasObjectPermissions } from '../steps/admit.js';
+import { filter, resolveForRequest } from '../steps/filter.js';
 import { lookUp } from '../steps/look-up.js';
 import { readPage, withFacets } from '../steps/paginate.js';
-import { present } from '../steps/present.js';
+import { present, type Presentation } from '../steps/present.js';
 import { attach, restrict } from '../steps/restrict.js';
 import { deleteRow } from '../writes/delete-row.js';
 import type { Draft, WriteContext } from '../writes/draft.js';
@@ -114,7 +114,7 @@ export abstract class GenericController<T extends ObjectLiteral> {
 
   /** Throws a 403 unless every permission allows this row. */
   checkObjectPermissions(request: HttpRequest, row: T): Awaitable<void> {
-    return permit(contextOf(request).route, request, this, row);
+    return checkPermissions(contextOf(request).route, request, this, row);
   }
 
   /**
@@ -204,12 +204,12 @@ function serializerOf(context: RequestContext): Awaitable<ModelSerializer | unde
 export async function presentationOf(
   context: RequestContext,
   builder: Builder,
-  widening?: Widening,
+  extraFields?: ExtraFields,
 ): Promise<Presentation> {
   const view = hooksOf(context);
   const serializer = await serializerOf(context);
   // TypeORM's own loading would leave the joins to a second query.
-  const affordable = widening && loadsItself(builder, false) ? 'columns' : widening;
+  const affordable = extraFields && loadsItself(builder, false) ? 'columns' : extraFields;
   // What an override of `serialize` returns cannot be narrowed again.
   const used = overrides(view, 'serialize') ? undefined : affordable;
   return present(context, builder, serializer, await view.getSerializerContext(context.request), used);
@@ -241,17 +241,17 @@ export async function showRows(
   return showLoaded(context, presentation, rows);
 }
 
-async function lineupOf(context: RequestContext, builder: Builder): Promise<Lineup> {
+async function resolveWithChosenBackends(context: RequestContext, builder: Builder): Promise<ResolvedRoute> {
   const offered = await instancesOf(context, context.route.backends);
   const chosen = await instancesOf(context, await hooksOf(context).getFilterBackends(context.request, offered));
-  return lineupFor(context, builder, { offered, chosen });
+  return resolveForRequest(context, builder, { offered, chosen });
 }
 
 async function filterQueryset(context: RequestContext, given: Builder): Promise<Builder> {
   const builder = attach(context, given);
   // A query string past its limits is refused before any further hook runs.
   const { params } = context;
-  const filtered = await filter(context, builder, await lineupOf(context, builder), params, () =>
+  const filtered = await filter(context, builder, await resolveWithChosenBackends(context, builder), params, () =>
     serializerOf(context),
   );
   context.markFiltered();
@@ -265,7 +265,12 @@ async function paginateQueryset(context: RequestContext, given: Builder): Promis
   const read = (): Promise<Page<ObjectLiteral>> =>
     readPage(context, builder, asEntities ? undefined : presentation.selection);
   // An override of `filterQueryset` may have returned a builder that knows nothing of the filters.
-  const page = await withFacets(context, builder, read, async () => (await lineupOf(context, builder)).trees);
+  const page = await withFacets(
+    context,
+    builder,
+    read,
+    async () => (await resolveWithChosenBackends(context, builder)).trees,
+  );
   return pageWith(page, { results: await showRows(context, presentation, page.results) });
 }
 

@@ -64,7 +64,7 @@ export interface MultipleActions {
   listMultiple(request: HttpRequest): Promise<unknown>;
 }
 
-const STEPS: Record<ActionName, (context: RequestContext) => Promise<unknown>> = {
+const IMPLEMENTATIONS: Record<ActionName, (context: RequestContext) => Promise<unknown>> = {
   list,
   listMultiple,
   aggregate,
@@ -85,7 +85,7 @@ export function addActions(type: Class, ...names: ActionName[]): void {
     const value = async function (this: object, request: HttpRequest): Promise<unknown> {
       const context = contextOf(request);
       context.database.reconsider();
-      return STEPS[name](context);
+      return IMPLEMENTATIONS[name](context);
     };
     Reflect.defineMetadata(BUILT_IN, true, value);
     Object.defineProperty(type.prototype, name, {

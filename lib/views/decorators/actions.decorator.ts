@@ -1,7 +1,14 @@
 import { isList } from '../../common/types.js';
 import type { ActionName } from '../actions/table.js';
-import { registerEnhancers } from '../nest.js';
-import { capture, type Class, declare, keyInActions, lineage, merged } from './declarations.js';
+import { registerEnhancers } from '../nest/metadata.js';
+import {
+  addDeclarations,
+  captureDeclarations,
+  type Class,
+  classChainOf,
+  keyInActions,
+  mergeDeclarations,
+} from './declarations.js';
 
 /** Any method decorator: Nest's, Swagger's, this library's, or one that wraps the method. */
 export type ActionDecorator = (prototype: object, name: string, descriptor: PropertyDescriptor) => unknown;
@@ -10,18 +17,19 @@ export type ActionDecorator = (prototype: object, name: string, descriptor: Prop
 export type ActionOptions = Readonly<Partial<Record<ActionName | 'all', false | readonly ActionDecorator[]>>>;
 
 /** One key of one `@Actions`. The boot checks its name and its value. */
-export interface ActionRule {
+export interface ActionEntry {
   readonly owner: Class;
   readonly key: string;
   readonly value: false | readonly ActionDecorator[];
 }
 
-const RULES = Symbol.for('filternaut.actionRules');
+const ENTRIES = Symbol.for('filternaut.actionRules');
 
-const ownRules = (type: Class): ActionRule[] => (Reflect.getOwnMetadata(RULES, type) as ActionRule[] | undefined) ?? [];
+const ownEntries = (type: Class): ActionEntry[] =>
+  (Reflect.getOwnMetadata(ENTRIES, type) as ActionEntry[] | undefined) ?? [];
 
 /** What `@Actions` says on a class and its ancestors, the most distant first. */
-export const rulesOf = (type: Class): ActionRule[] => lineage(type).flatMap(ownRules);
+export const actionEntriesOf = (type: Class): ActionEntry[] => classChainOf(type).flatMap(ownEntries);
 
 export const isDecoratorList = (value: unknown): value is readonly ActionDecorator[] =>
   isList(value) && value.every((decorator) => typeof decorator === 'function');
@@ -32,17 +40,17 @@ export const isDecoratorList = (value: unknown): value is readonly ActionDecorat
  */
 function prepare(type: Class, key: string, decorators: readonly ActionDecorator[]): void {
   const prototype = type.prototype as object;
-  const name = `${keyInActions(key)}.${rulesOf(type).length}`;
+  const name = `${keyInActions(key)}.${actionEntriesOf(type).length}`;
   const decorated: object[] = [];
   const declarations = decorators.map((decorator) =>
-    capture(type, name, () => {
+    captureDeclarations(type, name, () => {
       const descriptor = { value: () => undefined, writable: true, configurable: true };
       const { value } = descriptor;
       const returned = decorator(prototype, name, descriptor) as PropertyDescriptor | undefined;
       decorated.push(...[value, descriptor.value, returned?.value as object].filter((fn) => typeof fn === 'function'));
     }),
   );
-  declare(type, keyInActions(key), merged(declarations));
+  addDeclarations(type, keyInActions(key), mergeDeclarations(declarations));
   registerEnhancers(prototype, name, decorated);
 }
 
@@ -59,10 +67,10 @@ function prepare(type: Class, key: string, decorators: readonly ActionDecorator[
 export function Actions(actions: ActionOptions): ClassDecorator {
   return (target) => {
     const owner = target as unknown as Class;
-    for (const [key, value] of Object.entries<ActionRule['value'] | undefined>(actions)) {
+    for (const [key, value] of Object.entries<ActionEntry['value'] | undefined>(actions)) {
       if (value === undefined) continue;
       if (isDecoratorList(value)) prepare(owner, key, value);
-      Reflect.defineMetadata(RULES, [...ownRules(owner), { owner, key, value }], owner);
+      Reflect.defineMetadata(ENTRIES, [...ownEntries(owner), { owner, key, value }], owner);
     }
   };
 }

@@ -1,5 +1,5 @@
 import type { AggregateOptions } from './declarations.js';
-import { declaring } from './decorators.js';
+import { decoratorFor } from './decorators.js';
 import type { CheckedDecorator, MeasurePaths, NamedPaths } from './path-types.js';
 
 /**
@@ -20,5 +20,5 @@ export function Aggregates<const A extends AggregateOptions>(
 ): CheckedDecorator<
   (A['groups'] extends readonly unknown[] ? NamedPaths<A['groups']> : never) | MeasurePaths<A['measures']>
 > {
-  return declaring({ aggregates: options });
+  return decoratorFor({ aggregates: options });
 }

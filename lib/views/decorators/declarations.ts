@@ -26,7 +26,7 @@ export interface Declarations extends FilterDeclarations {
   readonly facetFields?: readonly string[];
   readonly computed?: Readonly<Record<string, ComputedField>>;
   /** Each parameter of the URL's path, with the property that it looks up. */
-  readonly lookup?: readonly (readonly [parameter: string, path: string])[];
+  readonly lookupFields?: readonly (readonly [parameter: string, path: string])[];
   readonly pagination?: BasePagination | null;
   readonly serializer?: ModelSerializer;
   /** Shows rows in place of `serializer`, which then only says what a body may set. */
@@ -44,9 +44,9 @@ export type Class = abstract new (...args: never) => object;
 const DECLARATIONS = Symbol.for('filternaut.declarations');
 
 /** A class and its ancestors, the most distant first. */
-export function lineage(type: Class): Class[] {
+export function classChainOf(type: Class): Class[] {
   const parent = Object.getPrototypeOf(type) as Class;
-  return parent === Function.prototype ? [type] : [...lineage(parent), type];
+  return parent === Function.prototype ? [type] : [...classChainOf(parent), type];
 }
 
 function ownDeclarations(type: Class, method: string | symbol | undefined): Declarations | undefined {
@@ -54,7 +54,7 @@ function ownDeclarations(type: Class, method: string | symbol | undefined): Decl
 }
 
 /** The later wins, except that permissions add up. */
-export function merged(layers: readonly (Declarations | undefined)[]): Declarations {
+export function mergeDeclarations(layers: readonly (Declarations | undefined)[]): Declarations {
   return layers.reduce<Declarations>(
     (all, layer) => ({
       ...all,
@@ -67,7 +67,7 @@ export function merged(layers: readonly (Declarations | undefined)[]): Declarati
   );
 }
 
-export function declare(type: Class, method: string | symbol | undefined, declarations: Declarations): void {
+export function addDeclarations(type: Class, method: string | symbol | undefined, declarations: Declarations): void {
   requireModule(type.prototype as object);
   // Decorators run from the bottom up, and permissions are checked from the top down.
   const below = ownDeclarations(type, method);
@@ -78,7 +78,7 @@ export function declare(type: Class, method: string | symbol | undefined, declar
 }
 
 /** Runs decorators, and returns what they declare on a method. The class keeps none of it. */
-export function capture(type: Class, method: string, decorate: () => unknown): Declarations | undefined {
+export function captureDeclarations(type: Class, method: string, decorate: () => unknown): Declarations | undefined {
   const before = ownDeclarations(type, method);
   Reflect.deleteMetadata(DECLARATIONS, type, method);
   try {
@@ -98,10 +98,10 @@ export const keyInActions = (key: string): string => `@Actions.${key}`;
 /** What a class and its ancestors declare on themselves or, given a name, on that method, also through `@Actions`. */
 export function declaredOn(type: Class, method?: string): Declarations {
   const under = (...keys: (string | undefined)[]): (Declarations | undefined)[] =>
-    lineage(type).flatMap((ancestor) => keys.map((key) => ownDeclarations(ancestor, key)));
+    classChainOf(type).flatMap((ancestor) => keys.map((key) => ownDeclarations(ancestor, key)));
   const action = method && method in ACTIONS && actionsOf(type).find(({ name }) => name === method);
-  if (!action) return merged(under(method));
+  if (!action) return mergeDeclarations(under(method));
   // An action that follows another gets `all` through that one.
   const shared = action.follows ? [] : under(keyInActions(ALL_ACTIONS));
-  return merged([...shared, ...under(keyInActions(method), method)]);
+  return mergeDeclarations([...shared, ...under(keyInActions(method), method)]);
 }

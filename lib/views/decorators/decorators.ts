@@ -12,12 +12,12 @@ import type { SerializerFunction } from '../../serializers/options.js';
 import type { ComputedField } from '../../sql/options.js';
 import { type Nulls, termOf } from '../../sql/reads/ordering.js';
 import type { Permission } from '../controllers/permissions.js';
-import { type Class, type Declarations, declare } from './declarations.js';
+import { addDeclarations, type Class, type Declarations } from './declarations.js';
 import type { CheckedDecorator, KeyPaths, NamedPaths, OrderPaths, SearchPaths } from './path-types.js';
 
-export function declaring(declarations: Declarations): ClassDecorator & MethodDecorator & CheckedDecorator<never> {
+export function decoratorFor(declarations: Declarations): ClassDecorator & MethodDecorator & CheckedDecorator<never> {
   return (target: object, method?: string | symbol) =>
-    declare((method === undefined ? target : target.constructor) as Class, method, declarations);
+    addDeclarations((method === undefined ? target : target.constructor) as Class, method, declarations);
 }
 
 function listOrFunction<T>(fields: readonly (T | PerRequest<readonly T[]>)[]): readonly T[] | PerRequest<readonly T[]> {
@@ -31,27 +31,27 @@ export function FilternautFilters(options?: { readonly document: Filters }): Met
 export function FilternautFilters(
   given?: Filters | { readonly document: Filters },
 ): CheckedDecorator<never> | MethodDecorator {
-  if (isFilterNode(given) || isList(given)) return declaring({ filters: given });
+  if (isFilterNode(given) || isList(given)) return decoratorFor({ filters: given });
   return (prototype: object, factory?: string | symbol) => {
     if (factory === undefined) {
       throw new ConfigurationError(
         'On a class, @FilternautFilters needs filters. Without them it marks a factory method.',
       );
     }
-    declare(prototype.constructor as Class, undefined, { filters: { factory, document: given?.document } });
+    addDeclarations(prototype.constructor as Class, undefined, { filters: { factory, document: given?.document } });
   };
 }
 
 /** Declares the filters that `FilterSetBackend` runs: paths, paths with their lookups, or `FilterSet` classes. */
 export function FilterFields<const F extends readonly FilterFieldsItem[]>(...fields: F): CheckedDecorator<KeyPaths<F>> {
-  return declaring({ filterFields: fields });
+  return decoratorFor({ filterFields: fields });
 }
 
 /** Declares what `SearchBackend` searches. A prefix asks for a start (`^`), the whole (`=`), a regex (`$`) or full text (`@`). */
 export function SearchFields<const F extends readonly string[]>(...fields: F): CheckedDecorator<SearchPaths<F>>;
 export function SearchFields(fields: PerRequest<readonly string[]>): ClassDecorator & MethodDecorator;
 export function SearchFields(...fields: readonly (string | PerRequest<readonly string[]>)[]): CheckedDecorator<never> {
-  return declaring({ searchFields: listOrFunction(fields) });
+  return decoratorFor({ searchFields: listOrFunction(fields) });
 }
 
 /** Declares what `OrderingBackend` lets a client order by: paths, or `{ name: path }` and `{ name: { path, nulls } }`. */
@@ -60,13 +60,13 @@ export function OrderingFields<const F extends readonly OrderingField[]>(...fiel
 export function OrderingFields(
   ...fields: readonly (OrderingField | PerRequest<readonly OrderingField[]>)[]
 ): CheckedDecorator<never> {
-  return declaring({ orderingFields: listOrFunction(fields) });
+  return decoratorFor({ orderingFields: listOrFunction(fields) });
 }
 
 /** A path, with a minus sign for descending order, or the same with where NULL sorts. */
 export type DefaultOrder = string | { readonly path: string; readonly nulls?: Nulls };
 
-export function termsOf(ordering: readonly DefaultOrder[]): Declarations['defaultOrdering'] {
+export function orderTermsOf(ordering: readonly DefaultOrder[]): Declarations['defaultOrdering'] {
   return ordering.map(termOf);
 }
 
@@ -74,17 +74,17 @@ export function termsOf(ordering: readonly DefaultOrder[]): Declarations['defaul
 export function DefaultOrdering<const F extends readonly DefaultOrder[]>(
   ...ordering: F
 ): CheckedDecorator<OrderPaths<F>> {
-  return declaring({ defaultOrdering: termsOf(ordering) });
+  return decoratorFor({ defaultOrdering: orderTermsOf(ordering) });
 }
 
 /** Names the filter sources whose values `?facets=` counts. */
 export function FacetFields(...sources: readonly string[]): ClassDecorator & MethodDecorator {
-  return declaring({ facetFields: sources });
+  return decoratorFor({ facetFields: sources });
 }
 
 /** Declares fields that the database computes, such as `{ albumCount: { count: 'albums' } }`, to filter, order and show. */
 export function ComputedFields(fields: Readonly<Record<string, ComputedField>>): ClassDecorator & MethodDecorator {
-  return declaring({ computed: fields });
+  return decoratorFor({ computed: fields });
 }
 
 /** What a detail route looks a row up by, in place of the primary key: paths, or `{ parameter: path }`. */
@@ -95,7 +95,7 @@ export function LookupField<const F extends readonly (string | Readonly<Record<s
     Object.entries(typeof field === 'string' ? { [field.replaceAll('.', '__')]: field } : field),
   );
   if (entries.length === 0) throw new ConfigurationError('@LookupField needs at least one field.');
-  return declaring({ lookup: entries.map(([parameter, path]) => [parameter, dotted(path)]) });
+  return decoratorFor({ lookupFields: entries.map(([parameter, path]) => [parameter, dotted(path)]) });
 }
 
 /** Chooses the pagination. `null` turns it off, and the reply is then a bare array. */
@@ -103,7 +103,7 @@ export function UsePagination(pagination: BasePagination | null): ClassDecorator
   if (typeof pagination !== 'object') {
     throw new ConfigurationError('@UsePagination takes an instance, such as new CursorPagination(), or null.');
   }
-  return declaring({ pagination });
+  return decoratorFor({ pagination });
 }
 
 export function serializerDeclarations(serializer: ModelSerializer | SerializerFunction<ObjectLiteral>): Declarations {
@@ -129,7 +129,7 @@ export function serializerDeclarations(serializer: ModelSerializer | SerializerF
 export function UseSerializer<T extends ObjectLiteral>(
   serializer: ModelSerializer<T> | SerializerFunction<T>,
 ): ClassDecorator & MethodDecorator {
-  return declaring(serializerDeclarations(serializer));
+  return decoratorFor(serializerDeclarations(serializer));
 }
 
 /**
@@ -145,15 +145,15 @@ export function UseSerializer<T extends ObjectLiteral>(
  */
 export function UseRenderers(...renderers: readonly Renderer[]): ClassDecorator & MethodDecorator {
   verifyRenderers(renderers, '@UseRenderers');
-  return declaring({ renderers });
+  return decoratorFor({ renderers });
 }
 
 /** Adds permissions, all of which must agree. Naming any, or none at all, replaces the module's defaults. */
 export function UsePermissions(...permissions: readonly Permission[]): ClassDecorator & MethodDecorator {
-  return declaring({ permissions });
+  return decoratorFor({ permissions });
 }
 
 /** Lets a handler under backends return something that was not filtered. What it returns is left untouched. */
 export function Unfiltered(): MethodDecorator {
-  return declaring({ unfiltered: true });
+  return decoratorFor({ unfiltered: true });
 }

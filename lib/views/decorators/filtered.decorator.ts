@@ -5,7 +5,7 @@ import type { Builder } from '../../sql/typeorm/builder.js';
 import { filterRows } from '../actions/reads.js';
 import { contextOf } from '../request/context.js';
 import { admit } from '../steps/admit.js';
-import { type Class, declare } from './declarations.js';
+import { addDeclarations, type Class } from './declarations.js';
 
 /** Runs a route's backends on a builder, and returns the narrowed clone. */
 export type FilterFunction = <T extends ObjectLiteral>(
@@ -20,7 +20,7 @@ const inject = createParamDecorator(
 /** Gives a handler a {@link FilterFunction}, for when it needs the filtered builder itself, as an aggregate does. */
 export function Filtered(): ParameterDecorator {
   return (prototype, method, index) => {
-    declare(prototype.constructor as Class, method, { filtersItself: true });
+    addDeclarations(prototype.constructor as Class, method, { filtersItself: true });
     inject()(prototype, method, index);
   };
 }

@@ -2,7 +2,7 @@
 // keeps a 304 fresh. `If-Match` compares the state, which is worked out again for the fields that `choice` names.
 import { createHash } from 'node:crypto';
 import { isList } from '../../common/types.js';
-import type { FieldChoice } from '../../serializers/choice.js';
+import type { FieldChoice } from '../../serializers/field-choice.js';
 
 /** 132 bits, in base 64. */
 const DIGEST_LENGTH = 22;
@@ -10,7 +10,7 @@ const DIGEST_LENGTH = 22;
 /** It finds a tag also without its quotes, after a `W/`, or before the `-gzip` that Apache adds. */
 const TAG = /(?<![\w.-])fn([\w-]*)\.([\w-]{22})\.[\w-]{22}(?![\w.])/g;
 
-const NO_CHOICE: FieldChoice = { fields: [], expand: [], widening: undefined };
+const NO_CHOICE: FieldChoice = { fields: [], expand: [], extraFields: undefined };
 
 export const digest = (data: string | Uint8Array): string =>
   createHash('sha256').update(data).digest('base64url').slice(0, DIGEST_LENGTH);
@@ -24,8 +24,8 @@ export function digestOfJson(value: unknown): string | undefined {
   }
 }
 
-export function etagOf(state: string, body: string, { fields, expand, widening }: FieldChoice = NO_CHOICE): string {
-  const choice = fields.length + expand.length > 0 ? JSON.stringify([fields, expand, widening]) : '';
+export function etagOf(state: string, body: string, { fields, expand, extraFields }: FieldChoice = NO_CHOICE): string {
+  const choice = fields.length + expand.length > 0 ? JSON.stringify([fields, expand, extraFields]) : '';
   return `"fn${Buffer.from(choice).toString('base64url')}.${state}.${body}"`;
 }
 
@@ -34,9 +34,13 @@ function choiceIn(encoded: string): FieldChoice | undefined {
   const isNames = (value: unknown): value is string[] =>
     isList(value) && value.every((name) => typeof name === 'string');
   try {
-    const [fields, expand, widening] = JSON.parse(Buffer.from(encoded, 'base64url').toString()) as unknown[];
+    const [fields, expand, extraFields] = JSON.parse(Buffer.from(encoded, 'base64url').toString()) as unknown[];
     if (!isNames(fields) || !isNames(expand)) return undefined;
-    return { fields, expand, widening: widening === 'columns' || widening === 'joins' ? widening : undefined };
+    return {
+      fields,
+      expand,
+      extraFields: extraFields === 'columns' || extraFields === 'joins' ? extraFields : undefined,
+    };
   } catch {
     return undefined;
   }

@@ -11,9 +11,10 @@ import { relatedTo, valueOf } from '../../sql/model/properties.js';
 import { entityOf } from '../../sql/typeorm/builder.js';
 import { readDetail } from '../actions/reads.js';
 import { hooksOf, overrides, presentationOf, showLoaded } from '../controllers/generic.controller.js';
-import type { Presentation, RequestContext } from '../request/context.js';
+import type { RequestContext } from '../request/context.js';
 import type { Route } from '../routes/route.js';
 import { admitAs } from '../steps/admit.js';
+import type { Presentation } from '../steps/present.js';
 import { restrictRelated } from '../steps/restrict.js';
 import { readStored } from '../writes/read-back.js';
 import { digestOfJson, type TagGroup, tagsIn } from './format.js';
@@ -50,7 +51,7 @@ function valuesOf(metadata: EntityMetadata, row: ObjectLiteral, path: readonly o
   ];
 }
 
-function printOf(metadata: EntityMetadata, { selection }: Presentation, row: ObjectLiteral): string | undefined {
+function fingerprintOf(metadata: EntityMetadata, { selection }: Presentation, row: ObjectLiteral): string | undefined {
   // A computed field that is not an aggregate may read the clock.
   const aggregates = [...(selection?.computed ?? [])].flatMap(([name, path]): unknown[] =>
     path.aggregate ? [row[name]] : [],
@@ -61,7 +62,7 @@ function printOf(metadata: EntityMetadata, { selection }: Presentation, row: Obj
 const siblings = new WeakMap<Route, readonly Route[]>();
 
 /** The controller's other routes that answer with one row, and may show it in another way. */
-function otherIssuers(context: RequestContext): Route[] {
+function otherRowRoutes(context: RequestContext): Route[] {
   const { route } = context;
   const others = memo(siblings, route, () =>
     route.routing.actions
@@ -79,12 +80,12 @@ function otherIssuers(context: RequestContext): Route[] {
 }
 
 /** Whether a GET may load more onto the row than `getQueryset` does. */
-function loadsItsOwnWay(issuer: RequestContext, { route }: RequestContext): boolean {
-  const view = hooksOf(issuer);
+function loadsItsOwnWay(replay: RequestContext, { route }: RequestContext): boolean {
+  const view = hooksOf(replay);
   return (
-    issuer.reads &&
+    replay.reads &&
     (overrides(view, 'getObject') || overrides(view, 'filterQueryset')) &&
-    isDeepStrictEqual(issuer.route.declarations.lookup, route.declarations.lookup)
+    isDeepStrictEqual(replay.route.declarations.lookupFields, route.declarations.lookupFields)
   );
 }
 
@@ -99,26 +100,26 @@ async function matchOn(
     [route.names.fields]: choice.fields.join() || null,
     [route.names.expand]: choice.expand.join() || null,
   });
-  const issuer = context.asIf(route, query);
-  const view = hooksOf(issuer);
-  const queryset = await restrictRelated(issuer, await view.getQueryset(issuer.request));
-  const presentation = await presentationOf(issuer, queryset, choice.widening);
-  const read = (): Promise<ObjectLiteral[]> => readStored(issuer, queryset, presentation, [row]);
-  const print = ([stored]: ObjectLiteral[]): unknown => printOf(entityOf(queryset), presentation, stored!);
+  const replay = context.copyFor(route, query);
+  const view = hooksOf(replay);
+  const queryset = await restrictRelated(replay, await view.getQueryset(replay.request));
+  const presentation = await presentationOf(replay, queryset, choice.extraFields);
+  const read = (): Promise<ObjectLiteral[]> => readStored(replay, queryset, presentation, [row]);
+  const fingerprint = ([stored]: ObjectLiteral[]): unknown => fingerprintOf(entityOf(queryset), presentation, stored!);
 
   const stored = await read();
-  const before = print(stored);
-  const shown = loadsItsOwnWay(issuer, context)
-    ? await readDetail(issuer)
-    : { presentation, shown: (await showLoaded(issuer, presentation, stored))[0] };
-  const state = await stateOf(issuer, shown);
+  const before = fingerprint(stored);
+  const shown = loadsItsOwnWay(replay, context)
+    ? await readDetail(replay)
+    : { presentation, shown: (await showLoaded(replay, presentation, stored))[0] };
+  const state = await stateOf(replay, shown);
   if (state === undefined || !states.includes(state)) return undefined;
   if (route !== context.route) {
     // Otherwise a caller could test guesses at what a route that is closed to them shows.
-    await admitAs(issuer, route.action!.name);
-    if (issuer.reads) await view.checkObjectPermissions(issuer.request, row);
+    await admitAs(replay, route.action!.name);
+    if (replay.reads) await view.checkObjectPermissions(replay.request, row);
   }
-  return async () => print(await read()) === before;
+  return async () => fingerprint(await read()) === before;
 }
 
 function isRefusal(error: unknown): boolean {
@@ -131,7 +132,7 @@ export async function findMatch(
   groups: readonly TagGroup[],
   row: ObjectLiteral,
 ): Promise<StillMatches | undefined> {
-  for (const route of [context.route, ...otherIssuers(context)]) {
+  for (const route of [context.route, ...otherRowRoutes(context)]) {
     for (const group of groups) {
       const match = await matchOn(context, route, group, row).catch((error: unknown) => {
         if (!isRefusal(error)) throw error;

@@ -1,7 +1,8 @@
 // Tells whether an app sets ETags of its own, which the library must neither replace nor judge.
 import type { ServerResponse } from 'node:http';
 import { REGISTRY } from '../../backends/require-module.js';
-import { interceptorsOf, isClassSerializer, setsHeader } from '../nest.js';
+import { interceptorsOf, isClassSerializer } from '../nest/enhancers.js';
+import { setsHeader } from '../nest/metadata.js';
 import type { RequestContext } from '../request/context.js';
 import { BUILT_IN } from '../routes/handlers.js';
 import type { Route } from '../routes/route.js';
@@ -9,24 +10,25 @@ import type { Routing } from '../routes/routing.js';
 import { tagsIn } from './format.js';
 
 /** What Express's response and Fastify's reply have in common, and what only one of them has. */
-export interface Response extends Pick<ServerResponse, 'getHeader' | 'statusCode'> {
+export interface AdapterResponse extends Pick<ServerResponse, 'getHeader' | 'statusCode'> {
   send(payload?: unknown): unknown;
   readonly raw?: ServerResponse;
   readonly app?: { get(setting: string): unknown };
 }
 
-export const responseOf = ({ execution }: RequestContext): Response => execution.switchToHttp().getResponse<Response>();
+export const responseOf = ({ execution }: RequestContext): AdapterResponse =>
+  execution.switchToHttp().getResponse<AdapterResponse>();
 
 /** The controllers that have answered with an ETag of the app's. Only a reply shows that a middleware sets one. */
 const seenWithOwn = new WeakSet<Routing>();
 
 /** Whether the reply has an ETag already, or will get one from a function in Express's `etag` setting. */
-export function hasOwnEtag(response: Response): boolean {
+export function hasOwnEtag(response: AdapterResponse): boolean {
   return response.getHeader('etag') !== undefined || typeof response.app?.get('etag') === 'function';
 }
 
 /** Notes whose ETag the reply has once it is sent. */
-export function watchForOwnEtag({ routing }: Route, response: Response): void {
+export function watchForOwnEtag({ routing }: Route, response: AdapterResponse): void {
   (response.raw ?? (response as unknown as ServerResponse)).once('finish', () => {
     const sent = response.getHeader('etag');
     if (sent !== undefined && tagsIn(String(sent)).length === 0) seenWithOwn.add(routing);

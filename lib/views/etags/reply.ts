@@ -3,7 +3,7 @@ import { Stream } from 'node:stream';
 import { isUint8Array } from 'node:util/types';
 import type { RequestContext } from '../request/context.js';
 import { digest, digestOfJson, etagOf } from './format.js';
-import { hasOwnEtag, type Response, responseOf, watchForOwnEtag } from './own-etags.js';
+import { type AdapterResponse, hasOwnEtag, responseOf, watchForOwnEtag } from './own-etags.js';
 import { type ShownRow, stateOf } from './state.js';
 
 /** Express passes `send` the JSON text, and Fastify the value. */
@@ -13,7 +13,7 @@ function digestOfPayload(payload: unknown): string | undefined {
 }
 
 /** The app's interceptors may still change the body, so it is known only when it is sent. */
-function beforeSend(response: Response, edit: (payload: unknown) => unknown): void {
+function beforeSend(response: AdapterResponse, edit: (payload: unknown) => unknown): void {
   const send = response.send.bind(response);
   response.send = (payload) => {
     response.send = send;
@@ -44,6 +44,6 @@ export async function withEtag(context: RequestContext, row: ShownRow): Promise<
     context.setStatus(304);
     return undefined;
   });
-  if (!output?.added.length) return row.shown;
-  return Object.fromEntries(Object.entries(row.shown as object).filter(([name]) => !output.added.includes(name)));
+  if (!output?.extraNames.length) return row.shown;
+  return Object.fromEntries(Object.entries(row.shown as object).filter(([name]) => !output.extraNames.includes(name)));
 }

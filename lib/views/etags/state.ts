@@ -1,9 +1,10 @@
 // A row's state is a hash of what the caller is shown, so it tells nothing of what is hidden.
 import { isRecord } from '../../common/types.js';
-import { isStored } from '../../serializers/choice.js';
 import { withoutExcluded } from '../../serializers/excluded.js';
+import { isStored } from '../../serializers/field-choice.js';
 import { classSerialized } from '../request/class-serializer.js';
-import type { Presentation, RequestContext } from '../request/context.js';
+import type { RequestContext } from '../request/context.js';
+import type { Presentation } from '../steps/present.js';
 import { digestOfJson } from './format.js';
 
 /** One row as a route shows it, with the fields that a widened presentation adds. */

@@ -8,7 +8,8 @@ import { memo } from '../../common/memo.js';
 import type { HttpRequest } from '../../common/types.js';
 import type { Renderer } from '../../renderers/renderer.js';
 import { LOGGER } from '../logger.js';
-import { pathOf, pinReply } from '../nest.js';
+import { pathOf } from '../nest/metadata.js';
+import { pinReply } from '../nest/patches.js';
 import type { RequestContext } from '../request/context.js';
 import type { Route } from '../routes/route.js';
 
@@ -65,7 +66,7 @@ export function download(
   signal.addEventListener('abort', () => stream.destroy());
   stream.on('error', (error) => {
     if (signal.aborted) return;
-    const { message, stack } = route.blame(error) as Error;
+    const { message, stack } = route.withRouteName(error) as Error;
     LOGGER.error(`An export failed midway. ${message}`, stack);
     breakConnection(rawResponseOf(context), error);
   });
@@ -77,7 +78,7 @@ export function download(
 }
 
 /** If the request has made an export, has it sent whatever the app's interceptors make of it, such as an envelope. */
-export function keepDownload({ request, adapter, execution }: RequestContext, result: unknown): void {
+export function pinDownload({ request, adapter, execution }: RequestContext, result: unknown): void {
   const file = downloads.get(request);
   if (!file) return;
   if (result !== file) {

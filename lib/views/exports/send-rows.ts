@@ -39,7 +39,7 @@ function isJson(value: unknown): boolean {
 }
 
 /** The batches that have rows, with the values that a JSON reply would have. */
-async function* asJson(batches: ShownRows['batches']): AsyncGenerator<Batch, undefined> {
+async function* jsonBatches(batches: ShownRows['batches']): AsyncGenerator<Batch, undefined> {
   for await (const rows of batches) {
     if (rows.length > 0) yield (isJson(rows) ? rows : JSON.parse(JSON.stringify(rows))) as Batch;
     // A synchronous driver and a quick client would otherwise keep every other request waiting.
@@ -59,7 +59,7 @@ async function render(
   renderer: Renderer,
   { columns: declared, batches: given, readAtOnce, reshaped }: ShownRows,
 ): Promise<AsyncIterable<string | Uint8Array>> {
-  const rest = asJson(readAtOnce ? await spool(given, AS_JSON, endOfReply(context)) : given);
+  const rest = jsonBatches(readAtOnce ? await spool(given, AS_JSON, endOfReply(context)) : given);
   // Until the first byte is sent, a failure can still be an ordinary error reply.
   const { value: first } = await rest.next();
   async function* batches(): AsyncIterable<Batch> {

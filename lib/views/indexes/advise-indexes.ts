@@ -5,8 +5,8 @@ import { REGISTRY } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
 import { missingIndexes } from '../../sql/indexes/missing.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
-import type { Lineup } from '../routes/inspection.js';
 import type { Registry } from '../routes/registry.js';
+import type { ResolvedRoute } from '../routes/resolved-route.js';
 import { demandsOf, type IndexUse } from './uses.js';
 
 /** An index that the database lacks. */
@@ -23,20 +23,20 @@ export interface IndexAdvice {
   readonly uses: readonly IndexUse[];
 }
 
-function lineupsOf(app: INestApplicationContext): readonly Lineup[] {
+function resolvedRoutesOf(app: INestApplicationContext): readonly ResolvedRoute[] {
   // Nest may end the process if it is asked for a provider that the app lacks.
   if (![...app.get(ModulesContainer).values()].some(({ providers }) => providers.has(REGISTRY))) {
     throw new ConfigurationError(
       'adviseIndexes needs FilternautModule. Add FilternautModule.forRoot() to the imports of your root module.',
     );
   }
-  const { lineups } = app.get<symbol, Registry>(REGISTRY, { strict: false });
-  if (!lineups) throw new ConfigurationError('adviseIndexes needs an initialised app. Call app.init() first.');
-  return lineups;
+  const { resolvedRoutes } = app.get<symbol, Registry>(REGISTRY, { strict: false });
+  if (!resolvedRoutes) throw new ConfigurationError('adviseIndexes needs an initialised app. Call app.init() first.');
+  return resolvedRoutes;
 }
 
 /** @nestjs/typeorm provides the default data source under its class, and one named `logs` under `logsDataSource`. */
-function nameOf(dataSource: DataSource, { route }: Lineup): string {
+function dataSourceNameOf(dataSource: DataSource, { route }: ResolvedRoute): string {
   if (dataSource === route.injector.defaultDataSource()) return 'default';
   const [token] =
     route.injector.dataSources().find(([token, other]) => other === dataSource && typeof token === 'string') ?? [];
@@ -59,14 +59,14 @@ function nameOf(dataSource: DataSource, { route }: Lineup): string {
  * ```
  */
 export async function adviseIndexes(app: INestApplicationContext): Promise<IndexAdvice[]> {
-  const lineups = lineupsOf(app);
-  const demands = lineups.flatMap(demandsOf);
+  const resolvedRoutes = resolvedRoutesOf(app);
+  const demands = resolvedRoutes.flatMap(demandsOf);
   const advice: IndexAdvice[] = [];
   for (const dataSource of new Set(demands.map(({ need }) => dataSourceOf(need.entity)))) {
     const own = demands.filter(({ need }) => dataSourceOf(need.entity) === dataSource);
     for (const index of await missingIndexes(dataSource, own)) {
       const uses = [...new Map(index.uses.map((use) => [JSON.stringify(use), use])).values()];
-      advice.push({ dataSource: nameOf(dataSource, lineups[0]!), ...index, uses });
+      advice.push({ dataSource: dataSourceNameOf(dataSource, resolvedRoutes[0]!), ...index, uses });
     }
   }
   return advice;

@@ -1,7 +1,7 @@
 // What the declarations of one route ask of indexes.
 import type { EntityMetadata } from 'typeorm';
 import { byPublicName } from '../../backends/ordering.backend.js';
-import { parseField } from '../../backends/search.backend.js';
+import { parseSearchField } from '../../backends/search.backend.js';
 import type { Filter } from '../../filters/filter.js';
 import type { FilterNode, FilterTree } from '../../filters/tree.js';
 import { conditionsIn } from '../../q/q.js';
@@ -22,9 +22,9 @@ import type { OrderTerm } from '../../sql/reads/ordering.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { namesRows } from '../actions/table.js';
 import { declaredOn } from '../decorators/declarations.js';
-import { pathOf, verbOf } from '../nest.js';
-import type { Lineup } from '../routes/inspection.js';
-import { lookupOf } from '../routes/lookup.js';
+import { pathOf, verbOf } from '../nest/metadata.js';
+import { lookupFieldsOf } from '../routes/lookup-fields.js';
+import type { ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
 
 /** One thing that a route declares, and that an index would serve. */
@@ -37,14 +37,14 @@ export interface IndexUse {
   readonly path: string;
 }
 
-type Found = Demand<Omit<IndexUse, 'route'>>;
-type Target = Lineup & { readonly entity: EntityMetadata };
+type RouteDemand = Demand<Omit<IndexUse, 'route'>>;
+type Target = ResolvedRoute & { readonly entity: EntityMetadata };
 
-const found = (kind: IndexUse['kind'], path: string, need: Need | undefined): Found[] =>
+const demandFor = (kind: IndexUse['kind'], path: string, need: Need | undefined): RouteDemand[] =>
   need ? [{ need, use: { kind, path } }] : [];
 
-function crossing({ route }: Target, entity: EntityMetadata, path: Path, text = path.text): Found[] {
-  return needsOfCrossing(entity, path, route.options).flatMap((need) => found('relation', text, need));
+function crossing({ route }: Target, entity: EntityMetadata, path: Path, text = path.text): RouteDemand[] {
+  return needsOfCrossing(entity, path, route.options).flatMap((need) => demandFor('relation', text, need));
 }
 
 /** Whether one of the route's backends runs a declaration. */
@@ -53,32 +53,34 @@ function runs({ backends }: Target, declaration: 'searchFields' | 'orderingField
 }
 
 /** The filters that no NOT lies above. The SQL of the others cannot use an index on their column. */
-function affirmed(node: FilterNode): Filter[] {
+function filtersOutsideNot(node: FilterNode): Filter[] {
   if (!('children' in node)) return [...node].filter(({ options }) => !options.negate);
   const { operator, children } = node as FilterTree;
-  return operator === 'not' ? [] : children.flatMap(affirmed);
+  return operator === 'not' ? [] : children.flatMap(filtersOutsideNot);
 }
 
 /** A facet counts by the path of a filter, so it crosses nothing more. */
-function ofFilters(target: Target): Found[] {
+function ofFilters(target: Target): RouteDemand[] {
   const { route, entity, trees } = target;
   return [...trees.values()].flatMap((tree) => {
-    const indexable = affirmed(tree);
+    const indexable = filtersOutsideNot(tree);
     return [...tree].flatMap((filter) => {
       return filter.declaredLookups().flatMap(({ path, lookup }) => {
         const plan = planLookup(entity, path, lookup, route.options);
         const need = indexable.includes(filter) ? needOfCondition(entity, plan) : undefined;
-        return [...found('filter', plan.path.text, need), ...crossing(target, entity, plan.path)];
+        return [...demandFor('filter', plan.path.text, need), ...crossing(target, entity, plan.path)];
       });
     });
   });
 }
 
-function ofSearch(target: Target): Found[] {
+function ofSearch(target: Target): RouteDemand[] {
   const { route, entity } = target;
   const { searchFields } = route.declarations;
   if (typeof searchFields !== 'object' || !runs(target, 'searchFields')) return [];
-  const plans = searchFields.map(parseField).map(({ path, lookup }) => planLookup(entity, path, lookup, route.options));
+  const plans = searchFields
+    .map(parseSearchField)
+    .map(({ path, lookup }) => planLookup(entity, path, lookup, route.options));
   // Indexes serve an OR only if all its conditions are on one row. Each to-many path has a subquery of its own.
   const rowOf = ({ path }: LookupPlan): unknown => (crossesMany(path) ? path : path.hops.at(-1)?.key);
   return plans.flatMap((plan) => {
@@ -86,7 +88,10 @@ function ofSearch(target: Target): Found[] {
       rowOf(other) === rowOf(plan) ? needOfCondition(entity, other) : undefined,
     );
     return [
-      ...found('search', plan.path.text, needOfCondition(entity, plan)).map((demand) => ({ ...demand, alternatives })),
+      ...demandFor('search', plan.path.text, needOfCondition(entity, plan)).map((demand) => ({
+        ...demand,
+        alternatives,
+      })),
       ...crossing(target, entity, plan.path),
     ];
   });
@@ -110,34 +115,34 @@ function defaultOrdering({ route, entity }: Target): readonly OrderTerm[] {
   }));
 }
 
-function ofOrderings(target: Target): Found[] {
+function ofOrderings(target: Target): RouteDemand[] {
   const { route, entity } = target;
   return [defaultOrdering(target), ...offeredOrderings(target)].flatMap((terms) => {
     const need = terms.length > 0 ? needOfOrder(entity, terms, route.options) : undefined;
     return terms.flatMap(({ path: text }, at) => {
       const path = resolvePath(entity, text, route.options);
-      return [...found('ordering', path.text, need?.keys[at] && need), ...crossing(target, entity, path)];
+      return [...demandFor('ordering', path.text, need?.keys[at] && need), ...crossing(target, entity, path)];
     });
   });
 }
 
 /** The look-up fields that are in one table share an index. */
-function ofLookup(target: Target): Found[] {
+function ofLookup(target: Target): RouteDemand[] {
   const { route, entity } = target;
-  const paths = lookupOf(route, entity).map(([, path]) => path);
+  const paths = lookupFieldsOf(route, entity).map(([, path]) => path);
   const indexable = paths.filter((path) => needOfCondition(entity, { path, transforms: [], operator: 'exact' }));
   return [
     ...indexable.flatMap((path) => {
       const beside = indexable.filter(({ hops }) => hops.at(-1)?.key === path.hops.at(-1)?.key);
       const columns = beside.map(({ column }) => column!);
-      return found('lookup', path.text, needOfEquality(ownerOf(entity, path), columns));
+      return demandFor('lookup', path.text, needOfEquality(ownerOf(entity, path), columns));
     }),
     ...paths.flatMap((path) => crossing(target, entity, path)),
   ];
 }
 
 /** Children are found by their parents, and only then tested and sorted. So only the relations on the way need indexes. */
-function ofChoice(target: Target, { metadata, choice }: Selection, prefix: string): Found[] {
+function ofChoice(target: Target, { metadata, choice }: Selection, prefix: string): RouteDemand[] {
   if (!choice) return [];
   const options = { ...target.route.options, computed: undefined };
   const paths = [
@@ -147,14 +152,14 @@ function ofChoice(target: Target, { metadata, choice }: Selection, prefix: strin
   return paths.flatMap((path) => crossing(target, metadata, path, prefix + path.text));
 }
 
-function ofSelection(target: Target, selection: Selection, prefix = ''): Found[] {
+function ofSelection(target: Target, selection: Selection, prefix = ''): RouteDemand[] {
   const { metadata, computed, relations, withRelationIds } = selection;
   const ids = withRelationIds ? metadata.relationIds.map(({ relation }) => relation) : [];
   return [
     ...ofChoice(target, selection, prefix),
     ...[...computed.values()].flatMap((path) => crossing(target, metadata, path, prefix + path.text)),
     ...[...relations.keys(), ...ids].flatMap((relation) =>
-      found('relation', prefix + relation.propertyPath, needOfRelated(relation)),
+      demandFor('relation', prefix + relation.propertyPath, needOfRelated(relation)),
     ),
     ...[...relations].flatMap(([{ propertyPath }, related]) =>
       ofSelection(target, related, `${prefix}${propertyPath}.`),
@@ -163,7 +168,7 @@ function ofSelection(target: Target, selection: Selection, prefix = ''): Found[]
 }
 
 /** Nothing tells whether a plain handler returns a list. It is taken to if it is a GET, or has declarations of its own. */
-function mayList({ handler, controller, name }: Route): boolean {
+function probablyLists({ handler, controller, name }: Route): boolean {
   return verbOf(handler) === 'GET' || Object.keys(declaredOn(controller, name)).some((key) => key !== 'permissions');
 }
 
@@ -173,17 +178,17 @@ function labelOf({ controller, handler, path }: Route): string {
 }
 
 /** The indexes that a route could use. There are none if only a request tells its entity. */
-export function demandsOf(lineup: Lineup): Demand<IndexUse>[] {
-  const { route, entity } = lineup;
+export function demandsOf(resolved: ResolvedRoute): Demand<IndexUse>[] {
+  const { route, entity } = resolved;
   const { action, declarations } = route;
-  if (!entity || action?.answers === 'pages' || route.groups || (!action && !mayList(route))) return [];
-  const target = { ...lineup, entity };
-  const filters = route.lists || (action?.write === 'delete' && !action.detail);
+  if (!entity || action?.answers === 'pages' || route.isAggregate || (!action && !probablyLists(route))) return [];
+  const target = { ...resolved, entity };
+  const filters = route.mayList || (action?.write === 'delete' && !action.detail);
   const shown =
-    action?.answers === 'nothing' ? undefined : declarations.serializer?.widestSelection(entity, route.output);
+    action?.answers === 'nothing' ? undefined : declarations.serializer?.widestSelection(entity, route.outputSettings);
   return [
     ...(filters ? [...ofFilters(target), ...ofSearch(target)] : []),
-    ...(route.lists ? ofOrderings(target) : []),
+    ...(route.mayList ? ofOrderings(target) : []),
     ...(action && namesRows(action) ? ofLookup(target) : []),
     ...(shown ? ofSelection(target, shown) : []),
   ].map((demand) => ({ ...demand, use: { route: labelOf(route), ...demand.use } }));

@@ -1,12 +1,13 @@
 import { arrayOf, type Parameter, type Schema } from '../../common/openapi.js';
 import { type Action, namesRows } from '../actions/table.js';
 import { formatParameters } from '../exports/offered.js';
-import { argumentNamesOf, pathOf, successOf, verbOf } from '../nest.js';
+import { argumentNamesOf } from '../nest/arguments.js';
+import { pathOf, successStatusOf, verbOf } from '../nest/metadata.js';
 import { segmentsOf } from '../request/address.js';
 import { aggregateParameters } from '../routes/aggregates.js';
-import { lineupAtBoot } from '../routes/boot-check.js';
-import { backendParameters, choiceParameters, type Lineup, pageParameters } from '../routes/inspection.js';
-import { lookupOf } from '../routes/lookup.js';
+import { lookupFieldsOf } from '../routes/lookup-fields.js';
+import { backendParameters, fieldChoiceParameters, pageParameters } from '../routes/parameters.js';
+import { resolveAtBoot, type ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
 import {
   conditionalHeaders,
@@ -37,7 +38,7 @@ const pathNames = (route: Route): string[] =>
 
 /** Whether a route answers with a page. For a handler of the user's, that is a guess. */
 function answersPage(route: Route): boolean {
-  if (route.action) return route.lists;
+  if (route.action) return route.mayList;
   if (verbOf(route.handler) !== 'GET' || route.declarations.filtersItself) return false;
   // Under backends it must return a builder, unless it has a generic controller's `getObject` to call.
   if (!route.generic && route.namedBackends.length > 0) return true;
@@ -53,55 +54,55 @@ function pathParameters(route: Route, lookup: readonly Parameter[]): Parameter[]
   );
 }
 
-function queryParameters(lineup: Lineup): Parameter[] {
-  const { route, entity } = lineup;
+function queryParameters(resolved: ResolvedRoute): Parameter[] {
+  const { route, entity } = resolved;
   const { action, declarations } = route;
   const lists = answersPage(route);
   const backends =
-    action?.write === 'create' ? [] : lineup.backends.filter(({ listOnly }) => !(action?.detail && listOnly));
+    action?.write === 'create' ? [] : resolved.backends.filter(({ listOnly }) => !(action?.detail && listOnly));
   const showsRows = action ? action.answers !== 'nothing' : lists;
   const inPath = pathNames(route);
   return [
-    ...backends.flatMap((backend) => backendParameters(backend, lineup)),
-    ...(route.groups ? aggregateParameters(route, entity) : []),
-    ...(lists || route.groups ? [...pageParameters(route), ...formatParameters(route)] : []),
-    ...(showsRows ? choiceParameters(route, declarations.serializer, entity) : []),
+    ...backends.flatMap((backend) => backendParameters(backend, resolved)),
+    ...(route.isAggregate ? aggregateParameters(route, entity) : []),
+    ...(lists || route.isAggregate ? [...pageParameters(route), ...formatParameters(route)] : []),
+    ...(showsRows ? fieldChoiceParameters(route, declarations.serializer, entity) : []),
   ].filter(
     ({ name }, index, every) => !inPath.includes(name) && every.findIndex((other) => other.name === name) === index,
   );
 }
 
 /** The reply when all goes well, for each thing that an action may answer with. */
-const SUCCESSES: Record<Action['answers'], (lineup: Lineup) => Reply> = {
-  page: (lineup) => listReply(lineup.route, 'The rows.', pageSchema(lineup)),
-  pages: (lineup) => ({
+const SUCCESSES: Record<Action['answers'], (resolved: ResolvedRoute) => Reply> = {
+  page: (resolved) => listReply(resolved.route, 'The rows.', pageSchema(resolved)),
+  pages: (resolved) => ({
     description: 'A page of each list.',
-    schema: { type: 'object', additionalProperties: pageSchema(lineup) },
+    schema: { type: 'object', additionalProperties: pageSchema(resolved) },
   }),
-  groups: (lineup) => listReply(lineup.route, 'The groups.', groupPageSchema(lineup)),
-  row: (lineup) => ({
+  groups: (resolved) => listReply(resolved.route, 'The groups.', groupPageSchema(resolved)),
+  row: (resolved) => ({
     description: 'The row as it is stored.',
-    schema: rowSchema(lineup),
-    headers: rowHeaders({ created: lineup.route.action?.write === 'create' }),
+    schema: rowSchema(resolved),
+    headers: rowHeaders({ created: resolved.route.action?.write === 'create' }),
   }),
-  rows: (lineup) => ({ description: 'The rows as they are stored.', schema: arrayOf(rowSchema(lineup)) }),
+  rows: (resolved) => ({ description: 'The rows as they are stored.', schema: arrayOf(rowSchema(resolved)) }),
   nothing: () => ({ description: 'Deleted.' }),
 };
 
 /** Only the user knows the reply of a handler that filters by itself. */
-function success(lineup: Lineup): Reply | undefined {
-  const answers = lineup.route.action?.answers ?? (answersPage(lineup.route) ? 'page' : undefined);
-  return answers && SUCCESSES[answers](lineup);
+function success(resolved: ResolvedRoute): Reply | undefined {
+  const answers = resolved.route.action?.answers ?? (answersPage(resolved.route) ? 'page' : undefined);
+  return answers && SUCCESSES[answers](resolved);
 }
 
-function responsesOf(lineup: Lineup): Operation['responses'] {
-  const reply = success(lineup);
+function responsesOf(resolved: ResolvedRoute): Operation['responses'] {
+  const reply = success(resolved);
   return {
-    ...(createsMissing(lineup) && {
+    ...(createsMissing(resolved) && {
       201: { ...reply, description: 'The new row.', headers: rowHeaders({ created: true }) },
     }),
-    ...(reply && { [successOf(lineup.route.handler)]: reply }),
-    ...otherReplies(lineup),
+    ...(reply && { [successStatusOf(resolved.route.handler)]: reply }),
+    ...otherReplies(resolved),
   };
 }
 
@@ -110,17 +111,17 @@ export function operationOf(route: Route): Operation {
   if (declarations.unfiltered || !(action ?? declarations.filtersItself ?? answersPage(route))) {
     return { summary: summaryOf(route), path: [], headers: [], query: [], responses: guardReplies(route) };
   }
-  const lineup = lineupAtBoot(route);
+  const resolved = resolveAtBoot(route);
   const lookup =
-    lineup.entity && action && namesRows(action)
-      ? lookupOf(route, lineup.entity).map(([name, path]) => ({ name, schema: keySchema(path) }))
+    resolved.entity && action && namesRows(action)
+      ? lookupFieldsOf(route, resolved.entity).map(([name, path]) => ({ name, schema: keySchema(path) }))
       : [];
   return {
-    summary: summaryOf(route, lineup.entity),
+    summary: summaryOf(route, resolved.entity),
     path: pathParameters(route, lookup),
     headers: conditionalHeaders(action),
-    query: queryParameters(lineup),
-    body: requestSchema(lineup, pathNames(route)),
-    responses: responsesOf(lineup),
+    query: queryParameters(resolved),
+    body: requestSchema(resolved, pathNames(route)),
+    responses: responsesOf(resolved),
   };
 }

@@ -5,9 +5,9 @@ import { arrayOf, named, objectOf, type Parameter, type Schema } from '../../com
 import { essenceOf } from '../../renderers/renderer.js';
 import { nestedAmong } from '../../serializers/nested.js';
 import type { Action } from '../actions/table.js';
-import { KEYS, listAt } from '../nest.js';
+import { metadataList, NEST_KEYS } from '../nest/metadata.js';
 import { covers } from '../policies/policy.js';
-import type { Lineup } from '../routes/inspection.js';
+import type { ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
 
 export interface Reply {
@@ -68,20 +68,20 @@ export function conditionalHeaders(action: Action | undefined): Parameter[] {
 function checksCaller({ controller, handler, injector, permissions }: Route): boolean {
   return (
     permissions.length > 0 ||
-    [controller, handler].some((target) => listAt(KEYS.guards, target).length > 0) ||
+    [controller, handler].some((target) => metadataList(NEST_KEYS.guards, target).length > 0) ||
     injector.globalGuards().some((guard) => !(REGISTRY in guard))
   );
 }
 
 /** The entities whose policies a route answers to: its own, and for a write those of its nested rows. */
-function entitiesOf({ action, declarations }: Route, entity: EntityMetadata | undefined): EntityMetadata[] {
+function entitiesUnderPolicy({ action, declarations }: Route, entity: EntityMetadata | undefined): EntityMetadata[] {
   if (!entity) return [];
   const nested = action?.body ? nestedAmong(declarations.serializer?.writables(entity) ?? []) : [];
   return [entity, ...nested.map(({ relation }) => relation.inverseEntityMetadata)];
 }
 
 /** Whether a PUT creates a missing row. */
-export const createsMissing = ({ route, view }: Lineup): boolean =>
+export const createsMissing = ({ route, view }: ResolvedRoute): boolean =>
   route.action?.createsAs !== undefined && (view as { putAsCreate?: boolean }).putAsCreate === true;
 
 function refusals({ asksWho, forbids = asksWho }: { asksWho: boolean; forbids?: boolean }): Replies {
@@ -95,29 +95,29 @@ function refusals({ asksWho, forbids = asksWho }: { asksWho: boolean; forbids?: 
 export const guardReplies = (route: Route): Replies => refusals({ asksWho: checksCaller(route) });
 
 /** 401 and 403, where something may refuse the caller. A rule that is the app's code may throw either. */
-function accessReplies(lineup: Lineup): Replies {
-  const { route } = lineup;
+function accessReplies(resolved: ResolvedRoute): Replies {
+  const { route } = resolved;
   const {
     action,
     options: { policies = [], alwaysBackends = [] },
   } = route;
-  const entities = entitiesOf(route, lineup.entity);
+  const entities = entitiesUnderPolicy(route, resolved.entity);
   const rules = policies
     .filter((policy) => entities.some((entity) => covers(policy, entity)))
     .flatMap(({ read, write }) => (action?.write ? [read, write] : [read]));
   // A PUT that creates must also pass the guards and the permissions of a POST.
-  const routes = [route, ...(createsMissing(lineup) ? route.routesFor(action!.createsAs!) : [])];
+  const routes = [route, ...(createsMissing(resolved) ? route.routesFor(action!.createsAs!) : [])];
   const asksWho =
     routes.some(checksCaller) || alwaysBackends.length > 0 || rules.some((rule) => typeof rule === 'function');
   return refusals({ asksWho, forbids: asksWho || (action?.write !== undefined && rules.includes(false)) });
 }
 
-export function otherReplies(lineup: Lineup): Replies {
-  const { action } = lineup.route;
+export function otherReplies(resolved: ResolvedRoute): Replies {
+  const { action } = resolved.route;
   return {
     ...(readsOne(action) && { 304: { description: 'The row has not changed.', headers: ETAG } }),
     400: { description: 'Bad input, with every error keyed by its parameter or field.', schema: INPUT_ERROR },
-    ...accessReplies(lineup),
+    ...accessReplies(resolved),
     ...(action?.detail && { 404: failure('No such row, or it does not match the filters.') }),
     ...(action?.write && {
       409: failure('It clashes with another row or with a newer change. For a unique value, `errors` has the field.'),

@@ -9,20 +9,20 @@ import { typeOf } from '../../sql/columns/type-of.js';
 import type { Path } from '../../sql/model/paths.js';
 import type { Group, Measure } from '../../sql/reads/group-query.js';
 import { namesRows } from '../actions/table.js';
-import { classSerializersOf } from '../nest.js';
-import { COUNT, offerOf } from '../routes/aggregates.js';
-import type { Lineup } from '../routes/inspection.js';
-import { itemKeysOf } from '../routes/lookup.js';
+import { classSerializersOf } from '../nest/enhancers.js';
+import { COUNT, resolveAggregates } from '../routes/aggregates.js';
+import { itemKeysOf } from '../routes/lookup-fields.js';
+import type { ResolvedRoute } from '../routes/resolved-route.js';
 
 const FACETS = { type: 'object', additionalProperties: arrayOf(objectOf({ value: {}, count: { type: 'integer' } })) };
 
-const withName = ({ route, entity }: Lineup, suffix: string, schema: Schema): Schema =>
+const withName = ({ route, entity }: ResolvedRoute, suffix: string, schema: Schema): Schema =>
   namedAfter({ metadata: entity, options: route.declarations.serializer?.options }, suffix, schema);
 
-function shownSchema({ route, entity }: Lineup): Schema {
+function shownSchema({ route, entity }: ResolvedRoute): Schema {
   const { serializer, serializerFunction } = route.declarations;
   if (!entity || serializerFunction) return { type: 'object' };
-  if (serializer) return serializer.rowSchema(entity, route.output);
+  if (serializer) return serializer.rowSchema(entity, route.outputSettings);
   // Rows are entities, on which @Exclude acts only through the interceptor or a `toJSON` of their own.
   const { target } = entity;
   const hasToJson = typeof target === 'function' && 'toJSON' in (target.prototype as object);
@@ -43,17 +43,18 @@ function shownSchema({ route, entity }: Lineup): Schema {
   );
 }
 
-export const rowSchema = (lineup: Lineup): Schema => withName(lineup, '', shownSchema(lineup));
+export const rowSchema = (resolved: ResolvedRoute): Schema => withName(resolved, '', shownSchema(resolved));
 
-const pageOf = ({ route }: Lineup, row: Schema): Schema => route.pagination?.getResponseSchema(row) ?? arrayOf(row);
+const inPage = ({ route }: ResolvedRoute, row: Schema): Schema =>
+  route.pagination?.getResponseSchema(row) ?? arrayOf(row);
 
-export function pageSchema(lineup: Lineup): Schema {
-  const row = rowSchema(lineup);
-  const page = pageOf(lineup, row);
-  const whole = lineup.route.declarations.facetFields
+export function pageSchema(resolved: ResolvedRoute): Schema {
+  const row = rowSchema(resolved);
+  const page = inPage(resolved, row);
+  const whole = resolved.route.declarations.facetFields
     ? { ...page, properties: { ...(page.properties as object), facets: FACETS } }
     : page;
-  return row.properties ? withName(lineup, 'Page', whole) : whole;
+  return row.properties ? withName(resolved, 'Page', whole) : whole;
 }
 
 /** A group shows its value, or the first day of its period. */
@@ -67,15 +68,15 @@ const measureSchema = ({ path }: Measure): Schema =>
   path && path.aggregate?.name !== 'count' ? orNull(outputSchema(path.type)) : { type: 'integer' };
 
 /** A page of an aggregate route. A row has only the groups and the measures that the request chose, and `count`. */
-export function groupPageSchema(lineup: Lineup): Schema {
-  if (!lineup.entity) return pageOf(lineup, { type: 'object' });
-  const { groups, measures } = offerOf(lineup.route, lineup.entity);
+export function groupPageSchema(resolved: ResolvedRoute): Schema {
+  if (!resolved.entity) return inPage(resolved, { type: 'object' });
+  const { groups, measures } = resolveAggregates(resolved.route, resolved.entity);
   const properties = Object.fromEntries([
     ...Array.from(groups, ([name, group]) => [name, groupValueSchema(group)] as const),
     ...Array.from(measures, ([name, measure]) => [name, measureSchema(measure)] as const),
   ]);
-  const row = withName(lineup, 'Group', objectOf(properties, [COUNT.name]));
-  return withName(lineup, 'GroupPage', pageOf(lineup, row));
+  const row = withName(resolved, 'Group', objectOf(properties, [COUNT.name]));
+  return withName(resolved, 'GroupPage', inPage(resolved, row));
 }
 
 /** The schema of a value by which a row is looked up. */
@@ -84,7 +85,7 @@ export function keySchema({ type }: Path): Schema {
   return isShownAsDigits(type) && schema.type !== 'string' && schema.type !== undefined ? orDigits(schema) : schema;
 }
 
-function fieldsSchema({ route, entity, view }: Lineup, partial: boolean): Schema {
+function fieldsSchema({ route, entity, view }: ResolvedRoute, partial: boolean): Schema {
   const { serializer } = route.declarations;
   if (!serializer || !entity) return { type: 'object' };
   const checksVersion = (view as { checkVersion?: boolean }).checkVersion === true;
@@ -97,18 +98,18 @@ function fieldsSchema({ route, entity, view }: Lineup, partial: boolean): Schema
 }
 
 /** The schema of the body, if the action takes one. A bulk item need not repeat a key that is `inPath`. */
-export function requestSchema(lineup: Lineup, inPath: readonly string[]): Schema | undefined {
-  const { route, entity } = lineup;
+export function requestSchema(resolved: ResolvedRoute, inPath: readonly string[]): Schema | undefined {
+  const { route, entity } = resolved;
   const { action, options } = route;
   if (!action?.body) return undefined;
   const partial = action.body === 'partial';
-  const fields = fieldsSchema(lineup, partial);
-  const item = withName(lineup, partial ? 'Patch' : 'Input', fields);
-  if (!action.repeats) return item;
+  const fields = fieldsSchema(resolved, partial);
+  const item = withName(resolved, partial ? 'Patch' : 'Input', fields);
+  if (!action.bulk) return item;
   const maxItems = limitOf(options.limits, 'bulkItems');
   if (!entity || !namesRows(action)) return { ...arrayOf(item), maxItems };
   const inBody = itemKeysOf(route, entity).filter(({ name }) => !inPath.includes(name));
   const keys = Object.fromEntries(inBody.map(({ name, path }) => [name, keySchema(path)]));
   const keyed = objectOf({ ...(fields.properties as object), ...keys }, Object.keys(keys));
-  return { ...arrayOf(withName(lineup, 'BulkPatch', keyed)), maxItems };
+  return { ...arrayOf(withName(resolved, 'BulkPatch', keyed)), maxItems };
 }

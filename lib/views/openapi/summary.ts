@@ -10,19 +10,19 @@ const wordsOf = (name: string): string =>
     .trim()
     .toLowerCase();
 
-const verbOf = ({ write, body }: Action): string =>
+const actionWordOf = ({ write, body }: Action): string =>
   write === 'update' && body === 'whole' ? 'replace' : (write ?? 'read');
 
 const byVerb = (action: Action, noun: string | undefined): string =>
-  action.repeats ? `${verbOf(action)} many ${rowsOf(noun)}` : `${verbOf(action)} one ${noun ?? 'row'}`;
+  action.bulk ? `${actionWordOf(action)} many ${pluralOf(noun)}` : `${actionWordOf(action)} one ${noun ?? 'row'}`;
 
 /** An entity's name cannot be made plural by rule. */
-const rowsOf = (noun: string | undefined): string => (noun ? `${noun} rows` : 'rows');
+const pluralOf = (noun: string | undefined): string => (noun ? `${noun} rows` : 'rows');
 
 const PHRASES: Record<Action['answers'], typeof byVerb> = {
-  page: (_action, noun) => `list ${rowsOf(noun)}`,
+  page: (_action, noun) => `list ${pluralOf(noun)}`,
   pages: () => 'list several kinds of row',
-  groups: (_action, noun) => `aggregate ${rowsOf(noun)}`,
+  groups: (_action, noun) => `aggregate ${pluralOf(noun)}`,
   row: byVerb,
   rows: byVerb,
   nothing: byVerb,

@@ -1,7 +1,8 @@
 import type { Parameter, Schema } from '../../common/openapi.js';
 import { apiPropertiesOf, pluginMetadataOf } from '../../serializers/swagger-model.js';
-import { lineage } from '../decorators/declarations.js';
-import { inputTypesOf, pathOf, successOf } from '../nest.js';
+import { classChainOf } from '../decorators/declarations.js';
+import { inputTypesOf } from '../nest/arguments.js';
+import { pathOf, successStatusOf } from '../nest/metadata.js';
 import type { Route } from '../routes/route.js';
 import { Components, ownModelsIn } from './components.js';
 import { type Operation, operationOf } from './operation.js';
@@ -57,7 +58,8 @@ function ownSwagger(target: object): Swagger {
   }) as Swagger;
 }
 
-const decoratorsOf = ({ handler, controller }: Route): Swagger[] => [handler, ...lineage(controller)].map(ownSwagger);
+const decoratorsOf = ({ handler, controller }: Route): Swagger[] =>
+  [handler, ...classChainOf(controller)].map(ownSwagger);
 
 function parametersOf({ path, headers, query, body }: Operation): SwaggerParameter[] {
   const located = (place: string, { required = false, ...parameter }: Parameter) => ({
@@ -89,13 +91,13 @@ function additionsTo(route: Route): Omit<Swagger, 'models'> {
     return {
       parameters: parametersOf(operation).filter((ours) => !declared.some((other) => keyOf(other) === keyOf(ours))),
       responses: {
-        ...(!succeeds && { [successOf(route.handler)]: { description: '' } }),
+        ...(!succeeds && { [successStatusOf(route.handler)]: { description: '' } }),
         ...Object.fromEntries(responses),
       },
       operation: { summary: own[0]!.operation.summary || (found ?? operation.summary) },
     };
   } catch (error) {
-    throw route.blame(error);
+    throw route.withRouteName(error);
   }
 }
 
@@ -107,7 +109,7 @@ function ownModelsOf(route: Route): unknown[] {
 
 /** A route's entity, if it has Swagger metadata. It may be in the document's `extraModels`, which we cannot read. */
 function describedEntityOf(route: Route): unknown {
-  const target = route.entity(route.injector.existing(route.controller))?.target;
+  const target = route.entity(route.injector.sharedOrBlank(route.controller))?.target;
   return typeof target === 'function' && Object.keys(apiPropertiesOf(target)).length > 0 ? target : undefined;
 }
 

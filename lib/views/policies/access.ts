@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import type { BaseFilterBackend } from '../../backends/base.backend.js';
-import { INPUT, NO_INPUT } from '../../backends/context.js';
+import { FILTER_INPUT, NO_FILTER_INPUT } from '../../backends/context.js';
 import { ConfigurationError, isUnknownPathError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import type { HttpRequest } from '../../common/types.js';
@@ -16,7 +16,7 @@ import { type EntityRules, EVERY_ROW, RuleSet } from '../../sql/visibility/visib
 import { LOGGER } from '../logger.js';
 import { instancesOf, type Purpose, runBackend, runsFor } from '../request/backends.js';
 import type { Route } from '../routes/route.js';
-import { covers, nameOf, type Policy, requirePolicy, type WriteKind } from './policy.js';
+import { covers, entityNameOf, type Policy, requirePolicy, type WriteKind } from './policy.js';
 
 export const NO_ROW = group('or', []);
 
@@ -83,7 +83,7 @@ export class Access {
       if (typeof result === 'boolean') return result ? NO_CONDITION : NO_ROW;
       if (isQ(result)) return result;
       throw new ConfigurationError(
-        `The "${kind === 'read' ? kind : 'write'}" rule of ${nameOf(given)} returned ${echo(result)}. Return a Q, true or false.`,
+        `The "${kind === 'read' ? kind : 'write'}" rule of ${entityNameOf(given)} returned ${echo(result)}. Return a Q, true or false.`,
       );
     };
     return memo(
@@ -102,7 +102,7 @@ export class Access {
 
     const view = await route.injector.get(route.controller, request);
     const binding = { options: route.options, runner: (builder: Builder) => database.givenRunner(builder) };
-    let builder = INPUT.set(withBinding(rowsOf(entity), binding), NO_INPUT);
+    let builder = FILTER_INPUT.set(withBinding(rowsOf(entity), binding), NO_FILTER_INPUT);
     let failure: EntityRules['failure'];
     for (const backend of backends) {
       let error: unknown;

@@ -24,7 +24,7 @@ const isRule = (rule: unknown): boolean => typeof rule === 'boolean' || typeof r
 
 export const isPolicy = (value: unknown): value is Policy => isRecord(value) && 'entity' in value && isRule(value.read);
 
-export function nameOf({ entity }: Policy): string {
+export function entityNameOf({ entity }: Policy): string {
   return typeof entity === 'string' ? entity : 'options' in entity ? entity.options.name : entity.name;
 }
 
@@ -47,12 +47,14 @@ export function policy(entity: EntityTarget<ObjectLiteral>, rules: PolicyRules):
   const made = Object.freeze({ entity, read: rules.read, write: 'write' in rules ? rules.write : true });
   const unknown = Object.keys(rules).find((key) => key !== 'read' && key !== 'write');
   if (unknown !== undefined) {
-    throw new ConfigurationError(`The policy of ${nameOf(made)} has "${unknown}", but takes only "read" and "write".`);
+    throw new ConfigurationError(
+      `The policy of ${entityNameOf(made)} has "${unknown}", but takes only "read" and "write".`,
+    );
   }
   for (const name of ['read', 'write'] as const) {
     if (isRule(made[name])) continue;
     throw new ConfigurationError(
-      `The "${name}" rule of ${nameOf(made)} must be true, false, or a function that gives a Q or a boolean.`,
+      `The "${name}" rule of ${entityNameOf(made)} must be true, false, or a function that gives a Q or a boolean.`,
     );
   }
   return made;

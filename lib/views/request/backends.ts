@@ -25,5 +25,10 @@ export function runBackend(
   builder: Builder,
   options?: { readonly asRule: boolean },
 ): Promise<Builder> {
-  return narrowOnly(builder, backend.constructor.name, (lent) => backend.filterQueryset(request, lent, view), options);
+  return narrowOnly(
+    builder,
+    backend.constructor.name,
+    (clone) => backend.filterQueryset(request, clone, view),
+    options,
+  );
 }

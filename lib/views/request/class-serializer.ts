@@ -5,7 +5,8 @@ import { getMetadataArgsStorage } from 'typeorm';
 import { memo } from '../../common/memo.js';
 import { isList, isRecord } from '../../common/types.js';
 import { exposedNames, exposeKeys } from '../../serializers/class-transformer.js';
-import { classSerializersOf, executionOf, interceptorsOf, isClassSerializer } from '../nest.js';
+import { classSerializersOf, interceptorsOf, isClassSerializer } from '../nest/enhancers.js';
+import { executionOf } from '../nest/injector.js';
 import type { Route } from '../routes/route.js';
 import type { RequestContext } from './context.js';
 
@@ -45,13 +46,13 @@ function exposed(value: unknown): unknown {
  * Keeps the plain objects of a reply whole under `excludeAll` and `excludeExtraneousValues`. Entities and DTOs in it
  * are left to their own decorators. On any other route the reply is returned as it is.
  */
-export function keptWhole(route: Route, reply: unknown): unknown {
+export function exposePlainObjects(route: Route, reply: unknown): unknown {
   return dropsPlainKeys(route) ? exposed(reply) : reply;
 }
 
 /** What the route's ClassSerializerInterceptors would make of a reply. */
 export async function classSerialized({ route, request, execution }: RequestContext, reply: unknown): Promise<unknown> {
-  let value = keptWhole(route, reply);
+  let value = exposePlainObjects(route, reply);
   for (const given of interceptorsOf(route).filter(isClassSerializer).reverse()) {
     const interceptor = await route.injector.get(given as NestInterceptor, request);
     const inner = of(value);

@@ -1,38 +1,18 @@
 import type { ServerResponse } from 'node:http';
 import type { ExecutionContext, HttpServer } from '@nestjs/common';
-import type { DataSource, ObjectLiteral } from 'typeorm';
-import { CONTEXT, infoOf, type RequestInfo } from '../../backends/context.js';
-import type { Awaitable, HttpRequest } from '../../common/types.js';
+import type { DataSource } from 'typeorm';
+import { type BackendContext, backendContextOf, CONTEXT } from '../../backends/context.js';
+import type { HttpRequest } from '../../common/types.js';
 import { Params } from '../../params/params.js';
-import type { ChosenOutput } from '../../serializers/choice.js';
-import type { ModelSerializer } from '../../serializers/model-serializer.js';
-import type { SerializerContext } from '../../serializers/options.js';
 import { Database } from '../../sql/connection/database.js';
 import { Chooser } from '../../sql/reads/child-choice.js';
-import type { Selection } from '../../sql/reads/selection.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import { verbOfAction } from '../actions/table.js';
 import { Access } from '../policies/access.js';
 import type { Route } from '../routes/route.js';
+import type { Presentation } from '../steps/present.js';
 import { type Address, addressOf } from './address.js';
 import type { Purpose } from './backends.js';
-
-/** How one request shows its rows. Making it runs the app's hooks and rules, so loading in a transaction runs none. */
-export interface Presentation {
-  readonly serializer: ModelSerializer | undefined;
-  readonly context: SerializerContext;
-  /** Set if a `ModelSerializer` shows the rows. */
-  readonly output?: ChosenOutput;
-  readonly selection?: Selection;
-  /** The path of each value that a row shows, where a `ModelSerializer` tells. */
-  readonly columns?: readonly string[];
-  /** Loads onto entities what they lack of `selection`. */
-  load(entities: readonly ObjectLiteral[]): Promise<void>;
-  /** Set if `represent` calls a serializer function, which may run queries and so must wait for a transaction to end. */
-  readonly callsFunction?: true;
-  /** Shows rows that have all of `selection`. */
-  represent(rows: ObjectLiteral[]): Awaitable<unknown[]>;
-}
 
 /** Where a row came from. Hooks pass only the row, so a later step finds the rest here. */
 export interface RowOrigin {
@@ -56,7 +36,7 @@ interface Shared {
 }
 
 /** One request on one route: its parameters, its connection, and what its caller may see. It is frozen. */
-export class RequestContext implements RequestInfo {
+export class RequestContext implements BackendContext {
   readonly request: HttpRequest;
   readonly address: Address;
   readonly database: Database;
@@ -114,7 +94,7 @@ export class RequestContext implements RequestInfo {
   }
 
   /** The context of a copy of the request, with another route's method and another query. It shares the connection. */
-  asIf(route: Route, query: string): RequestContext {
+  copyFor(route: Route, query: string): RequestContext {
     const method = route.action ? verbOfAction(route.action) : this.request.method;
     const request = Object.create(this.request, { method: { value: method } }) as HttpRequest;
     const shared = { ...this.shared, request, address: { ...this.address, query }, params: undefined };
@@ -164,11 +144,11 @@ export class RequestContext implements RequestInfo {
     return (this.request.params ?? {}) as Record<string, string | undefined>;
   }
 
-  get binding(): RequestInfo['binding'] {
+  get binding(): BackendContext['binding'] {
     return this.bindingFor(this.purpose);
   }
 
-  bindingFor(purpose: Purpose): RequestInfo['binding'] {
+  bindingFor(purpose: Purpose): BackendContext['binding'] {
     const { route, access, database } = this;
     return {
       options: route.options,
@@ -210,5 +190,5 @@ export class RequestContext implements RequestInfo {
 const isRead = ({ method }: HttpRequest): boolean => method === 'GET' || method === 'HEAD';
 
 export function contextOf(request: HttpRequest): RequestContext {
-  return infoOf(request) as RequestContext;
+  return backendContextOf(request) as RequestContext;
 }

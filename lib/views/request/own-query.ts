@@ -5,14 +5,16 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
 import { refuseUnknownKeys } from '../../params/unknown-keys.js';
 import { overrides } from '../controllers/generic.controller.js';
-import { forbidsUnknownQuery, hideFromPipes } from '../nest.js';
-import { lineupAtBoot } from '../routes/boot-check.js';
-import { handlerKeys, inspect, type Lineup, ownQueryKeys, rootOf } from '../routes/inspection.js';
+import { forbidsUnknownQuery } from '../nest/enhancers.js';
+import { hideFromPipes } from '../nest/patches.js';
+import { checkedQueryKeys } from '../routes/inspection.js';
+import { handlerKeys, ownQueryKeys, rootOf } from '../routes/parameters.js';
+import { resolveAtBoot, type ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
 import type { RequestContext } from './context.js';
 
 /** Whether a route's parameters are known only once the request has a builder. */
-function learnsKeysLater({ route, view, backends, trees }: Lineup): boolean {
+function learnsKeysLater({ route, view, backends, trees }: ResolvedRoute): boolean {
   const { declarations, injector, controller } = route;
   if (route.action?.write === 'create' || route.action?.answers === 'pages') return false;
   if (declarations.filters && 'factory' in declarations.filters) return true;
@@ -38,10 +40,10 @@ const testers = new WeakMap<Route, ((key: string) => boolean) | null>();
 function testerFor(route: Route): ((key: string) => boolean) | null {
   if (!route.managed || route.declarations.unfiltered || !forbidsUnknownQuery(route)) return null;
   const own = ownQueryKeys(route);
-  const lineup = lineupAtBoot(route);
+  const resolved = resolveAtBoot(route);
   // The filter step then refuses the keys that nobody reads.
-  if (learnsKeysLater(lineup)) return (key) => !own.includes(rootOf(key));
-  const read = new Set([...inspect(lineup, { partial: true })].flatMap(rootsOf));
+  if (learnsKeysLater(resolved)) return (key) => !own.includes(rootOf(key));
+  const read = new Set([...checkedQueryKeys(resolved, { partial: true })].flatMap(rootsOf));
   return (key) => read.has(rootOf(key)) && !own.includes(rootOf(key));
 }
 

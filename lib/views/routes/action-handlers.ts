@@ -1,24 +1,24 @@
 // Makes the handler of each action: its method, with the decorators of `@Actions`.
 import { ConfigurationError } from '../../common/errors.js';
 import type { Action } from '../actions/table.js';
-import type { ActionRule } from '../decorators/actions.decorator.js';
-import { ALL_ACTIONS, capture, type Class, lineage } from '../decorators/declarations.js';
-import { accessKeysOf, ENHANCERS, isSwaggerKey, KEYS, listAt } from '../nest.js';
-import { rulesFor } from './action-rules.js';
-import { adopt, type Handler, install, type Prototype } from './handlers.js';
+import type { ActionEntry } from '../decorators/actions.decorator.js';
+import { ALL_ACTIONS, captureDeclarations, type Class, classChainOf } from '../decorators/declarations.js';
+import { accessKeysOf, ENHANCERS, isSwaggerKey, metadataList, NEST_KEYS } from '../nest/metadata.js';
+import { entriesForKey } from './action-entries.js';
+import { defineLastMethod, type Handler, makeOwnMethod, type Prototype } from './handlers.js';
 
 type Metadata = ReadonlyMap<unknown, unknown>;
 
 /** An action's method as a class wrote it. */
-interface Written {
+interface WrittenMethod {
   readonly owner: Class;
   readonly metadata: Metadata;
 }
 
 /** Each boot changes a handler's metadata. A later boot, or a subclass, starts again from this record. */
-interface Prepared {
+interface PreparedHandler {
   readonly handler: Handler;
-  readonly written: Written;
+  readonly written: WrittenMethod;
   readonly decorated: Metadata;
 }
 
@@ -36,15 +36,15 @@ function reset(handler: Handler, metadata: Metadata): void {
   for (const [key, value] of metadata) Reflect.defineMetadata(key, value, handler);
 }
 
-function preparedOf(handler: Handler): Prepared | undefined {
-  const prepared = Reflect.getOwnMetadata(PREPARED, handler) as Prepared | undefined;
+function preparedOf(handler: Handler): PreparedHandler | undefined {
+  const prepared = Reflect.getOwnMetadata(PREPARED, handler) as PreparedHandler | undefined;
   // A wrapper of the app's may have copied the record along with the rest of the metadata.
   return prepared?.handler === handler ? prepared : undefined;
 }
 
-function writtenOf(type: Class, name: string): Written {
+function writtenOf(type: Class, name: string): WrittenMethod {
   const method = (type.prototype as Prototype)[name]!;
-  const owner = lineage(type)
+  const owner = classChainOf(type)
     .reverse()
     .find(({ prototype }) => Object.hasOwn(prototype as object, name))!;
   return preparedOf(method)?.written ?? { owner, metadata: metadataOf(method) };
@@ -53,17 +53,17 @@ function writtenOf(type: Class, name: string): Written {
 /** Whether the class wrote the action's method with a route of its own, or a subclass of it did. */
 export function hasOwnRouteSince(type: Class, name: string, since: Class): boolean {
   const { owner, metadata } = writtenOf(type, name);
-  return metadata.has(KEYS.path) && lineage(owner).includes(since);
+  return metadata.has(NEST_KEYS.path) && classChainOf(owner).includes(since);
 }
 
 /** Applies decorators from the first to the last. A wrapper keeps the metadata of the function that it wraps. */
-function decorate(type: Class, name: string, method: Handler, rules: readonly ActionRule[]): Handler {
+function decorate(type: Class, name: string, method: Handler, entries: readonly ActionEntry[]): Handler {
   let handler = method;
-  for (const decorator of rules.flatMap(({ value }) => value || [])) {
+  for (const decorator of entries.flatMap(({ value }) => value || [])) {
     const given: PropertyDescriptor = { value: handler, writable: true, configurable: true };
     let returned: unknown;
     // `@Actions` has already recorded what the library's own decorators declare.
-    capture(type, name, () => (returned = decorator(type.prototype as object, name, given)));
+    captureDeclarations(type, name, () => (returned = decorator(type.prototype as object, name, given)));
     const next = ((returned || given) as PropertyDescriptor).value as unknown;
     if (typeof next !== 'function') {
       throw new ConfigurationError(
@@ -72,7 +72,7 @@ function decorate(type: Class, name: string, method: Handler, rules: readonly Ac
     }
     if (next !== handler) {
       const lists = ENHANCERS.filter((key) => Reflect.hasMetadata(key, handler)).map(
-        (key) => [key, [...new Set([...listAt(key, handler), ...listAt(key, next)])]] as const,
+        (key) => [key, [...new Set([...metadataList(key, handler), ...metadataList(key, next)])]] as const,
       );
       reset(next as Handler, new Map([...metadataOf(handler), ...metadataOf(next), ...lists]));
     }
@@ -82,10 +82,10 @@ function decorate(type: Class, name: string, method: Handler, rules: readonly Ac
 }
 
 /** Lets the method's own decorators win over those applied since. Its guards and other enhancers run after theirs. */
-function preferWritten(handler: Handler, { metadata }: Written): void {
+function preferWritten(handler: Handler, { metadata }: WrittenMethod): void {
   for (const [key, value] of metadata) {
     if (ENHANCERS.includes(key as string)) {
-      const added = listAt(key as string, handler).slice((value as unknown[]).length);
+      const added = metadataList(key as string, handler).slice((value as unknown[]).length);
       Reflect.defineMetadata(key, [...new Set([...added, ...(value as unknown[])])], handler);
     } else if (!isSwaggerKey(key)) {
       Reflect.defineMetadata(key, value, handler);
@@ -94,8 +94,8 @@ function preferWritten(handler: Handler, { metadata }: Written): void {
 }
 
 /** Applies `all`, and then the action's own key from the parent class down. The later wins where both set a value. */
-function applyRules(type: Class, { name, follows }: Action, method: Handler, written: Written): Handler {
-  const shared = decorate(type, name, method, rulesFor(type, ALL_ACTIONS));
+function applyEntries(type: Class, { name, follows }: Action, method: Handler, written: WrittenMethod): Handler {
+  const shared = decorate(type, name, method, entriesForKey(type, ALL_ACTIONS));
   if (follows) {
     // It gets the guards and metadata of `all` through the action that it follows, which may have stricter ones.
     for (const key of accessKeysOf(shared)) {
@@ -103,11 +103,11 @@ function applyRules(type: Class, { name, follows }: Action, method: Handler, wri
       else Reflect.deleteMetadata(key, shared);
     }
   }
-  const rules = rulesFor(type, name);
-  const above = rules.filter(({ owner }) => lineage(written.owner).includes(owner));
+  const entries = entriesForKey(type, name);
+  const above = entries.filter(({ owner }) => classChainOf(written.owner).includes(owner));
   const inherited = decorate(type, name, shared, above);
   preferWritten(inherited, written);
-  const handler = decorate(type, name, inherited, rules.slice(above.length));
+  const handler = decorate(type, name, inherited, entries.slice(above.length));
   if (handler !== shared) Reflect.defineMetadata(WRAPPED, true, handler);
   return handler;
 }
@@ -125,14 +125,18 @@ function wrappedOnce(type: Class, name: string, method: Handler, wrapped: Handle
 export function prepareHandler(type: Class, action: Action): Handler {
   const { name } = action;
   const written = writtenOf(type, name);
-  const method = adopt(type, name);
+  const method = makeOwnMethod(type, name);
   const prepared = preparedOf(method);
   reset(method, prepared?.decorated ?? written.metadata);
   if (prepared) return method;
 
-  const decorated = applyRules(type, action, method, written);
+  const decorated = applyEntries(type, action, method, written);
   const handler = decorated === method ? method : wrappedOnce(type, name, method, decorated);
-  Reflect.defineMetadata(PREPARED, { handler, written, decorated: metadataOf(handler) } satisfies Prepared, handler);
-  install(type, name, handler);
+  Reflect.defineMetadata(
+    PREPARED,
+    { handler, written, decorated: metadataOf(handler) } satisfies PreparedHandler,
+    handler,
+  );
+  defineLastMethod(type, name, handler);
   return handler;
 }

@@ -15,7 +15,7 @@ import type { Route } from './route.js';
 export const COUNT: Measure = { name: 'count', path: undefined };
 
 /** The groups and the measures that a client may choose, by their public names. `count` is the first measure. */
-export interface Offer {
+export interface AllowedAggregates {
   readonly groups: ReadonlyMap<string, Group>;
   readonly measures: ReadonlyMap<string, Measure>;
 }
@@ -27,7 +27,11 @@ export function declaredGroups({ declarations }: Route): readonly OrderingField[
 }
 
 /** Resolves a route's measures and these groups, or throws a `ConfigurationError` that says why one cannot work. */
-export function offerOf(route: Route, entity: EntityMetadata, fields = declaredGroups(route)): Offer {
+export function resolveAggregates(
+  route: Route,
+  entity: EntityMetadata,
+  fields = declaredGroups(route),
+): AllowedAggregates {
   const { options, declarations } = route;
   const groups = new Map<string, Group>();
   for (const [name, { path, nulls }] of byPublicName(fields)) {
@@ -51,7 +55,7 @@ export function offerOf(route: Route, entity: EntityMetadata, fields = declaredG
 }
 
 /** The paths of some groups and measures. */
-export function pathsOf({ groups, measures }: Offer | Grouping): Path[] {
+export function aggregatePathsOf({ groups, measures }: AllowedAggregates | Grouping): Path[] {
   return [...groups.values(), ...measures.values()].flatMap(({ path }) => path ?? []);
 }
 
@@ -66,7 +70,7 @@ const orderingKeys = new WeakMap<Route, string>();
 export function orderingKeyOf(route: Route): string {
   return memo(orderingKeys, route, () => {
     const backends = [...route.backends, ...(route.options.alwaysBackends ?? [])].map((backend) =>
-      route.injector.standIn(backend),
+      route.injector.instanceForSettings(backend),
     );
     const backend = backends.find(({ runsDeclaration }) => runsDeclaration === 'orderingFields');
     return (backend as OrderingBackend | undefined)?.orderingParam ?? route.names.ordering;
@@ -75,9 +79,9 @@ export function orderingKeyOf(route: Route): string {
 
 /** The parameters that choose groups, measures and their order. They list their values where those are known with no request. */
 export function aggregateParameters(route: Route, entity: EntityMetadata | undefined): Parameter[] {
-  const offer = entity && offerOf(route, entity);
-  const groups = typeof route.declarations.aggregates?.groups === 'function' ? undefined : offer?.groups;
-  const measures = offer && [...offer.measures.keys()];
+  const allowed = entity && resolveAggregates(route, entity);
+  const groups = typeof route.declarations.aggregates?.groups === 'function' ? undefined : allowed?.groups;
+  const measures = allowed && [...allowed.measures.keys()];
   const listOf = (names: readonly string[] | undefined): Parameter['schema'] =>
     arrayOf({ type: 'string', enum: names?.length ? names : undefined });
   const spellings = (group: Group): string[] => [

@@ -1,7 +1,6 @@
 import { DEFAULT_FILTER_ATTR } from '../../backends/filternaut.backend.js';
 import { hasTree } from '../../backends/tree.backend.js';
 import { ConfigurationError, isValidationError } from '../../common/errors.js';
-import { isFilterNode } from '../../filters/tree.js';
 import { condition } from '../../q/q.js';
 import { nestedAmong } from '../../serializers/nested.js';
 import { applyQ } from '../../sql/builders/apply-q.js';
@@ -20,31 +19,17 @@ import { verifyExports } from '../exports/offered.js';
 import { LOGGER } from '../logger.js';
 import { requirePolicy } from '../policies/policy.js';
 import { verifyNotNested } from '../writes/nested-rows.js';
+import { verifyNotAtomic } from '../writes/unit-of-work.js';
 import { verifyVersioned } from '../writes/versions.js';
-import { verifyNotAtomic } from '../writes/work.js';
-import { offerOf, pathsOf } from './aggregates.js';
+import { aggregatePathsOf, resolveAggregates } from './aggregates.js';
 import { warningsFor } from './boot-warnings.js';
-import { inspect, type Lineup, verifyRunners } from './inspection.js';
-import { lookupOf } from './lookup.js';
+import { checkedQueryKeys, verifyRunners } from './inspection.js';
+import { lookupFieldsOf } from './lookup-fields.js';
+import { resolveAtBoot, type ResolvedRoute } from './resolved-route.js';
 import { NO_ENTITY, type Route } from './route.js';
 
-/** What can be known of a route with no request. */
-export function lineupAtBoot(route: Route): Lineup {
-  const { injector } = route;
-  const view = injector.existing(route.controller);
-  const entity = route.entity(view);
-  const backends = [...(route.options.alwaysBackends ?? []), ...route.backends].map((backend) =>
-    injector.standIn(backend),
-  );
-  const trees = backends.flatMap((backend) => {
-    const tree = hasTree(backend) ? backend.treeFor({ route, view, entity }) : undefined;
-    return isFilterNode(tree) ? [[backend, tree] as const] : [];
-  });
-  return { route, view, entity, backends, trees: new Map(trees) };
-}
-
 /** Runs what needs no request through the SQL layer, which refuses what cannot work. */
-function verifyValues({ route, entity, trees }: Lineup): void {
+function verifyValues({ route, entity, trees }: ResolvedRoute): void {
   const { options } = route;
   const computed = Object.keys(options.computed ?? {}).map((path) => condition({ path, lookup: 'exact', value: null }));
   const defaults = [...trees.values()]
@@ -53,8 +38,8 @@ function verifyValues({ route, entity, trees }: Lineup): void {
     .map((filter) => filter.parse({}, { ...options, strict: false }).accepted);
   try {
     for (const q of [...computed, ...defaults]) applyQ(everyRow(entity!), q, options);
-    if (route.groups) {
-      const measures = [...offerOf(route, entity!).measures.values()];
+    if (route.isAggregate) {
+      const measures = [...resolveAggregates(route, entity!).measures.values()];
       groupQuery(
         everyRow(entity!),
         { groups: [], measures, ordering: [] },
@@ -68,7 +53,7 @@ function verifyValues({ route, entity, trees }: Lineup): void {
   }
 }
 
-function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
+function verifyAction({ route, view, entity }: ResolvedRoute, shared: boolean): void {
   const { action } = route;
   if (!action) return;
   verifyVersioned(view, entity);
@@ -79,7 +64,7 @@ function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
     }
     return;
   }
-  if (namesRows(action)) lookupOf(route, entity);
+  if (namesRows(action)) lookupFieldsOf(route, entity);
   if (action.findsDeleted && !entity.deleteDateColumn) {
     throw new ConfigurationError(`${entity.name} has no @DeleteDateColumn, so there is nothing to restore.`);
   }
@@ -88,9 +73,9 @@ function verifyAction({ route, view, entity }: Lineup, shared: boolean): void {
   }
 }
 
-function verifyAggregates({ route }: Lineup): void {
+function verifyAggregates({ route }: ResolvedRoute): void {
   const { aggregates } = route.declarations;
-  if (route.groups && !aggregates) {
+  if (route.isAggregate && !aggregates) {
     throw new ConfigurationError('AggregateModelMixin needs @Aggregates({ groups, measures }) on the controller.');
   }
   if (aggregates && !actionsOf(route.controller).some(({ answers }) => answers === 'groups')) {
@@ -103,7 +88,7 @@ function verifyAggregates({ route }: Lineup): void {
 /** Makes the route's backends and permissions, so that one that Nest cannot make stops the boot. */
 async function verifyInjectables({ injector, options, backends, permissions }: Route): Promise<void> {
   for (const type of [...(options.alwaysBackends ?? []), ...backends, ...permissions]) await injector.get<object>(type);
-  for (const permission of permissions.map((given) => injector.standIn<Partial<BasePermission>>(given))) {
+  for (const permission of permissions.map((given) => injector.instanceForSettings<Partial<BasePermission>>(given))) {
     if (!permission.hasPermission && !permission.hasObjectPermission) {
       throw new ConfigurationError(
         `${permission.constructor.name} is no permission. Extend BasePermission; a guard belongs in @UseGuards.`,
@@ -120,7 +105,7 @@ function factoryOf({ controller }: Route): string | symbol | undefined {
   return filters && 'factory' in filters ? filters.factory : undefined;
 }
 
-function verifyFilterSource({ route, view }: Lineup): void {
+function verifyFilterSource({ route, view }: ResolvedRoute): void {
   const factory = factoryOf(route);
   if (declaredOn(route.controller).filters && attributeOf(view) && factory !== DEFAULT_FILTER_ATTR) {
     throw new ConfigurationError(`The controller has both @FilternautFilters and "${DEFAULT_FILTER_ATTR}". Keep one.`);
@@ -133,12 +118,14 @@ function verifyFilterSource({ route, view }: Lineup): void {
 }
 
 /** Checks that the declarations have backends to run them, and that they fit the entity and each other. */
-function verifyDeclarations(lineup: Lineup, siblings: readonly Route[]): void {
-  const { route, view, backends, trees } = lineup;
+function verifyDeclarations(resolved: ResolvedRoute, siblings: readonly Route[]): void {
+  const { route, view, backends, trees } = resolved;
   const choosesBackends = route.generic && overrides(view, 'getFilterBackends');
   if (!choosesBackends) {
     // What a class declares may be meant for only some of its handlers, but a list is always one of them.
-    const anywhere = siblings.flatMap((sibling) => sibling.backends.map((backend) => route.injector.standIn(backend)));
+    const anywhere = siblings.flatMap((sibling) =>
+      sibling.backends.map((backend) => route.injector.instanceForSettings(backend)),
+    );
     verifyRunners(
       { ...(attributeOf(view) !== undefined && { filters: [] }), ...route.declarations },
       route.action?.answers === 'page' ? backends : [...backends, ...anywhere],
@@ -146,23 +133,24 @@ function verifyDeclarations(lineup: Lineup, siblings: readonly Route[]): void {
     verifyRunners(declaredOn(route.controller, route.name), backends);
   }
   const dynamic = backends.some((backend) => hasTree(backend) && !trees.has(backend)) || factoryOf(route) !== undefined;
-  inspect(lineup, { partial: dynamic || choosesBackends || (backends.length === 0 && !route.action) });
+  checkedQueryKeys(resolved, { partial: dynamic || choosesBackends || (backends.length === 0 && !route.action) });
 }
 
 /** Throws for an entity that the route can reach and that has no policy. What a request alone tells is checked then. */
-function verifyPolicies(lineup: Lineup): void {
-  const { route, backends, trees } = lineup;
+function verifyPolicies(resolved: ResolvedRoute): void {
+  const { route, backends, trees } = resolved;
   const { options, action } = route;
-  const { serializer, defaultOrdering = [], computed = {}, lookup = [] } = route.declarations;
-  const entity = lineup.entity!;
+  const { serializer, defaultOrdering = [], computed = {}, lookupFields = [] } = route.declarations;
+  const entity = resolved.entity!;
   const paths = [
-    ...backends.flatMap((backend) => backend.declaredPaths(lineup)),
+    ...backends.flatMap((backend) => backend.declaredPaths(resolved)),
     ...defaultOrdering.map(({ path }) => path),
     ...Object.keys(computed),
-    ...lookup.map(([, path]) => path),
+    ...lookupFields.map(([, path]) => path),
   ];
   const filtered = [...trees.values()].flatMap((tree) => [...tree].flatMap((filter) => filter.declaredLookups()));
-  const selected = serializer && reachOfSelection(serializer.widestSelection(entity, route.output), { options });
+  const selected =
+    serializer && reachOfSelection(serializer.widestSelection(entity, route.outputSettings), { options });
   const own = serializer && action?.body ? serializer.writables(entity) : [];
   const written = [...own, ...nestedAmong(own).flatMap(({ writables }) => writables)];
   const linked = written.flatMap(({ links, nested }) => nested?.relation ?? links);
@@ -171,53 +159,55 @@ function verifyPolicies(lineup: Lineup): void {
     ...filtered.flatMap(({ path, lookup }) => reachOfPath(entity, planLookup(entity, path, lookup, options).path)),
     ...paths.flatMap((path) => reachOfPath(entity, planLookup(entity, path, 'isnull', options).path)),
     ...(selected ? [...selected.shown, ...selected.crossed] : []),
-    ...(route.groups ? pathsOf(offerOf(route, entity)) : []).flatMap((path) => reachOfPath(entity, path)),
+    ...(route.isAggregate ? aggregatePathsOf(resolveAggregates(route, entity)) : []).flatMap((path) =>
+      reachOfPath(entity, path),
+    ),
     ...linked.map(({ inverseEntityMetadata }) => inverseEntityMetadata),
   ];
   for (const found of reached) requirePolicy(options.policies ?? [], found);
 }
 
-async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Lineup | undefined> {
+async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<ResolvedRoute | undefined> {
   const { injector, controller, declarations } = route;
   if (declarations.unfiltered && !declarations.permissions) return undefined;
   await verifyInjectables(route);
-  route.supplyRepository(injector.existing(controller));
-  const lineup = lineupAtBoot(route);
-  verifyFilterSource(lineup);
+  route.supplyRepository(injector.sharedOrBlank(controller));
+  const resolved = resolveAtBoot(route);
+  verifyFilterSource(resolved);
   if (declarations.unfiltered) return undefined;
 
-  verifyDeclarations(lineup, siblings);
-  verifyAggregates(lineup);
-  verifyAction(lineup, injector.isShared(controller));
+  verifyDeclarations(resolved, siblings);
+  verifyAggregates(resolved);
+  verifyAction(resolved, injector.isShared(controller));
   verifyExports(route);
-  if (!lineup.entity) return lineup;
-  dialectOf(dataSourceOf(lineup.entity));
-  declarations.serializer?.verify(lineup.entity, route.output);
+  if (!resolved.entity) return resolved;
+  dialectOf(dataSourceOf(resolved.entity));
+  declarations.serializer?.verify(resolved.entity, route.outputSettings);
   if (declarations.serializerFunction && declarations.serializer?.options.children) {
     throw new ConfigurationError(
       'A function shows these rows, so "children" would not apply. Remove it, or show the rows by "fields".',
     );
   }
-  verifyValues(lineup);
-  if (route.action?.body && (lineup.view as { atomic?: boolean }).atomic === false) {
-    verifyNotNested(declarations.serializer, lineup.entity);
+  verifyValues(resolved);
+  if (route.action?.body && (resolved.view as { atomic?: boolean }).atomic === false) {
+    verifyNotNested(declarations.serializer, resolved.entity);
   }
-  if (route.options.requirePolicies) verifyPolicies(lineup);
-  return lineup;
+  if (route.options.requirePolicies) verifyPolicies(resolved);
+  return resolved;
 }
 
 /** Throws for the first mistake in a controller's declarations, and warns of what is probably one. Returns the routes that it checked. */
-export async function verifyController(routes: readonly Route[]): Promise<Lineup[]> {
-  const lineups: Lineup[] = [];
+export async function verifyController(routes: readonly Route[]): Promise<ResolvedRoute[]> {
+  const resolvedRoutes: ResolvedRoute[] = [];
   for (const route of routes) {
-    const hasAttribute = DEFAULT_FILTER_ATTR in route.injector.existing(route.controller);
+    const hasAttribute = DEFAULT_FILTER_ATTR in route.injector.sharedOrBlank(route.controller);
     try {
-      const lineup = route.managed || hasAttribute ? await verifyRoute(route, routes) : undefined;
-      if (lineup) lineups.push(lineup);
+      const resolved = route.managed || hasAttribute ? await verifyRoute(route, routes) : undefined;
+      if (resolved) resolvedRoutes.push(resolved);
     } catch (error) {
-      throw route.blame(error);
+      throw route.withRouteName(error);
     }
   }
-  for (const warning of warningsFor(lineups)) LOGGER.warn(warning);
-  return lineups;
+  for (const warning of warningsFor(resolvedRoutes)) LOGGER.warn(warning);
+  return resolvedRoutes;
 }

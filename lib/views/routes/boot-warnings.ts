@@ -7,18 +7,19 @@ import { initializedIn } from '../../sql/model/initializers.js';
 import { isCounter } from '../../sql/model/properties.js';
 import { ACTIONS, actionsOf, verbOfAction } from '../actions/table.js';
 import { overrides } from '../controllers/generic.controller.js';
-import { repliesItself, takesRequest, verbOf } from '../nest.js';
+import { repliesItself, takesRequest } from '../nest/arguments.js';
+import { verbOf } from '../nest/metadata.js';
+import { entriesForKey, isDecorated } from './action-entries.js';
 import { WRAPPED } from './action-handlers.js';
-import { isDecorated, rulesFor } from './action-rules.js';
 import { BUILT_IN } from './handlers.js';
-import type { Lineup } from './inspection.js';
-import { lookupOf } from './lookup.js';
+import { lookupFieldsOf } from './lookup-fields.js';
+import type { ResolvedRoute } from './resolved-route.js';
 import type { Route } from './route.js';
 
 /** A POST that cannot store a row. Listeners and triggers may fill a column, so this is no error. */
-function unfilledColumns({ route, view, entity }: Lineup): string | undefined {
+function unfilledColumns({ route, view, entity }: ResolvedRoute): string | undefined {
   const { action, declarations } = route;
-  if (!entity || action?.write !== 'create' || action.repeats) return undefined;
+  if (!entity || action?.write !== 'create' || action.bulk) return undefined;
   if ((['performCreate', 'preSave', 'getSerializer'] as const).some((hook) => overrides(view, hook))) return undefined;
   const written =
     declarations.serializer
@@ -35,17 +36,17 @@ function unfilledColumns({ route, view, entity }: Lineup): string | undefined {
 }
 
 /** The actions that take a body, but can store nothing of it. */
-function ignoringBodies(lineups: readonly Lineup[]): Lineup[] {
-  return lineups.filter(({ route: { action, declarations }, view, entity }) => {
-    if (!action?.body || action.repeats || overrides(view, 'getSerializer')) return false;
+function ignoringBodies(resolvedRoutes: readonly ResolvedRoute[]): ResolvedRoute[] {
+  return resolvedRoutes.filter(({ route: { action, declarations }, view, entity }) => {
+    if (!action?.body || action.bulk || overrides(view, 'getSerializer')) return false;
     const { serializer } = declarations;
     return !serializer || (entity !== undefined && serializer.writables(entity).length === 0);
   });
 }
 
-function unconvertedColumns({ route, entity }: Lineup): string | undefined {
+function unconvertedColumns({ route, entity }: ResolvedRoute): string | undefined {
   const { action, declarations } = route;
-  if (!entity || !action?.body || action.repeats) return undefined;
+  if (!entity || !action?.body || action.bulk) return undefined;
   const names = (declarations.serializer?.writables(entity) ?? [])
     .filter(({ column, options }) => column && !options.field && needsField(typeOf(column)))
     .map(({ name }) => `"${name}"`);
@@ -53,9 +54,9 @@ function unconvertedColumns({ route, entity }: Lineup): string | undefined {
   return `a transformer makes ${names.join(', ')} a class that the library cannot build from what a reply shows, so a change is refused. In "writable", give it a "field" that returns the class.`;
 }
 
-function chosenCounter({ route, view, entity }: Lineup): string | undefined {
+function clientChosenKey({ route, view, entity }: ResolvedRoute): string | undefined {
   if (!entity || !route.action?.createsAs || !(view as { putAsCreate?: boolean }).putAsCreate) return undefined;
-  if (!lookupOf(route, entity).some(([, { column }]) => column && isCounter(column))) return undefined;
+  if (!lookupFieldsOf(route, entity).some(([, { column }]) => column && isCounter(column))) return undefined;
   return 'putAsCreate lets a client choose a key that the database counts up. A PUT to the highest key leaves none for later creates. Use a UUID, or name another column in @LookupField.';
 }
 
@@ -67,25 +68,25 @@ function ownCodeIn({ handler, name }: Route, action: string): string | undefined
 }
 
 /** A bulk route, an aggregate or a PUT that creates has the guards of the action that it stands in for, but not its code. */
-function skippedOverride({ route, view }: Lineup): string | undefined {
+function skippedOverride({ route, view }: ResolvedRoute): string | undefined {
   const { follows, createsAs } = route.action ?? {};
   const name = follows ?? ((view as { putAsCreate?: boolean }).putAsCreate ? createsAs : undefined);
   const how = name && route.routesFor(name).flatMap((other) => ownCodeIn(other, name) ?? [])[0];
   if (!how || ownCodeIn(route, route.name)) return undefined;
-  return `${name} is ${how}, but this route does not run that code, only its guards and permissions. Move any check into a permission, ${route.groups ? 'getQueryset or a backend' : 'getObject or a perform hook'}, or override ${route.name} too.`;
+  return `${name} is ${how}, but this route does not run that code, only its guards and permissions. Move any check into a permission, ${route.isAggregate ? 'getQueryset or a backend' : 'getObject or a perform hook'}, or override ${route.name} too.`;
 }
 
-function unguardedTwin({ route }: Lineup): string | undefined {
+function unguardedTwin({ route }: ResolvedRoute): string | undefined {
   const { controller, action } = route;
   if (!action?.twin || !route.isGuarded) return undefined;
-  if (isDecorated(controller, action.name) && rulesFor(controller, action.twin).length > 0) return undefined;
+  if (isDecorated(controller, action.name) && entriesForKey(controller, action.twin).length > 0) return undefined;
   const open = route.routesFor(action.twin).find(({ isGuarded }) => !isGuarded);
   if (!open) return undefined;
   return `it has guards, permissions or metadata that ${open.name} (${verbOfAction(ACTIONS[action.twin])}) lacks, and both change a row. Put them on both.`;
 }
 
 /** A handler of the app's own has only its own decorators. */
-function skippedDecorators({ route }: Lineup): string | undefined {
+function skippedDecorators({ route }: ResolvedRoute): string | undefined {
   const { controller, name } = route;
   const replaced = actionsOf(controller).find(
     (action) =>
@@ -97,7 +98,7 @@ function skippedDecorators({ route }: Lineup): string | undefined {
   return `it replaces ${replaced.name}, and does not get the guards that @Actions gives that action. Put them on this handler.`;
 }
 
-function bypassedBackends({ route }: Lineup): string | undefined {
+function bypassedBackends({ route }: ResolvedRoute): string | undefined {
   const { controller, name, declarations } = route;
   const mayFilter = declarations.filtersItself ?? (route.generic && takesRequest(controller, name));
   if (route.namedBackends.length === 0 || mayFilter || !repliesItself(controller, name)) return undefined;
@@ -105,7 +106,7 @@ function bypassedBackends({ route }: Lineup): string | undefined {
   return 'it takes @Res() and sends its own reply, so its backends never run. Filter a builder with @Filtered(), use @Res({ passthrough: true }), or mark it @Unfiltered().';
 }
 
-function unexported({ route }: Lineup): string | undefined {
+function listWithoutSerializer({ route }: ResolvedRoute): string | undefined {
   const { action, options, declarations, declaresShownFields } = route;
   if (action?.answers !== 'page' || !options.renderers?.length || declarations.renderers || declaresShownFields) {
     return undefined;
@@ -114,9 +115,9 @@ function unexported({ route }: Lineup): string | undefined {
 }
 
 /** Whether the route names `FilternautBackend` and whether that has filters there. A request-scoped controller may. */
-function filtersOn({ route, view }: Lineup): 'unnamed' | 'some' | 'none' {
+function filtersOn({ route, view }: ResolvedRoute): 'unnamed' | 'some' | 'none' {
   const named = route.namedBackends
-    .map((backend) => route.injector.standIn(backend))
+    .map((backend) => route.injector.instanceForSettings(backend))
     .filter((backend) => backend.runsDeclaration === 'filters') as FilternautBackend[];
   if (named.length === 0) return 'unnamed';
   const hasFilters = route.declarations.filters ?? named.some(({ filterAttr }) => filterAttr in view);
@@ -125,28 +126,28 @@ function filtersOn({ route, view }: Lineup): 'unnamed' | 'some' | 'none' {
 }
 
 /** The warnings about one controller's routes. */
-export function warningsFor(lineups: readonly Lineup[]): string[] {
-  const ignoring = ignoringBodies(lineups);
+export function warningsFor(resolvedRoutes: readonly ResolvedRoute[]): string[] {
+  const ignoring = ignoringBodies(resolvedRoutes);
   const nothingWritable = `Nothing is writable, so ${ignoring.map(({ route }) => route.name).join(', ')} cannot store a body. Add "writable" to a serializer, or use a read-only controller.`;
   const said = new Set<string>();
-  const warnings = lineups.flatMap((lineup) => {
-    const body = [unfilledColumns(lineup), lineup === ignoring[0] ? nothingWritable : undefined].join(' ').trim();
+  const warnings = resolvedRoutes.flatMap((resolved) => {
+    const body = [unfilledColumns(resolved), resolved === ignoring[0] ? nothingWritable : undefined].join(' ').trim();
     const others = [
       unconvertedColumns,
-      chosenCounter,
+      clientChosenKey,
       skippedOverride,
       unguardedTwin,
       skippedDecorators,
       bypassedBackends,
-      unexported,
-    ].map((check) => check(lineup) ?? '');
+      listWithoutSerializer,
+    ].map((check) => check(resolved) ?? '');
     const unsaid = [body, ...others].filter(
       (warning) => warning !== '' && !(said.has(warning) && warning === others[0]),
     );
     for (const warning of unsaid) said.add(warning);
-    return unsaid.map((warning) => `${lineup.route.controller.name}.${lineup.route.name}: ${warning}`);
+    return unsaid.map((warning) => `${resolved.route.controller.name}.${resolved.route.name}: ${warning}`);
   });
-  const unchecked = lineups.find(
+  const unchecked = resolvedRoutes.find(
     ({ route, view }) =>
       route.action?.write && (view as { atomic?: boolean }).atomic === false && route.options.alwaysBackends?.length,
   );
@@ -155,10 +156,10 @@ export function warningsFor(lineups: readonly Lineup[]): string[] {
       `${unchecked.route.controller.name}: "atomic" is false, so "alwaysBackends" cannot refuse a write that moves a row out of the caller's reach. Check that in your service.`,
     );
   }
-  const filters = lineups.map(filtersOn);
+  const filters = resolvedRoutes.map(filtersOn);
   if (filters.includes('none') && !filters.includes('some')) {
     warnings.push(
-      `${lineups[0]!.route.controller.name}: FilternautBackend is named, but has no filters, so it filters nothing. Add @FilternautFilters, or remove the backend.`,
+      `${resolvedRoutes[0]!.route.controller.name}: FilternautBackend is named, but has no filters, so it filters nothing. Add @FilternautFilters, or remove the backend.`,
     );
   }
   return warnings;

@@ -3,14 +3,15 @@ import type { EntityMetadata } from 'typeorm';
 import { exclusionsOf } from '../../serializers/class-transformer.js';
 import type { Path } from '../../sql/model/paths.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
-import { endpointOf, hostOf, versionsTaken } from '../nest.js';
-import { lookupOf } from './lookup.js';
-import { isSame, matches, parametersIn, type Pattern, sharedLength } from './path-pattern.js';
+import { endpointOf, versionsTaken } from '../nest/endpoints.js';
+import { hostOf } from '../nest/metadata.js';
+import { lookupFieldsOf } from './lookup-fields.js';
+import { isSamePattern, matches, parametersIn, type PathPattern, sharedLength } from './path-pattern.js';
 import type { Route } from './route.js';
-import { type Place, unlessMisconfigured } from './sitemap.js';
+import { type RoutePath, unlessMisconfigured } from './sitemap.js';
 
 /** A row's path. It may start with segments of the request's own. */
-export interface Template {
+export interface UrlTemplate {
   /** How many segments are dropped from the end of the request's path. */
   readonly dropped: number;
   /** The segments that follow. A number stands for the segment of the request's path at that distance from its end. */
@@ -19,19 +20,21 @@ export interface Template {
   readonly values: ReadonlyMap<string, Path>;
 }
 
-type Lookup = ReadonlyMap<string, Path>;
+type LookupFields = ReadonlyMap<string, Path>;
 
-const baseOf = ({ pattern, ownLength }: Place): Pattern => pattern.slice(0, pattern.length - ownLength);
+const baseOf = ({ pattern, ownLength }: RoutePath): PathPattern => pattern.slice(0, pattern.length - ownLength);
 
 /** The usual address: the controller's path as the request spelt it, and then the route's own look-up values. */
-export function usualTemplate(source: Place, metadata: EntityMetadata): Template {
+export function usualTemplate(source: RoutePath, metadata: EntityMetadata): UrlTemplate {
   const inController = baseOf(source).flatMap(parametersIn);
-  const values = new Map(lookupOf(source.route, metadata).filter(([parameter]) => !inController.includes(parameter)));
+  const values = new Map(
+    lookupFieldsOf(source.route, metadata).filter(([parameter]) => !inController.includes(parameter)),
+  );
   return { dropped: source.ownLength, segments: Array.from(values.keys(), (parameter) => `:${parameter}`), values };
 }
 
 /** Whether a route may serve these rows. One whose entity is not known may serve any. */
-function mayServe({ entity, route }: Place, source: Place, metadata: EntityMetadata): boolean {
+function mayServe({ entity, route }: RoutePath, source: RoutePath, metadata: EntityMetadata): boolean {
   const hosts = [route, source.route].map(({ controller }) => String(hostOf(controller)));
   if (hostOf(route.controller) !== undefined && hosts[0] !== hosts[1]) return false;
   if (route.action && !route.action.detail) return false;
@@ -42,10 +45,10 @@ function mayServe({ entity, route }: Place, source: Place, metadata: EntityMetad
 }
 
 /** The look-up of a route that is known to be a detail route: an action, or a handler whose path is just that look-up. */
-function knownLookup(place: Place, metadata: EntityMetadata): Lookup | undefined {
-  const { route, pattern, ownLength, entity } = place;
+function knownLookup(candidate: RoutePath, metadata: EntityMetadata): LookupFields | undefined {
+  const { route, pattern, ownLength, entity } = candidate;
   if (!entity && !route.action) return undefined;
-  const lookup = new Map(unlessMisconfigured(() => lookupOf(route, metadata)));
+  const lookup = new Map(unlessMisconfigured(() => lookupFieldsOf(route, metadata)));
   const inPath = pattern.flatMap(parametersIn);
   if (lookup.size === 0 || ![...lookup.keys()].every((parameter) => inPath.includes(parameter))) return undefined;
   const own = pattern.slice(pattern.length - ownLength);
@@ -54,7 +57,7 @@ function knownLookup(place: Place, metadata: EntityMetadata): Lookup | undefined
 }
 
 /** Where the request's path has the parameter that a segment of another path holds, counted from its end. */
-function borrowed(index: number, target: Pattern, { pattern }: Place): number | undefined {
+function positionInRequest(index: number, target: PathPattern, { pattern }: RoutePath): number | undefined {
   const isAlike = (segment: string, at: number): boolean =>
     segment === target[index] && pattern[at - 1] === target[index - 1];
   const at = index < sharedLength(target, pattern) ? index : pattern.findIndex(isAlike);
@@ -62,9 +65,11 @@ function borrowed(index: number, target: Pattern, { pattern }: Place): number | 
 }
 
 /** The whole path of a detail route. There is none if neither the row nor the request has one of its parameters. */
-function templateFor({ pattern }: Place, values: Lookup, source: Place): Template | undefined {
+function templateFor({ pattern }: RoutePath, values: LookupFields, source: RoutePath): UrlTemplate | undefined {
   const segments = pattern.map((segment, index) =>
-    parametersIn(segment).every((parameter) => values.has(parameter)) ? segment : borrowed(index, pattern, source),
+    parametersIn(segment).every((parameter) => values.has(parameter))
+      ? segment
+      : positionInRequest(index, pattern, source),
   );
   return segments.every((segment) => segment !== undefined)
     ? { dropped: source.pattern.length, segments, values }
@@ -72,7 +77,7 @@ function templateFor({ pattern }: Place, values: Lookup, source: Place): Templat
 }
 
 /** The same for a detail route that is under the controller's path, which then stays as the request spelt it. */
-function templateUnder({ pattern }: Place, lookup: Lookup, source: Place): Template | undefined {
+function templateUnder({ pattern }: RoutePath, lookup: LookupFields, source: RoutePath): UrlTemplate | undefined {
   const segments = pattern.slice(baseOf(source).length);
   const needed = segments.flatMap(parametersIn);
   const values = new Map([...lookup].filter(([parameter]) => needed.includes(parameter)));
@@ -91,23 +96,23 @@ function sharesVersion(a: Route, b: Route): boolean {
 }
 
 /** The detail routes of the entity, the nearest to the source first. */
-function knownDetails(places: readonly Place[], source: Place, metadata: EntityMetadata): Template[] {
-  const found = places.flatMap((place) => {
-    const isOwn = place.route.controller === source.route.controller;
-    const lookup = place.entity || isOwn ? knownLookup(place, metadata) : undefined;
-    const template = lookup && templateFor(place, lookup, source);
+function knownDetails(candidates: readonly RoutePath[], source: RoutePath, metadata: EntityMetadata): UrlTemplate[] {
+  const found = candidates.flatMap((candidate) => {
+    const isOwn = candidate.route.controller === source.route.controller;
+    const lookup = candidate.entity || isOwn ? knownLookup(candidate, metadata) : undefined;
+    const template = lookup && templateFor(candidate, lookup, source);
     const paths = [...(lookup?.values() ?? [])];
     if (!template || (!isOwn && paths.some(isSecret))) return [];
-    const merits = [
-      sharesVersion(place.route, source.route),
+    const ranks = [
+      sharesVersion(candidate.route, source.route),
       isOwn,
-      sharedLength(place.pattern, source.pattern),
+      sharedLength(candidate.pattern, source.pattern),
       paths.every(({ column }) => column?.isPrimary),
-      -place.pattern.length,
+      -candidate.pattern.length,
     ].map(Number);
-    return [{ template, merits }];
+    return [{ template, ranks }];
   });
-  found.sort((a, b) => a.merits.map((merit, index) => b.merits[index]! - merit).find(Boolean) ?? 0);
+  found.sort((a, b) => a.ranks.map((rank, index) => b.ranks[index]! - rank).find(Boolean) ?? 0);
   return found.map(({ template }) => template);
 }
 
@@ -115,16 +120,20 @@ function knownDetails(places: readonly Place[], source: Place, metadata: EntityM
  * The address of a row that `source` shows, among the app's GET routes. A route at the usual address comes first, and
  * then the entity's other detail routes.
  */
-export function detailTemplate(gets: readonly Place[], source: Place, metadata: EntityMetadata): Template | undefined {
-  const places = gets.filter((place) => mayServe(place, source, metadata));
+export function detailTemplate(
+  gets: readonly RoutePath[],
+  source: RoutePath,
+  metadata: EntityMetadata,
+): UrlTemplate | undefined {
+  const candidates = gets.filter((candidate) => mayServe(candidate, source, metadata));
   const usual = unlessMisconfigured(() => usualTemplate(source, metadata));
-  const [elsewhere] = knownDetails(places, source, metadata);
+  const [elsewhere] = knownDetails(candidates, source, metadata);
   if (!usual) return elsewhere;
 
-  const address = [...baseOf(source), ...(usual.segments as Pattern)];
-  const there = places.filter(({ pattern }) => isSame(pattern, address));
+  const address = [...baseOf(source), ...(usual.segments as PathPattern)];
+  const there = candidates.filter(({ pattern }) => isSamePattern(pattern, address));
   const occupant = there.find(({ route }) => sharesVersion(route, source.route)) ?? there[0];
-  if (!occupant) return elsewhere ?? (places.some(({ pattern }) => matches(address, pattern)) ? usual : undefined);
+  if (!occupant) return elsewhere ?? (candidates.some(({ pattern }) => matches(address, pattern)) ? usual : undefined);
   const lookup = knownLookup(occupant, metadata);
   if (lookup) {
     const template = templateUnder(occupant, lookup, source);

@@ -1,5 +1,5 @@
-import { type Class, lineage } from '../decorators/declarations.js';
-import { pathOf } from '../nest.js';
+import { type Class, classChainOf } from '../decorators/declarations.js';
+import { pathOf } from '../nest/metadata.js';
 
 export type Handler = (...args: unknown[]) => unknown;
 export type Prototype = Record<string, Handler>;
@@ -8,7 +8,7 @@ export type Prototype = Record<string, Handler>;
 export const BUILT_IN = Symbol.for('filternaut.builtIn');
 
 function methodNames(type: Class): string[] {
-  const prototypes = lineage(type)
+  const prototypes = classChainOf(type)
     .reverse()
     .map(({ prototype }) => prototype as object);
   const names = prototypes.flatMap((prototype) =>
@@ -28,13 +28,13 @@ export function handlersOf(type: Class): [name: string, handler: Handler][] {
 }
 
 /** Makes a function the class's own method, and its last. */
-export function install(type: Class, name: string, handler: Handler): void {
+export function defineLastMethod(type: Class, name: string, handler: Handler): void {
   Reflect.deleteProperty(type.prototype as object, name);
   Object.defineProperty(type.prototype, name, { value: handler, writable: true, configurable: true });
 }
 
 /** Makes an inherited method the class's own and its last, so that metadata put on it reaches no other class. */
-export function adopt(type: Class, name: string): Handler {
+export function makeOwnMethod(type: Class, name: string): Handler {
   const prototype = type.prototype as Prototype;
   const inherited = prototype[name]!;
   let handler = inherited;
@@ -48,6 +48,6 @@ export function adopt(type: Class, name: string): Handler {
       Reflect.defineMetadata(key, Reflect.getMetadata(key, inherited), handler);
     }
   }
-  install(type, name, handler);
+  defineLastMethod(type, name, handler);
   return handler;
 }

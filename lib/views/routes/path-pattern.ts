@@ -1,12 +1,12 @@
 // The path of a route, such as `/authors/:author/books/:id`, as its segments.
 import { segmentsOf } from '../request/address.js';
 
-export type Pattern = readonly string[];
+export type PathPattern = readonly string[];
 
 const PARAMETER = /[:*]([\p{ID_Continue}$]*)/gu;
 
 /** An optional part counts as present, and Fastify's regular expressions are left out. */
-export function patternOf(path: string): Pattern {
+export function patternOf(path: string): PathPattern {
   return segmentsOf(path.replaceAll(/\([^/]*\)|[{}?]/g, ''));
 }
 
@@ -14,28 +14,29 @@ export function parametersIn(segment: string): string[] {
   return Array.from(segment.matchAll(PARAMETER), ([, name]) => name!);
 }
 
-export function filled(segment: string, valueOf: (parameter: string) => string): string {
+export function fillParameters(segment: string, valueOf: (parameter: string) => string): string {
   return segment.replaceAll(PARAMETER, (_, name: string) => valueOf(name));
 }
 
 /** A segment without the names of its parameters. */
-const shapeOf = (segment: string): string => filled(segment, () => ':').toLowerCase();
+const withoutNames = (segment: string): string => fillParameters(segment, () => ':').toLowerCase();
 
 /** How many segments at the start are the same, whatever their parameters are called. */
-export function sharedLength(a: Pattern, b: Pattern): number {
-  const index = a.findIndex((segment, at) => at >= b.length || shapeOf(segment) !== shapeOf(b[at]!));
+export function sharedLength(a: PathPattern, b: PathPattern): number {
+  const index = a.findIndex((segment, at) => at >= b.length || withoutNames(segment) !== withoutNames(b[at]!));
   return index < 0 ? a.length : index;
 }
 
-export const isSame = (a: Pattern, b: Pattern): boolean => a.length === b.length && sharedLength(a, b) === a.length;
+export const isSamePattern = (a: PathPattern, b: PathPattern): boolean =>
+  a.length === b.length && sharedLength(a, b) === a.length;
 
 /** Whether a path ends in one that the pattern takes. An app that is mounted in another has more segments before. */
-export function endsIn(segments: readonly string[], pattern: Pattern): boolean {
+export function endsIn(segments: readonly string[], pattern: PathPattern): boolean {
   const offset = segments.length - pattern.length;
   const takes = (part: string, index: number): boolean =>
     /[:*]/.test(part) || part.toLowerCase() === segments[offset + index]!.toLowerCase();
   return offset >= 0 && pattern.every(takes);
 }
 
-export const matches = (segments: readonly string[], pattern: Pattern): boolean =>
+export const matches = (segments: readonly string[], pattern: PathPattern): boolean =>
   segments.length === pattern.length && endsIn(segments, pattern);

@@ -3,18 +3,19 @@ import type { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nest
 import { isBackend } from '../../backends/base.backend.js';
 import { REGISTRY } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
-import { type AppRoutes, intercept } from '../filternaut.interceptor.js';
+import { addInterceptor, type AppRoutes } from '../filternaut.interceptor.js';
 import { LOGGER } from '../logger.js';
-import { afterVersioningIsEnabled, beforeModulesAreListed, Injector } from '../nest.js';
+import { Injector } from '../nest/injector.js';
+import { afterVersioningIsEnabled, beforeModulesAreListed } from '../nest/patches.js';
 import { AppDocument } from '../openapi/swagger.js';
 import { type FilternautOptions, verifyOptions } from '../options.js';
 import { segmentsOf } from '../request/address.js';
 import { parseMergePatches } from '../request/merge-patch-parser.js';
-import { verifyRules } from './action-rules.js';
+import { verifyActionEntries } from './action-entries.js';
 import { verifyController } from './boot-check.js';
-import { adopt, handlersOf } from './handlers.js';
-import type { Lineup } from './inspection.js';
+import { handlersOf, makeOwnMethod } from './handlers.js';
 import { matches } from './path-pattern.js';
+import type { ResolvedRoute } from './resolved-route.js';
 import { Route } from './route.js';
 import { Routing } from './routing.js';
 import { deadLinkWarnings } from './row-link.js';
@@ -26,7 +27,7 @@ export class Registry implements OnModuleInit, AppRoutes {
   private readonly sitemap = new Sitemap(() => [...this.routes.values()].flatMap((routes) => [...routes.values()]));
   private readonly document = new AppDocument();
   /** The routes that the boot checked. It is `undefined` until the app is initialised. */
-  lineups: readonly Lineup[] | undefined;
+  resolvedRoutes: readonly ResolvedRoute[] | undefined;
 
   constructor(
     options: FilternautOptions,
@@ -80,10 +81,10 @@ export class Registry implements OnModuleInit, AppRoutes {
         'A backend is registered as a global exception filter, where it never runs. Put it in the "backends" or "alwaysBackends" of FilternautModule.',
       );
     }
-    const lineups: Lineup[] = [];
-    for (const routes of this.routes.values()) lineups.push(...(await verifyController([...routes.values()])));
-    for (const warning of deadLinkWarnings(lineups)) LOGGER.warn(warning);
-    this.lineups = lineups;
+    const resolvedRoutes: ResolvedRoute[] = [];
+    for (const routes of this.routes.values()) resolvedRoutes.push(...(await verifyController([...routes.values()])));
+    for (const warning of deadLinkWarnings(resolvedRoutes)) LOGGER.warn(warning);
+    this.resolvedRoutes = resolvedRoutes;
   }
 
   /** Lets the PATCH routes of generic controllers take a merge patch. */
@@ -95,13 +96,13 @@ export class Registry implements OnModuleInit, AppRoutes {
   }
 
   private register(controller: Type<object>, injector: Injector, options: FilternautOptions): void {
-    verifyRules(controller);
+    verifyActionEntries(controller);
     const routing = new Routing(controller, this.config.getVersioning());
     const names = handlersOf(controller).map(([name]) => name);
     const routes = names.map((name) => new Route(controller, name, routing, injector, this.sitemap, options));
-    if (routes.some(({ managed }) => managed)) for (const name of names) adopt(controller, name);
+    if (routes.some(({ managed }) => managed)) for (const name of names) makeOwnMethod(controller, name);
     for (const route of routes) {
-      intercept(route.handler, route.name);
+      addInterceptor(route.handler, route.name);
       this.document.add(route);
     }
     this.routes.set(controller, new Map(routes.map((route) => [route.name, route])));

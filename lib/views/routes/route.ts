@@ -8,11 +8,12 @@ import { PageNumberPagination } from '../../pagination/page-number.js';
 import type { Renderer } from '../../renderers/renderer.js';
 import type { OutputSettings } from '../../serializers/output.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
-import { type Action, type ActionName } from '../actions/table.js';
+import type { Action, ActionName } from '../actions/table.js';
 import type { Permission } from '../controllers/permissions.js';
-import { type Class, type Declarations, declaredOn, lineage } from '../decorators/declarations.js';
-import { accessKeysOf, type Injector, KEYS, listAt, pathOf } from '../nest.js';
-import { DEFAULT_NAMES, type FilternautOptions } from '../options.js';
+import { type Class, classChainOf, type Declarations, declaredOn } from '../decorators/declarations.js';
+import type { Injector } from '../nest/injector.js';
+import { accessKeysOf, metadataList, NEST_KEYS, pathOf } from '../nest/metadata.js';
+import { DEFAULT_PARAMETER_NAMES, type FilternautOptions } from '../options.js';
 import type { Handler } from './handlers.js';
 import { declarationsFor, type Routing } from './routing.js';
 import { rowLink } from './row-link.js';
@@ -27,11 +28,11 @@ export const GENERIC = Symbol.for('filternaut.generic');
 /** The backends that `@UseFilters` names on a class and on a method, also where a subclass overrides that. */
 function namedBackends(controller: Type, methods: readonly string[]): Backend[] {
   const handlers = methods.flatMap((name) =>
-    lineage(controller).map(
+    classChainOf(controller).map(
       ({ prototype }) => Object.getOwnPropertyDescriptor(prototype, name)?.value as object | undefined,
     ),
   );
-  const named = [controller, ...handlers].flatMap((target) => (target ? listAt(KEYS.filters, target) : []));
+  const named = [controller, ...handlers].flatMap((target) => (target ? metadataList(NEST_KEYS.filters, target) : []));
   const permission = named.find((type) => typeof type === 'function' && 'hasPermission' in type.prototype) as
     Type | undefined;
   if (permission) {
@@ -49,7 +50,7 @@ export class Route implements RouteInfo {
   readonly namedBackends: readonly Backend[];
   readonly options: FilternautOptions & RouteInfo['options'];
   readonly names: ParameterNames;
-  readonly output: OutputSettings;
+  readonly outputSettings: OutputSettings;
   readonly generic: boolean;
   /** Whether its controller or its decorators ask for the library. Any other route is touched only if it returns a builder. */
   readonly managed: boolean;
@@ -78,8 +79,8 @@ export class Route implements RouteInfo {
     this.declarations = { ...declarationsFor(controller, name, followed), ...overrides };
     this.namedBackends = namedBackends(controller, [...followed, name]);
     this.options = { ...defaults, computed: this.declarations.computed };
-    this.names = { ...DEFAULT_NAMES, ...defaults.parameterNames };
-    this.output = { options: this.options, link: (metadata) => rowLink(this, metadata) };
+    this.names = { ...DEFAULT_PARAMETER_NAMES, ...defaults.parameterNames };
+    this.outputSettings = { options: this.options, link: (metadata) => rowLink(this, metadata) };
 
     const { declarations, namedBackends: named } = this;
     const { backends = [], alwaysBackends = [], permissions = [], pagination = DEFAULT_PAGINATION } = defaults;
@@ -88,9 +89,9 @@ export class Route implements RouteInfo {
     const added = this.alsoFollows.flatMap((other) => declaredOn(controller, other).permissions ?? []);
     this.permissions = [...(declarations.permissions ?? permissions), ...added];
     const chosen = declarations.pagination === undefined ? pagination : declarations.pagination;
-    this.pagination = chosen && this.groups ? chosen.withoutKeys : chosen;
+    this.pagination = chosen && this.isAggregate ? chosen.withoutKeys : chosen;
     const renderers = declarations.renderers ?? (this.declaresShownFields ? defaults.renderers : undefined) ?? [];
-    const exports = this.groups || (this.lists && this.action?.answers !== 'pages' && !declarations.unfiltered);
+    const exports = this.isAggregate || (this.mayList && this.action?.answers !== 'pages' && !declarations.unfiltered);
     this.renderers = exports ? renderers : [];
     Object.freeze(this);
   }
@@ -104,11 +105,11 @@ export class Route implements RouteInfo {
   }
 
   /** Whether it may answer with a page. */
-  get lists(): boolean {
+  get mayList(): boolean {
     return this.action === undefined || this.action.answers === 'page' || this.action.answers === 'pages';
   }
 
-  get groups(): boolean {
+  get isAggregate(): boolean {
     return this.action?.answers === 'groups';
   }
 
@@ -117,7 +118,11 @@ export class Route implements RouteInfo {
     const { serializer, serializerFunction } = this.declarations;
     const choosesOne = ({ prototype }: Class): boolean =>
       Object.hasOwn(prototype as object, 'getSerializer') && !Object.hasOwn(prototype as object, GENERIC);
-    return this.groups || Boolean(serializer ?? serializerFunction) || (this.generic && lineage(this.controller).some(choosesOne));
+    return (
+      this.isAggregate ||
+      Boolean(serializer ?? serializerFunction) ||
+      (this.generic && classChainOf(this.controller).some(choosesOne))
+    );
   }
 
   /** The same route with some declarations replaced. */
@@ -139,7 +144,7 @@ export class Route implements RouteInfo {
   get isGuarded(): boolean {
     const isNests = (key: unknown): boolean => typeof key === 'string' && key.startsWith('__');
     return (
-      accessKeysOf(this.handler).some((key) => key === KEYS.guards || !isNests(key)) ||
+      accessKeysOf(this.handler).some((key) => key === NEST_KEYS.guards || !isNests(key)) ||
       Boolean(declaredOn(this.controller, this.name).permissions?.length)
     );
   }
@@ -183,7 +188,7 @@ export class Route implements RouteInfo {
   }
 
   /** Adds the route's name to a developer's mistake. */
-  blame(error: unknown): unknown {
+  withRouteName(error: unknown): unknown {
     const name = `${this.controller.name}.${this.name}`;
     return isConfigurationError(error) && !error.message.startsWith(name)
       ? new ConfigurationError(`${name}: ${error.message}`, { cause: error })

@@ -1,40 +1,31 @@
 // Decides which handler answers the route of each action.
 import { type Action, type ActionName, actionsOf } from '../actions/table.js';
-import { type Class, type Declarations, declaredOn, merged } from '../decorators/declarations.js';
-import {
-  accessKeysOf,
-  type Endpoint,
-  endpointOf,
-  KEYS,
-  listAt,
-  pathOf,
-  setVersions,
-  type Versioning,
-  versionsTaken,
-} from '../nest.js';
+import { type Class, type Declarations, declaredOn, mergeDeclarations } from '../decorators/declarations.js';
+import { type Endpoint, endpointOf, setVersions, type Versioning, versionsTaken } from '../nest/endpoints.js';
+import { accessKeysOf, metadataList, NEST_KEYS, pathOf } from '../nest/metadata.js';
+import { removalOf } from './action-entries.js';
 import { hasOwnRouteSince, prepareHandler } from './action-handlers.js';
-import { removalOf } from './action-rules.js';
-import { adopt, type Handler, handlersOf, type Prototype } from './handlers.js';
+import { type Handler, handlersOf, makeOwnMethod, type Prototype } from './handlers.js';
 
 /** What a handler declares about its own reply and path, which a route that follows it does not take. */
-const NOT_FOLLOWED: readonly string[] = ['unfiltered', 'filtersItself', 'serializer', 'lookup'];
+const NOT_FOLLOWED: readonly (keyof Declarations)[] = ['unfiltered', 'filtersItself', 'serializer', 'lookupFields'];
 
 /** What applies to one handler: the class's declarations, then those of the handlers that it follows, then its own. */
 export function declarationsFor(type: Class, name: string, [action, replacement]: readonly string[]): Declarations {
   const taken = Object.entries(replacement ? declaredOn(type, replacement) : {});
-  return merged([
+  return mergeDeclarations([
     declaredOn(type),
     action ? declaredOn(type, action) : undefined,
-    Object.fromEntries(taken.filter(([key]) => !NOT_FOLLOWED.includes(key))),
+    Object.fromEntries(taken.filter(([key]) => !NOT_FOLLOWED.includes(key as keyof Declarations))),
     declaredOn(type, name),
   ]);
 }
 
 function pathFor(type: Class, { name, detail, suffix, follows }: Action): string {
-  const { lookup = [['id']] } = declarationsFor(type, name, follows ? [follows] : []);
+  const { lookupFields = [['id']] } = declarationsFor(type, name, follows ? [follows] : []);
   const taken = pathOf(type)?.split('/') ?? [];
   const segments = detail
-    ? lookup.map(([parameter]) => `:${parameter}`).filter((segment) => !taken.includes(segment))
+    ? lookupFields.map(([parameter]) => `:${parameter}`).filter((segment) => !taken.includes(segment))
     : [];
   return [...segments, ...(suffix ? [suffix] : [])].join('/') || '/';
 }
@@ -45,8 +36,11 @@ function inheritAccess(handler: Handler, followed: readonly Handler[]): void {
   for (const source of [...followed, handler]) {
     for (const key of accessKeysOf(source)) {
       const earlier = (access.get(key) ?? []) as unknown[];
-      const addsUp = key === KEYS.guards || key === KEYS.filters;
-      access.set(key, addsUp ? [...new Set([...earlier, ...listAt(key, source)])] : Reflect.getMetadata(key, source));
+      const addsUp = key === NEST_KEYS.guards || key === NEST_KEYS.filters;
+      access.set(
+        key,
+        addsUp ? [...new Set([...earlier, ...metadataList(key, source)])] : Reflect.getMetadata(key, source),
+      );
     }
   }
   for (const [key, value] of access) Reflect.defineMetadata(key, value, handler);
@@ -73,11 +67,11 @@ export class Routing {
     const own = handlersOf(type).map(([name]) => name);
     const isAction = (name: string): boolean => actions.some((action) => action.name === name);
     const present = actions.filter(({ name }) => !this.removed.has(name) || own.includes(name));
-    for (const action of present) this.place(action);
+    for (const action of present) this.setRoute(action);
     for (const [name, handler] of handlersOf(type)) this.endpoints.set(name, endpointOf(type, handler, versioning));
     for (const action of present) {
       // Of two overrides with routes of their own, neither replaces the other.
-      this.yieldTo(own.includes(action.name) ? own.filter((name) => !isAction(name)) : own, action);
+      this.giveWayTo(own.includes(action.name) ? own.filter((name) => !isAction(name)) : own, action);
     }
     for (const action of this.actions.filter(({ follows }) => follows)) {
       const followed = this.followedBy(action).map((name) => this.handler(name));
@@ -118,25 +112,26 @@ export class Routing {
     const removal = removalOf(this.type, action);
     if (!removal) return;
     this.removed.add(action.name);
-    if (!hasOwnRouteSince(this.type, action.name, removal.owner)) Reflect.deleteMetadata(KEYS.path, handler);
+    if (!hasOwnRouteSince(this.type, action.name, removal.owner)) Reflect.deleteMetadata(NEST_KEYS.path, handler);
   }
 
-  private place(action: Action): void {
+  private setRoute(action: Action): void {
     const handler = this.handler(action.name);
     if (pathOf(handler) === undefined) {
-      Reflect.defineMetadata(KEYS.path, pathFor(this.type, action), handler);
-      Reflect.defineMetadata(KEYS.method, action.method, handler);
+      Reflect.defineMetadata(NEST_KEYS.path, pathFor(this.type, action), handler);
+      Reflect.defineMetadata(NEST_KEYS.method, action.method, handler);
     }
-    if (!Reflect.hasMetadata(KEYS.status, handler)) Reflect.defineMetadata(KEYS.status, action.status, handler);
+    if (!Reflect.hasMetadata(NEST_KEYS.status, handler))
+      Reflect.defineMetadata(NEST_KEYS.status, action.status, handler);
   }
 
   /** Leaves an action only the versions in which none of these handlers has its route. */
-  private yieldTo(own: readonly string[], action: Action): void {
+  private giveWayTo(own: readonly string[], action: Action): void {
     const handler = this.handler(action.name);
     const endpoint = this.endpoints.get(action.name)!;
     const rivals = own.filter((name) => {
       const other = this.endpoints.get(name)!;
-      return sharesVerb(other, endpoint) && endpoint.shapes.every((shape) => other.shapes.includes(shape));
+      return sharesVerb(other, endpoint) && endpoint.barePaths.every((shape) => other.barePaths.includes(shape));
     });
     this.rivals.set(action.name, rivals);
     const taken = rivals.flatMap(
@@ -144,7 +139,7 @@ export class Routing {
     );
     const left = endpoint.versions.filter((version) => !taken.includes(version));
     if (left.length === 0) {
-      Reflect.deleteMetadata(KEYS.path, handler);
+      Reflect.deleteMetadata(NEST_KEYS.path, handler);
       return;
     }
     if (taken.length > 0) setVersions(handler, left);
@@ -158,11 +153,11 @@ export class Routing {
     for (const { name, suffix, detail } of this.actions) {
       const hides = (other: string): boolean => {
         const endpoint = this.endpoints.get(other)!;
-        return sharesVerb(endpoint, this.endpoints.get(name)!) && endpoint.shapes.includes(':');
+        return sharesVerb(endpoint, this.endpoints.get(name)!) && endpoint.barePaths.includes(':');
       };
       const index = suffix && !detail ? names.findIndex(hides) : -1;
       names.splice(index < 0 ? names.length : index, 0, name);
     }
-    for (const name of names) adopt(this.type, name);
+    for (const name of names) makeOwnMethod(this.type, name);
   }
 }

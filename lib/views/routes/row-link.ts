@@ -4,24 +4,24 @@ import { memo } from '../../common/memo.js';
 import type { HttpRequest } from '../../common/types.js';
 import type { RowLink } from '../../serializers/output.js';
 import { addressOf, segmentsOf } from '../request/address.js';
-import { detailTemplate, type Template, usualTemplate } from './detail-routes.js';
-import type { Lineup } from './inspection.js';
-import { asSegment } from './lookup.js';
-import { endsIn, filled, type Pattern } from './path-pattern.js';
+import { detailTemplate, type UrlTemplate, usualTemplate } from './detail-routes.js';
+import { asSegment } from './lookup-fields.js';
+import { endsIn, fillParameters, type PathPattern } from './path-pattern.js';
+import type { ResolvedRoute } from './resolved-route.js';
 import type { Route } from './route.js';
-import { placesOf } from './sitemap.js';
+import { routePathsOf } from './sitemap.js';
 
 /** The link of a route at one of its paths. */
-interface Link extends Template {
-  readonly from: Pattern;
+interface RouteLink extends UrlTemplate {
+  readonly from: PathPattern;
   /** No route of the app serves it. */
   readonly isDead: boolean;
 }
 
 /** The longest path comes first, since it may end in a shorter one. */
-function linksOf(route: Route, metadata: EntityMetadata): Link[] {
+function routeLinksOf(route: Route, metadata: EntityMetadata): RouteLink[] {
   const gets = route.sitemap.answering('GET');
-  return placesOf(route)
+  return routePathsOf(route)
     .sort((a, b) => b.pattern.length - a.pattern.length)
     .map((source) => {
       const served = detailTemplate(gets, source, metadata);
@@ -35,7 +35,7 @@ const deadUrls = new WeakMap<HttpRequest, Set<string>>();
 export const leadsNowhere = (request: HttpRequest, url: string): boolean => deadUrls.get(request)?.has(url) ?? false;
 
 export function rowLink(route: Route, metadata: EntityMetadata): RowLink {
-  const links = linksOf(route, metadata);
+  const links = routeLinksOf(route, metadata);
   const paths = links.flatMap(({ values }) => [...values.values()]);
   return {
     paths,
@@ -47,7 +47,7 @@ export function rowLink(route: Route, metadata: EntityMetadata): RowLink {
       const rest = segments.map((segment) =>
         typeof segment === 'number'
           ? asked.at(-segment)
-          : filled(segment, (parameter) => encodeURIComponent(asSegment(valueOf(parameter)))),
+          : fillParameters(segment, (parameter) => encodeURIComponent(asSegment(valueOf(parameter)))),
       );
       const url = link(`/${[...asked.slice(0, Math.max(0, asked.length - dropped)), ...rest].join('/')}`);
       if (isDead && route.action?.write) memo(deadUrls, request, () => new Set()).add(url);
@@ -57,12 +57,15 @@ export function rowLink(route: Route, metadata: EntityMetadata): RowLink {
 }
 
 /** One warning for each entity whose `url` no route serves. */
-export function deadLinkWarnings(lineups: readonly Lineup[]): string[] {
+export function deadLinkWarnings(resolvedRoutes: readonly ResolvedRoute[]): string[] {
   const controllers = new Map<EntityMetadata, Set<string>>();
-  for (const { route, entity } of lineups) {
+  for (const { route, entity } of resolvedRoutes) {
     const { serializer, serializerFunction } = route.declarations;
     if (!entity || serializerFunction || route.action?.answers === 'nothing') continue;
-    if (serializer?.showsLink(entity, route.output) && linksOf(route, entity).some(({ isDead }) => isDead)) {
+    if (
+      serializer?.showsLink(entity, route.outputSettings) &&
+      routeLinksOf(route, entity).some(({ isDead }) => isDead)
+    ) {
       memo(controllers, entity, () => new Set()).add(route.controller.name);
     }
   }

@@ -1,14 +1,14 @@
 import type { EntityMetadata } from 'typeorm';
 import { isConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
-import { verbOf } from '../nest.js';
-import { type Pattern, patternOf } from './path-pattern.js';
+import { verbOf } from '../nest/metadata.js';
+import { type PathPattern, patternOf } from './path-pattern.js';
 import type { Route } from './route.js';
 
 /** One path of one route. */
-export interface Place {
+export interface RoutePath {
   readonly route: Route;
-  readonly pattern: Pattern;
+  readonly pattern: PathPattern;
   /** How many segments at the end are the handler's own, and not its controller's. */
   readonly ownLength: number;
   /** The entity of its rows, if the boot can tell. */
@@ -25,9 +25,9 @@ export function unlessMisconfigured<T>(step: () => T): T | undefined {
   }
 }
 
-export function placesOf(route: Route): Place[] {
+export function routePathsOf(route: Route): RoutePath[] {
   const { injector, controller, handler } = route;
-  const entity = unlessMisconfigured(() => route.entity(injector.existing(controller)));
+  const entity = unlessMisconfigured(() => route.entity(injector.sharedOrBlank(controller)));
   return injector
     .fullPathsOf(controller, handler)
     .map(({ path, own }) => ({ route, pattern: patternOf(path), ownLength: patternOf(own).length, entity }));
@@ -35,16 +35,16 @@ export function placesOf(route: Route): Place[] {
 
 /** Where the routes of one app are. Ask it only once the app starts, when its prefix and its versions are set. */
 export class Sitemap {
-  private readonly byVerb = new Map<string, readonly Place[]>();
+  private readonly byVerb = new Map<string, readonly RoutePath[]>();
 
   constructor(private readonly routes: () => readonly Route[]) {}
 
   /** The places that answer a verb, in the order in which Nest registers them. */
-  answering(verb: 'GET' | 'PATCH'): readonly Place[] {
+  answering(verb: 'GET' | 'PATCH'): readonly RoutePath[] {
     return memo(this.byVerb, verb, () =>
       this.routes()
         .filter(({ handler }) => [verb, 'ALL'].includes(verbOf(handler)))
-        .flatMap(placesOf),
+        .flatMap(routePathsOf),
     );
   }
 }

@@ -6,7 +6,7 @@ import type { RequestContext } from '../request/context.js';
 import type { Route } from '../routes/route.js';
 
 /** Throws a 403 unless each permission of the route allows the request or, given one, the row. */
-export async function permit(route: Route, request: HttpRequest, view: object, row?: object): Promise<void> {
+export async function checkPermissions(route: Route, request: HttpRequest, view: object, row?: object): Promise<void> {
   for (const given of route.permissions) {
     const permission = await route.injector.get<Partial<BasePermission>>(given, request);
     const check = (row ? permission.hasObjectPermission : permission.hasPermission)?.bind(permission);
@@ -35,7 +35,7 @@ export async function admit(context: RequestContext): Promise<RequestContext> {
   const view = await route.injector.get(route.controller, request);
   route.supplyRepository(view);
   for (const name of route.alsoFollows) await route.injector.runGuards(context.execution, route.sibling(name).handler);
-  await permit(route, request, view);
+  await checkPermissions(route, request, view);
   return context.admitted(view);
 }
 
@@ -46,6 +46,6 @@ export async function admitAs({ route, request, view, execution }: RequestContex
   const replaced = others[0] && others[0].name !== name ? route.sibling(name) : undefined;
   for (const other of replaced?.isGuarded ? [replaced, ...others] : others) {
     await route.injector.runGuards(execution, other.handler);
-    await permit(other, request, view);
+    await checkPermissions(other, request, view);
   }
 }

@@ -1,5 +1,5 @@
 import type { BaseFilterBackend } from '../../backends/base.backend.js';
-import { INPUT } from '../../backends/context.js';
+import { FILTER_INPUT } from '../../backends/context.js';
 import { hasTree } from '../../backends/tree.backend.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
@@ -10,10 +10,12 @@ import type { Params } from '../../params/params.js';
 import { refuseUnknownKeys } from '../../params/unknown-keys.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
-import { forbidsUnknownQuery } from '../nest.js';
+import { forbidsUnknownQuery } from '../nest/enhancers.js';
 import { runBackend, runsFor } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
-import { choiceParameters, handlerKeys, inspect, type Lineup, verifyRunners } from '../routes/inspection.js';
+import { checkedQueryKeys, verifyRunners } from '../routes/inspection.js';
+import { fieldChoiceParameters, handlerKeys } from '../routes/parameters.js';
+import type { ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
 import { askedGrouping } from './group.js';
 import { outputFor } from './present.js';
@@ -22,19 +24,19 @@ import { purposeOf, restrict, restrictRelated } from './restrict.js';
 /** The last lineup of each route, which on most routes is the only one. */
 const inspected = new WeakMap<Route, { readonly parts: readonly unknown[]; readonly keys: ReadonlySet<string> }>();
 
-function keysOf(lineup: Lineup): ReadonlySet<string> {
-  const parts = [lineup.entity, ...lineup.backends, ...lineup.trees.values()];
-  const last = inspected.get(lineup.route);
+function keysOf(resolved: ResolvedRoute): ReadonlySet<string> {
+  const parts = [resolved.entity, ...resolved.backends, ...resolved.trees.values()];
+  const last = inspected.get(resolved.route);
   if (last?.parts.length === parts.length && parts.every((part, index) => part === last.parts[index])) return last.keys;
-  const keys = inspect(lineup);
-  inspected.set(lineup.route, { parts, keys });
+  const keys = checkedQueryKeys(resolved);
+  inspected.set(resolved.route, { parts, keys });
   return keys;
 }
 
 export function askedFacets(route: Route, params: Params, errors: ErrorBag): Set<string> {
   const [{ facetFields }, key] = [route.declarations, route.names.facets];
   const asked =
-    facetFields && route.lists
+    facetFields && route.mayList
       ? errors.attempt(() => params.list(key).map((name) => String(name).trim()), key)
       : undefined;
   const unknown = asked?.find((name) => !facetFields!.includes(name));
@@ -43,14 +45,14 @@ export function askedFacets(route: Route, params: Params, errors: ErrorBag): Set
 }
 
 const isListing = (context: RequestContext, builder: Builder): boolean =>
-  (context.route.lists || context.route.groups) && purposeOf(context, builder) === 'list';
+  (context.route.mayList || context.route.isAggregate) && purposeOf(context, builder) === 'list';
 
 /** The backends of this request, `alwaysBackends` first, and the filters of those that have some. */
-export async function lineupFor(
+export async function resolveForRequest(
   context: RequestContext,
   builder: Builder,
   { offered, chosen }: Readonly<Record<'offered' | 'chosen', readonly BaseFilterBackend[]>>,
-): Promise<Lineup> {
+): Promise<ResolvedRoute> {
   const { route, request, view } = context;
   const entity = entityOf(builder);
   const backends = [...new Set([...(await context.access.alwaysBackends('list')), ...chosen])];
@@ -88,18 +90,18 @@ async function checkOtherParams(
 ): Promise<void> {
   const { route, params } = context;
   if (isListing(context, builder)) errors.attempt(() => route.pagination?.checkParams(params));
-  if (route.groups && isListing(context, builder)) {
+  if (route.isAggregate && isListing(context, builder)) {
     await errors.attemptAsync(() => askedGrouping(context, entityOf(builder)));
   }
   const strict = isStrict(route);
   if (!strict && errors.empty) return;
   const serializer = await getSerializer();
-  const own = choiceParameters(route, serializer).map(({ name }) => name);
+  const own = fieldChoiceParameters(route, serializer).map(({ name }) => name);
   if (own.some((name) => params.has(name))) errors.attempt(() => outputFor(context, serializer!, entityOf(builder)));
   if (!strict) return;
   refuseUnknownKeys(
     params,
-    new Set([...INPUT.of(builder)!.keys, ...own, ...handlerKeys(route, params.keys())]),
+    new Set([...FILTER_INPUT.of(builder)!.keys, ...own, ...handlerKeys(route, params.keys())]),
     errors,
   );
 }
@@ -108,22 +110,22 @@ async function checkOtherParams(
 export async function filter(
   context: RequestContext,
   builder: Builder,
-  lineup: Lineup,
+  resolved: ResolvedRoute,
   params: Params,
   getSerializer: GetSerializer,
 ): Promise<Builder> {
   const purpose = purposeOf(context, builder);
   const errors = new ErrorBag();
-  const start = INPUT.set(builder.clone(), {
+  const start = FILTER_INPUT.set(builder.clone(), {
     params,
-    keys: keysOf(lineup),
-    trees: new Map([...lineup.trees].filter(([backend]) => runsFor(backend, purpose))),
+    keys: keysOf(resolved),
+    trees: new Map([...resolved.trees].filter(([backend]) => runsFor(backend, purpose))),
     facets: purpose === 'list' ? askedFacets(context.route, params, errors) : new Set(),
   });
 
   let filtered = (await errors.attemptAsync(() => restrict(context, start))) ?? start;
   const always = await context.access.alwaysBackends(purpose);
-  for (const backend of lineup.backends) {
+  for (const backend of resolved.backends) {
     if (always.includes(backend) || !runsFor(backend, purpose)) continue;
     filtered = (await errors.attemptAsync(() => runBackend(context, backend, filtered))) ?? filtered;
   }

@@ -8,7 +8,7 @@ import { refuse } from '../../fields/field.js';
 import type { Group, Grouping, Measure } from '../../sql/reads/group-query.js';
 import { type OrderTerm, parseTerm } from '../../sql/reads/ordering.js';
 import type { RequestContext } from '../request/context.js';
-import { COUNT, type Offer, offerOf, orderingKeyOf, periodsOf } from '../routes/aggregates.js';
+import { type AllowedAggregates, COUNT, orderingKeyOf, periodsOf, resolveAggregates } from '../routes/aggregates.js';
 
 /** A grouping, and the names that a reply shows of it. It may have further measures, which it is only ordered by. */
 export interface AskedGrouping extends Grouping {
@@ -21,7 +21,7 @@ function split(text: string): [name: string, period: string | undefined] {
   return [publicName(name!), rest.length > 0 ? rest.join(':').toLowerCase() : undefined];
 }
 
-function readGroups(texts: readonly string[], { groups }: Offer): Group[] {
+function readGroups(texts: readonly string[], { groups }: AllowedAggregates): Group[] {
   const chosen = new Map<string, Group>();
   for (const text of texts) {
     const [name, asked] = split(text);
@@ -41,25 +41,29 @@ function readGroups(texts: readonly string[], { groups }: Offer): Group[] {
   return [...chosen.values()];
 }
 
-function readMeasures(texts: readonly string[], { measures }: Offer): Measure[] {
+function readMeasures(texts: readonly string[], { measures }: AllowedAggregates): Measure[] {
   const find = (text: string): Measure =>
     measures.get(publicName(text)) ?? refuse(`"${echo(text)}" is not a measure. ${chooseFrom(measures.keys())}`);
   return texts.length > 0 ? [...new Set([COUNT, ...texts.map(find)])] : [...measures.values()];
 }
 
 /** `chosen` is absent if the groups were refused, and any declared group then passes. */
-function readOrdering(texts: readonly string[], offer: Offer, chosen: readonly Group[] | undefined): OrderTerm[] {
-  const groups = chosen ?? [...offer.groups.values()];
+function readOrdering(
+  texts: readonly string[],
+  allowed: AllowedAggregates,
+  chosen: readonly Group[] | undefined,
+): OrderTerm[] {
+  const groups = chosen ?? [...allowed.groups.values()];
   const terms = new Map<string, OrderTerm>();
   for (const { path: text, descending } of texts.map(parseTerm)) {
     const [name, period] = split(text);
     const group = groups.find((group) => group.name === name && (!chosen || !period || period === group.period));
-    if (!group && offer.groups.has(name)) {
+    if (!group && allowed.groups.has(name)) {
       refuse(`Cannot order by "${echo(text)}", since the rows are not grouped by it.`);
     }
-    if (!group && (period !== undefined || !offer.measures.has(name))) {
+    if (!group && (period !== undefined || !allowed.measures.has(name))) {
       refuse(
-        `Cannot order by "${echo(text)}". ${chooseFrom([...groups.map((other) => other.name), ...offer.measures.keys()])}`,
+        `Cannot order by "${echo(text)}". ${chooseFrom([...groups.map((other) => other.name), ...allowed.measures.keys()])}`,
       );
     }
     memo(terms, name, () => ({ path: name, descending, nulls: group?.nulls }));
@@ -70,15 +74,15 @@ function readOrdering(texts: readonly string[], offer: Offer, chosen: readonly G
 async function readGrouping(context: RequestContext, entity: EntityMetadata): Promise<AskedGrouping> {
   const { route, request, params } = context;
   const declared = route.declarations.aggregates?.groups;
-  const offer = offerOf(route, entity, typeof declared === 'function' ? await declared(request) : declared);
+  const allowed = resolveAggregates(route, entity, typeof declared === 'function' ? await declared(request) : declared);
   const errors = new ErrorBag();
   const read = <T>(key: string, reader: (texts: string[]) => T): T | undefined =>
     errors.attempt(() => reader(params.list(key).map((item) => String(item).trim())), key);
-  const groups = read(route.names.group, (texts) => readGroups(texts, offer));
-  const shown = read(route.names.measures, (texts) => readMeasures(texts, offer))!;
-  const ordering = read(orderingKeyOf(route), (texts) => readOrdering(texts, offer, groups))!;
+  const groups = read(route.names.group, (texts) => readGroups(texts, allowed));
+  const shown = read(route.names.measures, (texts) => readMeasures(texts, allowed))!;
+  const ordering = read(orderingKeyOf(route), (texts) => readOrdering(texts, allowed, groups))!;
   errors.throwIfAny();
-  const measures = [...new Set([...shown, ...ordering.flatMap(({ path }) => offer.measures.get(path) ?? [])])];
+  const measures = [...new Set([...shown, ...ordering.flatMap(({ path }) => allowed.measures.get(path) ?? [])])];
   return { groups: groups!, measures, ordering, shown: [...groups!, ...shown].map(({ name }) => name) };
 }
 

@@ -12,12 +12,12 @@ import { isRestricted } from '../../sql/typeorm/joins.js';
 import { applyRules } from '../../sql/visibility/restrict.js';
 import { findsAll } from '../../sql/writes/locks.js';
 import type { RequestContext } from '../request/context.js';
-import { lookupOf } from '../routes/lookup.js';
+import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import { attach, entitiesOf } from './restrict.js';
 
 /** The condition that the URL's path puts on the row. */
-export function lookupQ({ route, pathParams }: RequestContext, builder: Builder): Q {
-  const conditions = lookupOf(route, entityOf(builder)).map(([parameter, { text, type }]) => {
+export function urlCondition({ route, pathParams }: RequestContext, builder: Builder): Q {
+  const conditions = lookupFieldsOf(route, entityOf(builder)).map(([parameter, { text, type }]) => {
     const value = pathParams[parameter];
     if (value === undefined) {
       throw new ConfigurationError(
@@ -42,7 +42,7 @@ export async function lookUp(
 ): Promise<ObjectLiteral> {
   const builder = context.route.action?.findsDeleted ? withDeletedRoot(restricted) : restricted;
   try {
-    const named = await settle(applyQ(builder, lookupQ(context, builder)));
+    const named = await settle(applyQ(builder, urlCondition(context, builder)));
     const { rows, more } = await entitiesOf(context, named, selection).slice(0, 1);
     if (more) throw new RequestError(409, 'More than one row has this address.');
     if (rows[0]) {

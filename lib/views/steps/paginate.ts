@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { ObjectLiteral } from 'typeorm';
-import { type FilterInput, INPUT } from '../../backends/context.js';
+import { FILTER_INPUT, type FilterInput } from '../../backends/context.js';
 import { facetOf } from '../../backends/facet-sources.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
@@ -77,7 +77,7 @@ export async function withFacets(
   getTrees: () => Promise<FilterInput['trees']>,
 ): Promise<Page<ObjectLiteral>> {
   const errors = new ErrorBag();
-  const input = INPUT.of(builder);
+  const input = FILTER_INPUT.of(builder);
   const names = [...(input?.facets ?? askedFacets(context.route, context.params, errors))];
   errors.throwIfAny();
   if (names.length === 0) return read();

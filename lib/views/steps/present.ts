@@ -1,23 +1,24 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import type { Awaitable } from '../../common/types.js';
 import { checkWhere } from '../../serializers/children.js';
-import type { ChosenOutput, Widening } from '../../serializers/choice.js';
 import { withoutExcluded } from '../../serializers/excluded.js';
+import type { ChosenOutput, ExtraFields } from '../../serializers/field-choice.js';
 import { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { complete, isComplete } from '../../sql/reads/complete.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { reachOfSelection } from '../../sql/visibility/reach.js';
-import type { Presentation, RequestContext } from '../request/context.js';
+import type { RequestContext } from '../request/context.js';
 import { settingsOf } from './restrict.js';
 
 export function outputFor(
   { route, params }: RequestContext,
   serializer: ModelSerializer,
   metadata: EntityMetadata,
-  widening?: Widening,
+  extraFields?: ExtraFields,
 ): ChosenOutput {
-  return serializer.output(metadata, route.output, { params, names: route.names, widening });
+  return serializer.output(metadata, route.outputSettings, { params, names: route.names, extraFields });
 }
 
 /** Loads the conditions and the rules that a selection needs, and gives the function that loads it onto entities. */
@@ -51,7 +52,7 @@ export async function present(
   builder: Builder,
   serializer: ModelSerializer | undefined,
   serializerContext: SerializerContext,
-  widening?: Widening,
+  extraFields?: ExtraFields,
 ): Promise<Presentation> {
   const { serializerFunction } = context.route.declarations;
   if (serializerFunction) {
@@ -65,7 +66,7 @@ export async function present(
   if (!serializer) {
     return { serializer, context: serializerContext, load: () => Promise.resolve(), represent: (rows) => rows };
   }
-  const output = outputFor(context, serializer, entityOf(builder), widening);
+  const output = outputFor(context, serializer, entityOf(builder), extraFields);
   const { selection, columns, represent } = output;
   return {
     serializer,
@@ -87,10 +88,27 @@ export async function valuesAt(
 ): Promise<Record<string, unknown>[]> {
   const metadata = entityOf(builder);
   const serializer = new ModelSerializer(metadata.target, { fields: fields.map(([name, path]) => ({ [name]: path })) });
-  const { selection, represent } = serializer.output(metadata, context.route.output);
+  const { selection, represent } = serializer.output(metadata, context.route.outputSettings);
   const copies = rows.map((row) => metadata.getEntityIdMap(row) ?? { ...row });
   await (
     await loaderFor(context, builder, selection)
   )(copies);
   return copies.map((copy) => represent(copy, {} as SerializerContext) as Record<string, unknown>);
+}
+
+/** How one request shows its rows. Making it runs the app's hooks and rules, so loading in a transaction runs none. */
+export interface Presentation {
+  readonly serializer: ModelSerializer | undefined;
+  readonly context: SerializerContext;
+  /** Set if a `ModelSerializer` shows the rows. */
+  readonly output?: ChosenOutput;
+  readonly selection?: Selection;
+  /** The path of each value that a row shows, where a `ModelSerializer` tells. */
+  readonly columns?: readonly string[];
+  /** Loads onto entities what they lack of `selection`. */
+  load(entities: readonly ObjectLiteral[]): Promise<void>;
+  /** Set if `represent` calls a serializer function, which may run queries and so must wait for a transaction to end. */
+  readonly callsFunction?: true;
+  /** Shows rows that have all of `selection`. */
+  represent(rows: ObjectLiteral[]): Awaitable<unknown[]>;
 }

@@ -26,7 +26,7 @@ import type { RequestContext } from '../request/context.js';
 import { readableRows } from '../steps/restrict.js';
 
 /** The rows that the caller may read, and those of them that one kind of write may touch. Both find deleted rows. */
-export interface Allowed {
+export interface AllowedRows {
   readonly readable: Builder;
   readonly writable: Builder | undefined;
 }
@@ -39,7 +39,11 @@ export async function allowsNoRow(
   return (await access.policyRules(entity, kind)).some((rule) => 'q' in rule && rule.q === NO_ROW && !rule.subclass);
 }
 
-export async function allowedRows(context: RequestContext, entity: EntityMetadata, kind: WriteKind): Promise<Allowed> {
+export async function allowedRows(
+  context: RequestContext,
+  entity: EntityMetadata,
+  kind: WriteKind,
+): Promise<AllowedRows> {
   const { access, purpose } = context;
   const readable = withDeletedRoot(await readableRows(context, entity));
   // A caller who may write no row learns that before anything is validated.
@@ -52,7 +56,7 @@ export async function allowedRows(context: RequestContext, entity: EntityMetadat
 /** Throws a 403 unless the caller may read and write the rows as they now are. */
 export async function checkWritten(
   runner: QueryRunner,
-  { readable, writable }: Allowed,
+  { readable, writable }: AllowedRows,
   rows: readonly ObjectLiteral[],
 ): Promise<void> {
   if (!isRestricted(writable ?? readable) || (await findsAll(runner, writable ?? readable, rows))) return;
@@ -71,9 +75,9 @@ export class RowsChanged extends Error {
 }
 
 /** The columns of each row as the app's checks saw them. */
-export type Checked = readonly ReadonlyMap<Column, unknown>[];
+export type CheckedValues = readonly ReadonlyMap<Column, unknown>[];
 
-export function asChecked(metadata: EntityMetadata, rows: readonly ObjectLiteral[]): Checked {
+export function checkedValuesOf(metadata: EntityMetadata, rows: readonly ObjectLiteral[]): CheckedValues {
   const isLoaded = (row: ObjectLiteral, column: Column): boolean =>
     !column.isVirtualProperty &&
     column.isSelect &&
@@ -86,12 +90,12 @@ export function asChecked(metadata: EntityMetadata, rows: readonly ObjectLiteral
   );
 }
 
-export interface Claim {
+export interface RowsToLock {
   readonly kind: WriteKind;
-  readonly allowed: Allowed;
+  readonly allowed: AllowedRows;
   readonly rows: readonly ObjectLiteral[];
   /** Given if the app's code has checked the rows. */
-  readonly checked: Checked | undefined;
+  readonly checked: CheckedValues | undefined;
   /** What the attempt before this one found under the lock. */
   readonly lastLocked: readonly RawRow[] | undefined;
 }
@@ -118,7 +122,7 @@ async function readAgain(
 async function requireStillFound(
   { origins }: RequestContext,
   runner: QueryRunner,
-  { allowed, rows }: Claim,
+  { allowed, rows }: RowsToLock,
   stored: readonly (ObjectLiteral | undefined)[],
 ): Promise<void> {
   const metadata = entityOf(allowed.readable);
@@ -137,12 +141,12 @@ async function requireStillFound(
  * Locks rows that were looked up earlier, checks that the caller may write them, and reads their columns again. It
  * gives the stored rows by their address, but for those that have changed since the look-up.
  */
-export async function claim(
+export async function lockAndRecheck(
   context: RequestContext,
   { runner, nested }: Transaction,
-  claimed: Claim,
+  toLock: RowsToLock,
 ): Promise<Map<string, ObjectLiteral>> {
-  const { kind, allowed, rows, checked, lastLocked } = claimed;
+  const { kind, allowed, rows, checked, lastLocked } = toLock;
   if (rows.length === 0) return new Map();
   const metadata = entityOf(allowed.readable);
   const { forUpdate, readsSnapshot } = dialectOf(dataSourceOf(metadata));
@@ -155,7 +159,7 @@ export async function claim(
   }
 
   let found = await readAgain(context, metadata, rows, { lock: forUpdate !== '' });
-  await requireStillFound(context, runner, claimed, found);
+  await requireStillFound(context, runner, toLock, found);
   if (found.includes(undefined)) {
     // Row-level security leaves out of a lock the rows that may be read but not updated.
     if (kind !== 'delete') throw forbidden();

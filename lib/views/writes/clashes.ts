@@ -1,27 +1,28 @@
 import { ErrorBag } from '../../common/error-bag.js';
 import { isRequestError, RequestError } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
-import { type Submission, valueIn } from '../../serializers/submission.js';
+import { valueIn } from '../../serializers/body-paths.js';
+import type { Submission } from '../../serializers/submission.js';
 import type { RawRow } from '../../sql/connection/database.js';
 import type { DriverError } from '../../sql/dialects/dialect.js';
 import { dialectOf } from '../../sql/dialects/index.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
 import type { RequestContext } from '../request/context.js';
-import type { Table } from './table.js';
+import type { EntitySaver } from './entity-saver.js';
 import { StaleVersion } from './versions.js';
 
 /** The item that was being stored when the database refused a row, and its place in the body. */
-interface Culprit {
-  readonly table: Table;
+interface FailedItem {
+  readonly saver: EntitySaver;
   readonly item: Submission;
   readonly at: string | undefined;
 }
 
-const culprits = new WeakMap<object, Culprit>();
+const failedItems = new WeakMap<object, FailedItem>();
 
 /** Stores one item, and keys what is refused by the item's place, such as `3` or `lines.2`. */
-export async function blaming<T>(
-  table: Table,
+export async function withErrorsAt<T>(
+  saver: EntitySaver,
   item: Submission,
   at: string | undefined,
   store: () => Promise<T>,
@@ -30,10 +31,10 @@ export async function blaming<T>(
   const stored = await errors.attemptAsync(store, at).catch((error: unknown) => {
     if (error instanceof StaleVersion) throw error.under(at);
     if (isRecord(error)) {
-      const inner = culprits.get(error);
-      culprits.set(
+      const inner = failedItems.get(error);
+      failedItems.set(
         error,
-        inner ? { ...inner, at: at === undefined ? inner.at : `${at}.${inner.at}` } : { table, item, at },
+        inner ? { ...inner, at: at === undefined ? inner.at : `${at}.${inner.at}` } : { saver, item, at },
       );
     }
     throw error;
@@ -49,15 +50,15 @@ export const isClash = (error: unknown): error is RequestError =>
 export async function keyedClash(
   { database }: RequestContext,
   clash: RequestError,
-  only: Culprit | undefined,
+  only: FailedItem | undefined,
 ): Promise<RequestError> {
-  const culprit = culprits.get(clash.cause as object) ?? culprits.get(clash) ?? only;
-  if (!culprit) return clash;
+  const failed = failedItems.get(clash.cause as object) ?? failedItems.get(clash) ?? only;
+  if (!failed) return clash;
   const {
-    table: { metadata, writables },
+    saver: { metadata, writables },
     item,
     at,
-  } = culprit;
+  } = failed;
   const { driverError } = clash.cause as { driverError: DriverError };
   const columns = await dialectOf(dataSourceOf(metadata)).clashingColumns(driverError, metadata, (sql, parameters) =>
     database.read(metadata, (runner) => runner.query(sql, parameters) as Promise<RawRow[]>),

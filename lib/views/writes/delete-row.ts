@@ -8,7 +8,7 @@ import { remove } from '../../sql/writes/persist.js';
 import type { RequestContext } from '../request/context.js';
 
 /** Deletes a row: softly, if its entity has a delete-date column. */
-export async function removeChecked(
+export async function removeOrForbid(
   { database }: RequestContext,
   runner: QueryRunner,
   metadata: EntityMetadata,
@@ -25,7 +25,7 @@ export async function removeChecked(
 export async function deleteRow(context: RequestContext, manager: EntityManager, row: ObjectLiteral): Promise<void> {
   const builder = context.origins.get(row)?.builder;
   const metadata = builder ? entityOf(builder) : dataSourceOf(manager).getMetadata(row.constructor);
-  const removeOn = (runner: QueryRunner): Promise<void> => removeChecked(context, runner, metadata, row);
+  const removeOn = (runner: QueryRunner): Promise<void> => removeOrForbid(context, runner, metadata, row);
   // The manager of a write that is not atomic may have no connection.
   await (manager.queryRunner
     ? removeOn(manager.queryRunner)

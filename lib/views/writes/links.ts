@@ -3,8 +3,9 @@ import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { ConfigurationError, ValidationError } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import { condition, isQ } from '../../q/q.js';
+import { valueIn } from '../../serializers/body-paths.js';
 import { noRowWith } from '../../serializers/related.js';
-import { type StoredLinks, type Submission, valueIn } from '../../serializers/submission.js';
+import type { StoredLinks, Submission } from '../../serializers/submission.js';
 import type { Writable } from '../../serializers/writable.js';
 import { applyQ, settle } from '../../sql/builders/apply-q.js';
 import { rowsOf } from '../../sql/builders/create.js';
@@ -22,7 +23,7 @@ import { readRaw } from '../../sql/writes/locks.js';
 import type { RequestContext } from '../request/context.js';
 import { loaderFor } from '../steps/present.js';
 import { entitiesOf, readableRows } from '../steps/restrict.js';
-import { keepingShown, type KeepShown, type Place } from './removable.js';
+import { type FilterShown, type ReplyPosition, shownChildrenFilter } from './removable.js';
 
 const sends = ({ data }: Submission, path: string): boolean => valueIn(data, path) !== undefined;
 
@@ -107,7 +108,7 @@ async function storedKeys(
 type BeforeHooks = (item: Submission, entity: ObjectLiteral, baseline: Baseline) => Promise<void>;
 
 export interface LinkSteps {
-  readonly first: BeforeHooks[];
+  readonly beforeHooks: BeforeHooks[];
   readonly aroundSave: AroundSave[];
   /** Whether an array replaces only the links that the option `children` shows. */
   keepsUnshown: boolean;
@@ -126,15 +127,15 @@ async function replacingShown(
   context: RequestContext,
   metadata: EntityMetadata,
   relation: Relation,
-  keepShown: KeepShown | undefined,
+  filterShown: FilterShown | undefined,
 ): Promise<BeforeHooks> {
   const readShown = await shownLinks(context, metadata, relation);
   const target = relation.inverseEntityMetadata;
   const mayHideRows = target.deleteDateColumn !== undefined || context.access.visibility(context.purpose).hides(target);
   return async (item, entity, baseline) => {
     if (!item.instance || !sends(item, relation.propertyPath)) return;
-    const readable = mayHideRows || keepShown ? (await readShown([entity]))[0] : undefined;
-    baseline.replaces(metadata, entity, relation, keepShown ? await keepShown(item, readable!) : readable);
+    const readable = mayHideRows || filterShown ? (await readShown([entity]))[0] : undefined;
+    baseline.replaces(metadata, entity, relation, filterShown ? await filterShown(item, readable!) : readable);
   };
 }
 
@@ -186,18 +187,18 @@ export async function linkStepsFor(
   metadata: EntityMetadata,
   writables: readonly Writable[],
   items: readonly Submission[],
-  place: Place,
+  position: ReplyPosition,
 ): Promise<LinkSteps> {
   const sent = writables.filter(({ path }) => items.some((item) => sends(item, path)));
-  const fixed = items.flatMap((item) => [...(item.fixed?.keys() ?? [])]);
-  const steps: LinkSteps = { first: [], aroundSave: [], keepsUnshown: false };
+  const fixed = items.flatMap((item) => [...(item.valuesFromUrl?.keys() ?? [])]);
+  const steps: LinkSteps = { beforeHooks: [], aroundSave: [], keepsUnshown: false };
   for (const relation of metadata.relations) {
     const fields = sent.filter(({ links }) => links.includes(relation));
     if (relation.isManyToMany) {
       if (fields.length > 0 && items.some(({ instance }) => instance)) {
-        const keepShown = await keepingShown(context, place, metadata, relation);
-        steps.first.push(await replacingShown(context, metadata, relation, keepShown));
-        steps.keepsUnshown ||= keepShown !== undefined;
+        const filterShown = await shownChildrenFilter(context, position, metadata, relation);
+        steps.beforeHooks.push(await replacingShown(context, metadata, relation, filterShown));
+        steps.keepsUnshown ||= filterShown !== undefined;
       }
       continue;
     }

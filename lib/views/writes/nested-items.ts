@@ -5,10 +5,11 @@ import { ALL } from '../../common/errors.js';
 import { isList, isRecord, listOf } from '../../common/types.js';
 import { refuse } from '../../fields/field.js';
 import { isBlank } from '../../params/params.js';
+import { setIn, valueIn } from '../../serializers/body-paths.js';
 import { idIn } from '../../serializers/clean.js';
 import type { Nested } from '../../serializers/nested.js';
 import { noRowWith } from '../../serializers/related.js';
-import { setIn, type Submission, valueIn } from '../../serializers/submission.js';
+import type { Submission } from '../../serializers/submission.js';
 import type { Writable } from '../../serializers/writable.js';
 import { everyRow } from '../../sql/builders/create.js';
 import { codecOf } from '../../sql/columns/codec.js';
@@ -22,11 +23,11 @@ import { withKeys } from '../../sql/reads/page-query.js';
 import { Rows } from '../../sql/reads/rows.js';
 import { Selection } from '../../sql/reads/selection.js';
 import { OWN_COLUMNS } from '../../sql/visibility/visibility.js';
-import { type RequestContext } from '../request/context.js';
+import type { RequestContext } from '../request/context.js';
 import { shownLinks } from './links.js';
 
 /** An item, with the key that it names a child by, if it has a whole one. */
-interface Named {
+interface KeyedItem {
   readonly body: unknown;
   readonly key: readonly unknown[] | undefined;
   readonly errors: ErrorBag;
@@ -41,7 +42,7 @@ const keyTextOf = (nested: Nested, row: ObjectLiteral): string =>
     nested.key.map(({ column }) => valueOf(column, row)),
   );
 
-function readItem({ key }: Nested, sent: unknown, options: SqlOptions): Named {
+function readItem({ key }: Nested, sent: unknown, options: SqlOptions): KeyedItem {
   const errors = new ErrorBag();
   // A reply may show the children by their ids.
   const isId = key.length === 1 && (typeof sent === 'string' || typeof sent === 'number');
@@ -105,7 +106,7 @@ export async function matchChildren(
   const childrenOf = new Map(
     instances.map((row, index) => [row, new Map(shown[index]!.map((child) => [keyTextOf(nested, child), child]))]),
   );
-  const find = ({ instance }: Submission, key: Named['key']): ObjectLiteral | undefined => {
+  const find = ({ instance }: Submission, key: KeyedItem['key']): ObjectLiteral | undefined => {
     const children = instance && childrenOf.get(instance);
     if (key) return children?.get(textOf(nested, key));
     return merges ? [...(children?.values() ?? [])][0] : undefined;

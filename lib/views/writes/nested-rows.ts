@@ -2,9 +2,10 @@
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { ConfigurationError, forbidden } from '../../common/errors.js';
 import { inOrder } from '../../common/promises.js';
-import { type ModelSerializer } from '../../serializers/model-serializer.js';
+import { setIn } from '../../serializers/body-paths.js';
+import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { Nested } from '../../serializers/nested.js';
-import { setIn, type Submission } from '../../serializers/submission.js';
+import type { Submission } from '../../serializers/submission.js';
 import type { Writable } from '../../serializers/writable.js';
 import { withDeletedRoot } from '../../sql/builders/create.js';
 import { inChunks, KEYS_PER_QUERY } from '../../sql/compiler/keys.js';
@@ -19,18 +20,18 @@ import { assign } from '../../sql/writes/assign.js';
 import { Baseline } from '../../sql/writes/baseline.js';
 import { findsAll } from '../../sql/writes/locks.js';
 import { saveRows, type Storing } from '../../sql/writes/persist.js';
-import { type RequestContext } from '../request/context.js';
+import type { RequestContext } from '../request/context.js';
 import { entitiesOf, readableRows } from '../steps/restrict.js';
-import { type Allowed, allowedRows, allowsNoRow, checkWritten, claim } from './checks.js';
-import { blaming } from './clashes.js';
-import { removeChecked } from './delete-row.js';
+import { type AllowedRows, allowedRows, allowsNoRow, checkWritten, lockAndRecheck } from './checks.js';
+import { withErrorsAt } from './clashes.js';
+import { removeOrForbid } from './delete-row.js';
+import { EntitySaver, type NestedField, type NestedSteps } from './entity-saver.js';
 import { linkStepsFor, shownLinks } from './links.js';
-import { keepingShown, type KeepShown, type Place, placeUnder } from './removable.js';
-import { type NestedField, type NestedSteps, Table } from './table.js';
+import { type FilterShown, positionUnder, type ReplyPosition, shownChildrenFilter } from './removable.js';
 import { VersionField } from './versions.js';
 
 /** For each kind of write, the rows that it may touch, or the 403 that it gets. */
-type Rights = Readonly<Record<'create' | 'update' | 'delete', Allowed | Error>>;
+type Rights = Readonly<Record<'create' | 'update' | 'delete', AllowedRows | Error>>;
 
 /** One child that is locked, or still to be created. */
 interface Child {
@@ -42,13 +43,13 @@ interface Child {
 }
 
 /** Prepares to store these bodies. The app's rules run now, before the transaction starts. */
-export async function tableFor(
+export async function saverFor(
   context: RequestContext,
   metadata: EntityMetadata,
   { serializer, writables }: { serializer: ModelSerializer | undefined; writables: readonly Writable[] },
   items: readonly Submission[],
-  place: Place,
-): Promise<Table> {
+  position: ReplyPosition,
+): Promise<EntitySaver> {
   const fields: NestedField[] = [];
   for (const field of writables) {
     if (!field.nested || !items.some(({ children }) => children.has(field))) continue;
@@ -56,7 +57,7 @@ export async function tableFor(
     const child = relation.inverseEntityMetadata;
     const sent = items.flatMap(({ children }) => children.get(field) ?? []);
     const changes = items.some(({ instance }) => instance);
-    const allowed = async (kind: keyof Rights, isNeeded: boolean): Promise<Allowed | Error> =>
+    const allowed = async (kind: keyof Rights, isNeeded: boolean): Promise<AllowedRows | Error> =>
       !isNeeded || (await allowsNoRow(context, child, kind)) ? forbidden() : allowedRows(context, child, kind);
     const rights = {
       create: await allowed(
@@ -67,13 +68,13 @@ export async function tableFor(
       delete: await allowed('delete', changes && missing === 'delete'),
     };
     const readable = withDeletedRoot(await readableRows(context, child));
-    const table = await tableFor(context, child, field.nested, sent, placeUnder(place, relation));
+    const saver = await saverFor(context, child, field.nested, sent, positionUnder(position, relation));
     const readShown = await shownLinks(context, metadata, relation);
-    const keepShown = await keepingShown(context, place, metadata, relation);
-    fields.push(new NestedRows(context, field, table, rights, readable, readShown, keepShown));
+    const filterShown = await shownChildrenFilter(context, position, metadata, relation);
+    fields.push(new NestedRows(context, field, saver, rights, readable, readShown, filterShown));
   }
-  const links = await linkStepsFor(context, metadata, writables, items, place);
-  return new Table(context, metadata, writables, links, fields, VersionField.of(context, metadata, serializer));
+  const links = await linkStepsFor(context, metadata, writables, items, position);
+  return new EntitySaver(context, metadata, writables, links, fields, VersionField.of(context, metadata, serializer));
 }
 
 class NestedRows implements NestedField {
@@ -82,11 +83,11 @@ class NestedRows implements NestedField {
   constructor(
     private readonly context: RequestContext,
     private readonly field: Writable,
-    private readonly table: Table,
+    private readonly saver: EntitySaver,
     private readonly rights: Rights,
     private readonly readable: Builder,
     private readonly readShown: (parents: readonly ObjectLiteral[]) => Promise<ObjectLiteral[][]>,
-    private readonly keepShown: KeepShown | undefined,
+    private readonly filterShown: FilterShown | undefined,
   ) {
     this.nested = field.nested!;
   }
@@ -95,14 +96,14 @@ class NestedRows implements NestedField {
     const items = parent.children.get(this.field);
     if (!items) return undefined;
     const { runner } = transaction;
-    const { relation, back, missing } = this.nested;
-    const { metadata } = this.table;
+    const { relation, toParent, missing } = this.nested;
+    const { metadata } = this.saver;
     const identity = (row: ObjectLiteral): string => identityOf(metadata, row);
 
     // Another request may have changed the children since the body was validated.
     const present = parent.instance ? (await this.readShown([parent.instance]))[0]! : [];
     const allowed = { readable: this.readable, writable: undefined };
-    const locked = await claim(this.context, transaction, {
+    const locked = await lockAndRecheck(this.context, transaction, {
       kind: 'delete',
       allowed,
       rows: present,
@@ -121,13 +122,13 @@ class NestedRows implements NestedField {
       else this.require('create');
       const item = { ...sent, instance, joined: instance && joined.get(identity(instance)) };
       const at = isMany(relation) ? `${this.field.name}.${index}` : this.field.name;
-      const own = await this.table.lockChildren(transaction, item);
+      const own = await this.saver.lockChildren(transaction, item);
       children.push({ item, at, mayChange: !instance || mayChange.has(identity(instance)), own });
     }
     const unsent = missing === 'keep' ? [] : [...leftOut.values()];
-    const dropped = (await this.keepShown?.(parent, unsent)) ?? unsent;
+    const dropped = (await this.filterShown?.(parent, unsent)) ?? unsent;
     for (const row of dropped) leftOut.delete(identity(row));
-    const mayDrop = missing === 'delete' ? await this.permitted(runner, 'delete', dropped) : back && mayChange;
+    const mayDrop = missing === 'delete' ? await this.permitted(runner, 'delete', dropped) : toParent && mayChange;
     if (mayDrop && !dropped.every((row) => mayDrop.has(identity(row)))) throw forbidden();
 
     const written = { create: [] as ObjectLiteral[], update: [] as ObjectLiteral[] };
@@ -135,7 +136,9 @@ class NestedRows implements NestedField {
     const storeAll = async (owner: ObjectLiteral): Promise<boolean> => {
       let changed = false;
       for (const child of children) {
-        const saved = await blaming(this.table, child.item, child.at, () => this.store(runner, child, owner, locked));
+        const saved = await withErrorsAt(this.saver, child.item, child.at, () =>
+          this.store(runner, child, owner, locked),
+        );
         stored.push(saved.entity);
         if (saved.row) written[child.item.instance ? 'update' : 'create'].push(saved.entity);
         changed ||= saved.row || saved.children;
@@ -145,7 +148,7 @@ class NestedRows implements NestedField {
     return {
       // Where the parent holds the foreign key, the child must exist first. A link to a hidden child is kept.
       beforeParent: async (owner) => {
-        if (back) return false;
+        if (toParent) return false;
         const changed = await storeAll(owner);
         if (stored[0] ? !items[0]!.instance : dropped.length > 0) {
           this.link(relation.entityMetadata, owner, relation, stored[0]);
@@ -155,19 +158,19 @@ class NestedRows implements NestedField {
       afterParent: async (owner) => {
         // A new child may take the unique values of one that is left out.
         for (const row of dropped) await this.drop(runner, row);
-        if (back && missing === 'unlink') written.update.push(...dropped);
-        const changed = back ? await storeAll(owner) : false;
+        if (toParent && missing === 'unlink') written.update.push(...dropped);
+        const changed = toParent ? await storeAll(owner) : false;
         for (const kind of ['create', 'update'] as const) {
           if (written[kind].length > 0) await checkWritten(runner, this.require(kind), written[kind]);
         }
         const rows = [...stored, ...leftOut.values()];
-        if (back) setterOf(relation)(owner, isMany(relation) ? rows : rows[0]);
+        if (toParent) setterOf(relation)(owner, isMany(relation) ? rows : rows[0]);
         return changed || dropped.length > 0;
       },
     };
   }
 
-  private require(kind: keyof Rights): Allowed {
+  private require(kind: keyof Rights): AllowedRows {
     const allowed = this.rights[kind];
     if (allowed instanceof Error) throw allowed;
     return allowed;
@@ -181,14 +184,14 @@ class NestedRows implements NestedField {
   ): Promise<Set<string>> {
     const allowed = this.rights[kind];
     if (allowed instanceof Error) return new Set();
-    const { metadata } = this.table;
+    const { metadata } = this.saver;
     const { writable } = allowed;
     const found = !writable || (await findsAll(runner, writable, rows)) ? rows : await this.foundAmong(writable, rows);
     return new Set(found.map((row) => identityOf(metadata, row)));
   }
 
   private async foundAmong(builder: Builder, rows: readonly ObjectLiteral[]): Promise<ObjectLiteral[]> {
-    const selection = new Selection(this.table.metadata).withKey;
+    const selection = new Selection(this.saver.metadata).withKey;
     const chunks = [...inChunks(rows, KEYS_PER_QUERY / 10)];
     return (
       await inOrder(chunks.map((chunk) => () => entitiesOf(this.context, among(builder, chunk), selection).all()))
@@ -208,31 +211,31 @@ class NestedRows implements NestedField {
     owner: ObjectLiteral,
     locked: Storing['locked'],
   ): Promise<{ entity: ObjectLiteral; row: boolean; children: boolean }> {
-    const { table } = this;
-    const { back } = this.nested;
-    table.version?.requireCurrent([item]);
+    const { saver } = this;
+    const { toParent } = this.nested;
+    saver.version?.requireCurrent([item]);
     const baseline = new Baseline();
-    const entity = (await table.begin([item], baseline))[0]!;
-    table.assign(item, entity);
-    if (back && !item.instance) this.link(table.metadata, entity, back, owner);
-    const saved = await table.save(runner, item, entity, { created: !item.instance, baseline, locked }, own);
+    const entity = (await saver.begin([item], baseline))[0]!;
+    saver.assign(item, entity);
+    if (toParent && !item.instance) this.link(saver.metadata, entity, toParent, owner);
+    const saved = await saver.save(runner, item, entity, { created: !item.instance, baseline, locked }, own);
     // A child that is sent back as it is needs no right to change it. Only `save` can tell that it is.
     if (saved.row && !mayChange) throw forbidden();
     return { entity, ...saved };
   }
 
   private async drop(runner: QueryRunner, row: ObjectLiteral): Promise<void> {
-    const { metadata } = this.table;
-    const { relation, back, missing } = this.nested;
+    const { metadata } = this.saver;
+    const { relation, toParent, missing } = this.nested;
     // A soft-deleted row would keep the one place that a one-to-one relation has.
-    const freesPlace = relation.isOneToOne && metadata.deleteDateColumn && back?.isNullable;
-    if (back && (missing === 'unlink' || freesPlace)) {
+    const freesPlace = relation.isOneToOne && metadata.deleteDateColumn && toParent?.isNullable;
+    if (toParent && (missing === 'unlink' || freesPlace)) {
       const baseline = new Baseline();
       baseline.record(metadata, row);
-      this.link(metadata, row, back, undefined);
+      this.link(metadata, row, toParent, undefined);
       await saveRows(runner, metadata, [row], { created: false, baseline });
     }
-    if (missing === 'delete') await removeChecked(this.context, runner, metadata, row);
+    if (missing === 'delete') await removeOrForbid(this.context, runner, metadata, row);
   }
 }
 

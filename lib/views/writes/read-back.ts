@@ -5,11 +5,12 @@ import { among, identityOf } from '../../sql/reads/page-query.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { hooksOf, overrides, showLoaded } from '../controllers/generic.controller.js';
-import { type Presentation, type RequestContext } from '../request/context.js';
+import type { RequestContext } from '../request/context.js';
+import type { Presentation } from '../steps/present.js';
 import { entitiesOf } from '../steps/restrict.js';
 
 /** Makes a write's reply. It may run the app's `serialize` or serializer function, so it is called once the transaction has ended. */
-export type Show = () => Awaitable<unknown[]>;
+export type MakeReply = () => Awaitable<unknown[]>;
 
 /** Finds rows again by their keys, and gives them by the identity of the row that was asked for. */
 async function findAgain(
@@ -56,7 +57,7 @@ export async function readBack(
   queryset: Builder,
   presentation: Presentation,
   rows: readonly ObjectLiteral[],
-): Promise<Show> {
+): Promise<MakeReply> {
   const stored = await readStored(context, queryset, presentation, rows);
   if (presentation.callsFunction || overrides(hooksOf(context), 'serialize')) {
     return () => showLoaded(context, presentation, stored);

@@ -11,7 +11,7 @@ import type { RequestContext } from '../request/context.js';
 import { loaderFor } from '../steps/present.js';
 
 /** Where in a reply the rows of one entity stand. */
-export interface Place {
+export interface ReplyPosition {
   /** The builder from which the reply is read. */
   readonly queryset: Builder;
   readonly choices: ChildChoices | undefined;
@@ -19,21 +19,21 @@ export interface Place {
   readonly prefix: string;
 }
 
-export const placeUnder = (place: Place, { propertyPath }: Relation): Place => ({
-  ...place,
-  prefix: `${place.prefix}${propertyPath}.`,
+export const positionUnder = (position: ReplyPosition, { propertyPath }: Relation): ReplyPosition => ({
+  ...position,
+  prefix: `${position.prefix}${propertyPath}.`,
 });
 
 /** Keeps those of a stored row's children that its reply shows. Call it before the row or its children are changed. */
-export type KeepShown = (parent: Submission, children: readonly ObjectLiteral[]) => Promise<ObjectLiteral[]>;
+export type FilterShown = (parent: Submission, children: readonly ObjectLiteral[]) => Promise<ObjectLiteral[]>;
 
 /** Gives nothing if no option hides children of this relation. The app's `where` runs now, before the transaction. */
-export async function keepingShown(
+export async function shownChildrenFilter(
   context: RequestContext,
-  { queryset, choices, prefix }: Place,
+  { queryset, choices, prefix }: ReplyPosition,
   metadata: EntityMetadata,
   relation: Relation,
-): Promise<KeepShown | undefined> {
+): Promise<FilterShown | undefined> {
   const choice = choices?.get(prefix + relation.propertyPath);
   if (!choice) return undefined;
   const child = relation.inverseEntityMetadata;

@@ -11,21 +11,21 @@ import { allowsBatches, batchSize } from '../../sql/writes/batches.js';
 import { managerForHooks, saveRows } from '../../sql/writes/persist.js';
 import { hooksOf, overrides } from '../controllers/generic.controller.js';
 import type { RequestContext } from '../request/context.js';
-import { blaming, isClash, keyedClash } from './clashes.js';
+import { isClash, keyedClash, withErrorsAt } from './clashes.js';
 import type { Draft, WriteContext } from './draft.js';
-import type { Table } from './table.js';
-import type { Work } from './work.js';
+import type { EntitySaver } from './entity-saver.js';
+import type { UnitOfWork } from './unit-of-work.js';
 
 /** One way to store valid bodies. It gives their entities. */
-type Way = (work: Work, items: readonly Submission[]) => Promise<ObjectLiteral[]>;
+type StoreItems = (work: UnitOfWork, items: readonly Submission[]) => Promise<ObjectLiteral[]>;
 
 const HOOKS = ['performCreate', 'performUpdate', 'preSave', 'postSave'] as const;
 
 /** Stores the valid bodies of one request. */
-export class Store {
+export class SubmissionStore {
   constructor(
     private readonly context: RequestContext,
-    private readonly table: Table,
+    private readonly saver: EntitySaver,
     private readonly bulk: boolean,
   ) {}
 
@@ -35,13 +35,13 @@ export class Store {
    */
   async inBatchesOrEach<R>(
     items: readonly Submission[],
-    transaction: (way: Way, isRetry: boolean) => Promise<R>,
+    transaction: (storeItems: StoreItems, isRetry: boolean) => Promise<R>,
   ): Promise<R> {
-    const { context, table, bulk } = this;
+    const { context, saver, bulk } = this;
     const hasHooks = HOOKS.some((hook) => overrides(hooksOf(context), hook));
     const stored = items.flatMap(({ instance }) => instance ?? []);
-    const batches = !hasHooks && table.isPlain && (!bulk || allowsBatches(table.metadata, stored));
-    const each: Way = (work, current) => this.each(work, current);
+    const batches = !hasHooks && saver.isPlain && (!bulk || allowsBatches(saver.metadata, stored));
+    const each: StoreItems = (work, current) => this.each(work, current);
     try {
       if (!batches) return await transaction(each, false);
       return await transaction((work, current) => this.inBatches(work, current), false).catch((error: unknown) => {
@@ -50,23 +50,26 @@ export class Store {
       });
     } catch (error) {
       throw isClash(error)
-        ? await keyedClash(context, error, bulk ? undefined : { table, item: items[0]!, at: undefined })
+        ? await keyedClash(context, error, bulk ? undefined : { saver, item: items[0]!, at: undefined })
         : error;
     }
   }
 
   /** Throws a 409 if a body has a version that its locked row no longer has. */
   requireVersions(items: readonly Submission[]): void {
-    this.table.version?.requireCurrent(items, { bulk: this.bulk });
+    this.saver.version?.requireCurrent(items, { bulk: this.bulk });
   }
 
   /** Does what the default hooks do, for many rows at once. */
-  private async inBatches({ onConnection, locked }: Work, items: readonly Submission[]): Promise<ObjectLiteral[]> {
-    const { table } = this;
-    const { metadata } = table;
+  private async inBatches(
+    { onConnection, locked }: UnitOfWork,
+    items: readonly Submission[],
+  ): Promise<ObjectLiteral[]> {
+    const { saver } = this;
+    const { metadata } = saver;
     const baseline = new Baseline();
-    const entities = await table.begin(items, baseline);
-    for (const [index, item] of items.entries()) table.assign(item, entities[index]!);
+    const entities = await saver.begin(items, baseline);
+    for (const [index, item] of items.entries()) saver.assign(item, entities[index]!);
     const created = !items[0]?.instance;
     await onConnection(async (runner) => {
       for (const batch of inChunks(entities, await batchSize(runner, metadata, entities, { created }))) {
@@ -77,55 +80,55 @@ export class Store {
   }
 
   /** Stops at the first item that a hook refuses, and keys its errors by its index in a bulk write. */
-  private each(work: Work, items: readonly Submission[]): Promise<ObjectLiteral[]> {
-    const { table, bulk } = this;
+  private each(work: UnitOfWork, items: readonly Submission[]): Promise<ObjectLiteral[]> {
+    const { saver, bulk } = this;
     return inOrder(
       items.map(
         (item, index) => () =>
-          blaming(table, item, bulk ? String(index) : undefined, () => this.throughHooks(work, item)),
+          withErrorsAt(saver, item, bulk ? String(index) : undefined, () => this.throughHooks(work, item)),
       ),
     );
   }
 
   /** The entity may lack its links to hidden or soft-deleted rows, which a hook's own `save` must not remove. */
-  private writeContextFor({ transaction, write }: Work, entity: ObjectLiteral, baseline: Baseline): WriteContext {
-    const { table, context } = this;
-    const { metadata } = table;
+  private writeContextFor({ transaction, write }: UnitOfWork, entity: ObjectLiteral, baseline: Baseline): WriteContext {
+    const { saver, context } = this;
+    const { metadata } = saver;
     const mayLackLinks =
       context.access.restricts ||
-      table.keepsUnshownLinks ||
+      saver.keepsUnshownLinks ||
       metadata.relations.some((relation) => isMany(relation) && relation.inverseEntityMetadata.deleteDateColumn);
     return mayLackLinks && transaction
       ? { ...write, manager: managerForHooks(transaction.runner, metadata, entity, baseline) }
       : write;
   }
 
-  private async throughHooks(work: Work, item: Submission): Promise<ObjectLiteral> {
+  private async throughHooks(work: UnitOfWork, item: Submission): Promise<ObjectLiteral> {
     const { data, instance } = item;
-    const { table, context } = this;
-    const { metadata } = table;
+    const { saver, context } = this;
+    const { metadata } = saver;
     const {
       request,
       route: { options },
     } = context;
     const { transaction, onConnection, runHook } = work;
     const view = hooksOf(context);
-    const children = await table.lockChildren(transaction, item);
+    const children = await saver.lockChildren(transaction, item);
     // The row's own lock does not stop a write to a child through the child's route.
     if (children.length > 0) await work.recheckMatch?.();
     const baseline = new Baseline();
-    const entity = (await table.begin([item], baseline))[0]!;
+    const entity = (await saver.begin([item], baseline))[0]!;
     const write = this.writeContextFor(work, entity, baseline);
     let saving: Promise<ObjectLiteral> | undefined;
     const save = async (extra: ObjectLiteral, created: boolean): Promise<ObjectLiteral> => {
-      table.assign(item, entity);
+      saver.assign(item, entity);
       // The type of a lazy relation asks for a promise.
       for (const [name, value] of Object.entries<unknown>(extra)) {
         assign(metadata, entity, { [name]: await value }, { options });
       }
       await keepingKeysInStep(metadata, entity, () => runHook('preSave', () => view.preSave(request, entity, write)));
       // A second `draft.save` finds the children stored.
-      await onConnection((runner) => table.save(runner, item, entity, { created, baseline }, children.splice(0)));
+      await onConnection((runner) => saver.save(runner, item, entity, { created, baseline }, children.splice(0)));
       await runHook('postSave', () => view.postSave(request, entity, created, write));
       return entity;
     };

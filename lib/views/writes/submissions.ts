@@ -4,7 +4,7 @@ import { limitOf, tooMany } from '../../common/limits.js';
 import { isList } from '../../common/types.js';
 import { refuse } from '../../fields/field.js';
 import { fromForm } from '../../serializers/form-body.js';
-import { type ModelSerializer } from '../../serializers/model-serializer.js';
+import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import { type Nested, rowsIn } from '../../serializers/nested.js';
 import type { StoredForms, Submission } from '../../serializers/submission.js';
 import type { KnownKeys } from '../../serializers/unknown-fields.js';
@@ -15,14 +15,17 @@ import { typeOf } from '../../sql/columns/type-of.js';
 import { isMany } from '../../sql/model/paths.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import { isForm, isMergePatch } from '../request/body.js';
-import type { Presentation, RequestContext } from '../request/context.js';
-import { itemKeysOf } from '../routes/lookup.js';
-import { valuesAt } from '../steps/present.js';
+import type { RequestContext } from '../request/context.js';
+import { itemKeysOf } from '../routes/lookup-fields.js';
+import { type Presentation, valuesAt } from '../steps/present.js';
 import { findRelated, storedLinks } from './links.js';
 import { matchChildren } from './nested-items.js';
 import { VersionField } from './versions.js';
 
-export function submission(body: unknown, more: Pick<Submission, 'instance' | 'fixed' | 'inAddress'> = {}): Submission {
+export function submission(
+  body: unknown,
+  more: Pick<Submission, 'instance' | 'valuesFromUrl' | 'pathsInUrl'> = {},
+): Submission {
   return { body, ...more, errors: new ErrorBag(), data: {}, children: new Map() };
 }
 
@@ -61,7 +64,7 @@ async function storedForms(
 
 /** The keys by which an item of a bulk update names its row. */
 function keyNamesOf({ route }: RequestContext, metadata: EntityMetadata): string[] {
-  const namesRow = route.action?.repeats && route.action.write === 'update';
+  const namesRow = route.action?.bulk && route.action.write === 'update';
   return namesRow ? itemKeysOf(route, metadata).flatMap(({ names }) => names) : [];
 }
 
@@ -80,7 +83,7 @@ function childLevel({ relation, serializer, writables, key }: Nested): Level {
 
 /** The keys that a body may have, if any other is refused. */
 function knownKeysAt({ route }: RequestContext, { metadata, serializer, keyNames }: Level): KnownKeys | undefined {
-  const known = serializer?.knownKeys(metadata, route.output);
+  const known = serializer?.knownKeys(metadata, route.outputSettings);
   return known && keyNames.length > 0 ? new Map([...keyNames.map((name) => [name, null] as const), ...known]) : known;
 }
 

@@ -17,21 +17,22 @@ import {
 import { findMatch, ifMatchOf, preconditionFailed, type StillMatches } from '../etags/if-match.js';
 import { withEtag } from '../etags/reply.js';
 import type { WriteKind } from '../policies/policy.js';
-import type { Presentation, RequestContext } from '../request/context.js';
+import type { RequestContext } from '../request/context.js';
+import type { Presentation } from '../steps/present.js';
 import { restrictRelated } from '../steps/restrict.js';
-import { type Allowed, allowedRows, asChecked, checkWritten, claim, RowsChanged } from './checks.js';
-import { tableFor, verifyNotNested } from './nested-rows.js';
-import { readBack, type Show } from './read-back.js';
-import { Store } from './store.js';
+import { type AllowedRows, allowedRows, checkedValuesOf, checkWritten, lockAndRecheck, RowsChanged } from './checks.js';
+import { saverFor, verifyNotNested } from './nested-rows.js';
+import { type MakeReply, readBack } from './read-back.js';
+import { SubmissionStore } from './store.js';
 import { validateAll } from './submissions.js';
+import { runWrite, type UnitOfWork, verifyNotAtomic } from './unit-of-work.js';
 import { verifyVersioned } from './versions.js';
-import { runWrite, verifyNotAtomic, type Work } from './work.js';
 
 /** Looks rows up and runs the app's checks on them. */
 export type FindRows = () => Promise<readonly ObjectLiteral[]>;
 
 /** Rows that have passed the checks that run outside the transaction. */
-interface Found {
+interface CheckedRows {
   readonly rows: readonly ObjectLiteral[];
   /** Set if the request has an `If-Match`. */
   readonly stillMatches?: StillMatches;
@@ -55,7 +56,7 @@ export class Writer {
     private readonly context: RequestContext,
     private readonly kind: WriteKind,
     private readonly queryset: Builder,
-    private readonly allowed: Allowed,
+    private readonly allowed: AllowedRows,
     /** The request is about one row, so ETags apply. */
     private readonly single: boolean,
   ) {
@@ -73,10 +74,12 @@ export class Writer {
   async create(items: readonly Submission[]): Promise<unknown[]> {
     const presentation = await this.presentation();
     const store = await this.validate(presentation, items, false);
-    const show = await store.inBatchesOrEach(items, (way) =>
-      runWrite(this.context, this.queryset, async (work) => this.finish(work, presentation, await way(work, items))),
+    const makeReply = await store.inBatchesOrEach(items, (storeItems) =>
+      runWrite(this.context, this.queryset, async (work) =>
+        this.finish(work, presentation, await storeItems(work, items)),
+      ),
     );
-    return this.reply(presentation, show);
+    return this.reply(presentation, makeReply);
   }
 
   async update(
@@ -86,14 +89,14 @@ export class Writer {
     const found = await this.matched(items.map(({ instance }) => instance!));
     const presentation = await this.presentation();
     const store = await this.validate(presentation, items, partial);
-    const show = await store.inBatchesOrEach(items, async (way, isRetry) =>
+    const makeReply = await store.inBatchesOrEach(items, async (storeItems, isRetry) =>
       this.withLocked(isRetry ? await this.matched(await findAgain()) : found, findAgain, async (work, rows) => {
         const current = items.map((item, index) => ({ ...item, instance: rows[index] }));
         store.requireVersions(current);
-        return this.finish(work, presentation, await way(work, current));
+        return this.finish(work, presentation, await storeItems(work, current));
       }),
     );
-    return this.reply(presentation, show);
+    return this.reply(presentation, makeReply);
   }
 
   async destroy(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<void> {
@@ -110,24 +113,24 @@ export class Writer {
 
   async restore(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<unknown[]> {
     const presentation = await this.presentation();
-    const show = await this.withLocked({ rows: found }, findAgain, async (work, rows) => {
+    const makeReply = await this.withLocked({ rows: found }, findAgain, async (work, rows) => {
       for (const row of rows) await work.onConnection((runner) => restoreRow(runner, this.metadata, row));
       return this.finish(work, presentation, rows);
     });
-    return this.reply(presentation, show);
+    return this.reply(presentation, makeReply);
   }
 
   private presentation(): Promise<Presentation> {
     return presentationOf(this.context, this.queryset, this.single ? 'joins' : undefined);
   }
 
-  private async reply(presentation: Presentation, show: Show): Promise<unknown[]> {
-    const rows = await show();
+  private async reply(presentation: Presentation, makeReply: MakeReply): Promise<unknown[]> {
+    const rows = await makeReply();
     return this.single ? [await withEtag(this.context, { presentation, shown: rows[0] })] : rows;
   }
 
   /** Throws a 412 unless the row matches the request's `If-Match`. */
-  private async matched(rows: readonly ObjectLiteral[]): Promise<Found> {
+  private async matched(rows: readonly ObjectLiteral[]): Promise<CheckedRows> {
     const { context, allowed } = this;
     const tags = this.single && this.kind !== 'restore' ? ifMatchOf(context) : undefined;
     if (tags === undefined || tags === '*') return { rows };
@@ -139,33 +142,41 @@ export class Writer {
     throw mayWrite ? preconditionFailed() : forbidden();
   }
 
-  private async validate(presentation: Presentation, items: readonly Submission[], partial: boolean): Promise<Store> {
+  private async validate(
+    presentation: Presentation,
+    items: readonly Submission[],
+    partial: boolean,
+  ): Promise<SubmissionStore> {
     const { context, metadata } = this;
-    const bulk = context.route.action?.repeats !== undefined;
+    const bulk = context.route.action?.bulk !== undefined;
     if (!this.view.atomic) verifyNotNested(presentation.serializer, metadata);
     await validateAll(context, metadata, presentation, items, { partial, bulk });
     const { serializer } = presentation;
     const writables = serializer?.writables(metadata) ?? [];
-    const choices = serializer?.childChoices(metadata, context.route.output);
-    const place = { queryset: this.queryset, choices, prefix: '' };
-    return new Store(context, await tableFor(context, metadata, { serializer, writables }, items, place), bulk);
+    const choices = serializer?.childChoices(metadata, context.route.outputSettings);
+    const position = { queryset: this.queryset, choices, prefix: '' };
+    return new SubmissionStore(
+      context,
+      await saverFor(context, metadata, { serializer, writables }, items, position),
+      bulk,
+    );
   }
 
   /** Checks the written rows, and gives the function that makes the reply once the transaction has ended. */
   private async finish(
-    { transaction }: Work,
+    { transaction }: UnitOfWork,
     presentation: Presentation,
     rows: readonly ObjectLiteral[],
-  ): Promise<Show> {
+  ): Promise<MakeReply> {
     if (transaction) await checkWritten(transaction.runner, this.allowed, rows);
     return readBack(this.context, this.queryset, presentation, rows);
   }
 
   /** Runs `change` on locked rows. If they are no longer as the app's checks saw them, it has those checks run again. */
   private async withLocked<R>(
-    first: Found,
+    first: CheckedRows,
     findAgain: FindRows,
-    change: (work: Work, rows: readonly ObjectLiteral[]) => Promise<R>,
+    change: (work: UnitOfWork, rows: readonly ObjectLiteral[]) => Promise<R>,
   ): Promise<R> {
     const { context, view, metadata, kind, allowed } = this;
     const hasPermissions = await checksRows(context);
@@ -178,11 +189,12 @@ export class Writer {
       };
       const compares =
         hasPermissions || stillMatches !== undefined || (overrides(view, 'getObject') && attempt < GET_OBJECT_ATTEMPTS);
-      const checked = compares ? asChecked(metadata, rows) : undefined;
+      const checked = compares ? checkedValuesOf(metadata, rows) : undefined;
       try {
         return await runWrite(context, this.queryset, async (work) => {
           const locked =
-            work.transaction && (await claim(context, work.transaction, { kind, allowed, rows, checked, lastLocked }));
+            work.transaction &&
+            (await lockAndRecheck(context, work.transaction, { kind, allowed, rows, checked, lastLocked }));
           await recheckMatch();
           return change({ ...work, locked, recheckMatch }, rows);
         });

@@ -14,16 +14,19 @@ interface RouteShape {
 export const asSegment = (value: unknown): string => (isDate(value) ? value.toISOString() : String(value));
 
 /** Each parameter of a detail route's path, with the property that it looks up. */
-export function lookupOf(route: RouteShape, metadata: EntityMetadata): (readonly [parameter: string, path: Path])[] {
+export function lookupFieldsOf(
+  route: RouteShape,
+  metadata: EntityMetadata,
+): (readonly [parameter: string, path: Path])[] {
   const { primaryColumns, name } = metadata;
   const key =
     primaryColumns.length === 0 && metadata.hasColumnWithPropertyPath('id') ? 'id' : primaryColumns[0]?.propertyPath;
-  const { lookup = primaryColumns.length <= 1 && key ? [['id', key] as const] : undefined } = route.declarations;
-  if (!lookup) {
+  const { lookupFields = primaryColumns.length <= 1 && key ? [['id', key] as const] : undefined } = route.declarations;
+  if (!lookupFields) {
     const fields = primaryColumns.map(({ propertyName }) => `'${propertyName}'`).join(', ') || '…';
     throw new ConfigurationError(`${name} has no single primary key to look a row up by. Add @LookupField(${fields}).`);
   }
-  return lookup.map(([parameter, text]) => {
+  return lookupFields.map(([parameter, text]) => {
     const path = resolvePath(metadata, text);
     if (crossesMany(path)) {
       throw new ConfigurationError(
@@ -45,12 +48,12 @@ export interface ItemKey {
 
 /** A primary key also answers to the name that rows show it by, and to the path's `id` if no field has that name. */
 export function itemKeysOf(route: Pick<RouteShape, 'declarations'>, metadata: EntityMetadata): ItemKey[] {
-  const { lookup, serializer } = route.declarations;
+  const { lookupFields, serializer } = route.declarations;
   const { fields = [], writable = [] } = serializer?.options ?? {};
   const isFree = (name: string): boolean =>
     !hasProperty(metadata, name) && ![...entriesOf(fields), ...entriesOf(writable)].some(([other]) => other === name);
-  return lookupOf(route, metadata).map(([parameter, path]) => {
-    if (lookup) return { name: parameter, names: [parameter], path };
+  return lookupFieldsOf(route, metadata).map(([parameter, path]) => {
+    if (lookupFields) return { name: parameter, names: [parameter], path };
     const shown = shownNameOf({ fields }, path.text) ?? path.text;
     return { name: path.text, names: [...new Set([path.text, shown, ...[parameter].filter(isFree)])], path };
   });

@@ -11,7 +11,7 @@ import { type RequestContext } from '../request/context.js';
 import { type Route } from '../routes/route.js';
 import type { WriteContext } from './draft.js';
 
-export interface Work {
+export interface UnitOfWork {
   /** There is none if the controller is not `atomic`. */
   readonly transaction: Transaction | undefined;
   readonly write: WriteContext;
@@ -47,7 +47,7 @@ function reportStuck({ route }: RequestContext, hook: HookName, stuck: StuckHook
   return new RequestError(500, 'Internal server error', { cause: stuck });
 }
 
-function inTransaction(context: RequestContext, entity: EntityMetadata, transaction: Transaction): Work {
+function atomicWork(context: RequestContext, entity: EntityMetadata, transaction: Transaction): UnitOfWork {
   const { runner, afterCommit } = transaction;
   return {
     transaction,
@@ -65,10 +65,14 @@ function inTransaction(context: RequestContext, entity: EntityMetadata, transact
 }
 
 /** Runs a write on the rows of `queryset`. */
-export function runWrite<R>(context: RequestContext, queryset: Builder, write: (work: Work) => Promise<R>): Promise<R> {
+export function runWrite<R>(
+  context: RequestContext,
+  queryset: Builder,
+  write: (work: UnitOfWork) => Promise<R>,
+): Promise<R> {
   const { database } = context;
   if (hooksOf(context).atomic) {
-    return database.write(queryset, (transaction) => write(inTransaction(context, entityOf(queryset), transaction)));
+    return database.write(queryset, (transaction) => write(atomicWork(context, entityOf(queryset), transaction)));
   }
   return database.writeInSteps(queryset, (manager, afterCommit) =>
     write({
@@ -87,7 +91,7 @@ export function verifyNotAtomic({ action, options }: Route, entity: EntityMetada
       `${what} needs a transaction to roll back, but "atomic" is false. ${remedy}, or keep "atomic" and share one transaction with your service through the module option "manager".`,
     );
   };
-  if (action?.repeats) refuse('A bulk write', 'Remove BulkModelMixin');
+  if (action?.bulk) refuse('A bulk write', 'Remove BulkModelMixin');
   const kinds = entity ? [entity, ...entity.childEntityMetadatas] : [];
   if (options.policies?.some((given) => kinds.some((kind) => covers(given, kind)))) {
     refuse(`The policy of ${entity!.name}`, 'Check the rule in your service');

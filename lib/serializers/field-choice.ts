@@ -5,13 +5,13 @@ import type { Output } from './output.js';
 import type { Member, Shape } from './shape.js';
 
 /** Which unchosen fields are read all the same: the row's own columns, or also what its to-one relations show. */
-export type Widening = 'columns' | 'joins';
+export type ExtraFields = 'columns' | 'joins';
 
 export interface FieldChoice {
   /** It is empty if the client chose none, and so gets all. */
   readonly fields: readonly string[];
   readonly expand: readonly string[];
-  readonly widening: Widening | undefined;
+  readonly extraFields: ExtraFields | undefined;
 }
 
 export interface ChosenOutput extends Output {
@@ -21,7 +21,7 @@ export interface ChosenOutput extends Output {
   /** The fields that `represent` gives. */
   readonly shape: Shape;
   /** Those of them that the client did not choose. */
-  readonly added: readonly string[];
+  readonly extraNames: readonly string[];
 }
 
 /** Whether a field shows stored values as they are, and is not computed or made by a function. */
@@ -32,21 +32,21 @@ export function isStored(member: Member | undefined): boolean {
 }
 
 /** Whether the query that finds a row can read this field too. */
-function isWithin(widening: Widening, member: Member): boolean {
+function isWithin(extraFields: ExtraFields, member: Member): boolean {
   const mayFollow = (relation: Relation | undefined): boolean =>
-    !relation || (widening === 'joins' && !isMany(relation));
+    !relation || (extraFields === 'joins' && !isMany(relation));
   if (member.kind === 'nested') {
-    return mayFollow(member.relation) && [...member.shape.values()].every((inner) => isWithin(widening, inner));
+    return mayFollow(member.relation) && [...member.shape.values()].every((inner) => isWithin(extraFields, inner));
   }
   if (member.kind !== 'value' || !isStored(member) || member.path.column?.isVirtualProperty) return false;
   return mayFollow(member.path.relation) && member.path.hops.every(({ relation }) => mayFollow(relation));
 }
 
 /** The names of the fields that a choice's widening adds to it. */
-export function addedTo({ fields, widening }: FieldChoice, shape: Shape): string[] {
-  if (!widening) return [];
+export function extraNamesOf({ fields, extraFields }: FieldChoice, shape: Shape): string[] {
+  if (!extraFields) return [];
   const chosen = new Set(fields.map((name) => name.split('.')[0]));
   return [...shape].flatMap(([name, member]) =>
-    !chosen.has(name) && !fields.includes(name) && isWithin(widening, member) ? name : [],
+    !chosen.has(name) && !fields.includes(name) && isWithin(extraFields, member) ? name : [],
   );
 }

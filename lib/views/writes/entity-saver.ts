@@ -1,16 +1,17 @@
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { inOrder } from '../../common/promises.js';
 import { isRecord, listOf } from '../../common/types.js';
-import { type Submission, valueIn, withValue } from '../../serializers/submission.js';
+import { valueIn, withValue } from '../../serializers/body-paths.js';
+import type { Submission } from '../../serializers/submission.js';
 import type { Writable } from '../../serializers/writable.js';
 import type { Transaction } from '../../sql/connection/database.js';
 import { dropUnloaded } from '../../sql/model/initializers.js';
 import { valueOf } from '../../sql/model/properties.js';
 import { assign } from '../../sql/writes/assign.js';
-import { type Baseline } from '../../sql/writes/baseline.js';
+import type { Baseline } from '../../sql/writes/baseline.js';
 import { saveRows, type Storing } from '../../sql/writes/persist.js';
 import { raiseVersion } from '../../sql/writes/version.js';
-import { type RequestContext } from '../request/context.js';
+import type { RequestContext } from '../request/context.js';
 import type { LinkSteps } from './links.js';
 import type { VersionField } from './versions.js';
 
@@ -27,7 +28,7 @@ export interface NestedField {
 }
 
 /** What storing the bodies of one entity takes, whether a hook or a parent asks for it. */
-export class Table {
+export class EntitySaver {
   constructor(
     private readonly context: RequestContext,
     readonly metadata: EntityMetadata,
@@ -40,7 +41,7 @@ export class Table {
   /** Whether a row needs nothing but a `save`. */
   get isPlain(): boolean {
     const { links, nested, version } = this;
-    return links.aroundSave.length + nested.length + (version ? links.first.length : 0) === 0;
+    return links.aroundSave.length + nested.length + (version ? links.beforeHooks.length : 0) === 0;
   }
 
   /** Whether an entity may lack links that the option `children` hides. */
@@ -70,7 +71,7 @@ export class Table {
         for (const row of linked) baseline.record(relation.inverseEntityMetadata, row, recorded);
       }
       const entity = item.instance ?? (metadata.create() as ObjectLiteral);
-      for (const step of links.first) await step(item, entity, baseline);
+      for (const step of links.beforeHooks) await step(item, entity, baseline);
       entities.push(entity);
     }
     return entities;

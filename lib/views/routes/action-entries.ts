@@ -2,23 +2,26 @@
 import { ConfigurationError } from '../../common/errors.js';
 import { chooseFrom, suggest } from '../../common/wording.js';
 import { type Action, ACTIONS, actionsOf, verbOfAction } from '../actions/table.js';
-import { type ActionRule, isDecoratorList, rulesOf } from '../decorators/actions.decorator.js';
+import { actionEntriesOf, type ActionEntry, isDecoratorList } from '../decorators/actions.decorator.js';
 import { ALL_ACTIONS, type Class } from '../decorators/declarations.js';
 
-export const rulesFor = (type: Class, key: string): ActionRule[] => rulesOf(type).filter((rule) => rule.key === key);
+export const entriesForKey = (type: Class, key: string): ActionEntry[] =>
+  actionEntriesOf(type).filter((entry) => entry.key === key);
 
 export const isDecorated = (type: Class, key: string): boolean =>
-  rulesFor(type, key).some(({ value }) => value !== false && value.length > 0);
+  entriesForKey(type, key).some(({ value }) => value !== false && value.length > 0);
 
 /** The rule that removes an action. The nearest class decides, and there the action's own key wins over `all: false`. */
-export function removalOf(type: Class, { name, follows }: Action): ActionRule | undefined {
-  const rules = rulesOf(type).filter(({ key, value }) => key === name || (key === ALL_ACTIONS && value === false));
-  const nearest = rules.filter(({ owner }) => owner === rules.at(-1)!.owner).reverse();
-  const rule = nearest.find(({ key }) => key === name) ?? nearest[0];
-  return rule?.value === false ? rule : follows && removalOf(type, ACTIONS[follows]);
+export function removalOf(type: Class, { name, follows }: Action): ActionEntry | undefined {
+  const entries = actionEntriesOf(type).filter(
+    ({ key, value }) => key === name || (key === ALL_ACTIONS && value === false),
+  );
+  const nearest = entries.filter(({ owner }) => owner === entries.at(-1)!.owner).reverse();
+  const entry = nearest.find(({ key }) => key === name) ?? nearest[0];
+  return entry?.value === false ? entry : follows && removalOf(type, ACTIONS[follows]);
 }
 
-function mistakeIn(type: Class, { owner, key, value }: ActionRule): string | undefined {
+function mistakeIn(type: Class, { owner, key, value }: ActionEntry): string | undefined {
   const names: string[] = actionsOf(type).map(({ name }) => name);
   if (names.length === 0) return 'needs a generic controller that has actions. Decorate your own handlers directly.';
   if (key !== ALL_ACTIONS && !names.includes(key)) {
@@ -35,15 +38,15 @@ function mistakeIn(type: Class, { owner, key, value }: ActionRule): string | und
 function forgottenTwin(type: Class, action: Action): string | undefined {
   const twin = actionsOf(type).find(({ name }) => name === action.twin);
   if (!twin || !isDecorated(type, action.name) || removalOf(type, action)) return undefined;
-  if (rulesFor(type, twin.name).length > 0 || removalOf(type, twin)) return undefined;
+  if (entriesForKey(type, twin.name).length > 0 || removalOf(type, twin)) return undefined;
   return `decorates ${action.name} (${verbOfAction(action)}) and says nothing of ${twin.name} (${verbOfAction(twin)}), but both change a row. Give ${twin.name} the same decorators, false to remove it, or [] to leave it as it is.`;
 }
 
 /** Throws for the first mistake in a controller's `@Actions`. */
-export function verifyRules(type: Class): void {
+export function verifyActionEntries(type: Class): void {
   const refuse = (mistake: string | undefined): void => {
     if (mistake) throw new ConfigurationError(`${type.name}: @Actions ${mistake}`);
   };
-  for (const rule of rulesOf(type)) refuse(mistakeIn(type, rule));
+  for (const entry of actionEntriesOf(type)) refuse(mistakeIn(type, entry));
   for (const action of actionsOf(type)) refuse(forgottenTwin(type, action));
 }

@@ -1,0 +1,29 @@
+import type { EntityMetadata } from 'typeorm';
+import type { BaseFilterBackend } from '../../backends/base.backend.js';
+import { hasTree } from '../../backends/tree.backend.js';
+import { type FilterNode, isFilterNode } from '../../filters/tree.js';
+import type { Route } from './route.js';
+
+/** A route with the backends and the filters that are in force on it. */
+export interface ResolvedRoute {
+  readonly route: Route;
+  readonly view: object;
+  readonly entity: EntityMetadata | undefined;
+  readonly backends: readonly BaseFilterBackend[];
+  readonly trees: ReadonlyMap<BaseFilterBackend, FilterNode>;
+}
+
+/** What can be known of a route with no request. */
+export function resolveAtBoot(route: Route): ResolvedRoute {
+  const { injector } = route;
+  const view = injector.sharedOrBlank(route.controller);
+  const entity = route.entity(view);
+  const backends = [...(route.options.alwaysBackends ?? []), ...route.backends].map((backend) =>
+    injector.instanceForSettings(backend),
+  );
+  const trees = backends.flatMap((backend) => {
+    const tree = hasTree(backend) ? backend.treeFor({ route, view, entity }) : undefined;
+    return isFilterNode(tree) ? [[backend, tree] as const] : [];
+  });
+  return { route, view, entity, backends, trees: new Map(trees) };
+}
