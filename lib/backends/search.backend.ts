@@ -8,7 +8,7 @@ import { CharField } from '../fields/text.js';
 import { dotted } from '../q/lookups.js';
 import { condition, group } from '../q/q.js';
 import { applyQ } from '../sql/builders/apply-q.js';
-import { planLookup } from '../sql/compiler/lookup-plan.js';
+import { resolveLookup } from '../sql/compiler/resolve-lookup.js';
 import { BaseFilterBackend } from './base.backend.js';
 import { backendContextOf, filterInputOf, NARROWED_BY_CLIENT, type RouteWithEntity } from './context.js';
 
@@ -84,7 +84,7 @@ export class SearchBackend extends BaseFilterBackend {
     for (const { path, lookup } of entity && typeof searchFields === 'object'
       ? searchFields.map(parseSearchField)
       : []) {
-      planLookup(entity!, path, lookup, route.options);
+      resolveLookup(entity!, path, lookup, route.options);
     }
     const description = 'Terms that must all match. Put a phrase in double quotes.';
     return [

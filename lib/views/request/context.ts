@@ -5,7 +5,7 @@ import { type BackendContext, backendContextOf, CONTEXT } from '../../backends/c
 import type { HttpRequest } from '../../common/types.js';
 import { Params } from '../../params/params.js';
 import { Database } from '../../sql/connection/database.js';
-import { Chooser } from '../../sql/reads/child-choice.js';
+import { ChildConditions } from '../../sql/reads/child-criteria.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import { verbOfAction } from '../actions/table.js';
 import { Access } from '../policies/access.js';
@@ -31,7 +31,7 @@ interface Shared {
   readonly access: Access;
   readonly origins: WeakMap<object, RowOrigin>;
   params?: Params;
-  chooser?: Chooser;
+  chooser?: ChildConditions;
   filtered?: true;
 }
 
@@ -136,8 +136,8 @@ export class RequestContext implements BackendContext {
     return (this.shared.params ??= Params.from(this.query, this.route.options));
   }
 
-  get chooser(): Chooser {
-    return (this.shared.chooser ??= new Chooser(this.request));
+  get chooser(): ChildConditions {
+    return (this.shared.chooser ??= new ChildConditions(this.request));
   }
 
   get pathParams(): Readonly<Record<string, string | undefined>> {

@@ -7,7 +7,7 @@ import { memo } from '../../common/memo.js';
 import { arrayOf, type Parameter } from '../../common/openapi.js';
 import { type Period, PERIODS } from '../../sql/dialects/dialect.js';
 import { type Path, resolveMeasure } from '../../sql/model/paths.js';
-import type { Group, Grouping, Measure } from '../../sql/reads/group-query.js';
+import type { GroupByField, Grouping, Measure } from '../../sql/reads/group-query.js';
 import { resolveOrderPath } from '../../sql/reads/ordering.js';
 import type { Route } from './route.js';
 
@@ -16,7 +16,7 @@ export const COUNT: Measure = { name: 'count', path: undefined };
 
 /** The groups and the measures that a client may choose, by their public names. `count` is the first measure. */
 export interface AllowedAggregates {
-  readonly groups: ReadonlyMap<string, Group>;
+  readonly groups: ReadonlyMap<string, GroupByField>;
   readonly measures: ReadonlyMap<string, Measure>;
 }
 
@@ -33,7 +33,7 @@ export function resolveAggregates(
   fields = declaredGroups(route),
 ): AllowedAggregates {
   const { options, declarations } = route;
-  const groups = new Map<string, Group>();
+  const groups = new Map<string, GroupByField>();
   for (const [name, { path, nulls }] of byPublicName(fields)) {
     groups.set(name, { name, path: resolveOrderPath(entity, path, options, 'grouped'), period: undefined, nulls });
   }
@@ -60,7 +60,7 @@ export function aggregatePathsOf({ groups, measures }: AllowedAggregates | Group
 }
 
 /** The periods by which a group may be cut. */
-export function periodsOf({ path: { type } }: Group): readonly Period[] {
+export function periodsOf({ path: { type } }: GroupByField): readonly Period[] {
   return type.kind === 'date' || type.kind === 'datetime' ? PERIODS : [];
 }
 
@@ -84,7 +84,7 @@ export function aggregateParameters(route: Route, entity: EntityMetadata | undef
   const measures = allowed && [...allowed.measures.keys()];
   const listOf = (names: readonly string[] | undefined): Parameter['schema'] =>
     arrayOf({ type: 'string', enum: names?.length ? names : undefined });
-  const spellings = (group: Group): string[] => [
+  const spellings = (group: GroupByField): string[] => [
     group.name,
     ...periodsOf(group).map((period) => `${group.name}:${period}`),
   ];

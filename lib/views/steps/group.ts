@@ -3,9 +3,9 @@ import type { EntityMetadata } from 'typeorm';
 import { publicName } from '../../backends/ordering.backend.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
-import { chooseFrom, echo } from '../../common/wording.js';
+import { chooseFrom, excerpt } from '../../common/wording.js';
 import { refuse } from '../../fields/field.js';
-import type { Group, Grouping, Measure } from '../../sql/reads/group-query.js';
+import type { GroupByField, Grouping, Measure } from '../../sql/reads/group-query.js';
 import { type OrderTerm, parseTerm } from '../../sql/reads/ordering.js';
 import type { RequestContext } from '../request/context.js';
 import { type AllowedAggregates, COUNT, orderingKeyOf, periodsOf, resolveAggregates } from '../routes/aggregates.js';
@@ -21,19 +21,19 @@ function split(text: string): [name: string, period: string | undefined] {
   return [publicName(name!), rest.length > 0 ? rest.join(':').toLowerCase() : undefined];
 }
 
-function readGroups(texts: readonly string[], { groups }: AllowedAggregates): Group[] {
-  const chosen = new Map<string, Group>();
+function readGroups(texts: readonly string[], { groups }: AllowedAggregates): GroupByField[] {
+  const chosen = new Map<string, GroupByField>();
   for (const text of texts) {
     const [name, asked] = split(text);
     const group =
       groups.get(name) ??
       refuse(
-        `Cannot group by "${echo(name)}". ${groups.size > 0 ? chooseFrom(groups.keys()) : 'This route has only totals.'}`,
+        `Cannot group by "${excerpt(name)}". ${groups.size > 0 ? chooseFrom(groups.keys()) : 'This route has only totals.'}`,
       );
     const periods = periodsOf(group);
     const period = periods.find((known) => known === asked);
     if (asked !== undefined && periods.length === 0) refuse(`"${name}" is no date, so it takes no period.`);
-    if (asked !== undefined && !period) refuse(`"${echo(asked)}" is not a period. ${chooseFrom(periods)}`);
+    if (asked !== undefined && !period) refuse(`"${excerpt(asked)}" is not a period. ${chooseFrom(periods)}`);
     if (memo(chosen, name, () => ({ ...group, period })).period !== period) {
       refuse(`"${name}" is given with two periods. Choose one.`);
     }
@@ -43,7 +43,7 @@ function readGroups(texts: readonly string[], { groups }: AllowedAggregates): Gr
 
 function readMeasures(texts: readonly string[], { measures }: AllowedAggregates): Measure[] {
   const find = (text: string): Measure =>
-    measures.get(publicName(text)) ?? refuse(`"${echo(text)}" is not a measure. ${chooseFrom(measures.keys())}`);
+    measures.get(publicName(text)) ?? refuse(`"${excerpt(text)}" is not a measure. ${chooseFrom(measures.keys())}`);
   return texts.length > 0 ? [...new Set([COUNT, ...texts.map(find)])] : [...measures.values()];
 }
 
@@ -51,7 +51,7 @@ function readMeasures(texts: readonly string[], { measures }: AllowedAggregates)
 function readOrdering(
   texts: readonly string[],
   allowed: AllowedAggregates,
-  chosen: readonly Group[] | undefined,
+  chosen: readonly GroupByField[] | undefined,
 ): OrderTerm[] {
   const groups = chosen ?? [...allowed.groups.values()];
   const terms = new Map<string, OrderTerm>();
@@ -59,11 +59,11 @@ function readOrdering(
     const [name, period] = split(text);
     const group = groups.find((group) => group.name === name && (!chosen || !period || period === group.period));
     if (!group && allowed.groups.has(name)) {
-      refuse(`Cannot order by "${echo(text)}", since the rows are not grouped by it.`);
+      refuse(`Cannot order by "${excerpt(text)}", since the rows are not grouped by it.`);
     }
     if (!group && (period !== undefined || !allowed.measures.has(name))) {
       refuse(
-        `Cannot order by "${echo(text)}". ${chooseFrom([...groups.map((other) => other.name), ...allowed.measures.keys()])}`,
+        `Cannot order by "${excerpt(text)}". ${chooseFrom([...groups.map((other) => other.name), ...allowed.measures.keys()])}`,
       );
     }
     memo(terms, name, () => ({ path: name, descending, nulls: group?.nulls }));
