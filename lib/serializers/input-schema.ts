@@ -2,7 +2,6 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { ErrorBag } from '../common/error-bag.js';
 import { ALL, ConfigurationError } from '../common/errors.js';
 import { memo } from '../common/memo.js';
-import loadOptionalPeer from '../common/optional-peer.cjs';
 import { requirePeer } from '../common/peer.js';
 import { isRecord } from '../common/types.js';
 import { describeSchema } from '../fields/standard-schema.js';
@@ -10,7 +9,8 @@ import type { BodyObject } from './body-paths.js';
 import { exposedNames, isTransformed } from './class-transformer.js';
 import type { InputSchema } from './options.js';
 import type { StoredForms } from './submission.js';
-import { issuePathOf, validateWhole } from './whole-schema.js';
+import { issuePathOf, validateWhole, partAt } from './whole-schema.js';
+import loadOptionalPeer from '../common/optional-peer.cjs';
 
 type Dto = new () => object;
 
@@ -71,8 +71,9 @@ const keysBySchema = new WeakMap<StandardSchemaV1, string[]>();
 
 /** Whether `input` is a schema that tells its keys, and this is none of them. */
 export function isUndeclared(input: InputSchema, key: string): boolean {
-  const keys = isStandard(input) ? memo(keysBySchema, input, () => keysReadBy(input)) : [];
-  return keys.length > 0 && !keys.includes(key);
+  if (!isStandard(input)) return false;
+  const keys = memo(keysBySchema, input, () => keysReadBy(input));
+  return keys.length > 0 && !keys.includes(key) && !partAt(input, key);
 }
 
 /** The properties of a DTO that have a check and no condition, and so may be neither missing nor NULL. */

@@ -38,7 +38,7 @@ export interface Validation {
   readonly writables: readonly Writable[];
   /** Set if any other key of a body is refused. */
   readonly knownKeys: KnownKeys | undefined;
-  /** The keys by which a body names its row. */
+  /** The keys by which a body names its row, and the version that it has read. */
   readonly keyNames: readonly string[];
   readonly partial: boolean;
   /** The bodies are merge patches. */

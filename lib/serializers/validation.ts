@@ -14,7 +14,9 @@ import { trimmedBody } from './trimming.js';
 import { refuseUnknownFields } from './unknown-fields.js';
 import type { Writable } from './writable.js';
 
-/** A strict schema would refuse the key that names the row, so it is not shown one that it does not declare. */
+/**
+ * Removes the row's key and its version from a body, unless `input` declares them. A strict schema would refuse them.
+ */
 function withoutKeys(sent: BodyObject, { serializer, writables, keyNames }: Validation): BodyObject {
   return keyNames
     .filter((key) => !writables.some(({ name }) => name === key) && isUndeclared(serializer.input!, key))

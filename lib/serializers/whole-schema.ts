@@ -27,7 +27,8 @@ function leavesOut(body: unknown, [key, ...rest]: readonly string[]): boolean {
   return isRecord(body) && (!Object.hasOwn(body, key!) || (rest.length > 0 && leavesOut(body[key!], rest)));
 }
 
-const partAt = (schema: Composite, name: string): Composite | undefined =>
+/** The schema of the field at a dotted path, if the schema tells it. */
+export const partAt = (schema: Composite, name: string): Composite | undefined =>
   name.split('.').reduce<Composite | undefined>((outer, key) => (outer?.shape ?? outer?.entries)?.[key], schema);
 
 /** The schema with one field taken as `value` unchecked, and its refinements kept. Only Zod can make that. */

@@ -12,6 +12,7 @@ import {
   UpdateDateColumn,
   VersionColumn,
 } from 'typeorm';
+import { z } from 'zod';
 import { useDatabase } from '../support/app.js';
 
 @Entity()
@@ -94,6 +95,28 @@ describe('a version in a body', () => {
   test('has the name under which it is shown', async () => {
     const app = await serve({ fields: ['id', { revision: 'version' }] });
     expect((await app.patch('/boards/1', { revision: 5 })).body.errors).toEqual({ revision: STALE });
+  });
+
+  test('passes a strict input schema that does not declare it', async () => {
+    const app = await serve({ input: z.strictObject({ title: z.string() }), writable: ['title'] });
+    expect((await app.patch('/boards/1', { title: 'Mine', version: 1 })).body).toMatchObject({
+      title: 'Mine',
+      version: 2,
+    });
+    expect((await app.put('/boards/1', { title: 'Late', version: 1 })).body.errors).toEqual({ version: STALE });
+    expect((await app.patch('/boards/1', { other: 1, version: 2 })).status).toBe(400);
+  });
+
+  test('is checked in a form and in a merge patch', async () => {
+    const app = await serve();
+    const form = { 'content-type': 'application/x-www-form-urlencoded' };
+    const merge = { 'content-type': 'application/merge-patch+json' };
+    expect((await app.patch('/boards/1', 'title=Form&version=1', form)).body.version).toBe(2);
+    expect((await app.patch('/boards/1', 'title=Late&version=1', form)).body.errors).toEqual({ version: STALE });
+    expect((await app.patch('/boards/1', { title: 'Late', version: 1 }, merge)).body.errors).toEqual({
+      version: STALE,
+    });
+    expect((await app.patch('/boards/1', { title: 'Merged', version: 2 }, merge)).body.version).toBe(3);
   });
 
   test('is ignored without checkVersion', async () => {

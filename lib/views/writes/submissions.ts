@@ -82,7 +82,11 @@ function childLevel({ relation, serializer, writables, key }: Nested): Level {
 }
 
 /** The keys that a body may have, if any other is refused. */
-function knownKeysAt({ route }: RequestContext, { metadata, serializer, keyNames }: Level): KnownKeys | undefined {
+function knownKeysAt(
+  { route }: RequestContext,
+  { metadata, serializer }: Level,
+  keyNames: readonly string[],
+): KnownKeys | undefined {
   const known = serializer?.knownKeys(metadata, route.outputSettings);
   return known && keyNames.length > 0 ? new Map([...keyNames.map((name) => [name, null] as const), ...known]) : known;
 }
@@ -99,12 +103,12 @@ export async function validateAll(
   const validateLevel = (level: Level, items: readonly Submission[], merges: boolean): Promise<void> => {
     const version = VersionField.of(context, level.metadata, level.serializer);
     for (const item of items) version?.sentIn(item);
-    const knownKeys = knownKeysAt(context, level);
+    const keyNames = version ? [...level.keyNames, version.name] : level.keyNames;
     return validate(items, {
       serializer: level.serializer?.options ?? { fields: [] },
       writables: level.writables,
-      knownKeys: version?.among(knownKeys) ?? knownKeys,
-      keyNames: level.keyNames,
+      knownKeys: knownKeysAt(context, level, keyNames),
+      keyNames,
       partial,
       merges,
       context: presentation.context,

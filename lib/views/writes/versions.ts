@@ -8,7 +8,6 @@ import { valueIn } from '../../serializers/body-paths.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import { shownNameOf } from '../../serializers/options.js';
 import type { Submission } from '../../serializers/submission.js';
-import type { KnownKeys } from '../../serializers/unknown-fields.js';
 import { codecOf } from '../../sql/columns/codec.js';
 import { keyField } from '../../sql/columns/fields.js';
 import { typeOf } from '../../sql/columns/type-of.js';
@@ -52,11 +51,6 @@ export class VersionField {
     if (!hooksOf(context).checkVersion || !column?.isSelect) return undefined;
     const name = serializer && shownNameOf(serializer.options, column.propertyPath);
     return new VersionField(name ?? column.propertyPath, column, context.route.options);
-  }
-
-  /** The keys that a body may have, with this one. */
-  among(known: KnownKeys | undefined): KnownKeys | undefined {
-    return known && new Map([[this.name, null], ...known]);
   }
 
   /** The version that a body gives for its stored row, if it gives one. A malformed one joins the body's errors. */
