@@ -145,6 +145,25 @@ describe('a reply', () => {
 });
 
 describe('If-Match', () => {
+  test('takes the tag of a create or a restore whose reply shows a url', async () => {
+    const brief = [UseSerializer(serializerOf({ fields: ['id', 'url'], expandable: undefined }))];
+    const app = await serve({ actions: { create: brief, restore: brief } });
+    const created = await app.post('/memos', { id: 2, title: 'Second' });
+    expect((await app.patch('/memos/2', {}, { 'if-match': created.headers.get('etag')! })).status).toBe(200);
+    await app.delete('/memos/1');
+    expect(await app.edit((await app.post('/memos/1/restore')).headers.get('etag')!)).toBe(200);
+    expect(await app.edit(created.headers.get('etag')!)).toBe(412);
+  });
+
+  test('covers the children that the option "children" shows, and no others', async () => {
+    const app = await serve({ serializer: serializerOf({ children: { steps: { ordering: ['-id'], limit: 1 } } }) });
+    const tag = await app.tag('?expand=steps');
+    await set(Step, 1, { text: 'Not shown' });
+    expect(await app.edit(tag)).toBe(200);
+    await set(Step, 2, { text: 'Shown' });
+    expect(await app.edit(tag)).toBe(412);
+  });
+
   test('refuses a stale PUT, PATCH or DELETE, and lets a current one through', async () => {
     const app = await serve();
     const stale = { 'if-match': await app.tag() };

@@ -3,15 +3,17 @@ import type { ExecutionContext, HttpServer } from '@nestjs/common';
 import type { DataSource } from 'typeorm';
 import { type BackendContext, backendContextOf, CONTEXT } from '../../backends/context.js';
 import type { HttpRequest } from '../../common/types.js';
+import { joinUrl } from '../../pagination/base.js';
 import { Params } from '../../params/params.js';
 import { Database } from '../../sql/connection/database.js';
 import { ChildConditions } from '../../sql/reads/child-criteria.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import { verbOfAction } from '../actions/table.js';
 import { Access } from '../policies/access.js';
+import { fillParameters, patternOf } from '../routes/path-pattern.js';
 import type { Route } from '../routes/route.js';
 import type { Presentation } from '../steps/present.js';
-import { type Address, addressOf } from './address.js';
+import { type Address, addressOf, segmentsOf } from './address.js';
 import type { Purpose } from './backends.js';
 
 /** Where a row came from. Hooks pass only the row, so a later step finds the rest here. */
@@ -93,11 +95,18 @@ export class RequestContext implements BackendContext {
     }
   }
 
-  /** The context of a copy of the request, with another route's method and another query. It shares the connection. */
+  /**
+   * The context of a copy of the request, with the method and the path of another route of the controller, and with
+   * another query string. It shares the connection.
+   */
   copyFor(route: Route, query: string): RequestContext {
     const method = route.action ? verbOfAction(route.action) : this.request.method;
-    const request = Object.create(this.request, { method: { value: method } }) as HttpRequest;
-    const shared = { ...this.shared, request, address: { ...this.address, query }, params: undefined };
+    const path = route === this.route ? this.address.path : this.pathOn(route);
+    const request = Object.create(this.request, {
+      method: { value: method },
+      ...(path !== this.address.path && { originalUrl: { value: joinUrl(path, this.query) } }),
+    }) as HttpRequest;
+    const shared = { ...this.shared, request, address: { path, query }, params: undefined };
     return new RequestContext(shared, route, this.controller).install();
   }
 
@@ -179,6 +188,14 @@ export class RequestContext implements BackendContext {
 
   setStatus(status: number): void {
     this.shared.adapter.status(this.execution.switchToHttp().getResponse(), status);
+  }
+
+  /** The request's path with another handler's part at its end: `/albums/1/restore` for `/albums/1`. */
+  private pathOn({ path }: Route): string {
+    const segments = segmentsOf(this.address.path);
+    const base = segments.slice(0, segments.length - patternOf(this.route.path).length);
+    const valueOf = (parameter: string): string => encodeURIComponent(this.pathParams[parameter] ?? parameter);
+    return `/${[...base, ...patternOf(path).map((segment) => fillParameters(segment, valueOf))].join('/')}`;
   }
 
   private install(): this {
