@@ -52,7 +52,7 @@ export interface BackendContext {
   readonly query: string;
   readonly params: Params;
   /** What a builder is given when it serves this request. */
-  readonly binding: BuilderContext & { readonly visibility: Visibility };
+  readonly builderContext: BuilderContext & { readonly visibility: Visibility };
 }
 
 /** What one run of a route's backends reads. It comes to each backend with its builder. */
@@ -115,8 +115,8 @@ export function paramsOf(request: HttpRequest): Params {
  * parsed conditions see only the related rows that the caller may read.
  */
 export function optionsOf(request: HttpRequest): SqlOptions & Pick<ParseOptions, 'splitEncodedCommas'> {
-  const { route, binding } = backendContextOf(request);
+  const { route, builderContext } = backendContextOf(request);
   const { timeZone, storageTimeZone, wholeDays, splitEncodedCommas, limits, lookups, computed } = route.options;
   const options = { timeZone, storageTimeZone, wholeDays, splitEncodedCommas, limits, lookups, computed };
-  return optionsWithContext(options, binding);
+  return optionsWithContext(options, builderContext);
 }

@@ -46,7 +46,7 @@ export class OrderingBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     view: object,
   ): Promise<SelectQueryBuilder<ObjectLiteral>> {
-    const { route, binding } = backendContextOf(request);
+    const { route, builderContext } = backendContextOf(request);
     if (route.isAggregate) return builder;
     const { params } = filterInputOf(request, builder);
     const key = this.orderingParam ?? route.names.ordering;
@@ -65,7 +65,7 @@ export class OrderingBackend extends BaseFilterBackend {
       }),
     );
     const { options } = route;
-    const visibility = visibilityOf(builder) ?? binding.visibility;
+    const visibility = visibilityOf(builder) ?? builderContext.visibility;
     await visibility.load(entitiesInOrder(entityOf(builder), terms, options), { crossed: true });
     return applyOrdering(builder, terms, { options, visibility, withDeleted: includesDeleted(builder) });
   }

@@ -10,7 +10,7 @@ import type { Params } from '../params/params.js';
 import { dotted } from '../q/lookups.js';
 import type { Selection } from '../sql/reads/selection.js';
 import { dataSourceOf } from '../sql/typeorm/builder.js';
-import { type ChildChoices, childChoicesOf, verifyShown } from './children.js';
+import { type CriteriaByPath, criteriaByPathOf, verifyShown } from './children.js';
 import { type ChosenOutput, type ExtraFields, extraNamesOf } from './field-choice.js';
 import { keysReadBy } from './input-schema.js';
 import type { OutputField, SerializerOptions } from './options.js';
@@ -66,7 +66,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   /** @internal */
   readonly options: SerializerOptions<ObjectLiteral>;
   readonly #outputs = new WeakMap<OutputSettings, WeakMap<EntityMetadata, LRUCache<string, ChosenOutput>>>();
-  readonly #choices = new WeakMap<OutputSettings, WeakMap<EntityMetadata, ChildChoices>>();
+  readonly #criteria = new WeakMap<OutputSettings, WeakMap<EntityMetadata, CriteriaByPath>>();
   readonly #writables = new WeakMap<EntityMetadata, readonly Writable[]>();
   readonly #knownKeys = new WeakMap<OutputSettings, WeakMap<EntityMetadata, KnownKeys>>();
 
@@ -110,7 +110,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
       const made = { fields, expand: expanded, extraFields };
       const extraNames = extraNamesOf(made, shape);
       const shown = kept.length > 0 ? narrowShape(shape, [...kept, ...extraNames]) : shape;
-      const output = outputOf(metadata, shown, this.childChoices(metadata, settings), settings);
+      const output = outputOf(metadata, shown, this.childCriteria(metadata, settings), settings);
       return { ...output, choice: made, offered: shape, shape: shown, extraNames };
     };
     if (!errors.empty) return make();
@@ -125,11 +125,11 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   }
 
   /** @internal */
-  childChoices(metadata: EntityMetadata, settings: OutputSettings): ChildChoices {
+  childCriteria(metadata: EntityMetadata, settings: OutputSettings): CriteriaByPath {
     return memo(
-      memo(this.#choices, settings, () => new WeakMap()),
+      memo(this.#criteria, settings, () => new WeakMap()),
       metadata,
-      () => childChoicesOf(metadata, this.options.children ?? {}, settings.options),
+      () => criteriaByPathOf(metadata, this.options.children ?? {}, settings.options),
     );
   }
 
@@ -157,7 +157,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   /** @internal All that a client can have it read. */
   widestSelection(metadata: EntityMetadata, settings: OutputSettings): Selection {
     const shape = this.shape(metadata, settings, Object.keys(this.options.expandable ?? {}));
-    return outputOf(metadata, shape, this.childChoices(metadata, settings), settings).selection;
+    return outputOf(metadata, shape, this.childCriteria(metadata, settings), settings).selection;
   }
 
   /** @internal Throws for whatever in the options does not fit the entity. */
@@ -168,7 +168,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
       throw new ConfigurationError(`"${hidden}" is expandable, but is not in "fields". Add it there.`);
     }
     this.output(metadata, settings);
-    verifyShown(this.childChoices(metadata, settings), this.widestSelection(metadata, settings));
+    verifyShown(this.childCriteria(metadata, settings), this.widestSelection(metadata, settings));
     this.writables(metadata);
   }
 

@@ -7,7 +7,7 @@ import { getterOf, valueGetter } from '../sql/model/properties.js';
 import type { SqlOptions } from '../sql/options.js';
 import { Selection } from '../sql/reads/selection.js';
 import { type Column, dataSourceOf, type Relation } from '../sql/typeorm/builder.js';
-import { applyChildChoices, type ChildChoices } from './children.js';
+import { applyCriteria, type CriteriaByPath } from './children.js';
 import { withoutExcluded } from './excluded.js';
 import type { SerializerContext } from './options.js';
 import { exportColumnsOf, type Member, type Shape } from './shape.js';
@@ -136,11 +136,11 @@ function shapeReader(selection: Selection, shape: Shape, settings: OutputSetting
 export function outputOf(
   metadata: EntityMetadata,
   shape: Shape,
-  choices: ChildChoices,
+  criteria: CriteriaByPath,
   settings: OutputSettings,
 ): Output {
   const selection = new Selection(metadata).wholeIfAppCodeRuns();
   const represent = shapeReader(selection, shape, settings);
-  applyChildChoices(selection, choices);
+  applyCriteria(selection, criteria);
   return { selection, columns: exportColumnsOf(shape), represent };
 }

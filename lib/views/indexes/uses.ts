@@ -142,7 +142,7 @@ function ofLookup(target: Target): RouteDemand[] {
 }
 
 /** Children are found by their parents, and only then tested and sorted. So only the relations on the way need indexes. */
-function ofChoice(target: Target, { metadata, criteria }: Selection, prefix: string): RouteDemand[] {
+function ofCriteria(target: Target, { metadata, criteria }: Selection, prefix: string): RouteDemand[] {
   if (!criteria) return [];
   const options = { ...target.route.options, computed: undefined };
   const paths = [
@@ -156,7 +156,7 @@ function ofSelection(target: Target, selection: Selection, prefix = ''): RouteDe
   const { metadata, computed, relations, withRelationIds } = selection;
   const ids = withRelationIds ? metadata.relationIds.map(({ relation }) => relation) : [];
   return [
-    ...ofChoice(target, selection, prefix),
+    ...ofCriteria(target, selection, prefix),
     ...[...computed.values()].flatMap((path) => crossing(target, metadata, path, prefix + path.text)),
     ...[...relations.keys(), ...ids].flatMap((relation) =>
       demandFor('relation', prefix + relation.propertyPath, needOfRelated(relation)),

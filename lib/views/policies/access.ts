@@ -101,8 +101,8 @@ export class Access {
     if (backends.length === 0) return { rules: policyRules };
 
     const view = await route.injector.get(route.controller, request);
-    const binding = { options: route.options, runner: (builder: Builder) => database.givenRunner(builder) };
-    let builder = FILTER_INPUT.set(withContext(builderFor(entity), binding), NO_FILTER_INPUT);
+    const builderContext = { options: route.options, runner: (builder: Builder) => database.givenRunner(builder) };
+    let builder = FILTER_INPUT.set(withContext(builderFor(entity), builderContext), NO_FILTER_INPUT);
     let failure: EntityRules['failure'];
     for (const backend of backends) {
       let error: unknown;

@@ -33,7 +33,7 @@ interface Shared {
   readonly access: Access;
   readonly origins: WeakMap<object, RowOrigin>;
   params?: Params;
-  chooser?: ChildConditions;
+  childConditions?: ChildConditions;
   filtered?: true;
 }
 
@@ -145,19 +145,19 @@ export class RequestContext implements BackendContext {
     return (this.shared.params ??= Params.from(this.query, this.route.options));
   }
 
-  get chooser(): ChildConditions {
-    return (this.shared.chooser ??= new ChildConditions(this.request));
+  get childConditions(): ChildConditions {
+    return (this.shared.childConditions ??= new ChildConditions(this.request));
   }
 
   get pathParams(): Readonly<Record<string, string | undefined>> {
     return (this.request.params ?? {}) as Record<string, string | undefined>;
   }
 
-  get binding(): BackendContext['binding'] {
-    return this.bindingFor(this.purpose);
+  get builderContext(): BackendContext['builderContext'] {
+    return this.builderContextFor(this.purpose);
   }
 
-  bindingFor(purpose: Purpose): BackendContext['binding'] {
+  builderContextFor(purpose: Purpose): BackendContext['builderContext'] {
     const { route, access, database } = this;
     return {
       options: route.options,

@@ -28,12 +28,12 @@ export async function loaderFor(
   selection: Selection,
 ): Promise<Presentation['load']> {
   const settings = settingsOf(context, builder);
-  const { chooser } = context;
+  const { childConditions } = context;
   for (const { metadata, criteria } of selection.withCriteria) {
     if (typeof criteria?.where !== 'function') continue;
-    await chooser.load(criteria);
+    await childConditions.load(criteria);
     // A bad value is refused whether or not any row is found.
-    checkWhere(metadata, chooser.whereOf(criteria), settings.options);
+    checkWhere(metadata, childConditions.whereOf(criteria), settings.options);
   }
   if (context.access.restricts) {
     const { shown, crossed } = entitiesInSelection(selection, settings);

@@ -1,6 +1,6 @@
 // A body can remove only the children that a reply shows. This finds them where the option `children` hides some.
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import type { ChildChoices } from '../../serializers/children.js';
+import type { CriteriaByPath } from '../../serializers/children.js';
 import type { Submission } from '../../serializers/submission.js';
 import { isUnloaded, setLoaded } from '../../sql/model/initializers.js';
 import { relatedTo } from '../../sql/model/properties.js';
@@ -14,7 +14,7 @@ import { loaderFor } from '../steps/present.js';
 export interface ReplyPosition {
   /** The builder from which the reply is read. */
   readonly queryset: Builder;
-  readonly choices: ChildChoices | undefined;
+  readonly criteriaByPath: CriteriaByPath | undefined;
   /** The path to these rows, with a dot at its end. The main rows have none. */
   readonly prefix: string;
 }
@@ -30,15 +30,15 @@ export type FilterShown = (parent: Submission, children: readonly ObjectLiteral[
 /** Gives nothing if no option hides children of this relation. The app's `where` runs now, before the transaction. */
 export async function shownChildrenFilter(
   context: RequestContext,
-  { queryset, choices, prefix }: ReplyPosition,
+  { queryset, criteriaByPath, prefix }: ReplyPosition,
   metadata: EntityMetadata,
   relation: Relation,
 ): Promise<FilterShown | undefined> {
-  const choice = choices?.get(prefix + relation.propertyPath);
-  if (!choice) return undefined;
+  const criteria = criteriaByPath?.get(prefix + relation.propertyPath);
+  if (!criteria) return undefined;
   const child = relation.inverseEntityMetadata;
   const selection = new Selection(metadata);
-  selection.relations.set(relation, keySelection(child, choice));
+  selection.relations.set(relation, keySelection(child, criteria));
   const load = await loaderFor(context, queryset, selection);
   return async ({ instance, joined = instance! }, children) => {
     if (children.length === 0) return [];

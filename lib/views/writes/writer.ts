@@ -154,8 +154,8 @@ export class Writer {
     await validateAll(context, metadata, presentation, items, { partial, bulk });
     const { serializer } = presentation;
     const writables = serializer?.writables(metadata) ?? [];
-    const choices = serializer?.childChoices(metadata, context.route.outputSettings);
-    const position = { queryset: this.queryset, choices, prefix: '' };
+    const criteriaByPath = serializer?.childCriteria(metadata, context.route.outputSettings);
+    const position = { queryset: this.queryset, criteriaByPath, prefix: '' };
     return new SubmissionStore(
       context,
       await saverFor(context, metadata, { serializer, writables }, items, position),
