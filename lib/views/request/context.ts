@@ -1,38 +1,20 @@
 import type { ServerResponse } from 'node:http';
 import type { ExecutionContext, HttpServer } from '@nestjs/common';
-import type { DataSource, ObjectLiteral } from 'typeorm';
-import { CONTEXT, infoOf, type RequestInfo } from '../../backends/context.js';
-import type { Awaitable, HttpRequest } from '../../common/types.js';
+import type { DataSource } from 'typeorm';
+import { type BackendContext, backendContextOf, CONTEXT } from '../../backends/context.js';
+import type { HttpRequest } from '../../common/types.js';
+import { joinUrl } from '../../pagination/base.js';
 import { Params } from '../../params/params.js';
-import type { ChosenOutput } from '../../serializers/choice.js';
-import type { ModelSerializer } from '../../serializers/model-serializer.js';
-import type { SerializerContext } from '../../serializers/options.js';
 import { Database } from '../../sql/connection/database.js';
 import { ChildConditions } from '../../sql/reads/child-criteria.js';
-import type { Selection } from '../../sql/reads/selection.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import { verbOfAction } from '../actions/table.js';
 import { Access } from '../policies/access.js';
+import { fillParameters, patternOf } from '../routes/path-pattern.js';
 import type { Route } from '../routes/route.js';
-import { type Address, addressOf } from './address.js';
+import type { Presentation } from '../steps/present.js';
+import { type Address, addressOf, segmentsOf } from './address.js';
 import type { Purpose } from './backends.js';
-
-/** How one request shows its rows. Making it runs the app's hooks and rules, so loading in a transaction runs none. */
-export interface Presentation {
-  readonly serializer: ModelSerializer | undefined;
-  readonly context: SerializerContext;
-  /** Set if a `ModelSerializer` shows the rows. */
-  readonly output?: ChosenOutput;
-  readonly selection?: Selection;
-  /** The path of each value that a row shows, where a `ModelSerializer` tells. */
-  readonly columns?: readonly string[];
-  /** Loads onto entities what they lack of `selection`. */
-  load(entities: readonly ObjectLiteral[]): Promise<void>;
-  /** Set if `represent` calls a serializer function, which may run queries and so must wait for a transaction to end. */
-  readonly callsFunction?: true;
-  /** Shows rows that have all of `selection`. */
-  represent(rows: ObjectLiteral[]): Awaitable<unknown[]>;
-}
 
 /** Where a row came from. Hooks pass only the row, so a later step finds the rest here. */
 export interface RowOrigin {
@@ -51,12 +33,12 @@ interface Shared {
   readonly access: Access;
   readonly origins: WeakMap<object, RowOrigin>;
   params?: Params;
-  chooser?: ChildConditions;
+  childConditions?: ChildConditions;
   filtered?: true;
 }
 
 /** One request on one route: its parameters, its connection, and what its caller may see. It is frozen. */
-export class RequestContext implements RequestInfo {
+export class RequestContext implements BackendContext {
   readonly request: HttpRequest;
   readonly address: Address;
   readonly database: Database;
@@ -113,11 +95,18 @@ export class RequestContext implements RequestInfo {
     }
   }
 
-  /** The context of a copy of the request, with another route's method and another query. It shares the connection. */
-  asIf(route: Route, query: string): RequestContext {
+  /**
+   * The context of a copy of the request, with the method and the path of another route of the controller, and with
+   * another query string. It shares the connection.
+   */
+  copyFor(route: Route, query: string): RequestContext {
     const method = route.action ? verbOfAction(route.action) : this.request.method;
-    const request = Object.create(this.request, { method: { value: method } }) as HttpRequest;
-    const shared = { ...this.shared, request, address: { ...this.address, query }, params: undefined };
+    const path = route === this.route ? this.address.path : this.pathOn(route);
+    const request = Object.create(this.request, {
+      method: { value: method },
+      ...(path !== this.address.path && { originalUrl: { value: joinUrl(path, this.query) } }),
+    }) as HttpRequest;
+    const shared = { ...this.shared, request, address: { path, query }, params: undefined };
     return new RequestContext(shared, route, this.controller).install();
   }
 
@@ -156,19 +145,19 @@ export class RequestContext implements RequestInfo {
     return (this.shared.params ??= Params.from(this.query, this.route.options));
   }
 
-  get chooser(): ChildConditions {
-    return (this.shared.chooser ??= new ChildConditions(this.request));
+  get childConditions(): ChildConditions {
+    return (this.shared.childConditions ??= new ChildConditions(this.request));
   }
 
   get pathParams(): Readonly<Record<string, string | undefined>> {
     return (this.request.params ?? {}) as Record<string, string | undefined>;
   }
 
-  get binding(): RequestInfo['binding'] {
-    return this.bindingFor(this.purpose);
+  get builderContext(): BackendContext['builderContext'] {
+    return this.builderContextFor(this.purpose);
   }
 
-  bindingFor(purpose: Purpose): RequestInfo['binding'] {
+  builderContextFor(purpose: Purpose): BackendContext['builderContext'] {
     const { route, access, database } = this;
     return {
       options: route.options,
@@ -201,6 +190,14 @@ export class RequestContext implements RequestInfo {
     this.shared.adapter.status(this.execution.switchToHttp().getResponse(), status);
   }
 
+  /** The request's path with another handler's part at its end: `/albums/1/restore` for `/albums/1`. */
+  private pathOn({ path }: Route): string {
+    const segments = segmentsOf(this.address.path);
+    const base = segments.slice(0, segments.length - patternOf(this.route.path).length);
+    const valueOf = (parameter: string): string => encodeURIComponent(this.pathParams[parameter] ?? parameter);
+    return `/${[...base, ...patternOf(path).map((segment) => fillParameters(segment, valueOf))].join('/')}`;
+  }
+
   private install(): this {
     Object.defineProperty(this.request, CONTEXT, { value: this, configurable: true });
     return this;
@@ -210,5 +207,5 @@ export class RequestContext implements RequestInfo {
 const isRead = ({ method }: HttpRequest): boolean => method === 'GET' || method === 'HEAD';
 
 export function contextOf(request: HttpRequest): RequestContext {
-  return infoOf(request) as RequestContext;
+  return backendContextOf(request) as RequestContext;
 }

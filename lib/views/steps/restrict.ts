@@ -35,7 +35,7 @@ export function attach(context: RequestContext, builder: Builder, wanted?: Purpo
   const purpose = wanted ?? purposeOf(context, builder);
   const attachment = ATTACHMENT.of(builder);
   if (attachment?.context === context && attachment.purpose === purpose) return builder;
-  return ATTACHMENT.set(withContext(builder, context.bindingFor(purpose)), { context, purpose });
+  return ATTACHMENT.set(withContext(builder, context.builderContextFor(purpose)), { context, purpose });
 }
 
 /** What the SQL that the library writes for a builder may see. */
@@ -44,7 +44,7 @@ export function settingsOf(context: RequestContext, builder: Builder): Statement
   return {
     options: context.route.options,
     visibility,
-    childConditions: context.chooser,
+    childConditions: context.childConditions,
     withDeleted: includesDeleted(builder),
   };
 }

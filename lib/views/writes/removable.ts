@@ -1,6 +1,6 @@
 // A body can remove only the children that a reply shows. This finds them where the option `children` hides some.
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import type { ChildChoices } from '../../serializers/children.js';
+import type { CriteriaByPath } from '../../serializers/children.js';
 import type { Submission } from '../../serializers/submission.js';
 import { isUnloaded, setLoaded } from '../../sql/model/initializers.js';
 import { relatedTo } from '../../sql/model/properties.js';
@@ -11,34 +11,34 @@ import type { RequestContext } from '../request/context.js';
 import { loaderFor } from '../steps/present.js';
 
 /** Where in a reply the rows of one entity stand. */
-export interface Place {
+export interface ReplyPosition {
   /** The builder from which the reply is read. */
   readonly queryset: Builder;
-  readonly choices: ChildChoices | undefined;
+  readonly criteriaByPath: CriteriaByPath | undefined;
   /** The path to these rows, with a dot at its end. The main rows have none. */
   readonly prefix: string;
 }
 
-export const placeUnder = (place: Place, { propertyPath }: Relation): Place => ({
-  ...place,
-  prefix: `${place.prefix}${propertyPath}.`,
+export const positionUnder = (position: ReplyPosition, { propertyPath }: Relation): ReplyPosition => ({
+  ...position,
+  prefix: `${position.prefix}${propertyPath}.`,
 });
 
 /** Keeps those of a stored row's children that its reply shows. Call it before the row or its children are changed. */
-export type KeepShown = (parent: Submission, children: readonly ObjectLiteral[]) => Promise<ObjectLiteral[]>;
+export type FilterShown = (parent: Submission, children: readonly ObjectLiteral[]) => Promise<ObjectLiteral[]>;
 
 /** Gives nothing if no option hides children of this relation. The app's `where` runs now, before the transaction. */
-export async function keepingShown(
+export async function shownChildrenFilter(
   context: RequestContext,
-  { queryset, choices, prefix }: Place,
+  { queryset, criteriaByPath, prefix }: ReplyPosition,
   metadata: EntityMetadata,
   relation: Relation,
-): Promise<KeepShown | undefined> {
-  const choice = choices?.get(prefix + relation.propertyPath);
-  if (!choice) return undefined;
+): Promise<FilterShown | undefined> {
+  const criteria = criteriaByPath?.get(prefix + relation.propertyPath);
+  if (!criteria) return undefined;
   const child = relation.inverseEntityMetadata;
   const selection = new Selection(metadata);
-  selection.relations.set(relation, keySelection(child, choice));
+  selection.relations.set(relation, keySelection(child, criteria));
   const load = await loaderFor(context, queryset, selection);
   return async ({ instance, joined = instance! }, children) => {
     if (children.length === 0) return [];
