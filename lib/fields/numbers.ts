@@ -1,3 +1,4 @@
+import { brand } from '../common/brand.js';
 import { ConfigurationError } from '../common/errors.js';
 import type { Schema } from '../common/openapi.js';
 import { compareDecimals, type Decimal, decimalOf, formatDecimal, rescale } from './decimal.js';
@@ -158,3 +159,5 @@ export class DecimalField extends NumberField<string> {
     return text;
   }
 }
+
+export const isDecimalField = brand(DecimalField, 'DecimalField');

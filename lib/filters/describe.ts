@@ -1,8 +1,8 @@
 import { arrayOf, orDigits, type Parameter, type Schema } from '../common/openapi.js';
-import { DecimalField } from '../fields/numbers.js';
+import { isDecimalField } from '../fields/numbers.js';
 import { lookupParts } from '../q/lookups.js';
 import type { Filter } from './filter.js';
-import { Optional } from './optional.js';
+import { isOptional } from './optional.js';
 import type { ParseOptions } from './parse-state.js';
 import type { FilterNode, FilterTree } from './tree.js';
 
@@ -15,7 +15,7 @@ const OPEN_END = 'The lowest and the highest value, both included. Leave one emp
 
 /** The filters that are required whatever else the data holds. */
 function requiredFilters(node: FilterNode): Filter[] {
-  if (node instanceof Optional) return [];
+  if (isOptional(node)) return [];
   if ('children' in node) return (node as FilterTree).children.flatMap(requiredFilters);
   return [...node].filter(({ options }) => options.required && options.default === undefined);
 }
@@ -50,7 +50,7 @@ function describeFilter(filter: Filter, required: boolean, options: DescribeOpti
     const takesDigits =
       field === filter.field &&
       (item.type === 'integer' || item.type === 'number') &&
-      (field instanceof DecimalField || (!filter.options.method && options.showsDigits(filter.dest)));
+      (isDecimalField(field) || (!filter.options.method && options.showsDigits(filter.dest)));
     const isRange = many && lookupParts(lookup).operator === 'range';
     const wide = takesDigits ? orDigits(item) : item;
     const schema = {

@@ -1,3 +1,4 @@
+import { brand } from '../common/brand.js';
 import { ALL } from '../common/errors.js';
 import type { Outcome, ParseState } from './parse-state.js';
 import { type DestOf, type FilterNode, FilterTree } from './tree.js';
@@ -29,3 +30,5 @@ export class Optional<const F extends readonly FilterNode[]> extends FilterTree<
     return outcome;
   }
 }
+
+export const isOptional = brand<Optional<readonly FilterNode[]>>(Optional, 'Optional');

@@ -1,4 +1,4 @@
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
 import { Controller, UseFilters } from '@nestjs/common';
 import {
   BooleanFilter,
@@ -165,6 +165,20 @@ describe.each(MOMENTS)('filters in a document built %s', (moment) => {
       ],
     });
     expect(Object.keys(parameters).filter((name) => parameters[name].required)).toEqual(['title', 'notBy']);
+  });
+
+  it('are the same when another copy of the package made them, as in an app that loads both builds', async () => {
+    let other;
+    await jest.isolateModulesAsync(async () => void (other = await import('nestjs-filternaut/core')));
+    expect(other.Optional).not.toBe(Optional);
+    const { parameters, schemas } = await describeList({
+      filters: [
+        new other.Optional(new other.CharFilter('title', { required: true })),
+        new other.DecimalFilter('cost', { method: () => other.Q() }),
+      ],
+    });
+    expect(parameters.title.required).toBe(false);
+    expect(schemas.cost).toEqual(DECIMAL);
   });
 
   it('list once a source that several share', async () => {
