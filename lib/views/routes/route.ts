@@ -91,8 +91,9 @@ export class Route implements RouteInfo {
     const chosen = declarations.pagination === undefined ? pagination : declarations.pagination;
     this.pagination = chosen && this.isAggregate ? chosen.withoutKeys : chosen;
     const renderers = declarations.renderers ?? (this.declaresShownFields ? defaults.renderers : undefined) ?? [];
-    const exports = this.isAggregate || (this.mayList && this.action?.answers !== 'pages' && !declarations.unfiltered);
-    this.renderers = exports ? renderers : [];
+    const mayExport =
+      this.isAggregate || (this.mayList && this.action?.answers !== 'pages' && !declarations.unfiltered);
+    this.renderers = mayExport ? renderers : [];
     Object.freeze(this);
   }
 
