@@ -38,6 +38,76 @@ const layering = LAYERS.flatMap((folders, depth) =>
   }),
 );
 
+const readsProperty = (name) => [
+  `MemberExpression[property.name=${name}]`,
+  `ObjectPattern > Property[key.name=${name}]`,
+];
+const hasText = (pattern) => [`Literal[raw=${pattern}]`, `TemplateElement[value.raw=${pattern}]`];
+
+/** The other boundaries of docs/architecture.md. The syntax that `selectors` match is an error outside `allowedIn`. */
+const BOUNDARIES = {
+  'typeorm-internals': {
+    message: "Only sql/typeorm/ uses TypeORM's internals. Add a function there.",
+    allowedIn: ['lib/sql/typeorm/**'],
+    selectors: [
+      ...readsProperty('/^(expressionMap|broadcaster|queryResultCache|transactionDepth)$/'),
+      ...hasText('/expressionMap|@instanceof/'),
+      'ImportDeclaration[source.value=/^typeorm./]',
+    ],
+  },
+  'typeorm-driver': {
+    message: "Only sql/typeorm/ and sql/dialects/ use TypeORM's driver.",
+    allowedIn: ['lib/sql/typeorm/**', 'lib/sql/dialects/**'],
+    selectors: readsProperty('"driver"'),
+  },
+  'database-names': {
+    message: 'Only sql/dialects/ knows which database is in use. Add a member to Dialect.',
+    allowedIn: ['lib/sql/dialects/**'],
+    selectors: [
+      ...hasText('/postgres|pglite|mysql|mariadb|sqlite/i'),
+      'Identifier[name=/postgres|pglite|mysql|mariadb|sqlite/i]',
+      'MemberExpression[object.property.name="options"][property.name="type"]',
+    ],
+  },
+  'nest-internals': {
+    message: "Only views/nest/ imports Nest's inner files, or spells its private metadata keys.",
+    allowedIn: ['lib/views/nest/**'],
+    selectors: [
+      'ImportDeclaration[source.value=/^@nestjs.[\\w-]+[^\\w-]/]',
+      'Literal[value=/^(__(?!all__|proto__)\\w+__|\\w+:options)$/]',
+    ],
+  },
+  'core-entry': {
+    message: 'core.ts must load without Nest.',
+    files: ['lib/core.ts'],
+    selectors: ['[source.value=/^(@nestjs|rxjs|..(backends|views|explorer|index)\\b)/]'],
+  },
+  brands: {
+    message: 'instanceof fails between the ESM and the CommonJS build. Use brand().',
+    selectors: [
+      'BinaryExpression[operator="instanceof"][right.name=/(Backend|Controller|Field|Filter|FilterNode|FilterSet|FilterTree|Optional|Pagination|Params|Permission|Renderer|Serializer|(Configuration|Request|Validation)Error)$/]',
+    ],
+  },
+  'commonjs-names': {
+    message: 'The CommonJS build needs this name.',
+    selectors: [':matches(VariableDeclarator, :function, ObjectPattern > Property) > Identifier[name="exports"]'],
+  },
+};
+
+// Each boundary is a rule of its own, because a later `no-restricted-syntax` would replace an earlier one.
+const boundaries = Object.entries(BOUNDARIES).map(
+  ([name, { message, selectors, files = ['lib/**'], allowedIn = [] }]) => {
+    const create = (context) =>
+      Object.fromEntries(selectors.map((selector) => [selector, (node) => context.report({ node, message })]));
+    return {
+      files,
+      ignores: allowedIn,
+      plugins: { [name]: { rules: { boundary: { create } } } },
+      rules: { [`${name}/boundary`]: 'error' },
+    };
+  },
+);
+
 export default defineConfig(
   { ignores: ['**/dist', '**/build', '**/node_modules', 'coverage'] },
   js.configs.recommended,
@@ -70,5 +140,6 @@ export default defineConfig(
   layering,
   { files: ['**/*.{js,cjs,mjs}'], languageOptions: { globals: globals.node } },
   { files: ['**/*.{cjs,cts}'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  boundaries,
   { files: ['test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
 );

@@ -25,6 +25,7 @@ const HIGHEST_CHARACTER = '\u{10ffff}';
  * @example
  * ```ts
  * @Controller('tracks')
+ * @UseSerializer(new ModelSerializer(Track, { fields: ['id', 'name'] }))
  * @UsePagination(new CursorPagination({ pageSize: 50 }))
  * class TracksController extends ListController<Track> {}
  * ```

@@ -22,6 +22,7 @@ const NATURAL = new IntegerField({ minValue: 0 });
  * @example
  * ```ts
  * @Controller('tracks')
+ * @UseSerializer(new ModelSerializer(Track, { fields: ['id', 'name'] }))
  * @UsePagination(new LimitOffsetPagination({ maxPageSize: 500 }))
  * class TracksController extends ListController<Track> {}
  * ```

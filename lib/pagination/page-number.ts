@@ -21,6 +21,7 @@ export interface PageNumberOptions extends CountOptions {
  * @example
  * ```ts
  * @Controller('tracks')
+ * @UseSerializer(new ModelSerializer(Track, { fields: ['id', 'name'] }))
  * @UsePagination(new PageNumberPagination({ pageSize: 50, count: 'capped' }))
  * class TracksController extends ListController<Track> {}
  * ```

@@ -89,6 +89,8 @@ export interface SqlOptions {
  * @example
  * ```ts
  * @Controller('albums')
+ * @UseFilters(OrderingBackend)
+ * @UseSerializer(new ModelSerializer(Album, { fields: ['id', 'title'] }))
  * @ComputedFields({ trackCount: { count: 'tracks' } })
  * @OrderingFields('title', computed('trackCount'))
  * class AlbumsController extends ListController<Album> {}

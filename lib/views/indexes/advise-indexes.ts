@@ -5,6 +5,7 @@ import { REGISTRY } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
 import { missingIndexes } from '../../sql/indexes/missing.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
+import { databaseNameOf } from '../../sql/typeorm/driver.js';
 import type { Registry } from '../routes/registry.js';
 import type { ResolvedRoute } from '../routes/resolved-route.js';
 import { demandsOf, type IndexUse } from './uses.js';
@@ -40,7 +41,7 @@ function dataSourceNameOf(dataSource: DataSource, { route }: ResolvedRoute): str
   if (dataSource === route.injector.defaultDataSource()) return 'default';
   const [token] =
     route.injector.dataSources().find(([token, other]) => other === dataSource && typeof token === 'string') ?? [];
-  return typeof token === 'string' ? token.replace(/(?<=.)DataSource$/, '') : (dataSource.driver.database ?? '');
+  return typeof token === 'string' ? token.replace(/(?<=.)DataSource$/, '') : (databaseNameOf(dataSource) ?? '');
 }
 
 /**
