@@ -22,7 +22,7 @@ export function parseSearchField(field: string): { path: string; lookup: string 
 }
 
 /** Splits at spaces and commas outside double quotes, also the curly ones that phones type. */
-export function splitTerms(text: string): string[] {
+function splitTerms(text: string): string[] {
   const terms = Array.from(text.matchAll(/["“„]([^"“”„]*)["“”]|[^\s,]+/g), ([word, phrase]) => phrase?.trim() ?? word);
   return [...new Set(terms)].filter((term) => term !== '');
 }

@@ -8,7 +8,7 @@ import { isMany } from '../sql/model/paths.js';
 import type { Column } from '../sql/typeorm/builder.js';
 import { checkedNames, keysReadBy } from './input-schema.js';
 import type { Nested } from './nested.js';
-import { type SerializerOptions, shownNameOf } from './options.js';
+import { bodyKeyOf, type SerializerOptions, shownNameOf } from './options.js';
 import { namedAfter } from './schema-name.js';
 import {
   apiPropertiesOf,
@@ -23,7 +23,7 @@ type Options = SerializerOptions<ObjectLiteral>;
 type Properties = Record<string, Schema>;
 
 /** What a body is about, and how it is read. */
-export interface BodySettings {
+interface BodySettings {
   readonly metadata: EntityMetadata;
   readonly options: Options;
   readonly partial: boolean;
@@ -179,7 +179,7 @@ function asPatch(object: Schema): Schema {
 function versionMembers({ metadata: { versionColumn }, options, checksVersion }: BodySettings): BodyProperty[] {
   if (!checksVersion || !versionColumn) return [];
   const description = 'The version that was read. If the stored row has another, the reply is a 409.';
-  const name = shownNameOf(options, versionColumn.propertyPath) ?? versionColumn.propertyPath;
+  const name = bodyKeyOf(options, versionColumn.propertyPath);
   return [{ name, schema: { ...oneOf(idSchemas(versionColumn)), description } }];
 }
 

@@ -21,7 +21,7 @@ import { type KnownKeys, knownKeysOf } from './unknown-fields.js';
 import { type Writable, writablesOf } from './writable.js';
 
 /** The names of the parameters by which a client chooses fields. */
-export interface FieldChoiceParams {
+interface FieldChoiceParams {
   readonly fields: string;
   readonly expand: string;
 }

@@ -8,11 +8,11 @@ import { resolvePath } from '../sql/model/paths.js';
 import type { Column, Relation } from '../sql/typeorm/builder.js';
 import { valueIn } from './body-paths.js';
 import type { ModelSerializer } from './model-serializer.js';
-import { shownNameOf, type WritableOptions } from './options.js';
+import { bodyKeyOf, type WritableOptions } from './options.js';
 import type { Writable } from './writable.js';
 
 /** One column of a child's primary key, as an item of a body gives it. */
-export interface KeyPart {
+interface KeyPart {
   readonly name: string;
   readonly column: Column;
   /** Set if a body may give it to a new child. */
@@ -76,8 +76,7 @@ export function nestedOf(metadata: EntityMetadata, path: string, options: Writab
     .filter((column) => !isFromParent(column))
     .map((column) => {
       const writable = writables.find((field) => field.column?.databaseName === column.databaseName);
-      const renamed = shownNameOf(serializer.options, column.propertyPath);
-      return { name: writable?.name ?? renamed ?? column.propertyPath, column, writable };
+      return { name: writable?.name ?? bodyKeyOf(serializer.options, column.propertyPath), column, writable };
     });
   return { relation, serializer, missing, toParent, key, writables };
 }

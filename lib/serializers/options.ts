@@ -107,3 +107,8 @@ export function entriesOf<V>(
 export function shownNameOf({ fields }: Pick<SerializerOptions<never>, 'fields'>, path: string): string | undefined {
   return entriesOf(fields).find(([name, source]) => (source ?? name) === path)?.[0];
 }
+
+/** The key under which a body gives a column that need not be writable: the name that shows it, or else its path. */
+export function bodyKeyOf(options: Pick<SerializerOptions<never>, 'fields'> | undefined, path: string): string {
+  return (options && shownNameOf(options, path)) ?? path;
+}

@@ -3,7 +3,7 @@ import { arrayOf, named, objectOf, referenceTo, type Schema } from '../common/op
 import { isList, isRecord } from '../common/types.js';
 
 /** The options of one `@ApiProperty`. */
-export type ApiProperty = Readonly<Record<string, unknown>>;
+type ApiProperty = Readonly<Record<string, unknown>>;
 
 export const API_SCHEMA = 'swagger/apiSchema';
 const PLUGIN = '_OPENAPI_METADATA_FACTORY';

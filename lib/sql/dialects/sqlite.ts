@@ -184,7 +184,7 @@ export class SqliteDialect extends Dialect {
   select(sql: string, type: ValueType): string {
     if (type.name === 'jsonb') return `json(${sql})`;
     // A column is read as TypeORM's loader reads it. `save` would take the keys 5 and "5" for two rows.
-    return (type.column && this.repaired(sql, type)) ?? this.rebindable(sql, type);
+    return (type.column && this.selectForLoader(sql, type)) ?? this.rebindable(sql, type);
   }
 
   rebindable(sql: string, { big }: ValueType): string {

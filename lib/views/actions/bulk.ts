@@ -20,6 +20,7 @@ import { hooksOf, overrides } from '../controllers/generic.controller.js';
 import { instancesOf } from '../request/backends.js';
 import { bodyOf } from '../request/body.js';
 import type { RequestContext } from '../request/context.js';
+import { hasStatus } from '../request/status.js';
 import { asSegment, itemKeysOf, lookupFieldsOf } from '../routes/lookup-fields.js';
 import { valuesAt } from '../steps/present.js';
 import { entitiesOf } from '../steps/restrict.js';
@@ -125,7 +126,7 @@ async function admitRows(
         context.origins.set(row, { builder });
       }
     } catch (error) {
-      throw (error as { status?: unknown } | undefined)?.status === 404 ? whenMissing(index) : error;
+      throw hasStatus(error, 404) ? whenMissing(index) : error;
     } finally {
       request.params = params;
     }

@@ -28,5 +28,10 @@ export async function answerWithExport(
   async function* shown(): AsyncIterable<unknown[]> {
     for await (const batch of batches) yield await showRows(context, presentation, batch);
   }
-  return sendRows(context, renderer, { columns: presentation.columns ?? [], batches: shown(), readAtOnce, reshaped });
+  return sendRows(context, renderer, {
+    columns: presentation.output?.columns ?? [],
+    batches: shown(),
+    readAtOnce,
+    reshaped,
+  });
 }

@@ -249,9 +249,9 @@ async function resolveWithChosenBackends(context: RequestContext, builder: Build
 
 async function filterQueryset(context: RequestContext, given: Builder): Promise<Builder> {
   const builder = attach(context, given);
-  // A query string past its limits is refused before any further hook runs.
-  const { params } = context;
-  const filtered = await filter(context, builder, await resolveWithChosenBackends(context, builder), params, () =>
+  // Parse the query string now, so that one past its limits is refused before any further hook runs.
+  void context.params;
+  const filtered = await filter(context, builder, await resolveWithChosenBackends(context, builder), () =>
     serializerOf(context),
   );
   context.markFiltered();

@@ -12,6 +12,7 @@ import { entityOf } from '../../sql/typeorm/builder.js';
 import { readDetail } from '../actions/reads.js';
 import { hooksOf, overrides, presentationOf, showLoaded } from '../controllers/generic.controller.js';
 import type { RequestContext } from '../request/context.js';
+import { hasStatus } from '../request/status.js';
 import type { Route } from '../routes/route.js';
 import { admitAs } from '../steps/admit.js';
 import type { Presentation } from '../steps/present.js';
@@ -122,10 +123,6 @@ async function matchOn(
   return async () => fingerprint(await read()) === before;
 }
 
-function isRefusal(error: unknown): boolean {
-  return isValidationError(error) || [401, 403, 404].includes((error as { status?: number } | undefined)?.status ?? 0);
-}
-
 /** Finds a tag that the row has now, in a reply of this route or of another of the controller. */
 export async function findMatch(
   context: RequestContext,
@@ -135,7 +132,8 @@ export async function findMatch(
   for (const route of [context.route, ...otherRowRoutes(context)]) {
     for (const group of groups) {
       const match = await matchOn(context, route, group, row).catch((error: unknown) => {
-        if (!isRefusal(error)) throw error;
+        // A tag cannot match on a route that refuses its fields, the caller or the row.
+        if (!isValidationError(error) && !hasStatus(error, 401, 403, 404)) throw error;
       });
       if (match) return match;
     }

@@ -1,23 +1,12 @@
 // Tells whether an app sets ETags of its own, which the library must neither replace nor judge.
-import type { ServerResponse } from 'node:http';
 import { REGISTRY } from '../../backends/require-module.js';
 import { interceptorsOf, isClassSerializer } from '../nest/enhancers.js';
 import { setsHeader } from '../nest/metadata.js';
-import type { RequestContext } from '../request/context.js';
+import type { AdapterResponse, RequestContext } from '../request/context.js';
 import { BUILT_IN } from '../routes/handlers.js';
 import type { Route } from '../routes/route.js';
 import type { Routing } from '../routes/routing.js';
 import { tagsIn } from './format.js';
-
-/** What Express's response and Fastify's reply have in common, and what only one of them has. */
-export interface AdapterResponse extends Pick<ServerResponse, 'getHeader' | 'statusCode'> {
-  send(payload?: unknown): unknown;
-  readonly raw?: ServerResponse;
-  readonly app?: { get(setting: string): unknown };
-}
-
-export const responseOf = ({ execution }: RequestContext): AdapterResponse =>
-  execution.switchToHttp().getResponse<AdapterResponse>();
 
 /** The controllers that have answered with an ETag of the app's. Only a reply shows that a middleware sets one. */
 const seenWithOwn = new WeakSet<Routing>();
@@ -28,10 +17,10 @@ export function hasOwnEtag(response: AdapterResponse): boolean {
 }
 
 /** Notes whose ETag the reply has once it is sent. */
-export function watchForOwnEtag({ routing }: Route, response: AdapterResponse): void {
-  (response.raw ?? (response as unknown as ServerResponse)).once('finish', () => {
+export function watchForOwnEtag({ route, response, rawResponse }: RequestContext): void {
+  rawResponse.once('finish', () => {
     const sent = response.getHeader('etag');
-    if (sent !== undefined && tagsIn(String(sent)).length === 0) seenWithOwn.add(routing);
+    if (sent !== undefined && tagsIn(String(sent)).length === 0) seenWithOwn.add(route.routing);
   });
 }
 
@@ -49,7 +38,7 @@ export function mayHaveOwnEtags(context: RequestContext): boolean {
   const details = route.routesFor('retrieve');
   return (
     seenWithOwn.has(route.routing) ||
-    hasOwnEtag(responseOf(context)) ||
+    hasOwnEtag(context.response) ||
     details.length === 0 ||
     [route, ...details].some(runsAppCode)
   );

@@ -1,9 +1,9 @@
 // Gives the reply that shows one row its ETag, and answers `If-None-Match`.
 import { Stream } from 'node:stream';
 import { isUint8Array } from 'node:util/types';
-import type { RequestContext } from '../request/context.js';
+import type { AdapterResponse, RequestContext } from '../request/context.js';
 import { digest, digestOfJson, etagOf } from './format.js';
-import { type AdapterResponse, hasOwnEtag, responseOf, watchForOwnEtag } from './own-etags.js';
+import { hasOwnEtag, watchForOwnEtag } from './own-etags.js';
 import { type ShownRow, stateOf } from './state.js';
 
 /** Express passes `send` the JSON text, and Fastify the value. */
@@ -30,13 +30,13 @@ function clientHas({ reads, request }: RequestContext, etag: string): boolean {
 export async function withEtag(context: RequestContext, row: ShownRow): Promise<unknown> {
   const { output } = row.presentation;
   const state = await stateOf(context, row);
-  const response = responseOf(context);
+  const { response } = context;
   beforeSend(response, (payload) => {
     if (response.statusCode >= 300) return payload;
     const body = digestOfPayload(payload);
     const isOwn = hasOwnEtag(response);
     if (!isOwn && (state === undefined || body === undefined)) return payload;
-    watchForOwnEtag(context.route, response);
+    watchForOwnEtag(context);
     if (isOwn) return payload;
     const etag = etagOf(state!, body!, output?.choice);
     context.setHeader('ETag', etag);

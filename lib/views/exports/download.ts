@@ -8,7 +8,6 @@ import { memo } from '../../common/memo.js';
 import type { HttpRequest } from '../../common/types.js';
 import type { Renderer } from '../../renderers/renderer.js';
 import { LOGGER } from '../logger.js';
-import { pathOf } from '../nest/metadata.js';
 import { pinReply } from '../nest/patches.js';
 import type { RequestContext } from '../request/context.js';
 import type { Route } from '../routes/route.js';
@@ -16,23 +15,18 @@ import type { Route } from '../routes/route.js';
 const signals = new WeakMap<HttpRequest, AbortSignal>();
 const downloads = new WeakMap<HttpRequest, StreamableFile>();
 
-function rawResponseOf({ execution }: RequestContext): ServerResponse {
-  const response = execution.switchToHttp().getResponse<ServerResponse & { raw?: ServerResponse }>();
-  return response.raw ?? response;
-}
-
 /** Aborts when the reply has been sent, or the client has left. */
 export function endOfReply(context: RequestContext): AbortSignal {
   return memo(signals, context.request, () => {
     const controller = new AbortController();
-    finished(rawResponseOf(context), () => controller.abort());
+    finished(context.rawResponse, () => controller.abort());
     return controller.signal;
   });
 }
 
 /** The words of the route's path: `customers-invoices` for `customers/:id/invoices`. */
-function fileNameOf({ controller, path }: Route): string {
-  const words = `${pathOf(controller) ?? ''}/${path}`.replaceAll(/[:*]\w+/g, '').match(/\w+/g);
+function fileNameOf({ declaredPath }: Route): string {
+  const words = declaredPath.replaceAll(/[:*]\w+/g, '').match(/\w+/g);
   return words?.join('-') ?? 'export';
 }
 
@@ -68,7 +62,7 @@ export function download(
     if (signal.aborted) return;
     const { message, stack } = route.withRouteName(error) as Error;
     LOGGER.error(`An export failed midway. ${message}`, stack);
-    breakConnection(rawResponseOf(context), error);
+    breakConnection(context.rawResponse, error);
   });
   const disposition = `attachment; filename="${fileNameOf(route)}.${format}"`;
   // Nest's own handler may end the reply in good order.
@@ -78,7 +72,7 @@ export function download(
 }
 
 /** If the request has made an export, has it sent whatever the app's interceptors make of it, such as an envelope. */
-export function pinDownload({ request, adapter, execution }: RequestContext, result: unknown): void {
+export function pinDownload({ request, adapter, response }: RequestContext, result: unknown): void {
   const file = downloads.get(request);
   if (!file) return;
   if (result !== file) {
@@ -86,5 +80,5 @@ export function pinDownload({ request, adapter, execution }: RequestContext, res
       'The handler changed the reply of an export. Return a StreamableFile as it is, or turn exports off with an empty @UseRenderers().',
     );
   }
-  pinReply(adapter, execution.switchToHttp().getResponse(), file);
+  pinReply(adapter, response, file);
 }

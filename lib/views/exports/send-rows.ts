@@ -13,7 +13,7 @@ import { download, endOfReply } from './download.js';
 /** The rows that an export reads at a time. */
 export const BATCH_ROWS = 1000;
 
-export interface ShownRows {
+interface ShownRows {
   readonly columns: readonly string[];
   readonly batches: AsyncIterable<readonly unknown[]>;
   /** Reading them holds a connection, or uses one that ends with the handler. So they cannot wait for the client. */

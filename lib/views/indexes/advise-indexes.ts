@@ -1,6 +1,5 @@
 import type { INestApplicationContext } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
-import type { DataSource } from 'typeorm';
 import { REGISTRY } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
 import { missingIndexes } from '../../sql/indexes/missing.js';
@@ -35,14 +34,6 @@ function resolvedRoutesOf(app: INestApplicationContext): readonly ResolvedRoute[
   return resolvedRoutes;
 }
 
-/** @nestjs/typeorm provides the default data source under its class, and one named `logs` under `logsDataSource`. */
-function dataSourceNameOf(dataSource: DataSource, { route }: ResolvedRoute): string {
-  if (dataSource === route.injector.defaultDataSource()) return 'default';
-  const [token] =
-    route.injector.dataSources().find(([token, other]) => other === dataSource && typeof token === 'string') ?? [];
-  return typeof token === 'string' ? token.replace(/(?<=.)DataSource$/, '') : (dataSource.driver.database ?? '');
-}
-
 /**
  * Reads the indexes of the app's databases, and returns those that its routes need and that are missing: for filters,
  * search, orderings, look-up fields and foreign keys. It changes nothing. The app must be initialised.
@@ -63,10 +54,11 @@ export async function adviseIndexes(app: INestApplicationContext): Promise<Index
   const demands = resolvedRoutes.flatMap(demandsOf);
   const advice: IndexAdvice[] = [];
   for (const dataSource of new Set(demands.map(({ need }) => dataSourceOf(need.entity)))) {
+    const name = resolvedRoutes[0]!.route.injector.dataSourceName(dataSource) ?? dataSource.driver.database ?? '';
     const own = demands.filter(({ need }) => dataSourceOf(need.entity) === dataSource);
     for (const index of await missingIndexes(dataSource, own)) {
       const uses = [...new Map(index.uses.map((use) => [JSON.stringify(use), use])).values()];
-      advice.push({ dataSource: dataSourceNameOf(dataSource, resolvedRoutes[0]!), ...index, uses });
+      advice.push({ dataSource: name, ...index, uses });
     }
   }
   return advice;

@@ -22,7 +22,7 @@ import type { OrderTerm } from '../../sql/reads/ordering.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { namesRows } from '../actions/table.js';
 import { declaredOn } from '../decorators/declarations.js';
-import { pathOf, verbOf } from '../nest/metadata.js';
+import { verbOf } from '../nest/metadata.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import type { ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
@@ -172,10 +172,7 @@ function probablyLists({ handler, controller, name }: Route): boolean {
   return verbOf(handler) === 'GET' || Object.keys(declaredOn(controller, name)).some((key) => key !== 'permissions');
 }
 
-function labelOf({ controller, handler, path }: Route): string {
-  const segments = `${pathOf(controller) ?? ''}/${path}`.split('/').filter(Boolean);
-  return `${verbOf(handler)} /${segments.join('/')}`;
-}
+const labelOf = ({ handler, declaredPath }: Route): string => `${verbOf(handler)} ${declaredPath}`;
 
 /** The indexes that a route could use. There are none if only a request tells its entity. */
 export function demandsOf(resolved: ResolvedRoute): Demand<IndexUse>[] {

@@ -17,21 +17,21 @@ import {
 } from '@nestjs/core';
 import { RoutePathFactory } from '@nestjs/core/router/route-path-factory.js';
 import { isObservable, lastValueFrom } from 'rxjs';
-import type { DataSource } from 'typeorm';
+import type { DataSource, EntityTarget, ObjectLiteral } from 'typeorm';
 import { memo } from '../../common/memo.js';
 import type { Awaitable, HttpRequest } from '../../common/types.js';
 import { isDataSource } from '../../sql/typeorm/builder.js';
 import { versionOf } from './endpoints.js';
 import { metadataList, NEST_KEYS } from './metadata.js';
 
-export type ModuleRecord = ModulesContainer extends Map<string, infer M> ? M : never;
+type ModuleRecord = ModulesContainer extends Map<string, infer M> ? M : never;
 
 type Constructor<T> = new (...dependencies: never[]) => T;
 
 type Wrapper = NonNullable<ReturnType<ModuleRecord['providers']['get']>>;
 
 /** One of the paths at which a handler answers. */
-export interface FullPath {
+interface FullPath {
   /** From the app's root, with the global prefix, the version and the module's path. */
   readonly path: string;
   /** The handler's own part, with which it ends. */
@@ -140,8 +140,11 @@ export class Injector {
     return [...this.config.getGlobalGuards(), ...this.config.getGlobalRequestGuards()];
   }
 
-  /** Each data source of the app, by its injection token. */
-  dataSources(): [token: unknown, dataSource: DataSource][] {
+  /**
+   * Each data source of the app, by its injection token. @nestjs/typeorm provides the default one under its class, and
+   * one named `logs` under `logsDataSource`.
+   */
+  private dataSources(): [token: unknown, dataSource: DataSource][] {
     const providers = [...this.modules.values()].flatMap((module) => [...module.providers]);
     return providers.flatMap(([token, { instance }]): [unknown, DataSource][] =>
       providesDataSource(token, instance) ? [[token, instance]] : [],
@@ -153,7 +156,20 @@ export class Injector {
     return (this.allSources ??= this.dataSources().map(([, dataSource]) => dataSource));
   }
 
-  /** The data source that @nestjs/typeorm provides under its class. It provides a named one under a string. */
+  /** The data source of that name, if it has the entity. With no name, it is the default one or else the first that has it. */
+  dataSourceWith(entity: EntityTarget<ObjectLiteral>, name: string | undefined): DataSource | undefined {
+    const found = this.dataSources().filter(([, dataSource]) => dataSource.hasMetadata(entity));
+    if (name) return found.find(([token]) => token === `${name}DataSource`)?.[1];
+    return (found.find(([token]) => typeof token === 'function') ?? found[0])?.[1];
+  }
+
+  /** The name of a data source in Nest, or `default`. It is `undefined` if Nest does not provide it. */
+  dataSourceName(dataSource: DataSource): string | undefined {
+    if (dataSource === this.defaultDataSource()) return 'default';
+    const [token] = this.dataSources().find(([key, other]) => other === dataSource && typeof key === 'string') ?? [];
+    return (token as string | undefined)?.replace(/(?<=.)DataSource$/, '');
+  }
+
   defaultDataSource(): DataSource | undefined {
     return (this.defaultSource ??= this.dataSources().find(([token]) => typeof token === 'function')?.[1]);
   }

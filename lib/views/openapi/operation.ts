@@ -2,22 +2,14 @@ import { arrayOf, type Parameter, type Schema } from '../../common/openapi.js';
 import { type Action, namesRows } from '../actions/table.js';
 import { formatParameters } from '../exports/offered.js';
 import { argumentNamesOf } from '../nest/arguments.js';
-import { pathOf, successStatusOf, verbOf } from '../nest/metadata.js';
+import { successStatusOf, verbOf } from '../nest/metadata.js';
 import { segmentsOf } from '../request/address.js';
 import { aggregateParameters } from '../routes/aggregates.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import { backendParameters, fieldChoiceParameters, pageParameters } from '../routes/parameters.js';
-import { resolveAtBoot, type ResolvedRoute } from '../routes/resolved-route.js';
+import { createsMissing, resolveAtBoot, type ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
-import {
-  conditionalHeaders,
-  createsMissing,
-  guardReplies,
-  listReply,
-  otherReplies,
-  type Reply,
-  rowHeaders,
-} from './replies.js';
+import { conditionalHeaders, guardReplies, listReply, otherReplies, type Reply, rowHeaders } from './replies.js';
 import { groupPageSchema, keySchema, pageSchema, requestSchema, rowSchema } from './schemas.js';
 import { summaryOf } from './summary.js';
 
@@ -34,7 +26,7 @@ export interface Operation {
 const TEXT = { type: 'string' };
 
 const pathNames = (route: Route): string[] =>
-  segmentsOf(`${pathOf(route.controller)}/${route.path}`).flatMap((segment) => /^:(\w+)$/.exec(segment)?.[1] ?? []);
+  segmentsOf(route.declaredPath).flatMap((segment) => /^:(\w+)$/.exec(segment)?.[1] ?? []);
 
 /** Whether a route answers with a page. For a handler of the user's, that is a guess. */
 function answersPage(route: Route): boolean {

@@ -7,7 +7,7 @@ import { nestedAmong } from '../../serializers/nested.js';
 import type { Action } from '../actions/table.js';
 import { metadataList, NEST_KEYS } from '../nest/metadata.js';
 import { covers } from '../policies/policy.js';
-import type { ResolvedRoute } from '../routes/resolved-route.js';
+import { createsMissing, type ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
 
 export interface Reply {
@@ -79,10 +79,6 @@ function entitiesUnderPolicy({ action, declarations }: Route, entity: EntityMeta
   const nested = action?.body ? nestedAmong(declarations.serializer?.writables(entity) ?? []) : [];
   return [entity, ...nested.map(({ relation }) => relation.inverseEntityMetadata)];
 }
-
-/** Whether a PUT creates a missing row. */
-export const createsMissing = ({ route, view }: ResolvedRoute): boolean =>
-  route.action?.createsAs !== undefined && (view as { putAsCreate?: boolean }).putAsCreate === true;
 
 function refusals({ asksWho, forbids = asksWho }: { asksWho: boolean; forbids?: boolean }): Replies {
   return {

@@ -88,7 +88,7 @@ export function keySchema({ type }: Path): Schema {
 function fieldsSchema({ route, entity, view }: ResolvedRoute, partial: boolean): Schema {
   const { serializer } = route.declarations;
   if (!serializer || !entity) return { type: 'object' };
-  const checksVersion = (view as { checkVersion?: boolean }).checkVersion === true;
+  const checksVersion = view.checkVersion === true;
   return bodySchema(serializer.writables(entity), {
     metadata: entity,
     options: serializer.options,

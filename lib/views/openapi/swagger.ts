@@ -143,26 +143,13 @@ export class AppDocument {
     const { handler } = route;
     const described = (): Swagger => (this.described ??= this.describe()).get(route)!;
     Reflect.defineMetadata(FROM_DECORATORS, ownSwagger(handler), handler);
-    Reflect.defineMetadata(
-      PARAMETERS,
-      lazily([], () => described().parameters),
-      handler,
-    );
-    Reflect.defineMetadata(
-      RESPONSES,
-      lazily({}, () => described().responses),
-      handler,
-    );
-    Reflect.defineMetadata(
-      OPERATION,
-      lazily({}, () => described().operation),
-      handler,
-    );
-    Reflect.defineMetadata(
-      EXTRA_MODELS,
-      lazily([], () => described().models),
-      handler,
-    );
+    const metadata = {
+      [PARAMETERS]: lazily([], () => described().parameters),
+      [RESPONSES]: lazily({}, () => described().responses),
+      [OPERATION]: lazily({}, () => described().operation),
+      [EXTRA_MODELS]: lazily([], () => described().models),
+    };
+    for (const [key, value] of Object.entries(metadata)) Reflect.defineMetadata(key, value, handler);
   }
 
   /** Describes every route at once, since the name of one schema depends on all the others. */

@@ -15,6 +15,7 @@ import { rulesFrom, unknownColumnIn } from '../../sql/visibility/restrict.js';
 import { type EntityRules, EVERY_ROW, RuleSet } from '../../sql/visibility/visibility.js';
 import { LOGGER } from '../logger.js';
 import { instancesOf, type Purpose, runBackend, runsFor } from '../request/backends.js';
+import { hasStatus } from '../request/status.js';
 import type { Route } from '../routes/route.js';
 import { covers, entityNameOf, type Policy, requirePolicy, type WriteKind } from './policy.js';
 
@@ -22,11 +23,6 @@ export const NO_ROW = group('or', []);
 
 /** For the `alwaysBackends` of each app, the warnings that have been logged. */
 const warned = new WeakMap<object, Set<string>>();
-
-function isRefusal(error: unknown): boolean {
-  const { status } = (error ?? {}) as { status?: unknown };
-  return status === 401 || status === 403;
-}
 
 /** What one request's caller may read and write, by the policies and by `alwaysBackends`. */
 export class Access {
@@ -111,7 +107,7 @@ export class Access {
         error = await unknownColumnIn(database, narrowed);
         if (!error) builder = narrowed;
       } catch (thrown) {
-        if (isRefusal(thrown)) return { rules: [{ q: NO_ROW, options: {} }], failure: { error: thrown } };
+        if (hasStatus(thrown, 401, 403)) return { rules: [{ q: NO_ROW, options: {} }], failure: { error: thrown } };
         if (!isUnknownPathError(thrown) && !isUnknownProperty(thrown)) throw thrown;
         error = thrown;
       }

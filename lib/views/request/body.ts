@@ -2,17 +2,13 @@ import { RequestError } from '../../common/errors.js';
 import { type HttpRequest, isRecord } from '../../common/types.js';
 import { excerpt } from '../../common/wording.js';
 import { withNestedKeys } from '../../params/form-keys.js';
+import { essenceOf } from '../../renderers/renderer.js';
 
 export const MERGE_PATCH = 'application/merge-patch+json';
 
 type Message = Pick<HttpRequest, 'method' | 'headers'>;
 
-function mediaTypeOf({ headers }: Message): string {
-  return String(headers['content-type'] ?? '')
-    .split(';', 1)[0]!
-    .trim()
-    .toLowerCase();
-}
+const mediaTypeOf = ({ headers }: Message): string => essenceOf(String(headers['content-type'] ?? ''));
 
 export const isMergePatch = (request: Message): boolean =>
   request.method === 'PATCH' && mediaTypeOf(request) === MERGE_PATCH;

@@ -16,8 +16,15 @@ import type { Presentation } from '../steps/present.js';
 import { type Address, addressOf, segmentsOf } from './address.js';
 import type { Purpose } from './backends.js';
 
+/** What Express's response and Fastify's reply have in common, and what only one of them has. */
+export interface AdapterResponse extends Pick<ServerResponse, 'getHeader' | 'statusCode'> {
+  send(payload?: unknown): unknown;
+  readonly raw?: ServerResponse;
+  readonly app?: { get(setting: string): unknown };
+}
+
 /** Where a row came from. Hooks pass only the row, so a later step finds the rest here. */
-export interface RowOrigin {
+interface RowOrigin {
   /** The builder that found it. */
   readonly builder?: Builder;
   readonly presentation?: Presentation;
@@ -127,6 +134,16 @@ export class RequestContext implements BackendContext {
     return this.shared.adapter;
   }
 
+  get response(): AdapterResponse {
+    return this.execution.switchToHttp().getResponse();
+  }
+
+  /** Node's own response. Express extends it, and Fastify wraps it. */
+  get rawResponse(): ServerResponse {
+    return this.response.raw ?? (this.response as unknown as ServerResponse);
+  }
+
+  /** Whether the method is GET or HEAD. */
   get reads(): boolean {
     return isRead(this.request);
   }
@@ -176,18 +193,17 @@ export class RequestContext implements BackendContext {
   }
 
   setHeader(name: string, value: string): void {
-    this.shared.adapter.setHeader(this.execution.switchToHttp().getResponse(), name, value);
+    this.adapter.setHeader(this.response, name, value);
   }
 
   /** Adds a request header to the reply's `Vary`, beside any that a middleware has put there. */
   varyBy(header: string): void {
-    const response = this.execution.switchToHttp().getResponse<Pick<ServerResponse, 'getHeader'>>();
-    const names = String(response.getHeader('Vary') ?? '').match(/[^\s,]+/g) ?? [];
+    const names = String(this.response.getHeader('Vary') ?? '').match(/[^\s,]+/g) ?? [];
     this.setHeader('Vary', [...new Set([...names, header])].join(', '));
   }
 
   setStatus(status: number): void {
-    this.shared.adapter.status(this.execution.switchToHttp().getResponse(), status);
+    this.adapter.status(this.response, status);
   }
 
   /** The request's path with another handler's part at its end: `/albums/1/restore` for `/albums/1`. */

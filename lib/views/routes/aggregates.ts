@@ -21,7 +21,7 @@ export interface AllowedAggregates {
 }
 
 /** The groups that are known with no request. */
-export function declaredGroups({ declarations }: Route): readonly OrderingField[] {
+function declaredGroups({ declarations }: Route): readonly OrderingField[] {
   const { groups = [] } = declarations.aggregates ?? {};
   return typeof groups === 'function' ? [] : groups;
 }

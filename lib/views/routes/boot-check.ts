@@ -57,7 +57,7 @@ function verifyAction({ route, view, entity }: ResolvedRoute, shared: boolean): 
   const { action } = route;
   if (!action) return;
   verifyVersioned(view, entity);
-  if (action.write && (view as { atomic?: boolean }).atomic === false) verifyNotAtomic(route, entity);
+  if (action.write && view.atomic === false) verifyNotAtomic(route, entity);
   if (!entity) {
     if (shared && !overrides(view, 'getQueryset') && action.answers !== 'pages') {
       throw new ConfigurationError(NO_ENTITY);
@@ -191,7 +191,7 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Re
     );
   }
   verifyValues(resolved);
-  if (route.action?.body && (resolved.view as { atomic?: boolean }).atomic === false) {
+  if (route.action?.body && resolved.view.atomic === false) {
     verifyNotNested(declarations.serializer, resolved.entity);
   }
   if (route.options.requirePolicies) verifyPolicies(resolved);

@@ -55,7 +55,7 @@ function unconvertedColumns({ route, entity }: ResolvedRoute): string | undefine
 }
 
 function clientChosenKey({ route, view, entity }: ResolvedRoute): string | undefined {
-  if (!entity || !route.action?.createsAs || !(view as { putAsCreate?: boolean }).putAsCreate) return undefined;
+  if (!entity || !route.action?.createsAs || !view.putAsCreate) return undefined;
   if (!lookupFieldsOf(route, entity).some(([, { column }]) => column && isAutoIncrement(column))) return undefined;
   return 'putAsCreate lets a client choose a key that the database counts up. A PUT to the highest key leaves none for later creates. Use a UUID, or name another column in @LookupField.';
 }
@@ -70,7 +70,7 @@ function ownCodeIn({ handler, name }: Route, action: string): string | undefined
 /** A bulk route, an aggregate or a PUT that creates has the guards of the action that it stands in for, but not its code. */
 function skippedOverride({ route, view }: ResolvedRoute): string | undefined {
   const { follows, createsAs } = route.action ?? {};
-  const name = follows ?? ((view as { putAsCreate?: boolean }).putAsCreate ? createsAs : undefined);
+  const name = follows ?? (view.putAsCreate ? createsAs : undefined);
   const how = name && route.routesFor(name).flatMap((other) => ownCodeIn(other, name) ?? [])[0];
   if (!how || ownCodeIn(route, route.name)) return undefined;
   return `${name} is ${how}, but this route does not run that code, only its guards and permissions. Move any check into a permission, ${route.isAggregate ? 'getQueryset or a backend' : 'getObject or a perform hook'}, or override ${route.name} too.`;
@@ -125,31 +125,32 @@ function filtersOn({ route, view }: ResolvedRoute): 'unnamed' | 'some' | 'none' 
   return hasFilters || learnsLater ? 'some' : 'none';
 }
 
+const ROUTE_CHECKS = [
+  clientChosenKey,
+  skippedOverride,
+  unguardedTwin,
+  skippedDecorators,
+  bypassedBackends,
+  listWithoutSerializer,
+];
+
 /** The warnings about one controller's routes. */
 export function warningsFor(resolvedRoutes: readonly ResolvedRoute[]): string[] {
   const ignoring = ignoringBodies(resolvedRoutes);
   const nothingWritable = `Nothing is writable, so ${ignoring.map(({ route }) => route.name).join(', ')} cannot store a body. Add "writable" to a serializer, or use a read-only controller.`;
-  const said = new Set<string>();
-  const warnings = resolvedRoutes.flatMap((resolved) => {
-    const body = [unfilledColumns(resolved), resolved === ignoring[0] ? nothingWritable : undefined].join(' ').trim();
-    const others = [
-      unconvertedColumns,
-      clientChosenKey,
-      skippedOverride,
-      unguardedTwin,
-      skippedDecorators,
-      bypassedBackends,
-      listWithoutSerializer,
-    ].map((check) => check(resolved) ?? '');
-    const unsaid = [body, ...others].filter(
-      (warning) => warning !== '' && !(said.has(warning) && warning === others[0]),
-    );
-    for (const warning of unsaid) said.add(warning);
-    return unsaid.map((warning) => `${resolved.route.controller.name}.${resolved.route.name}: ${warning}`);
+  const unconverted = resolvedRoutes.map(unconvertedColumns);
+  const warnings = resolvedRoutes.flatMap((resolved, index) => {
+    const found = [
+      [unfilledColumns(resolved), resolved === ignoring[0] ? nothingWritable : undefined].join(' ').trim(),
+      // Each write of a controller would otherwise repeat this one.
+      unconverted.indexOf(unconverted[index]) === index ? unconverted[index] : undefined,
+      ...ROUTE_CHECKS.map((check) => check(resolved)),
+    ];
+    const { controller, name } = resolved.route;
+    return found.filter(Boolean).map((warning) => `${controller.name}.${name}: ${warning}`);
   });
   const unchecked = resolvedRoutes.find(
-    ({ route, view }) =>
-      route.action?.write && (view as { atomic?: boolean }).atomic === false && route.options.alwaysBackends?.length,
+    ({ route, view }) => route.action?.write && view.atomic === false && route.options.alwaysBackends?.length,
   );
   if (unchecked) {
     warnings.push(

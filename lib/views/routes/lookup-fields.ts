@@ -1,21 +1,16 @@
 import { isDate } from 'node:util/types';
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
-import { entriesOf, shownNameOf } from '../../serializers/options.js';
+import { bodyKeyOf, entriesOf } from '../../serializers/options.js';
 import { crossesMany, hasProperty, type Path, resolvePath } from '../../sql/model/paths.js';
 import type { Declarations } from '../decorators/declarations.js';
-
-/** What a look-up depends on. */
-interface RouteShape {
-  readonly declarations: Declarations;
-}
 
 /** A look-up value as it stands in a path, before it is encoded. */
 export const asSegment = (value: unknown): string => (isDate(value) ? value.toISOString() : String(value));
 
 /** Each parameter of a detail route's path, with the property that it looks up. */
 export function lookupFieldsOf(
-  route: RouteShape,
+  route: { readonly declarations: Declarations },
   metadata: EntityMetadata,
 ): (readonly [parameter: string, path: Path])[] {
   const { primaryColumns, name } = metadata;
@@ -38,7 +33,7 @@ export function lookupFieldsOf(
 }
 
 /** A look-up field, as an item of a bulk update gives it. */
-export interface ItemKey {
+interface ItemKey {
   /** The name in OpenAPI and in errors. */
   readonly name: string;
   /** Each name that is read, in order. */
@@ -47,14 +42,14 @@ export interface ItemKey {
 }
 
 /** A primary key also answers to the name that rows show it by, and to the path's `id` if no field has that name. */
-export function itemKeysOf(route: Pick<RouteShape, 'declarations'>, metadata: EntityMetadata): ItemKey[] {
+export function itemKeysOf(route: { readonly declarations: Declarations }, metadata: EntityMetadata): ItemKey[] {
   const { lookupFields, serializer } = route.declarations;
   const { fields = [], writable = [] } = serializer?.options ?? {};
   const isFree = (name: string): boolean =>
     !hasProperty(metadata, name) && ![...entriesOf(fields), ...entriesOf(writable)].some(([other]) => other === name);
   return lookupFieldsOf(route, metadata).map(([parameter, path]) => {
     if (lookupFields) return { name: parameter, names: [parameter], path };
-    const shown = shownNameOf({ fields }, path.text) ?? path.text;
+    const shown = bodyKeyOf({ fields }, path.text);
     return { name: path.text, names: [...new Set([path.text, shown, ...[parameter].filter(isFree)])], path };
   });
 }

@@ -7,7 +7,12 @@ import type { Route } from './route.js';
 /** A route with the backends and the filters that are in force on it. */
 export interface ResolvedRoute {
   readonly route: Route;
-  readonly view: object;
+  /** The controller. A plain one has none of these settings. */
+  readonly view: object & {
+    readonly putAsCreate?: boolean;
+    readonly atomic?: boolean;
+    readonly checkVersion?: boolean;
+  };
   readonly entity: EntityMetadata | undefined;
   readonly backends: readonly BaseFilterBackend[];
   readonly trees: ReadonlyMap<BaseFilterBackend, FilterNode>;
@@ -27,3 +32,7 @@ export function resolveAtBoot(route: Route): ResolvedRoute {
   });
   return { route, view, entity, backends, trees: new Map(trees) };
 }
+
+/** Whether the route is a PUT that creates a missing row. */
+export const createsMissing = ({ route, view }: ResolvedRoute): boolean =>
+  route.action?.createsAs !== undefined && view.putAsCreate === true;

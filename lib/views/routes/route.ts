@@ -14,6 +14,7 @@ import { type Class, classChainOf, type Declarations, declaredOn } from '../deco
 import type { Injector } from '../nest/injector.js';
 import { accessKeysOf, metadataList, NEST_KEYS, pathOf } from '../nest/metadata.js';
 import { DEFAULT_PARAMETER_NAMES, type FilternautOptions } from '../options.js';
+import { segmentsOf } from '../request/address.js';
 import type { Handler } from './handlers.js';
 import { declarationsFor, type Routing } from './routing.js';
 import { rowLink } from './row-link.js';
@@ -104,6 +105,11 @@ export class Route implements RouteInfo {
     return pathOf(this.handler) ?? '/';
   }
 
+  /** The controller's path and the handler's, such as `/albums/:id`. It has no global prefix or version. */
+  get declaredPath(): string {
+    return `/${segmentsOf(`${pathOf(this.controller) ?? ''}/${this.path}`).join('/')}`;
+  }
+
   /** Whether it may answer with a page. */
   get mayList(): boolean {
     return this.action === undefined || this.action.answers === 'page' || this.action.answers === 'pages';
@@ -172,14 +178,7 @@ export class Route implements RouteInfo {
   }
 
   private metadataOf(target: EntityTarget<ObjectLiteral>): EntityMetadata | undefined {
-    const { entity } = this.declarations;
-    const found = this.injector.dataSources().filter(([, dataSource]) => dataSource.hasMetadata(target));
-    // @nestjs/typeorm provides a named data source under a string, and the default one under its class.
-    const wanted = entity?.dataSource && `${entity.dataSource}DataSource`;
-    const [, dataSource] =
-      (wanted
-        ? found.find(([token]) => token === wanted)
-        : (found.find(([token]) => typeof token === 'function') ?? found[0])) ?? [];
+    const dataSource = this.injector.dataSourceWith(target, this.declarations.entity?.dataSource);
     if (dataSource) return dataSource.getMetadata(target);
     if (!this.injector.isShared(this.controller)) return undefined;
     throw new ConfigurationError(

@@ -111,9 +111,9 @@ export async function filter(
   context: RequestContext,
   builder: Builder,
   resolved: ResolvedRoute,
-  params: Params,
   getSerializer: GetSerializer,
 ): Promise<Builder> {
+  const { params } = context;
   const purpose = purposeOf(context, builder);
   const errors = new ErrorBag();
   const start = FILTER_INPUT.set(builder.clone(), {

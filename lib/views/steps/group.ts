@@ -11,7 +11,7 @@ import type { RequestContext } from '../request/context.js';
 import { type AllowedAggregates, COUNT, orderingKeyOf, periodsOf, resolveAggregates } from '../routes/aggregates.js';
 
 /** A grouping, and the names that a reply shows of it. It may have further measures, which it is only ordered by. */
-export interface AskedGrouping extends Grouping {
+interface AskedGrouping extends Grouping {
   readonly shown: readonly string[];
 }
 

@@ -67,13 +67,12 @@ export async function present(
     return { serializer, context: serializerContext, load: () => Promise.resolve(), represent: (rows) => rows };
   }
   const output = outputFor(context, serializer, entityOf(builder), extraFields);
-  const { selection, columns, represent } = output;
+  const { selection, represent } = output;
   return {
     serializer,
     context: serializerContext,
     output,
     selection,
-    columns,
     load: await loaderFor(context, builder, selection),
     represent: (rows) => rows.map((row) => represent(row, serializerContext)),
   };
@@ -103,8 +102,6 @@ export interface Presentation {
   /** Set if a `ModelSerializer` shows the rows. */
   readonly output?: ChosenOutput;
   readonly selection?: Selection;
-  /** The path of each value that a row shows, where a `ModelSerializer` tells. */
-  readonly columns?: readonly string[];
   /** Loads onto entities what they lack of `selection`. */
   load(entities: readonly ObjectLiteral[]): Promise<void>;
   /** Set if `represent` calls a serializer function, which may run queries and so must wait for a transaction to end. */

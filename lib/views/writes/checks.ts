@@ -75,7 +75,7 @@ export class RowsChanged extends Error {
 }
 
 /** The columns of each row as the app's checks saw them. */
-export type CheckedValues = readonly ReadonlyMap<Column, unknown>[];
+type CheckedValues = readonly ReadonlyMap<Column, unknown>[];
 
 export function checkedValuesOf(metadata: EntityMetadata, rows: readonly ObjectLiteral[]): CheckedValues {
   const isLoaded = (row: ObjectLiteral, column: Column): boolean =>
@@ -92,7 +92,7 @@ export function checkedValuesOf(metadata: EntityMetadata, rows: readonly ObjectL
   );
 }
 
-export interface RowsToLock {
+interface RowsToLock {
   readonly kind: WriteKind;
   readonly allowed: AllowedRows;
   readonly rows: readonly ObjectLiteral[];

@@ -6,7 +6,7 @@ import { isRecord } from '../../common/types.js';
 import { isBlank } from '../../params/params.js';
 import { valueIn } from '../../serializers/body-paths.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
-import { shownNameOf } from '../../serializers/options.js';
+import { bodyKeyOf } from '../../serializers/options.js';
 import type { Submission } from '../../serializers/submission.js';
 import { codecOf } from '../../sql/columns/codec.js';
 import { keyField } from '../../sql/columns/fields.js';
@@ -49,8 +49,7 @@ export class VersionField {
     serializer: ModelSerializer | undefined,
   ): VersionField | undefined {
     if (!hooksOf(context).checkVersion || !column?.isSelect) return undefined;
-    const name = serializer && shownNameOf(serializer.options, column.propertyPath);
-    return new VersionField(name ?? column.propertyPath, column, context.route.options);
+    return new VersionField(bodyKeyOf(serializer?.options, column.propertyPath), column, context.route.options);
   }
 
   /** The version that a body gives for its stored row, if it gives one. A malformed one joins the body's errors. */

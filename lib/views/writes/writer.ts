@@ -132,7 +132,7 @@ export class Writer {
   /** Throws a 412 unless the row matches the request's `If-Match`. */
   private async matched(rows: readonly ObjectLiteral[]): Promise<CheckedRows> {
     const { context, allowed } = this;
-    const tags = this.single && this.kind !== 'restore' ? ifMatchOf(context) : undefined;
+    const tags = this.single ? ifMatchOf(context) : undefined;
     if (tags === undefined || tags === '*') return { rows };
     const stillMatches = await findMatch(context, tags, rows[0]!);
     if (stillMatches) return { rows, stillMatches };
