@@ -6,11 +6,12 @@ import type { Awaitable, HttpRequest } from '../common/types.js';
 import type { FilterDeclarations, RouteWithEntity } from './context.js';
 import { requireModule } from './require-module.js';
 
+/** `@UseFilters` takes only exception filters. So each backend is one, for this error, which nothing throws. */
 class NeverThrown extends Error {}
 
 /**
  * One step that narrows or orders a route's rows. Name it in Nest's `@UseFilters`; it may inject what it needs.
- * Whatever it does to the builder's conditions is ANDed with those before it, so it cannot widen the scope.
+ * Whatever it does to the builder's conditions is ANDed with those before it, so it cannot add rows.
  *
  * @example
  * ```ts

@@ -42,20 +42,20 @@ export interface RouteInfo {
   readonly declarations: FilterDeclarations;
   readonly options: SqlOptions & Pick<ParseOptions, 'strict' | 'splitEncodedCommas'>;
   readonly names: ParameterNames;
-  /** It answers with groups of rows, so a client's ordering is about the groups. */
+  /** It answers with groups of rows, so `?ordering=` orders the groups. */
   readonly isAggregate: boolean;
 }
 
-/** What the built-in backends know of the request under way. */
+/** The part of the request's context that the built-in backends read. */
 export interface BackendContext {
   readonly route: RouteInfo;
   readonly query: string;
   readonly params: Params;
-  /** What a builder is given when it serves this request. */
+  /** The options, visibility and connection that a builder of this request gets. */
   readonly builderContext: BuilderContext & { readonly visibility: Visibility };
 }
 
-/** What one run of a route's backends reads. It comes to each backend with its builder. */
+/** What the backends of one request read. It is a note on the builder that each of them gets. */
 export interface FilterInput {
   readonly params: Params;
   /** The filters of each backend that has some. */
@@ -111,8 +111,18 @@ export function paramsOf(request: HttpRequest): Params {
 }
 
 /**
- * The options of a request's route, for `parse`, and for `applyQ` on a builder that the library has not seen. With them,
- * parsed conditions see only the related rows that the caller may read.
+ * The time zone, limits, lookups and computed fields of a request's route. Pass them to a filter's `parse`, and to
+ * `applyQ` on a builder of your own. Conditions that were parsed from the request then see only the related rows that
+ * the caller may read.
+ *
+ * @example
+ * ```ts
+ * function byComposer(request: HttpRequest) {
+ *   const parsed = new CharFilter('composer').parse(paramsOf(request), optionsOf(request));
+ *   if (!parsed.valid) throw new ValidationError(parsed.errors);
+ *   return applyQ(tracks.createQueryBuilder('track'), parsed.Q, optionsOf(request));
+ * }
+ * ```
  */
 export function optionsOf(request: HttpRequest): SqlOptions & Pick<ParseOptions, 'splitEncodedCommas'> {
   const { route, builderContext } = backendContextOf(request);

@@ -4,7 +4,7 @@ import type { Filter } from '../filters/filter.js';
 import type { FilterNode, FilterTree } from '../filters/tree.js';
 import type { FacetField } from '../sql/reads/facets.js';
 
-/** The filters that only ANDs lie above. */
+/** The filters that are not negated, and have no `or` or `not` above them in the tree. */
 function filtersUnderAnds(node: FilterNode): Filter[] {
   if (!('children' in node)) return [...node].filter(({ options }) => !options.negate);
   const { operator, children } = node as FilterTree;

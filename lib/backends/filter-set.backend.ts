@@ -7,7 +7,17 @@ import { TreeBackend } from './tree.backend.js';
 
 const trees = new WeakMap<RouteInfo, Map<EntityMetadata | undefined, FilterNode>>();
 
-/** Runs `@FilterFields`, whose filters take their types from the columns. */
+/**
+ * Runs `@FilterFields`, whose filters take their types from the columns.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(FilterSetBackend)
+ * @FilterFields('genre', { name: ['icontains'] })
+ * class TracksController extends ListController<Track> {}
+ * // GET /tracks?genre=2&name__icontains=love
+ * ```
+ */
 export class FilterSetBackend extends TreeBackend {
   /** @internal */
   override get runsDeclaration(): 'filterFields' {

@@ -38,7 +38,7 @@ class ColumnFilter extends FieldFilter {
   override readonly prefersLookupInKey = true;
 }
 
-/** A filter field of a route whose entity the boot does not know. */
+/** Stands in for a filter field at boot, on a route whose entity only a request tells. */
 class UntypedColumnFilter extends Filter {
   override readonly prefersLookupInKey = true;
 }

@@ -13,8 +13,19 @@ const trees = new WeakMap<Filters, FilterNode>();
 const treeOf = (filters: Filters | undefined): FilterNode | undefined =>
   filters && memo(trees, filters, () => asTree(filters));
 
-/** Runs the filters of `@FilternautFilters`, or of the controller's property or method that `filterAttr` names. */
+/**
+ * Runs the filters of `@FilternautFilters`, or of the controller's property or method that `filterAttr` names.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(FilternautBackend)
+ * @FilternautFilters([new CharFilter('name'), new CharFilter('composer')])
+ * class TracksController extends ListController<Track> {}
+ * // GET /tracks?name=Blue&composer=Bach gives the tracks that match both.
+ * ```
+ */
 export class FilternautBackend extends TreeBackend {
+  /** The controller's property or method that holds the filters. Set another in a subclass to run a second set. */
   filterAttr = DEFAULT_FILTER_ATTR;
 
   /** @internal */

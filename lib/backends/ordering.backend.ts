@@ -14,6 +14,7 @@ import { entitiesInOrder } from '../sql/visibility/needed-entities.js';
 import { BaseFilterBackend } from './base.backend.js';
 import { backendContextOf, filterInputOf, type OrderingField, type RouteWithEntity } from './context.js';
 
+/** The name of a path in a query string: `album__title` for `album.title`. */
 export const publicName = (path: string): string => path.replaceAll('.', '__');
 
 /** The path of each ordering field, and where its NULL sorts, by the name that clients use. */
@@ -29,7 +30,17 @@ export function byPublicName(fields: readonly OrderingField[]): Map<string, Omit
 
 const declared = new WeakMap<readonly OrderingField[], ReturnType<typeof byPublicName>>();
 
-/** Runs `@OrderingFields`: `?ordering=-price,name`. The primary key breaks ties. */
+/**
+ * Orders a list by the `@OrderingFields` that the client names. The primary key breaks ties.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(OrderingBackend)
+ * @OrderingFields('name', 'unitPrice')
+ * class TracksController extends ListController<Track> {}
+ * // GET /tracks?ordering=-unitPrice,name
+ * ```
+ */
 export class OrderingBackend extends BaseFilterBackend {
   override listOnly = true;
   /** The parameter's name. Default: the module's. */

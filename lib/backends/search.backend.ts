@@ -27,7 +27,17 @@ function splitTerms(text: string): string[] {
   return [...new Set(terms)].filter((term) => term !== '');
 }
 
-/** Runs `@SearchFields`: `?search=love "iron maiden"` keeps the rows in which every term matches some field. */
+/**
+ * Keeps the rows in which every term of `?search=` matches at least one of the `@SearchFields`.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(SearchBackend)
+ * @SearchFields('name', 'composer')
+ * class TracksController extends ListController<Track> {}
+ * // GET /tracks?search=love "steve harris"
+ * ```
+ */
 export class SearchBackend extends BaseFilterBackend {
   /** The parameter's name. Default: the module's. */
   searchParam: string | undefined;

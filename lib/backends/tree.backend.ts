@@ -62,7 +62,7 @@ export abstract class TreeBackend extends BaseFilterBackend {
     return backendContextOf(request).query;
   }
 
-  /** Applies filters that parsed. */
+  /** Runs when the filters have parsed with no error, and applies them to the builder. */
   isValid(
     request: HttpRequest,
     builder: SelectQueryBuilder<ObjectLiteral>,
@@ -96,7 +96,7 @@ export abstract class TreeBackend extends BaseFilterBackend {
       parseOptionsFor(entityOf(builder), options, input),
     );
 
-    // Untyped values meet their columns only in SQL, and what those refuse is invalid too.
+    // An untyped filter's value is checked against its column only by `applyQ`. Those errors go to `isInvalid` too.
     const errors = new ErrorBag();
     errors.merge(parsed.errors);
     if (!parsed.valid) errors.attempt(() => applyQ(builder, parsed.accepted, options));

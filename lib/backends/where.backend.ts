@@ -11,7 +11,17 @@ import { BaseFilterBackend } from './base.backend.js';
 import { backendContextOf, filterInputOf, NARROWED_BY_CLIENT, type RouteWithEntity } from './context.js';
 import { parseOptionsFor } from './tree.backend.js';
 
-/** Lets a client combine the route's filters: `?where=genre=2 or (genre=6 and not composer__icontains="steve harris")`. */
+/**
+ * Lets a client combine the route's filters with `and`, `or` and `not`. Another backend must run those filters.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(FilterSetBackend, WhereBackend)
+ * @FilterFields('genre', { composer: ['icontains'] })
+ * class TracksController extends ListController<Track> {}
+ * // GET /tracks?where=genre=2 or (genre=6 and not composer__icontains="steve harris")
+ * ```
+ */
 export class WhereBackend extends BaseFilterBackend {
   /** The parameter's name. Default: the module's. */
   whereParam: string | undefined;

@@ -46,7 +46,7 @@ const LEFT_OUT: Record<Nested['missing'], string> = {
   unlink: 'A stored row that is left out is unlinked.',
 };
 
-/** A choice of schemas that no value matches two of. Only the first takes NULL, for the same reason. */
+/** A `oneOf`, which a value must match exactly once. So only the first schema is made nullable. */
 function oneOf([first, ...others]: readonly Schema[], nullable = false): Schema {
   const head = nullable ? orNull(first!) : first!;
   return others.length === 0 ? head : { oneOf: [head, ...others] };
@@ -154,7 +154,7 @@ function dtoSchema(dto: new () => object, writables: readonly Writable[], settin
   };
 }
 
-/** An object with these members in place of its own of the same names, whose descriptions stay. */
+/** An object's schema with these properties added or replaced. A replaced property keeps its description. */
 function overlaid(object: Schema, members: readonly BodyProperty[]): Schema {
   if (members.length === 0) return object;
   const added = objectWith(members);

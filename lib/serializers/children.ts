@@ -14,7 +14,7 @@ import { resolveOrderPath, termOf } from '../sql/reads/ordering.js';
 import type { Selection } from '../sql/reads/selection.js';
 import type { ChildOptions, ChildrenOptions } from './children-options.js';
 
-/** A serializer's choices, by the paths of their relations. */
+/** A serializer's `children` option, resolved, by the paths of its relations. */
 export type CriteriaByPath = ReadonlyMap<string, ChildCriteria>;
 
 const OPTION_NAMES = ['where', 'ordering', 'limit'];
@@ -71,7 +71,7 @@ export function criteriaByPathOf(
   return byPath;
 }
 
-/** Gives each relation of a new selection its choice. */
+/** Gives each relation of a new selection its criteria. */
 export function applyCriteria(selection: Selection, byPath: CriteriaByPath, prefix = ''): void {
   for (const [{ propertyPath }, related] of selection.relations) {
     related.criteria = byPath.get(prefix + propertyPath);
@@ -79,7 +79,7 @@ export function applyCriteria(selection: Selection, byPath: CriteriaByPath, pref
   }
 }
 
-/** Throws for a choice whose relation no reply shows. `widest` is all that a client can have read. */
+/** Throws for criteria whose relation no reply shows. `widest` is the selection with every relation expanded. */
 export function verifyShown(byPath: CriteriaByPath, widest: Selection): void {
   const shown = widest.withCriteria.map(({ criteria }) => criteria);
   const idle = [...byPath.values()].find((criteria) => !shown.includes(criteria));

@@ -53,9 +53,9 @@ function Exposed(): void {
 }
 
 /**
- * Makes class-transformer treat each key of a plain object as if it had `@Expose`. The library reads `constructor` just
- * before it lists an object's keys, so one class can stand for each object in turn. A class for each set of keys would
- * never be freed, and the keys of a JSON column have no limit.
+ * Makes class-transformer treat each key of a plain object as if it had `@Expose`. class-transformer reads
+ * `constructor` just before it lists an object's keys, so one class can stand for each object in turn. A class for each
+ * set of keys would never be freed, and the keys of a JSON column have no limit.
  */
 export function exposeKeys<T extends object>(object: T): T {
   return Object.defineProperty(object, 'constructor', {

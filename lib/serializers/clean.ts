@@ -1,4 +1,4 @@
-// One value of a body to the value that is stored.
+// Checks one value of a body, and converts it to the value that is stored.
 import { isDate } from 'node:util/types';
 import type { ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../common/error-bag.js';
@@ -13,7 +13,10 @@ import type { SqlOptions } from '../sql/options.js';
 import { valueIn } from './body-paths.js';
 import type { Writable } from './writable.js';
 
-/** Text, JSON and the less common types, and the items of a list of text, are bounded only by the size of the body. */
+/**
+ * Refuses too many ids or too long a value. Text, JSON, lists of text and the less common types have no limit but the
+ * size of the body.
+ */
 export function checkSize({ related, textual, fields }: Writable, given: unknown, { limits }: SqlOptions): void {
   const [most, longest] = [limitOf(limits, 'listItems'), limitOf(limits, 'valueLength')];
   if (related && isList(given) && given.length > most) refuse(tooMany('items in this list', most));
@@ -38,7 +41,9 @@ export function idIn(field: Writable, given: unknown): unknown {
     : given;
 }
 
-/** What the developer's field makes of a value as it was sent. If it refuses an object that has an id, it gets the id. */
+/**
+ * Cleans a value with the `field` option. If that refuses an object such as `{ id: 3 }`, it is given the id instead.
+ */
 function byOwnField(field: Writable, sent: unknown, options: SqlOptions): unknown {
   const clean = (value: unknown): unknown => field.fields[0]!.clean(value, options);
   const id = field.related ? idIn(field, sent) : sent;
@@ -81,7 +86,7 @@ function checkedByColumn(
 ): unknown {
   const { related, textual, nullable, column } = field;
   if (given === null || (!textual && isBlank(given))) {
-    // Whether a link may be NULL depends on whether it leads to a hidden row, which is found out later.
+    // A reply shows a link to a hidden row as NULL, so that may be sent back. `resolveRelated` checks it.
     const mayBeHidden = given === null && changesRow && related?.asRows === true && column !== undefined;
     return nullable || mayBeHidden ? null : refuse(`This field may not be ${given === null ? 'null' : 'blank'}.`);
   }
@@ -92,8 +97,8 @@ function checkedByColumn(
 }
 
 /**
- * The value for `draft.data`. One that equals the stored value is no change, so
- * the column's own checks do not apply to it.
+ * Checks one value of a body, and returns it for `draft.data`. A value that equals the stored one is no change, so the
+ * column's own checks do not refuse it. For example, a stored title that is now too long can be sent back.
  */
 export function cleanValue(
   field: Writable,
@@ -123,7 +128,7 @@ export function cleanValue(
 
   const cleaned = check();
   if (!instance && column?.isInsert === false) refuse('This field cannot be set when the row is created.');
-  // NULL for a link is judged later, since it may stand for a hidden row.
+  // `resolveRelated` checks NULL for a link, since a reply shows a link to a hidden row as NULL.
   if (!instance || !isImmutable(field) || (cleaned === null && related?.asRows)) return cleaned;
   return codec!.holds(held, cleaned, options) ? cleaned : refuse(CANNOT_CHANGE);
 }

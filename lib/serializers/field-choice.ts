@@ -1,12 +1,16 @@
-// What a client's `?fields=` and `?expand=` leave of a serializer's shape.
+// The fields that a client chooses by `?fields=` and `?expand=`.
 import { isMany } from '../sql/model/paths.js';
 import type { Relation } from '../sql/typeorm/builder.js';
 import type { Output } from './output.js';
 import type { Member, Shape } from './shape.js';
 
-/** Which unchosen fields are read all the same: the row's own columns, or also what its to-one relations show. */
+/**
+ * Which fields are read though `?fields=` left them out, so that an ETag covers them: the row's own columns, or also
+ * what its to-one relations show. They are removed again before the reply is sent.
+ */
 export type ExtraFields = 'columns' | 'joins';
 
+/** The values of `?fields=` and `?expand=`. */
 export interface FieldChoice {
   /** It is empty if the client chose none, and so gets all. */
   readonly fields: readonly string[];
@@ -42,7 +46,7 @@ function isWithin(extraFields: ExtraFields, member: Member): boolean {
   return mayFollow(member.path.relation) && member.path.hops.every(({ relation }) => mayFollow(relation));
 }
 
-/** The names of the fields that a choice's widening adds to it. */
+/** The names of the fields that `extraFields` adds to those that the client chose. */
 export function extraNamesOf({ fields, extraFields }: FieldChoice, shape: Shape): string[] {
   if (!extraFields) return [];
   const chosen = new Set(fields.map((name) => name.split('.')[0]));

@@ -1,4 +1,5 @@
-// A form has only text, and cannot tell one value from a list of one. This makes of it the body that JSON would send.
+// Converts a form's body to the body that JSON would send. A form has only text, and cannot tell one value from a list
+// of one. For example, `tags=3&year=` becomes `{ tags: ['3'], year: null }` if `year` is a nullable number.
 import { ErrorBag } from '../common/error-bag.js';
 import { isList, isRecord, listOf } from '../common/types.js';
 import { isBlank } from '../params/params.js';

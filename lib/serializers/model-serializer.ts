@@ -32,7 +32,7 @@ interface FieldChoiceRequest {
   readonly extraFields?: ExtraFields;
 }
 
-/** How many of a route's choices of fields keep their output, and so their compiled SQL. */
+/** How many combinations of `?fields=` and `?expand=` a route caches the output of, and with it the compiled SQL. */
 const KEPT_CHOICES = 50;
 
 function chosenNames(params: Params, key: string, errors: ErrorBag): string[] {
@@ -52,7 +52,7 @@ function allowedAmong(
 }
 
 /**
- * Says what a row shows, and so which columns are read, and what a body may set.
+ * Says which fields a row shows, and which a body may set. A list reads only the columns that those fields need.
  *
  * @example
  * ```ts
@@ -154,7 +154,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     return this.shape(metadata, settings).get('url')?.kind === 'url';
   }
 
-  /** @internal All that a client can have it read. */
+  /** @internal What is read when every relation is expanded. */
   widestSelection(metadata: EntityMetadata, settings: OutputSettings): Selection {
     const shape = this.shape(metadata, settings, Object.keys(this.options.expandable ?? {}));
     return outputOf(metadata, shape, this.childCriteria(metadata, settings), settings).selection;

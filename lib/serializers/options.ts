@@ -26,12 +26,25 @@ export interface SerializerContext {
  */
 export type SerializerFunction<T> = { show(row: T, context: SerializerContext): unknown }['show'];
 
+/** What a `validate` function knows besides the values. */
 export interface ValidationContext<T> extends SerializerContext {
   /** The row that is being changed. A create has none. */
   readonly instance: T | undefined;
 }
 
-/** A field made by a function, which is given the whole entity. */
+/**
+ * A field made by a function, which is given the whole entity.
+ *
+ * @example
+ * ```ts
+ * const trackCount: FunctionField<Album> = {
+ *   get: (album) => album.tracks.length,
+ *   needs: ['tracks'],
+ *   schema: { type: 'integer' },
+ * };
+ * const serializer = new ModelSerializer(Album, { fields: ['id', { trackCount }] });
+ * ```
+ */
 export interface FunctionField<T> {
   get(this: void, row: T, context: SerializerContext): unknown;
   /** The paths through relations that `get` reads. */
@@ -43,6 +56,17 @@ export interface FunctionField<T> {
 /** A path shown under its own name, or names mapped to a path or a function. */
 export type OutputField<T> = string | Readonly<Record<string, string | FunctionField<T> | FunctionField<T>['get']>>;
 
+/**
+ * The options of one field in `writable`.
+ *
+ * @example
+ * ```ts
+ * const serializer = new ModelSerializer(Album, {
+ *   fields: ['id', 'title', 'artist'],
+ *   writable: ['title', { artist: { scope: (request: AuthedRequest) => Q({ owner: request.user.id }) } }],
+ * });
+ * ```
+ */
 export interface WritableOptions<T> {
   /** The property to write. Default: that of the shown field of this name, or else the name itself. */
   readonly path?: string;
@@ -60,11 +84,13 @@ export interface WritableOptions<T> {
   readonly missing?: 'delete' | 'keep' | 'unlink';
 }
 
+/** A name, or names mapped to their options. */
 export type WritableField<T> = string | Readonly<Record<string, WritableOptions<T>>>;
 
 /** A class with class-validator's decorators, or a Standard Schema. */
 export type InputSchema = (new () => object) | StandardSchemaV1;
 
+/** The options of a {@link ModelSerializer}. `T` is its entity. */
 export interface SerializerOptions<T> {
   /**
    * Names its OpenAPI schemas. Default: the entity's name.

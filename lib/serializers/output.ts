@@ -1,3 +1,5 @@
+// Turns a shape into a `Selection`, which says what to read, and into a function that makes the reply of a row. Each
+// `…Reader` function does both: it adds what it needs to the selection, and returns the function that gets that value.
 import { isPromise } from 'node:util/types';
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
@@ -33,6 +35,7 @@ export interface Output {
 
 type Read = Output['represent'];
 
+/** The columns of the related entity that make up the id which a relation shows. */
 export const relatedKeyOf = (relation: Relation): readonly Column[] =>
   relation.isWithJoinColumn
     ? relation.joinColumns.map(({ referencedColumn }) => referencedColumn!)
@@ -86,6 +89,10 @@ function endReader(selection: Selection, path: Path, options: SqlOptions): Read 
   return path.keys.length === 0 ? read : (row, context) => path.keys.reduce(inside, read(row, context));
 }
 
+/**
+ * Reads a path as one value. `albums.tracks.name` gives one flat list of names. With `whole`, every column of each
+ * entity on the way is selected too.
+ */
 function pathReader(selection: Selection, path: Path, options: SqlOptions, whole = false): Read {
   const relations = relationsOf(path);
   const end = relations.reduce((outer, relation) => {

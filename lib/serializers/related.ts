@@ -12,6 +12,10 @@ import type { Writable } from './writable.js';
 /**
  * Turns ids into rows, with the same few queries however many bodies there are. A body may always repeat what a reply
  * shows: an id that the row already links to, or NULL for a link to a hidden row. Those leave the link as it is.
+ *
+ * For example, an album links to the tag 1, which the field's `scope` no longer allows, and to a publisher that is
+ * hidden from the caller. A GET shows `{ tags: [1], publisher: null }`. Sending that back is valid, and changes neither
+ * link. Adding the tag 2, which is outside the `scope` too, is a 400.
  */
 export async function resolveRelated(
   field: Writable,
@@ -24,14 +28,15 @@ export async function resolveRelated(
   const byIdentity = (rows: readonly ObjectLiteral[]): Map<string, ObjectLiteral> =>
     new Map(rows.map((row) => [identity(columnValueOf(key, row)), row]));
   const sentBy = ({ data }: Submission): unknown => valueIn(data, field.path);
-  // A foreign key's own property may hold what is stored, where the related row's key holds what a transformer makes of it.
+  // If the related key has a transformer and the foreign key's property has none, convert the id before comparing them.
   const isRaw = !asRows && !field.column!.transformer;
   const asKey = (id: unknown): unknown => (isRaw ? fromStored(id, codec.type) : id);
   const idsOf = (submission: Submission): unknown[] => listOf(sentBy(submission) ?? []).map(asKey);
 
   const ids = [...new Set(submissions.flatMap(idsOf))];
   const linkable = byIdentity(ids.length > 0 ? await validation.findRelated(field, ids) : []);
-  // The database may have taken `us` for `US`. An id that it does not know either ends the search, since that is a 400.
+  // A case-insensitive database finds the row `US` for the id `us`, so look each unmatched id up alone. Stop at the
+  // first that has no row, since the reply is then a 400.
   for (const id of codec.isExact || linkable.size === 0 ? [] : ids.filter((id) => !linkable.has(identity(id)))) {
     const [row] = await validation.findRelated(field, [id]);
     if (!row) break;

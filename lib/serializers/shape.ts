@@ -8,7 +8,15 @@ import { hasLoadListeners } from '../sql/typeorm/loading.js';
 import { isExcludedIn } from './excluded.js';
 import { entriesOf, type FunctionField, type OutputField } from './options.js';
 
-/** A serializer's fields, resolved against an entity. */
+/**
+ * A serializer's fields, resolved against an entity, as the tree that a reply has. For example, `['id', 'album.title',
+ * 'url']` gives:
+ *
+ *   id     value, at the path id
+ *   album  nested, through the relation album
+ *     title  value, at the path title
+ *   url    url
+ */
 export type Shape = ReadonlyMap<string, Member>;
 
 export type Member =
@@ -61,7 +69,10 @@ function leaf(metadata: EntityMetadata, text: string, options: SqlOptions): Memb
   return { kind: 'value', path: shownPath(metadata, text, options) };
 }
 
-/** An embedded entity may be named both whole and by a column, which is how an excluded column is added to it. */
+/**
+ * Merges two members of one name. An embedded entity may be named both whole and by one of its columns, as in
+ * `['address', 'address.code']`. That is how a column with `@Exclude` is shown.
+ */
 function combined(known: Member | undefined, added: Member): Member {
   if (known?.kind !== 'nested' || added.kind !== 'nested') return added;
   const members = Array.from(added.shape, ([name, member]) => [name, combined(known.shape.get(name), member)] as const);

@@ -8,16 +8,18 @@ import type { Writable } from './writable.js';
 /** Each writable field of a row, with the forms in which a client might send its stored value, the usual one first. */
 export type StoredForms = ReadonlyMap<string, readonly unknown[]>;
 
-/** One body, and what has been made of it. */
+/** One body, with its cleaned values and its errors. Each item of a bulk or a nested write is one. */
 export interface Submission {
   readonly body: unknown;
   /** The row that it changes. */
   readonly instance?: ObjectLiteral;
-  /** For a nested item: the same row as the app's builder has joined it, with whatever it has joined to that. */
+  /**
+   * For a nested item: the copy of `instance` that `getQueryset` joined to the parent, with its own joined relations.
+   */
   readonly joined?: ObjectLiteral;
-  /** Values by path that the URL gives, and that the body therefore need not and cannot. */
+  /** For a PUT that creates: the values that the URL gives, by path. The body cannot replace them. */
   readonly valuesFromUrl?: ReadonlyMap<string, unknown>;
-  /** The paths whose values the URL has named, and that the body therefore need not repeat. */
+  /** For an update under `putAsCreate`: the paths that the URL names. The body need not repeat them. */
   readonly pathsInUrl?: readonly string[];
   readonly errors: ErrorBag;
   /** The cleaned values, shaped like the entity. */
@@ -33,6 +35,7 @@ export interface StoredLinks {
   readonly key: unknown;
 }
 
+/** The settings for validating the bodies of one entity, and the queries that this needs. */
 export interface Validation {
   readonly serializer: SerializerOptions<ObjectLiteral>;
   readonly writables: readonly Writable[];

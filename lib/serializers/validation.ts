@@ -76,7 +76,10 @@ function takeChildren(field: Writable, { children, errors, data }: Submission): 
   if (items.every((item) => item.errors.empty)) setIn(data, field.path, many ? values : (values[0] ?? null));
 }
 
-/** Fills each submission's `data`, or its `errors`. */
+/**
+ * Fills each submission's `data`, or its `errors`. The order is: `input`, each field's own checks, links, nested rows,
+ * and then the app's `validate` functions.
+ */
 export async function validate(submissions: readonly Submission[], validation: Validation): Promise<void> {
   const { serializer, writables } = validation;
   for (const submission of submissions) await cleanFields(submission, validation);

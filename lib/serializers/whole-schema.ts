@@ -57,8 +57,14 @@ async function firstThatFits(
 }
 
 /**
- * Validates the stored values with the body's changes on top. The client is not to blame for a value that it did not
- * send, so each is given in a form that the schema takes: a decimal as `1.5` if `"1.50"` is refused, for example.
+ * Validates the stored values with the body's changes on top, and returns only the fields that the body has.
+ *
+ * A stored value must not make the request fail, since the client did not send it. So each is tried in its several
+ * forms until the schema takes one, and if it takes none, that field's own check is turned off where the schema allows
+ * it.
+ *
+ * For example, the body is `{ title: 'Blue' }` and the schema has `price: z.number()`. It refuses `{ title: 'Blue',
+ * price: '1.50' }`, so it is given `{ title: 'Blue', price: 1.5 }`. The result is `{ title: 'Blue' }`.
  */
 export async function validateWhole(given: Composite, body: BodyObject, stored: StoredForms): Promise<Result> {
   const names = [...stored.keys()];

@@ -79,7 +79,8 @@ function replyTo(context: RequestContext, result: unknown): Promise<unknown> | O
 
 /**
  * Turns a builder that a handler returns into a page. It is each handler's last interceptor, so the app's own see the
- * page. That metadata outlives an app, so all that belongs to one comes with the request.
+ * page. Several apps may share one handler, and so this instance. It therefore holds nothing of any app, and finds the
+ * route through the request.
  */
 class FilternautInterceptor implements NestInterceptor {
   readonly [REGISTRY] = true;

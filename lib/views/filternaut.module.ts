@@ -13,6 +13,7 @@ import type { Awaitable } from '../common/types.js';
 import type { FilternautOptions } from './options.js';
 import { Registry } from './routes/registry.js';
 
+/** How `forRootAsync` makes the module's options from other providers. */
 export interface FilternautAsyncOptions {
   readonly imports?: ModuleMetadata['imports'];
   readonly inject?: (InjectionToken | OptionalFactoryDependency)[];
@@ -22,7 +23,7 @@ export interface FilternautAsyncOptions {
 const OPTIONS = Symbol.for('filternaut.options');
 
 /**
- * Import it once, in the root module.
+ * Sets the library up, and holds the defaults of every route. Import it once, in the root module.
  *
  * @example
  * ```ts
@@ -38,6 +39,26 @@ export class FilternautModule {
     return this.forRootAsync({ useFactory: () => options });
   }
 
+  /**
+   * Makes the options with a factory, which may inject providers.
+   *
+   * @example
+   * ```ts
+   * @Injectable()
+   * class Settings {
+   *   timeZone = 'Europe/Berlin';
+   * }
+   *
+   * @Module({ providers: [Settings], exports: [Settings] })
+   * class SettingsModule {}
+   *
+   * const filternaut = FilternautModule.forRootAsync({
+   *   imports: [SettingsModule],
+   *   inject: [Settings],
+   *   useFactory: ({ timeZone }: Settings) => ({ timeZone }),
+   * });
+   * ```
+   */
   static forRootAsync({ imports, inject, useFactory }: FilternautAsyncOptions): DynamicModule {
     return {
       module: FilternautModule,

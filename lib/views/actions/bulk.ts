@@ -69,7 +69,8 @@ async function rowsNamedBy(
     );
     return entitiesOf(context, await loadRulesAndRecompile(applyQ(builder, asFromClient(group('or', matches))))).all();
   };
-  // One query finds them all, but only rows that show their own look-up values can be told apart in its result.
+  // One query finds all the rows, but they can be matched with the items only if the look-up fields are their own
+  // selected columns. Otherwise each item takes a query.
   const showsKey = lookup.every(({ path }) => path.hops.length === 0 && !path.relation && path.column?.isSelect);
   const keyOf = (values: readonly unknown[]): string =>
     JSON.stringify(values.map((value, index) => codecOf(lookup[index]!.path.column!).keyOf(value)));
@@ -101,7 +102,7 @@ async function addressesOf(
   return values.map((row) => Object.fromEntries(Object.entries(row).map(([name, value]) => [name, asSegment(value)])));
 }
 
-/** Asks of each row what its single-row action asks: an overridden `getObject`, and the object permissions. */
+/** Runs for each row the checks of its single-row action: an overridden `getObject`, and the object permissions. */
 async function admitRows(
   context: RequestContext,
   builder: Builder,
@@ -135,7 +136,7 @@ async function admitRows(
   return admitted;
 }
 
-/** A filter with no value would be left out, and more rows would be deleted than the client meant. */
+/** Refuses a bulk delete with no filter, a blank one or a body. Each would delete more rows than the client meant. */
 async function refuseVagueDelete(context: RequestContext, builder: Builder): Promise<void> {
   const { route, params } = context;
   const { headers, body } = context.request;

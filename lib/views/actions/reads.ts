@@ -23,7 +23,7 @@ import { answerWithExport } from './export.js';
 export async function filterRows(context: RequestContext, builder: Builder, purpose?: Purpose): Promise<Builder> {
   const attached = attach(context, builder, purpose);
   const filtered = await hooksOf(context).filterQueryset(context.request, attached);
-  // An override of `filterQueryset` is the developer's own choice of filtering.
+  // An override of `filterQueryset` counts as filtering, even if it runs no backend.
   context.markFiltered();
   return restrict(context, filtered, purposeOf(context, attached));
 }
@@ -68,7 +68,7 @@ export async function readDetail(context: RequestContext): Promise<ShownRow> {
     return { presentation, shown };
   }
   const row = await view.getObject(request);
-  // An override of `getObject` is the developer's own choice of filtering.
+  // An override of `getObject` counts as filtering, even if it runs no backend.
   context.markFiltered();
   const found = context.origins.get(row)?.builder;
   if (!found && context.route.options.policies?.length) {

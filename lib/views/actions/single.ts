@@ -48,7 +48,7 @@ async function exists(context: RequestContext, builder: Builder, q: Q): Promise<
   );
 }
 
-/** The value that a part of the URL gives a new row. One that the row could not have names nothing. */
+/** The value that a part of the URL gives a new row. One that the row could not have is a 404. */
 async function valueFromAddress(
   context: RequestContext,
   given: unknown,
@@ -60,7 +60,7 @@ async function valueFromAddress(
     );
   }
   const value = new ErrorBag().attempt(() => inputField(type).clean(given, context.route.options));
-  // Trimmed text would be another address.
+  // If the column would trim the text, the new row would not be at this URL.
   if (value === undefined || (type.kind === 'text' && !type.transformers && value !== given)) throw notFound();
   const target = column?.relationMetadata?.inverseEntityMetadata;
   if (!target) return value;
@@ -89,7 +89,8 @@ async function createAtAddress(context: RequestContext): Promise<{ row: unknown 
   for (const [parameter, path] of lookupFieldsOf(context.route, entity)) {
     valuesFromUrl.set(path.text, await valueFromAddress(context, context.pathParams[parameter], path));
   }
-  // A soft-deleted row keeps its address. So does a hidden one, unless each tenant may have a row of that name.
+  // A soft-deleted row still has its address. A hidden row counts only if the look-up fields are unique, since
+  // otherwise each tenant may have a row of that name.
   const paths = lookupFieldsOf(context.route, entity).map(([, path]) => path);
   const table = withDeletedRoot(isUnique(entity, paths) ? builderFor(entity) : await readableRows(context, entity));
   if (await exists(context, table, urlCondition(context, table))) return undefined;
@@ -109,7 +110,7 @@ async function createAtAddress(context: RequestContext): Promise<{ row: unknown 
 
 async function change(context: RequestContext, rows: readonly ObjectLiteral[], partial: boolean): Promise<unknown> {
   const writer = await writerFor(context, 'update');
-  // The body of a PUT that created a row must do for that row again.
+  // A PUT that creates may leave out what the URL says. The same body must be valid when it is sent again.
   const pathsInUrl = hooksOf(context).putAsCreate
     ? context.route.declarations.lookupFields?.map(([, path]) => path)
     : undefined;

@@ -24,6 +24,7 @@ export interface Action {
   /** Its path starts with the parameters that look a row up. */
   readonly detail?: boolean;
   readonly suffix?: string;
+  /** What its reply holds. `pages` is the several lists of `MultipleModelMixin`. */
   readonly answers: 'page' | 'pages' | 'groups' | 'row' | 'rows' | 'nothing';
   /** What a body, or each item of it, must hold. */
   readonly body?: 'whole' | 'partial';
@@ -32,9 +33,9 @@ export interface Action {
   readonly findsDeleted?: boolean;
   /** It refuses unknown parameters, whatever the module's options say. */
   readonly strict?: boolean;
-  /** It makes its write for many rows. */
+  /** It writes many rows. */
   readonly bulk?: true;
-  /** The action whose guards, metadata and declarations it has. It exists only beside that one. */
+  /** The action from which it takes its guards, metadata and declarations. It has a route only if that one has. */
   readonly follows?: ActionName;
   /** The action whose access rules it must also pass if it creates a missing row. */
   readonly createsAs?: ActionName;

@@ -21,7 +21,9 @@ import {
 } from '../decorators/decorators.js';
 import type { Permission } from './permissions.js';
 
-/** What the decorators of the same names say about a list. */
+/**
+ * The settings of one list. Each does what the decorator of the like name does, as `searchFields` for `@SearchFields`.
+ */
 export interface ListOptions {
   readonly serializer?: ModelSerializer | SerializerFunction<ObjectLiteral>;
   readonly pagination?: BasePagination | null;
@@ -33,6 +35,7 @@ export interface ListOptions {
   readonly computedFields?: Readonly<Record<string, ComputedField>>;
 }
 
+/** What `asView` takes in place of a class's decorators and properties. */
 export interface ViewOptions<T extends ObjectLiteral> extends ListOptions {
   readonly path: string;
   readonly entity: EntityTarget<T>;

@@ -28,13 +28,24 @@ import type { Draft, WriteContext } from '../writes/draft.js';
 import { makeView, type ViewOptions } from './as-view.js';
 
 /**
- * The steps that the generic controllers share. It has no routes: mixins add them. Override a step to change it; each
- * takes the request first, and may be async.
+ * The base of the generic controllers. It has no routes: mixins add them. Its methods are the hooks that those routes
+ * call. Override one to change that step; each takes the request first, and may be async.
+ *
+ * @example
+ * ```ts
+ * @Controller('albums')
+ * @UseSerializer(new ModelSerializer(Album, { fields: ['id', 'title'], writable: ['title'] }))
+ * class AlbumsController extends CreateModelMixin(GenericController<Album>) {
+ *   override performCreate(request: AuthedRequest, draft: Draft<Album>) {
+ *     return draft.save({ owner: request.user });
+ *   }
+ * }
+ * ```
  */
 export abstract class GenericController<T extends ObjectLiteral> {
-  /** Carries the entity for the compiler, and has no value. As a function it survives the `any` of a mixin. */
+  /** Tells the compiler the entity, and has no value. It is a function so that a mixin's `any` does not erase it. */
   declare readonly '~entity': () => T;
-  /** The one given to the constructor, or else that of the serializer's entity. */
+  /** The repository that was given to the constructor, or else that of the serializer's entity. */
   readonly repository: Repository<T>;
   /** When false, an empty list is a 404. */
   allowEmpty = true;
@@ -74,7 +85,18 @@ export abstract class GenericController<T extends ObjectLiteral> {
     return makeView(this, options);
   }
 
-  /** The rows that this request may see, before any backend. */
+  /**
+   * The rows of this controller, before any backend or policy. Override it to narrow them or to join relations.
+   *
+   * @example
+   * ```ts
+   * class AlbumsController extends ModelController<Album> {
+   *   override async getQueryset(request: HttpRequest) {
+   *     return applyQ(await super.getQueryset(request), Q({ published: true }));
+   *   }
+   * }
+   * ```
+   */
   getQueryset(request: HttpRequest): Awaitable<SelectQueryBuilder<T>> {
     const context = contextOf(request);
     const repository = this.repository as Repository<T> | undefined;
@@ -107,7 +129,10 @@ export abstract class GenericController<T extends ObjectLiteral> {
     return pagination ? pagination.getPaginatedResponse(page, request) : page.results;
   }
 
-  /** The row that the URL names, within the scope and the filters and past the object permissions, or else a 404. */
+  /**
+   * The row that the URL names. It is a 404 unless `getQueryset`, the backends and the policy all keep that row, and a
+   * 403 if an object permission refuses it.
+   */
   getObject(request: HttpRequest): Awaitable<T> {
     return getObject(contextOf(request)) as Promise<T>;
   }
@@ -118,22 +143,24 @@ export abstract class GenericController<T extends ObjectLiteral> {
   }
 
   /**
-   * The serializer for this request. Without one, rows are entities and nothing is writable. Where `@UseSerializer` has
-   * a function, that shows the rows, and this one only says what a body may set.
+   * The serializer for this request. Override it to choose one by the caller. Without one, rows are shown as entities
+   * and nothing is writable. If `@UseSerializer` has a function, that function shows the rows, and this serializer only
+   * says what a body may set.
    */
   getSerializer(request: HttpRequest): Awaitable<ModelSerializer | undefined> {
     return contextOf(request).route.declarations.serializer;
   }
 
-  /** What the serializer's functions and validators are given. */
+  /** What the serializer's functions and validators are given. Override it to add values of your own. */
   getSerializerContext(request: HttpRequest): Awaitable<SerializerContext> {
     const { view, route } = contextOf(request);
     return { request, view, link: (path) => originOf(request, route.options) + path };
   }
 
   /**
-   * Shows an entity, or an array of them, as this route's serializer does. What they lack for that is loaded onto them.
-   * Every reply that shows rows calls it, for one entity at a time and with the shown relations already loaded.
+   * Shows an entity, or an array of them, as this route's serializer does. Columns and relations that they lack are
+   * loaded onto them first. Every reply that shows rows calls an override, for one entity at a time and with the shown
+   * relations already loaded.
    */
   async serialize(request: HttpRequest, rows: T | readonly T[]): Promise<unknown> {
     const context = contextOf(request);
@@ -161,7 +188,7 @@ export abstract class GenericController<T extends ObjectLiteral> {
     return draft.save();
   }
 
-  /** Deletes a row: softly, if its entity has a delete-date column. */
+  /** Deletes a row. The delete is soft if its entity has a `@DeleteDateColumn`. */
   performDestroy(request: HttpRequest, row: T, { manager }: WriteContext): unknown {
     return deleteRow(contextOf(request), manager, row);
   }
@@ -189,6 +216,7 @@ export function hooksOf({ route, view }: RequestContext): Hooks {
   return route.generic ? (view as Hooks) : DEFAULT_HOOKS;
 }
 
+/** Whether the controller has its own version of a hook. */
 export function overrides(view: object, hook: keyof Hooks): boolean {
   return (view as Hooks)[hook] !== DEFAULT_HOOKS[hook];
 }
@@ -200,7 +228,10 @@ function serializerOf(context: RequestContext): Awaitable<ModelSerializer | unde
   return route.action?.answers === 'pages' ? route.declarations.serializer : hooksOf(context).getSerializer(request);
 }
 
-/** A `widening` has the rows shown with fields that the client did not choose, for an ETag to cover them. */
+/**
+ * Prepares to show a builder's rows with the controller's serializer. With `extraFields`, the rows also get fields that
+ * `?fields=` left out, so that an ETag can cover them.
+ */
 export async function presentationOf(
   context: RequestContext,
   builder: Builder,
@@ -208,9 +239,9 @@ export async function presentationOf(
 ): Promise<Presentation> {
   const view = hooksOf(context);
   const serializer = await serializerOf(context);
-  // TypeORM's own loading would leave the joins to a second query.
+  // If TypeORM loads the entities, extra relations would cost a second query, so only extra columns are read.
   const affordable = extraFields && needsTypeOrmLoader(builder, false) ? 'columns' : extraFields;
-  // What an override of `serialize` returns cannot be narrowed again.
+  // An override of `serialize` may return any shape, from which the extra fields could not be removed again.
   const used = overrides(view, 'serialize') ? undefined : affordable;
   return present(context, builder, serializer, await view.getSerializerContext(context.request), used);
 }

@@ -11,26 +11,31 @@ import type { Class } from '../decorators/declarations.js';
 import { contextOf, type RequestContext } from '../request/context.js';
 import { BUILT_IN } from '../routes/handlers.js';
 
+/** What `ListModelMixin` adds to a controller. */
 export interface ListActions {
   /** `GET /` */
   list(request: HttpRequest): Promise<unknown>;
 }
 
+/** What `AggregateModelMixin` adds to a controller. */
 export interface AggregateActions {
   /** `GET /aggregate` */
   aggregate(request: HttpRequest): Promise<unknown>;
 }
 
+/** What `CreateModelMixin` adds to a controller. */
 export interface CreateActions {
   /** `POST /` */
   create(request: HttpRequest): Promise<unknown>;
 }
 
+/** What `RetrieveModelMixin` adds to a controller. */
 export interface RetrieveActions {
   /** `GET /:id` */
   retrieve(request: HttpRequest): Promise<unknown>;
 }
 
+/** What `UpdateModelMixin` adds to a controller. */
 export interface UpdateActions {
   /** `PUT /:id` */
   update(request: HttpRequest): Promise<unknown>;
@@ -38,16 +43,19 @@ export interface UpdateActions {
   partialUpdate(request: HttpRequest): Promise<unknown>;
 }
 
+/** What `DestroyModelMixin` adds to a controller. */
 export interface DestroyActions {
   /** `DELETE /:id` */
   destroy(request: HttpRequest): Promise<unknown>;
 }
 
+/** What `RestoreModelMixin` adds to a controller. */
 export interface RestoreActions {
   /** `POST /:id/restore` */
   restore(request: HttpRequest): Promise<unknown>;
 }
 
+/** What `BulkModelMixin` adds to a controller. */
 export interface BulkActions {
   /** `POST /bulk` */
   bulkCreate(request: HttpRequest): Promise<unknown>;
@@ -57,6 +65,7 @@ export interface BulkActions {
   bulkDestroy(request: HttpRequest): Promise<unknown>;
 }
 
+/** What `MultipleModelMixin` adds to a controller. */
 export interface MultipleActions {
   /** The lists to answer with. */
   getQuerylist(request: HttpRequest): Awaitable<Querylist>;
@@ -124,19 +133,106 @@ function mixin<Actions>(...names: ActionName[]): <Base extends ControllerClass>(
  * ```
  */
 export const ListModelMixin = mixin<ListActions>('list');
-/** Adds `POST /`. */
+/**
+ * Adds `POST /`.
+ *
+ * @example
+ * ```ts
+ * @Controller('albums')
+ * @UseSerializer(new ModelSerializer(Album, { fields: ['id', 'title'], writable: ['title'] }))
+ * class AlbumsController extends CreateModelMixin(GenericController<Album>) {}
+ * ```
+ */
 export const CreateModelMixin = mixin<CreateActions>('create');
-/** Adds `GET /:id`. */
+/**
+ * Adds `GET /:id`.
+ *
+ * @example
+ * ```ts
+ * @Controller('albums')
+ * @UseSerializer(new ModelSerializer(Album, { fields: ['id', 'title'], writable: ['title'] }))
+ * class AlbumsController extends RetrieveModelMixin(ListCreateController<Album>) {}
+ * ```
+ */
 export const RetrieveModelMixin = mixin<RetrieveActions>('retrieve');
-/** Adds `PUT /:id` and `PATCH /:id`. */
+/**
+ * Adds `PUT /:id` and `PATCH /:id`.
+ *
+ * @example
+ * ```ts
+ * @Controller('albums')
+ * @UseSerializer(new ModelSerializer(Album, { fields: ['id', 'title'], writable: ['title'] }))
+ * class AlbumsController extends UpdateModelMixin(ReadOnlyModelController<Album>) {}
+ * ```
+ */
 export const UpdateModelMixin = mixin<UpdateActions>('update', 'partialUpdate');
-/** Adds `DELETE /:id`. */
+/**
+ * Adds `DELETE /:id`. The delete is soft if the entity has a `@DeleteDateColumn`.
+ *
+ * @example
+ * ```ts
+ * @Controller('albums')
+ * @UseSerializer(new ModelSerializer(Album, { fields: ['id', 'title'] }))
+ * class AlbumsController extends DestroyModelMixin(ReadOnlyModelController<Album>) {}
+ * ```
+ */
 export const DestroyModelMixin = mixin<DestroyActions>('destroy');
-/** Adds `POST /:id/restore`, which undoes a soft delete. */
+/**
+ * Adds `POST /:id/restore`, which undoes a soft delete. The entity needs a `@DeleteDateColumn`.
+ *
+ * @example
+ * ```ts
+ * @Controller('albums')
+ * @UseSerializer(new ModelSerializer(Album, { fields: ['id', 'title'], writable: ['title'] }))
+ * class AlbumsController extends RestoreModelMixin(ModelController<Album>) {}
+ * ```
+ */
 export const RestoreModelMixin = mixin<RestoreActions>('restore');
-/** Adds `POST`, `PATCH` and `DELETE` at `/bulk`, for those of these writes that the controller has for one row. */
+/**
+ * Adds `POST`, `PATCH` and `DELETE` at `/bulk`. Each exists only if the controller has that write for one row, and has
+ * the same guards and permissions. A request stores all its rows or none.
+ *
+ * @example
+ * ```ts
+ * @Controller('albums')
+ * @UseSerializer(new ModelSerializer(Album, { fields: ['id', 'title'], writable: ['title'] }))
+ * class AlbumsController extends BulkModelMixin(ModelController<Album>) {}
+ * // PATCH /albums/bulk with [{ "id": 1, "title": "Blue" }, { "id": 2, "title": "Red" }]
+ * ```
+ */
 export const BulkModelMixin = mixin<BulkActions>('bulkCreate', 'bulkUpdate', 'bulkDestroy');
-/** Adds a `GET /` that answers with a page of each list of `getQuerylist`. */
+/**
+ * Adds a `GET /` that answers with a page of each list of `getQuerylist`.
+ *
+ * @example
+ * ```ts
+ * @Controller('search')
+ * @UseFilters(SearchBackend)
+ * class SearchController extends MultipleModelMixin(GenericController<ObjectLiteral>) {
+ *   constructor(private readonly dataSource: DataSource) {
+ *     super();
+ *   }
+ *
+ *   override getQuerylist(): Querylist {
+ *     return {
+ *       albums: { queryset: this.dataSource.createQueryBuilder(Album, 'album'), searchFields: ['title'] },
+ *       tracks: { queryset: this.dataSource.createQueryBuilder(Track, 'track'), searchFields: ['name'] },
+ *     };
+ *   }
+ * }
+ * ```
+ */
 export const MultipleModelMixin = mixin<MultipleActions>('listMultiple');
-/** Adds `GET /aggregate` beside the list. It groups the list's rows as `@Aggregates` allows. */
+/**
+ * Adds `GET /aggregate` beside the list. It groups the list's rows as `@Aggregates` allows.
+ *
+ * @example
+ * ```ts
+ * @Controller('albums')
+ * @Aggregates({ groups: ['published'] })
+ * @UseSerializer(new ModelSerializer(Album, { fields: ['id', 'title'] }))
+ * class AlbumsController extends AggregateModelMixin(ListController<Album>) {}
+ * // GET /albums/aggregate?group=published
+ * ```
+ */
 export const AggregateModelMixin = mixin<AggregateActions>('aggregate');

@@ -18,6 +18,7 @@ export abstract class BasePermission {
   /** The message of the 403. */
   message: string | undefined;
 
+  /** Runs once for a request, before any row is read. */
   hasPermission(_request: HttpRequest, _view: object): Awaitable<boolean> {
     return true;
   }
@@ -36,21 +37,45 @@ function userOf({ user }: HttpRequest): object {
   throw new UnauthorizedException('Authentication credentials were not provided.');
 }
 
-/** Wants a `request.user`, and answers 401 without one. */
+/**
+ * Answers 401 unless a guard or a middleware has set `request.user`.
+ *
+ * @example
+ * ```ts
+ * @UsePermissions(IsAuthenticated)
+ * class AlbumsController extends ModelController<Album> {}
+ * ```
+ */
 export class IsAuthenticated extends BasePermission {
   override hasPermission(request: HttpRequest, _view: object): Awaitable<boolean> {
     return Boolean(userOf(request));
   }
 }
 
-/** Lets anyone read, and wants a `request.user` for anything else. */
+/**
+ * Allows GET, HEAD and OPTIONS to anyone. Any other method is a 401 without a `request.user`.
+ *
+ * @example
+ * ```ts
+ * @UsePermissions(IsAuthenticatedOrReadOnly)
+ * class AlbumsController extends ModelController<Album> {}
+ * ```
+ */
 export class IsAuthenticatedOrReadOnly extends BasePermission {
   override hasPermission(request: HttpRequest, _view: object): Awaitable<boolean> {
     return ['GET', 'HEAD', 'OPTIONS'].includes(request.method) || Boolean(userOf(request));
   }
 }
 
-/** Wants `request.user.isStaff`. */
+/**
+ * Answers 401 without a `request.user`, and 403 unless its `isStaff` is `true` or `1`.
+ *
+ * @example
+ * ```ts
+ * @Actions({ destroy: [UsePermissions(IsAdminUser)] })
+ * class AlbumsController extends ModelController<Album> {}
+ * ```
+ */
 export class IsAdminUser extends BasePermission {
   override hasPermission(request: HttpRequest, _view: object): Awaitable<boolean> {
     const { isStaff } = userOf(request) as { isStaff?: unknown };

@@ -92,7 +92,7 @@ export function captureDeclarations(type: Class, method: string, decorate: () =>
 /** The key of `@Actions` that reaches each action. */
 export const ALL_ACTIONS = 'all';
 
-/** Stands for a method's name, for what the decorators under a key of `@Actions` declare. */
+/** The method name under which the declarations of one key of `@Actions` are stored, such as `@Actions.destroy`. */
 export const keyInActions = (key: string): string => `@Actions.${key}`;
 
 /** What a class and its ancestors declare on themselves or, given a name, on that method, also through `@Actions`. */

@@ -15,6 +15,7 @@ import type { Permission } from '../controllers/permissions.js';
 import { addDeclarations, type Class, type Declarations } from './declarations.js';
 import type { CheckedDecorator, KeyPaths, NamedPaths, OrderPaths, SearchPaths } from './path-types.js';
 
+/** Makes a decorator that records these declarations on a class or a handler. */
 export function decoratorFor(declarations: Declarations): ClassDecorator & MethodDecorator & CheckedDecorator<never> {
   return (target: object, method?: string | symbol) =>
     addDeclarations((method === undefined ? target : target.constructor) as Class, method, declarations);
@@ -24,7 +25,17 @@ function listOrFunction<T>(fields: readonly (T | PerRequest<readonly T[]>)[]): r
   return typeof fields[0] === 'function' ? (fields[0] as PerRequest<readonly T[]>) : (fields as T[]);
 }
 
-/** Declares the filters that `FilternautBackend` runs: a filter, a tree, or an array, which means AND. */
+/**
+ * Declares the filters that `FilternautBackend` runs: a filter, a tree, or an array, which means AND.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(FilternautBackend)
+ * @FilternautFilters(or(new CharFilter('name'), new CharFilter('composer')))
+ * class TracksController extends ListController<Track> {}
+ * // GET /tracks?name=Blue&composer=Bach gives the tracks that match either.
+ * ```
+ */
 export function FilternautFilters<const F extends Filters>(filters: F): CheckedDecorator<DestOf<F>>;
 /** Makes a method the factory of its controller's filters: `(request) => filters`. OpenAPI shows those in `document`. */
 export function FilternautFilters(options?: { readonly document: Filters }): MethodDecorator;
@@ -42,20 +53,53 @@ export function FilternautFilters(
   };
 }
 
-/** Declares the filters that `FilterSetBackend` runs: paths, paths with their lookups, or `FilterSet` classes. */
+/**
+ * Declares the filters that `FilterSetBackend` runs: paths, paths with their lookups, or `FilterSet` classes.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(FilterSetBackend)
+ * @FilterFields('genre', { milliseconds: ['gte', 'lte'] })
+ * class TracksController extends ListController<Track> {}
+ * // GET /tracks?genre=2&milliseconds__gte=60000
+ * ```
+ */
 export function FilterFields<const F extends readonly FilterFieldsItem[]>(...fields: F): CheckedDecorator<KeyPaths<F>> {
   return decoratorFor({ filterFields: fields });
 }
 
-/** Declares what `SearchBackend` searches. A prefix asks for a start (`^`), the whole (`=`), a regex (`$`) or full text (`@`). */
+/**
+ * Declares the paths that `SearchBackend` searches. A term may stand anywhere in the text, unless the path has a
+ * prefix: `^` for the start, `=` for the whole text, `$` for a regex, or `@` for full-text search.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(SearchBackend)
+ * @SearchFields('name', '^album.title')
+ * class TracksController extends ListController<Track> {}
+ * // GET /tracks?search=love
+ * ```
+ */
 export function SearchFields<const F extends readonly string[]>(...fields: F): CheckedDecorator<SearchPaths<F>>;
+/** Chooses the search fields for each request. */
 export function SearchFields(fields: PerRequest<readonly string[]>): ClassDecorator & MethodDecorator;
 export function SearchFields(...fields: readonly (string | PerRequest<readonly string[]>)[]): CheckedDecorator<never> {
   return decoratorFor({ searchFields: listOrFunction(fields) });
 }
 
-/** Declares what `OrderingBackend` lets a client order by: paths, or `{ name: path }` and `{ name: { path, nulls } }`. */
+/** Chooses the ordering fields for each request. */
 export function OrderingFields(fields: PerRequest<readonly OrderingField[]>): ClassDecorator & MethodDecorator;
+/**
+ * Declares what `OrderingBackend` lets a client order by: paths, or `{ name: path }` and `{ name: { path, nulls } }`.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(OrderingBackend)
+ * @OrderingFields('name', { length: 'milliseconds' })
+ * class TracksController extends ListController<Track> {}
+ * // GET /tracks?ordering=-length,name
+ * ```
+ */
 export function OrderingFields<const F extends readonly OrderingField[]>(...fields: F): CheckedDecorator<NamedPaths<F>>;
 export function OrderingFields(
   ...fields: readonly (OrderingField | PerRequest<readonly OrderingField[]>)[]
@@ -63,31 +107,70 @@ export function OrderingFields(
   return decoratorFor({ orderingFields: listOrFunction(fields) });
 }
 
-/** A path, with a minus sign for descending order, or the same with where NULL sorts. */
+/** A path, with a minus sign for descending order. As an object, it can also say where NULL sorts. */
 export type DefaultOrder = string | { readonly path: string; readonly nulls?: Nulls };
 
 export function orderTermsOf(ordering: readonly DefaultOrder[]): Declarations['defaultOrdering'] {
   return ordering.map(termOf);
 }
 
-/** The order of a list when neither the client nor the builder gives one. The primary key breaks ties. */
+/**
+ * The order of a list when neither the client nor the builder gives one. The primary key breaks ties.
+ *
+ * @example
+ * ```ts
+ * @DefaultOrdering('-milliseconds', { path: 'composer', nulls: 'last' })
+ * class TracksController extends ListController<Track> {}
+ * ```
+ */
 export function DefaultOrdering<const F extends readonly DefaultOrder[]>(
   ...ordering: F
 ): CheckedDecorator<OrderPaths<F>> {
   return decoratorFor({ defaultOrdering: orderTermsOf(ordering) });
 }
 
-/** Names the filter sources whose values `?facets=` counts. */
+/**
+ * Lets a client ask by `?facets=` how many rows have each value of a filter. Name each filter by its parameter.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(FilterSetBackend)
+ * @FilterFields('genre', 'composer')
+ * @FacetFields('genre')
+ * class TracksController extends ListController<Track> {}
+ * // GET /tracks?composer=Bach&facets=genre
+ * ```
+ */
 export function FacetFields(...sources: readonly string[]): ClassDecorator & MethodDecorator {
   return decoratorFor({ facetFields: sources });
 }
 
-/** Declares fields that the database computes, such as `{ albumCount: { count: 'albums' } }`, to filter, order and show. */
+/**
+ * Declares fields that the database computes. They can be filtered, ordered by and shown like columns. Where the
+ * compiler checks paths, wrap their names in `computed()`.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(OrderingBackend)
+ * @ComputedFields({ albumCount: { count: 'albums' } })
+ * @OrderingFields(computed('albumCount'))
+ * class ArtistsController extends ListController<Artist> {}
+ * ```
+ */
 export function ComputedFields(fields: Readonly<Record<string, ComputedField>>): ClassDecorator & MethodDecorator {
   return decoratorFor({ computed: fields });
 }
 
-/** What a detail route looks a row up by, in place of the primary key: paths, or `{ parameter: path }`. */
+/**
+ * What a detail route looks a row up by, in place of the primary key: paths, or `{ parameter: path }`.
+ *
+ * @example
+ * ```ts
+ * @LookupField('slug')
+ * class AlbumsController extends ModelController<Album> {}
+ * // GET /albums/first-light
+ * ```
+ */
 export function LookupField<const F extends readonly (string | Readonly<Record<string, string>>)[]>(
   ...fields: F
 ): CheckedDecorator<NamedPaths<F>> {
@@ -98,7 +181,15 @@ export function LookupField<const F extends readonly (string | Readonly<Record<s
   return decoratorFor({ lookupFields: entries.map(([parameter, path]) => [parameter, dotted(path)]) });
 }
 
-/** Chooses the pagination. `null` turns it off, and the reply is then a bare array. */
+/**
+ * Chooses the pagination. `null` turns it off, and the reply is then a bare array.
+ *
+ * @example
+ * ```ts
+ * @UsePagination(new CursorPagination({ pageSize: 50 }))
+ * class TracksController extends ListController<Track> {}
+ * ```
+ */
 export function UsePagination(pagination: BasePagination | null): ClassDecorator & MethodDecorator {
   if (typeof pagination !== 'object') {
     throw new ConfigurationError('@UsePagination takes an instance, such as new CursorPagination(), or null.');
@@ -148,12 +239,38 @@ export function UseRenderers(...renderers: readonly Renderer[]): ClassDecorator 
   return decoratorFor({ renderers });
 }
 
-/** Adds permissions, all of which must agree. Naming any, or none at all, replaces the module's defaults. */
+/**
+ * Adds permissions to a controller or a handler. Each must allow the request. Using the decorator, even with no
+ * arguments, replaces the module's default permissions.
+ *
+ * @example
+ * ```ts
+ * @UsePermissions(IsAuthenticatedOrReadOnly)
+ * class AlbumsController extends ModelController<Album> {}
+ * ```
+ */
 export function UsePermissions(...permissions: readonly Permission[]): ClassDecorator & MethodDecorator {
   return decoratorFor({ permissions });
 }
 
-/** Lets a handler under backends return something that was not filtered. What it returns is left untouched. */
+/**
+ * Lets a GET handler under backends return something that they did not filter, which is otherwise an error. Its result
+ * is sent as it is.
+ *
+ * @example
+ * ```ts
+ * @Controller('invoices')
+ * @UseFilters(FilternautBackend)
+ * @FilternautFilters(new CharFilter('billingCountry'))
+ * class InvoicesController {
+ *   @Get('currency')
+ *   @Unfiltered()
+ *   currency() {
+ *     return { currency: 'EUR' };
+ *   }
+ * }
+ * ```
+ */
 export function Unfiltered(): MethodDecorator {
   return decoratorFor({ unfiltered: true });
 }

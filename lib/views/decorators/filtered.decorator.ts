@@ -17,7 +17,25 @@ const inject = createParamDecorator(
     filterRows(await admit(contextOf(execution.switchToHttp().getRequest<HttpRequest>())), builder),
 );
 
-/** Gives a handler a {@link FilterFunction}, for when it needs the filtered builder itself, as an aggregate does. */
+/**
+ * Gives a handler a {@link FilterFunction}. Use it when the handler runs the filtered query itself.
+ *
+ * @example
+ * ```ts
+ * @Controller('tracks')
+ * @UseFilters(FilternautBackend)
+ * @FilternautFilters(new CharFilter('composer'))
+ * class TracksController {
+ *   constructor(@InjectRepository(Track) private readonly tracks: Repository<Track>) {}
+ *
+ *   @Get('count')
+ *   async count(@Filtered() filter: FilterFunction) {
+ *     const filtered = await filter(this.tracks.createQueryBuilder('track'));
+ *     return { count: await filtered.getCount() };
+ *   }
+ * }
+ * ```
+ */
 export function Filtered(): ParameterDecorator {
   return (prototype, method, index) => {
     addDeclarations(prototype.constructor as Class, method, { filtersItself: true });

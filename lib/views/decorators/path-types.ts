@@ -46,7 +46,7 @@ export interface CheckedDecorator<Paths extends string> {
   (prototype: object, method: string | symbol, descriptor: PropertyDescriptor): void;
 }
 
-/** A literal path without its mark. A plain `string` is left out, to be checked at boot. */
+/** A literal path without a prefix such as `-` or `^`. A plain `string` gives `never`, and is checked at boot. */
 type Bare<P, Mark extends string> = P extends `${Mark}${infer Rest}`
   ? Rest
   : P extends string

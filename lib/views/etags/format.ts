@@ -1,5 +1,11 @@
-// The library's ETags are `"fn<choice>.<state>.<body>"`. `If-None-Match` compares a whole tag, so the hash of the body
-// keeps a 304 fresh. `If-Match` compares the state, which is worked out again for the fields that `choice` names.
+// The library's ETags are `"fn<choice>.<state>.<body>"`:
+//
+//   choice  `?fields=` and `?expand=` of the reply, as JSON in base 64. It is empty if there were none.
+//   state   A hash of the row as the caller is shown it.
+//   body    A hash of the body that was sent, after the app's interceptors.
+//
+// `If-None-Match` compares the whole tag, so any change of the body gives a 200. `If-Match` shows the row again with
+// the fields in `choice`, and compares only the state.
 import { createHash } from 'node:crypto';
 import { isList } from '../../common/types.js';
 import type { FieldChoice } from '../../serializers/field-choice.js';

@@ -1,5 +1,10 @@
-// Decides `If-Match`. Working out a row's state runs the app's code, which must stay outside the write's transaction.
-// So the state is compared first, and under the lock the write checks that the values behind it are still the same.
+// Decides `If-Match`. Showing a row runs the app's code, which must stay outside the write's transaction. So there are
+// two steps. For example, for a PATCH with the tag of `GET /albums/1?expand=artist`:
+//
+//   1. Before the transaction, the album is read and shown with its artist expanded. If the hash of that is not the
+//      tag's state, the reply is a 412. Otherwise a fingerprint of the values that were read is kept.
+//   2. Under the row's lock, those values are read again, with none of the app's code. If their fingerprint differs,
+//      the writer rolls back and starts again at step 1.
 import { isDeepStrictEqual } from 'node:util';
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { isValidationError, RequestError } from '../../common/errors.js';
@@ -53,7 +58,7 @@ function valuesOf(metadata: EntityMetadata, row: ObjectLiteral, path: readonly o
 }
 
 function fingerprintOf(metadata: EntityMetadata, { selection }: Presentation, row: ObjectLiteral): string | undefined {
-  // A computed field that is not an aggregate may read the clock.
+  // Other computed fields are left out, since their SQL may use the current time and so differ on every read.
   const aggregates = [...(selection?.computed ?? [])].flatMap(([name, path]): unknown[] =>
     path.aggregate ? [row[name]] : [],
   );
@@ -90,7 +95,7 @@ function loadsItsOwnWay(replay: RequestContext, { route }: RequestContext): bool
   );
 }
 
-/** Compares tags with the row as one route would now show it. */
+/** Replays the read that made a tag, on a copy of the request, and compares the state that it gives now. */
 async function matchOn(
   context: RequestContext,
   route: Route,
@@ -123,7 +128,7 @@ async function matchOn(
   return async () => fingerprint(await read()) === before;
 }
 
-/** Finds a tag that the row has now, in a reply of this route or of another of the controller. */
+/** Finds a tag that is still current. It may have come from this route or from another of the controller. */
 export async function findMatch(
   context: RequestContext,
   groups: readonly TagGroup[],

@@ -8,7 +8,7 @@ import type { Route } from '../routes/route.js';
 import type { Routing } from '../routes/routing.js';
 import { tagsIn } from './format.js';
 
-/** The controllers that have answered with an ETag of the app's. Only a reply shows that a middleware sets one. */
+/** The controllers that have answered with an ETag of the app's. Nothing else reveals a middleware that sets one. */
 const seenWithOwn = new WeakSet<Routing>();
 
 /** Whether the reply has an ETag already, or will get one from a function in Express's `etag` setting. */
@@ -16,7 +16,7 @@ export function hasOwnEtag(response: AdapterResponse): boolean {
   return response.getHeader('etag') !== undefined || typeof response.app?.get('etag') === 'function';
 }
 
-/** Notes whose ETag the reply has once it is sent. */
+/** Once the reply is sent, records whether its ETag was the app's. */
 export function watchForOwnEtag({ route, response, rawResponse }: RequestContext): void {
   rawResponse.once('finish', () => {
     const sent = response.getHeader('etag');

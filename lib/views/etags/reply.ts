@@ -26,7 +26,7 @@ function clientHas({ reads, request }: RequestContext, etag: string): boolean {
   return reads && (header === '*' || header.includes(etag));
 }
 
-/** Has the reply sent with an ETag, and gives its body: the row with only the fields that the client chose. */
+/** Sets the reply's ETag when it is sent. Returns the body: the row without the extra fields. */
 export async function withEtag(context: RequestContext, row: ShownRow): Promise<unknown> {
   const { output } = row.presentation;
   const state = await stateOf(context, row);

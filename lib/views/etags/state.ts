@@ -7,15 +7,15 @@ import type { RequestContext } from '../request/context.js';
 import type { Presentation } from '../steps/present.js';
 import { digestOfJson } from './format.js';
 
-/** One row as a route shows it, with the fields that a widened presentation adds. */
+/** One row as a route shows it, with the extra fields that only its ETag covers. */
 export interface ShownRow {
   readonly presentation: Presentation;
   readonly shown: unknown;
 }
 
 /**
- * The names of the stored fields, if they show all that a body may set. The other fields then add nothing that an edit
- * could overwrite, and may differ on every read, as a signed URL does.
+ * The names of the stored fields, if every writable field is among them. The state then covers only those, since no
+ * edit can overwrite a function field, and one such as a signed URL may differ on every read.
  */
 function sufficientFields({ serializer, output }: Presentation): string[] | undefined {
   if (!serializer || !output) return undefined;

@@ -30,7 +30,7 @@ function fileNameOf({ declaredPath }: Route): string {
   return words?.join('-') ?? 'export';
 }
 
-/** Ends a reply so that the client cannot take what it has for the whole file. */
+/** Breaks the connection, so that the client cannot mistake part of a file for all of it. */
 function breakConnection(response: ServerResponse, error: Error): void {
   try {
     // HTTP/1.0, which proxies often speak, has no last chunk. There an orderly close means that the body is whole.
@@ -65,13 +65,13 @@ export function download(
     breakConnection(context.rawResponse, error);
   });
   const disposition = `attachment; filename="${fileNameOf(route)}.${format}"`;
-  // Nest's own handler may end the reply in good order.
+  // Nest's own error handler may end the reply normally, and a client would take half a file for a whole one.
   const file = new StreamableFile(stream, { type: mediaType, disposition }).setErrorHandler(() => undefined);
   downloads.set(request, file);
   return file;
 }
 
-/** If the request has made an export, has it sent whatever the app's interceptors make of it, such as an envelope. */
+/** If the request has made an export, makes Nest send that file, even if an interceptor wraps it in an envelope. */
 export function pinDownload({ request, adapter, response }: RequestContext, result: unknown): void {
   const file = downloads.get(request);
   if (!file) return;

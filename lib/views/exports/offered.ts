@@ -20,7 +20,10 @@ export function formatParameters({ renderers, names }: Route): Parameter[] {
   ];
 }
 
-/** What a class declares may be meant for only some of its own handlers, so those are checked when they export. */
+/**
+ * Throws for an export with no serializer. A plain handler that only inherits its class's renderers may never return a
+ * list, so it is checked at its first export.
+ */
 export function verifyExports({ renderers, declaresShownFields, action, controller, name }: Route): void {
   if (renderers.length > 0 && !declaresShownFields && (action ?? declaredOn(controller, name).renderers)) {
     throw new ConfigurationError(NO_SERIALIZER);

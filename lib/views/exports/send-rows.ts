@@ -16,7 +16,10 @@ export const BATCH_ROWS = 1000;
 interface ShownRows {
   readonly columns: readonly string[];
   readonly batches: AsyncIterable<readonly unknown[]>;
-  /** Reading them holds a connection, or uses one that ends with the handler. So they cannot wait for the client. */
+  /**
+   * Read all the batches into a temporary file first. Set it if reading holds a connection, which a slow client would
+   * tie up, or uses a transaction that ends with the handler.
+   */
   readonly readAtOnce?: boolean;
   /** The app's own code made them, so they may have other columns. */
   readonly reshaped?: boolean;

@@ -52,7 +52,9 @@ function runs({ backends }: Target, declaration: 'searchFields' | 'orderingField
   return backends.some(({ runsDeclaration }) => runsDeclaration === declaration);
 }
 
-/** The filters that no NOT lies above. The SQL of the others cannot use an index on their column. */
+/**
+ * The filters that are not negated and not under a `not`. The SQL of the others cannot use an index on their column.
+ */
 function filtersOutsideNot(node: FilterNode): Filter[] {
   if (!('children' in node)) return [...node].filter(({ options }) => !options.negate);
   const { operator, children } = node as FilterTree;
@@ -167,7 +169,7 @@ function ofSelection(target: Target, selection: Selection, prefix = ''): RouteDe
   ];
 }
 
-/** Nothing tells whether a plain handler returns a list. It is taken to if it is a GET, or has declarations of its own. */
+/** Guesses whether a plain handler returns a list: it does if it is a GET, or has declarations of its own. */
 function probablyLists({ handler, controller, name }: Route): boolean {
   return verbOf(handler) === 'GET' || Object.keys(declaredOn(controller, name)).some((key) => key !== 'permissions');
 }

@@ -25,7 +25,10 @@ export function endpointOf(controller: object, handler: object, versioning: Vers
   };
 }
 
-/** Which of these versions a handler answers wholly, and whether it answers any request for them. */
+/**
+ * Compares a handler with some versions. `wholly` has those for which it answers every request, and `overlaps` says
+ * whether it answers any request for one of them.
+ */
 export function versionsTaken(
   { versions: own }: Endpoint,
   versions: readonly Version[],

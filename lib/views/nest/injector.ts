@@ -43,7 +43,10 @@ function spellingsOf(path: string): string[] {
   return [...new Set([path, path.replace(/\{[^{}]*\}$|:\w+\?$/, '')])];
 }
 
-/** A proxy may throw when it is read outside a request, so one is looked at only if its token says what it is. */
+/**
+ * Whether a provider is a data source. A proxy may throw when it is read outside a request, so it is read only if its
+ * token ends in `DataSource`.
+ */
 function providesDataSource(token: unknown, instance: unknown): instance is DataSource {
   if (!isProxy(instance)) return isDataSource(instance);
   try {

@@ -13,7 +13,7 @@ export const NEST_KEYS = {
   version: '__version__',
 } as const;
 
-/** The keys of the lists whose classes Nest makes. */
+/** The keys of a handler's guards, interceptors, exception filters and pipes, which Nest calls enhancers. */
 export const ENHANCERS: readonly string[] = [
   NEST_KEYS.guards,
   NEST_KEYS.interceptors,
@@ -70,8 +70,8 @@ export const setsHeader = (handler: object, header: string): boolean =>
   (metadataList('__headers__', handler) as { name: string }[]).some(({ name }) => name.toLowerCase() === header);
 
 /**
- * Has Nest make the enhancers of these functions for the class and its subclasses, by giving them to a method that has
- * no route. Nest looks for enhancers before any provider exists, and silently skips a guard that it did not find then.
+ * Makes Nest create the enhancers of `sources`, by putting them on a method of the class that has no route. Nest looks
+ * for enhancers before any provider exists, and silently skips a guard that it did not find then.
  */
 export function registerEnhancers(prototype: object, name: string, sources: readonly object[]): void {
   const value = (): void => undefined;

@@ -24,7 +24,7 @@ export function beforeModulesAreListed(modules: ModulesContainer, listener: () =
 
 const pinnedReplies = new WeakMap<HttpServer, WeakMap<object, unknown>>();
 
-/** Has Nest answer with `body`, whatever the interceptors return. An error's reply is still sent as it is. */
+/** Makes Nest answer with `body`, whatever the interceptors return. An error's reply is still sent as it is. */
 export function pinReply(adapter: HttpServer, response: object, body: unknown): void {
   const pinned = memo(pinnedReplies, adapter, () => {
     const bodies = new WeakMap<object, unknown>();

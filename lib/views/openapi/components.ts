@@ -42,8 +42,10 @@ const pascalCase = (path: string): string =>
 /**
  * Gives each named schema of an app a name that no other has. No name depends on the order of the controllers.
  *
- * A schema gets the name that it asks for if it alone asks, or if it alone has that name by the developer's choice.
- * Otherwise the path of its controller is added, as in `AlbumOfAdminAlbums`, and if that is not enough, a hash of it.
+ * A schema gets the name that it asks for if no other asks for it, or if only its serializer has that `name` option.
+ * Otherwise the path of its controller is added, and if that is not enough, a hash of its content. For example, if
+ * `/albums` and `/admin/albums` show different fields of `Album`, their schemas are `AlbumOfAlbums` and
+ * `AlbumOfAdminAlbums`.
  */
 export class Components {
   private readonly names = new Map<Schema, string>();

@@ -31,8 +31,9 @@ interface Swagger {
 }
 
 /**
- * An object that is filled when it is first read. The metadata has to be in place before the app builds its document,
- * and no hook runs between then and the constructors, which tell a controller's entity.
+ * An object that is filled when it is first read. Swagger's metadata must be in place before the controllers are made,
+ * since no hook runs between then and the building of the document. But only a controller's constructor tells its
+ * entity.
  */
 function lazily<T extends object>(target: T, content: () => T): T {
   let fill: (() => T) | undefined = content;

@@ -19,7 +19,7 @@ export interface Address {
 }
 
 export function addressOf({ originalUrl, url }: AdapterRequest): Address {
-  // Node hands over the bytes that a client failed to encode as Latin-1.
+  // Node reads bytes that the client did not percent-encode as Latin-1. Encode them, so that they are read as UTF-8.
   const target = (originalUrl ?? url).replaceAll(
     /[\x80-\xff]/g,
     (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`,
@@ -28,7 +28,7 @@ export function addressOf({ originalUrl, url }: AdapterRequest): Address {
   return { path: path.replace(/^[/\\]+/, '/'), query };
 }
 
-/** What links start with. A host that is none leaves them relative. */
+/** What links start with, such as `https://example.com`. If the request's host is malformed, they are relative. */
 export function originOf(
   { protocol = '', host = '' }: AdapterRequest,
   { links = 'absolute' }: FilternautOptions,

@@ -183,7 +183,7 @@ export class RequestContext implements BackendContext {
     };
   }
 
-  /** Whether the handler has had any builder filtered. No step reads it: it only catches a handler that forgot to. */
+  /** Whether the handler has had any builder filtered. The interceptor uses it to catch a handler that forgot to. */
   get hasFiltered(): boolean {
     return this.shared.filtered === true;
   }

@@ -1,4 +1,5 @@
-// Lets a handler's own `@Query()` DTO stand beside the library's parameters under `forbidNonWhitelisted`.
+// Under `forbidNonWhitelisted`, a ValidationPipe would refuse `?page=` because the handler's `@Query()` DTO lacks it.
+// This hides the library's parameters from that pipe.
 import { DEFAULT_FILTER_ATTR } from '../../backends/filternaut.backend.js';
 import { hasTree } from '../../backends/tree.backend.js';
 import { ErrorBag } from '../../common/error-bag.js';
@@ -28,7 +29,10 @@ function learnsKeysLater({ route, view, backends, trees }: ResolvedRoute): boole
   });
 }
 
-/** The roots that a key has in each of its spellings: `price__gte` may come as `price[gte]`. */
+/**
+ * The names that may stand before a key's brackets: `price` and `price__gte`, since `price__gte` may come as
+ * `price[gte]`.
+ */
 function rootsOf(key: string): string[] {
   const names = rootOf(key).split('__');
   return names.map((_, index) => names.slice(0, index + 1).join('__'));

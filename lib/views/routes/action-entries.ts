@@ -11,7 +11,9 @@ export const entriesForKey = (type: Class, key: string): ActionEntry[] =>
 export const isDecorated = (type: Class, key: string): boolean =>
   entriesForKey(type, key).some(({ value }) => value !== false && value.length > 0);
 
-/** The rule that removes an action. The nearest class decides, and there the action's own key wins over `all: false`. */
+/**
+ * The entry that removes an action. The nearest class decides, and there the action's own key wins over `all: false`.
+ */
 export function removalOf(type: Class, { name, follows }: Action): ActionEntry | undefined {
   const entries = actionEntriesOf(type).filter(
     ({ key, value }) => key === name || (key === ALL_ACTIONS && value === false),

@@ -93,7 +93,14 @@ function preferWritten(handler: Handler, { metadata }: WrittenMethod): void {
   }
 }
 
-/** Applies `all`, and then the action's own key from the parent class down. The later wins where both set a value. */
+/**
+ * Applies the decorators of `@Actions` to an action. Where two set the same metadata, the later of these wins:
+ *
+ *   1. The key `all`.
+ *   2. The action's own key, on the class that wrote the method and on its ancestors.
+ *   3. The decorators on the method itself.
+ *   4. The action's own key, on subclasses of that class.
+ */
 function applyEntries(type: Class, { name, follows }: Action, method: Handler, written: WrittenMethod): Handler {
   const shared = decorate(type, name, method, entriesForKey(type, ALL_ACTIONS));
   if (follows) {
@@ -112,7 +119,10 @@ function applyEntries(type: Class, { name, follows }: Action, method: Handler, w
   return handler;
 }
 
-/** A subclass has wrappers of its own, so its call through `super` skips these, and each runs once. */
+/**
+ * Runs the wrappers only for an instance of exactly this class. A subclass gets the same wrappers on its own handler,
+ * so they would otherwise run again in its call through `super`.
+ */
 function wrappedOnce(type: Class, name: string, method: Handler, wrapped: Handler): Handler {
   function handler(this: unknown, ...args: unknown[]): unknown {
     return (Object.getPrototypeOf(this) === type.prototype ? wrapped : method).apply(this, args);

@@ -1,3 +1,4 @@
+// Stops the boot for a declaration that cannot work.
 import { DEFAULT_FILTER_ATTR } from '../../backends/filternaut.backend.js';
 import { hasTree } from '../../backends/tree.backend.js';
 import { ConfigurationError, isValidationError } from '../../common/errors.js';
@@ -28,7 +29,9 @@ import { lookupFieldsOf } from './lookup-fields.js';
 import { resolveAtBoot, type ResolvedRoute } from './resolved-route.js';
 import { NO_ENTITY, type Route } from './route.js';
 
-/** Runs what needs no request through the SQL layer, which refuses what cannot work. */
+/**
+ * Compiles the computed fields, the filters' defaults and the measures to SQL, which throws for any that cannot work.
+ */
 function verifyValues({ route, entity, trees }: ResolvedRoute): void {
   const { options } = route;
   const computed = Object.keys(options.computed ?? {}).map((path) => condition({ path, lookup: 'exact', value: null }));
@@ -136,7 +139,10 @@ function verifyDeclarations(resolved: ResolvedRoute, siblings: readonly Route[])
   checkedQueryKeys(resolved, { partial: dynamic || choosesBackends || (backends.length === 0 && !route.action) });
 }
 
-/** Throws for an entity that the route can reach and that has no policy. What a request alone tells is checked then. */
+/**
+ * Throws for an entity that the route can reach and that has no policy. Entities that only a request reveals are
+ * checked at that request.
+ */
 function verifyPolicies(resolved: ResolvedRoute): void {
   const { route, backends, trees } = resolved;
   const { options, action } = route;

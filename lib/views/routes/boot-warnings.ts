@@ -1,4 +1,4 @@
-// Declarations that can work, but are probably a slip.
+// Declarations that can work, but are probably a mistake. Each check returns its warning, or `undefined`.
 import type { FilternautBackend } from '../../backends/filternaut.backend.js';
 import { isRequired } from '../../serializers/writable.js';
 import { needsField } from '../../sql/columns/transformers.js';

@@ -10,7 +10,13 @@ import { isSamePattern, matches, parametersIn, type PathPattern, sharedLength } 
 import type { Route } from './route.js';
 import { type RoutePath, unlessMisconfigured } from './sitemap.js';
 
-/** A row's path. It may start with segments of the request's own. */
+/**
+ * How to make a row's path from the request's path.
+ *
+ * For example, `/shops/7/authors/2/books` lists books, whose detail route is `/shops/:shop/books/:id`. Then `dropped`
+ * is 5, and `segments` is `['shops', 4, 'books', ':id']`, in which 4 stands for the request's fourth segment from the
+ * end. Book 9 gets `/shops/7/books/9`.
+ */
 export interface UrlTemplate {
   /** How many segments are dropped from the end of the request's path. */
   readonly dropped: number;
@@ -24,7 +30,7 @@ type LookupFields = ReadonlyMap<string, Path>;
 
 const baseOf = ({ pattern, ownLength }: RoutePath): PathPattern => pattern.slice(0, pattern.length - ownLength);
 
-/** The usual address: the controller's path as the request spelt it, and then the route's own look-up values. */
+/** The usual address: the controller's path as the request has it, and then the look-up values, as in `/books/9`. */
 export function usualTemplate(source: RoutePath, metadata: EntityMetadata): UrlTemplate {
   const inController = baseOf(source).flatMap(parametersIn);
   const values = new Map(
@@ -56,7 +62,9 @@ function knownLookup(candidate: RoutePath, metadata: EntityMetadata): LookupFiel
   return route.action || isLookupAlone ? lookup : undefined;
 }
 
-/** Where the request's path has the parameter that a segment of another path holds, counted from its end. */
+/**
+ * Where the request's path has the parameter that `target` has at `index`, counted from the end of the request's path.
+ */
 function positionInRequest(index: number, target: PathPattern, { pattern }: RoutePath): number | undefined {
   const isAlike = (segment: string, at: number): boolean =>
     segment === target[index] && pattern[at - 1] === target[index - 1];

@@ -33,7 +33,10 @@ export function defineLastMethod(type: Class, name: string, handler: Handler): v
   Object.defineProperty(type.prototype, name, { value: handler, writable: true, configurable: true });
 }
 
-/** Makes an inherited method the class's own and its last, so that metadata put on it reaches no other class. */
+/**
+ * Makes a method the class's own, so that metadata put on it reaches no other class. It also becomes the last, which
+ * matters because Nest registers routes in the order of the methods.
+ */
 export function makeOwnMethod(type: Class, name: string): Handler {
   const prototype = type.prototype as Prototype;
   const inherited = prototype[name]!;

@@ -1,3 +1,4 @@
+// The checks of a route's declarations that run at boot, and again if a request has other backends or filters.
 import type { BaseFilterBackend } from '../../backends/base.backend.js';
 import type { FilterDeclarations } from '../../backends/context.js';
 import { facetOf } from '../../backends/facet-sources.js';
@@ -30,7 +31,10 @@ export function verifyRunners(declarations: FilterDeclarations, backends: readon
   }
 }
 
-/** Checks a lineup against its entity, and returns every key that it reads. `partial` says that a factory may add filters. */
+/**
+ * Checks a route's declarations against its entity, and returns every query key that it reads. Throws if two parts read
+ * one key. `partial` says that a factory may add more filters.
+ */
 export function checkedQueryKeys(resolved: ResolvedRoute, { partial = false } = {}): Set<string> {
   const { route, entity, backends, trees } = resolved;
   const { defaultOrdering = [], facetFields = [], computed = {}, serializer } = route.declarations;

@@ -41,7 +41,10 @@ interface ItemKey {
   readonly path: Path;
 }
 
-/** A primary key also answers to the name that rows show it by, and to the path's `id` if no field has that name. */
+/**
+ * The keys by which an item of a bulk update names its row. With no `@LookupField`, that is the primary key's property,
+ * the name that shows it, or `id` if no other field has that name.
+ */
 export function itemKeysOf(route: { readonly declarations: Declarations }, metadata: EntityMetadata): ItemKey[] {
   const { lookupFields, serializer } = route.declarations;
   const { fields = [], writable = [] } = serializer?.options ?? {};

@@ -5,7 +5,7 @@ export type PathPattern = readonly string[];
 
 const PARAMETER = /[:*]([\p{ID_Continue}$]*)/gu;
 
-/** An optional part counts as present, and Fastify's regular expressions are left out. */
+/** Splits a route's path. An optional part counts as present, and Fastify's regular expressions are left out. */
 export function patternOf(path: string): PathPattern {
   return segmentsOf(path.replaceAll(/\([^/]*\)|[{}?]/g, ''));
 }
@@ -30,7 +30,7 @@ export function sharedLength(a: PathPattern, b: PathPattern): number {
 export const isSamePattern = (a: PathPattern, b: PathPattern): boolean =>
   a.length === b.length && sharedLength(a, b) === a.length;
 
-/** Whether a path ends in one that the pattern takes. An app that is mounted in another has more segments before. */
+/** Whether the end of a path matches the pattern. An app that is mounted in another has more segments before it. */
 export function endsIn(segments: readonly string[], pattern: PathPattern): boolean {
   const offset = segments.length - pattern.length;
   const takes = (part: string, index: number): boolean =>

@@ -4,7 +4,7 @@ import { hasTree } from '../../backends/tree.backend.js';
 import { type FilterNode, isFilterNode } from '../../filters/tree.js';
 import type { Route } from './route.js';
 
-/** A route with the backends and the filters that are in force on it. */
+/** A route with its controller, entity, backends and filters, as the boot or one request finds them. */
 export interface ResolvedRoute {
   readonly route: Route;
   /** The controller. A plain one has none of these settings. */
@@ -18,7 +18,7 @@ export interface ResolvedRoute {
   readonly trees: ReadonlyMap<BaseFilterBackend, FilterNode>;
 }
 
-/** What can be known of a route with no request. */
+/** Resolves a route with no request. It lacks the filters that a factory makes, and may lack the entity. */
 export function resolveAtBoot(route: Route): ResolvedRoute {
   const { injector } = route;
   const view = injector.sharedOrBlank(route.controller);

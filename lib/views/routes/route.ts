@@ -52,10 +52,11 @@ export class Route implements RouteInfo {
   readonly options: FilternautOptions & RouteInfo['options'];
   readonly names: ParameterNames;
   readonly outputSettings: OutputSettings;
+  /** Whether its controller extends `GenericController`. */
   readonly generic: boolean;
   /** Whether its controller or its decorators ask for the library. Any other route is touched only if it returns a builder. */
   readonly managed: boolean;
-  /** The backends in force, but for `alwaysBackends`. */
+  /** The backends in force, without `alwaysBackends`. */
   readonly backends: readonly Backend[];
   readonly permissions: readonly Permission[];
   readonly pagination: BasePagination | null;
@@ -186,7 +187,7 @@ export class Route implements RouteInfo {
     );
   }
 
-  /** Adds the route's name to a developer's mistake. */
+  /** Puts the route's name before the message of a `ConfigurationError`. Any other error is returned as it is. */
   withRouteName(error: unknown): unknown {
     const name = `${this.controller.name}.${this.name}`;
     return isConfigurationError(error) && !error.message.startsWith(name)

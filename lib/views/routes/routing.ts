@@ -30,7 +30,10 @@ function pathFor(type: Class, { name, detail, suffix, follows }: Action): string
   return [...segments, ...(suffix ? [suffix] : [])].join('/') || '/';
 }
 
-/** Gives a handler the guards and the metadata of others. Guards and filters add up. Otherwise the last wins, and its own. */
+/**
+ * Gives a handler the guards and the metadata of others. Guards and filters add up. For any other key, the handler's
+ * own value wins, and then that of the last of `followed`.
+ */
 function inheritAccess(handler: Handler, followed: readonly Handler[]): void {
   const access = new Map<unknown, unknown>();
   for (const source of [...followed, handler]) {
@@ -48,7 +51,16 @@ function inheritAccess(handler: Handler, followed: readonly Handler[]): void {
 
 const sharesVerb = (own: Endpoint, { verb }: Endpoint): boolean => own.verb === verb || own.verb === 'ALL';
 
-/** The routes of one controller in one app. Making it writes them into the metadata that Nest reads. */
+/**
+ * The routes of one controller in one app. Making it writes them into the metadata that Nest reads.
+ *
+ * For example, a `BulkModelMixin(ModelController)` has its own handler `remove`, with `@Delete(':key')` and a guard:
+ *
+ *   - `remove` has the verb and the path of the action `destroy`, so it is a rival, and `destroy` gets no route. If
+ *     `remove` answered only version 2, `destroy` would keep the controller's other versions.
+ *   - `bulkDestroy` follows `destroy`, so it gets the guard of `remove`.
+ *   - `bulkDestroy` is registered before `remove`, so that `bulk` is not taken for a key.
+ */
 export class Routing {
   /** The actions that have a route. */
   readonly actions: Action[] = [];
@@ -125,7 +137,10 @@ export class Routing {
       Reflect.defineMetadata(NEST_KEYS.status, action.status, handler);
   }
 
-  /** Leaves an action only the versions in which none of these handlers has its route. */
+  /**
+   * Takes from an action the versions in which one of these handlers has its verb and path. With none left, it has no
+   * route.
+   */
   private giveWayTo(own: readonly string[], action: Action): void {
     const handler = this.handler(action.name);
     const endpoint = this.endpoints.get(action.name)!;

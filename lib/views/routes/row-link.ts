@@ -31,7 +31,10 @@ function routeLinksOf(route: Route, metadata: EntityMetadata): RouteLink[] {
 
 const deadUrls = new WeakMap<HttpRequest, Set<string>>();
 
-/** Whether the library made this `url` for the request, with no route to point it at. An app's own `url` never is. */
+/**
+ * Whether the library made this `url` for the request though no route serves it. It is false for a `url` of the app's
+ * own.
+ */
 export const leadsNowhere = (request: HttpRequest, url: string): boolean => deadUrls.get(request)?.has(url) ?? false;
 
 export function rowLink(route: Route, metadata: EntityMetadata): RowLink {

@@ -15,7 +15,10 @@ export interface RoutePath {
   readonly entity: EntityMetadata | undefined;
 }
 
-/** The result of a step that a mistake in some other route may stop. That route's own check reports it. */
+/**
+ * Runs `step`, and gives `undefined` for a `ConfigurationError`. The boot check of the route at fault reports that
+ * error.
+ */
 export function unlessMisconfigured<T>(step: () => T): T | undefined {
   try {
     return step();
@@ -39,7 +42,7 @@ export class Sitemap {
 
   constructor(private readonly routes: () => readonly Route[]) {}
 
-  /** The places that answer a verb, in the order in which Nest registers them. */
+  /** The paths that answer a verb, in the order in which Nest registers them. */
   answering(verb: 'GET' | 'PATCH'): readonly RoutePath[] {
     return memo(this.byVerb, verb, () =>
       this.routes()

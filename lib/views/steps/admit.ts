@@ -28,7 +28,7 @@ export async function hasObjectPermissions({ route, request }: RequestContext): 
   return false;
 }
 
-/** Finds the controller and checks the route's permissions, once. */
+/** Gets the controller's instance and checks the route's permissions. A second call for the request does nothing. */
 export async function admit(context: RequestContext): Promise<RequestContext> {
   if (context.isAdmitted) return context;
   const { route, request } = context;

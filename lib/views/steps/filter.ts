@@ -21,7 +21,7 @@ import { askedGrouping } from './group.js';
 import { outputFor } from './present.js';
 import { purposeOf, restrict, restrictRelated } from './restrict.js';
 
-/** The last lineup of each route, which on most routes is the only one. */
+/** The query keys of each route, cached for as long as its entity, backends and filters stay the same. */
 const inspected = new WeakMap<Route, { readonly parts: readonly unknown[]; readonly keys: ReadonlySet<string> }>();
 
 function keysOf(resolved: ResolvedRoute): ReadonlySet<string> {
@@ -47,7 +47,7 @@ export function askedFacets(route: Route, params: Params, errors: ErrorBag): Set
 const isListing = (context: RequestContext, builder: Builder): boolean =>
   (context.route.mayList || context.route.isAggregate) && purposeOf(context, builder) === 'list';
 
-/** The backends of this request, `alwaysBackends` first, and the filters of those that have some. */
+/** Resolves the route for this request: its backends, with `alwaysBackends` first, and their filters. */
 export async function resolveForRequest(
   context: RequestContext,
   builder: Builder,
@@ -68,7 +68,9 @@ export async function resolveForRequest(
 
 const strictRoutes = new WeakMap<Route, boolean>();
 
-/** Whether unknown keys are refused. A pipe that refuses them may have left some to this step, so it counts too. */
+/**
+ * Whether unknown keys are refused. That is also so under `forbidNonWhitelisted`, since keys are hidden from that pipe.
+ */
 function isStrict(route: Route): boolean {
   // With several lists, a parameter is unknown only if no list reads it.
   if (route.action?.answers === 'pages') return false;

@@ -21,7 +21,10 @@ import { settingsOf } from './restrict.js';
 /** For each route and set of parameters, how many pages in a row have been full. */
 const fullPages = new WeakMap<Route, LRUCache<string, number>>();
 
-/** Expects a full page if the last two with the same parameters were full, whatever their values. */
+/**
+ * Guesses whether the page will be full, which decides when to count the rows. It expects so if the last two pages with
+ * the same parameter names were full.
+ */
 function forecastFor({ route, params }: RequestContext): RowsOptions['forecast'] {
   const sizeCalculation = (_: number, key: string): number => key.length + 1;
   const streaks = memo(fullPages, route, () => new LRUCache({ max: 100, maxSize: 10_000, sizeCalculation }));

@@ -95,7 +95,9 @@ export async function valuesAt(
   return copies.map((copy) => represent(copy, {} as SerializerContext) as Record<string, unknown>);
 }
 
-/** How one request shows its rows. Making it runs the app's hooks and rules, so loading in a transaction runs none. */
+/**
+ * How one request shows its rows. The app's hooks and rules run when it is made, so `load` is safe in a transaction.
+ */
 export interface Presentation {
   readonly serializer: ModelSerializer | undefined;
   readonly context: SerializerContext;

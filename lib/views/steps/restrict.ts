@@ -28,7 +28,9 @@ export function purposeOf(context: RequestContext, builder: Builder): Purpose {
   return attachment?.context === context ? attachment.purpose : context.purpose;
 }
 
-/** Ties a builder to a request, whose options, visibility and connection it then has. The app's own is not changed. */
+/**
+ * Returns a clone of a builder that has the request's options, visibility and connection, unless it has them already.
+ */
 export function attach(context: RequestContext, builder: Builder, wanted?: Purpose): Builder {
   checkParameters(builder);
   context.database.adoptRunnerOf(builder);
@@ -49,10 +51,10 @@ export function settingsOf(context: RequestContext, builder: Builder): Statement
   };
 }
 
-/** Keeps hidden rows out of all that a builder reaches, but leaves its main rows as they are. */
+/** Leaves hidden rows out of a builder's joins and orderings. It does not narrow the main rows. */
 export async function restrictRelated(context: RequestContext, given: Builder, purpose?: Purpose): Promise<Builder> {
   const attached = await loadRulesAndRecompile(attach(context, given, purpose));
-  // One id would stand for every query that is made from this builder, whatever its conditions and its caller.
+  // Drop a result cache's id. All queries made from this builder would share it, whatever their conditions and caller.
   const builder = hasCacheId(attached) ? withoutCacheId(attached) : attached;
   if (!context.access.restricts) return builder;
   const { visibility } = settingsOf(context, builder);

@@ -1,4 +1,5 @@
-// What a write checks in its transaction: that its caller may write these rows, and that they are the ones that were checked.
+// What a write checks in its transaction: that the caller may write these rows, and that they have not changed since
+// the app's permissions saw them.
 import { isDeepStrictEqual } from 'node:util';
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { forbidden, notFound } from '../../common/errors.js';
@@ -96,7 +97,7 @@ interface RowsToLock {
   readonly kind: WriteKind;
   readonly allowed: AllowedRows;
   readonly rows: readonly ObjectLiteral[];
-  /** Given if the app's code has checked the rows. */
+  /** The values that the app's code has checked, if it checks any. */
   readonly checked: CheckedValues | undefined;
   /** What the attempt before this one found under the lock. */
   readonly lastLocked: readonly RawRow[] | undefined;
@@ -141,8 +142,13 @@ async function requireStillFound(
 }
 
 /**
- * Locks rows that were looked up earlier, checks that the caller may write them, and reads their columns again. It
- * gives the stored rows by their address, but for those that have changed since the look-up.
+ * Locks rows that were looked up before the transaction, checks again that the caller may write them, and gives them
+ * their stored values. Returns the stored copies of the rows that were up to date, so that `save` need not read those
+ * again.
+ *
+ * For example, a permission lets Ann edit album 1, because she owns it. Before she has the lock, another request gives
+ * the album to Bob. The locked row now differs from `checked`, so this throws `RowsChanged`. The writer looks the album
+ * up again, and the permission refuses her.
  */
 export async function lockAndRecheck(
   context: RequestContext,
@@ -153,7 +159,8 @@ export async function lockAndRecheck(
   if (rows.length === 0) return new Map();
   const metadata = entityOf(allowed.readable);
   const { forUpdate, readsSnapshot } = dialectOf(dataSourceOf(metadata));
-  // The app's transaction would go on checking the rows as they were when it began.
+  // In a transaction of the app's that reads a snapshot, the checks below would see old values. A locking read sees
+  // the current ones, so refuse the write if the two differ.
   const mayBeStale =
     nested && readsSnapshot && (checked !== undefined || isRestricted(allowed.writable ?? allowed.readable));
   const locked = checked || mayBeStale ? await readRaw(runner, metadata, rows, { lock: true }) : undefined;
@@ -169,7 +176,8 @@ export async function lockAndRecheck(
     found = await readAgain(context, metadata, rows, { lock: false });
   }
   const stored = found as ObjectLiteral[];
-  // A row that the app changed in memory never equals the stored one, but two locks that find the same show no change.
+  // If a hook changes the row in memory, it never equals the stored one. So a retry goes ahead if the stored row is
+  // the same as at the attempt before.
   if (checked && !isDeepStrictEqual(locked, lastLocked)) {
     const same = checked.every((columns, index) =>
       [...columns].every(([column, value]) =>
@@ -194,7 +202,8 @@ function refresh(metadata: EntityMetadata, row: ObjectLiteral, stored: ObjectLit
         !codecOf(column).isSame(columnValueOf(column, row), columnValueOf(column, stored))),
   );
   for (const column of stale) setLoaded(metadata, row, column, columnValueOf(column, stored));
-  // An initializer's NULL would hide that a hook clears the link.
+  // Replace a NULL that only a property initializer set. Otherwise a hook that clears the link would seem to change
+  // nothing.
   const blank = metadata.relationsWithJoinColumns.filter(
     (relation) => getterOf(relation)(row) === null && isUnloaded(metadata, row, relation),
   );

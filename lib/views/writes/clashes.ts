@@ -20,7 +20,7 @@ interface FailedItem {
 
 const failedItems = new WeakMap<object, FailedItem>();
 
-/** Stores one item, and keys what is refused by the item's place, such as `3` or `lines.2`. */
+/** Stores one item. The keys of its errors get the item's place in the body before them, such as `3` or `lines.2`. */
 export async function withErrorsAt<T>(
   saver: EntitySaver,
   item: Submission,
@@ -43,6 +43,7 @@ export async function withErrorsAt<T>(
   return stored as T;
 }
 
+/** Whether the database refused a row because of a unique constraint. */
 export const isClash = (error: unknown): error is RequestError =>
   isRequestError(error) && error.errors !== undefined && !(error instanceof StaleVersion);
 

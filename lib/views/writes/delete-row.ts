@@ -7,7 +7,7 @@ import { findsEach } from '../../sql/writes/locks.js';
 import { remove } from '../../sql/writes/persist.js';
 import type { RequestContext } from '../request/context.js';
 
-/** Deletes a row: softly, if its entity has a delete-date column. */
+/** Deletes a row, softly if its entity has a delete-date column. Throws a 403 if row-level security kept the row. */
 export async function removeOrForbid(
   { database }: RequestContext,
   runner: QueryRunner,

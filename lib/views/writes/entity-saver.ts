@@ -27,7 +27,7 @@ export interface NestedField {
   lock(transaction: Transaction, item: Submission): Promise<NestedSteps | undefined>;
 }
 
-/** What storing the bodies of one entity takes, whether a hook or a parent asks for it. */
+/** Saves the bodies of one entity, with their links and nested rows. A nested field has a saver of its own. */
 export class EntitySaver {
   constructor(
     private readonly context: RequestContext,

@@ -1,4 +1,4 @@
-// The links that a body makes. It may link only to rows that its caller can read, and never removes a link to any other.
+// The links that a body makes. It may link only to rows that the caller can read. Links to other rows are kept.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { ConfigurationError, ValidationError } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
@@ -43,7 +43,7 @@ async function linkableRows(
   return loadRulesAndRecompile(applyQ(builder, q, { ...context.route.options, computed: undefined }));
 }
 
-/** Those related rows with these keys that the caller may link to. */
+/** Finds the related rows that have these keys and that the caller may link to. */
 export async function findRelated(
   context: RequestContext,
   field: Writable,
@@ -60,7 +60,7 @@ export async function findRelated(
   return rows;
 }
 
-/** Reads, for each row, the related rows that the caller can see. */
+/** Returns a function that reads, for each row, the related rows that the caller can see. */
 export async function shownLinks(
   context: RequestContext,
   metadata: EntityMetadata,
@@ -108,6 +108,7 @@ async function storedKeys(
 /** Runs in the transaction, before a row's hooks. */
 type BeforeHooks = (item: Submission, entity: ObjectLiteral, baseline: Baseline) => Promise<void>;
 
+/** What must run in the transaction for the links of some bodies. */
 export interface LinkSteps {
   readonly beforeHooks: BeforeHooks[];
   readonly aroundSave: AroundSave[];
@@ -140,7 +141,10 @@ async function replacingShown(
   };
 }
 
-/** A link whose foreign key a body sets only a part of is known after `preSave`, and is checked then. */
+/**
+ * Checks a link whose foreign key a body sets only a part of. For example, the key is `(tenantId, code)`, the body has
+ * `code`, and `preSave` sets `tenantId`. The linked row is known only then, so the check runs just before the save.
+ */
 async function checkingWholeKey(
   context: RequestContext,
   metadata: EntityMetadata,

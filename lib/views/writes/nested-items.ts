@@ -56,14 +56,14 @@ function readItem({ key }: Nested, sent: unknown, options: SqlOptions): KeyedIte
   return { body: isId ? undefined : (sent ?? null), key: values.includes(undefined) ? undefined : values, errors };
 }
 
-/** Those of these keys that some row has, also a hidden or a deleted one. */
+/** The keys among these that some row already has, even a hidden or a deleted one. */
 async function takenKeys(
   context: RequestContext,
   nested: Nested,
   keys: readonly (readonly unknown[])[],
 ): Promise<Set<string>> {
   const child = nested.relation.inverseEntityMetadata;
-  // A key that includes the parent's can be that of no other parent's child.
+  // If the child's key includes its parent's, no child of another parent can have it.
   if (keys.length === 0 || nested.key.length < child.primaryColumns.length) return new Set();
   const selection = new Selection(child).withKey;
   const stored = keys.map((key) => nested.key.map(({ column }, index) => storedValueOf(column, key[index])));
@@ -86,8 +86,15 @@ function itemsIn({ name, nested, required }: Writable, { body, errors }: Submiss
 }
 
 /**
- * Gives each body that has the field its `children`, which are not validated yet. With `merges`, an item that has no key
- * changes the parent's only child.
+ * Gives each body that has the field its `children`, which are not validated yet. For example, an invoice has the lines
+ * 1 and 2:
+ *
+ *   { id: 1, quantity: 3 }  changes line 1.
+ *   2                       keeps line 2 as it is.
+ *   { quantity: 1 }         creates a line.
+ *   { id: 9 }               is an error, unless the key is writable and no row has it. Then it creates line 9.
+ *
+ * With `merges`, an item that has no key changes the parent's only child.
  */
 export async function matchChildren(
   context: RequestContext,

@@ -39,6 +39,7 @@ interface Child {
   /** Its place in its parent's body. */
   readonly at: string;
   readonly mayChange: boolean;
+  /** The steps for its own nested rows. */
   readonly own: readonly NestedSteps[];
 }
 
@@ -77,6 +78,15 @@ export async function saverFor(
   return new EntitySaver(context, metadata, writables, links, fields, VersionField.of(context, metadata, serializer));
 }
 
+/**
+ * Stores the rows of one nested field. For example, an invoice has the lines 1 and 2, and a PUT sends `lines: [{ id: 1,
+ * quantity: 3 }, { quantity: 1 }]`:
+ *
+ *   1. `lock` locks both lines, and checks that the caller may create a line and delete line 2.
+ *   2. `beforeParent` does nothing, since the lines hold the foreign key. It stores a child whose key the parent holds.
+ *   3. The invoice is saved.
+ *   4. `afterParent` deletes line 2, changes line 1, creates the new line, and checks the policy on those two.
+ */
 class NestedRows implements NestedField {
   private readonly nested: Nested;
 
@@ -156,7 +166,7 @@ class NestedRows implements NestedField {
         return changed;
       },
       afterParent: async (owner) => {
-        // A new child may take the unique values of one that is left out.
+        // Drop rows first, since a new child may have the unique values of one that is left out.
         for (const row of dropped) await this.drop(runner, row);
         if (toParent && missing === 'unlink') written.update.push(...dropped);
         const changed = toParent ? await storeAll(owner) : false;
@@ -200,7 +210,7 @@ class NestedRows implements NestedField {
     ).flat();
   }
 
-  /** Links by a copy of the key alone, so that no cascade writes the other row. */
+  /** Sets a relation to a copy that has only the other row's key, so that no cascade writes that row. */
   private link(metadata: EntityMetadata, row: ObjectLiteral, relation: Relation, to: ObjectLiteral | undefined): void {
     const values = {};
     setIn(values, relation.propertyPath, to ? relation.getRelationIdMap(to) : null);
@@ -229,7 +239,7 @@ class NestedRows implements NestedField {
   private async drop(runner: QueryRunner, row: ObjectLiteral): Promise<void> {
     const { metadata } = this.saver;
     const { relation, toParent, missing } = this.nested;
-    // A soft-deleted row would keep the one place that a one-to-one relation has.
+    // The foreign key of a one-to-one is unique, so a soft-deleted row must give it up for a new child to have it.
     const freesPlace = relation.isOneToOne && metadata.deleteDateColumn && toParent?.isNullable;
     if (toParent && (missing === 'unlink' || freesPlace)) {
       const baseline = new Baseline();

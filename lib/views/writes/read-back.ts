@@ -24,7 +24,7 @@ async function findAgain(
   const identity = (row: ObjectLiteral): string => identityOf(entityOf(builder), row);
   const found = new Map((await find(rows)).map((row) => [identity(row), row]));
   const unmatched = rows.filter((row) => !found.has(identity(row)));
-  // The database may have stored a key in a spelling of its own.
+  // The database may spell a key in another way, such as a UUID in lower case. Look such rows up one at a time.
   for (const row of found.size > rows.length - unmatched.length ? unmatched : []) {
     const [stored] = await find([row]);
     if (stored) found.set(identity(row), stored);
@@ -32,7 +32,7 @@ async function findAgain(
   return found;
 }
 
-/** Reads rows as they are stored, and as `queryset` loads them where they are still in it. */
+/** Reads rows again through `queryset`, with its joins. A row that it no longer finds is read from the table. */
 export async function readStored(
   context: RequestContext,
   queryset: Builder,

@@ -1,4 +1,5 @@
-// A body can remove only the children that a reply shows. This finds them where the option `children` hides some.
+// A body can remove only the children that a reply shows. For example, with `children: { tracks: { limit: 3 } }`,
+// sending `tracks: []` removes those three tracks and keeps the others. This file finds the shown ones.
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { CriteriaByPath } from '../../serializers/children.js';
 import type { Submission } from '../../serializers/submission.js';
@@ -27,7 +28,9 @@ export const positionUnder = (position: ReplyPosition, { propertyPath }: Relatio
 /** Keeps those of a stored row's children that its reply shows. Call it before the row or its children are changed. */
 export type FilterShown = (parent: Submission, children: readonly ObjectLiteral[]) => Promise<ObjectLiteral[]>;
 
-/** Gives nothing if no option hides children of this relation. The app's `where` runs now, before the transaction. */
+/**
+ * Returns `undefined` if `children` does not name this relation. The app's `where` runs now, before the transaction.
+ */
 export async function shownChildrenFilter(
   context: RequestContext,
   { queryset, criteriaByPath, prefix }: ReplyPosition,

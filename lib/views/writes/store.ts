@@ -16,7 +16,7 @@ import type { Draft, WriteContext } from './draft.js';
 import type { EntitySaver } from './entity-saver.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
-/** One way to store valid bodies. It gives their entities. */
+/** Stores valid bodies, in batches or one at a time, and returns their entities. */
 type StoreItems = (work: UnitOfWork, items: readonly Submission[]) => Promise<ObjectLiteral[]>;
 
 const HOOKS = ['performCreate', 'performUpdate', 'preSave', 'postSave'] as const;
@@ -30,8 +30,8 @@ export class SubmissionStore {
   ) {}
 
   /**
-   * Runs `transaction` with the quickest way that stores the same. A batch that is refused does not tell which item is
-   * at fault, so the transaction is then run again with each item by itself.
+   * Runs `transaction`, which stores the items in batches if no hook or link needs them one at a time. A batch that is
+   * refused does not tell which item is at fault, so the transaction then runs again with each item by itself.
    */
   async inBatchesOrEach<R>(
     items: readonly Submission[],

@@ -68,7 +68,7 @@ function keyNamesOf({ route }: RequestContext, metadata: EntityMetadata): string
   return namesRow ? itemKeysOf(route, metadata).flatMap(({ names }) => names) : [];
 }
 
-/** The bodies of one entity, and the serializer that reads them. */
+/** One entity of a body, which is the main one or that of a nested field, and the serializer that reads its values. */
 interface Level {
   readonly metadata: EntityMetadata;
   readonly serializer: ModelSerializer | undefined;
@@ -145,7 +145,7 @@ export async function validateAll(
   );
   const errors = new ErrorBag();
   for (const [index, item] of submissions.entries()) errors.merge(item.errors.errors, bulk ? String(index) : undefined);
-  // A stale body may be invalid only because it is stale, as when it names a child that is gone.
+  // Report a stale version first. It may be the cause of the other errors, as when the body names a deleted child.
   if (!errors.empty) VersionField.of(context, metadata, serializer)?.requireCurrent(submissions, { bulk });
   errors.throwIfAny();
 }

@@ -1,4 +1,4 @@
-// Where the steps and the hooks of one write run: in its transaction or, without `atomic`, each by itself.
+// Gives the queries and the hooks of one write their connection. They share one transaction, unless `atomic` is false.
 import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { ConfigurationError, RequestError } from '../../common/errors.js';
 import type { Transaction } from '../../sql/connection/database.js';

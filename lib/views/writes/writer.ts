@@ -47,6 +47,12 @@ const LONGEST_PAUSE_MS = 50;
 /**
  * The writes of one request, all or nothing. Whatever may run the app's own queries (rules, permissions, validators,
  * `serialize`) stays outside the transaction, so that no request waits for a second connection while it holds one.
+ *
+ * An update goes through these steps:
+ *
+ *   Before the transaction  compare `If-Match`, run the policy's rules, and validate the body.
+ *   In it                   lock and check the rows, store them through the hooks, check the policy, and read them back.
+ *   After it                show the rows, if that runs the app's code.
  */
 export class Writer {
   private readonly metadata: EntityMetadata;
