@@ -22,12 +22,22 @@ export function parseSearchField(field: string): { path: string; lookup: string 
 }
 
 /** Splits at spaces and commas outside double quotes, also the curly ones that phones type. */
-export function splitTerms(text: string): string[] {
+function splitTerms(text: string): string[] {
   const terms = Array.from(text.matchAll(/["“„]([^"“”„]*)["“”]|[^\s,]+/g), ([word, phrase]) => phrase?.trim() ?? word);
   return [...new Set(terms)].filter((term) => term !== '');
 }
 
-/** Runs `@SearchFields`: `?search=love "iron maiden"` keeps the rows in which every term matches some field. */
+/**
+ * Keeps the rows in which every term of `?search=` matches at least one of the `@SearchFields`.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(SearchBackend)
+ * @SearchFields('name', 'composer')
+ * class TracksController extends ListController<Track> {}
+ * // GET /tracks?search=love "steve harris"
+ * ```
+ */
 export class SearchBackend extends BaseFilterBackend {
   /** The parameter's name. Default: the module's. */
   searchParam: string | undefined;

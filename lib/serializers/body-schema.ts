@@ -8,7 +8,7 @@ import { isMany } from '../sql/model/paths.js';
 import type { Column } from '../sql/typeorm/builder.js';
 import { checkedNames, keysReadBy } from './input-schema.js';
 import type { Nested } from './nested.js';
-import { type SerializerOptions, shownNameOf } from './options.js';
+import { bodyKeyOf, type SerializerOptions, shownNameOf } from './options.js';
 import { namedAfter } from './schema-name.js';
 import {
   apiPropertiesOf,
@@ -23,7 +23,7 @@ type Options = SerializerOptions<ObjectLiteral>;
 type Properties = Record<string, Schema>;
 
 /** What a body is about, and how it is read. */
-export interface BodySettings {
+interface BodySettings {
   readonly metadata: EntityMetadata;
   readonly options: Options;
   readonly partial: boolean;
@@ -46,7 +46,7 @@ const LEFT_OUT: Record<Nested['missing'], string> = {
   unlink: 'A stored row that is left out is unlinked.',
 };
 
-/** A choice of schemas that no value matches two of. Only the first takes NULL, for the same reason. */
+/** A `oneOf`, which a value must match exactly once. So only the first schema is made nullable. */
 function oneOf([first, ...others]: readonly Schema[], nullable = false): Schema {
   const head = nullable ? orNull(first!) : first!;
   return others.length === 0 ? head : { oneOf: [head, ...others] };
@@ -154,7 +154,7 @@ function dtoSchema(dto: new () => object, writables: readonly Writable[], settin
   };
 }
 
-/** An object with these members in place of its own of the same names, whose descriptions stay. */
+/** An object's schema with these properties added or replaced. A replaced property keeps its description. */
 function overlaid(object: Schema, members: readonly BodyProperty[]): Schema {
   if (members.length === 0) return object;
   const added = objectWith(members);
@@ -179,7 +179,7 @@ function asPatch(object: Schema): Schema {
 function versionMembers({ metadata: { versionColumn }, options, checksVersion }: BodySettings): BodyProperty[] {
   if (!checksVersion || !versionColumn) return [];
   const description = 'The version that was read. If the stored row has another, the reply is a 409.';
-  const name = shownNameOf(options, versionColumn.propertyPath) ?? versionColumn.propertyPath;
+  const name = bodyKeyOf(options, versionColumn.propertyPath);
   return [{ name, schema: { ...oneOf(idSchemas(versionColumn)), description } }];
 }
 

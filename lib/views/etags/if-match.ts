@@ -1,5 +1,10 @@
-// Decides `If-Match`. Working out a row's state runs the app's code, which must stay outside the write's transaction.
-// So the state is compared first, and under the lock the write checks that the values behind it are still the same.
+// Decides `If-Match`. Showing a row runs the app's code, which must stay outside the write's transaction. So there are
+// two steps. For example, for a PATCH with the tag of `GET /albums/1?expand=artist`:
+//
+//   1. Before the transaction, the album is read and shown with its artist expanded. If the hash of that is not the
+//      tag's state, the reply is a 412. Otherwise a fingerprint of the values that were read is kept.
+//   2. Under the row's lock, those values are read again, with none of the app's code. If their fingerprint differs,
+//      the writer rolls back and starts again at step 1.
 import { isDeepStrictEqual } from 'node:util';
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { isValidationError, RequestError } from '../../common/errors.js';
@@ -12,6 +17,7 @@ import { entityOf } from '../../sql/typeorm/builder.js';
 import { readDetail } from '../actions/reads.js';
 import { hooksOf, overrides, presentationOf, showLoaded } from '../controllers/generic.controller.js';
 import type { RequestContext } from '../request/context.js';
+import { hasStatus } from '../request/status.js';
 import type { Route } from '../routes/route.js';
 import { admitAs } from '../steps/admit.js';
 import type { Presentation } from '../steps/present.js';
@@ -52,7 +58,7 @@ function valuesOf(metadata: EntityMetadata, row: ObjectLiteral, path: readonly o
 }
 
 function fingerprintOf(metadata: EntityMetadata, { selection }: Presentation, row: ObjectLiteral): string | undefined {
-  // A computed field that is not an aggregate may read the clock.
+  // Other computed fields are left out, since their SQL may use the current time and so differ on every read.
   const aggregates = [...(selection?.computed ?? [])].flatMap(([name, path]): unknown[] =>
     path.aggregate ? [row[name]] : [],
   );
@@ -89,7 +95,7 @@ function loadsItsOwnWay(replay: RequestContext, { route }: RequestContext): bool
   );
 }
 
-/** Compares tags with the row as one route would now show it. */
+/** Replays the read that made a tag, on a copy of the request, and compares the state that it gives now. */
 async function matchOn(
   context: RequestContext,
   route: Route,
@@ -122,11 +128,7 @@ async function matchOn(
   return async () => fingerprint(await read()) === before;
 }
 
-function isRefusal(error: unknown): boolean {
-  return isValidationError(error) || [401, 403, 404].includes((error as { status?: number } | undefined)?.status ?? 0);
-}
-
-/** Finds a tag that the row has now, in a reply of this route or of another of the controller. */
+/** Finds a tag that is still current. It may have come from this route or from another of the controller. */
 export async function findMatch(
   context: RequestContext,
   groups: readonly TagGroup[],
@@ -135,7 +137,8 @@ export async function findMatch(
   for (const route of [context.route, ...otherRowRoutes(context)]) {
     for (const group of groups) {
       const match = await matchOn(context, route, group, row).catch((error: unknown) => {
-        if (!isRefusal(error)) throw error;
+        // A tag cannot match on a route that refuses its fields, the caller or the row.
+        if (!isValidationError(error) && !hasStatus(error, 401, 403, 404)) throw error;
       });
       if (match) return match;
     }

@@ -22,7 +22,7 @@ import type { OrderTerm } from '../../sql/reads/ordering.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { namesRows } from '../actions/table.js';
 import { declaredOn } from '../decorators/declarations.js';
-import { pathOf, verbOf } from '../nest/metadata.js';
+import { verbOf } from '../nest/metadata.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import type { ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
@@ -52,7 +52,9 @@ function runs({ backends }: Target, declaration: 'searchFields' | 'orderingField
   return backends.some(({ runsDeclaration }) => runsDeclaration === declaration);
 }
 
-/** The filters that no NOT lies above. The SQL of the others cannot use an index on their column. */
+/**
+ * The filters that are not negated and not under a `not`. The SQL of the others cannot use an index on their column.
+ */
 function filtersOutsideNot(node: FilterNode): Filter[] {
   if (!('children' in node)) return [...node].filter(({ options }) => !options.negate);
   const { operator, children } = node as FilterTree;
@@ -167,15 +169,12 @@ function ofSelection(target: Target, selection: Selection, prefix = ''): RouteDe
   ];
 }
 
-/** Nothing tells whether a plain handler returns a list. It is taken to if it is a GET, or has declarations of its own. */
+/** Guesses whether a plain handler returns a list: it does if it is a GET, or has declarations of its own. */
 function probablyLists({ handler, controller, name }: Route): boolean {
   return verbOf(handler) === 'GET' || Object.keys(declaredOn(controller, name)).some((key) => key !== 'permissions');
 }
 
-function labelOf({ controller, handler, path }: Route): string {
-  const segments = `${pathOf(controller) ?? ''}/${path}`.split('/').filter(Boolean);
-  return `${verbOf(handler)} /${segments.join('/')}`;
-}
+const labelOf = ({ handler, declaredPath }: Route): string => `${verbOf(handler)} ${declaredPath}`;
 
 /** The indexes that a route could use. There are none if only a request tells its entity. */
 export function demandsOf(resolved: ResolvedRoute): Demand<IndexUse>[] {

@@ -31,8 +31,9 @@ interface Swagger {
 }
 
 /**
- * An object that is filled when it is first read. The metadata has to be in place before the app builds its document,
- * and no hook runs between then and the constructors, which tell a controller's entity.
+ * An object that is filled when it is first read. Swagger's metadata must be in place before the controllers are made,
+ * since no hook runs between then and the building of the document. But only a controller's constructor tells its
+ * entity.
  */
 function lazily<T extends object>(target: T, content: () => T): T {
   let fill: (() => T) | undefined = content;
@@ -143,26 +144,13 @@ export class AppDocument {
     const { handler } = route;
     const described = (): Swagger => (this.described ??= this.describe()).get(route)!;
     Reflect.defineMetadata(FROM_DECORATORS, ownSwagger(handler), handler);
-    Reflect.defineMetadata(
-      PARAMETERS,
-      lazily([], () => described().parameters),
-      handler,
-    );
-    Reflect.defineMetadata(
-      RESPONSES,
-      lazily({}, () => described().responses),
-      handler,
-    );
-    Reflect.defineMetadata(
-      OPERATION,
-      lazily({}, () => described().operation),
-      handler,
-    );
-    Reflect.defineMetadata(
-      EXTRA_MODELS,
-      lazily([], () => described().models),
-      handler,
-    );
+    const metadata = {
+      [PARAMETERS]: lazily([], () => described().parameters),
+      [RESPONSES]: lazily({}, () => described().responses),
+      [OPERATION]: lazily({}, () => described().operation),
+      [EXTRA_MODELS]: lazily([], () => described().models),
+    };
+    for (const [key, value] of Object.entries(metadata)) Reflect.defineMetadata(key, value, handler);
   }
 
   /** Describes every route at once, since the name of one schema depends on all the others. */

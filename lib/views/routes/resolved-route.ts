@@ -4,16 +4,21 @@ import { hasTree } from '../../backends/tree.backend.js';
 import { type FilterNode, isFilterNode } from '../../filters/tree.js';
 import type { Route } from './route.js';
 
-/** A route with the backends and the filters that are in force on it. */
+/** A route with its controller, entity, backends and filters, as the boot or one request finds them. */
 export interface ResolvedRoute {
   readonly route: Route;
-  readonly view: object;
+  /** The controller. A plain one has none of these settings. */
+  readonly view: object & {
+    readonly putAsCreate?: boolean;
+    readonly atomic?: boolean;
+    readonly checkVersion?: boolean;
+  };
   readonly entity: EntityMetadata | undefined;
   readonly backends: readonly BaseFilterBackend[];
   readonly trees: ReadonlyMap<BaseFilterBackend, FilterNode>;
 }
 
-/** What can be known of a route with no request. */
+/** Resolves a route with no request. It lacks the filters that a factory makes, and may lack the entity. */
 export function resolveAtBoot(route: Route): ResolvedRoute {
   const { injector } = route;
   const view = injector.sharedOrBlank(route.controller);
@@ -27,3 +32,7 @@ export function resolveAtBoot(route: Route): ResolvedRoute {
   });
   return { route, view, entity, backends, trees: new Map(trees) };
 }
+
+/** Whether the route is a PUT that creates a missing row. */
+export const createsMissing = ({ route, view }: ResolvedRoute): boolean =>
+  route.action?.createsAs !== undefined && view.putAsCreate === true;

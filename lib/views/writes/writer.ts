@@ -47,6 +47,12 @@ const LONGEST_PAUSE_MS = 50;
 /**
  * The writes of one request, all or nothing. Whatever may run the app's own queries (rules, permissions, validators,
  * `serialize`) stays outside the transaction, so that no request waits for a second connection while it holds one.
+ *
+ * An update goes through these steps:
+ *
+ *   Before the transaction  compare `If-Match`, run the policy's rules, and validate the body.
+ *   In it                   lock and check the rows, store them through the hooks, check the policy, and read them back.
+ *   After it                show the rows, if that runs the app's code.
  */
 export class Writer {
   private readonly metadata: EntityMetadata;
@@ -132,7 +138,7 @@ export class Writer {
   /** Throws a 412 unless the row matches the request's `If-Match`. */
   private async matched(rows: readonly ObjectLiteral[]): Promise<CheckedRows> {
     const { context, allowed } = this;
-    const tags = this.single && this.kind !== 'restore' ? ifMatchOf(context) : undefined;
+    const tags = this.single ? ifMatchOf(context) : undefined;
     if (tags === undefined || tags === '*') return { rows };
     const stillMatches = await findMatch(context, tags, rows[0]!);
     if (stillMatches) return { rows, stillMatches };
