@@ -86,6 +86,8 @@ export declare class Project {
 
 export declare class Task {
   id: number;
+  title: string;
+  authorId: number;
   project: Project;
 }
 
