@@ -7,7 +7,7 @@ export type { Parameter, Schema } from './common/openapi.js';
 export type { Awaitable, HttpRequest } from './common/types.js';
 export type { Lookup } from './q/lookups.js';
 export { type Condition, type Group, Q } from './q/q.js';
-export type { Data, Params } from './params/params.js';
+export type { Data, Params, ParamsOptions } from './params/params.js';
 
 export { BooleanField, NullBooleanField } from './fields/booleans.js';
 export {

@@ -135,8 +135,9 @@ export function toProperty(sent: unknown, type: ValueType, context: FieldContext
       !isInstance(candidate) &&
       typeof candidate !== 'boolean' &&
       (type.kind === 'json' || (isPlain && !isInstance(loaded)))
-    )
+    ) {
       oneWay ??= candidate;
+    }
   }
   if (oneWay !== undefined) return oneWay;
   // No candidate fits. Prefer the error of the column's own field, such as "Enter a number".

@@ -33,8 +33,9 @@ function setColumn(metadata: EntityMetadata, entity: ObjectLiteral, column: Colu
     // A column with no property of its own is held by the relation alone.
     const holdsOthers = near.some(([here]) => here.isVirtual) && isRecord(getterOf(relation)(entity));
     const key = {};
-    for (const [here, there] of near)
+    for (const [here, there] of near) {
       there.setEntityValue(key, here.databaseName === column.databaseName ? value : getterOf(here)(entity));
+    }
     setterOf(relation)(entity, holdsOthers ? key : undefined);
   }
   setterOf(column)(entity, value);
