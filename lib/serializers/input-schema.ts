@@ -2,6 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { ErrorBag } from '../common/error-bag.js';
 import { ALL, ConfigurationError } from '../common/errors.js';
 import { memo } from '../common/memo.js';
+import loadOptionalPeer from '../common/optional-peer.cjs';
 import { requirePeer } from '../common/peer.js';
 import { isRecord } from '../common/types.js';
 import { describeSchema } from '../fields/standard-schema.js';
@@ -9,8 +10,7 @@ import type { BodyObject } from './body-paths.js';
 import { exposedNames, isTransformed } from './class-transformer.js';
 import type { InputSchema } from './options.js';
 import type { StoredForms } from './submission.js';
-import { issuePathOf, validateWhole, partAt } from './whole-schema.js';
-import loadOptionalPeer from '../common/optional-peer.cjs';
+import { issuePathOf, partAt, validateWhole } from './whole-schema.js';
 
 type Dto = new () => object;
 

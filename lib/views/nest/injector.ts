@@ -4,7 +4,7 @@ import {
   type CanActivate,
   type ExecutionContext,
   ForbiddenException,
-  RequestMethod,
+  type RequestMethod,
   Scope,
   type Type,
 } from '@nestjs/common';

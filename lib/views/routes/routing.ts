@@ -133,8 +133,9 @@ export class Routing {
       Reflect.defineMetadata(NEST_KEYS.path, pathFor(this.type, action), handler);
       Reflect.defineMetadata(NEST_KEYS.method, action.method, handler);
     }
-    if (!Reflect.hasMetadata(NEST_KEYS.status, handler))
+    if (!Reflect.hasMetadata(NEST_KEYS.status, handler)) {
       Reflect.defineMetadata(NEST_KEYS.status, action.status, handler);
+    }
   }
 
   /**

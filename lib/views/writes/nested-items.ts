@@ -133,8 +133,9 @@ export async function matchChildren(
       else if (text !== undefined && named.has(text)) errors.add(at, 'An earlier item names the same row.');
       if (text !== undefined) named.add(text);
       const data = {};
-      for (const { column } of instance ? nested.key : [])
+      for (const { column } of instance ? nested.key : []) {
         setIn(data, column.propertyPath, columnValueOf(column, instance!));
+      }
       return { body, instance, errors, data, children: new Map() };
     });
     parent.children.set(field, children);
