@@ -4,6 +4,7 @@ import { REGISTRY } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
 import { missingIndexes } from '../../sql/indexes/missing.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
+import { databaseNameOf } from '../../sql/typeorm/driver.js';
 import type { Registry } from '../routes/registry.js';
 import type { ResolvedRoute } from '../routes/resolved-route.js';
 import { demandsOf, type IndexUse } from './uses.js';
@@ -54,7 +55,7 @@ export async function adviseIndexes(app: INestApplicationContext): Promise<Index
   const demands = resolvedRoutes.flatMap(demandsOf);
   const advice: IndexAdvice[] = [];
   for (const dataSource of new Set(demands.map(({ need }) => dataSourceOf(need.entity)))) {
-    const name = resolvedRoutes[0]!.route.injector.dataSourceName(dataSource) ?? dataSource.driver.database ?? '';
+    const name = resolvedRoutes[0]!.route.injector.dataSourceName(dataSource) ?? databaseNameOf(dataSource) ?? '';
     const own = demands.filter(({ need }) => dataSourceOf(need.entity) === dataSource);
     for (const index of await missingIndexes(dataSource, own)) {
       const uses = [...new Map(index.uses.map((use) => [JSON.stringify(use), use])).values()];
