@@ -177,7 +177,8 @@ export class DateTimeField extends Field<Date> {
     this.dayField = new DateField({ inputFormats: options.inputFormats });
   }
 
-  protected parse(value: unknown, { timeZone, spansDays }: FieldContext): Date {
+  protected parse(value: unknown, context: FieldContext): Date {
+    const { timeZone, spansDays } = context;
     const message = 'Enter a valid date/time.';
     if (isDate(value)) return checkDate(value, message);
     const text = tidy(value, message);
