@@ -6,7 +6,7 @@ export type { Nulls } from './sql/reads/ordering.js';
 
 export { type CursorOptions, CursorPagination } from './pagination/cursor.js';
 
-export type { ChildOptions } from './serializers/children-options.js';
+export type { ChildOptions, ChildrenOptions } from './serializers/children-options.js';
 export { ModelSerializer } from './serializers/model-serializer.js';
 export type {
   FunctionField,

@@ -22,7 +22,9 @@ const TYPE_HELPERS = new Set([
   ...['COMPARISONS', 'DATE_PARTS', 'LIST_OPERATORS', 'OTHER_OPERATORS', 'PATTERNS', 'TIME_PARTS', 'UNRESERVED'],
   // The paths in a decorator's arguments.
   ...['Bare', 'DestOf', 'KeyPaths', 'Keys', 'Literal', 'Named', 'NamedPaths', 'OrderPaths', 'SearchPaths'],
-  'UnlessMethod',
+  ...['MeasurePaths', 'UnlessMethod'],
+  // The paths in a serializer's `children`.
+  ...['ByPath', 'ChildIn', 'IsOpen', 'Loaded', 'ManyPaths', 'Names', 'NoRow', 'OrderPath', 'RowIn', 'Signed', 'Unless'],
   // The check of those paths against the entity.
   ...['Continues', 'Dotted', 'Leads', 'Scalar', 'Unknown', 'Verdict'],
 ]);
