@@ -3,14 +3,15 @@ import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
 import { brand } from '../common/brand.js';
 import type { Parameter } from '../common/openapi.js';
 import type { Awaitable, HttpRequest } from '../common/types.js';
-import type { FilterDeclarations, RouteTarget } from './context.js';
+import type { FilterDeclarations, RouteWithEntity } from './context.js';
 import { requireModule } from './require-module.js';
 
+/** `@UseFilters` takes only exception filters. So each backend is one, for this error, which nothing throws. */
 class NeverThrown extends Error {}
 
 /**
  * One step that narrows or orders a route's rows. Name it in Nest's `@UseFilters`; it may inject what it needs.
- * Whatever it does to the builder's conditions is ANDed with those before it, so it cannot widen the scope.
+ * Whatever it does to the builder's conditions is ANDed with those before it, so it cannot add rows.
  *
  * @example
  * ```ts
@@ -48,12 +49,12 @@ export abstract class BaseFilterBackend {
   }
 
   /** @internal The paths that it lets a client reach on one route, besides those of its filters. */
-  declaredPaths(_target: RouteTarget): string[] {
+  declaredPaths(_target: RouteWithEntity): string[] {
     return [];
   }
 
   /** @internal Its parameters on one route. Throws if the route's declarations do not fit the entity. */
-  inspectRoute(_target: RouteTarget): Parameter[] {
+  inspectRoute(_target: RouteWithEntity): Parameter[] {
     return this.getParameters();
   }
 }

@@ -1,15 +1,15 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
 import type { HttpRequest, PerRequest } from '../common/types.js';
-import type { ParseOptions } from '../filters/run.js';
+import type { ParseOptions } from '../filters/parse-state.js';
 import type { FilterNode, Filters } from '../filters/tree.js';
 import { Params } from '../params/params.js';
-import { type Binding, carryingBinding } from '../sql/builders/apply-q.js';
-import { Note } from '../sql/builders/notes.js';
+import { type BuilderContext, optionsWithContext } from '../sql/builders/apply-q.js';
 import type { Visibility } from '../sql/compiler/statement.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Nulls } from '../sql/reads/ordering.js';
 import type { Builder } from '../sql/typeorm/builder.js';
+import { Note } from '../sql/typeorm/notes.js';
 import type { FilterFieldsItem } from './filter-set.js';
 
 /** The names of the query parameters that are not filters or pagination. */
@@ -42,20 +42,20 @@ export interface RouteInfo {
   readonly declarations: FilterDeclarations;
   readonly options: SqlOptions & Pick<ParseOptions, 'strict' | 'splitEncodedCommas'>;
   readonly names: ParameterNames;
-  /** It answers with groups of rows, so a client's ordering is about the groups. */
-  readonly groups: boolean;
+  /** It answers with groups of rows, so `?ordering=` orders the groups. */
+  readonly isAggregate: boolean;
 }
 
-/** What the built-in backends know of the request under way. */
-export interface RequestInfo {
+/** The part of the request's context that the built-in backends read. */
+export interface BackendContext {
   readonly route: RouteInfo;
   readonly query: string;
   readonly params: Params;
-  /** What a builder is given when it serves this request. */
-  readonly binding: Binding & { readonly visibility: Visibility };
+  /** The options, visibility and connection that a builder of this request gets. */
+  readonly builderContext: BuilderContext & { readonly visibility: Visibility };
 }
 
-/** What one run of a route's backends reads. It comes to each backend with its builder. */
+/** What the backends of one request read. It is a note on the builder that each of them gets. */
 export interface FilterInput {
   readonly params: Params;
   /** The filters of each backend that has some. */
@@ -67,19 +67,24 @@ export interface FilterInput {
 }
 
 /** The input for a builder of related rows. The client's parameters are about the route's own rows alone. */
-export const NO_INPUT: FilterInput = { params: Params.from(''), trees: new Map(), keys: new Set(), facets: new Set() };
+export const NO_FILTER_INPUT: FilterInput = {
+  params: Params.from(''),
+  trees: new Map(),
+  keys: new Set(),
+  facets: new Set(),
+};
 
-export const INPUT = new Note<FilterInput>('input');
+export const FILTER_INPUT = new Note<FilterInput>('input');
 
 /** Set on a builder once a built-in backend has applied a condition that the client sent. */
 export const NARROWED_BY_CLIENT = new Note<boolean>('narrowedByClient');
 
-export function inputOf(request: HttpRequest, builder: Builder): FilterInput {
-  return INPUT.of(builder) ?? { ...NO_INPUT, params: infoOf(request).params };
+export function filterInputOf(request: HttpRequest, builder: Builder): FilterInput {
+  return FILTER_INPUT.of(builder) ?? { ...NO_FILTER_INPUT, params: backendContextOf(request).params };
 }
 
 /** A route with its controller and entity, as far as they are known. */
-export interface RouteTarget {
+export interface RouteWithEntity {
   readonly route: RouteInfo;
   readonly view: object;
   readonly entity: EntityMetadata | undefined;
@@ -87,8 +92,8 @@ export interface RouteTarget {
 
 export const CONTEXT = Symbol.for('filternaut.context');
 
-export function infoOf(request: HttpRequest): RequestInfo {
-  const context = (request as { [CONTEXT]?: RequestInfo } | undefined)?.[CONTEXT];
+export function backendContextOf(request: HttpRequest): BackendContext {
+  const context = (request as { [CONTEXT]?: BackendContext } | undefined)?.[CONTEXT];
   if (context) return context;
   throw new ConfigurationError("This is not the request of a route under way. Pass what the handler's @Req() gives.");
 }
@@ -102,16 +107,26 @@ export function infoOf(request: HttpRequest): RequestInfo {
  * ```
  */
 export function paramsOf(request: HttpRequest): Params {
-  return infoOf(request).params;
+  return backendContextOf(request).params;
 }
 
 /**
- * The options of a request's route, for `parse`, and for `applyQ` on a builder that the library has not seen. With them,
- * parsed conditions see only the related rows that the caller may read.
+ * The time zone, limits, lookups and computed fields of a request's route. Pass them to a filter's `parse`, and to
+ * `applyQ` on a builder of your own. Conditions that were parsed from the request then see only the related rows that
+ * the caller may read.
+ *
+ * @example
+ * ```ts
+ * function byComposer(request: HttpRequest) {
+ *   const parsed = new CharFilter('composer').parse(paramsOf(request), optionsOf(request));
+ *   if (!parsed.valid) throw new ValidationError(parsed.errors);
+ *   return applyQ(tracks.createQueryBuilder('track'), parsed.Q, optionsOf(request));
+ * }
+ * ```
  */
 export function optionsOf(request: HttpRequest): SqlOptions & Pick<ParseOptions, 'splitEncodedCommas'> {
-  const { route, binding } = infoOf(request);
+  const { route, builderContext } = backendContextOf(request);
   const { timeZone, storageTimeZone, wholeDays, splitEncodedCommas, limits, lookups, computed } = route.options;
   const options = { timeZone, storageTimeZone, wholeDays, splitEncodedCommas, limits, lookups, computed };
-  return carryingBinding(options, binding);
+  return optionsWithContext(options, builderContext);
 }

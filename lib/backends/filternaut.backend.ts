@@ -1,7 +1,7 @@
 import { memo } from '../common/memo.js';
 import type { Awaitable, HttpRequest } from '../common/types.js';
 import { asTree, type FilterNode, type Filters } from '../filters/tree.js';
-import type { RouteTarget } from './context.js';
+import type { RouteWithEntity } from './context.js';
 import { TreeBackend } from './tree.backend.js';
 
 export const DEFAULT_FILTER_ATTR = 'filternautFilters';
@@ -13,8 +13,19 @@ const trees = new WeakMap<Filters, FilterNode>();
 const treeOf = (filters: Filters | undefined): FilterNode | undefined =>
   filters && memo(trees, filters, () => asTree(filters));
 
-/** Runs the filters of `@FilternautFilters`, or of the controller's property or method that `filterAttr` names. */
+/**
+ * Runs the filters of `@FilternautFilters`, or of the controller's property or method that `filterAttr` names.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(FilternautBackend)
+ * @FilternautFilters([new CharFilter('name'), new CharFilter('composer')])
+ * class TracksController extends ListController<Track> {}
+ * // GET /tracks?name=Blue&composer=Bach gives the tracks that match both.
+ * ```
+ */
 export class FilternautBackend extends TreeBackend {
+  /** The controller's property or method that holds the filters. Set another in a subclass to run a second set. */
   filterAttr = DEFAULT_FILTER_ATTR;
 
   /** @internal */
@@ -23,7 +34,7 @@ export class FilternautBackend extends TreeBackend {
   }
 
   /** @internal */
-  treeFor({ route, view }: RouteTarget, request?: HttpRequest): Awaitable<FilterNode | undefined> {
+  treeFor({ route, view }: RouteWithEntity, request?: HttpRequest): Awaitable<FilterNode | undefined> {
     const members = view as Record<string | symbol, Source>;
     const declared =
       this.filterAttr !== DEFAULT_FILTER_ATTR && members[this.filterAttr] ? undefined : route.declarations.filters;

@@ -3,17 +3,18 @@ import { keyedBy } from '../common/error-bag.js';
 import { memo } from '../common/memo.js';
 import { arrayOf, type Parameter } from '../common/openapi.js';
 import type { Awaitable, HttpRequest } from '../common/types.js';
-import { chooseFrom, echo } from '../common/wording.js';
+import { chooseFrom, excerpt } from '../common/wording.js';
 import { refuse } from '../fields/field.js';
 import { dotted } from '../q/lookups.js';
 import { visibilityOf } from '../sql/builders/apply-q.js';
 import { includesDeleted } from '../sql/builders/create.js';
 import { applyOrdering, type OrderTerm, parseTerm, resolveOrderPath } from '../sql/reads/ordering.js';
 import { entityOf } from '../sql/typeorm/builder.js';
-import { reachOfOrder } from '../sql/visibility/reach.js';
+import { entitiesInOrder } from '../sql/visibility/needed-entities.js';
 import { BaseFilterBackend } from './base.backend.js';
-import { infoOf, inputOf, type OrderingField, type RouteTarget } from './context.js';
+import { backendContextOf, filterInputOf, type OrderingField, type RouteWithEntity } from './context.js';
 
+/** The name of a path in a query string: `album__title` for `album.title`. */
 export const publicName = (path: string): string => path.replaceAll('.', '__');
 
 /** The path of each ordering field, and where its NULL sorts, by the name that clients use. */
@@ -29,7 +30,17 @@ export function byPublicName(fields: readonly OrderingField[]): Map<string, Omit
 
 const declared = new WeakMap<readonly OrderingField[], ReturnType<typeof byPublicName>>();
 
-/** Runs `@OrderingFields`: `?ordering=-price,name`. The primary key breaks ties. */
+/**
+ * Orders a list by the `@OrderingFields` that the client names. The primary key breaks ties.
+ *
+ * @example
+ * ```ts
+ * @UseFilters(OrderingBackend)
+ * @OrderingFields('name', 'unitPrice')
+ * class TracksController extends ListController<Track> {}
+ * // GET /tracks?ordering=-unitPrice,name
+ * ```
+ */
 export class OrderingBackend extends BaseFilterBackend {
   override listOnly = true;
   /** The parameter's name. Default: the module's. */
@@ -37,7 +48,7 @@ export class OrderingBackend extends BaseFilterBackend {
 
   /** The fields that this request may order by. */
   getOrderingFields(request: HttpRequest, _view: object): Awaitable<readonly OrderingField[]> {
-    const { orderingFields = [] } = infoOf(request).route.declarations;
+    const { orderingFields = [] } = backendContextOf(request).route.declarations;
     return typeof orderingFields === 'function' ? orderingFields(request) : orderingFields;
   }
 
@@ -46,9 +57,9 @@ export class OrderingBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     view: object,
   ): Promise<SelectQueryBuilder<ObjectLiteral>> {
-    const { route, binding } = infoOf(request);
-    if (route.groups) return builder;
-    const { params } = inputOf(request, builder);
+    const { route, builderContext } = backendContextOf(request);
+    if (route.isAggregate) return builder;
+    const { params } = filterInputOf(request, builder);
     const key = this.orderingParam ?? route.names.ordering;
     const asked = keyedBy(key, () => params.list(key));
     if (asked.length === 0) return builder;
@@ -60,13 +71,13 @@ export class OrderingBackend extends BaseFilterBackend {
     const terms = keyedBy(key, () =>
       [...new Set(asked.map((text) => String(text).trim()))].map(parseTerm).map(({ path: name, descending }) => {
         const field =
-          allowed.get(publicName(name)) ?? refuse(`Cannot order by "${echo(name)}". ${chooseFrom(allowed.keys())}`);
+          allowed.get(publicName(name)) ?? refuse(`Cannot order by "${excerpt(name)}". ${chooseFrom(allowed.keys())}`);
         return { ...field, descending };
       }),
     );
     const { options } = route;
-    const visibility = visibilityOf(builder) ?? binding.visibility;
-    await visibility.load(reachOfOrder(entityOf(builder), terms, options), { crossed: true });
+    const visibility = visibilityOf(builder) ?? builderContext.visibility;
+    await visibility.load(entitiesInOrder(entityOf(builder), terms, options), { crossed: true });
     return applyOrdering(builder, terms, { options, visibility, withDeleted: includesDeleted(builder) });
   }
 
@@ -76,7 +87,7 @@ export class OrderingBackend extends BaseFilterBackend {
   }
 
   /** @internal */
-  override declaredPaths({ route }: RouteTarget): string[] {
+  override declaredPaths({ route }: RouteWithEntity): string[] {
     const { orderingFields } = route.declarations;
     return typeof orderingFields === 'object'
       ? Array.from(byPublicName(orderingFields).values(), ({ path }) => path)
@@ -84,9 +95,12 @@ export class OrderingBackend extends BaseFilterBackend {
   }
 
   /** @internal */
-  override inspectRoute({ route, entity }: RouteTarget): Parameter[] {
+  override inspectRoute({ route, entity }: RouteWithEntity): Parameter[] {
     const { orderingFields } = route.declarations;
-    if (route.groups || (!orderingFields && this.getOrderingFields === OrderingBackend.prototype.getOrderingFields)) {
+    if (
+      route.isAggregate ||
+      (!orderingFields && this.getOrderingFields === OrderingBackend.prototype.getOrderingFields)
+    ) {
       return this.getParameters();
     }
     const fields = typeof orderingFields === 'object' ? byPublicName(orderingFields) : undefined;

@@ -3,18 +3,25 @@ import { ErrorBag } from '../common/error-bag.js';
 import { ConfigurationError, isValidationError, ValidationError } from '../common/errors.js';
 import type { Awaitable, HttpRequest } from '../common/types.js';
 import { ParseResult } from '../filters/parse-result.js';
-import type { ParseOptions } from '../filters/run.js';
+import type { ParseOptions } from '../filters/parse-state.js';
 import type { FilterNode } from '../filters/tree.js';
 import type { Data } from '../params/params.js';
 import { applyQ } from '../sql/builders/apply-q.js';
 import type { ValueType } from '../sql/columns/value-type.js';
-import { planLookup } from '../sql/compiler/lookup-plan.js';
+import { resolveLookup } from '../sql/compiler/resolve-lookup.js';
 import type { SqlOptions } from '../sql/options.js';
 import { entityOf, isBuilder } from '../sql/typeorm/builder.js';
 import { BaseFilterBackend } from './base.backend.js';
-import { type FilterInput, infoOf, inputOf, NARROWED_BY_CLIENT, type RouteInfo, type RouteTarget } from './context.js';
+import {
+  backendContextOf,
+  type FilterInput,
+  filterInputOf,
+  NARROWED_BY_CLIENT,
+  type RouteInfo,
+  type RouteWithEntity,
+} from './context.js';
 
-const holdsList = ({ array, form }: ValueType): boolean => array === true || form === 'simple-array';
+const holdsList = ({ array, subkind }: ValueType): boolean => array === true || subkind === 'simple-array';
 
 export function parseOptionsFor(
   entity: EntityMetadata | undefined,
@@ -30,7 +37,7 @@ export function parseOptionsFor(
     lookups,
     facets: input?.facets,
     isTaken: input && ((key) => input.keys.has(key)),
-    isArray: entity && ((dest) => holdsList(planLookup(entity, dest, 'isnull', options).path.type)),
+    isArray: entity && ((dest) => holdsList(resolveLookup(entity, dest, 'isnull', options).path.type)),
   };
 }
 
@@ -38,7 +45,7 @@ export function parseOptionsFor(
 export function verifyTree(tree: FilterNode, entity: EntityMetadata, options: SqlOptions): void {
   for (const filter of tree) {
     try {
-      for (const { path, lookup } of filter.declaredLookups()) planLookup(entity, path, lookup, options);
+      for (const { path, lookup } of filter.declaredLookups()) resolveLookup(entity, path, lookup, options);
     } catch (cause) {
       throw new ConfigurationError(`The filter "${filter.source}" cannot work. ${(cause as Error).message}`, { cause });
     }
@@ -48,20 +55,20 @@ export function verifyTree(tree: FilterNode, entity: EntityMetadata, options: Sq
 /** What the backends that parse a tree of filters have in common. */
 export abstract class TreeBackend extends BaseFilterBackend {
   /** @internal The route's filters. Without a request, those that can be known without one. */
-  abstract treeFor(target: RouteTarget, request?: HttpRequest): Awaitable<FilterNode | undefined>;
+  abstract treeFor(target: RouteWithEntity, request?: HttpRequest): Awaitable<FilterNode | undefined>;
 
   /** What the filters read. Override it to filter by a body or an upload. */
   getData(request: HttpRequest): Awaitable<Data> {
-    return infoOf(request).query;
+    return backendContextOf(request).query;
   }
 
-  /** Applies filters that parsed. */
+  /** Runs when the filters have parsed with no error, and applies them to the builder. */
   isValid(
     request: HttpRequest,
     builder: SelectQueryBuilder<ObjectLiteral>,
     filters: ParseResult,
   ): Awaitable<SelectQueryBuilder<ObjectLiteral>> {
-    return applyQ(builder, filters.Q, infoOf(request).route.options);
+    return applyQ(builder, filters.Q, backendContextOf(request).route.options);
   }
 
   /** Refuses the request with a 400. An override may return a builder instead. */
@@ -78,9 +85,9 @@ export abstract class TreeBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     _view: object,
   ): Promise<SelectQueryBuilder<ObjectLiteral>> {
-    const { route, query } = infoOf(request);
+    const { route, query } = backendContextOf(request);
     const { options } = route;
-    const input = inputOf(request, builder);
+    const input = filterInputOf(request, builder);
     const tree = input.trees.get(this);
     if (!tree) return builder;
     const data = await this.getData(request);
@@ -89,7 +96,7 @@ export abstract class TreeBackend extends BaseFilterBackend {
       parseOptionsFor(entityOf(builder), options, input),
     );
 
-    // Untyped values meet their columns only in SQL, and what those refuse is invalid too.
+    // An untyped filter's value is checked against its column only by `applyQ`. Those errors go to `isInvalid` too.
     const errors = new ErrorBag();
     errors.merge(parsed.errors);
     if (!parsed.valid) errors.attempt(() => applyQ(builder, parsed.accepted, options));

@@ -1,6 +1,6 @@
 // Which fields of a row hold its own key, and which hold the keys of other rows.
 import type { EntityMetadata } from 'typeorm';
-import { keyOf } from '../serializers/output.js';
+import { relatedKeyOf } from '../serializers/output.js';
 import type { Shape } from '../serializers/shape.js';
 import type { Path } from '../sql/model/paths.js';
 import type { Column, Relation } from '../sql/typeorm/builder.js';
@@ -19,15 +19,15 @@ export interface LinkTarget {
 /** Of several targets that serve an entity, the first wins. */
 export function linkerOf(targets: readonly LinkTarget[]): Linker {
   return (relation) => {
-    const [key, second] = keyOf(relation);
+    const [key, second] = relatedKeyOf(relation);
     const target = second ? undefined : targets.find(({ column }) => column === key);
     return target && { resource: target.id, field: target.column.propertyName };
   };
 }
 
 /** The fields that a route shows, unless a function makes them or the rows are entities. */
-export function shapeOf({ declarations, output }: Route, entity: EntityMetadata | undefined): Shape | undefined {
-  return entity && !declarations.serializerFunction ? declarations.serializer?.output(entity, output).shape : undefined;
+export function shapeOf({ declarations, outputSettings }: Route, entity: EntityMetadata | undefined): Shape | undefined {
+  return entity && !declarations.serializerFunction ? declarations.serializer?.output(entity, outputSettings).shape : undefined;
 }
 
 /** The dotted name of the field that shows a path. */
@@ -53,7 +53,7 @@ export function linksIn(shape: Shape, linkTo: Linker, prefix = ''): Record<strin
     } else if (member.kind === 'nested') {
       const { relation } = member;
       const link = relation && linkTo(relation);
-      const field = link && fieldShowing(member.shape, { column: keyOf(relation)[0], hops: [] });
+      const field = link && fieldShowing(member.shape, { column: relatedKeyOf(relation)[0], hops: [] });
       if (field) links[prefix + name] = { ...link, field };
       Object.assign(links, linksIn(member.shape, linkTo, `${prefix}${name}.`));
     }

@@ -7,7 +7,7 @@ import type { Filter as DeclaredFilter } from '../filters/filter.js';
 import { resolvePath } from '../sql/model/paths.js';
 import { operationOf } from '../views/openapi/operation.js';
 import { orderingKeyOf } from '../views/routes/aggregates.js';
-import { lineupAtBoot } from '../views/routes/boot-check.js';
+import { resolveAtBoot } from '../views/routes/resolved-route.js';
 import type { Route } from '../views/routes/route.js';
 import { unlessMisconfigured } from '../views/routes/sitemap.js';
 import type { AggregateEndpoint, Choice, Endpoint, Filter, Input, ListEndpoint, Paging } from './description.js';
@@ -65,7 +65,7 @@ const controlsOf = (route: Route, parameters: Untaken) => ({
 
 /** One filter for each source, since several declared filters may share one. */
 function filtersOf(route: Route, parameters: Untaken, linkTo: Linker): Filter[] {
-  const { trees, entity } = lineupAtBoot(route);
+  const { trees, entity } = resolveAtBoot(route);
   const bySource = new Map<string, DeclaredFilter[]>();
   for (const filter of [...trees.values()].flatMap(({ index }) => index.filters)) {
     memo(bySource, filter.source, () => []).push(filter);
@@ -91,7 +91,7 @@ export function describeList(route: Route, endpoint: Endpoint, linkTo: Linker): 
   const { names } = route;
   const parameters = new Untaken(route);
   const declared = filtersOf(route, parameters, linkTo);
-  const backends = lineupAtBoot(route).backends as readonly Partial<SearchBackend & WhereBackend>[];
+  const backends = resolveAtBoot(route).backends as readonly Partial<SearchBackend & WhereBackend>[];
   const controls = {
     ...controlsOf(route, parameters),
     search: parameters.take(backends.find(({ searchParam }) => searchParam)?.searchParam ?? names.search)?.name,

@@ -3,15 +3,16 @@ import { VersioningType } from '@nestjs/common';
 import { memo } from '../common/memo.js';
 import type { Path } from '../sql/model/paths.js';
 import type { ActionName } from '../views/actions/table.js';
-import { endpointOf, pathOf, verbOf } from '../views/nest.js';
+import { endpointOf } from '../views/nest/endpoints.js';
+import { pathOf, verbOf } from '../views/nest/metadata.js';
 import { answersPage } from '../views/openapi/operation.js';
 import { rowSchema } from '../views/openapi/schemas.js';
-import { lineupAtBoot } from '../views/routes/boot-check.js';
-import { lookupOf } from '../views/routes/lookup.js';
-import { filled, isSame, parametersIn, type Pattern, patternOf } from '../views/routes/path-pattern.js';
+import { resolveAtBoot } from '../views/routes/resolved-route.js';
+import { lookupFieldsOf } from '../views/routes/lookup-fields.js';
+import { fillParameters, isSamePattern, parametersIn, type PathPattern, patternOf } from '../views/routes/path-pattern.js';
 import type { Registry } from '../views/routes/registry.js';
 import type { Route } from '../views/routes/route.js';
-import { type Place, placesOf, unlessMisconfigured } from '../views/routes/sitemap.js';
+import { type RoutePath, routePathsOf, unlessMisconfigured } from '../views/routes/sitemap.js';
 import type { Description, Endpoint, Resource, WriteEndpoint } from './description.js';
 import { formOf } from './forms.js';
 import { typesIn } from './input-types.js';
@@ -20,14 +21,14 @@ import { describeAggregate, describeList } from './lists.js';
 
 /** Where a resource is: at a list, or at the path of a controller that has none. */
 interface Site {
-  readonly place: Place;
+  readonly routePath: RoutePath;
   readonly lists: boolean;
   readonly version: string | undefined;
 }
 
-const pathText = (pattern: Pattern): string => `/${pattern.join('/')}`;
-const baseOf = ({ pattern, ownLength }: Place): Pattern => pattern.slice(0, pattern.length - ownLength);
-const patternAt = ({ place, lists }: Site): Pattern => (lists ? place.pattern : baseOf(place));
+const pathText = (pattern: PathPattern): string => `/${pattern.join('/')}`;
+const baseOf = ({ pattern, ownLength }: RoutePath): PathPattern => pattern.slice(0, pattern.length - ownLength);
+const patternAt = ({ routePath, lists }: Site): PathPattern => (lists ? routePath.pattern : baseOf(routePath));
 
 /** The versions of a route. `undefined` stands for the neutral one. */
 function versionsOf({ controller, handler, routing }: Route): (string | undefined)[] {
@@ -35,25 +36,25 @@ function versionsOf({ controller, handler, routing }: Route): (string | undefine
   return versions.map((version) => (typeof version === 'string' ? version : undefined));
 }
 
-/** A route has a place for each version that is in its path, and otherwise one place for all its versions. */
+/** A route has a path for each version under URI versioning, and otherwise one path for all its versions. */
 function sitesOf(route: Route): Site[] {
   const { versioning } = route.routing;
   const lists = answersPage(route);
   const versions = versionsOf(route);
-  return placesOf(route).flatMap((place) => {
-    if (versioning?.type !== VersioningType.URI) return versions.map((version) => ({ place, lists, version }));
+  return routePathsOf(route).flatMap((routePath) => {
+    if (versioning?.type !== VersioningType.URI) return versions.map((version) => ({ routePath, lists, version }));
     const prefix = versioning.prefix === false ? '' : (versioning.prefix ?? 'v');
-    return [{ place, lists, version: versions.find((version) => place.pattern.includes(prefix + version)) }];
+    return [{ routePath, lists, version: versions.find((version) => routePath.pattern.includes(prefix + version)) }];
   });
 }
 
 function idOf(site: Site): string {
-  const isInPath = site.place.route.routing.versioning?.type === VersioningType.URI;
+  const isInPath = site.routePath.route.routing.versioning?.type === VersioningType.URI;
   return pathText(patternAt(site)) + (site.version === undefined || isInPath ? '' : `@${site.version}`);
 }
 
-function versionHeaders({ place, version }: Site): Record<string, string> {
-  const { versioning } = place.route.routing;
+function versionHeaders({ routePath, version }: Site): Record<string, string> {
+  const { versioning } = routePath.route.routing;
   if (version === undefined) return {};
   if (versioning?.type === VersioningType.HEADER) return { [versioning.header]: version };
   return versioning?.type === VersioningType.MEDIA_TYPE
@@ -62,28 +63,28 @@ function versionHeaders({ place, version }: Site): Record<string, string> {
 }
 
 /** Whether a list is of something under one row, as `:id/tracks` is. The controller's actions are not for its rows. */
-function isUnderRow({ place, lists }: Site): boolean {
-  const { pageParam } = (place.route.pagination ?? {}) as { pageParam?: string };
-  const own = place.pattern.slice(baseOf(place).length).flatMap(parametersIn);
+function isUnderRow({ routePath, lists }: Site): boolean {
+  const { pageParam } = (routePath.route.pagination ?? {}) as { pageParam?: string };
+  const own = routePath.pattern.slice(baseOf(routePath).length).flatMap(parametersIn);
   return lists && own.some((name) => name !== pageParam);
 }
 
-/** The place of the first of these actions that the site's controller has, or of the handler that replaces it. */
-function siblingOf(site: Site, ...actions: ActionName[]): Place | undefined {
-  const { place, version } = site;
+/** The path of the first of these actions that the site's controller has, or of the handler that replaces it. */
+function siblingOf(site: Site, ...actions: ActionName[]): RoutePath | undefined {
+  const { routePath, version } = site;
   return (isUnderRow(site) ? [] : actions)
-    .flatMap((action) => place.route.routesFor(action))
+    .flatMap((action) => routePath.route.routesFor(action))
     .filter((route) => versionsOf(route).some((own) => own === version || own === undefined))
-    .flatMap(placesOf)
-    .find((other) => other.entity === place.entity && isSame(baseOf(other), baseOf(place)));
+    .flatMap(routePathsOf)
+    .find((other) => other.entity === routePath.entity && isSamePattern(baseOf(other), baseOf(routePath)));
 }
 
 /** The parameters that a row adds to its controller's path, each with its property if the entity is known. */
-function keyAt({ place }: Site): (readonly [parameter: string, path?: Path])[] {
-  const { route, entity } = place;
-  const inBase = baseOf(place).flatMap(parametersIn);
+function keyAt({ routePath }: Site): (readonly [parameter: string, path?: Path])[] {
+  const { route, entity } = routePath;
+  const inBase = baseOf(routePath).flatMap(parametersIn);
   const lookup = entity
-    ? (unlessMisconfigured(() => lookupOf(route, entity)) ?? [])
+    ? (unlessMisconfigured(() => lookupFieldsOf(route, entity)) ?? [])
     : (route.declarations.lookup ?? [['id']]).map(([parameter]) => [parameter] as const);
   return lookup.filter(([parameter]) => !inBase.includes(parameter));
 }
@@ -98,24 +99,24 @@ function linkTargetAt(site: Site): LinkTarget[] {
 }
 
 function describeResource(site: Site, linkTo: Linker): Resource {
-  const { route, entity, pattern } = site.place;
+  const { route, entity, pattern } = site.routePath;
   const key = isUnderRow(site) ? [] : keyAt(site);
-  const endpointAt = (place: Place): Endpoint => {
+  const endpointAt = (routePath: RoutePath): Endpoint => {
     // A handler that replaces an action may have other names for the parameters of the key.
     const names = key.map(([parameter]) => parameter);
-    const own = place.pattern.slice(baseOf(place).length);
-    const renamed = place.route.action ? own : own.map((part) => filled(part, (name) => `:${names.shift() ?? name}`));
-    return { method: verbOf(place.route.handler), path: pathText([...baseOf(place), ...renamed]) };
+    const own = routePath.pattern.slice(baseOf(routePath).length);
+    const renamed = routePath.route.action ? own : own.map((part) => fillParameters(part, (name) => `:${names.shift() ?? name}`));
+    return { method: verbOf(routePath.route.handler), path: pathText([...baseOf(routePath), ...renamed]) };
   };
-  const writeAt = (place: Place): WriteEndpoint => ({
-    ...endpointAt(place),
-    fields: formOf(place.route, entity, linkTo),
+  const writeAt = (routePath: RoutePath): WriteEndpoint => ({
+    ...endpointAt(routePath),
+    fields: formOf(routePath.route, entity, linkTo),
   });
-  const when = <T>(place: Place | undefined, describe: (place: Place) => T): T | undefined => place && describe(place);
+  const when = <T>(routePath: RoutePath | undefined, describe: (routePath: RoutePath) => T): T | undefined => routePath && describe(routePath);
   // The aggregate counts the rows of the list action, and not those of another handler that lists.
-  const isMainList = site.lists && isSame(pattern, baseOf(site.place));
+  const isMainList = site.lists && isSamePattern(pattern, baseOf(site.routePath));
   const shape = shapeOf(route, entity);
-  const ownLength = patternOf(pathOf(route.controller) ?? '').length + (site.lists ? site.place.ownLength : 0);
+  const ownLength = patternOf(pathOf(route.controller) ?? '').length + (site.lists ? site.routePath.ownLength : 0);
 
   return {
     id: idOf(site),
@@ -124,15 +125,15 @@ function describeResource(site: Site, linkTo: Linker): Resource {
     entity: entity?.name,
     version: site.version,
     headers: versionHeaders(site),
-    types: typesIn(rowSchema(lineupAtBoot(route))),
+    types: typesIn(rowSchema(resolveAtBoot(route))),
     links: shape ? linksIn(shape, linkTo) : {},
     key: key.map(([parameter, path]) => ({
       parameter,
       field: shape && path ? fieldShowing(shape, path) : (path?.text ?? parameter),
     })),
     list: site.lists ? describeList(route, { method: 'GET', path: pathText(pattern) }, linkTo) : undefined,
-    aggregate: when(isMainList ? siblingOf(site, 'aggregate') : undefined, (place) =>
-      place.route.groups ? describeAggregate(place.route, endpointAt(place)) : undefined,
+    aggregate: when(isMainList ? siblingOf(site, 'aggregate') : undefined, (routePath) =>
+      routePath.route.groups ? describeAggregate(routePath.route, endpointAt(routePath)) : undefined,
     ),
     read: when(siblingOf(site, 'retrieve'), endpointAt),
     create: when(siblingOf(site, 'create'), writeAt),
@@ -142,8 +143,8 @@ function describeResource(site: Site, linkTo: Linker): Resource {
 }
 
 /** Describes the routes that the boot checked, in the order of their controllers. */
-export function describeResources({ lineups = [] }: Registry): Description {
-  const routes = lineups.map(({ route }) => route).filter((route) => route.action ?? answersPage(route));
+export function describeResources({ resolvedRoutes = [] }: Registry): Description {
+  const routes = resolvedRoutes.map(({ route }) => route).filter((route) => route.action ?? answersPage(route));
   const all = routes.flatMap(sitesOf);
   const listed = new Set(all.filter(({ lists }) => lists).map(idOf));
   const sites = all

@@ -1,7 +1,7 @@
 import { arrayOf, type Schema } from '../common/openapi.js';
 import { isList } from '../common/types.js';
-import { composed } from '../common/unicode.js';
-import { chooseFrom, echo } from '../common/wording.js';
+import { toNfc } from '../common/unicode.js';
+import { chooseFrom, excerpt } from '../common/wording.js';
 import { Field, type FieldContext, type FieldOptions, refuse, textOf } from './field.js';
 
 /** A value that a choice field offers. */
@@ -10,10 +10,12 @@ export type Choice = string | number | boolean;
 /** Values, `[value, label]` pairs, or a TypeScript enum. */
 export type Choices = Iterable<Choice | readonly [Choice, string]> | Readonly<Record<string, string | number>>;
 
+/** The options of the choice fields and filters. */
 export interface ChoiceOptions<T = Choice> extends FieldOptions<T> {
   readonly choices: Choices;
 }
 
+/** The options of the choice fields and filters that convert their value. */
 export interface TypedChoiceOptions<T, Cleaned = T> extends ChoiceOptions<Cleaned> {
   /** Turns the text of a valid choice into the value to use. */
   readonly coerce: (choice: string) => T;
@@ -31,7 +33,14 @@ function valuesOf(choices: Choices): Choice[] {
     .map(([, value]) => value);
 }
 
-/** One of a fixed set. It comes out as it was declared, so a numeric choice is a number. */
+/**
+ * One of a fixed set. It comes out as it was declared, so a numeric choice is a number.
+ *
+ * @example
+ * ```ts
+ * new ChoiceField({ choices: [1, 2, 3] }).clean('2'); // 2
+ * ```
+ */
 export class ChoiceField extends Field<Choice> {
   readonly schema: Schema;
   override readonly freeText: boolean;
@@ -40,7 +49,7 @@ export class ChoiceField extends Field<Choice> {
   constructor(options: ChoiceOptions) {
     super(options);
     const values = valuesOf(options.choices);
-    this.byText = new Map(values.map((value) => [composed(String(value).trim()), value]));
+    this.byText = new Map(values.map((value) => [toNfc(String(value).trim()), value]));
     this.freeText = values.some((value) => String(value).includes(','));
     const numeric = values.length > 0 && values.every((value) => typeof value === 'number');
     this.schema = numeric
@@ -50,10 +59,10 @@ export class ChoiceField extends Field<Choice> {
 
   protected parse(value: unknown): Choice {
     const text = typeof value === 'boolean' ? String(value) : textOf(value, 'Select a valid choice.');
-    const choice = this.byText.get(composed(text));
+    const choice = this.byText.get(toNfc(text));
     if (choice !== undefined) return choice;
     const hint = this.byText.size <= MOST_CHOICES_IN_A_MESSAGE ? ` ${chooseFrom(this.byText.keys())}` : '';
-    return refuse(`Select a valid choice. ${echo(value)} is not one of the available choices.${hint}`);
+    return refuse(`Select a valid choice. ${excerpt(value)} is not one of the available choices.${hint}`);
   }
 }
 
@@ -97,7 +106,14 @@ export class ListField<T> extends Field<T[]> {
   }
 }
 
-/** Any number of a fixed set. */
+/**
+ * Any number of a fixed set.
+ *
+ * @example
+ * ```ts
+ * new MultipleChoiceField({ choices: ['s', 'm', 'l'] }).clean(['s', 'l']); // ['s', 'l']
+ * ```
+ */
 export class MultipleChoiceField extends ListField<Choice> {
   constructor(options: ChoiceOptions<Choice[]>) {
     super(new ChoiceField({ choices: options.choices }), options);

@@ -18,9 +18,10 @@ import {
 import { condition, facetGroup, group, isEmpty, NO_CONDITION, type Q } from '../q/q.js';
 import { fieldForLookup } from './lookup-fields.js';
 import { conditionsOfMethod, type MethodValue } from './method.js';
-import type { Outcome, ParseOptions, Run } from './run.js';
+import type { Outcome, ParseOptions, ParseState } from './parse-state.js';
 import { FilterNode } from './tree.js';
 
+/** The options of every filter. */
 export interface FilterOptions<Value = unknown> {
   /** The parameter's name. Default: the dest, with `__` for dots. */
   readonly source?: string;
@@ -53,7 +54,7 @@ export interface FilterOptions<Value = unknown> {
   method?(this: void, value: Value, context: CleanContext): Q;
 }
 
-/** The options of a filter whose field makes an `Item`. The compiler infers `Method` and `Lookups` from them. */
+/** The options of a filter whose field makes an `Item`. TypeScript infers `Method` and `Lookups` from them. */
 export type TypedFilterOptions<Item, Method, Lookups extends Lookup> = FilterOptions<MethodValue<Item, Lookups>> & {
   readonly method?: Method;
   readonly lookups?: readonly Lookups[];
@@ -80,7 +81,7 @@ const TEXT = new CharField();
  * ```
  */
 export class Filter<Dest extends string = string, Method = unknown> extends FilterNode<Dest> {
-  /** Tells the compiler that the filter has a `method`, so that its dest is no path. It has no value. */
+  /** Tells TypeScript that the filter has a `method`, so that its dest is no path. It has no value. */
   declare readonly '~method'?: Method;
   /** The property path, with dots. */
   readonly dest: string;
@@ -167,10 +168,10 @@ export class Filter<Dest extends string = string, Method = unknown> extends Filt
       errors.attempt(() => {
         const dest = this.dests.get(key) ?? this.dest;
         const value = this.cleanAll(raw, { lookup: this.lookupOf(key), ...options });
-        const twin = pairs.find((pair) => pair[0] === dest);
-        if (!twin) pairs.push([dest, value, key]);
-        else if (!isDeepStrictEqual(twin[1], value)) {
-          refuse(`This means the same as ${twin[2]}, but has another value.`);
+        const earlier = pairs.find((pair) => pair[0] === dest);
+        if (!earlier) pairs.push([dest, value, key]);
+        else if (!isDeepStrictEqual(earlier[1], value)) {
+          refuse(`This means the same as ${earlier[2]}, but has another value.`);
         }
       }, key);
     }
@@ -234,8 +235,8 @@ export class Filter<Dest extends string = string, Method = unknown> extends Filt
   }
 
   /** @internal */
-  evaluate(run: Run): Outcome {
-    const { params, options, errors, dict } = run;
+  evaluate(state: ParseState): Outcome {
+    const { params, options, errors, dict } = state;
     const given = errors.attempt(() => this.sourceValuePairs(params, options));
     const pairs: DestValuePair[] = [];
     if (given?.length) {
@@ -258,7 +259,7 @@ export class Filter<Dest extends string = string, Method = unknown> extends Filt
       this.joiner,
       pairs.map((pair) => {
         if (!this.options.method) return this.conditionOf(pair, options);
-        return pair === nothing ? group('or', []) : this.callMethod(pair, run);
+        return pair === nothing ? group('or', []) : this.callMethod(pair, state);
       }),
     );
     const q = this.options.negate ? group('not', [all]) : all;
@@ -311,7 +312,7 @@ export class Filter<Dest extends string = string, Method = unknown> extends Filt
     return value;
   }
 
-  private callMethod([destKey, value, source = this.source]: DestValuePair, { options, errors }: Run): Q {
+  private callMethod([destKey, value, source = this.source]: DestValuePair, { options, errors }: ParseState): Q {
     const context = { ...options, lookup: this.split(destKey).lookup };
     const call = (): Q => conditionsOfMethod(this.options.method!(value, context), source);
     return errors.attempt(call, source) ?? NO_CONDITION;

@@ -3,7 +3,7 @@ import { ValidationError } from '../common/errors.js';
 import { limitOf, type Limits, tooMany } from '../common/limits.js';
 import { memo } from '../common/memo.js';
 import { isList } from '../common/types.js';
-import { composed } from '../common/unicode.js';
+import { toNfc } from '../common/unicode.js';
 import { decode, flatKey, LONGEST_DECODED, pairsOf, splitBrackets } from './query-string.js';
 
 /** What filters read their values from: a query string, a URL or a path, `URLSearchParams`, a `Map` or a plain object. */
@@ -30,7 +30,17 @@ interface Entry {
 /** One character takes at most four bytes, each written as three. */
 const LONGEST_ESCAPE = 12;
 
-/** A client's values by key. Reading one throws a `ValidationError` if it is ambiguous or past a limit. */
+/**
+ * A client's values by key. Reading one throws a `ValidationError` if it is ambiguous or past a limit.
+ *
+ * @example
+ * ```ts
+ * // For ?colour=red&size=1,2
+ * function read(params: Params) {
+ *   return [params.one('colour'), params.list('size')]; // ['red', ['1', '2']]
+ * }
+ * ```
+ */
 export class Params {
   /** By flat key, so that `price[gte]` and `price__gte` are one parameter. */
   private readonly entries = new Map<string, Entry[]>();
@@ -199,5 +209,5 @@ function inIndexOrder(entries: readonly Entry[]): readonly Entry[] {
 }
 
 function comparable(value: unknown): unknown {
-  return typeof value === 'string' ? composed(value.trim()) : value;
+  return typeof value === 'string' ? toNfc(value.trim()) : value;
 }

@@ -1,12 +1,13 @@
-// A form has only text, and cannot tell one value from a list of one. This makes of it the body that JSON would send.
+// Converts a form's body to the body that JSON would send. A form has only text, and cannot tell one value from a list
+// of one. For example, `tags=3&year=` becomes `{ tags: ['3'], year: null }` if `year` is a nullable number.
 import { ErrorBag } from '../common/error-bag.js';
 import { isList, isRecord, listOf } from '../common/types.js';
 import { isBlank } from '../params/params.js';
 import { typeOf } from '../sql/columns/type-of.js';
 import { isMany } from '../sql/model/paths.js';
+import { valueIn, withValue } from './body-paths.js';
 import { readsTextFor } from './input-schema.js';
 import type { InputSchema } from './options.js';
-import { valueIn, withValue } from './submission.js';
 import type { Writable } from './writable.js';
 
 /** The items of a field that takes a list, or `undefined` if it reads this value as it is. */
@@ -18,10 +19,12 @@ function itemsFor(
   if (!fields[0]?.many && fields[0]?.schema.type !== 'array') return undefined;
   if (typeof given !== 'string') return isList(given) ? [...given] : undefined;
   if (input && readsTextFor(input, name)) return undefined;
-  const { form, kind, array } = (column && !options.field && typeOf(column)) || {};
-  if (form === 'set') return given.split(',');
+  const { subkind, kind, array } = (column && !options.field && typeOf(column)) || {};
+  if (subkind === 'set') return given.split(',');
   // These columns take the database's own text for a whole list.
-  const isLiteral = array ? kind === 'other' && given.startsWith('{') : form === 'numbers' || form === 'packed-numbers';
+  const isLiteral = array
+    ? kind === 'other' && given.startsWith('{')
+    : subkind === 'numbers' || subkind === 'packed-numbers';
   return isLiteral ? undefined : [given];
 }
 

@@ -8,7 +8,15 @@ import { hasLoadListeners } from '../sql/typeorm/loading.js';
 import { isExcludedIn } from './excluded.js';
 import { entriesOf, type FunctionField, type OutputField } from './options.js';
 
-/** A serializer's fields, resolved against an entity. */
+/**
+ * A serializer's fields, resolved against an entity, as the tree that a reply has. For example, `['id', 'album.title',
+ * 'url']` gives:
+ *
+ *   id     value, at the path id
+ *   album  nested, through the relation album
+ *     title  value, at the path title
+ *   url    url
+ */
 export type Shape = ReadonlyMap<string, Member>;
 
 export type Member =
@@ -61,7 +69,10 @@ function leaf(metadata: EntityMetadata, text: string, options: SqlOptions): Memb
   return { kind: 'value', path: shownPath(metadata, text, options) };
 }
 
-/** An embedded entity may be named both whole and by a column, which is how an excluded column is added to it. */
+/**
+ * Merges two members of one name. An embedded entity may be named both whole and by one of its columns, as in
+ * `['address', 'address.code']`. That is how a column with `@Exclude` is shown.
+ */
 function combined(known: Member | undefined, added: Member): Member {
   if (known?.kind !== 'nested' || added.kind !== 'nested') return added;
   const members = Array.from(added.shape, ([name, member]) => [name, combined(known.shape.get(name), member)] as const);
@@ -126,20 +137,20 @@ export function namesIn(shape: Shape): string[] {
 }
 
 /** The path of each value that a row shows. A to-many relation is one value. */
-export function columnsOf(shape: Shape): string[] {
+export function exportColumnsOf(shape: Shape): string[] {
   return [...shape].flatMap(([name, member]) =>
     member.kind === 'nested' && !(member.relation && isMany(member.relation))
-      ? columnsOf(member.shape).map((inner) => `${name}.${inner}`)
+      ? exportColumnsOf(member.shape).map((inner) => `${name}.${inner}`)
       : name,
   );
 }
 
-export function narrowed(shape: Shape, chosen: readonly string[]): Shape {
+export function narrowShape(shape: Shape, chosen: readonly string[]): Shape {
   const members = [...shape].flatMap(([name, member]): [string, Member][] => {
     if (chosen.includes(name)) return [[name, member]];
     const inner = chosen.filter((text) => text.startsWith(`${name}.`)).map((text) => text.slice(name.length + 1));
     return member.kind === 'nested' && inner.length > 0
-      ? [[name, { ...member, shape: narrowed(member.shape, inner) }]]
+      ? [[name, { ...member, shape: narrowShape(member.shape, inner) }]]
       : [];
   });
   return new Map(members);

@@ -10,6 +10,7 @@ import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import type { SqlOptions } from '../options.js';
 import { type Column, dataSourceOf } from '../typeorm/builder.js';
+import { hydratorOf } from '../typeorm/driver.js';
 import { asJson, fromStored, toStored } from './transformers.js';
 import { typeOf } from './type-of.js';
 import type { ValueType } from './value-type.js';
@@ -52,23 +53,22 @@ export class Codec {
     readonly type: ValueType,
     column = type.column,
   ) {
-    const { driver } = dataSource;
     const dialect = (this.dialect = dialectOf(dataSource));
     const { kind, array, transformers } = type;
     this.isExact = kind !== 'text' || !dialect.foldsText(type);
     if (!column) this.hydrate = (value) => fromStored(this.ofExpression(value), type);
     else if (!transformers && !array && (kind === 'text' || kind === 'uuid')) this.hydrate = (value) => value;
-    else this.hydrate = (value): unknown => driver.prepareHydratedValue(value, column);
+    else this.hydrate = hydratorOf(dataSource, column);
   }
 
-  /** The SQL that reads the value so that the driver hands it over unharmed. */
+  /** The SQL that reads the value so that the driver does not round it or move it to another zone. */
   select(sql: string): string {
-    return this.dialect.readable(sql, this.type);
+    return this.dialect.select(sql, this.type);
   }
 
   /** What TypeORM's own loader must read in the column's place, if anything. */
   selectForLoader(sql: string): string | undefined {
-    return this.dialect.repaired?.(sql, this.type);
+    return this.dialect.selectForLoader?.(sql, this.type);
   }
 
   /** Makes a property's value look the same in JSON from every database, where it would not already. */
@@ -111,15 +111,15 @@ export class Codec {
   }
 
   private itemKey(value: unknown): string {
-    const { kind, form, name } = this.type;
+    const { kind, subkind, name } = this.type;
     if (value === null || value === undefined) return '\0';
     if (kind === 'integer' && Number.isSafeInteger(value)) return (value as number).toString();
     if (isUint8Array(value)) {
       const hex = Buffer.from(value).toString('hex');
-      return form === 'bits' ? hex.replace(/^0+/, '') : hex;
+      return subkind === 'bits' ? hex.replace(/^0+/, '') : hex;
     }
     if (isDate(value)) return kind === 'date' ? DateTime.fromJSDate(value).toISODate()! : String(value.getTime());
-    if (form === 'set' && isList(value)) return sortedJson([...new Set(value)].sort());
+    if (subkind === 'set' && isList(value)) return sortedJson([...new Set(value)].sort());
     if (kind === 'json' || typeof value === 'object') return sortedJson(value);
 
     const text = (value as string | number | boolean | bigint).toString();

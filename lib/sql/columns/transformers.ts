@@ -66,8 +66,8 @@ function attempt(step: () => unknown): unknown {
 
 /** Reads a stored value into the form in which drivers hand it to a transformer. */
 function asLoaded(value: unknown, type: ValueType, context: FieldContext): unknown {
-  const { kind, form, array, big } = type;
-  if (array || form || kind === 'json' || kind === 'binary') return storedField(type).clean(value, context);
+  const { kind, subkind, array, big } = type;
+  if (array || subkind || kind === 'json' || kind === 'binary') return storedField(type).clean(value, context);
   if (kind === 'text') return typeof value === 'string' ? value : kindField(type).clean(value);
   // A class may show a day as its midnight.
   const day = kind === 'date' && typeof value === 'string' ? /^\d{4}-\d\d-\d\d(?=T)/.exec(value)?.[0] : undefined;
@@ -99,7 +99,7 @@ function candidatesFor(sent: unknown, type: ValueType, context: FieldContext, nu
   const candidates = [
     numeric && String(number) === sent ? number : undefined,
     attempt(() =>
-      (type.array || type.form || type.kind === 'json' ? storedField(type) : plainField(type)).clean(sent, context),
+      (type.array || type.subkind || type.kind === 'json' ? storedField(type) : plainField(type)).clean(sent, context),
     ),
     sent,
     number,
@@ -111,9 +111,12 @@ function candidatesFor(sent: unknown, type: ValueType, context: FieldContext, nu
 }
 
 /**
- * The property's value for what a client sent. Unless the property has a simple type, nothing says how a class is made,
- * so each candidate is stored and loaded in thought, and the first that would be shown as it was sent is taken. For
- * `"7.50"` on a column of `Money`, the text itself fails in `to`, and `from("7.50")` comes back as `"7.50"`.
+ * The property's value for what a client sent. Unless the property has a simple type, nothing says how its class is
+ * made. So each candidate is passed through the transformer's `to` and then its `from`, with no query, and the first
+ * that would be shown as it was sent is taken.
+ *
+ * For `"7.50"` on a column of `Money`, the text itself fails in `to`. The candidate `from("7.50")` is a `Money` that is
+ * shown as `"7.50"`, so it is the result.
  */
 export function toProperty(sent: unknown, type: ValueType, context: FieldContext, { numeric = false } = {}): unknown {
   const field = propertyField(type);
@@ -132,13 +135,14 @@ export function toProperty(sent: unknown, type: ValueType, context: FieldContext
       !isInstance(candidate) &&
       typeof candidate !== 'boolean' &&
       (type.kind === 'json' || (isPlain && !isInstance(loaded)))
-    )
+    ) {
       oneWay ??= candidate;
+    }
   }
   if (oneWay !== undefined) return oneWay;
-  // The column's own field says best what is wrong with "abc" for a number.
-  if (typeof sent !== 'object' && !type.form && !type.array) plainField(type).clean(sent, context);
-  // So does a `ValidationError` that the transformer throws.
+  // No candidate fits. Prefer the error of the column's own field, such as "Enter a number".
+  if (typeof sent !== 'object' && !type.subkind && !type.array) plainField(type).clean(sent, context);
+  // Next best is a `ValidationError` that the transformer throws.
   toStored(sent, type, NEEDS_FIELD);
   return refuse(NEEDS_FIELD);
 }

@@ -16,10 +16,13 @@ export type Kind =
   | 'binary'
   | 'other';
 
-/** How TypeORM holds a value of the kind `other`. A `literal` is the database's own text for it, which the database checks. */
-export type Form =
+/**
+ * How TypeORM holds a value of the kind `other`. A `literal` is the database's own text for it, which the database
+ * checks. An `unordered-literal` is one that the database cannot sort.
+ */
+export type Subkind =
   | 'literal'
-  | 'shape'
+  | 'unordered-literal'
   | 'ltree'
   | 'bits'
   | 'set'
@@ -36,7 +39,7 @@ export type Form =
 /** What the database holds in a column or gives for an expression. */
 export interface ValueType {
   readonly kind: Kind;
-  readonly form?: Form;
+  readonly subkind?: Subkind;
   /** Writes an operand as the database writes the column's values, where those are compared as text. */
   readonly canonical?: (operand: string) => string;
   /** The declared type, in lower case. */

@@ -14,11 +14,16 @@ import type { Expression } from './expressions.js';
 import type { Statement } from './statement.js';
 
 /**
- * The stored values that equal an operand, from `low` to `high`, as SQL. Mostly they are one and the same. They
- * differ for a whole day or year, and for an instant that has several spellings. If the column cannot hold the value,
- * `low` is past `high`, or the value is `below` or `above` all that it can hold.
+ * A value to compare a column with, as the range of stored values that count as equal to it. `low` and `high` are SQL.
+ * `>=` and `<` use `low`, `>` and `<=` use `high`, and `=` means between the two. For example:
+ *
+ *   5 on an integer column      low 5, high 5
+ *   2.5 on an integer column    low 3, high 2, so `gte` is `>= 3`, `lte` is `<= 2`, and nothing is equal
+ *   year 2024 on a date-time    low 2024-01-01, high 2025-01-01, with `excludesHigh`
+ *   1e30 on an integer column   'above', so `lt` matches every value, and `gt` none
  */
-export type Operand = { readonly low: string; readonly high: string; readonly highIsOut?: boolean } | 'below' | 'above';
+export type Operand =
+  { readonly low: string; readonly high: string; readonly excludesHigh?: boolean } | 'below' | 'above';
 
 const BOOLEAN = new BooleanField();
 const INTEGER = new IntegerField();
@@ -39,7 +44,10 @@ export function asText(value: unknown): string {
   return VERBATIM.clean(typeof value === 'boolean' ? String(value) : value);
 }
 
-/** Checks a value against its column, and returns it as the driver takes it. Numbers and instants stay to be placed. */
+/**
+ * Checks a value against its column, and returns it as the driver takes it. A number or an instant still needs
+ * `operandOf`.
+ */
 export function storedValue(statement: Statement, given: unknown, type: ValueType, numeric: boolean): unknown {
   const value = type.transformers ? toStored(toProperty(given, type, statement.options, { numeric }), type) : given;
   const number = typeof value === 'boolean' ? Number(value) : value;
@@ -90,7 +98,7 @@ function span({ bind }: Statement, start: Operand, end: Operand, type: ValueType
   return {
     low: start === 'below' ? edge('0001-01-01 00:00:00') : start.low,
     high: end === 'above' ? edge('9999-12-31 23:59:59.999999') : end.low,
-    highIsOut: end !== 'above',
+    excludesHigh: end !== 'above',
   };
 }
 
@@ -154,7 +162,10 @@ function exactOperand(statement: Statement, number: Decimal, type: ValueType): O
   };
 }
 
-function spelt({ dialect, bind }: Statement, text: string): Exclude<Operand, string> {
+/**
+ * A database may store one time as several texts, such as `10:00:00` and `10:00:00.000`. The operand spans them all.
+ */
+function timeOperand({ dialect, bind }: Statement, text: string): Exclude<Operand, string> {
   const [shortest, longest] = dialect.timeSpellings(text);
   const low = bind(shortest);
   // An index would round a fraction for `=`, but does not for a range from the value to itself.
@@ -163,8 +174,9 @@ function spelt({ dialect, bind }: Statement, text: string): Exclude<Operand, str
 }
 
 /**
- * A time of day and its operands. Whole seconds may be compared with the bare column, which an index can serve.
- * Otherwise both sides are brought to one form, so that nothing is rounded and a list names its subject once.
+ * The two sides of a comparison of times of day. Whole seconds may be compared with the bare column, which an index can
+ * serve. Otherwise both sides go through `dialect.timeOfDay`, so that nothing is rounded and an IN names the column
+ * once.
  */
 export function timesOfDay(
   statement: Statement,
@@ -175,7 +187,7 @@ export function timesOfDay(
   const { dialect, bind } = statement;
   const times = values.map((value) => storedValue(statement, value, type, false) as string);
   return mayUseIndex && !times.some(hasFraction)
-    ? [sql, times.map((time) => spelt(statement, time))]
+    ? [sql, times.map((time) => timeOperand(statement, time))]
     : [dialect.timeOfDay(sql), times.map((time) => point(dialect.timeOfDay(bind(time))))];
 }
 
@@ -185,7 +197,7 @@ function instantOperand(statement: Statement, instant: Date, type: ValueType): O
   if (wall.getUTCFullYear() < 1) return 'below';
   if (wall.getUTCFullYear() > 9999) return 'above';
   const text = wall.toISOString().slice(0, -1).replace('T', ' ') + String(microsecondsOf(instant)).padStart(3, '0');
-  return spelt(statement, type.zoned ? `${text}+00` : text);
+  return timeOperand(statement, type.zoned ? `${text}+00` : text);
 }
 
 /** A whole year or day as a range of the column's own values, which an index can serve. */

@@ -5,17 +5,18 @@ import type { Q } from '../../q/q.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import type { SqlOptions } from '../options.js';
-import type { Chooser } from '../reads/child-choice.js';
+import type { ChildConditions } from '../reads/child-criteria.js';
 import {
   type Builder,
   dataSourceOf,
-  type Parameters,
   parametersOf,
   type Query,
+  type QueryParameters,
   renameParameters,
 } from '../typeorm/builder.js';
+import { quoteName, quoteTable } from '../typeorm/driver.js';
 import type { Predicate } from './predicate.js';
-import { type Slots } from './slots.js';
+import type { Slots } from './slots.js';
 
 // The ESM and CommonJS builds count together, since both may bind parameters on one builder.
 const counter = ((globalThis as Record<symbol, { next: number } | undefined>)[Symbol.for('filternaut.parameters')] ??= {
@@ -37,13 +38,18 @@ export type Rule =
     }
   | { readonly keys: Query };
 
-/** Which rows of each entity a caller may read. An entity's rules are loaded first, since SQL is written without waiting. */
+/**
+ * Which rows of each entity a caller may read. Rules may be async and the compiler is not, so `load` must come first.
+ */
 export interface Visibility {
   /** The same rules for the app's own conditions: no row is hidden from those, but `visible()` can ask about one. */
   readonly unrestricted: Visibility;
   /** Whether the app has any policy. */
   readonly hasPolicies: boolean;
-  /** Loads the rules of entities. `crossed` says that no row of them is shown or linked to. */
+  /**
+   * Loads the rules of entities. Set `crossed` if SQL only passes through them, and no row of them is shown or linked
+   * to.
+   */
   load(entities: Iterable<EntityMetadata>, options?: { readonly crossed?: boolean }): Promise<void>;
   hasLoaded(entity: EntityMetadata): boolean;
   /** Throws if the entity's rules are not loaded. */
@@ -61,9 +67,9 @@ export interface StatementSettings {
   readonly visibility: Visibility;
   /** Relations lead to soft-deleted rows too. */
   readonly withDeleted: boolean;
-  /** Given if a selection may choose among its children. */
-  readonly chooser?: Chooser;
-  /** Given if the SQL is to serve other requests too. */
+  /** Given if a selection may have criteria for its children. */
+  readonly childConditions?: ChildConditions;
+  /** Given if the SQL is to be cached for other requests. */
   readonly slots?: Slots;
 }
 
@@ -78,7 +84,7 @@ export class Statement implements StatementSettings {
   constructor(
     readonly dataSource: DataSource,
     settings: StatementSettings,
-    readonly parameters: Parameters = {},
+    readonly parameters: QueryParameters = {},
     private readonly aliases = { count: 0 },
   ) {
     this.dialect = dialectOf(dataSource);
@@ -115,17 +121,20 @@ export class Statement implements StatementSettings {
   readonly bind = (value: unknown): string => {
     const name = freshParameterName();
     this.parameters[name] = value;
-    this.slots?.noteParameter(name, value);
+    this.slots?.recordParameter(name, value);
     return `:${name}`;
   };
 
   /** Runs `write`, which binds the values of one condition, key list or position. */
-  filling<T>(owner: object, write: () => T): T {
-    return this.slots ? this.slots.filling(owner, write) : write();
+  bindValuesOf<T>(owner: object, write: () => T): T {
+    return this.slots ? this.slots.bindValuesOf(owner, write) : write();
   }
 
-  /** Runs a function of the app's that writes SQL. It may write other SQL for the next request. */
-  fromApp(write: () => string): string {
+  /**
+   * Runs a function of the app's that writes SQL. It may write other SQL for the next request, so the result is not
+   * cached.
+   */
+  appSql(write: () => string): string {
     if (this.slots) this.slots.isReusable = false;
     return write();
   }
@@ -137,7 +146,7 @@ export class Statement implements StatementSettings {
   /** The SQL of another query, whose parameters become this statement's under names of their own. */
   embed({ sql, parameters }: Query): string {
     const names = Object.entries(parameters).map(([name, value]) => [name, this.bind(value).slice(1)] as const);
-    return this.fromApp(() => renameParameters(sql, new Map(names)));
+    return this.appSql(() => renameParameters(sql, new Map(names)));
   }
 
   alias(): string {
@@ -145,13 +154,10 @@ export class Statement implements StatementSettings {
   }
 
   name(identifier: string): string {
-    return this.dataSource.driver.escape(identifier);
+    return quoteName(this.dataSource, identifier);
   }
 
-  table({ tablePath }: EntityMetadata): string {
-    return tablePath
-      .split('.')
-      .map((part) => this.name(part))
-      .join('.');
+  table(metadata: EntityMetadata): string {
+    return quoteTable(this.dataSource, metadata);
   }
 }

@@ -1,7 +1,7 @@
 import type { Zone } from 'luxon';
 import type { EntityMetadata } from 'typeorm';
-import type { Transform } from '../../q/lookups.js';
-import type { Form, ValueType } from '../columns/value-type.js';
+import type { Operator, Transform } from '../../q/lookups.js';
+import type { Subkind, ValueType } from '../columns/value-type.js';
 import type { Scan } from './scans.js';
 
 /** The families of database. `mysql` covers MariaDB. */
@@ -12,7 +12,7 @@ export const JSON_KINDS = ['float', 'text', 'boolean'] as const;
 export type JsonKind = (typeof JSON_KINDS)[number];
 export const PERIODS = ['year', 'quarter', 'month', 'week', 'day'] as const;
 export type Period = (typeof PERIODS)[number];
-export type Run = (sql: string, parameters?: unknown[]) => Promise<Record<string, unknown>[]>;
+export type RunSql = (sql: string, parameters?: unknown[]) => Promise<Record<string, unknown>[]>;
 
 /** What went wrong in a query, where a client can be told. */
 export type Fault =
@@ -57,7 +57,7 @@ export interface TextMatch {
 }
 
 /** A statement that may be waiting for the locks of a write. */
-export interface Waiter {
+export interface WaitingStatement {
   /** The driver's connection on which it runs. */
   readonly connection: object;
   readonly sql: string;
@@ -71,10 +71,13 @@ export function columnsNamedIn(sql: string, { columns }: EntityMetadata): string
   return columns.map(({ databaseName }) => databaseName).filter((name) => names.includes(name));
 }
 
-/** The statements that change a setting for those after it, and undo that. Without `lift`, it ends with a transaction. */
-export interface Setting {
+/**
+ * The SQL that changes a setting of the connection, and the SQL that resets it. Without `reset`, it lasts until the
+ * transaction ends.
+ */
+export interface SessionSetting {
   readonly set: string;
-  readonly lift?: string;
+  readonly reset?: string;
 }
 
 /** An aggregate that gives text, and the function that makes the digits of a decimal of that text. */
@@ -83,32 +86,38 @@ export interface ExactSum {
   read(this: void, text: string): string;
 }
 
-/** All in which the databases differ. Methods take SQL and return SQL; the defaults are the standard's. */
+/**
+ * Everything in which the databases differ. Most methods take SQL and return SQL. The defaults follow the SQL standard.
+ */
 export abstract class Dialect {
   abstract readonly name: DialectName;
   /** The zone in which the driver writes a date-time to a column that stores no offset. */
   abstract readonly driverZone: string;
-  /** The types that are of none of the common kinds, with how TypeORM holds each. */
-  abstract readonly forms: Readonly<Record<string, Form | undefined>>;
+  /** The subkind of each column type that is of none of the common kinds. */
+  abstract readonly subkinds: Readonly<Record<string, Subkind | undefined>>;
   /** What an INSERT says in order to give a value for a key that the database always generates. */
-  readonly overridesCounter: string | undefined = undefined;
+  readonly explicitKeyClause: string | undefined = undefined;
   /** The values of a `time` column that are no time of day, as the database writes them. */
   readonly timesBeyondDay: RegExp | undefined = undefined;
-  /** The SQL of the step by which keys count up, where TypeORM works out the keys of a many-row INSERT from the first. */
-  readonly counterStep: string | undefined = undefined;
+  /**
+   * The SQL that reads the auto-increment step, on a database where TypeORM infers the keys of a many-row INSERT from
+   * the first.
+   */
+  readonly autoIncrementStep: string | undefined = undefined;
   /** Numbers may be NaN or infinite. */
   readonly hasNaN: boolean = false;
   /** A subquery in a branch of CASE runs only if the branch is taken, and then once. */
   readonly defersSubqueries: boolean = false;
-  /** Where NULL sorts by itself. */
+  /** By default, NULL sorts after every value in ascending order. */
   readonly nullIsLargest: boolean = false;
-  readonly hasArrays: boolean = false;
+  /** The SQL operator of each lookup on an array column. A database without arrays has none. */
+  readonly arrayOperators: Readonly<Partial<Record<Operator, string>>> | undefined = undefined;
   /** `(a, b) > (1, 2)` is served by an index. */
   readonly seeksByRow: boolean = true;
   /** All queries go through one connection, so a transaction must have it alone. */
   readonly sharesConnection: boolean = false;
   /** How many EXISTS of one tree the planner may turn into joins, before choosing their order takes it too long. */
-  readonly semiJoins: number = Infinity;
+  readonly mostSemiJoins: number = Infinity;
   /** An EXISTS in an EXISTS is planned as well as a join of the two is, and not run row by row. */
   readonly plansNestedExists: boolean = true;
   /** An EXISTS runs once for each row, so a query that goes through all rows is quicker with IN. */
@@ -144,9 +153,9 @@ export abstract class Dialect {
   abstract jsonPresence(sql: string, keys: readonly string[], bind: Bind): string;
   abstract jsonHasKey(sql: string, keys: readonly string[], key: string, bind: Bind): string;
 
-  /** Reads a value so that the driver hands it over unharmed. */
-  abstract readable(sql: string, type: ValueType): string;
-  /** Reads a value so that binding it again finds exactly the same. */
+  /** The SQL that reads a value so that the driver does not round it or move it to another zone. */
+  abstract select(sql: string, type: ValueType): string;
+  /** The SQL that reads a key or a cursor's value so that, bound as a parameter, it equals the stored value exactly. */
   abstract rebindable(sql: string, type: ValueType): string;
 
   /** Runs a SELECT once, and gives its rows in batches that are not empty. The connection is busy until the last. */
@@ -158,14 +167,17 @@ export abstract class Dialect {
   abstract namesUnknownColumn(error: DriverError): boolean;
 
   /** The columns of the unique index that refused a row. There are none if it belongs to another entity's table. */
-  abstract clashingColumns(error: DriverError, entity: EntityMetadata, run: Run): Promise<string[]>;
+  abstract clashingColumns(error: DriverError, entity: EntityMetadata, run: RunSql): Promise<string[]>;
 
   /** Cancels a statement if it waits for the transaction that `run` is in. Returns whether it did. */
-  cancelIfBlocked?(run: Run, waiter: Waiter): Promise<boolean>;
+  cancelIfBlocked?(run: RunSql, waiting: WaitingStatement): Promise<boolean>;
 
-  abstract timeLimit(milliseconds: number): Setting | undefined;
+  abstract timeLimit(milliseconds: number): SessionSetting | undefined;
 
-  /** How many more connections the pool would lend now with no wait. It is below 0 while some wait, and 0 if it cannot be told. */
+  /**
+   * How many more connections the pool could give now with no wait. It is below 0 while some callers wait, and 0 if
+   * unknown.
+   */
   spareConnections(): number {
     return 0;
   }
@@ -173,17 +185,17 @@ export abstract class Dialect {
   /** Adds decimals with no rounding error, on a database whose SUM has one. */
   exactSum?(sql: string, scale: number | undefined): ExactSum;
 
-  /** What keeps a statement quick whose conditions have this many terms. */
-  tuning?(terms: number): Setting | undefined;
+  /** A setting that keeps a statement fast whose conditions have about this many comparisons. */
+  tuning?(complexity: number): SessionSetting | undefined;
 
   /** The planner's guess at how many rows a query gives, where it has a usable one. */
-  estimate?(run: Run, sql: string, parameters: unknown[]): Promise<number>;
+  estimate?(run: RunSql, sql: string, parameters: unknown[]): Promise<number>;
 
-  /** Keeps a counter ahead of a key that was given and not generated, if the connection's role may. */
-  advanceCounter?(run: Run, table: string, column: string, key: unknown): Promise<void>;
+  /** Moves a column's sequence past a key that was given and not generated, if the connection's role may. */
+  advanceSequence?(run: RunSql, table: string, column: string, key: unknown): Promise<void>;
 
   /** What TypeORM itself must read in a column's place to fill the property correctly, if anything. */
-  repaired?(sql: string, type: ValueType): string | undefined;
+  selectForLoader?(sql: string, type: ValueType): string | undefined;
 
   /** The zone in which the driver reads a date-time that has no offset. */
   readingZone(_type: ValueType): string {
@@ -199,9 +211,9 @@ export abstract class Dialect {
   }
 
   /** SQL that is NULL if the database would store NULL for this value without an error. */
-  parsed?(operand: string, type: ValueType): string | undefined;
+  parseValue?(operand: string, type: ValueType): string | undefined;
 
-  /** Closes a connection on which a statement may still be running, so that the pool does not lend it again. */
+  /** Closes a connection on which a statement may still be running, so that the pool does not reuse it. */
   discard?(connection: unknown): void;
 
   /** Gets ready for regular expressions, or throws a `ConfigurationError`. */
@@ -211,7 +223,9 @@ export abstract class Dialect {
 
   abstract isSinglePrecision(type: ValueType): boolean;
 
-  /** The first and last spelling of a time in the order of the column. */
+  /**
+   * The lowest and the highest text that the column may hold for one time, such as `10:00:01` and `10:00:01.000000`.
+   */
   timeSpellings(text: string): [string, string] {
     return [text, text];
   }
@@ -227,7 +241,7 @@ export abstract class Dialect {
   }
 
   /** The same test as an EXISTS, in a form that the planner does not turn into a join. */
-  unjoined(exists: string): string {
+  withoutSemiJoin(exists: string): string {
     return `${exists} IS TRUE`;
   }
 

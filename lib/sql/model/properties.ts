@@ -50,13 +50,13 @@ export function valueGetter(column: Column): Getter {
   };
 }
 
-export const valueOf = (column: Column, object: ObjectLiteral): unknown => valueGetter(column)(object);
+export const columnValueOf = (column: Column, object: ObjectLiteral): unknown => valueGetter(column)(object);
 
 /** The rows that a relation holds on each of the objects. */
 export function relatedTo(relation: Relation, objects: readonly ObjectLiteral[]): ObjectLiteral[] {
   return objects.flatMap(getterOf(relation)).filter(isRecord);
 }
 
-/** Whether the database counts the column's values up. */
-export const isCounter = ({ generationStrategy }: Column): boolean =>
+/** Whether the column is an auto-increment, serial or identity column. */
+export const isAutoIncrement = ({ generationStrategy }: Column): boolean =>
   /^(?:increment|identity)$/.test(generationStrategy ?? '');

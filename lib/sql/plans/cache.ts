@@ -1,12 +1,18 @@
+// The cache of compiled SQL. Its key is the shapes of all that the SQL depends on: the rules, the steps of the
+// builder's plan, and the kind of query.
+//
+// For `?price__gte=10`, the condition's shape has the text `@ >= :1` and the value 10. The first request compiles `…
+// WHERE price >= :filternaut_7`, and `Slots` records that `filternaut_7` took value 0. `?price__gte=25` has the same
+// key, so it takes that SQL and binds its own value 0, which is 25.
 import { LRUCache } from 'lru-cache';
 import type { DataSource } from 'typeorm';
 import { memo } from '../../common/memo.js';
-import { withNotesOf } from '../builders/notes.js';
 import { type Shape, shapeNamed, Slots } from '../compiler/slots.js';
 import type { StatementSettings, Visibility } from '../compiler/statement.js';
-import { type Builder, dataSourceOf, entityOf, isOwnParameter, type Parameters } from '../typeorm/builder.js';
-import { planOf, type Step } from './plan.js';
-import { counted, numberOf, shapeOfRules } from './shapes.js';
+import { type Builder, dataSourceOf, entityOf, isOwnParameter, type QueryParameters } from '../typeorm/builder.js';
+import { withNotesOf } from '../typeorm/notes.js';
+import { planOf, type PlanStep } from './plan.js';
+import { lengthPrefixed, shapeOfRules, uniqueIdOf } from './shapes.js';
 
 const MOST_ENTRIES = 2000;
 const MOST_CHARACTERS = 4_000_000;
@@ -16,7 +22,7 @@ const LONGEST_ENTRY = 50_000;
 /** SQL and whatever goes with it. It is shared between requests, so it must hold nothing of one. */
 interface Compiled {
   readonly sql: string;
-  readonly parameters: Parameters;
+  readonly parameters: QueryParameters;
 }
 
 interface Entry {
@@ -37,7 +43,7 @@ function newCache(): LRUCache<string, Entry> {
   });
 }
 
-function slotsFor(settings: StatementSettings, steps: readonly Step[], own: readonly Shape[]): Slots {
+function slotsFor(settings: StatementSettings, steps: readonly PlanStep[], own: readonly Shape[]): Slots {
   const slots = new Slots();
   const seen: Visibility[] = [];
   const addRules = (visibility: Visibility): void => {
@@ -46,12 +52,12 @@ function slotsFor(settings: StatementSettings, steps: readonly Step[], own: read
     slots.key += `sees ${seen.indexOf(visibility)}`;
     for (const [entity, rules] of isNew ? visibility.loadedRules() : []) {
       const shape = shapeOfRules(entity, rules);
-      slots.key += ` ${numberOf(entity)} `;
+      slots.key += ` ${uniqueIdOf(entity)} `;
       if (shape) slots.add(shape);
       else slots.isReusable = false;
     }
   };
-  slots.add(shapeNamed(`${settings.withDeleted} ${numberOf(settings.options.computed)}`));
+  slots.add(shapeNamed(`${settings.withDeleted} ${uniqueIdOf(settings.options.computed)}`));
   addRules(settings.visibility);
   for (const { shape, visibility } of steps) {
     slots.add(shape);
@@ -63,7 +69,7 @@ function slotsFor(settings: StatementSettings, steps: readonly Step[], own: read
 
 function entryOf(compiled: Compiled, { indexes, isReusable }: Slots): Entry | undefined {
   if (!isReusable) return undefined;
-  const constants: Parameters = {};
+  const constants: QueryParameters = {};
   const slots: [string, number][] = [];
   for (const [name, value] of Object.entries(compiled.parameters)) {
     const index = indexes.get(name);
@@ -88,7 +94,10 @@ function cached<T extends Compiled>(dataSource: DataSource, slots: Slots, write:
   return { ...known.compiled, parameters } as T;
 }
 
-/** Writes SQL once for each shape, and after that only binds the values. `shapes` must tell all that `write` depends on. */
+/**
+ * Writes SQL once for each shape, and after that only binds the values. `shapes` must cover all that `write` depends
+ * on.
+ */
 export function compileOnce<T extends Compiled>(
   dataSource: DataSource,
   settings: StatementSettings,
@@ -111,7 +120,9 @@ export function compileFrom<T extends Compiled>(
   if (!plan) return write(source.clone(), settings);
   const { options, visibility, withDeleted } = settings;
   const entity = entityOf(source);
-  const table = shapeNamed(`${numberOf(entity)} ${counted(entity.tablePath)}${counted(plan.base.alias)}`);
+  const table = shapeNamed(
+    `${uniqueIdOf(entity)} ${lengthPrefixed(entity.tablePath)}${lengthPrefixed(plan.base.alias)}`,
+  );
   const slots = slotsFor(settings, plan.steps, [table, ...shapes]);
   return cached(dataSourceOf(source), slots, () => {
     const built = plan.steps.reduce(

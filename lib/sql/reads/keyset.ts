@@ -1,18 +1,21 @@
 import { isNull } from '../compiler/comparisons.js';
-import { bindStored, type Stored } from '../compiler/keys.js';
+import { bindStored, type StoredValues } from '../compiler/keys.js';
 import { all, any, type Predicate, predicate } from '../compiler/predicate.js';
 import type { Statement } from '../compiler/statement.js';
 import type { SortKey } from './ordering.js';
 
-interface Bound extends SortKey {
+interface KeyAtPosition extends SortKey {
   /** The placeholder of the position's value, or `null` for NULL. */
   readonly at: string | null;
 }
 
-/** The rows past a position, in runs: first those that are NULL just where it is, then the rest. */
-function runsAfter(statement: Statement, [key, ...rest]: readonly Bound[]): Predicate[] {
+/**
+ * The rows past a position, in two segments split by whether the first key is NULL. The position's own segment comes
+ * first.
+ */
+function segmentsPast(statement: Statement, [key, ...rest]: readonly KeyAtPosition[]): Predicate[] {
   if (!key) return [];
-  const tied = (): Predicate => any(runsAfter(statement, rest));
+  const tied = (): Predicate => any(segmentsPast(statement, rest));
   if (key.at === null) return [all([isNull(key, true), tied()]), key.nullsFirst && isNull(key, false)];
 
   const past = key.descending ? '<' : '>';
@@ -29,13 +32,20 @@ function runsAfter(statement: Statement, [key, ...rest]: readonly Bound[]): Pred
 }
 
 /**
- * The rows after `position` in the order of `keys`, as conditions to query in turn. One OR of them all would be
- * right too, but no index could serve it.
+ * The rows after `position` in the order of `keys`, as conditions to query in turn until the page is full. One OR of
+ * them all would be right too, but no index could serve it.
+ *
+ * For the order `rating, id`, with NULL last:
+ *
+ *   after (3, 10):     1. (rating, id) > (3, 10)    2. rating IS NULL
+ *   after (NULL, 10):  1. rating IS NULL AND id > 10
+ *
+ * With mixed directions, or on MySQL, the row comparison is written `rating >= 3 AND (rating > 3 OR id > 10)`.
  */
-export function after(statement: Statement, keys: readonly SortKey[], position: Stored): Predicate[] {
-  const bound = keys.map((key, index) => ({
+export function segmentsAfter(statement: Statement, keys: readonly SortKey[], position: StoredValues): Predicate[] {
+  const positioned = keys.map((key, index) => ({
     ...key,
     at: position[index] === null ? null : bindStored(statement, position[index], key.type),
   }));
-  return runsAfter(statement, bound).filter((run) => run !== false);
+  return segmentsPast(statement, positioned).filter((segment) => segment !== false);
 }

@@ -3,25 +3,26 @@ import { memo } from '../../common/memo.js';
 import { type Codec, codecFor, codecOf } from '../columns/codec.js';
 import { typeOf } from '../columns/type-of.js';
 import { valueOn } from '../compiler/compile.js';
-import { fingerprint, type Stored } from '../compiler/keys.js';
-import { Joins, linksOf, Row } from '../compiler/row.js';
+import { fingerprint, type StoredValues } from '../compiler/keys.js';
+import { joinColumnsOf, Joins, Row } from '../compiler/row.js';
 import type { Statement } from '../compiler/statement.js';
 import type { RawRow } from '../connection/database.js';
-import { noteFor } from '../model/initializers.js';
+import { loadRecorderFor } from '../model/initializers.js';
 import { isMany } from '../model/paths.js';
 import { type Setter, setterOf } from '../model/properties.js';
 import type { Relation } from '../typeorm/builder.js';
+import { SelectList } from './select-list.js';
 import type { Selection } from './selection.js';
 
 /** The parents whose children are still to be read, by the fingerprint of their key. */
-export type Parents = Map<string, { key: Stored; children: ObjectLiteral[] }>;
+type Parents = Map<string, { key: StoredValues; children: ObjectLiteral[] }>;
 
 /** For the selection of each to-many relation that some rows show, those rows. */
 export type PendingChildren = Map<Selection, { relation: Relation; parents: Parents }>;
 
 type Read<T> = (raw: RawRow, pending: PendingChildren) => T;
 
-/** Makes an object of a raw row. Its children start empty, and are noted in `pending`. Requests share it. */
+/** Makes an object of a raw row. Its children start empty, and are registered in `pending`. Requests share it. */
 export type ReadRow = Read<ObjectLiteral>;
 
 /** How to select what a selection needs, and to make objects of the result. */
@@ -35,25 +36,8 @@ export interface RootReader {
 
 export const ROOT = 'fn_row';
 
-class SelectList {
-  private readonly aliases = new Map<string, string>();
-
-  get sql(): string {
-    return Array.from(this.aliases, ([sql, alias]) => `${sql} AS ${alias}`).join(', ');
-  }
-
-  get columns(): [sql: string, alias: string][] {
-    return [...this.aliases];
-  }
-
-  /** Returns the expression's name in the raw rows. */
-  add(sql: string): string {
-    return memo(this.aliases, sql, () => `c${this.aliases.size}`);
-  }
-}
-
-// The functions that read rows outlive the request that made them. So they are made apart from those that write SQL,
-// whose scope holds the statement and, through its rules, the request.
+// The functions that read rows are cached with the SQL. They are made here, outside the functions that write SQL,
+// because a closure made there would keep the statement, and so the whole request, in memory.
 
 type Fill = (object: ObjectLiteral, raw: RawRow, pending: PendingChildren) => void;
 
@@ -72,7 +56,7 @@ const settingProperty =
   (object, value) =>
     void (object[property] = value);
 
-const readingNeighbour =
+const readingToOne =
   (key: string, read: ReadRow): Read<unknown> =>
   (raw, pending) =>
     raw[key] === null ? null : read(raw, pending);
@@ -89,13 +73,13 @@ function readingChildren(relation: Relation, selection: Selection, names: readon
 /** `discriminator` is the name under which a raw row has its class. */
 function readingObject(selection: Selection, given: readonly Fill[], discriminator: string | undefined): ReadRow {
   const { whole, metadata } = selection;
-  const note = whole && noteFor(metadata, (property) => selection.has(property));
-  const fills = note ? [...given, note] : given;
+  const record = whole && loadRecorderFor(metadata, (property) => selection.has(property));
+  const fills = record ? [...given, record] : given;
   const create = (raw: RawRow): ObjectLiteral => {
-    const kind = discriminator
+    const entityClass = discriminator
       ? metadata.childEntityMetadatas.find(({ discriminatorValue }) => discriminatorValue === raw[discriminator])
       : undefined;
-    return (kind ?? metadata).create(undefined, { fromDeserializer: true }) as ObjectLiteral;
+    return (entityClass ?? metadata).create(undefined, { fromDeserializer: true }) as ObjectLiteral;
   };
   return (raw, pending) => {
     const object = whole ? create(raw) : {};
@@ -116,14 +100,14 @@ function selectObject(list: SelectList, row: Row, selection: Selection): ReadRow
     fills.push(fillingColumn(settingProperty(property), codec, list.add(codec.select(valueOn(row, path).sql))));
   }
   for (const [relation, related] of selection.relations) {
-    const { near } = linksOf(relation);
+    const { near } = joinColumnsOf(relation);
     let read: Read<unknown>;
     if (isMany(relation)) {
       const names = near.map(([column]) => list.add(dialect.rebindable(row.column(column), typeOf(column))));
       read = readingChildren(relation, related, names);
     } else {
-      const neighbour = row.join(relation);
-      read = readingNeighbour(list.add(neighbour.column(near[0]![1])), selectObject(list, neighbour, related));
+      const joined = row.join(relation);
+      read = readingToOne(list.add(joined.column(near[0]![1])), selectObject(list, joined, related));
     }
     fills.push(fillingRelation(setterOf(relation), read));
   }

@@ -1,4 +1,4 @@
-// All that depends on TypeORM's internals, or differs between its versions, is in this folder.
+// A builder's entity, connection and parameters. This folder holds all use of TypeORM's internals.
 import type { DataSource, EntityMetadata, ObjectLiteral, QueryRunner, SelectQueryBuilder } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { isList, isRecord } from '../../common/types.js';
@@ -8,11 +8,11 @@ export type Builder<T extends ObjectLiteral = ObjectLiteral> = SelectQueryBuilde
 export type Column = EntityMetadata['columns'][number];
 export type Relation = EntityMetadata['relations'][number];
 export type Clause = Builder['expressionMap']['wheres'][number];
-export type Parameters = Record<string, unknown>;
+export type QueryParameters = Record<string, unknown>;
 /** SQL with `:name` placeholders, and their values. */
 export interface Query {
   readonly sql: string;
-  readonly parameters: Parameters;
+  readonly parameters: QueryParameters;
 }
 
 function isA(value: unknown, type: string): boolean {
@@ -21,7 +21,7 @@ function isA(value: unknown, type: string): boolean {
 
 export const isBuilder = (value: unknown): value is Builder => isA(value, 'SelectQueryBuilder');
 
-/** It runs no getter of the value, which may be any provider of the app. */
+/** The value may be any provider of the app, so none of its getters is run. */
 export function isDataSource(value: unknown): value is DataSource {
   return isRecord(value) && Object.getOwnPropertyDescriptor(value, '@instanceof')?.value === Symbol.for('DataSource');
 }
@@ -59,7 +59,7 @@ export function entityOf<T extends ObjectLiteral>(builder: SelectQueryBuilder<T>
 }
 
 /** Whether two builders are clones of one. */
-export const sameOrigin = (a: Builder, b: Builder): boolean => a.expressionMap.mainAlias === b.expressionMap.mainAlias;
+export const areClones = (a: Builder, b: Builder): boolean => a.expressionMap.mainAlias === b.expressionMap.mainAlias;
 export const findsDeleted = (builder: Builder): boolean =>
   pendingOf(builder)?.findsDeleted ?? builder.expressionMap.withDeleted;
 export const hasCacheId = (builder: Builder): boolean => Boolean(baseOf(builder).expressionMap.cacheId);
@@ -68,16 +68,16 @@ export function setFindsDeleted(builder: Builder, finds: boolean): void {
   builder.expressionMap.withDeleted = finds;
 }
 
-export const parametersOf = (builder: Builder): Parameters => builder.expressionMap.parameters;
+export const parametersOf = (builder: Builder): QueryParameters => builder.expressionMap.parameters;
 
-/** The one parameter that TypeORM adds by itself, for the classes of a table that has several. */
+/** The one parameter that TypeORM adds by itself, for single-table inheritance. */
 export const isOwnParameter = (name: string): boolean => name === 'discriminatorColumnValues';
 
 /** The steps of `getQuery` that go through every column of every alias, to see whether some SQL names it. */
-interface Renderer {
+interface BuilderInternals {
   buildEscapedEntityColumnSelects(): unknown[];
   findEntityColumnSelects(): unknown[];
-  replacePropertyNamesForTheWholeQuery(this: Builder & Renderer, sql: string): string;
+  replacePropertyNamesForTheWholeQuery(this: Builder & BuilderInternals, sql: string): string;
 }
 
 const noSelects = (): [] => [];
@@ -85,22 +85,28 @@ const noSelects = (): [] => [];
 const namesProperty = ({ expressionMap: map }: Builder, sql: string): boolean =>
   !map.aliasNamePrefixingEnabled || map.aliases.some(({ name }) => sql.includes(`${name}.`));
 
-function replaceAnyPropertyNames(this: Builder & Renderer, sql: string): string {
-  const inherited = Object.getPrototypeOf(this) as Renderer;
+function replaceAnyPropertyNames(this: Builder & BuilderInternals, sql: string): string {
+  const inherited = Object.getPrototypeOf(this) as BuilderInternals;
   return namesProperty(this, sql) ? inherited.replacePropertyNamesForTheWholeQuery.call(this, sql) : sql;
 }
 
-/** Renders a clone from {@link project}. Our own SQL names no `alias.property`, and is spared the search for them. */
-export function toQuery(lean: Builder): Query {
-  const renderer = lean as unknown as Renderer;
-  if (!lean.expressionMap.selects.some(({ selection }) => namesProperty(lean, `${selection}.`))) {
-    renderer.buildEscapedEntityColumnSelects = renderer.findEntityColumnSelects = noSelects;
+/**
+ * Renders a clone from `selectOnly`. TypeORM searches all SQL for `alias.property`, which is slow, so that is skipped
+ * when there is none.
+ */
+export function toQuery(builder: Builder): Query {
+  const internals = builder as unknown as BuilderInternals;
+  if (!builder.expressionMap.selects.some(({ selection }) => namesProperty(builder, `${selection}.`))) {
+    internals.buildEscapedEntityColumnSelects = internals.findEntityColumnSelects = noSelects;
   }
-  renderer.replacePropertyNamesForTheWholeQuery = replaceAnyPropertyNames;
-  return { sql: lean.getQuery(), parameters: lean.getParameters() };
+  internals.replacePropertyNamesForTheWholeQuery = replaceAnyPropertyNames;
+  return { sql: builder.getQuery(), parameters: builder.getParameters() };
 }
 
-/** A driver may bind `undefined` as NULL or drop it, and neither is what a scope meant. */
+/**
+ * Throws if a parameter is `undefined`. A driver would bind it as NULL or drop it, and the condition would silently
+ * mean something else.
+ */
 export function checkParameters(builder: Builder): void {
   if (!isBuilder(builder)) {
     throw new ConfigurationError(
@@ -121,20 +127,6 @@ export function renameParameters(sql: string, names: ReadonlyMap<string, string>
   return sql.replaceAll(/(?<!:):(\.\.\.)?([\w.]+)/g, (whole, spread: string | undefined, name: string) =>
     names.has(name) ? `:${spread ?? ''}${names.get(name)}` : whole,
   );
-}
-
-/** The most characters that a text column holds. MySQL gives one that declares no length its own. */
-export function lengthOf(column: Column): number | undefined {
-  const { driver } = dataSourceOf(column.entityMetadata) as { driver: { getColumnLength?(column: Column): string } };
-  return Number(driver.getColumnLength?.(column) ?? column.length) || undefined;
-}
-
-/** The SQL and values that the driver takes. TypeORM 0.3 wants a third argument, which 1 has dropped. */
-export function forDriver({ driver }: DataSource, { sql, parameters }: Query): [string, unknown[]] {
-  const older = driver as {
-    escapeQueryWithParameters(sql: string, named: Parameters, native: Parameters): [string, unknown[]];
-  };
-  return older.escapeQueryWithParameters(sql, parameters, {});
 }
 
 /** How many transactions and savepoints are open on a connection. */

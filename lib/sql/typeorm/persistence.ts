@@ -7,8 +7,10 @@ export interface Persistence {
   storedRows(this: void, builder: Builder, keys: readonly ObjectLiteral[]): Promise<ObjectLiteral[]>;
   /** Is called before each statement that writes. */
   onWrite?(this: void): void;
-  /** A key that the database could generate, but that the entity brings, with the words that make an INSERT take it. */
-  readonly givenCounter?: { readonly column: Column; readonly override: string | undefined };
+  /**
+   * An auto-increment column for which the entity has its own value, with the clause that makes an INSERT accept it.
+   */
+  readonly explicitKey?: { readonly column: Column; readonly override: string | undefined };
 }
 
 function loaderOf(builder: Builder, { storedRows }: Persistence): Builder {
@@ -23,7 +25,10 @@ function loaderOf(builder: Builder, { storedRows }: Persistence): Builder {
 }
 
 /** Unless an INSERT names its columns, TypeORM leaves out a key that PostgreSQL can generate. */
-function insertingCounter(builder: Builder, { column, override }: NonNullable<Persistence['givenCounter']>): Builder {
+function insertingExplicitKey(
+  builder: Builder,
+  { column, override }: NonNullable<Persistence['explicitKey']>,
+): Builder {
   const start = builder.insert.bind(builder);
   builder.insert = () => {
     const insert = start();
@@ -41,7 +46,10 @@ function insertingCounter(builder: Builder, { column, override }: NonNullable<Pe
   return builder;
 }
 
-/** An UPDATE takes any object in a foreign key for the related row, so it would write NULL for a key that is a class. */
+/**
+ * TypeORM's UPDATE treats any object in a foreign key as the related row. So it would write NULL for a key that a
+ * transformer makes into an object.
+ */
 function updatingClassKeys(builder: Builder): Builder {
   const start: (...args: unknown[]) => ReturnType<Builder['update']> = builder.update.bind(builder);
   builder.update = (...args: unknown[]) => {
@@ -87,7 +95,7 @@ export function managerWith(runner: QueryRunner, persistence: Persistence): Enti
   const createQueryBuilder = (...args: []): Builder => {
     persistence.onWrite?.();
     const builder = updatingClassKeys(real.createQueryBuilder(...args) as Builder);
-    return persistence.givenCounter ? insertingCounter(builder, persistence.givenCounter) : builder;
+    return persistence.explicitKey ? insertingExplicitKey(builder, persistence.explicitKey) : builder;
   };
   const manager = Object.create(real, {
     queryRunner: { value: queryRunner },

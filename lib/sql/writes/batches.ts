@@ -1,12 +1,13 @@
-// When one `save` of many entities stores the same as a `save` of each in turn.
+// Decides when several entities may go into one `save`, which must store the same as a `save` of each in turn.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { run } from '../connection/database.js';
+import { runQuery } from '../connection/database.js';
 import { dialectOf } from '../dialects/index.js';
-import { isCounter, relatedTo } from '../model/properties.js';
+import { isAutoIncrement, relatedTo } from '../model/properties.js';
 import { identityOf } from '../reads/page-query.js';
 import { dataSourceOf, type Relation } from '../typeorm/builder.js';
+import { hasInsertReturning } from '../typeorm/driver.js';
 import { hasWriteSubscribers } from '../typeorm/loading.js';
-import { givenCounterOf } from './persist.js';
+import { explicitKeyOf } from './persist.js';
 
 /** PostgreSQL takes 65,535 parameters in a statement, and SQLite half as many. */
 const VALUES_PER_INSERT = 30_000;
@@ -28,17 +29,20 @@ export function allowsBatches(metadata: EntityMetadata, stored: readonly ObjectL
   );
 }
 
-/** Whether TypeORM tells each entity of a many-row INSERT its own key. Without RETURNING it guesses. */
+/**
+ * Whether TypeORM gives each entity of a many-row INSERT the right key. Without RETURNING, it counts up from the first
+ * key.
+ */
 async function learnsKeys(runner: QueryRunner, metadata: EntityMetadata): Promise<boolean> {
   const dataSource = dataSourceOf(metadata);
-  const { counterStep } = dialectOf(dataSource);
-  if (counterStep === undefined || dataSource.driver.isReturningSqlSupported('insert')) return true;
+  const { autoIncrementStep } = dialectOf(dataSource);
+  if (autoIncrementStep === undefined || hasInsertReturning(dataSource)) return true;
   // It reads defaults back in the order of the keys, and takes that for the order of the entities.
   const [key, ...others] = metadata.primaryColumns;
-  if (others.length > 0 || !isCounter(key!)) {
+  if (others.length > 0 || !isAutoIncrement(key!)) {
     return metadata.getInsertionReturningColumns().every(({ isGenerated }) => isGenerated);
   }
-  const [row] = await run(runner, { sql: `SELECT ${counterStep} AS fn_step`, parameters: {} });
+  const [row] = await runQuery(runner, { sql: `SELECT ${autoIncrementStep} AS fn_step`, parameters: {} });
   return Number(row!.fn_step) === 1;
 }
 
@@ -54,7 +58,7 @@ export async function batchSize(
   const repeatsKey = new Set(keys).size < keys.length;
   if (
     repeatsKey ||
-    entities.some((entity) => givenCounterOf(metadata, entity)) ||
+    entities.some((entity) => explicitKeyOf(metadata, entity)) ||
     !(await learnsKeys(runner, metadata))
   ) {
     return 1;

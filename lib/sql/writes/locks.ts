@@ -1,27 +1,27 @@
 // Finds rows again by their keys, in order to lock and check them.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
+import { ENTITIES_PER_QUERY, entityIn, inChunks } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { shapeNamed } from '../compiler/slots.js';
 import { Statement } from '../compiler/statement.js';
-import { type RawRow, run } from '../connection/database.js';
+import { type RawRow, runQuery } from '../connection/database.js';
 import { keyColumns } from '../model/paths.js';
 import { compileFrom } from '../plans/cache.js';
-import { among, keysQuery } from '../reads/page-query.js';
+import { keysQuery, whereInEntities } from '../reads/page-query.js';
 import { type Builder, dataSourceOf, toQuery } from '../typeorm/builder.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
 
 /** Whether the builder finds each of the entities. */
-export async function findsAll(
+export async function findsEach(
   runner: QueryRunner,
   builder: Builder,
   entities: readonly ObjectLiteral[],
 ): Promise<boolean> {
-  for (const chunk of inChunks(entities, KEYS_PER_QUERY / 10)) {
-    const query = compileFrom(among(builder, chunk), OWN_COLUMNS, [shapeNamed('found keys')], (named) =>
+  for (const chunk of inChunks(entities, ENTITIES_PER_QUERY)) {
+    const query = compileFrom(whereInEntities(builder, chunk), OWN_COLUMNS, [shapeNamed('found keys')], (named) =>
       toQuery(keysQuery(named)),
     );
-    if ((await run(runner, query)).length < chunk.length) return false;
+    if ((await runQuery(runner, query)).length < chunk.length) return false;
   }
   return true;
 }
@@ -34,13 +34,13 @@ export function readRaw(
   { lock }: { readonly lock: boolean },
 ): Promise<RawRow[]> {
   const statement = new Statement(dataSourceOf(metadata), OWN_COLUMNS);
-  const key = keyColumns(metadata).map((column) => [column, statement.name(column.databaseName)] as const);
-  const names = key.map(([, name]) => name).join(', ');
+  const names = keyColumns(metadata)
+    .map(({ databaseName }) => statement.name(databaseName))
+    .join(', ');
   const stored = metadata.columns.filter(({ isSelect, isVirtualProperty }) => isSelect && !isVirtualProperty);
   const columns = [...new Set(stored.map(({ databaseName }) => statement.name(databaseName)))].join(', ');
-  const keys = entities.map((entity) => storedOf(entity, keyColumns(metadata)));
-  const where = toSql(keyIn(statement, key, keys));
+  const where = toSql(entityIn(statement, metadata, entities));
   // Two requests that lock in the same order cannot deadlock.
   const sql = `SELECT ${columns} FROM ${statement.table(metadata)} WHERE ${where} ORDER BY ${names}`;
-  return run(runner, { sql: lock ? sql + statement.dialect.forUpdate : sql, parameters: statement.parameters });
+  return runQuery(runner, { sql: lock ? sql + statement.dialect.forUpdate : sql, parameters: statement.parameters });
 }

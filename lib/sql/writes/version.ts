@@ -1,11 +1,10 @@
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { keyIn, storedOf } from '../compiler/keys.js';
+import { entityIn } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement } from '../compiler/statement.js';
-import { run } from '../connection/database.js';
-import { keyColumns } from '../model/paths.js';
+import { runQuery } from '../connection/database.js';
 import { setterOf } from '../model/properties.js';
-import { complete } from '../reads/complete.js';
+import { loadMissing } from '../reads/load-missing.js';
 import { Selection } from '../reads/selection.js';
 import { dataSourceOf } from '../typeorm/builder.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
@@ -21,11 +20,9 @@ export async function raiseVersion(
   const version = statement.name(versionColumn!.databaseName);
   const changes = [`${version} = ${version} + 1`];
   if (updateDateColumn) changes.push(`${statement.name(updateDateColumn.databaseName)} = CURRENT_TIMESTAMP`);
-  const key = keyColumns(metadata);
-  const columns = key.map((column) => [column, statement.name(column.databaseName)] as const);
-  const where = toSql(keyIn(statement, columns, [storedOf(entity, key)]));
+  const where = toSql(entityIn(statement, metadata, [entity]));
   const sql = `UPDATE ${statement.table(metadata)} SET ${changes.join(', ')} WHERE ${where}`;
-  await run(runner, { sql, parameters: statement.parameters });
+  await runQuery(runner, { sql, parameters: statement.parameters });
 
   // A hook's later `save` would write the old values back.
   const changed = new Selection(metadata);
@@ -34,5 +31,5 @@ export async function raiseVersion(
     changed.columns.add(column);
     setterOf(column)(entity, undefined);
   }
-  await complete(runner, [entity], changed, OWN_COLUMNS);
+  await loadMissing(runner, [entity], changed, OWN_COLUMNS);
 }

@@ -8,19 +8,20 @@ import { limitOf, tooMany } from '../../common/limits.js';
 import { memo } from '../../common/memo.js';
 import { type HttpRequest, isList, isRecord } from '../../common/types.js';
 import { refuse } from '../../fields/field.js';
-import { REQUIRED } from '../../filters/run.js';
+import { REQUIRED } from '../../filters/parse-state.js';
 import { asFromClient, condition, group } from '../../q/q.js';
-import { applyQ, settle } from '../../sql/builders/apply-q.js';
+import { applyQ, loadRulesAndRecompile } from '../../sql/builders/apply-q.js';
 import { codecOf } from '../../sql/columns/codec.js';
 import { keyField } from '../../sql/columns/fields.js';
-import { valueOf } from '../../sql/model/properties.js';
+import { columnValueOf } from '../../sql/model/properties.js';
 import { identityOf } from '../../sql/reads/page-query.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { hooksOf, overrides } from '../controllers/generic.controller.js';
 import { instancesOf } from '../request/backends.js';
 import { bodyOf } from '../request/body.js';
 import type { RequestContext } from '../request/context.js';
-import { asSegment, itemKeysOf, lookupOf } from '../routes/lookup.js';
+import { hasStatus } from '../request/status.js';
+import { asSegment, itemKeysOf, lookupFieldsOf } from '../routes/lookup-fields.js';
 import { valuesAt } from '../steps/present.js';
 import { entitiesOf } from '../steps/restrict.js';
 import { submission } from '../writes/submissions.js';
@@ -66,15 +67,16 @@ async function rowsNamedBy(
         lookup.map(({ path }, index) => condition({ path: path.text, lookup: 'exact', value: key[index] })),
       ),
     );
-    return entitiesOf(context, await settle(applyQ(builder, asFromClient(group('or', matches))))).all();
+    return entitiesOf(context, await loadRulesAndRecompile(applyQ(builder, asFromClient(group('or', matches))))).all();
   };
-  // One query finds them all, but only rows that show their own look-up values can be told apart in its result.
+  // One query finds all the rows, but they can be matched with the items only if the look-up fields are their own
+  // selected columns. Otherwise each item takes a query.
   const showsKey = lookup.every(({ path }) => path.hops.length === 0 && !path.relation && path.column?.isSelect);
   const keyOf = (values: readonly unknown[]): string =>
     JSON.stringify(values.map((value, index) => codecOf(lookup[index]!.path.column!).keyOf(value)));
   const found = new Map<string, ObjectLiteral[]>();
   for (const row of showsKey ? await find(keys) : []) {
-    memo(found, keyOf(lookup.map(({ path }) => valueOf(path.column!, row))), () => []).push(row);
+    memo(found, keyOf(lookup.map(({ path }) => columnValueOf(path.column!, row))), () => []).push(row);
   }
   const instances = new Map<string, ObjectLiteral>();
   for (const [index, key] of keys.entries()) {
@@ -95,12 +97,12 @@ async function addressesOf(
   rows: readonly ObjectLiteral[],
 ): Promise<object[]> {
   const metadata = entityOf(builder);
-  const fields = lookupOf(context.route, metadata).map(([parameter, { text }]) => [parameter, text] as const);
+  const fields = lookupFieldsOf(context.route, metadata).map(([parameter, { text }]) => [parameter, text] as const);
   const values = await valuesAt(context, builder, fields, rows);
   return values.map((row) => Object.fromEntries(Object.entries(row).map(([name, value]) => [name, asSegment(value)])));
 }
 
-/** Asks of each row what its single-row action asks: an overridden `getObject`, and the object permissions. */
+/** Runs for each row the checks of its single-row action: an overridden `getObject`, and the object permissions. */
 async function admitRows(
   context: RequestContext,
   builder: Builder,
@@ -125,7 +127,7 @@ async function admitRows(
         context.origins.set(row, { builder });
       }
     } catch (error) {
-      throw (error as { status?: unknown } | undefined)?.status === 404 ? whenMissing(index) : error;
+      throw hasStatus(error, 404) ? whenMissing(index) : error;
     } finally {
       request.params = params;
     }
@@ -134,7 +136,7 @@ async function admitRows(
   return admitted;
 }
 
-/** A filter with no value would be left out, and more rows would be deleted than the client meant. */
+/** Refuses a bulk delete with no filter, a blank one or a body. Each would delete more rows than the client meant. */
 async function refuseVagueDelete(context: RequestContext, builder: Builder): Promise<void> {
   const { route, params } = context;
   const { headers, body } = context.request;

@@ -4,8 +4,8 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError, isRequestError, notFound } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import { condition, type Q } from '../../q/q.js';
-import { applyQ, settle } from '../../sql/builders/apply-q.js';
-import { rowsOf, withDeletedRoot } from '../../sql/builders/create.js';
+import { applyQ, loadRulesAndRecompile } from '../../sql/builders/apply-q.js';
+import { builderFor, withDeletedRoot } from '../../sql/builders/create.js';
 import { inputField } from '../../sql/columns/fields.js';
 import type { Path } from '../../sql/model/paths.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
@@ -14,10 +14,10 @@ import { ifMatchOf, preconditionFailed } from '../etags/if-match.js';
 import type { WriteKind } from '../policies/policy.js';
 import { bodyOf } from '../request/body.js';
 import type { RequestContext } from '../request/context.js';
-import { lookupOf } from '../routes/lookup.js';
+import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import { leadsNowhere } from '../routes/row-link.js';
 import { admitAs } from '../steps/admit.js';
-import { lookupQ } from '../steps/look-up.js';
+import { urlCondition } from '../steps/look-up.js';
 import { entitiesOf, readableRows, restrictRelated } from '../steps/restrict.js';
 import { submission } from '../writes/submissions.js';
 import { type FindRows, Writer } from '../writes/writer.js';
@@ -31,9 +31,9 @@ const finderOf =
   (context: RequestContext): FindRows =>
   async () => [await hooksOf(context).getObject(context.request)];
 
-async function createWith(context: RequestContext, fixed?: ReadonlyMap<string, unknown>): Promise<unknown> {
+async function createWith(context: RequestContext, valuesFromUrl?: ReadonlyMap<string, unknown>): Promise<unknown> {
   const writer = await writerFor(context, 'create');
-  const [row] = await writer.create([submission(bodyOf(context.request), { fixed })]);
+  const [row] = await writer.create([submission(bodyOf(context.request), { valuesFromUrl })]);
   const url = isRecord(row) ? row.url : undefined;
   if (typeof url === 'string' && !leadsNowhere(context.request, url)) {
     // A `url` column holds a client's text, which must not break out of the header.
@@ -43,10 +43,12 @@ async function createWith(context: RequestContext, fixed?: ReadonlyMap<string, u
 }
 
 async function exists(context: RequestContext, builder: Builder, q: Q): Promise<boolean> {
-  return (await entitiesOf(context, await settle(applyQ(builder, q, context.route.options))).count(1)) > 0;
+  return (
+    (await entitiesOf(context, await loadRulesAndRecompile(applyQ(builder, q, context.route.options))).count(1)) > 0
+  );
 }
 
-/** The value that a part of the URL gives a new row. One that the row could not have names nothing. */
+/** The value that a part of the URL gives a new row. One that the row could not have is a 404. */
 async function valueFromAddress(
   context: RequestContext,
   given: unknown,
@@ -58,7 +60,7 @@ async function valueFromAddress(
     );
   }
   const value = new ErrorBag().attempt(() => inputField(type).clean(given, context.route.options));
-  // Trimmed text would be another address.
+  // If the column would trim the text, the new row would not be at this URL.
   if (value === undefined || (type.kind === 'text' && !type.transformers && value !== given)) throw notFound();
   const target = column?.relationMetadata?.inverseEntityMetadata;
   if (!target) return value;
@@ -83,22 +85,23 @@ async function createAtAddress(context: RequestContext): Promise<{ row: unknown 
   // A caller who may not create gets the same answer whether or not a hidden row has this address.
   await admitAs(context, ACTIONS.update.createsAs!);
   const entity = entityOf(await restrictRelated(context, await hooksOf(context).getQueryset(context.request)));
-  const fixed = new Map<string, unknown>();
-  for (const [parameter, path] of lookupOf(context.route, entity)) {
-    fixed.set(path.text, await valueFromAddress(context, context.pathParams[parameter], path));
+  const valuesFromUrl = new Map<string, unknown>();
+  for (const [parameter, path] of lookupFieldsOf(context.route, entity)) {
+    valuesFromUrl.set(path.text, await valueFromAddress(context, context.pathParams[parameter], path));
   }
-  // A soft-deleted row keeps its address. So does a hidden one, unless each tenant may have a row of that name.
-  const paths = lookupOf(context.route, entity).map(([, path]) => path);
-  const table = withDeletedRoot(isUnique(entity, paths) ? rowsOf(entity) : await readableRows(context, entity));
-  if (await exists(context, table, lookupQ(context, table))) return undefined;
+  // A soft-deleted row still has its address. A hidden row counts only if the look-up fields are unique, since
+  // otherwise each tenant may have a row of that name.
+  const paths = lookupFieldsOf(context.route, entity).map(([, path]) => path);
+  const table = withDeletedRoot(isUnique(entity, paths) ? builderFor(entity) : await readableRows(context, entity));
+  if (await exists(context, table, urlCondition(context, table))) return undefined;
   if (ifMatchOf(context)) throw preconditionFailed('No row has this address. To create it, send no If-Match.');
   try {
-    const row = await createWith(context, fixed);
+    const row = await createWith(context, valuesFromUrl);
     context.setStatus(201);
     return { row };
   } catch (error) {
     // Another request has created it meanwhile.
-    if (isRequestError(error) && error.status === 409 && (await exists(context, table, lookupQ(context, table)))) {
+    if (isRequestError(error) && error.status === 409 && (await exists(context, table, urlCondition(context, table)))) {
       return undefined;
     }
     throw error;
@@ -107,11 +110,11 @@ async function createAtAddress(context: RequestContext): Promise<{ row: unknown 
 
 async function change(context: RequestContext, rows: readonly ObjectLiteral[], partial: boolean): Promise<unknown> {
   const writer = await writerFor(context, 'update');
-  // The body of a PUT that created a row must do for that row again.
-  const inAddress = hooksOf(context).putAsCreate
-    ? context.route.declarations.lookup?.map(([, path]) => path)
+  // A PUT that creates may leave out what the URL says. The same body must be valid when it is sent again.
+  const pathsInUrl = hooksOf(context).putAsCreate
+    ? context.route.declarations.lookupFields?.map(([, path]) => path)
     : undefined;
-  const items = [submission(bodyOf(context.request), { instance: rows[0], inAddress })];
+  const items = [submission(bodyOf(context.request), { instance: rows[0], pathsInUrl })];
   return (await writer.update(items, { partial, findAgain: finderOf(context) }))[0];
 }
 

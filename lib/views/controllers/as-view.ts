@@ -11,17 +11,19 @@ import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerFunction } from '../../serializers/options.js';
 import type { ComputedField } from '../../sql/options.js';
 import { type ActionOptions, Actions } from '../decorators/actions.decorator.js';
-import { type AggregateOptions, type Class, type Declarations, declare } from '../decorators/declarations.js';
+import { addDeclarations, type AggregateOptions, type Class, type Declarations } from '../decorators/declarations.js';
 import {
   type DefaultOrder,
   LookupField,
+  orderTermsOf,
   serializerDeclarations,
-  termsOf,
   UseRenderers,
 } from '../decorators/decorators.js';
 import type { Permission } from './permissions.js';
 
-/** What the decorators of the same names say about a list. */
+/**
+ * The settings of one list. Each does what the decorator of the like name does, as `searchFields` for `@SearchFields`.
+ */
 export interface ListOptions {
   readonly serializer?: ModelSerializer | SerializerFunction<ObjectLiteral>;
   readonly pagination?: BasePagination | null;
@@ -33,6 +35,7 @@ export interface ListOptions {
   readonly computedFields?: Readonly<Record<string, ComputedField>>;
 }
 
+/** What `asView` takes in place of a class's decorators and properties. */
 export interface ViewOptions<T extends ObjectLiteral> extends ListOptions {
   readonly path: string;
   readonly entity: EntityTarget<T>;
@@ -54,7 +57,7 @@ export interface ViewOptions<T extends ObjectLiteral> extends ListOptions {
   readonly checkVersion?: boolean;
 }
 
-function given<T extends object>(object: T): T {
+function withoutUndefined<T extends object>(object: T): T {
   return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
 }
 
@@ -69,14 +72,14 @@ export function listDeclarations(options: ListOptions): Declarations {
     defaultOrdering,
     computedFields: computed,
   } = options;
-  const declared = given({
+  const declared = withoutUndefined({
     pagination,
     filters,
     filterFields,
     searchFields,
     orderingFields,
     computed,
-    defaultOrdering: defaultOrdering && termsOf(defaultOrdering),
+    defaultOrdering: defaultOrdering && orderTermsOf(defaultOrdering),
   });
   // A list's own serializer replaces the controller's function.
   return serializer ? { ...declared, serializerFunction: undefined, ...serializerDeclarations(serializer) } : declared;
@@ -100,7 +103,7 @@ export function makeView<T extends ObjectLiteral>(base: Class, options: ViewOpti
       super(...dependencies);
       Object.assign(
         this,
-        given({ allowEmpty, putAsCreate, atomic: options.atomic, checkVersion: options.checkVersion }),
+        withoutUndefined({ allowEmpty, putAsCreate, atomic: options.atomic, checkVersion: options.checkVersion }),
       );
     }
   }
@@ -108,9 +111,9 @@ export function makeView<T extends ObjectLiteral>(base: Class, options: ViewOpti
   Object.defineProperty(View, 'name', {
     value: `${words.map((word) => word.charAt(0).toUpperCase() + word.slice(1)).join('')}Controller`,
   });
-  declare(View, undefined, {
+  addDeclarations(View, undefined, {
     ...listDeclarations(options),
-    ...given({ permissions, facetFields, aggregates: options.aggregates }),
+    ...withoutUndefined({ permissions, facetFields, aggregates: options.aggregates }),
     entity: { target: entity, dataSource },
   });
   if (lookupFields) LookupField(...lookupFields)(View);

@@ -5,7 +5,7 @@ import type { Builder } from '../../sql/typeorm/builder.js';
 import { filterRows } from '../actions/reads.js';
 import { contextOf } from '../request/context.js';
 import { admit } from '../steps/admit.js';
-import { type Class, declare } from './declarations.js';
+import { addDeclarations, type Class } from './declarations.js';
 
 /** Runs a route's backends on a builder, and returns the narrowed clone. */
 export type FilterFunction = <T extends ObjectLiteral>(
@@ -17,10 +17,28 @@ const inject = createParamDecorator(
     filterRows(await admit(contextOf(execution.switchToHttp().getRequest<HttpRequest>())), builder),
 );
 
-/** Gives a handler a {@link FilterFunction}, for when it needs the filtered builder itself, as an aggregate does. */
+/**
+ * Gives a handler a {@link FilterFunction}. Use it when the handler runs the filtered query itself.
+ *
+ * @example
+ * ```ts
+ * @Controller('tracks')
+ * @UseFilters(FilternautBackend)
+ * @FilternautFilters(new CharFilter('composer'))
+ * class TracksController {
+ *   constructor(@InjectRepository(Track) private readonly tracks: Repository<Track>) {}
+ *
+ *   @Get('count')
+ *   async count(@Filtered() filter: FilterFunction) {
+ *     const filtered = await filter(this.tracks.createQueryBuilder('track'));
+ *     return { count: await filtered.getCount() };
+ *   }
+ * }
+ * ```
+ */
 export function Filtered(): ParameterDecorator {
   return (prototype, method, index) => {
-    declare(prototype.constructor as Class, method, { filtersItself: true });
+    addDeclarations(prototype.constructor as Class, method, { filtersItself: true });
     inject()(prototype, method, index);
   };
 }

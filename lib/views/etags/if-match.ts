@@ -1,5 +1,10 @@
-// Decides `If-Match`. Working out a row's state runs the app's code, which must stay outside the write's transaction.
-// So the state is compared first, and under the lock the write checks that the values behind it are still the same.
+// Decides `If-Match`. Showing a row runs the app's code, which must stay outside the write's transaction. So there are
+// two steps. For example, for a PATCH with the tag of `GET /albums/1?expand=artist`:
+//
+//   1. Before the transaction, the album is read and shown with its artist expanded. If the hash of that is not the
+//      tag's state, the reply is a 412. Otherwise a fingerprint of the values that were read is kept.
+//   2. Under the row's lock, those values are read again, with none of the app's code. If their fingerprint differs,
+//      the writer rolls back and starts again at step 1.
 import { isDeepStrictEqual } from 'node:util';
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { isValidationError, RequestError } from '../../common/errors.js';
@@ -7,13 +12,15 @@ import { tooMany } from '../../common/limits.js';
 import { memo } from '../../common/memo.js';
 import { refuse } from '../../fields/field.js';
 import { replaceParams } from '../../params/query-string.js';
-import { relatedTo, valueOf } from '../../sql/model/properties.js';
+import { columnValueOf, relatedTo } from '../../sql/model/properties.js';
 import { entityOf } from '../../sql/typeorm/builder.js';
 import { readDetail } from '../actions/reads.js';
 import { hooksOf, overrides, presentationOf, showLoaded } from '../controllers/generic.controller.js';
-import type { Presentation, RequestContext } from '../request/context.js';
+import type { RequestContext } from '../request/context.js';
+import { hasStatus } from '../request/status.js';
 import type { Route } from '../routes/route.js';
 import { admitAs } from '../steps/admit.js';
+import type { Presentation } from '../steps/present.js';
 import { restrictRelated } from '../steps/restrict.js';
 import { readStored } from '../writes/read-back.js';
 import { digestOfJson, type TagGroup, tagsIn } from './format.js';
@@ -43,15 +50,15 @@ function valuesOf(metadata: EntityMetadata, row: ObjectLiteral, path: readonly o
   if (path.includes(row)) return [];
   const { columns, relations } = metadata.findInheritanceMetadata(row);
   return [
-    columns.map((column) => (column.isVirtual ? null : valueOf(column, row))),
+    columns.map((column) => (column.isVirtual ? null : columnValueOf(column, row))),
     relations.map((relation) =>
       relatedTo(relation, [row]).map((related) => valuesOf(relation.inverseEntityMetadata, related, [...path, row])),
     ),
   ];
 }
 
-function printOf(metadata: EntityMetadata, { selection }: Presentation, row: ObjectLiteral): string | undefined {
-  // A computed field that is not an aggregate may read the clock.
+function fingerprintOf(metadata: EntityMetadata, { selection }: Presentation, row: ObjectLiteral): string | undefined {
+  // Other computed fields are left out, since their SQL may use the current time and so differ on every read.
   const aggregates = [...(selection?.computed ?? [])].flatMap(([name, path]): unknown[] =>
     path.aggregate ? [row[name]] : [],
   );
@@ -61,7 +68,7 @@ function printOf(metadata: EntityMetadata, { selection }: Presentation, row: Obj
 const siblings = new WeakMap<Route, readonly Route[]>();
 
 /** The controller's other routes that answer with one row, and may show it in another way. */
-function otherIssuers(context: RequestContext): Route[] {
+function otherRowRoutes(context: RequestContext): Route[] {
   const { route } = context;
   const others = memo(siblings, route, () =>
     route.routing.actions
@@ -79,16 +86,16 @@ function otherIssuers(context: RequestContext): Route[] {
 }
 
 /** Whether a GET may load more onto the row than `getQueryset` does. */
-function loadsItsOwnWay(issuer: RequestContext, { route }: RequestContext): boolean {
-  const view = hooksOf(issuer);
+function loadsItsOwnWay(replay: RequestContext, { route }: RequestContext): boolean {
+  const view = hooksOf(replay);
   return (
-    issuer.reads &&
+    replay.reads &&
     (overrides(view, 'getObject') || overrides(view, 'filterQueryset')) &&
-    isDeepStrictEqual(issuer.route.declarations.lookup, route.declarations.lookup)
+    isDeepStrictEqual(replay.route.declarations.lookupFields, route.declarations.lookupFields)
   );
 }
 
-/** Compares tags with the row as one route would now show it. */
+/** Replays the read that made a tag, on a copy of the request, and compares the state that it gives now. */
 async function matchOn(
   context: RequestContext,
   route: Route,
@@ -99,42 +106,39 @@ async function matchOn(
     [route.names.fields]: choice.fields.join() || null,
     [route.names.expand]: choice.expand.join() || null,
   });
-  const issuer = context.asIf(route, query);
-  const view = hooksOf(issuer);
-  const queryset = await restrictRelated(issuer, await view.getQueryset(issuer.request));
-  const presentation = await presentationOf(issuer, queryset, choice.widening);
-  const read = (): Promise<ObjectLiteral[]> => readStored(issuer, queryset, presentation, [row]);
-  const print = ([stored]: ObjectLiteral[]): unknown => printOf(entityOf(queryset), presentation, stored!);
+  const replay = context.copyFor(route, query);
+  const view = hooksOf(replay);
+  const queryset = await restrictRelated(replay, await view.getQueryset(replay.request));
+  const presentation = await presentationOf(replay, queryset, choice.extraFields);
+  const read = (): Promise<ObjectLiteral[]> => readStored(replay, queryset, presentation, [row]);
+  const fingerprint = ([stored]: ObjectLiteral[]): unknown => fingerprintOf(entityOf(queryset), presentation, stored!);
 
   const stored = await read();
-  const before = print(stored);
-  const shown = loadsItsOwnWay(issuer, context)
-    ? await readDetail(issuer)
-    : { presentation, shown: (await showLoaded(issuer, presentation, stored))[0] };
-  const state = await stateOf(issuer, shown);
+  const before = fingerprint(stored);
+  const shown = loadsItsOwnWay(replay, context)
+    ? await readDetail(replay)
+    : { presentation, shown: (await showLoaded(replay, presentation, stored))[0] };
+  const state = await stateOf(replay, shown);
   if (state === undefined || !states.includes(state)) return undefined;
   if (route !== context.route) {
     // Otherwise a caller could test guesses at what a route that is closed to them shows.
-    await admitAs(issuer, route.action!.name);
-    if (issuer.reads) await view.checkObjectPermissions(issuer.request, row);
+    await admitAs(replay, route.action!.name);
+    if (replay.reads) await view.checkObjectPermissions(replay.request, row);
   }
-  return async () => print(await read()) === before;
+  return async () => fingerprint(await read()) === before;
 }
 
-function isRefusal(error: unknown): boolean {
-  return isValidationError(error) || [401, 403, 404].includes((error as { status?: number } | undefined)?.status ?? 0);
-}
-
-/** Finds a tag that the row has now, in a reply of this route or of another of the controller. */
+/** Finds a tag that is still current. It may have come from this route or from another of the controller. */
 export async function findMatch(
   context: RequestContext,
   groups: readonly TagGroup[],
   row: ObjectLiteral,
 ): Promise<StillMatches | undefined> {
-  for (const route of [context.route, ...otherIssuers(context)]) {
+  for (const route of [context.route, ...otherRowRoutes(context)]) {
     for (const group of groups) {
       const match = await matchOn(context, route, group, row).catch((error: unknown) => {
-        if (!isRefusal(error)) throw error;
+        // A tag cannot match on a route that refuses its fields, the caller or the row.
+        if (!isValidationError(error) && !hasStatus(error, 401, 403, 404)) throw error;
       });
       if (match) return match;
     }

@@ -1,9 +1,9 @@
 // Gives the reply that shows one row its ETag, and answers `If-None-Match`.
 import { Stream } from 'node:stream';
 import { isUint8Array } from 'node:util/types';
-import type { RequestContext } from '../request/context.js';
+import type { AdapterResponse, RequestContext } from '../request/context.js';
 import { digest, digestOfJson, etagOf } from './format.js';
-import { hasOwnEtag, type Response, responseOf, watchForOwnEtag } from './own-etags.js';
+import { hasOwnEtag, watchForOwnEtag } from './own-etags.js';
 import { type ShownRow, stateOf } from './state.js';
 
 /** Express passes `send` the JSON text, and Fastify the value. */
@@ -13,7 +13,7 @@ function digestOfPayload(payload: unknown): string | undefined {
 }
 
 /** The app's interceptors may still change the body, so it is known only when it is sent. */
-function beforeSend(response: Response, edit: (payload: unknown) => unknown): void {
+function beforeSend(response: AdapterResponse, edit: (payload: unknown) => unknown): void {
   const send = response.send.bind(response);
   response.send = (payload) => {
     response.send = send;
@@ -26,17 +26,17 @@ function clientHas({ reads, request }: RequestContext, etag: string): boolean {
   return reads && (header === '*' || header.includes(etag));
 }
 
-/** Has the reply sent with an ETag, and gives its body: the row with only the fields that the client chose. */
+/** Sets the reply's ETag when it is sent. Returns the body: the row without the extra fields. */
 export async function withEtag(context: RequestContext, row: ShownRow): Promise<unknown> {
   const { output } = row.presentation;
   const state = await stateOf(context, row);
-  const response = responseOf(context);
+  const { response } = context;
   beforeSend(response, (payload) => {
     if (response.statusCode >= 300) return payload;
     const body = digestOfPayload(payload);
     const isOwn = hasOwnEtag(response);
     if (!isOwn && (state === undefined || body === undefined)) return payload;
-    watchForOwnEtag(context.route, response);
+    watchForOwnEtag(context);
     if (isOwn) return payload;
     const etag = etagOf(state!, body!, output?.choice);
     context.setHeader('ETag', etag);
@@ -44,6 +44,6 @@ export async function withEtag(context: RequestContext, row: ShownRow): Promise<
     context.setStatus(304);
     return undefined;
   });
-  if (!output?.added.length) return row.shown;
-  return Object.fromEntries(Object.entries(row.shown as object).filter(([name]) => !output.added.includes(name)));
+  if (!output?.extraNames.length) return row.shown;
+  return Object.fromEntries(Object.entries(row.shown as object).filter(([name]) => !output.extraNames.includes(name)));
 }

@@ -8,34 +8,29 @@ import { memo } from '../../common/memo.js';
 import type { HttpRequest } from '../../common/types.js';
 import type { Renderer } from '../../renderers/renderer.js';
 import { LOGGER } from '../logger.js';
-import { pathOf, pinReply } from '../nest.js';
+import { pinReply } from '../nest/patches.js';
 import type { RequestContext } from '../request/context.js';
 import type { Route } from '../routes/route.js';
 
 const signals = new WeakMap<HttpRequest, AbortSignal>();
 const downloads = new WeakMap<HttpRequest, StreamableFile>();
 
-function rawResponseOf({ execution }: RequestContext): ServerResponse {
-  const response = execution.switchToHttp().getResponse<ServerResponse & { raw?: ServerResponse }>();
-  return response.raw ?? response;
-}
-
 /** Aborts when the reply has been sent, or the client has left. */
 export function endOfReply(context: RequestContext): AbortSignal {
   return memo(signals, context.request, () => {
     const controller = new AbortController();
-    finished(rawResponseOf(context), () => controller.abort());
+    finished(context.rawResponse, () => controller.abort());
     return controller.signal;
   });
 }
 
 /** The words of the route's path: `customers-invoices` for `customers/:id/invoices`. */
-function fileNameOf({ controller, path }: Route): string {
-  const words = `${pathOf(controller) ?? ''}/${path}`.replaceAll(/[:*]\w+/g, '').match(/\w+/g);
+function fileNameOf({ declaredPath }: Route): string {
+  const words = declaredPath.replaceAll(/[:*]\w+/g, '').match(/\w+/g);
   return words?.join('-') ?? 'export';
 }
 
-/** Ends a reply so that the client cannot take what it has for the whole file. */
+/** Breaks the connection, so that the client cannot mistake part of a file for all of it. */
 function breakConnection(response: ServerResponse, error: Error): void {
   try {
     // HTTP/1.0, which proxies often speak, has no last chunk. There an orderly close means that the body is whole.
@@ -65,19 +60,19 @@ export function download(
   signal.addEventListener('abort', () => stream.destroy());
   stream.on('error', (error) => {
     if (signal.aborted) return;
-    const { message, stack } = route.blame(error) as Error;
+    const { message, stack } = route.withRouteName(error) as Error;
     LOGGER.error(`An export failed midway. ${message}`, stack);
-    breakConnection(rawResponseOf(context), error);
+    breakConnection(context.rawResponse, error);
   });
   const disposition = `attachment; filename="${fileNameOf(route)}.${format}"`;
-  // Nest's own handler may end the reply in good order.
+  // Nest's own error handler may end the reply normally, and a client would take half a file for a whole one.
   const file = new StreamableFile(stream, { type: mediaType, disposition }).setErrorHandler(() => undefined);
   downloads.set(request, file);
   return file;
 }
 
-/** If the request has made an export, has it sent whatever the app's interceptors make of it, such as an envelope. */
-export function keepDownload({ request, adapter, execution }: RequestContext, result: unknown): void {
+/** If the request has made an export, makes Nest send that file, even if an interceptor wraps it in an envelope. */
+export function pinDownload({ request, adapter, response }: RequestContext, result: unknown): void {
   const file = downloads.get(request);
   if (!file) return;
   if (result !== file) {
@@ -85,5 +80,5 @@ export function keepDownload({ request, adapter, execution }: RequestContext, re
       'The handler changed the reply of an export. Return a StreamableFile as it is, or turn exports off with an empty @UseRenderers().',
     );
   }
-  pinReply(adapter, execution.switchToHttp().getResponse(), file);
+  pinReply(adapter, response, file);
 }

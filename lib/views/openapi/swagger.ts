@@ -1,7 +1,8 @@
 import type { Parameter, Schema } from '../../common/openapi.js';
 import { apiPropertiesOf, pluginMetadataOf } from '../../serializers/swagger-model.js';
-import { lineage } from '../decorators/declarations.js';
-import { inputTypesOf, pathOf, successOf } from '../nest.js';
+import { classChainOf } from '../decorators/declarations.js';
+import { inputTypesOf } from '../nest/arguments.js';
+import { pathOf, successStatusOf } from '../nest/metadata.js';
 import type { Route } from '../routes/route.js';
 import { Components, ownModelsIn } from './components.js';
 import { type Operation, operationOf } from './operation.js';
@@ -30,8 +31,9 @@ interface Swagger {
 }
 
 /**
- * An object that is filled when it is first read. The metadata has to be in place before the app builds its document,
- * and no hook runs between then and the constructors, which tell a controller's entity.
+ * An object that is filled when it is first read. Swagger's metadata must be in place before the controllers are made,
+ * since no hook runs between then and the building of the document. But only a controller's constructor tells its
+ * entity.
  */
 function lazily<T extends object>(target: T, content: () => T): T {
   let fill: (() => T) | undefined = content;
@@ -57,7 +59,8 @@ function ownSwagger(target: object): Swagger {
   }) as Swagger;
 }
 
-const decoratorsOf = ({ handler, controller }: Route): Swagger[] => [handler, ...lineage(controller)].map(ownSwagger);
+const decoratorsOf = ({ handler, controller }: Route): Swagger[] =>
+  [handler, ...classChainOf(controller)].map(ownSwagger);
 
 function parametersOf({ path, headers, query, body }: Operation): SwaggerParameter[] {
   const located = (place: string, { required = false, ...parameter }: Parameter) => ({
@@ -89,13 +92,13 @@ function additionsTo(route: Route): Omit<Swagger, 'models'> {
     return {
       parameters: parametersOf(operation).filter((ours) => !declared.some((other) => keyOf(other) === keyOf(ours))),
       responses: {
-        ...(!succeeds && { [successOf(route.handler)]: { description: '' } }),
+        ...(!succeeds && { [successStatusOf(route.handler)]: { description: '' } }),
         ...Object.fromEntries(responses),
       },
       operation: { summary: own[0]!.operation.summary || (found ?? operation.summary) },
     };
   } catch (error) {
-    throw route.blame(error);
+    throw route.withRouteName(error);
   }
 }
 
@@ -107,7 +110,7 @@ function ownModelsOf(route: Route): unknown[] {
 
 /** A route's entity, if it has Swagger metadata. It may be in the document's `extraModels`, which we cannot read. */
 function describedEntityOf(route: Route): unknown {
-  const target = route.entity(route.injector.existing(route.controller))?.target;
+  const target = route.entity(route.injector.sharedOrBlank(route.controller))?.target;
   return typeof target === 'function' && Object.keys(apiPropertiesOf(target)).length > 0 ? target : undefined;
 }
 
@@ -141,26 +144,13 @@ export class AppDocument {
     const { handler } = route;
     const described = (): Swagger => (this.described ??= this.describe()).get(route)!;
     Reflect.defineMetadata(FROM_DECORATORS, ownSwagger(handler), handler);
-    Reflect.defineMetadata(
-      PARAMETERS,
-      lazily([], () => described().parameters),
-      handler,
-    );
-    Reflect.defineMetadata(
-      RESPONSES,
-      lazily({}, () => described().responses),
-      handler,
-    );
-    Reflect.defineMetadata(
-      OPERATION,
-      lazily({}, () => described().operation),
-      handler,
-    );
-    Reflect.defineMetadata(
-      EXTRA_MODELS,
-      lazily([], () => described().models),
-      handler,
-    );
+    const metadata = {
+      [PARAMETERS]: lazily([], () => described().parameters),
+      [RESPONSES]: lazily({}, () => described().responses),
+      [OPERATION]: lazily({}, () => described().operation),
+      [EXTRA_MODELS]: lazily([], () => described().models),
+    };
+    for (const [key, value] of Object.entries(metadata)) Reflect.defineMetadata(key, value, handler);
   }
 
   /** Describes every route at once, since the name of one schema depends on all the others. */

@@ -1,13 +1,13 @@
 import type { EntityMetadata } from 'typeorm';
 import type { BaseFilterBackend } from '../../backends/base.backend.js';
-import { INPUT, NO_INPUT } from '../../backends/context.js';
+import { FILTER_INPUT, NO_FILTER_INPUT } from '../../backends/context.js';
 import { ConfigurationError, isUnknownPathError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import type { HttpRequest } from '../../common/types.js';
-import { echo } from '../../common/wording.js';
+import { excerpt } from '../../common/wording.js';
 import { group, isEmpty, isQ, NO_CONDITION, type Q } from '../../q/q.js';
-import { withBinding } from '../../sql/builders/apply-q.js';
-import { rowsOf } from '../../sql/builders/create.js';
+import { withContext } from '../../sql/builders/apply-q.js';
+import { builderFor } from '../../sql/builders/create.js';
 import type { Rule, Visibility } from '../../sql/compiler/statement.js';
 import type { Database } from '../../sql/connection/database.js';
 import { type Builder, isUnknownProperty } from '../../sql/typeorm/builder.js';
@@ -15,18 +15,14 @@ import { rulesFrom, unknownColumnIn } from '../../sql/visibility/restrict.js';
 import { type EntityRules, EVERY_ROW, RuleSet } from '../../sql/visibility/visibility.js';
 import { LOGGER } from '../logger.js';
 import { instancesOf, type Purpose, runBackend, runsFor } from '../request/backends.js';
+import { hasStatus } from '../request/status.js';
 import type { Route } from '../routes/route.js';
-import { covers, nameOf, type Policy, requirePolicy, type WriteKind } from './policy.js';
+import { covers, entityNameOf, type Policy, requirePolicy, type WriteKind } from './policy.js';
 
 export const NO_ROW = group('or', []);
 
 /** For the `alwaysBackends` of each app, the warnings that have been logged. */
 const warned = new WeakMap<object, Set<string>>();
-
-function isRefusal(error: unknown): boolean {
-  const { status } = (error ?? {}) as { status?: unknown };
-  return status === 401 || status === 403;
-}
 
 /** What one request's caller may read and write, by the policies and by `alwaysBackends`. */
 export class Access {
@@ -83,7 +79,7 @@ export class Access {
       if (typeof result === 'boolean') return result ? NO_CONDITION : NO_ROW;
       if (isQ(result)) return result;
       throw new ConfigurationError(
-        `The "${kind === 'read' ? kind : 'write'}" rule of ${nameOf(given)} returned ${echo(result)}. Return a Q, true or false.`,
+        `The "${kind === 'read' ? kind : 'write'}" rule of ${entityNameOf(given)} returned ${excerpt(result)}. Return a Q, true or false.`,
       );
     };
     return memo(
@@ -101,8 +97,8 @@ export class Access {
     if (backends.length === 0) return { rules: policyRules };
 
     const view = await route.injector.get(route.controller, request);
-    const binding = { options: route.options, runner: (builder: Builder) => database.givenRunner(builder) };
-    let builder = INPUT.set(withBinding(rowsOf(entity), binding), NO_INPUT);
+    const builderContext = { options: route.options, runner: (builder: Builder) => database.givenRunner(builder) };
+    let builder = FILTER_INPUT.set(withContext(builderFor(entity), builderContext), NO_FILTER_INPUT);
     let failure: EntityRules['failure'];
     for (const backend of backends) {
       let error: unknown;
@@ -111,7 +107,7 @@ export class Access {
         error = await unknownColumnIn(database, narrowed);
         if (!error) builder = narrowed;
       } catch (thrown) {
-        if (isRefusal(thrown)) return { rules: [{ q: NO_ROW, options: {} }], failure: { error: thrown } };
+        if (hasStatus(thrown, 401, 403)) return { rules: [{ q: NO_ROW, options: {} }], failure: { error: thrown } };
         if (!isUnknownPathError(thrown) && !isUnknownProperty(thrown)) throw thrown;
         error = thrown;
       }

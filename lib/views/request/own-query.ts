@@ -1,18 +1,21 @@
-// Lets a handler's own `@Query()` DTO stand beside the library's parameters under `forbidNonWhitelisted`.
+// Under `forbidNonWhitelisted`, a ValidationPipe would refuse `?page=` because the handler's `@Query()` DTO lacks it.
+// This hides the library's parameters from that pipe.
 import { DEFAULT_FILTER_ATTR } from '../../backends/filternaut.backend.js';
 import { hasTree } from '../../backends/tree.backend.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
 import { refuseUnknownKeys } from '../../params/unknown-keys.js';
 import { overrides } from '../controllers/generic.controller.js';
-import { forbidsUnknownQuery, hideFromPipes } from '../nest.js';
-import { lineupAtBoot } from '../routes/boot-check.js';
-import { handlerKeys, inspect, type Lineup, ownQueryKeys, rootOf } from '../routes/inspection.js';
+import { forbidsUnknownQuery } from '../nest/enhancers.js';
+import { hideFromPipes } from '../nest/patches.js';
+import { checkedQueryKeys } from '../routes/inspection.js';
+import { handlerKeys, ownQueryKeys, rootOf } from '../routes/parameters.js';
+import { resolveAtBoot, type ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
 import type { RequestContext } from './context.js';
 
 /** Whether a route's parameters are known only once the request has a builder. */
-function learnsKeysLater({ route, view, backends, trees }: Lineup): boolean {
+function learnsKeysLater({ route, view, backends, trees }: ResolvedRoute): boolean {
   const { declarations, injector, controller } = route;
   if (route.action?.write === 'create' || route.action?.answers === 'pages') return false;
   if (declarations.filters && 'factory' in declarations.filters) return true;
@@ -26,7 +29,10 @@ function learnsKeysLater({ route, view, backends, trees }: Lineup): boolean {
   });
 }
 
-/** The roots that a key has in each of its spellings: `price__gte` may come as `price[gte]`. */
+/**
+ * The names that may stand before a key's brackets: `price` and `price__gte`, since `price__gte` may come as
+ * `price[gte]`.
+ */
 function rootsOf(key: string): string[] {
   const names = rootOf(key).split('__');
   return names.map((_, index) => names.slice(0, index + 1).join('__'));
@@ -38,10 +44,10 @@ const testers = new WeakMap<Route, ((key: string) => boolean) | null>();
 function testerFor(route: Route): ((key: string) => boolean) | null {
   if (!route.managed || route.declarations.unfiltered || !forbidsUnknownQuery(route)) return null;
   const own = ownQueryKeys(route);
-  const lineup = lineupAtBoot(route);
+  const resolved = resolveAtBoot(route);
   // The filter step then refuses the keys that nobody reads.
-  if (learnsKeysLater(lineup)) return (key) => !own.includes(rootOf(key));
-  const read = new Set([...inspect(lineup, { partial: true })].flatMap(rootsOf));
+  if (learnsKeysLater(resolved)) return (key) => !own.includes(rootOf(key));
+  const read = new Set([...checkedQueryKeys(resolved, { partial: true })].flatMap(rootsOf));
   return (key) => read.has(rootOf(key)) && !own.includes(rootOf(key));
 }
 

@@ -7,7 +7,7 @@ import { memo } from '../../common/memo.js';
 import { arrayOf, type Parameter } from '../../common/openapi.js';
 import { type Period, PERIODS } from '../../sql/dialects/dialect.js';
 import { type Path, resolveMeasure } from '../../sql/model/paths.js';
-import type { Group, Grouping, Measure } from '../../sql/reads/group-query.js';
+import type { GroupByField, Grouping, Measure } from '../../sql/reads/group-query.js';
 import { resolveOrderPath } from '../../sql/reads/ordering.js';
 import type { Route } from './route.js';
 
@@ -15,21 +15,25 @@ import type { Route } from './route.js';
 export const COUNT: Measure = { name: 'count', path: undefined };
 
 /** The groups and the measures that a client may choose, by their public names. `count` is the first measure. */
-export interface Offer {
-  readonly groups: ReadonlyMap<string, Group>;
+export interface AllowedAggregates {
+  readonly groups: ReadonlyMap<string, GroupByField>;
   readonly measures: ReadonlyMap<string, Measure>;
 }
 
 /** The groups that are known with no request. */
-export function declaredGroups({ declarations }: Route): readonly OrderingField[] {
+function declaredGroups({ declarations }: Route): readonly OrderingField[] {
   const { groups = [] } = declarations.aggregates ?? {};
   return typeof groups === 'function' ? [] : groups;
 }
 
 /** Resolves a route's measures and these groups, or throws a `ConfigurationError` that says why one cannot work. */
-export function offerOf(route: Route, entity: EntityMetadata, fields = declaredGroups(route)): Offer {
+export function resolveAggregates(
+  route: Route,
+  entity: EntityMetadata,
+  fields = declaredGroups(route),
+): AllowedAggregates {
   const { options, declarations } = route;
-  const groups = new Map<string, Group>();
+  const groups = new Map<string, GroupByField>();
   for (const [name, { path, nulls }] of byPublicName(fields)) {
     groups.set(name, { name, path: resolveOrderPath(entity, path, options, 'grouped'), period: undefined, nulls });
   }
@@ -51,12 +55,12 @@ export function offerOf(route: Route, entity: EntityMetadata, fields = declaredG
 }
 
 /** The paths of some groups and measures. */
-export function pathsOf({ groups, measures }: Offer | Grouping): Path[] {
+export function aggregatePathsOf({ groups, measures }: AllowedAggregates | Grouping): Path[] {
   return [...groups.values(), ...measures.values()].flatMap(({ path }) => path ?? []);
 }
 
 /** The periods by which a group may be cut. */
-export function periodsOf({ path: { type } }: Group): readonly Period[] {
+export function periodsOf({ path: { type } }: GroupByField): readonly Period[] {
   return type.kind === 'date' || type.kind === 'datetime' ? PERIODS : [];
 }
 
@@ -66,7 +70,7 @@ const orderingKeys = new WeakMap<Route, string>();
 export function orderingKeyOf(route: Route): string {
   return memo(orderingKeys, route, () => {
     const backends = [...route.backends, ...(route.options.alwaysBackends ?? [])].map((backend) =>
-      route.injector.standIn(backend),
+      route.injector.instanceForSettings(backend),
     );
     const backend = backends.find(({ runsDeclaration }) => runsDeclaration === 'orderingFields');
     return (backend as OrderingBackend | undefined)?.orderingParam ?? route.names.ordering;
@@ -75,12 +79,12 @@ export function orderingKeyOf(route: Route): string {
 
 /** The parameters that choose groups, measures and their order. They list their values where those are known with no request. */
 export function aggregateParameters(route: Route, entity: EntityMetadata | undefined): Parameter[] {
-  const offer = entity && offerOf(route, entity);
-  const groups = typeof route.declarations.aggregates?.groups === 'function' ? undefined : offer?.groups;
-  const measures = offer && [...offer.measures.keys()];
+  const allowed = entity && resolveAggregates(route, entity);
+  const groups = typeof route.declarations.aggregates?.groups === 'function' ? undefined : allowed?.groups;
+  const measures = allowed && [...allowed.measures.keys()];
   const listOf = (names: readonly string[] | undefined): Parameter['schema'] =>
     arrayOf({ type: 'string', enum: names?.length ? names : undefined });
-  const spellings = (group: Group): string[] => [
+  const spellings = (group: GroupByField): string[] => [
     group.name,
     ...periodsOf(group).map((period) => `${group.name}:${period}`),
   ];

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { ObjectLiteral } from 'typeorm';
-import { type FilterInput, INPUT } from '../../backends/context.js';
+import { FILTER_INPUT, type FilterInput } from '../../backends/context.js';
 import { facetOf } from '../../backends/facet-sources.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
@@ -11,7 +11,7 @@ import { countFacet, type FacetValue } from '../../sql/reads/facets.js';
 import { Rows, type RowsOptions } from '../../sql/reads/rows.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
-import { reachOfOrder, reachOfPath } from '../../sql/visibility/reach.js';
+import { entitiesInOrder, entitiesInPath } from '../../sql/visibility/needed-entities.js';
 import { linker } from '../request/address.js';
 import type { RequestContext } from '../request/context.js';
 import { type Route } from '../routes/route.js';
@@ -21,7 +21,10 @@ import { settingsOf } from './restrict.js';
 /** For each route and set of parameters, how many pages in a row have been full. */
 const fullPages = new WeakMap<Route, LRUCache<string, number>>();
 
-/** Expects a full page if the last two with the same parameters were full, whatever their values. */
+/**
+ * Guesses whether the page will be full, which decides when to count the rows. It expects so if the last two pages with
+ * the same parameter names were full.
+ */
 function forecastFor({ route, params }: RequestContext): RowsOptions['forecast'] {
   const sizeCalculation = (_: number, key: string): number => key.length + 1;
   const streaks = memo(fullPages, route, () => new LRUCache({ max: 100, maxSize: 10_000, sizeCalculation }));
@@ -40,13 +43,13 @@ export async function listedRows(
   selection: Selection | undefined,
 ): Promise<Rows> {
   const { route, database } = context;
-  const { options, visibility, chooser } = settingsOf(context, builder);
+  const { options, visibility, childConditions } = settingsOf(context, builder);
   const ordering = route.declarations.defaultOrdering;
   if (context.access.restricts) {
-    await visibility.load(reachOfOrder(entityOf(builder), ordering, options), { crossed: true });
+    await visibility.load(entitiesInOrder(entityOf(builder), ordering, options), { crossed: true });
   }
   const forecast = forecastFor(context);
-  return new Rows(builder, { database, options, visibility, chooser, selection, ordering, forecast });
+  return new Rows(builder, { database, options, visibility, childConditions, selection, ordering, forecast });
 }
 
 /** Reads the page that the request asks for. */
@@ -77,7 +80,7 @@ export async function withFacets(
   getTrees: () => Promise<FilterInput['trees']>,
 ): Promise<Page<ObjectLiteral>> {
   const errors = new ErrorBag();
-  const input = INPUT.of(builder);
+  const input = FILTER_INPUT.of(builder);
   const names = [...(input?.facets ?? askedFacets(context.route, context.params, errors))];
   errors.throwIfAny();
   if (names.length === 0) return read();
@@ -86,7 +89,7 @@ export async function withFacets(
   const trees = [...(input?.trees ?? (await getTrees())).values()];
   const [entity, settings] = [entityOf(builder), settingsOf(context, builder)];
   const fields = names.map((name) => facetOf(name, trees));
-  const reached = fields.flatMap(({ path }) => reachOfPath(entity, resolvePath(entity, path, settings.options)));
+  const reached = fields.flatMap(({ path }) => entitiesInPath(entity, resolvePath(entity, path, settings.options)));
   await settings.visibility.load(reached, { crossed: true });
   const tasks = [read, ...fields.map((field) => () => countFacet(database, builder, field, settings))];
   const results = await (database.canOverlap(builder, tasks.length)

@@ -1,23 +1,24 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import type { Awaitable } from '../../common/types.js';
 import { checkWhere } from '../../serializers/children.js';
-import type { ChosenOutput, Widening } from '../../serializers/choice.js';
 import { withoutExcluded } from '../../serializers/excluded.js';
+import type { ChosenOutput, ExtraFields } from '../../serializers/field-choice.js';
 import { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
-import { complete, isComplete } from '../../sql/reads/complete.js';
+import { isFullyLoaded, loadMissing } from '../../sql/reads/load-missing.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
-import { reachOfSelection } from '../../sql/visibility/reach.js';
-import type { Presentation, RequestContext } from '../request/context.js';
+import { entitiesInSelection } from '../../sql/visibility/needed-entities.js';
+import type { RequestContext } from '../request/context.js';
 import { settingsOf } from './restrict.js';
 
 export function outputFor(
   { route, params }: RequestContext,
   serializer: ModelSerializer,
   metadata: EntityMetadata,
-  widening?: Widening,
+  extraFields?: ExtraFields,
 ): ChosenOutput {
-  return serializer.output(metadata, route.output, { params, names: route.names, widening });
+  return serializer.output(metadata, route.outputSettings, { params, names: route.names, extraFields });
 }
 
 /** Loads the conditions and the rules that a selection needs, and gives the function that loads it onto entities. */
@@ -27,21 +28,21 @@ export async function loaderFor(
   selection: Selection,
 ): Promise<Presentation['load']> {
   const settings = settingsOf(context, builder);
-  const { chooser } = context;
-  for (const { metadata, choice } of selection.choosing) {
-    if (typeof choice?.where !== 'function') continue;
-    await chooser.load(choice);
+  const { childConditions } = context;
+  for (const { metadata, criteria } of selection.withCriteria) {
+    if (typeof criteria?.where !== 'function') continue;
+    await childConditions.load(criteria);
     // A bad value is refused whether or not any row is found.
-    checkWhere(metadata, chooser.whereOf(choice), settings.options);
+    checkWhere(metadata, childConditions.whereOf(criteria), settings.options);
   }
   if (context.access.restricts) {
-    const { shown, crossed } = reachOfSelection(selection, settings);
+    const { shown, crossed } = entitiesInSelection(selection, settings);
     await settings.visibility.load(shown);
     await settings.visibility.load(crossed, { crossed: true });
   }
   return async (entities) => {
-    if (isComplete(entities, selection, settings)) return;
-    await context.database.read(builder, (runner) => complete(runner, entities, selection, settings));
+    if (isFullyLoaded(entities, selection, settings)) return;
+    await context.database.read(builder, (runner) => loadMissing(runner, entities, selection, settings));
   };
 }
 
@@ -51,7 +52,7 @@ export async function present(
   builder: Builder,
   serializer: ModelSerializer | undefined,
   serializerContext: SerializerContext,
-  widening?: Widening,
+  extraFields?: ExtraFields,
 ): Promise<Presentation> {
   const { serializerFunction } = context.route.declarations;
   if (serializerFunction) {
@@ -65,14 +66,13 @@ export async function present(
   if (!serializer) {
     return { serializer, context: serializerContext, load: () => Promise.resolve(), represent: (rows) => rows };
   }
-  const output = outputFor(context, serializer, entityOf(builder), widening);
-  const { selection, columns, represent } = output;
+  const output = outputFor(context, serializer, entityOf(builder), extraFields);
+  const { selection, represent } = output;
   return {
     serializer,
     context: serializerContext,
     output,
     selection,
-    columns,
     load: await loaderFor(context, builder, selection),
     represent: (rows) => rows.map((row) => represent(row, serializerContext)),
   };
@@ -87,10 +87,27 @@ export async function valuesAt(
 ): Promise<Record<string, unknown>[]> {
   const metadata = entityOf(builder);
   const serializer = new ModelSerializer(metadata.target, { fields: fields.map(([name, path]) => ({ [name]: path })) });
-  const { selection, represent } = serializer.output(metadata, context.route.output);
+  const { selection, represent } = serializer.output(metadata, context.route.outputSettings);
   const copies = rows.map((row) => metadata.getEntityIdMap(row) ?? { ...row });
   await (
     await loaderFor(context, builder, selection)
   )(copies);
   return copies.map((copy) => represent(copy, {} as SerializerContext) as Record<string, unknown>);
+}
+
+/**
+ * How one request shows its rows. The app's hooks and rules run when it is made, so `load` is safe in a transaction.
+ */
+export interface Presentation {
+  readonly serializer: ModelSerializer | undefined;
+  readonly context: SerializerContext;
+  /** Set if a `ModelSerializer` shows the rows. */
+  readonly output?: ChosenOutput;
+  readonly selection?: Selection;
+  /** Loads onto entities what they lack of `selection`. */
+  load(entities: readonly ObjectLiteral[]): Promise<void>;
+  /** Set if `represent` calls a serializer function, which may run queries and so must wait for a transaction to end. */
+  readonly callsFunction?: true;
+  /** Shows rows that have all of `selection`. */
+  represent(rows: ObjectLiteral[]): Awaitable<unknown[]>;
 }

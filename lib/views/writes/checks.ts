@@ -1,32 +1,33 @@
-// What a write checks in its transaction: that its caller may write these rows, and that they are the ones that were checked.
+// What a write checks in its transaction: that the caller may write these rows, and that they have not changed since
+// the app's permissions saw them.
 import { isDeepStrictEqual } from 'node:util';
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { forbidden, notFound } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
-import { everyRow, withDeletedRoot } from '../../sql/builders/create.js';
+import { builderWithDeleted, withDeletedRoot } from '../../sql/builders/create.js';
 import { codecOf } from '../../sql/columns/codec.js';
 import type { RawRow, Transaction } from '../../sql/connection/database.js';
 import { contention } from '../../sql/connection/faults.js';
 import { dialectOf } from '../../sql/dialects/index.js';
-import { fill, lacks } from '../../sql/model/initializers.js';
+import { isUnloaded, setLoaded } from '../../sql/model/initializers.js';
 import { keyColumns } from '../../sql/model/paths.js';
-import { getterOf, valueOf } from '../../sql/model/properties.js';
+import { columnValueOf, getterOf } from '../../sql/model/properties.js';
 import { planOf } from '../../sql/plans/plan.js';
-import { among, identityOf } from '../../sql/reads/page-query.js';
+import { identityOf, whereInEntities } from '../../sql/reads/page-query.js';
 import { Rows } from '../../sql/reads/rows.js';
 import { type Builder, type Column, dataSourceOf, entityOf } from '../../sql/typeorm/builder.js';
 import { isRestricted } from '../../sql/typeorm/joins.js';
 import { applyRules } from '../../sql/visibility/restrict.js';
 import { OWN_COLUMNS } from '../../sql/visibility/visibility.js';
-import { rowAddress } from '../../sql/writes/baseline.js';
-import { findsAll, readRaw } from '../../sql/writes/locks.js';
+import { tableRowId } from '../../sql/writes/baseline.js';
+import { findsEach, readRaw } from '../../sql/writes/locks.js';
 import { NO_ROW } from '../policies/access.js';
 import type { WriteKind } from '../policies/policy.js';
 import type { RequestContext } from '../request/context.js';
 import { readableRows } from '../steps/restrict.js';
 
 /** The rows that the caller may read, and those of them that one kind of write may touch. Both find deleted rows. */
-export interface Allowed {
+export interface AllowedRows {
   readonly readable: Builder;
   readonly writable: Builder | undefined;
 }
@@ -39,7 +40,11 @@ export async function allowsNoRow(
   return (await access.policyRules(entity, kind)).some((rule) => 'q' in rule && rule.q === NO_ROW && !rule.subclass);
 }
 
-export async function allowedRows(context: RequestContext, entity: EntityMetadata, kind: WriteKind): Promise<Allowed> {
+export async function allowedRows(
+  context: RequestContext,
+  entity: EntityMetadata,
+  kind: WriteKind,
+): Promise<AllowedRows> {
   const { access, purpose } = context;
   const readable = withDeletedRoot(await readableRows(context, entity));
   // A caller who may write no row learns that before anything is validated.
@@ -52,11 +57,11 @@ export async function allowedRows(context: RequestContext, entity: EntityMetadat
 /** Throws a 403 unless the caller may read and write the rows as they now are. */
 export async function checkWritten(
   runner: QueryRunner,
-  { readable, writable }: Allowed,
+  { readable, writable }: AllowedRows,
   rows: readonly ObjectLiteral[],
 ): Promise<void> {
-  if (!isRestricted(writable ?? readable) || (await findsAll(runner, writable ?? readable, rows))) return;
-  const stillSeen = writable !== undefined && (await findsAll(runner, readable, rows));
+  if (!isRestricted(writable ?? readable) || (await findsEach(runner, writable ?? readable, rows))) return;
+  const stillSeen = writable !== undefined && (await findsEach(runner, readable, rows));
   throw forbidden(stillSeen ? undefined : 'You would not be allowed to see this row after the change.');
 }
 
@@ -71,27 +76,29 @@ export class RowsChanged extends Error {
 }
 
 /** The columns of each row as the app's checks saw them. */
-export type Checked = readonly ReadonlyMap<Column, unknown>[];
+type CheckedValues = readonly ReadonlyMap<Column, unknown>[];
 
-export function asChecked(metadata: EntityMetadata, rows: readonly ObjectLiteral[]): Checked {
+export function checkedValuesOf(metadata: EntityMetadata, rows: readonly ObjectLiteral[]): CheckedValues {
   const isLoaded = (row: ObjectLiteral, column: Column): boolean =>
     !column.isVirtualProperty &&
     column.isSelect &&
-    !lacks(metadata, row, (column.isVirtual && column.relationMetadata) || column);
+    !isUnloaded(metadata, row, (column.isVirtual && column.relationMetadata) || column);
   return rows.map(
     (row) =>
       new Map(
-        metadata.columns.filter((column) => isLoaded(row, column)).map((column) => [column, valueOf(column, row)]),
+        metadata.columns
+          .filter((column) => isLoaded(row, column))
+          .map((column) => [column, columnValueOf(column, row)]),
       ),
   );
 }
 
-export interface Claim {
+interface RowsToLock {
   readonly kind: WriteKind;
-  readonly allowed: Allowed;
+  readonly allowed: AllowedRows;
   readonly rows: readonly ObjectLiteral[];
-  /** Given if the app's code has checked the rows. */
-  readonly checked: Checked | undefined;
+  /** The values that the app's code has checked, if it checks any. */
+  readonly checked: CheckedValues | undefined;
   /** What the attempt before this one found under the lock. */
   readonly lastLocked: readonly RawRow[] | undefined;
 }
@@ -103,7 +110,7 @@ async function readAgain(
   rows: readonly ObjectLiteral[],
   { lock }: { readonly lock: boolean },
 ): Promise<(ObjectLiteral | undefined)[]> {
-  const builder = among(everyRow(metadata), rows);
+  const builder = whereInEntities(builderWithDeleted(metadata), rows);
   const relations = metadata.relationsWithJoinColumns.map(({ propertyPath }) => propertyPath);
   if (relations.length > 0) builder.loadAllRelationIds({ relations, disableMixedMap: true });
   // Rows come in the order of their keys, and two requests that lock in the same order cannot deadlock.
@@ -118,7 +125,7 @@ async function readAgain(
 async function requireStillFound(
   { origins }: RequestContext,
   runner: QueryRunner,
-  { allowed, rows }: Claim,
+  { allowed, rows }: RowsToLock,
   stored: readonly (ObjectLiteral | undefined)[],
 ): Promise<void> {
   const metadata = entityOf(allowed.readable);
@@ -127,26 +134,33 @@ async function requireStillFound(
   for (const [index, row] of rows.entries()) {
     const [builder, now] = [origins.get(row)?.builder ?? allowed.readable, stored[index]];
     const findsEveryRow = planOf(builder)?.narrows === false && entityOf(builder) === metadata;
-    const isLive = now && (!deleteDateColumn || (deleteDateColumn.isSelect && valueOf(deleteDateColumn, now) === null));
+    const isLive =
+      now && (!deleteDateColumn || (deleteDateColumn.isSelect && columnValueOf(deleteDateColumn, now) === null));
     if (!findsEveryRow || !isLive) memo(byFinder, builder, () => []).push(row);
   }
-  for (const [builder, found] of byFinder) if (!(await findsAll(runner, builder, found))) throw notFound();
+  for (const [builder, found] of byFinder) if (!(await findsEach(runner, builder, found))) throw notFound();
 }
 
 /**
- * Locks rows that were looked up earlier, checks that the caller may write them, and reads their columns again. It
- * gives the stored rows by their address, but for those that have changed since the look-up.
+ * Locks rows that were looked up before the transaction, checks again that the caller may write them, and gives them
+ * their stored values. Returns the stored copies of the rows that were up to date, so that `save` need not read those
+ * again.
+ *
+ * For example, a permission lets Ann edit album 1, because she owns it. Before she has the lock, another request gives
+ * the album to Bob. The locked row now differs from `checked`, so this throws `RowsChanged`. The writer looks the album
+ * up again, and the permission refuses her.
  */
-export async function claim(
+export async function lockAndRecheck(
   context: RequestContext,
   { runner, nested }: Transaction,
-  claimed: Claim,
+  toLock: RowsToLock,
 ): Promise<Map<string, ObjectLiteral>> {
-  const { kind, allowed, rows, checked, lastLocked } = claimed;
+  const { kind, allowed, rows, checked, lastLocked } = toLock;
   if (rows.length === 0) return new Map();
   const metadata = entityOf(allowed.readable);
   const { forUpdate, readsSnapshot } = dialectOf(dataSourceOf(metadata));
-  // The app's transaction would go on checking the rows as they were when it began.
+  // In a transaction of the app's that reads a snapshot, the checks below would see old values. A locking read sees
+  // the current ones, so refuse the write if the two differ.
   const mayBeStale =
     nested && readsSnapshot && (checked !== undefined || isRestricted(allowed.writable ?? allowed.readable));
   const locked = checked || mayBeStale ? await readRaw(runner, metadata, rows, { lock: true }) : undefined;
@@ -155,24 +169,27 @@ export async function claim(
   }
 
   let found = await readAgain(context, metadata, rows, { lock: forUpdate !== '' });
-  await requireStillFound(context, runner, claimed, found);
+  await requireStillFound(context, runner, toLock, found);
   if (found.includes(undefined)) {
     // Row-level security leaves out of a lock the rows that may be read but not updated.
     if (kind !== 'delete') throw forbidden();
     found = await readAgain(context, metadata, rows, { lock: false });
   }
   const stored = found as ObjectLiteral[];
-  // A row that the app changed in memory never equals the stored one, but two locks that find the same show no change.
+  // If a hook changes the row in memory, it never equals the stored one. So a retry goes ahead if the stored row is
+  // the same as at the attempt before.
   if (checked && !isDeepStrictEqual(locked, lastLocked)) {
     const same = checked.every((columns, index) =>
-      [...columns].every(([column, value]) => codecOf(column).isSame(value, valueOf(column, stored[index]!) ?? null)),
+      [...columns].every(([column, value]) =>
+        codecOf(column).isSame(value, columnValueOf(column, stored[index]!) ?? null),
+      ),
     );
     if (!same) throw new RowsChanged(locked);
   }
-  if (allowed.writable && !(await findsAll(runner, allowed.writable, rows))) throw forbidden();
+  if (allowed.writable && !(await findsEach(runner, allowed.writable, rows))) throw forbidden();
 
   const unchanged = stored.filter((now, index) => !refresh(metadata, rows[index]!, now));
-  return new Map(unchanged.map((row) => [rowAddress(metadata, row), row]));
+  return new Map(unchanged.map((row) => [tableRowId(metadata, row), row]));
 }
 
 /** Gives a row the values that are stored. Returns whether it took any. */
@@ -181,16 +198,18 @@ function refresh(metadata: EntityMetadata, row: ObjectLiteral, stored: ObjectLit
     (column) =>
       column.isSelect &&
       !column.isVirtual &&
-      (lacks(metadata, row, column) || !codecOf(column).isSame(valueOf(column, row), valueOf(column, stored))),
+      (isUnloaded(metadata, row, column) ||
+        !codecOf(column).isSame(columnValueOf(column, row), columnValueOf(column, stored))),
   );
-  for (const column of stale) fill(metadata, row, column, valueOf(column, stored));
-  // An initializer's NULL would hide that a hook clears the link.
+  for (const column of stale) setLoaded(metadata, row, column, columnValueOf(column, stored));
+  // Replace a NULL that only a property initializer set. Otherwise a hook that clears the link would seem to change
+  // nothing.
   const blank = metadata.relationsWithJoinColumns.filter(
-    (relation) => getterOf(relation)(row) === null && lacks(metadata, row, relation),
+    (relation) => getterOf(relation)(row) === null && isUnloaded(metadata, row, relation),
   );
   for (const relation of blank) {
     const isLinked = relation.joinColumns.every((column) => (column.getEntityValue(stored) ?? null) !== null);
-    fill(metadata, row, relation, isLinked ? getterOf(relation)(stored) : null);
+    setLoaded(metadata, row, relation, isLinked ? getterOf(relation)(stored) : null);
   }
   return stale.length + blank.length > 0;
 }

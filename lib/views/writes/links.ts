@@ -1,28 +1,30 @@
-// The links that a body makes. It may link only to rows that its caller can read, and never removes a link to any other.
+// The links that a body makes. It may link only to rows that the caller can read. Links to other rows are kept.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { ConfigurationError, ValidationError } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import { condition, isQ } from '../../q/q.js';
+import { valueIn } from '../../serializers/body-paths.js';
 import { noRowWith } from '../../serializers/related.js';
-import { type StoredLinks, type Submission, valueIn } from '../../serializers/submission.js';
+import type { StoredLinks, Submission } from '../../serializers/submission.js';
 import type { Writable } from '../../serializers/writable.js';
-import { applyQ, settle } from '../../sql/builders/apply-q.js';
-import { rowsOf } from '../../sql/builders/create.js';
+import { applyQ, loadRulesAndRecompile } from '../../sql/builders/apply-q.js';
+import { builderFor } from '../../sql/builders/create.js';
 import { typeOf } from '../../sql/columns/type-of.js';
-import { inChunks, KEYS_PER_QUERY, type Stored, storedValueOf } from '../../sql/compiler/keys.js';
-import { linksOf } from '../../sql/compiler/row.js';
-import { run } from '../../sql/connection/database.js';
+import { inChunks, KEYS_PER_QUERY, type StoredValues } from '../../sql/compiler/keys.js';
+import { joinColumnsOf } from '../../sql/compiler/row.js';
+import { runQuery } from '../../sql/connection/database.js';
 import { keyColumns } from '../../sql/model/paths.js';
-import { relatedTo, valueOf } from '../../sql/model/properties.js';
+import { columnValueOf, relatedTo } from '../../sql/model/properties.js';
 import { keysQuery, withKeys } from '../../sql/reads/page-query.js';
 import { Selection } from '../../sql/reads/selection.js';
 import { type Builder, type Column, type Relation, toQuery } from '../../sql/typeorm/builder.js';
+import { storedValueOf } from '../../sql/typeorm/driver.js';
 import type { Baseline } from '../../sql/writes/baseline.js';
 import { readRaw } from '../../sql/writes/locks.js';
 import type { RequestContext } from '../request/context.js';
 import { loaderFor } from '../steps/present.js';
 import { entitiesOf, readableRows } from '../steps/restrict.js';
-import { keepingShown, type KeepShown, type Place } from './removable.js';
+import { type FilterShown, type ReplyPosition, shownChildrenFilter } from './removable.js';
 
 const sends = ({ data }: Submission, path: string): boolean => valueIn(data, path) !== undefined;
 
@@ -38,10 +40,10 @@ async function linkableRows(
   if (!isQ(q)) {
     throw new ConfigurationError(`The "scope" of "${field.name}" must return a Q. For every row, return Q({}).`);
   }
-  return settle(applyQ(builder, q, { ...context.route.options, computed: undefined }));
+  return loadRulesAndRecompile(applyQ(builder, q, { ...context.route.options, computed: undefined }));
 }
 
-/** Those related rows with these keys that the caller may link to. */
+/** Finds the related rows that have these keys and that the caller may link to. */
 export async function findRelated(
   context: RequestContext,
   field: Writable,
@@ -53,12 +55,12 @@ export async function findRelated(
   const rows: ObjectLiteral[] = [];
   for (const value of inChunks(keys, KEYS_PER_QUERY / 10)) {
     const named = condition({ path: key.propertyPath, lookup: 'in', value, source: field.name });
-    rows.push(...(await entitiesOf(context, await settle(applyQ(builder, named, options))).all()));
+    rows.push(...(await entitiesOf(context, await loadRulesAndRecompile(applyQ(builder, named, options))).all()));
   }
   return rows;
 }
 
-/** Reads, for each row, the related rows that the caller can see. */
+/** Returns a function that reads, for each row, the related rows that the caller can see. */
 export async function shownLinks(
   context: RequestContext,
   metadata: EntityMetadata,
@@ -66,7 +68,7 @@ export async function shownLinks(
 ): Promise<(rows: readonly ObjectLiteral[]) => Promise<ObjectLiteral[][]>> {
   const selection = new Selection(metadata);
   selection.under(relation).addEverything();
-  const load = await loaderFor(context, rowsOf(metadata), selection);
+  const load = await loaderFor(context, builderFor(metadata), selection);
   return async (rows) => {
     const copies = rows.map((row) => metadata.getEntityIdMap(row)!);
     await load(copies);
@@ -98,7 +100,7 @@ async function storedKeys(
   selection.computed.set('fn_key', { text: 'fn_key', hops: [], keys: [], column, type: typeOf(column) });
   const copies = instances.map((row) => metadata.getEntityIdMap(row)!);
   await (
-    await loaderFor(context, rowsOf(metadata), selection)
+    await loaderFor(context, builderFor(metadata), selection)
   )(copies);
   return copies.map((copy): unknown => copy.fn_key);
 }
@@ -106,8 +108,9 @@ async function storedKeys(
 /** Runs in the transaction, before a row's hooks. */
 type BeforeHooks = (item: Submission, entity: ObjectLiteral, baseline: Baseline) => Promise<void>;
 
+/** What must run in the transaction for the links of some bodies. */
 export interface LinkSteps {
-  readonly first: BeforeHooks[];
+  readonly beforeHooks: BeforeHooks[];
   readonly aroundSave: AroundSave[];
   /** Whether an array replaces only the links that the option `children` shows. */
   keepsUnshown: boolean;
@@ -126,19 +129,22 @@ async function replacingShown(
   context: RequestContext,
   metadata: EntityMetadata,
   relation: Relation,
-  keepShown: KeepShown | undefined,
+  filterShown: FilterShown | undefined,
 ): Promise<BeforeHooks> {
   const readShown = await shownLinks(context, metadata, relation);
   const target = relation.inverseEntityMetadata;
   const mayHideRows = target.deleteDateColumn !== undefined || context.access.visibility(context.purpose).hides(target);
   return async (item, entity, baseline) => {
     if (!item.instance || !sends(item, relation.propertyPath)) return;
-    const readable = mayHideRows || keepShown ? (await readShown([entity]))[0] : undefined;
-    baseline.replaces(metadata, entity, relation, keepShown ? await keepShown(item, readable!) : readable);
+    const readable = mayHideRows || filterShown ? (await readShown([entity]))[0] : undefined;
+    baseline.replaces(metadata, entity, relation, filterShown ? await filterShown(item, readable!) : readable);
   };
 }
 
-/** A link whose foreign key a body sets only a part of is known after `preSave`, and is checked then. */
+/**
+ * Checks a link whose foreign key a body sets only a part of. For example, the key is `(tenantId, code)`, the body has
+ * `code`, and `preSave` sets `tenantId`. The linked row is known only then, so the check runs just before the save.
+ */
 async function checkingWholeKey(
   context: RequestContext,
   metadata: EntityMetadata,
@@ -147,23 +153,23 @@ async function checkingWholeKey(
   scoped: Writable | undefined,
 ): Promise<AroundSave> {
   const linkable = await linkableRows(context, relation, scoped);
-  const { near } = linksOf(relation);
+  const { near } = joinColumnsOf(relation);
   const columns = near.map(([here]) => here);
   return async (runner, item, entity, baseline) => {
     const field = fields.find(({ path }) => sends(item, path));
-    const values = columns.map((column) => valueOf(column, entity));
+    const values = columns.map((column) => columnValueOf(column, entity));
     if (!field || (item.instance && columns.every((column) => baseline.isUnchanged(metadata, entity, column)))) {
       return undefined;
     }
 
-    const check = async (key: Stored): Promise<void> => {
+    const check = async (key: StoredValues): Promise<void> => {
       if (key.includes(null)) return;
       const named = withKeys(
         linkable,
         [key],
         near.map(([, there]) => there),
       );
-      if ((await run(runner, toQuery(keysQuery(named)))).length > 0) return;
+      if ((await runQuery(runner, toQuery(keysQuery(named)))).length > 0) return;
       const sent = valueIn(item.data, field.path);
       const id: unknown = isRecord(sent) ? keyColumns(relation.inverseEntityMetadata)[0]!.getEntityValue(sent) : sent;
       throw new ValidationError({ [field.name]: noRowWith(id) });
@@ -186,18 +192,18 @@ export async function linkStepsFor(
   metadata: EntityMetadata,
   writables: readonly Writable[],
   items: readonly Submission[],
-  place: Place,
+  position: ReplyPosition,
 ): Promise<LinkSteps> {
   const sent = writables.filter(({ path }) => items.some((item) => sends(item, path)));
-  const fixed = items.flatMap((item) => [...(item.fixed?.keys() ?? [])]);
-  const steps: LinkSteps = { first: [], aroundSave: [], keepsUnshown: false };
+  const fixed = items.flatMap((item) => [...(item.valuesFromUrl?.keys() ?? [])]);
+  const steps: LinkSteps = { beforeHooks: [], aroundSave: [], keepsUnshown: false };
   for (const relation of metadata.relations) {
     const fields = sent.filter(({ links }) => links.includes(relation));
     if (relation.isManyToMany) {
       if (fields.length > 0 && items.some(({ instance }) => instance)) {
-        const keepShown = await keepingShown(context, place, metadata, relation);
-        steps.first.push(await replacingShown(context, metadata, relation, keepShown));
-        steps.keepsUnshown ||= keepShown !== undefined;
+        const filterShown = await shownChildrenFilter(context, position, metadata, relation);
+        steps.beforeHooks.push(await replacingShown(context, metadata, relation, filterShown));
+        steps.keepsUnshown ||= filterShown !== undefined;
       }
       continue;
     }

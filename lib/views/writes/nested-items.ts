@@ -5,28 +5,29 @@ import { ALL } from '../../common/errors.js';
 import { isList, isRecord, listOf } from '../../common/types.js';
 import { refuse } from '../../fields/field.js';
 import { isBlank } from '../../params/params.js';
+import { setIn, valueIn } from '../../serializers/body-paths.js';
 import { idIn } from '../../serializers/clean.js';
 import type { Nested } from '../../serializers/nested.js';
 import { noRowWith } from '../../serializers/related.js';
-import { setIn, type Submission, valueIn } from '../../serializers/submission.js';
+import type { Submission } from '../../serializers/submission.js';
 import type { Writable } from '../../serializers/writable.js';
-import { everyRow } from '../../sql/builders/create.js';
+import { builderWithDeleted } from '../../sql/builders/create.js';
 import { codecOf } from '../../sql/columns/codec.js';
 import { keyField } from '../../sql/columns/fields.js';
 import { typeOf } from '../../sql/columns/type-of.js';
-import { storedValueOf } from '../../sql/compiler/keys.js';
 import { isMany } from '../../sql/model/paths.js';
-import { valueOf } from '../../sql/model/properties.js';
+import { columnValueOf } from '../../sql/model/properties.js';
 import type { SqlOptions } from '../../sql/options.js';
 import { withKeys } from '../../sql/reads/page-query.js';
 import { Rows } from '../../sql/reads/rows.js';
 import { Selection } from '../../sql/reads/selection.js';
+import { storedValueOf } from '../../sql/typeorm/driver.js';
 import { OWN_COLUMNS } from '../../sql/visibility/visibility.js';
-import { type RequestContext } from '../request/context.js';
+import type { RequestContext } from '../request/context.js';
 import { shownLinks } from './links.js';
 
 /** An item, with the key that it names a child by, if it has a whole one. */
-interface Named {
+interface KeyedItem {
   readonly body: unknown;
   readonly key: readonly unknown[] | undefined;
   readonly errors: ErrorBag;
@@ -38,10 +39,10 @@ const textOf = ({ key }: Nested, values: readonly unknown[]): string =>
 const keyTextOf = (nested: Nested, row: ObjectLiteral): string =>
   textOf(
     nested,
-    nested.key.map(({ column }) => valueOf(column, row)),
+    nested.key.map(({ column }) => columnValueOf(column, row)),
   );
 
-function readItem({ key }: Nested, sent: unknown, options: SqlOptions): Named {
+function readItem({ key }: Nested, sent: unknown, options: SqlOptions): KeyedItem {
   const errors = new ErrorBag();
   // A reply may show the children by their ids.
   const isId = key.length === 1 && (typeof sent === 'string' || typeof sent === 'number');
@@ -55,18 +56,18 @@ function readItem({ key }: Nested, sent: unknown, options: SqlOptions): Named {
   return { body: isId ? undefined : (sent ?? null), key: values.includes(undefined) ? undefined : values, errors };
 }
 
-/** Those of these keys that some row has, also a hidden or a deleted one. */
+/** The keys among these that some row already has, even a hidden or a deleted one. */
 async function takenKeys(
   context: RequestContext,
   nested: Nested,
   keys: readonly (readonly unknown[])[],
 ): Promise<Set<string>> {
   const child = nested.relation.inverseEntityMetadata;
-  // A key that includes the parent's can be that of no other parent's child.
+  // If the child's key includes its parent's, no child of another parent can have it.
   if (keys.length === 0 || nested.key.length < child.primaryColumns.length) return new Set();
   const selection = new Selection(child).withKey;
   const stored = keys.map((key) => nested.key.map(({ column }, index) => storedValueOf(column, key[index])));
-  const rows = await new Rows(withKeys(everyRow(child), stored), {
+  const rows = await new Rows(withKeys(builderWithDeleted(child), stored), {
     ...OWN_COLUMNS,
     database: context.database,
     selection,
@@ -85,8 +86,15 @@ function itemsIn({ name, nested, required }: Writable, { body, errors }: Submiss
 }
 
 /**
- * Gives each body that has the field its `children`, which are not validated yet. With `merges`, an item that has no key
- * changes the parent's only child.
+ * Gives each body that has the field its `children`, which are not validated yet. For example, an invoice has the lines
+ * 1 and 2:
+ *
+ *   { id: 1, quantity: 3 }  changes line 1.
+ *   2                       keeps line 2 as it is.
+ *   { quantity: 1 }         creates a line.
+ *   { id: 9 }               is an error, unless the key is writable and no row has it. Then it creates line 9.
+ *
+ * With `merges`, an item that has no key changes the parent's only child.
  */
 export async function matchChildren(
   context: RequestContext,
@@ -105,7 +113,7 @@ export async function matchChildren(
   const childrenOf = new Map(
     instances.map((row, index) => [row, new Map(shown[index]!.map((child) => [keyTextOf(nested, child), child]))]),
   );
-  const find = ({ instance }: Submission, key: Named['key']): ObjectLiteral | undefined => {
+  const find = ({ instance }: Submission, key: KeyedItem['key']): ObjectLiteral | undefined => {
     const children = instance && childrenOf.get(instance);
     if (key) return children?.get(textOf(nested, key));
     return merges ? [...(children?.values() ?? [])][0] : undefined;
@@ -125,7 +133,9 @@ export async function matchChildren(
       else if (text !== undefined && named.has(text)) errors.add(at, 'An earlier item names the same row.');
       if (text !== undefined) named.add(text);
       const data = {};
-      for (const { column } of instance ? nested.key : []) setIn(data, column.propertyPath, valueOf(column, instance!));
+      for (const { column } of instance ? nested.key : []) {
+        setIn(data, column.propertyPath, columnValueOf(column, instance!));
+      }
       return { body, instance, errors, data, children: new Map() };
     });
     parent.children.set(field, children);

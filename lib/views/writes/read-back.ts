@@ -1,15 +1,16 @@
 import type { ObjectLiteral } from 'typeorm';
 import type { Awaitable } from '../../common/types.js';
-import { everyRow } from '../../sql/builders/create.js';
-import { among, identityOf } from '../../sql/reads/page-query.js';
+import { builderWithDeleted } from '../../sql/builders/create.js';
+import { identityOf, whereInEntities } from '../../sql/reads/page-query.js';
 import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { hooksOf, overrides, showLoaded } from '../controllers/generic.controller.js';
-import { type Presentation, type RequestContext } from '../request/context.js';
+import type { RequestContext } from '../request/context.js';
+import type { Presentation } from '../steps/present.js';
 import { entitiesOf } from '../steps/restrict.js';
 
 /** Makes a write's reply. It may run the app's `serialize` or serializer function, so it is called once the transaction has ended. */
-export type Show = () => Awaitable<unknown[]>;
+export type MakeReply = () => Awaitable<unknown[]>;
 
 /** Finds rows again by their keys, and gives them by the identity of the row that was asked for. */
 async function findAgain(
@@ -19,11 +20,11 @@ async function findAgain(
   selection: Selection | undefined,
 ): Promise<Map<string, ObjectLiteral>> {
   const find = (wanted: readonly ObjectLiteral[]): Promise<ObjectLiteral[]> =>
-    entitiesOf(context, among(builder, wanted), selection).all();
+    entitiesOf(context, whereInEntities(builder, wanted), selection).all();
   const identity = (row: ObjectLiteral): string => identityOf(entityOf(builder), row);
   const found = new Map((await find(rows)).map((row) => [identity(row), row]));
   const unmatched = rows.filter((row) => !found.has(identity(row)));
-  // The database may have stored a key in a spelling of its own.
+  // The database may spell a key in another way, such as a UUID in lower case. Look such rows up one at a time.
   for (const row of found.size > rows.length - unmatched.length ? unmatched : []) {
     const [stored] = await find([row]);
     if (stored) found.set(identity(row), stored);
@@ -31,7 +32,7 @@ async function findAgain(
   return found;
 }
 
-/** Reads rows as they are stored, and as `queryset` loads them where they are still in it. */
+/** Reads rows again through `queryset`, with its joins. A row that it no longer finds is read from the table. */
 export async function readStored(
   context: RequestContext,
   queryset: Builder,
@@ -44,7 +45,7 @@ export async function readStored(
   const keys = rows.map((row) => identityOf(metadata, row));
   const inScope = rows.length > 0 ? await findAgain(context, queryset, rows, selection) : undefined;
   const left = rows.filter((_, index) => !inScope!.has(keys[index]!));
-  const others = left.length > 0 ? await findAgain(context, everyRow(metadata), left, undefined) : undefined;
+  const others = left.length > 0 ? await findAgain(context, builderWithDeleted(metadata), left, undefined) : undefined;
   const stored = rows.map((row, index) => inScope!.get(keys[index]!) ?? others!.get(keys[index]!) ?? row);
   await presentation.load(selection ? stored.filter((_, index) => !inScope!.has(keys[index]!)) : stored);
   return stored;
@@ -56,7 +57,7 @@ export async function readBack(
   queryset: Builder,
   presentation: Presentation,
   rows: readonly ObjectLiteral[],
-): Promise<Show> {
+): Promise<MakeReply> {
   const stored = await readStored(context, queryset, presentation, rows);
   if (presentation.callsFunction || overrides(hooksOf(context), 'serialize')) {
     return () => showLoaded(context, presentation, stored);

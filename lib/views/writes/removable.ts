@@ -1,8 +1,9 @@
-// A body can remove only the children that a reply shows. This finds them where the option `children` hides some.
+// A body can remove only the children that a reply shows. For example, with `children: { tracks: { limit: 3 } }`,
+// sending `tracks: []` removes those three tracks and keeps the others. This file finds the shown ones.
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import type { ChildChoices } from '../../serializers/children.js';
+import type { CriteriaByPath } from '../../serializers/children.js';
 import type { Submission } from '../../serializers/submission.js';
-import { fill, lacks } from '../../sql/model/initializers.js';
+import { isUnloaded, setLoaded } from '../../sql/model/initializers.js';
 import { relatedTo } from '../../sql/model/properties.js';
 import { identityOf } from '../../sql/reads/page-query.js';
 import { keySelection, Selection } from '../../sql/reads/selection.js';
@@ -11,39 +12,41 @@ import type { RequestContext } from '../request/context.js';
 import { loaderFor } from '../steps/present.js';
 
 /** Where in a reply the rows of one entity stand. */
-export interface Place {
+export interface ReplyPosition {
   /** The builder from which the reply is read. */
   readonly queryset: Builder;
-  readonly choices: ChildChoices | undefined;
+  readonly criteriaByPath: CriteriaByPath | undefined;
   /** The path to these rows, with a dot at its end. The main rows have none. */
   readonly prefix: string;
 }
 
-export const placeUnder = (place: Place, { propertyPath }: Relation): Place => ({
-  ...place,
-  prefix: `${place.prefix}${propertyPath}.`,
+export const positionUnder = (position: ReplyPosition, { propertyPath }: Relation): ReplyPosition => ({
+  ...position,
+  prefix: `${position.prefix}${propertyPath}.`,
 });
 
 /** Keeps those of a stored row's children that its reply shows. Call it before the row or its children are changed. */
-export type KeepShown = (parent: Submission, children: readonly ObjectLiteral[]) => Promise<ObjectLiteral[]>;
+export type FilterShown = (parent: Submission, children: readonly ObjectLiteral[]) => Promise<ObjectLiteral[]>;
 
-/** Gives nothing if no option hides children of this relation. The app's `where` runs now, before the transaction. */
-export async function keepingShown(
+/**
+ * Returns `undefined` if `children` does not name this relation. The app's `where` runs now, before the transaction.
+ */
+export async function shownChildrenFilter(
   context: RequestContext,
-  { queryset, choices, prefix }: Place,
+  { queryset, criteriaByPath, prefix }: ReplyPosition,
   metadata: EntityMetadata,
   relation: Relation,
-): Promise<KeepShown | undefined> {
-  const choice = choices?.get(prefix + relation.propertyPath);
-  if (!choice) return undefined;
+): Promise<FilterShown | undefined> {
+  const criteria = criteriaByPath?.get(prefix + relation.propertyPath);
+  if (!criteria) return undefined;
   const child = relation.inverseEntityMetadata;
   const selection = new Selection(metadata);
-  selection.relations.set(relation, keySelection(child, choice));
+  selection.relations.set(relation, keySelection(child, criteria));
   const load = await loaderFor(context, queryset, selection);
   return async ({ instance, joined = instance! }, children) => {
     if (children.length === 0) return [];
     const copy = metadata.getEntityIdMap(joined)!;
-    if (!lacks(metadata, joined, relation)) fill(metadata, copy, relation, relatedTo(relation, [joined]));
+    if (!isUnloaded(metadata, joined, relation)) setLoaded(metadata, copy, relation, relatedTo(relation, [joined]));
     await load([copy]);
     const shown = new Set(relatedTo(relation, [copy]).map((row) => identityOf(child, row)));
     return children.filter((row) => shown.has(identityOf(child, row)));

@@ -4,25 +4,28 @@ import { limitOf, tooMany } from '../../common/limits.js';
 import { isList } from '../../common/types.js';
 import { refuse } from '../../fields/field.js';
 import { fromForm } from '../../serializers/form-body.js';
-import { type ModelSerializer } from '../../serializers/model-serializer.js';
+import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import { type Nested, rowsIn } from '../../serializers/nested.js';
 import type { StoredForms, Submission } from '../../serializers/submission.js';
 import type { KnownKeys } from '../../serializers/unknown-fields.js';
 import { validate } from '../../serializers/validation.js';
 import type { Writable } from '../../serializers/writable.js';
-import { rowsOf } from '../../sql/builders/create.js';
+import { builderFor } from '../../sql/builders/create.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import { isMany } from '../../sql/model/paths.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import { isForm, isMergePatch } from '../request/body.js';
-import type { Presentation, RequestContext } from '../request/context.js';
-import { itemKeysOf } from '../routes/lookup.js';
-import { valuesAt } from '../steps/present.js';
+import type { RequestContext } from '../request/context.js';
+import { itemKeysOf } from '../routes/lookup-fields.js';
+import { type Presentation, valuesAt } from '../steps/present.js';
 import { findRelated, storedLinks } from './links.js';
 import { matchChildren } from './nested-items.js';
 import { VersionField } from './versions.js';
 
-export function submission(body: unknown, more: Pick<Submission, 'instance' | 'fixed' | 'inAddress'> = {}): Submission {
+export function submission(
+  body: unknown,
+  more: Pick<Submission, 'instance' | 'valuesFromUrl' | 'pathsInUrl'> = {},
+): Submission {
   return { body, ...more, errors: new ErrorBag(), data: {}, children: new Map() };
 }
 
@@ -61,11 +64,11 @@ async function storedForms(
 
 /** The keys by which an item of a bulk update names its row. */
 function keyNamesOf({ route }: RequestContext, metadata: EntityMetadata): string[] {
-  const namesRow = route.action?.repeats && route.action.write === 'update';
+  const namesRow = route.action?.bulk && route.action.write === 'update';
   return namesRow ? itemKeysOf(route, metadata).flatMap(({ names }) => names) : [];
 }
 
-/** The bodies of one entity, and the serializer that reads them. */
+/** One entity of a body, which is the main one or that of a nested field, and the serializer that reads its values. */
 interface Level {
   readonly metadata: EntityMetadata;
   readonly serializer: ModelSerializer | undefined;
@@ -79,8 +82,12 @@ function childLevel({ relation, serializer, writables, key }: Nested): Level {
 }
 
 /** The keys that a body may have, if any other is refused. */
-function knownKeysAt({ route }: RequestContext, { metadata, serializer, keyNames }: Level): KnownKeys | undefined {
-  const known = serializer?.knownKeys(metadata, route.output);
+function knownKeysAt(
+  { route }: RequestContext,
+  { metadata, serializer }: Level,
+  keyNames: readonly string[],
+): KnownKeys | undefined {
+  const known = serializer?.knownKeys(metadata, route.outputSettings);
   return known && keyNames.length > 0 ? new Map([...keyNames.map((name) => [name, null] as const), ...known]) : known;
 }
 
@@ -96,19 +103,19 @@ export async function validateAll(
   const validateLevel = (level: Level, items: readonly Submission[], merges: boolean): Promise<void> => {
     const version = VersionField.of(context, level.metadata, level.serializer);
     for (const item of items) version?.sentIn(item);
-    const knownKeys = knownKeysAt(context, level);
+    const keyNames = version ? [...level.keyNames, version.name] : level.keyNames;
     return validate(items, {
       serializer: level.serializer?.options ?? { fields: [] },
       writables: level.writables,
-      knownKeys: version?.among(knownKeys) ?? knownKeys,
-      keyNames: level.keyNames,
+      knownKeys: knownKeysAt(context, level, keyNames),
+      keyNames,
       partial,
       merges,
       context: presentation.context,
       options,
       findRelated: (field, keys) => findRelated(context, field, keys),
       storedLinks: (field, instances) => storedLinks(context, level.metadata, field, instances),
-      stored: (instance) => storedForms(context, rowsOf(level.metadata), level.writables, instance),
+      stored: (instance) => storedForms(context, builderFor(level.metadata), level.writables, instance),
       async validateChildren(field, parents) {
         // A merge patch replaces a list, so the items of one are no patches.
         const mergesChild = merges && !isMany(field.nested!.relation);
@@ -138,7 +145,7 @@ export async function validateAll(
   );
   const errors = new ErrorBag();
   for (const [index, item] of submissions.entries()) errors.merge(item.errors.errors, bulk ? String(index) : undefined);
-  // A stale body may be invalid only because it is stale, as when it names a child that is gone.
+  // Report a stale version first. It may be the cause of the other errors, as when the body names a deleted child.
   if (!errors.empty) VersionField.of(context, metadata, serializer)?.requireCurrent(submissions, { bulk });
   errors.throwIfAny();
 }

@@ -4,14 +4,14 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError, type Errors, RequestError } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import { isBlank } from '../../params/params.js';
+import { valueIn } from '../../serializers/body-paths.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
-import { shownNameOf } from '../../serializers/options.js';
-import { type Submission, valueIn } from '../../serializers/submission.js';
-import type { KnownKeys } from '../../serializers/unknown-fields.js';
+import { bodyKeyOf } from '../../serializers/options.js';
+import type { Submission } from '../../serializers/submission.js';
 import { codecOf } from '../../sql/columns/codec.js';
 import { keyField } from '../../sql/columns/fields.js';
 import { typeOf } from '../../sql/columns/type-of.js';
-import { valueOf } from '../../sql/model/properties.js';
+import { columnValueOf } from '../../sql/model/properties.js';
 import type { SqlOptions } from '../../sql/options.js';
 import type { Column } from '../../sql/typeorm/builder.js';
 import { hooksOf } from '../controllers/generic.controller.js';
@@ -49,13 +49,7 @@ export class VersionField {
     serializer: ModelSerializer | undefined,
   ): VersionField | undefined {
     if (!hooksOf(context).checkVersion || !column?.isSelect) return undefined;
-    const name = serializer && shownNameOf(serializer.options, column.propertyPath);
-    return new VersionField(name ?? column.propertyPath, column, context.route.options);
-  }
-
-  /** The keys that a body may have, with this one. */
-  among(known: KnownKeys | undefined): KnownKeys | undefined {
-    return known && new Map([[this.name, null], ...known]);
+    return new VersionField(bodyKeyOf(serializer?.options, column.propertyPath), column, context.route.options);
   }
 
   /** The version that a body gives for its stored row, if it gives one. A malformed one joins the body's errors. */
@@ -72,7 +66,7 @@ export class VersionField {
     const errors = new ErrorBag();
     for (const [index, item] of items.entries()) {
       const sent = this.sentIn(item);
-      const held = item.instance && valueOf(this.column, item.instance);
+      const held = item.instance && columnValueOf(this.column, item.instance);
       // Before the lock, a row that the app loaded may lack its version.
       if (sent === undefined || held === undefined || codecOf(this.column).isSame(sent, held)) continue;
       errors.add(bulk ? `${index}.${this.name}` : this.name, STALE);

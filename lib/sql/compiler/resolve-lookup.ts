@@ -23,7 +23,7 @@ import type { LookupSql, SqlOptions } from '../options.js';
 import { dataSourceOf } from '../typeorm/builder.js';
 
 /** A path and a lookup that its column and the database can do. */
-export interface LookupPlan {
+export interface ResolvedLookup {
   readonly path: Path;
   readonly transforms: readonly Transform[];
   readonly operator: Operator | LookupSql;
@@ -53,7 +53,11 @@ function supports(path: Path, type: ValueType, operator: Operator): boolean {
   return isOneOf(COMPARISONS, operator) || ['text', 'enum', 'uuid', 'integer', 'other'].includes(kind);
 }
 
-/** `Q({ album__year: 1999 })` and `Q({ name__ne: 'x' })` are split before the entity and the options are known. */
+/**
+ * Corrects the split of a key into a path and a lookup, which `Q()` made without knowing the entity. `album__year` was
+ * split into `album` and the transform `year`; if albums have a `year` column, it becomes `album.year` and `exact`.
+ * `name__ne` was left as the path `name.ne`, and becomes `name` and `ne`.
+ */
 function resplit(metadata: EntityMetadata, text: string, lookup: string, options: SqlOptions): [string, string] {
   const ending = lookup === 'exact' ? lookupAtEnd(metadata, text, options) : undefined;
   if (ending) return ending;
@@ -96,7 +100,7 @@ function continuesWith(metadata: EntityMetadata, text: string, name: string, opt
 }
 
 function customSql(name: string, dialect: Dialect, options: SqlOptions): LookupSql {
-  const custom = options.lookups && Object.hasOwn(options.lookups, name) ? options.lookups[name] : undefined;
+  const custom = isOwnLookup(name, options) ? options.lookups![name] : undefined;
   if (!custom) {
     const known = [...BUILT_IN_LOOKUPS, ...Object.keys(options.lookups ?? {})];
     const hint = name.length > 4 ? didYouMean(name, known) : '';
@@ -110,7 +114,12 @@ function customSql(name: string, dialect: Dialect, options: SqlOptions): LookupS
 }
 
 /** Resolves a condition's path and lookup, or throws a `ConfigurationError` that says why they cannot work. */
-export function planLookup(metadata: EntityMetadata, dest: string, declared: string, options: SqlOptions): LookupPlan {
+export function resolveLookup(
+  metadata: EntityMetadata,
+  dest: string,
+  declared: string,
+  options: SqlOptions,
+): ResolvedLookup {
   const [text, lookup] = resplit(metadata, dest, declared, options);
   const path = resolvePath(metadata, text, options);
   const dialect = dialectOf(dataSourceOf(metadata));
@@ -134,14 +143,14 @@ export function planLookup(metadata: EntityMetadata, dest: string, declared: str
       `The lookup "${lookup}" needs a path through a to-many relation, and "${text}" is none. On an array column, use "contains".`,
     );
   }
-  if (!supports(path, type, operator) || (type.array && !dialect.hasArrays)) refuse();
+  if (!supports(path, type, operator) || (type.array && !dialect.arrayOperators)) refuse();
   if (operator === 'regex' || operator === 'iregex') dialect.prepareRegex();
   return { path, transforms, operator };
 }
 
-/** Plans one condition of a tree. The path of `visible()` must end at a relation. */
-export function planCondition(metadata: EntityMetadata, condition: Condition, options: SqlOptions): LookupPlan {
-  if (!isVisibleTest(condition)) return planLookup(metadata, condition.path, condition.lookup, options);
+/** Resolves one condition of a tree. The path of `visible()` must end at a relation. */
+export function resolveCondition(metadata: EntityMetadata, condition: Condition, options: SqlOptions): ResolvedLookup {
+  if (!isVisibleTest(condition)) return resolveLookup(metadata, condition.path, condition.lookup, options);
   const path = resolvePath(metadata, condition.path);
   if (path.relation) return { path, transforms: [], operator: 'exact' };
   throw new ConfigurationError(`visible() takes a relation, but "${path.text}" is a column of ${metadata.name}.`);

@@ -1,16 +1,17 @@
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { inOrder } from '../../common/promises.js';
 import { isRecord, listOf } from '../../common/types.js';
-import { type Submission, valueIn, withValue } from '../../serializers/submission.js';
+import { valueIn, withValue } from '../../serializers/body-paths.js';
+import type { Submission } from '../../serializers/submission.js';
 import type { Writable } from '../../serializers/writable.js';
 import type { Transaction } from '../../sql/connection/database.js';
 import { dropUnloaded } from '../../sql/model/initializers.js';
-import { valueOf } from '../../sql/model/properties.js';
+import { columnValueOf } from '../../sql/model/properties.js';
 import { assign } from '../../sql/writes/assign.js';
-import { type Baseline } from '../../sql/writes/baseline.js';
+import type { Baseline } from '../../sql/writes/baseline.js';
 import { saveRows, type Storing } from '../../sql/writes/persist.js';
 import { raiseVersion } from '../../sql/writes/version.js';
-import { type RequestContext } from '../request/context.js';
+import type { RequestContext } from '../request/context.js';
 import type { LinkSteps } from './links.js';
 import type { VersionField } from './versions.js';
 
@@ -26,8 +27,8 @@ export interface NestedField {
   lock(transaction: Transaction, item: Submission): Promise<NestedSteps | undefined>;
 }
 
-/** What storing the bodies of one entity takes, whether a hook or a parent asks for it. */
-export class Table {
+/** Saves the bodies of one entity, with their links and nested rows. A nested field has a saver of its own. */
+export class EntitySaver {
   constructor(
     private readonly context: RequestContext,
     readonly metadata: EntityMetadata,
@@ -40,7 +41,7 @@ export class Table {
   /** Whether a row needs nothing but a `save`. */
   get isPlain(): boolean {
     const { links, nested, version } = this;
-    return links.aroundSave.length + nested.length + (version ? links.first.length : 0) === 0;
+    return links.aroundSave.length + nested.length + (version ? links.beforeHooks.length : 0) === 0;
   }
 
   /** Whether an entity may lack links that the option `children` hides. */
@@ -70,7 +71,7 @@ export class Table {
         for (const row of linked) baseline.record(relation.inverseEntityMetadata, row, recorded);
       }
       const entity = item.instance ?? (metadata.create() as ObjectLiteral);
-      for (const step of links.first) await step(item, entity, baseline);
+      for (const step of links.beforeHooks) await step(item, entity, baseline);
       entities.push(entity);
     }
     return entities;
@@ -96,7 +97,7 @@ export class Table {
   ): Promise<{ row: boolean; children: boolean }> {
     const { metadata, links, version } = this;
     const { baseline, created } = storing;
-    const oldVersion = version && valueOf(version.column, entity);
+    const oldVersion = version && columnValueOf(version.column, entity);
     const before = await inOrder(children.map((steps) => () => steps.beforeParent(entity)));
     const afterSave = await inOrder(links.aroundSave.map((step) => () => step(runner, item, entity, baseline)));
     const row = await saveRows(runner, metadata, [entity], storing);
@@ -104,7 +105,7 @@ export class Table {
     const after = await inOrder(children.map((steps) => () => steps.afterParent(entity)));
     const changedChild = [...before, ...after].includes(true);
     // `save` raises the version only with a change of the row's own columns.
-    if (version && !created && (row || changedChild) && valueOf(version.column, entity) === oldVersion) {
+    if (version && !created && (row || changedChild) && columnValueOf(version.column, entity) === oldVersion) {
       await raiseVersion(runner, metadata, entity);
     }
     // A hook may save again.
