@@ -30,7 +30,7 @@ function Explorer(): VNode {
   const instead = (): VNode => {
     if (!exchange || (address.resource === '' && resources.length > 0)) return <Loading />;
     if (!exchange.ok) return <Failure exchange={exchange} onRetry={reload} />;
-    if (!described)
+    if (!described) {
       return (
         <Notice
           isError
@@ -39,6 +39,7 @@ function Explorer(): VNode {
           lines={['You may need to sign in to the app first.']}
         />
       );
+    }
     return resources.length > 0 ? (
       <Notice icon="empty" title="There is no such resource" lines={['Choose one from the list.']} />
     ) : (

@@ -26,7 +26,12 @@ export function textOf(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
 
-const NAMING = [/^((full|display)_?)?name$/i, /^(first|last)_?name$/i, /^(title|label)$/i, /(name|title|label|email)$/i];
+const NAMING = [
+  /^((full|display)_?)?name$/i,
+  /^(first|last)_?name$/i,
+  /^(title|label)$/i,
+  /(name|title|label|email)$/i,
+];
 
 /** What a person would call a row: the values of the fields that look like its name. */
 export function labelOf(row: Row): string | undefined {

@@ -20,13 +20,13 @@ function Property({
   const link = typeof value === 'object' ? undefined : own(links, path);
   const name = useRowName(link, value);
   let shown = <Value value={value} path={path} links={links} />;
-  if (name)
+  if (name) {
     shown = (
       <RowLink link={link} value={value}>
         {name} <span class="muted">#{textOf(value)}</span>
       </RowLink>
     );
-  else if (isRow(value) && !own(links, path)) shown = <pre>{JSON.stringify(value, null, 2)}</pre>;
+  } else if (isRow(value) && !own(links, path)) shown = <pre>{JSON.stringify(value, null, 2)}</pre>;
   else if (owner && textOf(value) !== '') {
     shown = (
       <RowLink link={owner.link} value={valueAt(row, owner.path)}>

@@ -95,8 +95,9 @@ export function bodyOf(
 ): { body: Row; errors: Errors } {
   const errors: Errors[number][] = [];
   const valueOf = (field: BodyField): unknown => {
-    if (!own(draft.edits, field.name))
+    if (!own(draft.edits, field.name)) {
       return whole || field.isKey || field.isVersion ? storedValue(field, draft) : undefined;
+    }
     if (!field.fields) {
       try {
         return typedValue(field, draft);

@@ -49,8 +49,9 @@ export function Form({ call, fields, read, onExchange, onSaved, onCancel }: Prop
     event.preventDefault();
     const made = bodyOf(shown, draft, { whole: !fields || call.method === 'PUT' });
     setOwnErrors(made.errors);
-    if (made.errors.length === 0)
+    if (made.errors.length === 0) {
       write(ifUnchanged({ ...call, body: fields ? made.body : made.body.body }, base), onSaved);
+    }
   };
   const rebase = (newer: Exchange): void => {
     setBase(newer);

@@ -29,12 +29,13 @@ export function Pager({ endpoint, page, values, noun, usualSize }: Props): VNode
   const { paging } = endpoint;
   const { rows, count, countIsExact, next, previous } = page;
   const counted = (amount: number): string => `${numberText(amount)} ${noun}${amount === 1 ? '' : 's'}`;
-  if (!paging)
+  if (!paging) {
     return (
       <div class="pager">
         <span role="status">{counted(rows.length)}</span>
       </div>
     );
+  }
 
   const size = Math.min(Number(first(values, paging.size)) || (usualSize ?? paging.defaultSize), paging.maxSize);
   const pageKey = paging.page && (parametersIn(endpoint.path).includes(paging.page) ? `:${paging.page}` : paging.page);

@@ -26,15 +26,21 @@ export function linkerOf(targets: readonly LinkTarget[]): Linker {
 }
 
 /** The fields that a route shows, unless a function makes them or the rows are entities. */
-export function shapeOf({ declarations, outputSettings }: Route, entity: EntityMetadata | undefined): Shape | undefined {
-  return entity && !declarations.serializerFunction ? declarations.serializer?.output(entity, outputSettings).shape : undefined;
+export function shapeOf(
+  { declarations, outputSettings }: Route,
+  entity: EntityMetadata | undefined,
+): Shape | undefined {
+  return entity && !declarations.serializerFunction
+    ? declarations.serializer?.output(entity, outputSettings).shape
+    : undefined;
 }
 
 /** The dotted name of the field that shows a path. */
 export function fieldShowing(shape: Shape, { column, hops }: Pick<Path, 'column' | 'hops'>): string | undefined {
   for (const [name, member] of shape) {
-    if (member.kind === 'value' && member.path.column === column && member.path.hops.length === hops.length)
+    if (member.kind === 'value' && member.path.column === column && member.path.hops.length === hops.length) {
       return name;
+    }
     if (member.kind === 'nested' && (!member.relation || member.relation === hops[0]?.relation)) {
       const inner = fieldShowing(member.shape, { column, hops: member.relation ? hops.slice(1) : hops });
       if (inner) return `${name}.${inner}`;

@@ -7,10 +7,16 @@ import { endpointOf } from '../views/nest/endpoints.js';
 import { pathOf, verbOf } from '../views/nest/metadata.js';
 import { answersPage } from '../views/openapi/operation.js';
 import { rowSchema } from '../views/openapi/schemas.js';
-import { resolveAtBoot } from '../views/routes/resolved-route.js';
 import { lookupFieldsOf } from '../views/routes/lookup-fields.js';
-import { fillParameters, isSamePattern, parametersIn, type PathPattern, patternOf } from '../views/routes/path-pattern.js';
+import {
+  fillParameters,
+  isSamePattern,
+  parametersIn,
+  type PathPattern,
+  patternOf,
+} from '../views/routes/path-pattern.js';
 import type { Registry } from '../views/routes/registry.js';
+import { resolveAtBoot } from '../views/routes/resolved-route.js';
 import type { Route } from '../views/routes/route.js';
 import { type RoutePath, routePathsOf, unlessMisconfigured } from '../views/routes/sitemap.js';
 import type { Description, Endpoint, Resource, WriteEndpoint } from './description.js';
@@ -105,14 +111,17 @@ function describeResource(site: Site, linkTo: Linker): Resource {
     // A handler that replaces an action may have other names for the parameters of the key.
     const names = key.map(([parameter]) => parameter);
     const own = routePath.pattern.slice(baseOf(routePath).length);
-    const renamed = routePath.route.action ? own : own.map((part) => fillParameters(part, (name) => `:${names.shift() ?? name}`));
+    const renamed = routePath.route.action
+      ? own
+      : own.map((part) => fillParameters(part, (name) => `:${names.shift() ?? name}`));
     return { method: verbOf(routePath.route.handler), path: pathText([...baseOf(routePath), ...renamed]) };
   };
   const writeAt = (routePath: RoutePath): WriteEndpoint => ({
     ...endpointAt(routePath),
     fields: formOf(routePath.route, entity, linkTo),
   });
-  const when = <T>(routePath: RoutePath | undefined, describe: (routePath: RoutePath) => T): T | undefined => routePath && describe(routePath);
+  const when = <T>(routePath: RoutePath | undefined, describe: (routePath: RoutePath) => T): T | undefined =>
+    routePath && describe(routePath);
   // The aggregate counts the rows of the list action, and not those of another handler that lists.
   const isMainList = site.lists && isSamePattern(pattern, baseOf(site.routePath));
   const shape = shapeOf(route, entity);

@@ -226,8 +226,9 @@ await withSample((origin) =>
         await button('Remove Lines 2').click();
         await button('Add to lines').click();
         const added = line(before.lines.length);
-        for (const [label, text] of Object.entries({ Track: '4', 'Unit price': '1.50', Quantity: '2' }))
+        for (const [label, text] of Object.entries({ Track: '4', 'Unit price': '1.50', Quantity: '2' })) {
           await input(label, added).fill(text);
+        }
         await button('Save').click();
         await eventually(() => errorOf(input('Quantity', line(1))), /99/);
         await input('Quantity', line(1)).fill('3');
@@ -269,8 +270,9 @@ await withSample((origin) =>
         const focused = () =>
           page.evaluate(() => document.activeElement.ariaLabel ?? document.activeElement.textContent);
         const press = async (name) => {
-          for (let presses = 0; presses < 40 && (await focused()).trim() !== name; presses++)
+          for (let presses = 0; presses < 40 && (await focused()).trim() !== name; presses++) {
             await page.keyboard.press('Tab');
+          }
           await page.keyboard.press('Enter');
         };
         await open('#/tracks');
