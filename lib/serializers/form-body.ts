@@ -28,6 +28,8 @@ function itemsFor(
   return isLiteral ? undefined : [given];
 }
 
+const isCheckbox = ({ fields }: Writable): boolean => fields[0]?.schema.type === 'boolean';
+
 function valueFor(field: Writable, given: unknown, input: InputSchema | undefined): unknown {
   const { nested, column, textual, nullable } = field;
   if (nested) {
@@ -37,6 +39,8 @@ function valueFor(field: Writable, given: unknown, input: InputSchema | undefine
   }
   const isText = textual && (!column || typeOf(column).kind === 'text');
   if (column && !isText && isBlank(given)) return nullable ? null : undefined;
+  // A form sends nothing for an unticked checkbox, so a hidden input before it has the value for that case.
+  if (column && isList(given) && isCheckbox(field)) return valueFor(field, given.at(-1), input);
   // A form sends nothing for a select with no choice, so an empty input beside it stands for the empty list.
   return itemsFor(field, given, input)?.filter((item) => !isBlank(item)) ?? given;
 }

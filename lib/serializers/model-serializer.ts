@@ -154,6 +154,18 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     return this.shape(metadata, settings).get('url')?.kind === 'url';
   }
 
+  /** @internal The paths of the keys that a reply lacks of the nested rows that it shows. */
+  unshownChildKeys(metadata: EntityMetadata, settings: OutputSettings): string[] {
+    const under = (shape: Shape, writables: readonly Writable[]): string[] =>
+      writables.flatMap(({ name, nested }) => {
+        const member = shape.get(name);
+        if (!nested || member?.kind !== 'nested') return [];
+        const own = nested.key.map((part) => part.name).filter((key) => !member.shape.has(key.split('.')[0]!));
+        return [...own, ...under(member.shape, nested.writables)].map((path) => `${name}.${path}`);
+      });
+    return under(this.shape(metadata, settings), this.writables(metadata));
+  }
+
   /** @internal What is read when every relation is expanded. */
   widestSelection(metadata: EntityMetadata, settings: OutputSettings): Selection {
     const shape = this.shape(metadata, settings, Object.keys(this.options.expandable ?? {}));

@@ -4,7 +4,7 @@ import type { ParameterNames } from '../backends/context.js';
 import { ConfigurationError, type Errors } from '../common/errors.js';
 import { DEFAULT_LIMITS } from '../common/limits.js';
 import type { HttpRequest } from '../common/types.js';
-import { chooseFrom } from '../common/wording.js';
+import { chooseFrom, didYouMean } from '../common/wording.js';
 import { zoneOf } from '../fields/zones.js';
 import type { BasePagination } from '../pagination/base.js';
 import type { ParamsOptions } from '../params/params.js';
@@ -58,6 +58,41 @@ export const DEFAULT_PARAMETER_NAMES: ParameterNames = {
   measures: 'measures',
   format: 'format',
 };
+
+const OPTION_NAMES = Object.keys({
+  alwaysBackends: true,
+  backends: true,
+  exceptionFactory: true,
+  limits: true,
+  links: true,
+  lookups: true,
+  manager: true,
+  pagination: true,
+  parameterNames: true,
+  permissions: true,
+  policies: true,
+  queryTimeout: true,
+  renderers: true,
+  requirePolicies: true,
+  splitEncodedCommas: true,
+  storageTimeZone: true,
+  strict: true,
+  timeZone: true,
+  wholeDays: true,
+} satisfies Record<keyof FilternautOptions, true>);
+
+/**
+ * A warning for each key that is no option, since the compiler does not check what a factory returns. A misspelling
+ * of an option for policies throws, because the app would run without them.
+ */
+export function unknownOptionWarnings(options: FilternautOptions): string[] {
+  const unknown = Object.keys(options).filter((name) => !OPTION_NAMES.includes(name));
+  return unknown.map((name) => {
+    const policyOption = didYouMean(name.replace(/y$/, 'ies'), ['policies', 'requirePolicies']);
+    if (policyOption) throw new ConfigurationError(`FilternautModule: "${name}" is no option.${policyOption}`);
+    return `FilternautModule: "${name}" is no option, and is ignored.${didYouMean(name, OPTION_NAMES)}`;
+  });
+}
 
 export function verifyOptions({
   timeZone,

@@ -37,6 +37,7 @@ class Talk {
   @Column() title: string;
   @Column('varchar', { nullable: true }) note: string | null;
   @Column() seats: number;
+  @Column({ default: true }) listed: boolean;
   @Column({ default: 45 }) minutes: number;
   @Column('date', { nullable: true }) day: string | null;
   @Column('simple-array', { nullable: true }) languages: string[] | null;
@@ -93,6 +94,20 @@ async function start(values = {}, ...setup: Parameters<typeof serve>) {
 }
 
 describe('a form', () => {
+  test("takes a checkbox's value over that of the hidden input before it", async () => {
+    const serializer = new ModelSerializer(Talk, { fields: ['listed'], writable: ['title', 'seats', 'listed'] });
+    const app = await db.serve([ModelController.asView({ path: 'talks', serializer })]);
+    const listed = async (inputs: string) => (await app.post('/talks', `title=a&seats=1&${inputs}`, FORM)).body.listed;
+    expect([await listed('listed=false'), await listed('listed=false&listed=on')]).toEqual([false, true]);
+  });
+
+  test.each(['{"title":"b"}', '{ "title": "a=b&c", "topics": [1] }'])('is refused if it is JSON: %s', async (json) => {
+    const app = await serve();
+    const { id } = (await app.post('/talks', { title: 'a', seats: 1 })).body;
+    const { status, body } = await app.patch(`/talks/${id}`, json, FORM);
+    expect([status, body.message]).toEqual([415, expect.stringContaining('Send it as application/json.')]);
+  });
+
   test('makes a list of its chosen options, however they are written', async () => {
     const app = await serve();
     for (const [inputs, topics] of [

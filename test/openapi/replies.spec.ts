@@ -1,5 +1,5 @@
 import { describe, expect, it } from '@jest/globals';
-import { UseGuards } from '@nestjs/common';
+import { UnprocessableEntityException, UseGuards } from '@nestjs/common';
 import { APP_GUARD } from '@nestjs/core';
 import {
   BulkModelMixin,
@@ -85,4 +85,11 @@ it('conditional requests are documented on the routes of one row', async () => {
     'PUT /books/{id} 201',
     'PATCH /books/{id} 200',
   ]);
+});
+
+it("documents bad input with the status of the app's exceptionFactory", async () => {
+  const exceptionFactory = (fields) => new UnprocessableEntityException({ fields });
+  const setup = { controllers: [books()], options: { exceptionFactory } };
+  const { statuses, reply } = await documentOf(database, 'before init', setup);
+  expect([statuses('GET /books'), reply('GET /books', 422)]).toEqual([['200', '422'], { type: 'object' }]);
 });

@@ -85,6 +85,7 @@ test.each([
 });
 
 test.each([
+  ['returns a plain object', [policy(Task, { read: () => ({ id: 1 }) as any })], 'returned an object that is no Q.'],
   ['returns undefined', [policy(Task, { read: () => undefined })], 'The "read" rule of Task returned undefined.'],
   ['asks about itself', [policy(Task, { read: () => visible('blocker') })], 'Task → Task form a cycle'],
   [

@@ -153,6 +153,7 @@ test('a measure that is only ordered by is not shown', async () => {
 
 test.each([
   ['group=total', { group: 'Cannot group by "total"' }],
+  ['group=month', { group: 'A date may have a period, as in when:month.' }],
   ['group=country:year', { group: 'is no date' }],
   ['group=when:decade', { group: 'quarter' }],
   ['group=when:year,when:month', { group: 'two periods' }],

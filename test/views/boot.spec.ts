@@ -13,9 +13,10 @@ import {
   OrderingBackend,
   RestoreModelMixin,
   SearchBackend,
+  UsePermissions,
 } from 'nestjs-filternaut';
 import { useDatabase } from '../support/app.js';
-import { Author, Book, LIBRARY } from '../support/library.js';
+import { Author, Book, LIBRARY, Review } from '../support/library.js';
 
 const db = useDatabase(LIBRARY);
 const backends = [FilternautBackend, FilterSetBackend, SearchBackend, OrderingBackend];
@@ -146,4 +147,34 @@ test('putAsCreate is warned of only where the address is a key that the database
   ]);
   expect(await warningsOf({ putAsCreate: true, lookupFields: ['title'] })).toEqual([]);
   expect(await warningsOf({})).toEqual([]);
+});
+
+test('a key that is no option of the module warns, and a misspelling of policies stops the boot', async () => {
+  const app = await db.serve({ options: { timezone: 'UTC' } as any });
+  expect(app.warnings).toEqual(['FilternautModule: "timezone" is no option, and is ignored. Did you mean "timeZone"?']);
+  for (const name of ['policy', 'polices', 'requirePolicy']) {
+    await expect(db.serve({ options: { [name]: [] } })).rejects.toThrow(/is no option. Did you mean "\w+olicies"/);
+  }
+});
+
+test('guards on PATCH alone warn that PUT is open', async () => {
+  const warningsWith = async (more: object) => {
+    const actions = { partialUpdate: [UsePermissions(IsAuthenticated)], ...more };
+    const View = ModelController.asView({ path: 'authors', ...serializing({ writable: ['name'] }, Author), actions });
+    return (await db.serve([View])).warnings.filter((warning) => warning.includes('both change a row'));
+  };
+  expect(await warningsWith({})).toEqual([expect.stringMatching(/partialUpdate: .* that update \(PUT\) lacks/)]);
+  expect([await warningsWith({ update: [] }), await warningsWith({ update: false })]).toEqual([[], []]);
+});
+
+test('nested rows that are shown without their key warn once', async () => {
+  const writable = [{ reviews: { nested: new ModelSerializer(Review, { fields: ['id'], writable: ['stars'] }) } }];
+  const warningsWith = async (...fields: string[]) => {
+    const app = await db.serve([ModelController.asView({ path: 'books', ...serializing({ fields, writable }) })]);
+    return app.warnings.filter((warning) => warning.includes('without their keys'));
+  };
+  expect(await warningsWith('reviews.stars')).toEqual([expect.stringContaining('Add "reviews.id" to "fields".')]);
+  for (const fields of [['reviews.id', 'reviews.stars'], ['reviews'], ['id']]) {
+    expect(await warningsWith(...fields)).toEqual([]);
+  }
 });

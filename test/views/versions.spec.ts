@@ -209,3 +209,10 @@ test('the boot stops without a version column, or without a transaction', async 
   await expect(boot({ entity: Badge })).rejects.toThrow(/Badge has no @VersionColumn\. Add one/);
   await expect(boot({ entity: Board, atomic: false })).rejects.toThrow(/"checkVersion" needs the row's lock/);
 });
+
+test('the boot warns once if replies do not show the version', async () => {
+  expect((await serve()).warnings).toEqual([]);
+  expect((await serve({ fields: ['id', 'title'] })).warnings).toEqual([
+    expect.stringContaining('replies do not show "version", so no client can send it back'),
+  ]);
+});

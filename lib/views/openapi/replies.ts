@@ -1,4 +1,5 @@
 // The replies of a route other than its success, and the headers of conditional requests.
+import { HttpException } from '@nestjs/common';
 import type { EntityMetadata } from 'typeorm';
 import { REGISTRY } from '../../backends/require-module.js';
 import { arrayOf, named, objectOf, type Parameter, type Schema } from '../../common/openapi.js';
@@ -108,11 +109,27 @@ function accessReplies(resolved: ResolvedRoute): Replies {
   return refusals({ asksWho, forbids: asksWho || (action?.write !== undefined && rules.includes(false)) });
 }
 
+/** The app's `exceptionFactory` is called with a sample error, to learn its status. Only the app knows its body. */
+function badInputReply({ options: { exceptionFactory } }: Route): Replies {
+  if (!exceptionFactory) {
+    return {
+      400: { description: 'Bad input, with every error keyed by its parameter or field.', schema: INPUT_ERROR },
+    };
+  }
+  let status = 400;
+  try {
+    const exception = exceptionFactory({ field: ['This field is required.'] });
+    if (exception instanceof HttpException) status = exception.getStatus();
+  } catch {
+    // A factory may need a request, which it does not have here.
+  }
+  return { [status]: { description: 'Bad input.', schema: { type: 'object' } } };
+}
+
 export function otherReplies(resolved: ResolvedRoute): Replies {
   const { action } = resolved.route;
   return {
     ...(readsOne(action) && { 304: { description: 'The row has not changed.', headers: ETAG } }),
-    400: { description: 'Bad input, with every error keyed by its parameter or field.', schema: INPUT_ERROR },
     ...accessReplies(resolved),
     ...(action?.detail && { 404: failure('No such row, or it does not match the filters.') }),
     ...(action?.write && {
@@ -120,5 +137,6 @@ export function otherReplies(resolved: ResolvedRoute): Replies {
     }),
     ...(changesOne(action) && { 412: failure('The row has changed since the ETag in `If-Match` was read.') }),
     ...(action?.body && { 415: failure('The server cannot read a body of this media type.') }),
+    ...badInputReply(resolved.route),
   };
 }

@@ -4,6 +4,7 @@ import { FILTER_INPUT, NO_FILTER_INPUT } from '../../backends/context.js';
 import { ConfigurationError, isUnknownPathError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import type { HttpRequest } from '../../common/types.js';
+import { isRecord } from '../../common/types.js';
 import { excerpt } from '../../common/wording.js';
 import { group, isEmpty, isQ, NO_CONDITION, type Q } from '../../q/q.js';
 import { withContext } from '../../sql/builders/apply-q.js';
@@ -79,7 +80,7 @@ export class Access {
       if (typeof result === 'boolean') return result ? NO_CONDITION : NO_ROW;
       if (isQ(result)) return result;
       throw new ConfigurationError(
-        `The "${kind === 'read' ? kind : 'write'}" rule of ${entityNameOf(given)} returned ${excerpt(result)}. Return a Q, true or false.`,
+        `The "${kind === 'read' ? kind : 'write'}" rule of ${entityNameOf(given)} returned ${isRecord(result) ? 'an object that is no Q' : excerpt(result)}. Return a Q, true or false.`,
       );
     };
     return memo(

@@ -27,10 +27,21 @@ function isUnparsed(request: HttpRequest): boolean {
   );
 }
 
+/** curl labels a body as a form unless it is told otherwise. JSON would then be one unknown field, and be ignored. */
+function fieldsOfForm(form: Readonly<Record<string, unknown>>): unknown {
+  if (Object.keys(form).some((key) => /^\s*\[?\s*\{\s*"/.test(key))) {
+    throw new RequestError(
+      415,
+      'The body is JSON, but its Content-Type is that of a form. Send it as application/json.',
+    );
+  }
+  return withNestedKeys(form);
+}
+
 /** The body of a write, the same on Express and Fastify. One that nothing parsed is a 415. */
 export function bodyOf(request: HttpRequest): unknown {
   const { body } = request;
-  if (!isUnparsed(request)) return isForm(request) && isRecord(body) ? withNestedKeys(body) : body;
+  if (!isUnparsed(request)) return isForm(request) && isRecord(body) ? fieldsOfForm(body) : body;
   const type = mediaTypeOf(request);
   const problem = type ? `This route cannot read a body of type ${excerpt(type)}.` : 'The body has no Content-Type.';
   const remedy = type === 'application/json' ? 'The server has no JSON parser.' : 'Send it as application/json.';

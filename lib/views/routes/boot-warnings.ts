@@ -1,11 +1,12 @@
 // Declarations that can work, but are probably a mistake. Each check returns its warning, or `undefined`.
 import type { FilternautBackend } from '../../backends/filternaut.backend.js';
+import { shownNameOf } from '../../serializers/options.js';
 import { isRequired } from '../../serializers/writable.js';
 import { needsField } from '../../sql/columns/transformers.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import { initializedIn } from '../../sql/model/initializers.js';
 import { isAutoIncrement } from '../../sql/model/properties.js';
-import { ACTIONS, actionsOf, verbOfAction } from '../actions/table.js';
+import { actionsOf, verbOfAction } from '../actions/table.js';
 import { overrides } from '../controllers/generic.controller.js';
 import { repliesItself, takesRequest } from '../nest/arguments.js';
 import { verbOf } from '../nest/metadata.js';
@@ -54,6 +55,21 @@ function unconvertedColumns({ route, entity }: ResolvedRoute): string | undefine
   return `a transformer makes ${names.join(', ')} a class that the library cannot build from what a reply shows, so a change is refused. In "writable", give it a "field" that returns the class.`;
 }
 
+function hiddenChildKeys({ route, entity }: ResolvedRoute): string | undefined {
+  const { action, declarations, outputSettings } = route;
+  if (!entity || action?.write !== 'update') return undefined;
+  const paths = declarations.serializer?.unshownChildKeys(entity, outputSettings) ?? [];
+  if (paths.length === 0) return undefined;
+  return `replies show nested rows without their keys, so a client that sends them back creates them anew. Add ${paths.map((path) => `"${path}"`).join(', ')} to "fields".`;
+}
+
+function hiddenVersion({ route: { action, declarations }, view, entity }: ResolvedRoute): string | undefined {
+  const [path, options] = [entity?.versionColumn?.propertyPath, declarations.serializer?.options];
+  if (!view.checkVersion || action?.write !== 'update' || !path || !options) return undefined;
+  if (shownNameOf(options, path) !== undefined) return undefined;
+  return `"checkVersion" is true, but replies do not show "${path}", so no client can send it back. Add it to "fields".`;
+}
+
 function clientChosenKey({ route, view, entity }: ResolvedRoute): string | undefined {
   if (!entity || !route.action?.createsAs || !view.putAsCreate) return undefined;
   if (!lookupFieldsOf(route, entity).some(([, { column }]) => column && isAutoIncrement(column))) return undefined;
@@ -78,11 +94,13 @@ function skippedOverride({ route, view }: ResolvedRoute): string | undefined {
 
 function unguardedTwin({ route }: ResolvedRoute): string | undefined {
   const { controller, action } = route;
-  if (!action?.twin || !route.isGuarded) return undefined;
-  if (isDecorated(controller, action.name) && entriesForKey(controller, action.twin).length > 0) return undefined;
-  const open = route.routesFor(action.twin).find(({ isGuarded }) => !isGuarded);
+  if (!action || !route.isGuarded) return undefined;
+  const twin = actionsOf(controller).find((other) => other.name === action.twin || other.twin === action.name);
+  if (!twin || (isDecorated(controller, action.name) && entriesForKey(controller, twin.name).length > 0))
+    return undefined;
+  const open = route.routesFor(twin.name).find(({ isGuarded }) => !isGuarded);
   if (!open) return undefined;
-  return `it has guards, permissions or metadata that ${open.name} (${verbOfAction(ACTIONS[action.twin])}) lacks, and both change a row. Put them on both.`;
+  return `it has guards, permissions or metadata that ${open.name} (${verbOfAction(twin)}) lacks, and both change a row. Put them on both.`;
 }
 
 /** A handler of the app's own has only its own decorators. */
@@ -134,16 +152,18 @@ const ROUTE_CHECKS = [
   listWithoutSerializer,
 ];
 
+/** Several routes of a controller may fail one of these checks alike, and only the first is reported. */
+const SERIALIZER_CHECKS = [unconvertedColumns, hiddenChildKeys, hiddenVersion];
+
 /** The warnings about one controller's routes. */
 export function warningsFor(resolvedRoutes: readonly ResolvedRoute[]): string[] {
   const ignoring = ignoringBodies(resolvedRoutes);
   const nothingWritable = `Nothing is writable, so ${ignoring.map(({ route }) => route.name).join(', ')} cannot store a body. Add "writable" to a serializer, or use a read-only controller.`;
-  const unconverted = resolvedRoutes.map(unconvertedColumns);
+  const shared = SERIALIZER_CHECKS.map((check) => resolvedRoutes.map(check));
   const warnings = resolvedRoutes.flatMap((resolved, index) => {
     const found = [
       [unfilledColumns(resolved), resolved === ignoring[0] ? nothingWritable : undefined].join(' ').trim(),
-      // Each write of a controller would otherwise repeat this one.
-      unconverted.indexOf(unconverted[index]) === index ? unconverted[index] : undefined,
+      ...shared.map((byRoute) => (byRoute.indexOf(byRoute[index]) === index ? byRoute[index] : undefined)),
       ...ROUTE_CHECKS.map((check) => check(resolved)),
     ];
     const { controller, name } = resolved.route;

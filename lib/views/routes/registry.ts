@@ -8,7 +8,7 @@ import { LOGGER } from '../logger.js';
 import { Injector } from '../nest/injector.js';
 import { afterVersioningIsEnabled, beforeModulesAreListed } from '../nest/patches.js';
 import { AppDocument } from '../openapi/swagger.js';
-import { type FilternautOptions, verifyOptions } from '../options.js';
+import { type FilternautOptions, unknownOptionWarnings, verifyOptions } from '../options.js';
 import { segmentsOf } from '../request/address.js';
 import { parseMergePatches } from '../request/merge-patch-parser.js';
 import { verifyActionEntries } from './action-entries.js';
@@ -36,6 +36,7 @@ export class Registry implements OnModuleInit, AppRoutes {
     private readonly config: ApplicationConfig,
   ) {
     verifyOptions(options);
+    for (const warning of unknownOptionWarnings(options)) LOGGER.warn(warning);
     const registerAll = (): void => {
       for (const module of modules.values()) {
         const injector = new Injector(modules, module, config);

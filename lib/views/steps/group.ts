@@ -21,15 +21,17 @@ function split(text: string): [name: string, period: string | undefined] {
   return [publicName(name!), rest.length > 0 ? rest.join(':').toLowerCase() : undefined];
 }
 
+function choicesAmong(groups: AllowedAggregates['groups']): string {
+  if (groups.size === 0) return 'This route has only totals.';
+  const date = [...groups.values()].find((group) => periodsOf(group).length > 0);
+  return chooseFrom(groups.keys()) + (date ? ` A date may have a period, as in ${date.name}:month.` : '');
+}
+
 function readGroups(texts: readonly string[], { groups }: AllowedAggregates): GroupByField[] {
   const chosen = new Map<string, GroupByField>();
   for (const text of texts) {
     const [name, asked] = split(text);
-    const group =
-      groups.get(name) ??
-      refuse(
-        `Cannot group by "${excerpt(name)}". ${groups.size > 0 ? chooseFrom(groups.keys()) : 'This route has only totals.'}`,
-      );
+    const group = groups.get(name) ?? refuse(`Cannot group by "${excerpt(name)}". ${choicesAmong(groups)}`);
     const periods = periodsOf(group);
     const period = periods.find((known) => known === asked);
     if (asked !== undefined && periods.length === 0) refuse(`"${name}" is no date, so it takes no period.`);
