@@ -91,7 +91,7 @@ function keyAt({ routePath }: Site): (readonly [parameter: string, path?: Path])
   const inBase = baseOf(routePath).flatMap(parametersIn);
   const lookup = entity
     ? (unlessMisconfigured(() => lookupFieldsOf(route, entity)) ?? [])
-    : (route.declarations.lookup ?? [['id']]).map(([parameter]) => [parameter] as const);
+    : (route.declarations.lookupFields ?? [['id']]).map(([parameter]) => [parameter] as const);
   return lookup.filter(([parameter]) => !inBase.includes(parameter));
 }
 
@@ -142,7 +142,7 @@ function describeResource(site: Site, linkTo: Linker): Resource {
     })),
     list: site.lists ? describeList(route, { method: 'GET', path: pathText(pattern) }, linkTo) : undefined,
     aggregate: when(isMainList ? siblingOf(site, 'aggregate') : undefined, (routePath) =>
-      routePath.route.groups ? describeAggregate(routePath.route, endpointAt(routePath)) : undefined,
+      routePath.route.isAggregate ? describeAggregate(routePath.route, endpointAt(routePath)) : undefined,
     ),
     read: when(siblingOf(site, 'retrieve'), endpointAt),
     create: when(siblingOf(site, 'create'), writeAt),
