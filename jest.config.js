@@ -1,3 +1,5 @@
+import { availableParallelism } from 'node:os';
+
 // Results must not depend on the zone of the process, so the suite runs in one that is far from UTC.
 process.env.TZ = 'America/Sao_Paulo';
 
@@ -10,6 +12,8 @@ export default {
   // nestjs-cls is CommonJS and Nest 12 is ESM, which Jest cannot join on Node 20. The legacy stack runs this file.
   testPathIgnorePatterns: ['/node_modules/', 'transactional.spec.ts'],
   modulePathIgnorePatterns: ['<rootDir>/test/legacy', '<rootDir>/test/consumers'],
+  // Jest would use one worker on two cores, and the tests spend much of their time waiting.
+  maxWorkers: Math.max(2, availableParallelism() - 1),
   testTimeout: 60_000,
   workerIdleMemoryLimit: '1GB',
   extensionsToTreatAsEsm: ['.ts'],

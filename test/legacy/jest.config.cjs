@@ -9,6 +9,7 @@ module.exports = {
   // These run the sample or the compiler, which know only the current stack.
   testPathIgnorePatterns: ['/node_modules/', '<rootDir>/test/sample/', '<rootDir>/test/types/'],
   modulePathIgnorePatterns: ['<rootDir>/test/consumers'],
+  maxWorkers: Math.max(2, require('node:os').availableParallelism() - 1),
   testTimeout: 60_000,
   workerIdleMemoryLimit: '1GB',
   moduleFileExtensions: ['ts', 'cts', 'js', 'cjs', 'json', 'node'],

@@ -81,9 +81,12 @@ test('a soft-deleted parent is no parent, to filters as in the row', async () =>
 });
 
 test('an async function in fields is the mistake of the developer', async () => {
-  const app = await serve({}, [{ name: async (task) => (await task.reporter)?.name }]);
+  let loading: Promise<any>;
+  const app = await serve({}, [{ name: async (task) => (await (loading = task.reporter))?.name }]);
   expect([(await app.post('/tasks', {})).status, app.errors]).toEqual([
     500,
     [expect.stringContaining('must be synchronous')],
   ]);
+  // Its query must end before the pool is closed.
+  await loading;
 });

@@ -25,31 +25,35 @@ export class Slots {
   isReusable = true;
   /** For each parameter, the index of its value, or `undefined` for a constant such as a JSON key. */
   readonly indexes = new Map<string, number | undefined>();
-  private readonly firstIndexes = new Map<object, number>();
+  /** Where each owner's values are among `values`. */
+  private readonly ranges = new Map<object, { readonly start: number; readonly end: number }>();
   private next: number | undefined;
 
   add({ text, values }: Shape): void {
     this.key += `${text};`;
-    for (const [position, [owner, own]] of values.entries()) {
-      const first = this.firstIndexes.get(owner);
-      if (first === undefined) {
-        this.firstIndexes.set(owner, this.values.length);
-        for (const value of own) this.values.push(value);
-      } else {
+    for (const [owner, own] of values) {
+      const known = this.ranges.get(owner);
+      if (known) {
         // One condition is used twice. In another request, two different ones may stand in these places.
-        this.key += `${position}=${first};`;
-        this.isReusable &&= isDeepStrictEqual(own, this.values.slice(first, first + own.length));
+        this.key += `=${known.start};`;
+        this.isReusable &&= isDeepStrictEqual(own, this.values.slice(known.start, known.end));
+      } else {
+        // Equal text may have unequal counts: `year__gte` also binds the year's end, which its SQL does not use.
+        this.key += `${own.length};`;
+        this.ranges.set(owner, { start: this.values.length, end: this.values.length + own.length });
+        for (const value of own) this.values.push(value);
       }
     }
   }
 
   /** Runs `write`, and matches the parameters that it binds with the values of `owner`, in order. */
   bindValuesOf<T>(owner: object, write: () => T): T {
-    this.next = this.firstIndexes.get(owner);
-    if (this.next === undefined) this.isReusable = false;
+    const range = this.ranges.get(owner);
+    this.next = range?.start;
     try {
       return write();
     } finally {
+      if (!range || this.next !== range.end) this.isReusable = false;
       this.next = undefined;
     }
   }

@@ -58,7 +58,10 @@ export function shapeOfTree(metadata: EntityMetadata, q: Q, options: SqlOptions)
   let complexity = 0;
   const leaf = (condition: Condition, resolved = resolveCondition(metadata, condition, options)): string => {
     const { text, type, sql, aggregate } = resolved.path;
-    const head = `${isFromClient(condition) ? 'client' : 'app'} ${lengthPrefixed(text)}${aggregate ? uniqueIdOf(options.computed) : ''}`;
+    const author = isFromClient(condition) ? 'client' : 'app';
+    // The compiler also looks at the operator, to decide what holds where a relation has no row.
+    const operator = typeof resolved.operator === 'string' ? resolved.operator : '';
+    const head = `${author} ${operator} ${lengthPrefixed(text)}${aggregate ? uniqueIdOf(options.computed) : ''}`;
     if (isVisibleTest(condition)) return `${head} visible`;
     if ((isOpaque ||= sql !== undefined || aggregate?.where !== undefined || typeof resolved.operator === 'function')) {
       return '';
