@@ -29,10 +29,14 @@ process.env.DATABASE_URL = SERVERS[db];
 const { openStage } = await import('./support/stage.js');
 const { describeMachine } = await import('./support/machine.js');
 
+const modules = Object.fromEntries(
+  await Promise.all(PARTS.map(async (part) => [part, await import(`./parts/${part}.js`)])),
+);
+
 const stage = await openStage(db, 100_000);
 try {
   console.log(await describeMachine(stage.store));
-  for (const part of parts) await (await import(`./parts/${part}.js`)).run(stage, { quick });
+  for (const part of parts) await modules[part].run(stage, { quick });
 } finally {
   await stage.close();
 }

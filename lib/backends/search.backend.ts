@@ -21,8 +21,8 @@ export function parseSearchField(field: string): { path: string; lookup: string 
   return { path: dotted(lookup ? field.slice(1) : field), lookup: lookup ?? 'icontains' };
 }
 
-/** Splits at spaces and commas outside double quotes, also the curly ones that phones type. */
-function splitTerms(text: string): string[] {
+/** Splits at spaces and commas outside double quotes, also the curly ones that phones type. The benchmark calls it. */
+export function splitTerms(text: string): string[] {
   const terms = Array.from(text.matchAll(/["“„]([^"“”„]*)["“”]|[^\s,]+/g), ([word, phrase]) => phrase?.trim() ?? word);
   return [...new Set(terms)].filter((term) => term !== '');
 }

@@ -42,6 +42,19 @@ export function rescale(value: Decimal, scale: number, rounding: 'floor' | 'ceil
   return { units: value.units / divisor + (up ? 1n : down ? -1n : 0n), scale };
 }
 
+/** A number as text with `scale` digits after the point, or with those that it has. Halves round away from zero. */
+export function toScale(value: number | string, scale: number | undefined): string | undefined {
+  if (typeof value === 'number' && scale && Number.isFinite(value)) {
+    // Most stored values need only trailing zeros, and this is far quicker than arithmetic on a BigInt.
+    const text = String(value);
+    const point = text.indexOf('.');
+    const digits = point < 0 ? 0 : text.length - point - 1;
+    if (digits <= scale && !text.includes('e')) return text + (point < 0 ? '.' : '') + '0'.repeat(scale - digits);
+  }
+  const number = decimalOf(value);
+  return number && formatDecimal(rescale(number, scale ?? number.scale, 'nearest'));
+}
+
 export function compareDecimals(a: Decimal, b: Decimal): number {
   const scale = Math.max(a.scale, b.scale);
   return Math.sign(Number(rescale(a, scale).units - rescale(b, scale).units));

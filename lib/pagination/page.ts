@@ -20,24 +20,36 @@ export interface Page<T = unknown> {
   readonly pageCount?: number | null;
 }
 
-/** Adds a page's numbers, which are not enumerable. One that the app assigns becomes an ordinary property. */
-export function numbered<T>(page: Page<T>, numbers: Pick<Page, 'page' | 'pageSize' | 'pageCount'>): Page<T> {
-  for (const [name, number] of Object.entries(numbers)) {
-    Object.defineProperty(page, name, {
-      configurable: true,
-      get: () => number,
-      set(this: object, value: unknown) {
-        Object.defineProperty(this, name, { value, enumerable: true, writable: true, configurable: true });
-      },
-    });
-  }
+const NUMBER_NAMES = ['page', 'pageSize', 'pageCount'] as const;
+type NumberName = (typeof NUMBER_NAMES)[number];
+type Numbers = Pick<Page, NumberName>;
+
+const NUMBERS = Symbol('numbers');
+
+const accessorOf = (name: NumberName): PropertyDescriptor => ({
+  configurable: true,
+  get(this: { readonly [NUMBERS]: Numbers }) {
+    return this[NUMBERS][name];
+  },
+  set(this: object, value: unknown) {
+    Object.defineProperty(this, name, { value, enumerable: true, writable: true, configurable: true });
+  },
+});
+
+/** All pages share these functions. With functions of its own, each page would be a slow object in V8. */
+const ACCESSORS = NUMBER_NAMES.map((name) => [name, accessorOf(name)] as const);
+
+/** Adds a new page's numbers, which are not enumerable. One that the app assigns becomes an ordinary property. */
+export function numbered<T>(page: Page<T>, numbers: Numbers): Page<T> {
+  Object.defineProperty(page, NUMBERS, { value: numbers });
+  for (const [name, accessor] of ACCESSORS) if (name in numbers) Object.defineProperty(page, name, accessor);
   return page;
 }
 
 /** A copy of a page with other rows or facets. Unlike a spread, it keeps the page's numbers. */
 export function pageWith<T>(page: Page, changes: Pick<Page<T>, 'results' | 'facets'>): Page<T> {
   const copy = { ...page, ...changes };
-  const hidden = (['page', 'pageSize', 'pageCount'] as const).filter((name) => name in page && !(name in copy));
+  const hidden = NUMBER_NAMES.filter((name) => name in page && !(name in copy));
   return numbered(copy, Object.fromEntries(hidden.map((name) => [name, page[name]])));
 }
 

@@ -4,7 +4,7 @@ import { DateTime, type Zone } from 'luxon';
 import type { DataSource } from 'typeorm';
 import { memo } from '../../common/memo.js';
 import { isList, isRecord } from '../../common/types.js';
-import { decimalOf, formatDecimal, rescale } from '../../fields/decimal.js';
+import { decimalOf, formatDecimal, toScale } from '../../fields/decimal.js';
 import { zoneOf } from '../../fields/zones.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
@@ -175,8 +175,7 @@ export class Codec {
       case 'decimal':
         return (value) => {
           if (typeof value === 'string' && column) return value;
-          const number = typeof value === 'number' || typeof value === 'string' ? decimalOf(value) : undefined;
-          return number ? formatDecimal(rescale(number, scale ?? number.scale, 'nearest')) : value;
+          return typeof value === 'number' || typeof value === 'string' ? (toScale(value, scale) ?? value) : value;
         };
       default:
         return undefined;
