@@ -45,7 +45,7 @@ const list = new core.CharFilter('k', { lookups: ['in'] });
 
 const PARSERS = {
   'Query string': (text) => list.parse(text, { limits }),
-  '`where`': (text) => parseExpression(text, limits),
+  '`where`': (text) => parseExpression(text, limits, () => true),
   'Search terms': splitTerms,
   Cursor: decodeCursor,
   'Regular expression': valueOf(new core.CharFilter('k', { lookups: ['regex'] })),
