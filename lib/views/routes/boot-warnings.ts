@@ -96,8 +96,9 @@ function unguardedTwin({ route }: ResolvedRoute): string | undefined {
   const { controller, action } = route;
   if (!action || !route.isGuarded) return undefined;
   const twin = actionsOf(controller).find((other) => other.name === action.twin || other.twin === action.name);
-  if (!twin || (isDecorated(controller, action.name) && entriesForKey(controller, twin.name).length > 0))
+  if (!twin || (isDecorated(controller, action.name) && entriesForKey(controller, twin.name).length > 0)) {
     return undefined;
+  }
   const open = route.routesFor(twin.name).find(({ isGuarded }) => !isGuarded);
   if (!open) return undefined;
   return `it has guards, permissions or metadata that ${open.name} (${verbOfAction(twin)}) lacks, and both change a row. Put them on both.`;
