@@ -32,9 +32,22 @@ export function pageOf(exchange: Exchange | undefined, { paging }: PagedEndpoint
 /** Messages by their parameter or field. */
 export type Errors = readonly (readonly [key: string, message: string])[];
 
+const isMessages = (value: unknown): boolean => isList(value) && value.every((item) => typeof item === 'string');
+
+/** The library keeps them under `errors`. An app's own format may have the same object under another name. */
+function messagesIn(json: unknown): Row | undefined {
+  if (!isRow(json)) return undefined;
+  if (isRow(json.errors)) return json.errors;
+  const objects = Object.values(json).filter(isRow);
+  return (
+    objects.find((object) => Object.keys(object).length > 0 && Object.values(object).every(isMessages)) ??
+    objects.map(messagesIn).find(Boolean)
+  );
+}
+
 export function errorsOf(exchange: Exchange | undefined): Errors {
-  const errors = exchange && !exchange.ok && isRow(exchange.json) ? exchange.json.errors : undefined;
-  return Object.entries(isRow(errors) ? errors : {}).flatMap(([key, messages]) =>
+  const errors = exchange && !exchange.ok ? messagesIn(exchange.json) : undefined;
+  return Object.entries(errors ?? {}).flatMap(([key, messages]) =>
     [messages].flat().map((message) => [key, textOf(message)] as const),
   );
 }
@@ -48,6 +61,7 @@ export const lineOf = ([key, message]: Errors[number]): string => (key === '__al
 export function linesOf(exchange: Exchange): string[] {
   const errors = errorsOf(exchange);
   if (errors.length > 0) return errors.map(lineOf);
-  const message = isRow(exchange.json) ? exchange.json.message : undefined;
+  const { json } = exchange;
+  const message = isRow(json) ? (json.message ?? json) : json;
   return message === undefined ? [] : [message].flat().map(textOf);
 }

@@ -44,12 +44,21 @@ export function draftsOf(field: BodyField, draft: Draft): readonly Draft[] {
 }
 
 /**
- * The same edits on a newer reading of the row. A child that someone else has added is kept, since a body that left it
- * out would delete it. One that they have deleted is dropped.
+ * The same edits on a newer reading of the row. A child or a link that someone else has added is kept, since a body
+ * that left it out would remove it. One that they have deleted is dropped.
  */
 export function rebased(fields: readonly BodyField[], draft: Draft, stored: Row | undefined): Draft {
   const edits = { ...draft.edits };
   for (const field of fields) {
+    if (field.link && field.type.many && own(edits, field.name)) {
+      const [mine, before, now] = [
+        textsOf(field, draft),
+        storedTexts(field, draft),
+        storedTexts(field, { stored, edits }),
+      ];
+      const kept = mine.filter((id) => now.includes(id) || !before.includes(id));
+      edits[field.name] = { texts: [...new Set([...kept, ...now.filter((id) => !before.includes(id))])] };
+    }
     const key = field.fields?.filter(({ isKey }) => isKey) ?? [];
     // The items of a list that have no key cannot be told apart.
     if (!field.fields || !own(edits, field.name) || (field.type.many && key.length === 0)) continue;

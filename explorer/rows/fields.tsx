@@ -63,7 +63,7 @@ function ValueField({ field, draft, errors, onEdit }: FieldProps): VNode {
         type={type}
         label={titleOf(name)}
         required={required}
-        placeholder={type.default === undefined ? invitation : textOf(type.default)}
+        placeholder={type.default === undefined || type.many ? invitation : textOf(type.default)}
         errorId={errors.length > 0 ? `${id}-errors` : undefined}
         list={suggestions && `${id}-rows`}
         value={texts}

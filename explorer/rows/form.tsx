@@ -45,6 +45,16 @@ export function Form({ call, fields, read, onExchange, onSaved, onCancel }: Prop
   }, [failed, ownErrors]);
   useEffect(() => ref.current!.querySelector<HTMLElement>('input, select, textarea')?.focus(), []);
 
+  const isTouched = Object.keys(edits).length > 0;
+  useEffect(() => {
+    // Escape would close the panel, and what was typed would be lost.
+    const keepOpen = (event: KeyboardEvent): void => {
+      if (isTouched && event.key === 'Escape') event.preventDefault();
+    };
+    document.addEventListener('keydown', keepOpen);
+    return () => document.removeEventListener('keydown', keepOpen);
+  }, [isTouched]);
+
   const submit = (event: Event): void => {
     event.preventDefault();
     const made = bodyOf(shown, draft, { whole: !fields || call.method === 'PUT' });

@@ -87,7 +87,8 @@ function Typed(props: SingleProps): VNode {
   };
   if (isMultiline) return <textarea {...shared} rows={3} />;
   if (isDate) return <input {...shared} type="date" max="9999-12-31" />;
-  if (!isTime) return <input {...shared} type="text" list={props.list} />;
+  if (!isTime)
+    return type.isSecret ? <input {...shared} type="password" /> : <input {...shared} type="text" list={props.list} />;
   return (
     <span class="with-unit">
       <input
@@ -122,7 +123,7 @@ function List({ value, onChange, ...common }: Props): VNode {
         {...common}
         isLive={false}
         isMultiline={false}
-        placeholder={common.type.choices ? 'Add…' : 'Add, then Enter'}
+        placeholder={common.type.choices ? 'Add…' : `${common.placeholder ?? 'Add'}, then Enter`}
         value=""
         onChange={(text) => text !== '' && onChange([...value, text])}
       />

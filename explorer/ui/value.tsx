@@ -1,7 +1,7 @@
 // Shows a value from the API. It is always text, and at most a link within the API's origin.
 import type { ComponentChildren, VNode } from 'preact';
 import { useContext } from 'preact/hooks';
-import { useTarget } from '../api/related.js';
+import { useRowName, useTarget } from '../api/related.js';
 import { addressOfRow, addressOfUrl, sameOrigin } from '../api/urls.js';
 import { isList, isRow, labelOf, own, textOf, valueAt } from '../data.js';
 import { type Link, type Resource, Resources } from '../description.js';
@@ -9,6 +9,8 @@ import { hrefOf } from '../state/address.js';
 
 const INSTANT = /^(\d{4}-\d\d-\d\d)T(\d\d:\d\d:\d\d)(?:\.\d+)?Z$/;
 const MOST_ITEMS = 3;
+/** Each name takes a request. */
+const MOST_NAMED = 20;
 
 /** `value` is a row's key, or an object that holds it. */
 export function RowLink({
@@ -23,6 +25,15 @@ export function RowLink({
   const target = useTarget(link);
   const key = isRow(value) && link ? valueAt(value, link.field) : value;
   return target && textOf(key) !== '' ? <a href={hrefOf(addressOfRow(target, key))}>{children}</a> : <>{children}</>;
+}
+
+/** A link that shows the name of the row that has this key, once that is known. */
+function NamedLink({ link, value }: { link: Link; value: unknown }): VNode {
+  return (
+    <RowLink link={link} value={value}>
+      {useRowName(link, value) ?? `#${textOf(value)}`}
+    </RowLink>
+  );
 }
 
 function Text({ text }: { text: string }): VNode {
@@ -63,9 +74,13 @@ export function Value({ value, path, links, isBrief, isItem }: Props): VNode {
     const shown = isBrief ? value.slice(0, MOST_ITEMS) : value;
     return (
       <span class="tags">
-        {shown.map((item) => (
+        {shown.map((item, index) => (
           <span class="tag">
-            <Value value={item} path={path} links={links} isItem />
+            {link && !isBrief && !isRow(item) && index < MOST_NAMED ? (
+              <NamedLink link={link} value={item} />
+            ) : (
+              <Value value={item} path={path} links={links} isItem />
+            )}
           </span>
         ))}
         {shown.length < value.length && <span class="muted">+{value.length - shown.length}</span>}

@@ -8,6 +8,8 @@ export interface InputType {
   readonly many?: 'list' | 'range';
   readonly nullable?: boolean;
   readonly default?: unknown;
+  /** Its text is masked while it is typed. */
+  readonly isSecret?: boolean;
 }
 
 /** A query parameter, or a field of a body. */

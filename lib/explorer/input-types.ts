@@ -35,7 +35,7 @@ export function inputTypeOf(schema: Schema): InputType {
   const own = { nullable: (schema.nullable ?? form.nullable) as boolean | undefined, default: schema.default };
   if (form.type !== 'array') {
     const choices = (form.enum as (string | number | null)[] | undefined)?.filter((choice) => choice !== null);
-    return { kind: kindOf(form), choices, ...own };
+    return { kind: kindOf(form), choices, isSecret: form.format === 'password' || undefined, ...own };
   }
   const item = inputTypeOf((form.items ?? {}) as Schema);
   if (item.many) return { kind: 'json', ...own };

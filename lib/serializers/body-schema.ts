@@ -12,6 +12,7 @@ import { bodyKeyOf, type SerializerOptions, shownNameOf } from './options.js';
 import { namedAfter } from './schema-name.js';
 import {
   apiPropertiesOf,
+  declaredSchemaOf,
   isHiddenProperty,
   isRequiredProperty,
   modelDescriptionOf,
@@ -135,6 +136,10 @@ function dtoSchema(dto: new () => object, writables: readonly Writable[], settin
   const fields = writables.map((field) => ({ ...field, nullable: field.nullable && !checked.includes(field.name) }));
   const fromColumns = objectWith(membersOf(fields, settings));
   const properties = { ...propertiesOf(fromColumns) };
+  // A field that is no column has no type but that of the DTO.
+  for (const [name, schema] of Object.entries(properties)) {
+    if (Object.keys(schema).length === 0) properties[name] = declaredSchemaOf(dto, name) ?? schema;
+  }
   const required = new Set([...requiredOf(fromColumns), ...checked].filter((name) => initial[name] === undefined));
   for (const [key, options] of Object.entries(apiPropertiesOf(dto))) {
     const name = (options.name as string | undefined) ?? key;

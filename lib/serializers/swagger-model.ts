@@ -18,6 +18,12 @@ const BUILT_IN_TYPES = new Map<unknown, Schema>([
   [Array, arrayOf({})],
 ]);
 
+/** The schema of a property's type, if the compiler recorded that it is a built-in one, such as `string`. */
+export function declaredSchemaOf(type: new () => object, key: string): Schema | undefined {
+  const declared: unknown = Reflect.getMetadata('design:type', type.prototype as object, key);
+  return declared === Object ? undefined : BUILT_IN_TYPES.get(declared);
+}
+
 /** What the CLI plugin found on each member of a class and of its parents. */
 export function pluginMetadataOf(type: object): Record<string, ApiProperty | undefined> {
   const parent = Object.getPrototypeOf(type) as object | null;

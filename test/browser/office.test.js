@@ -97,6 +97,33 @@ await inTabs(`${origin}/api/staff/data`, async (it) => {
     });
   });
 
+  await it("takes a DTO's text as text, and places the messages of the app's own error format", async (tab) => {
+    const { page, button, input, dialog, errorOf } = tab;
+    await signIn(tab, '#/api/v1/members?~row=new');
+    await input('Name', dialog).fill('Second');
+    await input('Pin', dialog).fill('12');
+    await button('Create').click();
+    await eventually(() => errorOf(input('Pin', dialog)), /longer than or equal to 4/);
+    await page.keyboard.press('Escape');
+    await input('Pin', dialog).fill('1234');
+    await button('Create').click();
+    await dialog.getByRole('heading', { name: 'Second' }).waitFor();
+  });
+
+  await it('keeps the links that another editor has added and removed, and names them', async (tab) => {
+    const { button, input, dialog } = tab;
+    await signIn(tab, '#/api/v1/members?:id=1&~row=edit');
+    await input('Teams', dialog).fill('3');
+    await input('Teams', dialog).press('Enter');
+    const headers = { 'content-type': 'application/json' };
+    await fetch(`${origin}/api/v1/members/1`, { method: 'PATCH', headers, body: '{"teams":[2,4]}' });
+    await button('Save').click();
+    await button('Load the stored row').click();
+    await button('Remove 4').waitFor();
+    await button('Save').click();
+    await eventually(() => dialog.locator('.tag').allTextContents(), ['Green', 'Blue', 'Gold']);
+  });
+
   await it(
     'shows an envelope that it cannot read as raw JSON',
     async (tab) => {

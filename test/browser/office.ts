@@ -1,4 +1,4 @@
-// What the sample lacks: Fastify, a prefix, versions, guards, an envelope, and data that is markup.
+// What the sample lacks: Fastify, a prefix, versions, guards, an envelope, an error format, a DTO, and data that is markup.
 import {
   type CanActivate,
   Controller,
@@ -6,6 +6,7 @@ import {
   type INestApplication,
   Module,
   UnauthorizedException,
+  UnprocessableEntityException,
   UseFilters,
   UseGuards,
   VersioningType,
@@ -32,7 +33,8 @@ import {
   UseSerializer,
 } from 'nestjs-filternaut';
 import { ExplorerModule } from 'nestjs-filternaut/explorer';
-import { Column, DataSource, Entity, PrimaryGeneratedColumn, VersionColumn } from 'typeorm';
+import { IsOptional, IsString, MinLength } from 'class-validator';
+import { Column, DataSource, Entity, JoinTable, ManyToMany, PrimaryGeneratedColumn, VersionColumn } from 'typeorm';
 
 export const TOKEN = "Bearer it's-secret";
 export const MARKUP = '<img src=x onerror="window.ran=1"><b>bold</b>, & more';
@@ -53,6 +55,25 @@ class Note {
   @Column('date', { nullable: true }) due!: string | null;
   @Column('simple-json', { nullable: true }) extra!: unknown;
   @VersionColumn() version!: number;
+}
+
+@Entity()
+class Team {
+  @PrimaryGeneratedColumn() id!: number;
+  @Column('varchar') name!: string;
+}
+
+@Entity()
+class Member {
+  @PrimaryGeneratedColumn() id!: number;
+  @Column('varchar') name!: string;
+  @ManyToMany(() => Team) @JoinTable() teams!: Team[];
+}
+
+class MemberDto {
+  @IsString() name!: string;
+  @MinLength(4) pin!: string;
+  @IsOptional() teams?: number[];
 }
 
 class StaffGuard implements CanActivate {
@@ -80,6 +101,20 @@ class NotesController extends AggregateModelMixin(ModelController<Note>) {}
 @UseSerializer(serializer)
 class PutNotesController extends ModelController<Note> {}
 
+@Controller({ path: 'teams', version: '1' })
+@UseSerializer(new ModelSerializer(Team, { fields: ['id', 'name'], writable: ['name'] }))
+class TeamsController extends ModelController<Team> {}
+
+@Controller({ path: 'members', version: '1' })
+@UseSerializer(
+  new ModelSerializer(Member, {
+    fields: ['id', 'name', 'teams'],
+    writable: ['name', 'pin', 'teams'],
+    input: MemberDto,
+  }),
+)
+class MembersController extends ModelController<Member> {}
+
 class Wrapped extends PageNumberPagination {
   override getPaginatedResponse({ results }: Page): unknown {
     return { payload: { items: results } };
@@ -93,11 +128,19 @@ class WrappedController extends ListController<Note> {}
 
 @Module({
   imports: [
-    TypeOrmModule.forRoot({ type: 'better-sqlite3', database: ':memory:', entities: [Note], synchronize: true }),
-    FilternautModule.forRoot({ strict: true }),
+    TypeOrmModule.forRoot({
+      type: 'better-sqlite3',
+      database: ':memory:',
+      entities: [Note, Team, Member],
+      synchronize: true,
+    }),
+    FilternautModule.forRoot({
+      strict: true,
+      exceptionFactory: (fields) => new UnprocessableEntityException({ code: 'INVALID', fields }),
+    }),
     ExplorerModule.forRoot({ path: 'staff/data', title: '<i>Office</i>', guards: [StaffGuard] }),
   ],
-  controllers: [NotesController, PutNotesController, WrappedController],
+  controllers: [NotesController, PutNotesController, WrappedController, TeamsController, MembersController],
 })
 class OfficeModule {}
 
@@ -113,6 +156,12 @@ export async function startOffice(): Promise<INestApplication> {
       { title: 'Near', link: '/api/v1/notes/1', done: true, priority: 'high', due: '2030-01-02' },
       ...FOREIGN_LINKS.map((link) => ({ title: 'Far', link })),
     ]);
+  const { manager } = app.get(DataSource);
+  const teams = await manager.save(
+    Team,
+    ['Red', 'Green', 'Blue', 'Gold'].map((name) => ({ name })),
+  );
+  await manager.save(Member, { name: 'First', teams: teams.slice(0, 2) });
   await app.listen(0, '127.0.0.1');
   return app;
 }

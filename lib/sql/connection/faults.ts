@@ -20,7 +20,8 @@ const REPLIES: Record<Fault, (cause: unknown) => Error> = {
   pattern: () => new ValidationError('Enter a valid regular expression.'),
   check: () => new ValidationError('These values break a rule that stored rows must keep.'),
   unique: (cause) => new RequestError(409, CLASH, { cause, errors: { [ALL]: [CLASH] } }),
-  reference: (cause) => new RequestError(409, 'This would leave a row that refers to a missing one.', { cause }),
+  reference: (cause) =>
+    new RequestError(409, 'Other rows refer to this one, or it refers to a row that does not exist.', { cause }),
   contention,
   forbidden: (cause) => forbidden(undefined, { cause }),
   timeout: tooSlow,
