@@ -81,7 +81,7 @@ const MUTANTS = [
     name: 'law 2: a bulk route has the guards of its action, but not the metadata that they read',
     file: 'views/routes/routing.ts',
     from: 'for (const key of accessKeysOf(source))',
-    to: 'for (const key of accessKeysOf(source).filter((key) => key === KEYS.guards))',
+    to: 'for (const key of accessKeysOf(source).filter((key) => key === NEST_KEYS.guards))',
     spec: 'other-routes',
     test: 'no way round destroy',
   },
