@@ -86,8 +86,8 @@ describe('a bulk write with default hooks', () => {
     const app = await serve();
     const { body, verbs } = await observed(() => app.post('/x/bulk', jars(250)));
     expect(body).toMatchObject(jars(250).map((jar) => ({ ...jar, shout: jar.label.toUpperCase() })));
-    // On SQLite, TypeORM inserts row by row.
-    expect(countOf(verbs, 'INSERT')).toBe(DB === 'sqlite' ? 250 : 1);
+    // Without RETURNING, TypeORM inserts row by row to learn each key.
+    expect(countOf(verbs, 'INSERT')).toBe(DB === 'sqlite' || DB === 'mysql' ? 250 : 1);
   });
 
   test('reads no row by itself to update it', async () => {

@@ -99,11 +99,6 @@ export abstract class Dialect {
   readonly explicitKeyClause: string | undefined = undefined;
   /** The values of a `time` column that are no time of day, as the database writes them. */
   readonly timesBeyondDay: RegExp | undefined = undefined;
-  /**
-   * The SQL that reads the auto-increment step, on a database where TypeORM infers the keys of a many-row INSERT from
-   * the first.
-   */
-  readonly autoIncrementStep: string | undefined = undefined;
   /** Numbers may be NaN or infinite. */
   readonly hasNaN: boolean = false;
   /** A subquery in a branch of CASE runs only if the branch is taken, and then once. */

@@ -95,7 +95,6 @@ export class MysqlDialect extends Dialect {
   // A `time` is also a duration, of up to 838 hours either way.
   override readonly timesBeyondDay =
     /^(?:-\d\d|2[4-9]|[3-9]\d|-?(?:[1-7]\d\d|8[0-2]\d|83[0-8]))(?::[0-5]\d){2}(?:\.\d{1,6})?$/;
-  override readonly autoIncrementStep = '@@auto_increment_increment';
   override readonly seeksByRow = false;
   override readonly plansNestedExists = false;
   override readonly mostSemiJoins = 2;

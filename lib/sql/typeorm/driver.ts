@@ -14,8 +14,6 @@ export function quoteTable(dataSource: DataSource, { tablePath }: EntityMetadata
 
 export const databaseNameOf = ({ driver }: DataSource): string | undefined => driver.database;
 
-export const hasInsertReturning = ({ driver }: DataSource): boolean => driver.isReturningSqlSupported('insert');
-
 /** The function that converts what the driver read from a column to what the entity's property holds. */
 export function hydratorOf({ driver }: DataSource, column: Column): (value: unknown) => unknown {
   return (value): unknown => driver.prepareHydratedValue(value, column);

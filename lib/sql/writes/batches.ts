@@ -1,11 +1,8 @@
 // Decides when several entities may go into one `save`, which must store the same as a `save` of each in turn.
-import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { runQuery } from '../connection/database.js';
-import { dialectOf } from '../dialects/index.js';
-import { isAutoIncrement, relatedTo } from '../model/properties.js';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { relatedTo } from '../model/properties.js';
 import { identityOf } from '../reads/page-query.js';
-import { dataSourceOf, type Relation } from '../typeorm/builder.js';
-import { hasInsertReturning } from '../typeorm/driver.js';
+import type { Relation } from '../typeorm/builder.js';
 import { hasWriteSubscribers } from '../typeorm/loading.js';
 import { explicitKeyOf } from './persist.js';
 
@@ -29,39 +26,15 @@ export function allowsBatches(metadata: EntityMetadata, stored: readonly ObjectL
   );
 }
 
-/**
- * Whether TypeORM gives each entity of a many-row INSERT the right key. Without RETURNING, it counts up from the first
- * key.
- */
-async function learnsKeys(runner: QueryRunner, metadata: EntityMetadata): Promise<boolean> {
-  const dataSource = dataSourceOf(metadata);
-  const { autoIncrementStep } = dialectOf(dataSource);
-  if (autoIncrementStep === undefined || hasInsertReturning(dataSource)) return true;
-  // It reads defaults back in the order of the keys, and takes that for the order of the entities.
-  const [key, ...others] = metadata.primaryColumns;
-  if (others.length > 0 || !isAutoIncrement(key!)) {
-    return metadata.getInsertionReturningColumns().every(({ isGenerated }) => isGenerated);
-  }
-  const [row] = await runQuery(runner, { sql: `SELECT ${autoIncrementStep} AS fn_step`, parameters: {} });
-  return Number(row!.fn_step) === 1;
-}
-
 /** How many of these entities one `save` may be given. */
-export async function batchSize(
-  runner: QueryRunner,
+export function batchSize(
   metadata: EntityMetadata,
   entities: readonly ObjectLiteral[],
   { created }: { readonly created: boolean },
-): Promise<number> {
+): number {
   if (!created || entities.length === 1) return ROWS_PER_SAVE;
   const keys = entities.filter((entity) => metadata.hasId(entity)).map((entity) => identityOf(metadata, entity));
   const repeatsKey = new Set(keys).size < keys.length;
-  if (
-    repeatsKey ||
-    entities.some((entity) => explicitKeyOf(metadata, entity)) ||
-    !(await learnsKeys(runner, metadata))
-  ) {
-    return 1;
-  }
+  if (repeatsKey || entities.some((entity) => explicitKeyOf(metadata, entity))) return 1;
   return Math.min(ROWS_PER_SAVE, Math.floor(VALUES_PER_INSERT / metadata.columns.length));
 }

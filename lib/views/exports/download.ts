@@ -1,7 +1,7 @@
 // The HTTP side of an export, which is the same on Express and Fastify.
 import { AsyncResource } from 'node:async_hooks';
 import type { ServerResponse } from 'node:http';
-import { finished, Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import { StreamableFile } from '@nestjs/common';
 import { ConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
@@ -19,7 +19,11 @@ const downloads = new WeakMap<HttpRequest, StreamableFile>();
 export function endOfReply(context: RequestContext): AbortSignal {
   return memo(signals, context.request, () => {
     const controller = new AbortController();
-    finished(context.rawResponse, () => controller.abort());
+    const { rawResponse: response } = context;
+    const abort = (): void => controller.abort();
+    // Node's `finished` would add more listeners, and with those of Fastify that is enough for a warning of a leak.
+    response.once('finish', abort).once('close', abort);
+    if (response.destroyed || response.socket?.destroyed) abort();
     return controller.signal;
   });
 }

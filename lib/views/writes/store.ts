@@ -72,7 +72,7 @@ export class SubmissionStore {
     for (const [index, item] of items.entries()) saver.assign(item, entities[index]!);
     const created = !items[0]?.instance;
     await onConnection(async (runner) => {
-      for (const batch of inChunks(entities, await batchSize(runner, metadata, entities, { created }))) {
+      for (const batch of inChunks(entities, batchSize(metadata, entities, { created }))) {
         await saveRows(runner, metadata, batch, { created, baseline, locked });
       }
     });
