@@ -8,6 +8,7 @@ import { Album } from '../entities/index.js';
 @FilterFields('artist')
 @UseSerializer(
   new ModelSerializer(Album, {
+    name: 'AlbumChart',
     fields: ['id', 'title', 'tracks.id', 'tracks.name', 'tracks.milliseconds'],
     children: { tracks: { ordering: ['-milliseconds'], limit: 3 } },
   }),

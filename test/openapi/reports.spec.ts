@@ -39,12 +39,13 @@ test('an aggregate route has its groups, its measures and a named row', async ()
   expect(written.components.schemas.BookGroupPage.properties.results.items).toEqual(refTo('BookGroup'));
 });
 
-test('a route that exports has its formats and their media types', async () => {
+test('a route that exports names its formats, and its reply stays a page for a generated client', async () => {
   const { names, schemas, operation } = await documentOf(database, 'before init', [books({ renderers: RENDERERS })]);
   for (const route of ['GET /books', 'GET /books/aggregate']) {
     expect(schemas(route).format).toEqual(oneOf('json', 'csv', 'ndjson'));
-    const { content } = operation(route).responses[200];
-    expect(Object.keys(content)).toEqual(['application/json', 'text/csv', 'application/x-ndjson']);
+    const { content, description } = operation(route).responses[200];
+    expect(Object.keys(content)).toEqual(['application/json']);
+    expect(description).toContain('With format=csv, a file of type text/csv.');
     expect(content['application/json'].schema.required).toContain('results');
   }
   expect(names('GET /books/{id}')).not.toContain('format');

@@ -15,8 +15,6 @@ export interface Reply {
   readonly description: string;
   /** The body, in each media type that the handler produces. */
   readonly schema?: Schema;
-  /** In place of `schema`, for a body that differs by media type. */
-  readonly content?: Readonly<Record<string, { readonly schema: Schema }>>;
   readonly headers?: Readonly<Record<string, Omit<Parameter, 'name'>>>;
 }
 
@@ -45,11 +43,15 @@ export const rowHeaders = ({ created }: { created: boolean }): Reply['headers'] 
   ...(created && LOCATION),
 });
 
-/** A page as JSON, or a file in the format of one of the route's renderers. */
-export function listReply({ renderers }: Route, description: string, schema: Schema): Reply {
-  if (renderers.length === 0) return { description, schema };
-  const files = renderers.map(({ mediaType }) => [essenceOf(mediaType), { schema: TEXT }] as const);
-  return { description, content: { 'application/json': { schema }, ...Object.fromEntries(files) } };
+/**
+ * A page, or a file in the format of one of the route's renderers. The files are only named in the description. As media
+ * types of the reply, they would make a generated client type every page as "page or text".
+ */
+export function listReply({ renderers, names }: Route, description: string, schema: Schema): Reply {
+  const files = renderers.map(
+    ({ format, mediaType }) => ` With ${names.format}=${format}, a file of type ${essenceOf(mediaType)}.`,
+  );
+  return { description: description + files.join(''), schema };
 }
 
 const readsOne = (action: Action | undefined): boolean => action?.detail === true && !action.write;

@@ -153,7 +153,7 @@ describe.each([
   });
 
   it('documents its routes, its parameters and the envelope', () => {
-    const { paths } = SwaggerModule.createDocument(nest(), new DocumentBuilder().build());
+    const { paths, components } = SwaggerModule.createDocument(nest(), new DocumentBuilder().build());
     const [list, detail] = [paths[`/api${users}`], paths[`/api${users}/{id}`]];
     expect([Object.keys(list).sort(), Object.keys(detail).sort()]).toEqual([
       ['get', 'post'],
@@ -162,10 +162,10 @@ describe.each([
     expect(list.get?.parameters?.map((parameter) => 'name' in parameter && parameter.name).sort()).toEqual(
       'active createdBefore createdFrom limit page role search sort'.split(' '),
     );
-    expect(list.get?.responses[200]).toMatchObject({
-      content: {
-        'application/json': { schema: { properties: { data: { type: 'array' }, meta: { type: 'object' } } } },
-      },
+    const { content } = list.get?.responses[200] as { content: Record<string, { schema: { $ref?: string } }> };
+    const { schema } = content['application/json'];
+    expect(schema.$ref ? components?.schemas?.[schema.$ref.split('/').pop()!] : schema).toMatchObject({
+      properties: { data: { type: 'array' }, meta: { type: 'object' } },
     });
   });
 });
