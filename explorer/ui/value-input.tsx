@@ -87,8 +87,9 @@ function Typed(props: SingleProps): VNode {
   };
   if (isMultiline) return <textarea {...shared} rows={3} />;
   if (isDate) return <input {...shared} type="date" max="9999-12-31" />;
-  if (!isTime)
+  if (!isTime) {
     return type.isSecret ? <input {...shared} type="password" /> : <input {...shared} type="text" list={props.list} />;
+  }
   return (
     <span class="with-unit">
       <input
