@@ -2,7 +2,7 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Schema } from '../common/openapi.js';
 import type { ModelSerializer } from '../serializers/model-serializer.js';
-import { shownNameOf } from '../serializers/options.js';
+import { bodyKeyOf } from '../serializers/options.js';
 import type { Writable } from '../serializers/writable.js';
 import { operationOf } from '../views/openapi/operation.js';
 import type { Route } from '../views/routes/route.js';
@@ -18,7 +18,7 @@ interface Written {
 }
 
 function versionName({ versionColumn }: EntityMetadata, { options }: ModelSerializer): string | undefined {
-  return versionColumn && (shownNameOf(options, versionColumn.propertyPath) ?? versionColumn.propertyPath);
+  return versionColumn && bodyKeyOf(options, versionColumn.propertyPath);
 }
 
 function writtenBy({ nested }: Writable): Written | undefined {
