@@ -1,3 +1,4 @@
+import { dirname, relative, resolve, sep } from 'node:path';
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import { createTypeScriptImportResolver } from 'eslint-import-resolver-typescript';
@@ -18,6 +19,41 @@ const LAYERS = [
   ['views'],
   ['explorer'],
 ];
+
+/** The folders inside two of the layers. Each imports only those before it. */
+const FOLDERS = {
+  sql: 'typeorm dialects options columns model connection compiler visibility plans builders indexes reads writes',
+  views:
+    'logger nest declarations routes request steps hooks etags exports writes actions controllers openapi boot indexes filternaut.module',
+};
+
+const folderOrder = Object.entries(FOLDERS).map(([layer, names]) => {
+  const order = names.split(' ');
+  const rankOf = (path) =>
+    order.indexOf(
+      relative(resolve(import.meta.dirname, 'lib', layer), path)
+        .split(sep)[0]
+        .replace(/\.[jt]s$/, ''),
+    );
+  const create = (context) => {
+    const own = rankOf(context.filename);
+    return {
+      Program(node) {
+        if (own < 0) context.report({ node, message: 'Give this folder its place in FOLDERS, in eslint.config.js.' });
+      },
+      '[source.value=/^\\./]'(node) {
+        if (rankOf(resolve(dirname(context.filename), node.source.value)) <= own) return;
+        context.report({ node, message: `In ${layer}/, a folder imports only those before it: ${order.join(', ')}.` });
+      },
+    };
+  };
+  const plugin = `${layer}-folders`;
+  return {
+    files: [`lib/${layer}/**`],
+    plugins: { [plugin]: { rules: { order: { create } } } },
+    rules: { [`${plugin}/order`]: 'error' },
+  };
+});
 
 const layering = LAYERS.flatMap((folders, depth) =>
   folders.map((folder) => {
@@ -141,6 +177,7 @@ export default defineConfig(
     },
   },
   layering,
+  folderOrder,
   {
     files: ['explorer/**/*.{ts,tsx}'],
     languageOptions: { parserOptions: { project: './explorer/tsconfig.json' } },

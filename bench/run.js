@@ -2,7 +2,19 @@ import { parseArgs } from 'node:util';
 import { prepare } from './support/prepare.js';
 import { SERVERS } from './support/servers.js';
 
-const PARTS = ['scenarios', 'extras', 'tenants', 'writes', 'overhead', 'parsing', 'heap', 'http', 'scale', 'exports'];
+const PARTS = [
+  'scenarios',
+  'extras',
+  'tenants',
+  'writes',
+  'hooks',
+  'overhead',
+  'parsing',
+  'heap',
+  'http',
+  'scale',
+  'exports',
+];
 const USAGE = `Usage: npm run bench -- [--quick] [--db ${Object.keys(SERVERS).join('|')}] [--only ${PARTS.join(',')}]`;
 
 function readOptions() {

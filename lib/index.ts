@@ -2,7 +2,7 @@ export * from './core.js';
 
 export type { PerRequest } from './common/types.js';
 
-export type { Nulls } from './sql/reads/ordering.js';
+export type { Nulls } from './sql/model/order-term.js';
 
 export { type CursorOptions, CursorPagination } from './pagination/cursor.js';
 
@@ -34,12 +34,12 @@ export { SearchBackend } from './backends/search.backend.js';
 export type { TreeBackend } from './backends/tree.backend.js';
 export { WhereBackend } from './backends/where.backend.js';
 
-export type { ListOptions, ViewOptions } from './views/controllers/as-view.js';
+export type { ListOptions, ViewOptions } from './views/declarations/as-view.js';
 export * from './views/controllers/concrete.js';
-export type { ActionName } from './views/actions/table.js';
-export { type ActionDecorator, type ActionOptions, Actions } from './views/decorators/actions.decorator.js';
-export { Aggregates } from './views/decorators/aggregates.decorator.js';
-export type { AggregateOptions } from './views/decorators/declarations.js';
+export type { ActionName } from './views/declarations/action-table.js';
+export { type ActionDecorator, type ActionOptions, Actions } from './views/declarations/actions.decorator.js';
+export { Aggregates } from './views/declarations/aggregates.decorator.js';
+export type { AggregateOptions } from './views/declarations/declarations.js';
 export {
   ComputedFields,
   type DefaultOrder,
@@ -55,11 +55,11 @@ export {
   UsePermissions,
   UseRenderers,
   UseSerializer,
-} from './views/decorators/decorators.js';
-export type { Draft, WriteContext } from './views/writes/draft.js';
-export { Filtered, type FilterFunction } from './views/decorators/filtered.decorator.js';
+} from './views/declarations/decorators.js';
+export type { Draft, WriteContext } from './views/hooks/draft.js';
+export { Filtered, type FilterFunction } from './views/controllers/filtered.decorator.js';
 export { type FilternautAsyncOptions, FilternautModule } from './views/filternaut.module.js';
-export { GenericController } from './views/controllers/generic.controller.js';
+export { GenericController } from './views/hooks/generic.controller.js';
 export {
   AggregateModelMixin,
   BulkModelMixin,
@@ -85,16 +85,16 @@ export type {
   UpdateActions,
 } from './views/controllers/mixins.js';
 export type { Querylist } from './views/actions/multiple.js';
-export { type Policy, policy, type PolicyRules, type WriteKind } from './views/policies/policy.js';
+export { type Policy, policy, type PolicyRules, type WriteKind } from './views/declarations/policy.js';
 export { visible } from './q/q.js';
 export { adviseIndexes, type IndexAdvice } from './views/indexes/advise-indexes.js';
 export type { IndexUse } from './views/indexes/uses.js';
-export type { FilternautOptions } from './views/options.js';
-export type { CheckedDecorator } from './views/decorators/path-types.js';
+export type { FilternautOptions } from './views/declarations/options.js';
+export type { CheckedDecorator } from './views/declarations/path-types.js';
 export {
   BasePermission,
   IsAdminUser,
   IsAuthenticated,
   IsAuthenticatedOrReadOnly,
   type Permission,
-} from './views/controllers/permissions.js';
+} from './views/declarations/permissions.js';

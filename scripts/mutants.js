@@ -14,6 +14,22 @@ import { parseArgs } from 'node:util';
 // Each replaces `from` with `to` in a file of lib/. The laws are those of docs/guarantees.md.
 const MUTANTS = [
   {
+    name: 'law 3: an overridden getObject hides the shown children from a listener',
+    file: 'views/hooks/detail.ts',
+    from: 'await catchUpWithListeners(context, display.presentation, row);',
+    to: '',
+    spec: 'one-path',
+    test: 'only calls super',
+  },
+  {
+    name: 'law 3: joined children come in any order',
+    file: 'sql/reads/fetch.ts',
+    from: 'orderSql(dialect, [...keys, ...childKeys])',
+    to: 'orderSql(dialect, keys)',
+    spec: 'one-path',
+    test: 'give the same replies',
+  },
+  {
     name: 'not() drops the rows with NULL',
     file: 'sql/compiler/predicate.ts',
     from: ') IS NOT TRUE`',
@@ -71,7 +87,7 @@ const MUTANTS = [
   },
   {
     name: "law 1: the app's joins select hidden rows",
-    file: 'sql/visibility/restrict.ts',
+    file: 'sql/builders/apply-rules.ts',
     from: 'if (hiding.length === 0) return builder;',
     to: 'if (hiding.length >= 0) return builder;',
     spec: 'hidden-rows',
@@ -103,7 +119,7 @@ const MUTANTS = [
   },
   {
     name: 'law 2: an aggregate lacks the guards and permissions of the list',
-    file: 'views/actions/table.ts',
+    file: 'views/declarations/action-table.ts',
     from: "suffix: 'aggregate', follows: 'list'",
     to: "suffix: 'aggregate'",
     spec: 'other-routes',

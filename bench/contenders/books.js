@@ -15,6 +15,17 @@ export const Book = new EntitySchema({
   indices: [{ columns: ['authorId'] }],
 });
 
+export const [AUTHORS, BOOKS, SEEDED_TITLE] = [50, 1000, 'Untitled'];
+const idsTo = (last) => Array.from({ length: last }, (_, index) => index + 1);
+export const BOOK_IDS = idsTo(BOOKS);
+export const authorOf = (id) => 1 + (id % AUTHORS);
+
+export async function seedBooks({ dataSource, database }) {
+  await dataSource.getRepository(Author).insert(idsTo(AUTHORS).map((id) => ({ name: `Author ${id}` })));
+  await dataSource.getRepository(Book).insert(BOOK_IDS.map((id) => ({ title: SEEDED_TITLE, authorId: authorOf(id) })));
+  await dataSource.query(database.analyze(['author', 'book']));
+}
+
 const view = (path, fields) =>
   BulkModelMixin(ModelController).asView({
     path,

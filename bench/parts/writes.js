@@ -1,18 +1,26 @@
 import assert from 'node:assert/strict';
 import { MoreThan } from 'typeorm';
-import { Author, Book, ours, plain, shown } from '../contenders/books.js';
+import {
+  Author,
+  authorOf,
+  Book,
+  BOOK_IDS,
+  BOOKS,
+  ours,
+  plain,
+  seedBooks,
+  SEEDED_TITLE,
+  shown,
+} from '../contenders/books.js';
 import { startApp } from '../support/app.js';
 import { connectTo } from '../support/client.js';
 import { race, warmUp } from '../support/race.js';
 import { printTable, spread, times, whole } from '../support/report.js';
 import { withEmptyStore } from '../support/store.js';
 
-const [AUTHORS, BOOKS, WARM_UP, EACH] = [50, 1000, 2000, 4000];
-const SEEDED_TITLE = 'Untitled';
+const [WARM_UP, EACH] = [2000, 4000];
 
-const idsTo = (last) => Array.from({ length: last }, (_, index) => index + 1);
-const [BOOK_IDS, SOME_IDS] = [idsTo(BOOKS), [100, 300, 500, 700, 900]];
-const authorOf = (id) => 1 + (id % AUTHORS);
+const SOME_IDS = [100, 300, 500, 700, 900];
 const byId = (a, b) => a.id - b.id;
 
 // No two requests of a race have the same `turn`, so each PATCH changes every row that it names.
@@ -47,12 +55,6 @@ const ROWS = [
     changes: BOOKS,
   },
 ];
-
-async function seed({ dataSource, database }) {
-  await dataSource.getRepository(Author).insert(idsTo(AUTHORS).map((id) => ({ name: `Author ${id}` })));
-  await dataSource.getRepository(Book).insert(BOOK_IDS.map((id) => ({ title: SEEDED_TITLE, authorId: authorOf(id) })));
-  await dataSource.query(database.analyze(['author', 'book']));
-}
 
 const deleteAdded = (books) => books.delete({ id: MoreThan(BOOKS) });
 
@@ -110,7 +112,7 @@ function entrantsOf(dataSource, contenders, { method, urls, body, adds = 0 }) {
 
 async function measure(store) {
   const { dataSource } = store;
-  await seed(store);
+  await seedBooks(store);
   const contenders = [];
   try {
     for (const { name, module } of [ours, plain]) {

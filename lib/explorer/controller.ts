@@ -1,7 +1,7 @@
 import { type CanActivate, Controller, Get, Inject, Res, type Type, UseGuards, VERSION_NEUTRAL } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { REGISTRY, requireModule } from '../backends/require-module.js';
-import type { Registry } from '../views/routes/registry.js';
+import type { Registry } from '../views/boot/registry.js';
 import { send } from './page.js';
 import { describeResources } from './resources.js';
 

@@ -2,7 +2,7 @@
 // to them, and a person needs the page in order to give one.
 import type { HttpServer } from '@nestjs/common';
 import type { HttpRequest } from '../common/types.js';
-import { addressOf, segmentsOf } from '../views/request/address.js';
+import { addressOf, segmentsOf } from '../views/routes/address.js';
 
 const POLICY = [
   "default-src 'none'",

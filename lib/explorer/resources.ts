@@ -2,7 +2,8 @@
 import { VersioningType } from '@nestjs/common';
 import { memo } from '../common/memo.js';
 import type { Path } from '../sql/model/paths.js';
-import type { ActionName } from '../views/actions/table.js';
+import type { Registry } from '../views/boot/registry.js';
+import type { ActionName } from '../views/declarations/action-table.js';
 import { endpointOf } from '../views/nest/endpoints.js';
 import { pathOf, verbOf } from '../views/nest/metadata.js';
 import { answersPage } from '../views/openapi/operation.js';
@@ -15,7 +16,6 @@ import {
   type PathPattern,
   patternOf,
 } from '../views/routes/path-pattern.js';
-import type { Registry } from '../views/routes/registry.js';
 import { resolveAtBoot } from '../views/routes/resolved-route.js';
 import type { Route } from '../views/routes/route.js';
 import { type RoutePath, routePathsOf, unlessMisconfigured } from '../views/routes/sitemap.js';

@@ -7,11 +7,12 @@ import { dotted } from '../q/lookups.js';
 import { asFromClient, isQ, NO_CONDITION, type Q } from '../q/q.js';
 import { applyQ } from '../sql/builders/apply-q.js';
 import { builderWithDeleted } from '../sql/builders/create.js';
+import { resolveOrderPath } from '../sql/builders/ordering.js';
+import { type ChildCriteria, fixedWhere } from '../sql/model/child-criteria.js';
+import { termOf } from '../sql/model/order-term.js';
 import { isMany, resolvePath } from '../sql/model/paths.js';
+import type { Selection } from '../sql/model/selection.js';
 import type { SqlOptions } from '../sql/options.js';
-import { type ChildCriteria, fixedWhere } from '../sql/reads/child-criteria.js';
-import { resolveOrderPath, termOf } from '../sql/reads/ordering.js';
-import type { Selection } from '../sql/reads/selection.js';
 import type { ChildOptions, ChildrenOptions } from './children-options.js';
 
 /** A serializer's `children` option, resolved, by the paths of its relations. */

@@ -1,4 +1,6 @@
 // All that depends on class-transformer's internals is in this file. It has no public way to read its decorators.
+import { hasMethods, requireInternals } from '../common/tripwire.js';
+
 import loadOptionalPeer from '../common/optional-peer.cjs';
 
 interface Exposure {
@@ -24,6 +26,24 @@ let loaded: { readonly defaultMetadataStorage?: MetadataStorage } | undefined;
 function storage(): MetadataStorage | undefined {
   loaded ??= (loadOptionalPeer('class-transformer/cjs/storage.js') as typeof loaded) ?? {};
   return loaded.defaultMetadataStorage;
+}
+
+/** Throws if class-transformer is installed, and keeps its decorators in another way than this file expects. */
+export function verifyClassTransformer(): void {
+  if (!loadOptionalPeer('class-transformer')) return;
+  const readers = [
+    'getStrategy',
+    'getExposedMetadatas',
+    'getExposedProperties',
+    'getExcludedProperties',
+    'findTransformMetadatas',
+  ];
+  requireInternals('class-transformer', {
+    'its storage of decorators': () =>
+      hasMethods(storage()!, ...readers) &&
+      hasMethods(storage()!._exposeMetadatas, 'set') &&
+      storage()!._excludeMetadatas.size >= 0,
+  });
 }
 
 /** Whether any class of the app uses `@Exclude`. */

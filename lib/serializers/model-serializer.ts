@@ -8,10 +8,10 @@ import { isList } from '../common/types.js';
 import { chooseFrom, excerpt } from '../common/wording.js';
 import type { Params } from '../params/params.js';
 import { dotted } from '../q/lookups.js';
-import type { Selection } from '../sql/reads/selection.js';
+import type { Selection } from '../sql/model/selection.js';
 import { dataSourceOf } from '../sql/typeorm/builder.js';
 import { type CriteriaByPath, criteriaByPathOf, verifyShown } from './children.js';
-import { type ChosenOutput, type ExtraFields, extraNamesOf } from './field-choice.js';
+import { type ChosenOutput, extraNamesOf } from './field-choice.js';
 import { keysReadBy } from './input-schema.js';
 import type { OutputField, SerializerOptions } from './options.js';
 import { outputOf, type OutputSettings } from './output.js';
@@ -29,7 +29,7 @@ interface FieldChoiceParams {
 interface FieldChoiceRequest {
   readonly params: Params;
   readonly names: FieldChoiceParams;
-  readonly extraFields?: ExtraFields;
+  readonly withExtras?: boolean;
 }
 
 /** How many combinations of `?fields=` and `?expand=` a route caches the output of, and with it the compiled SQL. */
@@ -98,7 +98,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
       key === undefined ? [] : chosenNames(choice!.params, key, errors);
     const keys = { expand: expandable && choice?.names.expand, fields: choosable ? choice?.names.fields : undefined };
     const [expanded, fields] = [chosen(keys.expand), chosen(keys.fields)];
-    const extraFields = fields.length > 0 ? choice?.extraFields : undefined;
+    const withExtras = fields.length > 0 && choice?.withExtras === true;
     const make = (): ChosenOutput => {
       const shape = this.shape(
         metadata,
@@ -107,11 +107,10 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
       );
       const kept = allowedAmong(fields, namesIn(shape), keys.fields, errors);
       errors.throwIfAny();
-      const made = { fields, expand: expanded, extraFields };
-      const extraNames = extraNamesOf(made, shape);
+      const extraNames = withExtras ? extraNamesOf(fields, shape) : [];
       const shown = kept.length > 0 ? narrowShape(shape, [...kept, ...extraNames]) : shape;
       const output = outputOf(metadata, shown, this.childCriteria(metadata, settings), settings);
-      return { ...output, choice: made, offered: shape, shape: shown, extraNames };
+      return { ...output, choice: { fields, expand: expanded }, offered: shape, shape: shown, extraNames };
     };
     if (!errors.empty) return make();
     const outputs = memo(
@@ -121,7 +120,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     );
     // A subscriber that is added after the boot may need whole entities.
     const { length: subscribers } = dataSourceOf(metadata).subscribers;
-    return memo(outputs, JSON.stringify([subscribers, expanded, fields, extraFields]), make);
+    return memo(outputs, JSON.stringify([subscribers, expanded, fields, withExtras]), make);
   }
 
   /** @internal */

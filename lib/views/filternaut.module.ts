@@ -10,8 +10,8 @@ import {
 import { APP_GUARD, ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { REGISTRY } from '../backends/require-module.js';
 import type { Awaitable } from '../common/types.js';
-import type { FilternautOptions } from './options.js';
-import { Registry } from './routes/registry.js';
+import { Registry } from './boot/registry.js';
+import type { FilternautOptions } from './declarations/options.js';
 
 /** How `forRootAsync` makes the module's options from other providers. */
 export interface FilternautAsyncOptions {

@@ -13,6 +13,7 @@ import { cloneWithPlan, type Plan, planOf, type PlanStep, withStep } from '../pl
 import { shapeOfTree } from '../plans/shapes.js';
 import { type Builder, checkParameters, dataSourceOf, entityOf, runnerOf } from '../typeorm/builder.js';
 import { clauseOrigins, narrow, rewriteClauses } from '../typeorm/clauses.js';
+import { withRelationsJoined } from '../typeorm/joins.js';
 import { BUILDER_HOOKS, type BuilderHooks, Note } from '../typeorm/notes.js';
 import { entitiesInQ } from '../visibility/needed-entities.js';
 import { EVERY_ROW } from '../visibility/visibility.js';
@@ -178,7 +179,8 @@ export function applyQ<T extends ObjectLiteral>(
   const blocked = !ready && (visibility?.hasPolicies === true || conditionsIn(q).some(isVisibleTest));
   const applied = { ...tree, blocked, visibility: ready ? visibility : undefined };
 
-  const start = !own && (context ?? blocked) ? withContext(builder, context ?? { options: {} }) : builder;
+  const joined = withRelationsJoined(builder);
+  const start = !own && (context ?? blocked) ? withContext(joined, context ?? { options: {} }) : joined;
   if (isEmpty(q)) return start.clone() as SelectQueryBuilder<T>;
   const apply: PlanStep['apply'] = (narrowed, slots) => {
     // Conditions that are not ready are compiled too, so that a bad value is refused here and now.

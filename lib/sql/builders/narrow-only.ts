@@ -14,6 +14,7 @@ import {
 } from '../typeorm/builder.js';
 import { hideConditions, restoreConditions } from '../typeorm/clauses.js';
 import { deferred } from '../typeorm/deferred.js';
+import { withRelationsJoined } from '../typeorm/joins.js';
 import { loadRulesAndRecompile } from './apply-q.js';
 
 const HIDE_CONDITIONS = { shape: shapeNamed('hideConditions'), apply: hideConditions };
@@ -60,7 +61,7 @@ export async function narrowOnly(
     );
   }
   checkParameters(returned);
-  const changed = await loadRulesAndRecompile(returned);
+  const changed = await loadRulesAndRecompile(withRelationsJoined(returned));
   setFindsDeleted(changed, findsDeleted(builder));
   const parameters = parametersOf(changed);
   const renamed = new Map<string, string>();

@@ -8,12 +8,12 @@ import { decimalOf, formatDecimal, toScale } from '../../fields/decimal.js';
 import { zoneOf } from '../../fields/zones.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
+import type { ValueType } from '../dialects/value-type.js';
 import type { SqlOptions } from '../options.js';
 import { type Column, dataSourceOf } from '../typeorm/builder.js';
 import { hydratorOf } from '../typeorm/driver.js';
 import { asJson, fromStored, toStored } from './transformers.js';
 import { typeOf } from './type-of.js';
-import type { ValueType } from './value-type.js';
 
 type Convert = (value: unknown) => unknown;
 

@@ -3,9 +3,9 @@ import { arrayOf, type Schema } from '../../common/openapi.js';
 import { DateField } from '../../fields/dates.js';
 import { Field, type FieldContext } from '../../fields/field.js';
 import { JsonField } from '../../fields/json.js';
+import type { ValueType } from '../dialects/value-type.js';
 import { kindField, storedField } from './stored-fields.js';
 import { isInstance, plainField, propertyField, toProperty, toStored } from './transformers.js';
-import type { ValueType } from './value-type.js';
 
 /** The field that reads a value to compare a column with. It may lie beyond what the column can hold. */
 export function filterField(type: ValueType): Field {

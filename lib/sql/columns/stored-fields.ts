@@ -8,10 +8,10 @@ import { JsonField } from '../../fields/json.js';
 import { DecimalField, FloatField, IntegerField } from '../../fields/numbers.js';
 import { CharField } from '../../fields/text.js';
 import { dialectOf } from '../dialects/index.js';
+import type { ValueType } from '../dialects/value-type.js';
 import { dataSourceOf } from '../typeorm/builder.js';
 import { lengthOf } from '../typeorm/driver.js';
 import { arrayField, bytesField, SUBKIND_FIELDS, timeField } from './subkind-fields.js';
-import type { ValueType } from './value-type.js';
 
 const INTEGER_BITS: Readonly<Record<string, bigint>> = { tinyint: 8n, smallint: 16n, int2: 16n, mediumint: 24n };
 const LARGEST_SINGLE = 3.4028235e38;

@@ -10,7 +10,7 @@ import { Field, type FieldContext, refuse } from '../../fields/field.js';
 import { JsonField } from '../../fields/json.js';
 import { IntegerField } from '../../fields/numbers.js';
 import { CharField } from '../../fields/text.js';
-import type { Subkind, ValueType } from './value-type.js';
+import type { Subkind, ValueType } from '../dialects/value-type.js';
 
 const TEXT = new CharField();
 const VERBATIM = new CharField({ trim: false, normalize: false });

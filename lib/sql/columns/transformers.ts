@@ -9,8 +9,8 @@ import { type Field, type FieldContext, refuse } from '../../fields/field.js';
 import { UUIDField } from '../../fields/identifiers.js';
 import { DecimalField, FloatField } from '../../fields/numbers.js';
 import { CharField } from '../../fields/text.js';
+import type { Kind, ValueType } from '../dialects/value-type.js';
 import { kindField, storedField } from './stored-fields.js';
-import type { Kind, ValueType } from './value-type.js';
 
 const FIELDS = new Map<unknown, Field>([
   [Number, new FloatField()],

@@ -1,7 +1,7 @@
 import { memo } from '../../common/memo.js';
 import { dialectOf } from '../dialects/index.js';
+import type { Kind, ValueType } from '../dialects/value-type.js';
 import { type Column, dataSourceOf } from '../typeorm/builder.js';
-import type { Kind, ValueType } from './value-type.js';
 
 const KINDS = {
   text: /^(?:string|(?:national |n)?(?:var)?char(?:acter)?(?: varying)?|(?:tiny|medium|long|ci)?text|clob|varying character|native character)$/,

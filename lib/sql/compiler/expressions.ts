@@ -1,8 +1,8 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import type { Q } from '../../q/q.js';
-import type { ValueType } from '../columns/value-type.js';
 import type { Dialect, JsonKind } from '../dialects/dialect.js';
+import type { ValueType } from '../dialects/value-type.js';
 import { crossesMany, type Path, resolvePath } from '../model/paths.js';
 import type { Column } from '../typeorm/builder.js';
 import { type Predicate, toSql } from './predicate.js';

@@ -4,7 +4,7 @@ import { refuse } from '../../fields/field.js';
 import { readNumber } from '../../fields/numbers.js';
 import { checkStorable } from '../../fields/text.js';
 import { typeOf } from '../columns/type-of.js';
-import type { ValueType } from '../columns/value-type.js';
+import type { ValueType } from '../dialects/value-type.js';
 import { keyColumns } from '../model/paths.js';
 import { columnValueOf } from '../model/properties.js';
 import type { Column } from '../typeorm/builder.js';

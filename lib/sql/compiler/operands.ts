@@ -9,7 +9,7 @@ import { FloatField, IntegerField, readNumber } from '../../fields/numbers.js';
 import { CharField } from '../../fields/text.js';
 import { isWholeDay, microsecondsOf, type WholeDay } from '../../fields/zones.js';
 import { toProperty, toStored } from '../columns/transformers.js';
-import { holdsInstants, type ValueType } from '../columns/value-type.js';
+import { holdsInstants, type ValueType } from '../dialects/value-type.js';
 import type { Expression } from './expressions.js';
 import type { Statement } from './statement.js';
 

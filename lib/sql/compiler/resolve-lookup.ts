@@ -15,9 +15,9 @@ import {
   UNRESERVED,
 } from '../../q/lookups.js';
 import { type Condition, isVisibleTest } from '../../q/q.js';
-import type { Kind, ValueType } from '../columns/value-type.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
+import type { Kind, ValueType } from '../dialects/value-type.js';
 import { crossesMany, hasProperty, keyColumns, type Path, resolvePath } from '../model/paths.js';
 import type { LookupSql, SqlOptions } from '../options.js';
 import { dataSourceOf } from '../typeorm/builder.js';

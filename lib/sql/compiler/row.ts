@@ -94,10 +94,10 @@ export class Row {
     private readonly foreignKeys?: ReadonlyMap<string, () => string>,
   ) {}
 
-  /** The main row of a builder. What it joins is added to that builder. */
-  static of(builder: Builder, statement: Statement): Row {
+  /** The main row of a builder, or that of one of its joins. What it joins is added to that builder. */
+  static of(builder: Builder, statement: Statement, alias = builder.alias, metadata = entityOf(builder)): Row {
     const from: FromClause = { join: (table, on, key, many) => leftJoin(builder, table, on, key, many) };
-    return new Row(statement, entityOf(builder), from, statement.name(builder.alias));
+    return new Row(statement, metadata, from, statement.name(alias));
   }
 
   private get alias(): string {

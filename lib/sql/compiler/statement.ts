@@ -4,8 +4,8 @@ import { zoneOf } from '../../fields/zones.js';
 import type { Q } from '../../q/q.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
+import type { ChildConditions } from '../model/child-criteria.js';
 import type { SqlOptions } from '../options.js';
-import type { ChildConditions } from '../reads/child-criteria.js';
 import {
   type Builder,
   dataSourceOf,

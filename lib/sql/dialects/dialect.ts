@@ -1,8 +1,8 @@
 import type { Zone } from 'luxon';
 import type { EntityMetadata } from 'typeorm';
 import type { Operator, Transform } from '../../q/lookups.js';
-import type { Subkind, ValueType } from '../columns/value-type.js';
 import type { Scan } from './scans.js';
+import type { Subkind, ValueType } from './value-type.js';
 
 /** The families of database. `mysql` covers MariaDB. */
 export type DialectName = 'sqlite' | 'postgres' | 'mysql';

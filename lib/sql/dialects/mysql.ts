@@ -2,7 +2,6 @@ import type { Zone } from 'luxon';
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { isList } from '../../common/types.js';
 import type { Transform } from '../../q/lookups.js';
-import type { ValueType } from '../columns/value-type.js';
 import {
   type Bind,
   Dialect,
@@ -17,6 +16,7 @@ import {
 } from './dialect.js';
 import { escapeRegex, hasNonAsciiCase, inEveryCase, jsonPath, likePattern, prefilterPattern } from './patterns.js';
 import { scanByStream } from './scans.js';
+import type { ValueType } from './value-type.js';
 import { zoneShift } from './zone-shift.js';
 
 const LARGEST_SCALE = 30;

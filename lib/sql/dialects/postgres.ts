@@ -1,7 +1,6 @@
 import type { Zone } from 'luxon';
 import type { DataSource, EntityMetadata } from 'typeorm';
 import type { Transform } from '../../q/lookups.js';
-import type { Subkind, ValueType } from '../columns/value-type.js';
 import {
   type Bind,
   columnsNamedIn,
@@ -17,6 +16,7 @@ import {
 } from './dialect.js';
 import { escapeRegex, hasNonAsciiCase, inEveryCase, likePattern, prefilterPattern } from './patterns.js';
 import { scanByCursor } from './scans.js';
+import type { Subkind, ValueType } from './value-type.js';
 
 const CASTS = { integer: 'bigint', decimal: 'numeric', float: 'double precision', text: 'text', boolean: 'boolean' };
 const JSON_TYPES = { float: 'number', text: 'string', boolean: 'boolean' };

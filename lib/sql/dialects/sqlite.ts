@@ -3,7 +3,6 @@ import type { DataSource, EntityMetadata } from 'typeorm';
 import { memo } from '../../common/memo.js';
 import { decimalOf, formatDecimal } from '../../fields/decimal.js';
 import type { Transform } from '../../q/lookups.js';
-import type { ValueType } from '../columns/value-type.js';
 import {
   type Bind,
   columnsNamedIn,
@@ -19,6 +18,7 @@ import {
 import { inEveryCase, jsonPath, prefilterPattern } from './patterns.js';
 import { scanByTable } from './scans.js';
 import { REGEX_FUNCTION, SqliteRegex } from './sqlite-regex.js';
+import type { ValueType } from './value-type.js';
 import { zoneShift } from './zone-shift.js';
 
 const CASTS = { integer: 'INTEGER', decimal: 'NUMERIC', float: 'REAL', text: 'TEXT' };

@@ -2,6 +2,7 @@
 import type { EntityMetadata } from 'typeorm';
 import { COMPARISONS, isOneOf, PATTERNS } from '../../q/lookups.js';
 import { conditionsIn } from '../../q/q.js';
+import { defaultSortKeys, type SortKey } from '../builders/ordering.js';
 import { typeOf } from '../columns/type-of.js';
 import { lookupOfItems } from '../compiler/all-lookup.js';
 import { mayBeNull } from '../compiler/expressions.js';
@@ -11,9 +12,9 @@ import { Statement } from '../compiler/statement.js';
 import type { IndexNeed, IndexOperation, NeededKey } from '../dialects/catalogue.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
+import type { OrderTerm } from '../model/order-term.js';
 import { type Path, pathsReadBySql } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
-import { defaultSortKeys, type OrderTerm, type SortKey } from '../reads/ordering.js';
 import { type Column, dataSourceOf, type Relation } from '../typeorm/builder.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
 

@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
+import type { SortKey } from '../builders/ordering.js';
 import { catalogueOf } from '../dialects/catalogues.js';
 import type { SqlOptions } from '../options.js';
-import type { SortKey } from '../reads/ordering.js';
 import { dataSourceOf } from '../typeorm/builder.js';
 import { needOfOrder } from './needs.js';
 import { serves } from './serves.js';

@@ -6,8 +6,8 @@ import { chooseFrom, suggest } from '../../common/wording.js';
 import { dotted } from '../../q/lookups.js';
 import { asFromClient, type Q } from '../../q/q.js';
 import { typeOf } from '../columns/type-of.js';
-import { isNumeric, type ValueType } from '../columns/value-type.js';
 import { dialectOf } from '../dialects/index.js';
+import { isNumeric, type ValueType } from '../dialects/value-type.js';
 import type { Aggregate, ComputedField, SqlField, SqlOptions } from '../options.js';
 import { type Column, dataSourceOf, type Relation } from '../typeorm/builder.js';
 

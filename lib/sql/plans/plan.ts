@@ -7,8 +7,9 @@
 import type { Shape, Slots } from '../compiler/slots.js';
 import type { Visibility } from '../compiler/statement.js';
 import type { Builder } from '../typeorm/builder.js';
-import { deferred, isUntouched, type Pending, pendingOf } from '../typeorm/deferred.js';
+import { deferred, type Pending, pendingOf } from '../typeorm/deferred.js';
 import { cloneWithNotes } from '../typeorm/notes.js';
+import { isUntouched } from '../typeorm/untouched.js';
 
 export interface PlanStep {
   readonly shape: Shape;

@@ -1,4 +1,5 @@
 import type { Q } from '../../q/q.js';
+import { defaultSortKeys, orderSql } from '../builders/ordering.js';
 import { typeOf } from '../columns/type-of.js';
 import { compile } from '../compiler/compile.js';
 import { keyIn, type StoredValues } from '../compiler/keys.js';
@@ -6,12 +7,11 @@ import { all, toSql } from '../compiler/predicate.js';
 import { joinColumnsOf, RelatedQuery } from '../compiler/row.js';
 import { shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
+import type { Selection } from '../model/selection.js';
 import { compileOnce } from '../plans/cache.js';
 import { lengthPrefixed, shapeOfKeys, shapeOfTree, uniqueIdOf } from '../plans/shapes.js';
 import { dataSourceOf, type Query, type Relation } from '../typeorm/builder.js';
-import { defaultSortKeys, orderSql } from './ordering.js';
 import { builderReader, type ReadRow, ROOT, rootReader } from './reader.js';
-import type { Selection } from './selection.js';
 
 export interface ChildQuery extends Query {
   readonly read: ReadRow;

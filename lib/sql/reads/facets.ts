@@ -1,5 +1,6 @@
 import { limitOf } from '../../common/limits.js';
 import { type AppliedQ, compileOn, forAllRows } from '../builders/apply-q.js';
+import { ownColumns } from '../builders/page-query.js';
 import { type Codec, codecFor } from '../columns/codec.js';
 import { mentionsFacet, valueOn } from '../compiler/compile.js';
 import { comparable, inJson } from '../compiler/expressions.js';
@@ -15,7 +16,6 @@ import { lengthPrefixed } from '../plans/shapes.js';
 import { type Builder, type Query, toQuery } from '../typeorm/builder.js';
 import { narrow, rewriteClauses } from '../typeorm/clauses.js';
 import { isGrouped, mayRepeatRows, selectOnly } from '../typeorm/joins.js';
-import { ownColumns } from './page-query.js';
 
 /** One value of a facet, and how many rows the list would have with it. */
 export interface FacetValue {

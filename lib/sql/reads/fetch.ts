@@ -1,22 +1,5 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
-import type { StoredValues } from '../compiler/keys.js';
-import { toSql } from '../compiler/predicate.js';
-import { Row } from '../compiler/row.js';
-import { type Shape, shapeNamed } from '../compiler/slots.js';
-import { Statement, type StatementSettings } from '../compiler/statement.js';
-import { type RawRow, runQuery } from '../connection/database.js';
-import { keyColumns } from '../model/paths.js';
-import { compileFrom } from '../plans/cache.js';
-import { planOf } from '../plans/plan.js';
-import { uniqueIdOf } from '../plans/shapes.js';
-import { type Builder, type Column, entityOf, type Query, toQuery } from '../typeorm/builder.js';
-import { narrow } from '../typeorm/clauses.js';
-import { mayRepeatRows, selectOnly } from '../typeorm/joins.js';
-import { needsTypeOrmLoader } from '../typeorm/loading.js';
-import { setOrderSql, setRange } from '../typeorm/order.js';
-import { loadMissing } from './load-missing.js';
-import { finishLoading, loadChildren, loadEntities } from './loader.js';
-import { orderSql } from './ordering.js';
+import { keysOfJoinedChildren, orderSql } from '../builders/ordering.js';
 import {
   countQuery,
   groupBySortKeys,
@@ -29,9 +12,25 @@ import {
   sortAlias,
   withKeys,
   withRange,
-} from './page-query.js';
+} from '../builders/page-query.js';
+import type { StoredValues } from '../compiler/keys.js';
+import { toSql } from '../compiler/predicate.js';
+import { Row } from '../compiler/row.js';
+import { type Shape, shapeNamed } from '../compiler/slots.js';
+import { Statement, type StatementSettings } from '../compiler/statement.js';
+import { type RawRow, runQuery } from '../connection/database.js';
+import { keyColumns } from '../model/paths.js';
+import { type Selection, wholeSelection } from '../model/selection.js';
+import { compileFrom } from '../plans/cache.js';
+import { uniqueIdOf } from '../plans/shapes.js';
+import { type Builder, type Column, entityOf, type Query, toQuery } from '../typeorm/builder.js';
+import { narrow } from '../typeorm/clauses.js';
+import { mayRepeatRows, selectOnly } from '../typeorm/joins.js';
+import { callsListeners, needsTypeOrmLoader, runLoadListeners } from '../typeorm/loading.js';
+import { setOrderSql, setRange } from '../typeorm/order.js';
+import { fillMissing } from './load-missing.js';
+import { finishLoading, loadChildren, loadEntities } from './loader.js';
 import { builderReader, type PendingChildren, type ReadRow, ROOT, rootReader } from './reader.js';
-import { type Selection, wholeSelection } from './selection.js';
 
 /** From this offset on, it is faster to find the page's keys first and then read its rows by key. */
 const DEEP_OFFSET = 500;
@@ -201,8 +200,10 @@ async function fetchEntities(runner: QueryRunner, spec: FetchSpec): Promise<Fetc
   const { dialect } = statement;
   const ordered = spec.order(builder, statement);
   const { keys, where } = ordered;
-  const query = builder.clone().setQueryRunner(runner);
-  setOrderSql(query, orderSql(dialect, keys));
+  const query = builder.clone().setQueryRunner(runner).callListeners(false);
+  const childKeys = keysOfJoinedChildren(query, settings);
+  if (childKeys.length > 0) query.distinct(false);
+  setOrderSql(query, orderSql(dialect, [...keys, ...childKeys]));
   const names = positionNames(spec, ordered);
 
   if (!mayRepeatRows(query)) {
@@ -217,7 +218,7 @@ async function fetchEntities(runner: QueryRunner, spec: FetchSpec): Promise<Fetc
   }
 
   // LIMIT would count joined rows, so the page's keys come first.
-  groupBySortKeys(query, keys);
+  groupBySortKeys(query, [...keys, ...childKeys]);
   setRange(query, 0, undefined);
   if (range.limit === undefined && range.offset === 0) {
     return { rows: (await loadEntities(query, settings)).entities, positions: [], more: false };
@@ -229,14 +230,24 @@ async function fetchEntities(runner: QueryRunner, spec: FetchSpec): Promise<Fetc
   return { rows: entities, positions: valuesOf(raws, names), more };
 }
 
+/** Whether the library's own loader gives all that is asked of a builder's rows. Otherwise TypeORM's loads them. */
+export function suitsOwnLoader(builder: Builder, { whole, exact }: Selection): boolean {
+  const { childEntityMetadatas, relationIds, embeddeds, primaryColumns } = entityOf(builder);
+  const isSimple =
+    childEntityMetadatas.length + relationIds.length + embeddeds.length === 0 && primaryColumns.length > 0;
+  return (isSimple || !exact) && !needsTypeOrmLoader(builder, whole);
+}
+
 /** Prepares to read some of a builder's rows: as entities or, given a selection, as objects that have at least that. */
 export function fetchRows(spec: FetchSpec, wanted: Selection | undefined): ReadRows {
   const { builder, settings } = spec;
-  const selection = wanted ?? (planOf(builder) && wholeSelection(entityOf(builder)));
-  if (selection && !needsTypeOrmLoader(builder, selection.whole)) return fetchSelected(spec, selection);
+  const selection = wanted ?? wholeSelection(entityOf(builder));
+  if (suitsOwnLoader(builder, selection)) return fetchSelected(spec, selection);
   return async (runner) => {
     const fetched = await fetchEntities(runner, spec);
-    if (selection) await loadMissing(runner, fetched.rows, selection, settings);
+    // The listeners run last, so that they see all that is selected.
+    if (wanted) await fillMissing(runner, fetched.rows, wanted, settings);
+    if (callsListeners(builder)) await runLoadListeners(runner, selection.metadata, fetched.rows);
     return fetched;
   };
 }

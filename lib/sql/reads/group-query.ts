@@ -9,8 +9,9 @@
 // The innermost layer has one row for each entity, and a to-many measure is a subquery of that row. So no measure
 // multiplies another.
 import { forAllRows } from '../builders/apply-q.js';
+import { orderSql, type SortKey, sortKey, valuesAlong } from '../builders/ordering.js';
+import { ownColumns } from '../builders/page-query.js';
 import { type Codec, codecFor } from '../columns/codec.js';
-import type { ValueType } from '../columns/value-type.js';
 import { compile, valueOn } from '../compiler/compile.js';
 import {
   averageOf,
@@ -25,11 +26,11 @@ import { toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import type { ExactSum, Period } from '../dialects/dialect.js';
+import type { ValueType } from '../dialects/value-type.js';
+import type { OrderTerm } from '../model/order-term.js';
 import { type AggregateName, aggregateType, crossesMany, keyColumns, type Path } from '../model/paths.js';
 import { type Builder, type Query, toQuery } from '../typeorm/builder.js';
 import { isGrouped, mayRepeatRows, selectOnly } from '../typeorm/joins.js';
-import { orderSql, type OrderTerm, type SortKey, sortKey, valuesAlong } from './ordering.js';
-import { ownColumns } from './page-query.js';
 import { SelectList } from './select-list.js';
 
 /** What rows are grouped by. */

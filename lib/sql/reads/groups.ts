@@ -1,4 +1,6 @@
 import { ConfigurationError } from '../../common/errors.js';
+import { nameOfOrder } from '../builders/ordering.js';
+import { rangeSql, type RowRange, withRange } from '../builders/page-query.js';
 import { shapeNamed } from '../compiler/slots.js';
 import type { StatementSettings } from '../compiler/statement.js';
 import { type Database, type RawRow, runQuery } from '../connection/database.js';
@@ -8,8 +10,6 @@ import { lengthPrefixed, uniqueIdOf } from '../plans/shapes.js';
 import { type Builder, checkParameters, type Query } from '../typeorm/builder.js';
 import { ownRange } from '../typeorm/order.js';
 import { type Grouping, type GroupQuery, groupQuery, type ResultField, TOTAL } from './group-query.js';
-import { nameOfOrder } from './ordering.js';
-import { rangeSql, type RowRange, withRange } from './page-query.js';
 
 /** One group, with its values and its measures by name, as a reply shows them. */
 export type GroupRow = Record<string, unknown>;

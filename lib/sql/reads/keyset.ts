@@ -1,8 +1,8 @@
+import type { SortKey } from '../builders/ordering.js';
 import { isNull } from '../compiler/comparisons.js';
 import { bindStored, type StoredValues } from '../compiler/keys.js';
 import { all, any, type Predicate, predicate } from '../compiler/predicate.js';
 import type { Statement } from '../compiler/statement.js';
-import type { SortKey } from './ordering.js';
 
 interface KeyAtPosition extends SortKey {
   /** The placeholder of the position's value, or `null` for NULL. */

@@ -1,17 +1,18 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import { memo } from '../../common/memo.js';
+import { identityOf } from '../builders/page-query.js';
 import { fingerprint, inChunks, keyIn, KEYS_PER_QUERY, storedOf } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
-import { runQuery } from '../connection/database.js';
+import { type RawRow, runQuery } from '../connection/database.js';
 import { isUnloaded, setLoaded } from '../model/initializers.js';
 import { keyColumns } from '../model/paths.js';
 import { getterOf, relatedTo, setterOf } from '../model/properties.js';
+import { keySelection, Selection } from '../model/selection.js';
 import { type Column, dataSourceOf, type Relation } from '../typeorm/builder.js';
-import { finishLoading, loadChildren } from './loader.js';
-import { identityOf } from './page-query.js';
+import { runLoadListeners } from '../typeorm/loading.js';
+import { loadChildren, loadRelationIds } from './loader.js';
 import { type PendingChildren, ROOT, rootReader } from './reader.js';
-import { keySelection, Selection } from './selection.js';
 
 function missingFrom(entities: readonly ObjectLiteral[], selection: Selection): Selection {
   const { metadata } = selection;
@@ -121,13 +122,26 @@ export async function loadMissing(
   selection: Selection,
   settings: StatementSettings,
 ): Promise<void> {
+  for (const [{ metadata, anyWhole }, added] of await fillMissing(runner, entities, selection, settings)) {
+    if (anyWhole) await runLoadListeners(runner, metadata, added);
+  }
+}
+
+/** The same, but it runs no listener. Returns the related rows that it added. */
+export async function fillMissing(
+  runner: QueryRunner,
+  entities: readonly ObjectLiteral[],
+  selection: Selection,
+  settings: StatementSettings,
+): Promise<[Selection, ObjectLiteral[]][]> {
+  const added: [Selection, ObjectLiteral[]][] = [];
   for (const [relation, related] of selection.relations) {
     const holders = unchosen(entities, selection, relation, settings);
     if (holders.length > 0) await chooseAmongOwn(runner, holders, selection, relation, settings);
-    await loadMissing(runner, relatedTo(relation, entities), related, settings);
+    added.push(...(await fillMissing(runner, relatedTo(relation, entities), related, settings)));
   }
   const missing = missingFrom(entities, selection);
-  if (isEmptySelection(missing)) return;
+  if (isEmptySelection(missing)) return added;
   const properties = [...missing.columns, ...missing.relations.keys()];
 
   const { metadata } = selection;
@@ -142,22 +156,35 @@ export async function loadMissing(
       chunk.map((entity) => storedOf(entity, key)),
     );
     const sql = `SELECT ${selectList} FROM ${statement.table(metadata)} ${ROOT}${joins} WHERE ${toSql(where)}`;
+    const found = await runQuery(runner, { sql, parameters: statement.parameters });
     const pending: PendingChildren = new Map();
-    const objects = (await runQuery(runner, { sql, parameters: statement.parameters })).map((raw) =>
-      read(raw, pending),
-    );
+    const raws = new Map<string, RawRow>();
+    const unused = new Map<string, ObjectLiteral>();
+    for (const raw of found) {
+      const object = read(raw, pending);
+      const id = fingerprint(storedOf(object, key));
+      raws.set(id, raw);
+      unused.set(id, object);
+    }
+    // Two copies of one row each get related rows of their own, as they do from TypeORM's loader.
+    const objects = chunk.map((entity) => {
+      const id = fingerprint(storedOf(entity, key));
+      const object = unused.get(id) ?? (raws.has(id) ? read(raws.get(id)!, pending) : {});
+      unused.delete(id);
+      return object;
+    });
     await loadChildren(runner, pending, settings);
     for (const [relation, related] of missing.relations) {
-      await finishLoading(runner, related, relatedTo(relation, objects), settings);
+      await loadRelationIds(runner, related, relatedTo(relation, objects), settings);
+      added.push([related, relatedTo(relation, objects)]);
     }
-
-    const byKey = new Map(objects.map((object) => [fingerprint(storedOf(object, key)), object]));
-    for (const entity of chunk) {
-      const source = byKey.get(fingerprint(storedOf(entity, key))) ?? {};
+    for (const [index, entity] of chunk.entries()) {
+      const source = objects[index]!;
       for (const property of properties) {
         if (isUnloaded(metadata, entity, property)) setLoaded(metadata, entity, property, getterOf(property)(source));
       }
       for (const name of missing.computed.keys()) entity[name] ??= source[name] as unknown;
     }
   }
+  return added;
 }

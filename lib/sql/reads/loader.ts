@@ -1,5 +1,6 @@
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import { builderFor } from '../builders/create.js';
+import { identityOf, whereInEntities } from '../builders/page-query.js';
 import { codecOf } from '../columns/codec.js';
 import { ENTITIES_PER_QUERY, fingerprint, inChunks, KEYS_PER_QUERY } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
@@ -7,14 +8,13 @@ import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type RawRow, runQuery } from '../connection/database.js';
 import { recordLoaded } from '../model/initializers.js';
 import { relatedTo } from '../model/properties.js';
+import type { Selection } from '../model/selection.js';
 import type { Builder, Relation } from '../typeorm/builder.js';
 import { narrow } from '../typeorm/clauses.js';
 import { changeLoading, loadedEntity, runLoadListeners } from '../typeorm/loading.js';
 import { EVERY_ROW } from '../visibility/visibility.js';
 import { childQuery } from './child-query.js';
-import { identityOf, whereInEntities } from './page-query.js';
 import type { PendingChildren } from './reader.js';
-import type { Selection } from './selection.js';
 
 /** Reads the children that rows still lack, in one query for each relation. */
 export async function loadChildren(
@@ -28,12 +28,15 @@ export async function loadChildren(
       const query = childQuery(relation, selection, chunk, settings);
       const next: PendingChildren = new Map();
       for (const raw of await runQuery(runner, query)) {
-        parents.get(fingerprint(query.parentKey.map((name) => raw[name])))?.children.push(query.read(raw, next));
+        const { arrays = [] } = parents.get(fingerprint(query.parentKey.map((name) => raw[name]))) ?? {};
+        for (const children of arrays) children.push(query.read(raw, next));
       }
       await loadChildren(runner, next, settings);
     }
     const { criteria } = selection;
-    if (criteria) for (const { children } of parents.values()) settings.childConditions!.markChosen(children, criteria);
+    for (const { arrays } of criteria ? parents.values() : []) {
+      for (const children of arrays) settings.childConditions!.markChosen(children, criteria!);
+    }
   }
 }
 
@@ -58,7 +61,7 @@ export async function loadEntities(
 }
 
 /** A `@RelationId` may have a query of its own, so TypeORM loads those. */
-async function loadRelationIds(
+export async function loadRelationIds(
   runner: QueryRunner,
   selection: Selection,
   objects: readonly ObjectLiteral[],

@@ -10,12 +10,12 @@ import type { RawRow } from '../connection/database.js';
 import { loadRecorderFor } from '../model/initializers.js';
 import { isMany } from '../model/paths.js';
 import { type Setter, setterOf } from '../model/properties.js';
+import type { Selection } from '../model/selection.js';
 import type { Relation } from '../typeorm/builder.js';
 import { SelectList } from './select-list.js';
-import type { Selection } from './selection.js';
 
 /** The parents whose children are still to be read, by the fingerprint of their key. */
-type Parents = Map<string, { key: StoredValues; children: ObjectLiteral[] }>;
+type Parents = Map<string, { key: StoredValues; arrays: ObjectLiteral[][] }>;
 
 /** For the selection of each to-many relation that some rows show, those rows. */
 export type PendingChildren = Map<Selection, { relation: Relation; parents: Parents }>;
@@ -62,11 +62,15 @@ const readingToOne =
     raw[key] === null ? null : read(raw, pending);
 
 function readingChildren(relation: Relation, selection: Selection, names: readonly string[]): Read<unknown> {
+  const areEntities = selection.anyWhole;
   return (raw, pending) => {
     const key = names.map((name) => raw[name]);
     if (key.includes(null)) return [];
     const { parents } = memo(pending, selection, () => ({ relation, parents: new Map() }));
-    return memo(parents, fingerprint(key), () => ({ key, children: [] })).children;
+    const { arrays } = memo(parents, fingerprint(key), () => ({ key, arrays: [] }));
+    // Copies of one parent share their children, unless a listener would then run on a child once for each copy.
+    if (arrays.length === 0 || areEntities) arrays.push([]);
+    return arrays.at(-1)!;
   };
 }
 

@@ -2,6 +2,8 @@ import type { ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { allFinished } from '../../common/promises.js';
 import { includesDeleted } from '../builders/create.js';
+import { nameOfOrder, reversed, type SortKey, sortKeysOf } from '../builders/ordering.js';
+import { countQuery, keysQuery, type RowRange, withKeys } from '../builders/page-query.js';
 import { bindStored, type StoredValues } from '../compiler/keys.js';
 import { all, type Predicate, predicate, toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
@@ -10,7 +12,9 @@ import { Statement, type StatementSettings, type Visibility } from '../compiler/
 import { type Database, runQuery } from '../connection/database.js';
 import { dialectOf } from '../dialects/index.js';
 import { indexSeeks } from '../indexes/seeks.js';
+import type { OrderTerm } from '../model/order-term.js';
 import { keyColumns } from '../model/paths.js';
+import type { Selection } from '../model/selection.js';
 import type { SqlOptions } from '../options.js';
 import { compileFrom } from '../plans/cache.js';
 import { shapeOfSql } from '../plans/shapes.js';
@@ -20,10 +24,7 @@ import { mayRepeatRows, selectOnly } from '../typeorm/joins.js';
 import { ownRange } from '../typeorm/order.js';
 import { type Fetched, fetchRows, type FetchSpec } from './fetch.js';
 import { segmentsAfter } from './keyset.js';
-import { nameOfOrder, type OrderTerm, reversed, type SortKey, sortKeysOf } from './ordering.js';
-import { countQuery, keysQuery, type RowRange, withKeys } from './page-query.js';
 import { scanKeys, scanRows } from './scan.js';
-import type { Selection } from './selection.js';
 
 /**
  * From this offset on, a page takes about as long as the count and is seldom the last. So the two run at the same time.

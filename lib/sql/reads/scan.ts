@@ -1,15 +1,15 @@
 // Reads a builder's rows from one statement, some at a time.
 import type { ObjectLiteral } from 'typeorm';
+import { pageKeysQuery, withRange } from '../builders/page-query.js';
 import { fingerprint, type StoredValues } from '../compiler/keys.js';
 import { Statement } from '../compiler/statement.js';
 import type { Database, RawRow } from '../connection/database.js';
 import { isMany } from '../model/paths.js';
+import type { Selection } from '../model/selection.js';
 import type { Query } from '../typeorm/builder.js';
-import { hasLoadListeners, needsTypeOrmLoader } from '../typeorm/loading.js';
-import { type FetchSpec, selectedQuery } from './fetch.js';
-import { pageKeysQuery, withRange } from './page-query.js';
+import { hasLoadListeners } from '../typeorm/loading.js';
+import { type FetchSpec, selectedQuery, suitsOwnLoader } from './fetch.js';
 import type { PendingChildren } from './reader.js';
-import type { Selection } from './selection.js';
 
 /** Whether one statement gives whole rows, and no listener is to be called. */
 function needsOneStatement({ metadata, withRelationIds, relations }: Selection): boolean {
@@ -38,7 +38,7 @@ export function scanRows(
   selection: Selection,
   size: number,
 ): AsyncIterable<ObjectLiteral[]> | undefined {
-  if (!needsOneStatement(selection) || needsTypeOrmLoader(spec.builder, selection.whole)) return undefined;
+  if (!needsOneStatement(selection) || !suitsOwnLoader(spec.builder, selection)) return undefined;
   const query = selectedQuery(spec, selection, spec.builder.clone(), spec.settings);
   const noChildren: PendingChildren = new Map();
   return (async function* () {

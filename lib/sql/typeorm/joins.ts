@@ -1,6 +1,6 @@
 // The joins of a builder, and what it selects from them.
-import type { EntityMetadata } from 'typeorm';
-import { type Builder, entityOf } from './builder.js';
+import type { EntityMetadata, FindManyOptions, ObjectLiteral } from 'typeorm';
+import { type Builder, entityOf, type Relation } from './builder.js';
 import { renderClauses } from './clauses.js';
 import { baseOf, pendingOf } from './deferred.js';
 
@@ -38,20 +38,23 @@ export function leftJoin(
 export interface SelectedJoin {
   readonly alias: string;
   readonly entity: EntityMetadata;
+  /** It gives an array. */
+  readonly many: boolean;
   /** The builder's conditions name it, so they may admit more rows once it finds fewer. */
   readonly isInConditions: boolean;
 }
 
-/** The selected joins that {@link restrictJoin} has not yet restricted for `owner`. */
-export function selectedJoins(builder: Builder, owner: object): SelectedJoin[] {
+/** The selected joins, without those that {@link restrictJoin} has restricted for `owner`. */
+export function selectedJoins(builder: Builder, owner?: object): SelectedJoin[] {
   const map = baseOf(builder).expressionMap;
   return map.joinAttributes.flatMap((join: Join) => {
     const { name: alias, subQuery } = join.alias;
     const selected = map.selects.some(({ selection }) => selection === alias || selection.startsWith(`${alias}.`));
-    if (!selected || !join.metadata || subQuery || join.restrictedFor === owner) return [];
+    if (!selected || !join.metadata || subQuery || (owner && join.restrictedFor === owner)) return [];
     return {
       alias,
       entity: join.metadata,
+      many: join.isMany,
       isInConditions: isMentioned(join, renderClauses(builder, [...map.wheres, ...map.havings])),
     };
   });
@@ -146,4 +149,35 @@ export function selectOnly(
   });
   map.joinAttributes = needed.reverse();
   return clone;
+}
+
+interface FindState {
+  readonly findOptions: FindManyOptions<ObjectLiteral>;
+  readonly relationMetadatas: readonly Relation[];
+}
+
+/**
+ * Turns the relations that `setFindOptions` asks for under `relationLoadStrategy: 'query'` into joins. A clone would
+ * forget them, and no policy would reach their queries.
+ */
+export function withRelationsJoined(builder: Builder): Builder {
+  const { findOptions, relationMetadatas } = baseOf(builder) as unknown as FindState;
+  if (relationMetadatas.length === 0) return builder;
+  const { select, relations, loadEagerRelations } = findOptions;
+  const { joinAttributes, selects } = builder
+    .createQueryBuilder()
+    .select(builder.alias)
+    .from(entityOf(builder).target, builder.alias)
+    .setFindOptions({ select, relations, loadEagerRelations, relationLoadStrategy: 'join' }).expressionMap;
+  const joined = builder.clone();
+  const aliases = new Map([[builder.alias, builder.alias]]);
+  for (const { alias, parentAlias, relationPropertyPath } of joinAttributes) {
+    const own = `fn_r${aliases.size}`;
+    aliases.set(alias.name, own);
+    joined.leftJoin(`${aliases.get(parentAlias!)}.${relationPropertyPath}`, own);
+    for (const { selection } of selects) {
+      if (`${selection}.`.startsWith(`${alias.name}.`)) joined.addSelect(own + selection.slice(alias.name.length));
+    }
+  }
+  return joined;
 }

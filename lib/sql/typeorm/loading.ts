@@ -70,6 +70,7 @@ export function needsTypeOrmLoader(builder: Builder, whole: boolean): boolean {
   return (
     map.lockMode !== undefined ||
     map.cache === true ||
+    !map.callListeners ||
     map.joinAttributes.some((join) => join.isSelected) ||
     map.selects.some(({ aliasName }) => aliasName?.startsWith(`${alias}_`)) ||
     (whole &&
@@ -77,6 +78,8 @@ export function needsTypeOrmLoader(builder: Builder, whole: boolean): boolean {
         map.selects.some((select) => select.selection !== alias && !(ORIGIN in select))))
   );
 }
+
+export const callsListeners = (builder: Builder): boolean => baseOf(builder).expressionMap.callListeners;
 
 /** The relations whose ids the builder loads by `@RelationId` or by `loadRelationIdAndMap`. */
 export function relationsLoadedAsIds(builder: Builder): Relation[] {

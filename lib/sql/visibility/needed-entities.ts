@@ -3,10 +3,10 @@ import type { EntityMetadata } from 'typeorm';
 import { conditionsIn, isFromClient, isVisibleTest, type Q } from '../../q/q.js';
 import { resolveCondition } from '../compiler/resolve-lookup.js';
 import type { Rule, StatementSettings } from '../compiler/statement.js';
+import { fixedWhere } from '../model/child-criteria.js';
 import { isMany, type Path, pathsReadBySql, resolvePath } from '../model/paths.js';
+import type { Selection } from '../model/selection.js';
 import type { SqlOptions } from '../options.js';
-import { fixedWhere } from '../reads/child-criteria.js';
-import type { Selection } from '../reads/selection.js';
 import type { Relation } from '../typeorm/builder.js';
 
 /** For a client, each entity that a path crosses. For the app, only those that `visible()` asks about. */

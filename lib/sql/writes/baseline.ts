@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { isRecord } from '../../common/types.js';
+import { identityOf } from '../builders/page-query.js';
 import { codecOf } from '../columns/codec.js';
 import { isMany } from '../model/paths.js';
 import { columnValueOf, getterOf, relatedTo, setterOf } from '../model/properties.js';
-import { identityOf } from '../reads/page-query.js';
 import type { Column, Relation } from '../typeorm/builder.js';
 
 /** A column's value. An object may be changed in place, so its contents are also kept as text in `dump`. */

@@ -1,7 +1,7 @@
 // Decides when several entities may go into one `save`, which must store the same as a `save` of each in turn.
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import { identityOf } from '../builders/page-query.js';
 import { relatedTo } from '../model/properties.js';
-import { identityOf } from '../reads/page-query.js';
 import type { Relation } from '../typeorm/builder.js';
 import { hasWriteSubscribers } from '../typeorm/loading.js';
 import { explicitKeyOf } from './persist.js';

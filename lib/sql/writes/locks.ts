@@ -1,5 +1,6 @@
 // Finds rows again by their keys, in order to lock and check them.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import { keysQuery, whereInEntities } from '../builders/page-query.js';
 import { ENTITIES_PER_QUERY, entityIn, inChunks } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { shapeNamed } from '../compiler/slots.js';
@@ -7,7 +8,6 @@ import { Statement } from '../compiler/statement.js';
 import { type RawRow, runQuery } from '../connection/database.js';
 import { keyColumns } from '../model/paths.js';
 import { compileFrom } from '../plans/cache.js';
-import { keysQuery, whereInEntities } from '../reads/page-query.js';
 import { type Builder, dataSourceOf, toQuery } from '../typeorm/builder.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
 

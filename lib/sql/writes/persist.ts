@@ -1,6 +1,7 @@
 // Every write goes through TypeORM's own `save`, `remove` and `recover`, so cascades, trees and listeners work as usual.
 import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { ValidationError } from '../../common/errors.js';
+import { identityOf, whereInEntities } from '../builders/page-query.js';
 import { typeOf } from '../columns/type-of.js';
 import { ENTITIES_PER_QUERY, inChunks, storedOf } from '../compiler/keys.js';
 import { Statement } from '../compiler/statement.js';
@@ -9,7 +10,6 @@ import { contention } from '../connection/faults.js';
 import { dialectOf } from '../dialects/index.js';
 import { columnValueOf, getterOf, isAutoIncrement, setterOf } from '../model/properties.js';
 import { loadEntities } from '../reads/loader.js';
-import { identityOf, whereInEntities } from '../reads/page-query.js';
 import { type Builder, type Column, dataSourceOf, entityOf } from '../typeorm/builder.js';
 import { quoteTable, storedValueOf } from '../typeorm/driver.js';
 import { loadsOnlyOwnKeys } from '../typeorm/loading.js';

@@ -3,6 +3,7 @@
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import type { Awaitable } from '../../common/types.js';
 import { builderFor, builderWithDeleted } from '../builders/create.js';
+import { ownColumns, whereInEntities } from '../builders/page-query.js';
 import { ENTITIES_PER_QUERY, entityIn, inChunks } from '../compiler/keys.js';
 import { toSql } from '../compiler/predicate.js';
 import { Statement } from '../compiler/statement.js';
@@ -10,7 +11,6 @@ import { runQuery } from '../connection/database.js';
 import { dialectOf } from '../dialects/index.js';
 import { columnValueOf, getterOf, relatedTo, setterOf } from '../model/properties.js';
 import { loadEntities } from '../reads/loader.js';
-import { ownColumns, whereInEntities } from '../reads/page-query.js';
 import { dataSourceOf, type Relation, toQuery } from '../typeorm/builder.js';
 import { selectOnly } from '../typeorm/joins.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';

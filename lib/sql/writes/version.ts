@@ -4,8 +4,8 @@ import { toSql } from '../compiler/predicate.js';
 import { Statement } from '../compiler/statement.js';
 import { runQuery } from '../connection/database.js';
 import { setterOf } from '../model/properties.js';
+import { Selection } from '../model/selection.js';
 import { loadMissing } from '../reads/load-missing.js';
-import { Selection } from '../reads/selection.js';
 import { dataSourceOf } from '../typeorm/builder.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
 

@@ -11,12 +11,13 @@ import { refuse } from '../../fields/field.js';
 import { REQUIRED } from '../../filters/parse-state.js';
 import { asFromClient, condition, group } from '../../q/q.js';
 import { applyQ, loadRulesAndRecompile } from '../../sql/builders/apply-q.js';
+import { identityOf } from '../../sql/builders/page-query.js';
 import { codecOf } from '../../sql/columns/codec.js';
 import { keyField } from '../../sql/columns/fields.js';
 import { columnValueOf } from '../../sql/model/properties.js';
-import { identityOf } from '../../sql/reads/page-query.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
-import { hooksOf, overrides } from '../controllers/generic.controller.js';
+import { findsWithoutHook } from '../hooks/fast-paths.js';
+import { hooksOf } from '../hooks/generic.controller.js';
 import { instancesOf } from '../request/backends.js';
 import { bodyOf } from '../request/body.js';
 import type { RequestContext } from '../request/context.js';
@@ -112,7 +113,7 @@ async function admitRows(
   const view = hooksOf(context);
   const request = context.request as { params: unknown } & HttpRequest;
   const { params } = request;
-  const addresses = overrides(view, 'getObject') ? await addressesOf(context, builder, rows) : undefined;
+  const addresses = findsWithoutHook(view) ? undefined : await addressesOf(context, builder, rows);
   const admitted: ObjectLiteral[] = [];
   for (const [index, listed] of rows.entries()) {
     let row = listed;

@@ -4,7 +4,7 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError } from '../../common/errors.js';
 import type { Awaitable, HttpRequest } from '../../common/types.js';
 import { refuseUnknownKeys } from '../../params/unknown-keys.js';
-import { listDeclarations, type ListOptions } from '../controllers/as-view.js';
+import { listDeclarations, type ListOptions } from '../declarations/as-view.js';
 import type { RequestContext } from '../request/context.js';
 import { answerWithPage, filterRows } from './reads.js';
 

@@ -2,20 +2,12 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { notFound } from '../../common/errors.js';
 import type { Renderer } from '../../renderers/renderer.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
-import {
-  checksRows,
-  detailRows,
-  hooksOf,
-  overrides,
-  presentationOf,
-  showLoaded,
-} from '../controllers/generic.controller.js';
 import { withEtag } from '../etags/reply.js';
-import type { ShownRow } from '../etags/state.js';
 import { negotiate } from '../exports/negotiate.js';
+import { readDetail } from '../hooks/detail.js';
+import { hooksOf } from '../hooks/generic.controller.js';
 import type { Purpose } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
-import { lookUp, requireReadable } from '../steps/look-up.js';
 import { attach, purposeOf, restrict } from '../steps/restrict.js';
 import { answerWithExport } from './export.js';
 
@@ -57,28 +49,6 @@ export async function list(context: RequestContext): Promise<unknown> {
   return serveList(context, await hooksOf(context).getQueryset(context.request));
 }
 
-/** Finds the row that the URL names, and shows it. */
-export async function readDetail(context: RequestContext): Promise<ShownRow> {
-  const [view, { request }] = [hooksOf(context), context];
-  // If none of the app's code sees the entity, the row is read as a list reads it.
-  if (!overrides(view, 'getObject') && !overrides(view, 'serialize') && !(await checksRows(context))) {
-    const rows = await detailRows(context);
-    const presentation = await presentationOf(context, rows, 'joins');
-    const [shown] = await presentation.represent([await lookUp(context, rows, presentation.selection)]);
-    return { presentation, shown };
-  }
-  const row = await view.getObject(request);
-  // An override of `getObject` counts as filtering, even if it runs no backend.
-  context.markFiltered();
-  const found = context.origins.get(row)?.builder;
-  if (!found && context.route.options.policies?.length) {
-    await requireReadable(context, await view.getQueryset(request), row);
-  }
-  const presentation = await presentationOf(context, found ?? (await view.getQueryset(request)), 'columns');
-  await presentation.load([row]);
-  return { presentation, shown: (await showLoaded(context, presentation, [row]))[0] };
-}
-
 export async function retrieve(context: RequestContext): Promise<unknown> {
-  return withEtag(context, await readDetail(context));
+  return withEtag(context, await readDetail(context, hooksOf(context)));
 }

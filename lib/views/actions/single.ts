@@ -9,9 +9,10 @@ import { builderFor, withDeletedRoot } from '../../sql/builders/create.js';
 import { inputField } from '../../sql/columns/fields.js';
 import type { Path } from '../../sql/model/paths.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
-import { hooksOf } from '../controllers/generic.controller.js';
+import { ACTIONS } from '../declarations/action-table.js';
+import type { WriteKind } from '../declarations/policy.js';
 import { ifMatchOf, preconditionFailed } from '../etags/if-match.js';
-import type { WriteKind } from '../policies/policy.js';
+import { hooksOf } from '../hooks/generic.controller.js';
 import { bodyOf } from '../request/body.js';
 import type { RequestContext } from '../request/context.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
@@ -21,7 +22,6 @@ import { urlCondition } from '../steps/look-up.js';
 import { entitiesOf, readableRows, restrictRelated } from '../steps/restrict.js';
 import { submission } from '../writes/submissions.js';
 import { type FindRows, Writer } from '../writes/writer.js';
-import { ACTIONS } from './table.js';
 
 const writerFor = (context: RequestContext, kind: WriteKind): Promise<Writer> =>
   Writer.for(context, kind, { single: true });

@@ -2,7 +2,7 @@
 // compiler. A class that extended a mixin's result could not stay generic in `T`.
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars */
 import type { ObjectLiteral } from 'typeorm';
-import { GenericController } from './generic.controller.js';
+import { GenericController } from '../hooks/generic.controller.js';
 import {
   addActions,
   type CreateActions,

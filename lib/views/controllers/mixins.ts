@@ -6,8 +6,8 @@ import { bulkCreate, bulkDestroy, bulkUpdate } from '../actions/bulk.js';
 import { listMultiple, type Querylist } from '../actions/multiple.js';
 import { list, retrieve } from '../actions/reads.js';
 import { create, destroy, partialUpdate, restore, update } from '../actions/single.js';
-import { type ActionName, markActions } from '../actions/table.js';
-import type { Class } from '../decorators/declarations.js';
+import { type ActionName, markActions } from '../declarations/action-table.js';
+import type { Class } from '../declarations/declarations.js';
 import { contextOf, type RequestContext } from '../request/context.js';
 import { BUILT_IN } from '../routes/handlers.js';
 

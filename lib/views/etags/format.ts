@@ -16,7 +16,7 @@ const DIGEST_LENGTH = 22;
 /** It finds a tag also without its quotes, after a `W/`, or before the `-gzip` that Apache adds. */
 const TAG = /(?<![\w.-])fn([\w-]*)\.([\w-]{22})\.[\w-]{22}(?![\w.])/g;
 
-const NO_CHOICE: FieldChoice = { fields: [], expand: [], extraFields: undefined };
+const NO_CHOICE: FieldChoice = { fields: [], expand: [] };
 
 export const digest = (data: string | Uint8Array): string =>
   createHash('sha256').update(data).digest('base64url').slice(0, DIGEST_LENGTH);
@@ -30,8 +30,8 @@ export function digestOfJson(value: unknown): string | undefined {
   }
 }
 
-export function etagOf(state: string, body: string, { fields, expand, extraFields }: FieldChoice = NO_CHOICE): string {
-  const choice = fields.length + expand.length > 0 ? JSON.stringify([fields, expand, extraFields]) : '';
+export function etagOf(state: string, body: string, { fields, expand }: FieldChoice = NO_CHOICE): string {
+  const choice = fields.length + expand.length > 0 ? JSON.stringify([fields, expand]) : '';
   return `"fn${Buffer.from(choice).toString('base64url')}.${state}.${body}"`;
 }
 
@@ -40,13 +40,8 @@ function choiceIn(encoded: string): FieldChoice | undefined {
   const isNames = (value: unknown): value is string[] =>
     isList(value) && value.every((name) => typeof name === 'string');
   try {
-    const [fields, expand, extraFields] = JSON.parse(Buffer.from(encoded, 'base64url').toString()) as unknown[];
-    if (!isNames(fields) || !isNames(expand)) return undefined;
-    return {
-      fields,
-      expand,
-      extraFields: extraFields === 'columns' || extraFields === 'joins' ? extraFields : undefined,
-    };
+    const [fields, expand] = JSON.parse(Buffer.from(encoded, 'base64url').toString()) as unknown[];
+    return isNames(fields) && isNames(expand) ? { fields, expand } : undefined;
   } catch {
     return undefined;
   }

@@ -14,15 +14,16 @@ import { refuse } from '../../fields/field.js';
 import { replaceParams } from '../../params/query-string.js';
 import { columnValueOf, relatedTo } from '../../sql/model/properties.js';
 import { entityOf } from '../../sql/typeorm/builder.js';
-import { readDetail } from '../actions/reads.js';
-import { hooksOf, overrides, presentationOf, showLoaded } from '../controllers/generic.controller.js';
+import { readDetail } from '../hooks/detail.js';
+import { hooksOf } from '../hooks/generic.controller.js';
+import { readStored } from '../hooks/read-back.js';
+import { displayOf } from '../hooks/show.js';
 import type { RequestContext } from '../request/context.js';
+import type { Presentation } from '../request/presentation.js';
 import { hasStatus } from '../request/status.js';
 import type { Route } from '../routes/route.js';
 import { admitAs } from '../steps/admit.js';
-import type { Presentation } from '../steps/present.js';
 import { restrictRelated } from '../steps/restrict.js';
-import { readStored } from '../writes/read-back.js';
 import { digestOfJson, type TagGroup, tagsIn } from './format.js';
 import { mayHaveOwnEtags } from './own-etags.js';
 import { stateOf } from './state.js';
@@ -68,30 +69,12 @@ function fingerprintOf(metadata: EntityMetadata, { selection }: Presentation, ro
 const siblings = new WeakMap<Route, readonly Route[]>();
 
 /** The controller's other routes that answer with one row, and may show it in another way. */
-function otherRowRoutes(context: RequestContext): Route[] {
-  const { route } = context;
-  const others = memo(siblings, route, () =>
+function otherRowRoutes({ route }: RequestContext): readonly Route[] {
+  return memo(siblings, route, () =>
     route.routing.actions
       .filter(({ answers, name }) => answers === 'row' && name !== route.name)
       .toSorted((a, b) => Number(a.write !== undefined) - Number(b.write !== undefined))
       .flatMap(({ name }) => route.routesFor(name).filter(({ action }) => action)),
-  );
-  return others.filter(
-    ({ action, declarations: { serializer, serializerFunction } }) =>
-      !action!.write ||
-      overrides(hooksOf(context), 'getSerializer') ||
-      serializer !== route.declarations.serializer ||
-      serializerFunction !== route.declarations.serializerFunction,
-  );
-}
-
-/** Whether a GET may load more onto the row than `getQueryset` does. */
-function loadsItsOwnWay(replay: RequestContext, { route }: RequestContext): boolean {
-  const view = hooksOf(replay);
-  return (
-    replay.reads &&
-    (overrides(view, 'getObject') || overrides(view, 'filterQueryset')) &&
-    isDeepStrictEqual(replay.route.declarations.lookupFields, route.declarations.lookupFields)
   );
 }
 
@@ -109,15 +92,15 @@ async function matchOn(
   const replay = context.copyFor(route, query);
   const view = hooksOf(replay);
   const queryset = await restrictRelated(replay, await view.getQueryset(replay.request));
-  const presentation = await presentationOf(replay, queryset, choice.extraFields);
-  const read = (): Promise<ObjectLiteral[]> => readStored(replay, queryset, presentation, [row]);
-  const fingerprint = ([stored]: ObjectLiteral[]): unknown => fingerprintOf(entityOf(queryset), presentation, stored!);
-
+  const display = await displayOf(replay, view, queryset, { forEtag: true });
+  const read = async (): Promise<ObjectLiteral> => (await readStored(replay, queryset, display, [row]))[0]!;
+  const fingerprint = (stored: ObjectLiteral): unknown =>
+    fingerprintOf(entityOf(queryset), display.presentation, stored);
   const stored = await read();
   const before = fingerprint(stored);
-  const shown = loadsItsOwnWay(replay, context)
-    ? await readDetail(replay)
-    : { presentation, shown: (await showLoaded(replay, presentation, stored))[0] };
+  // The hooks of a GET may load more onto the row than `getQueryset` does.
+  const hasSameAddress = isDeepStrictEqual(route.declarations.lookupFields, context.route.declarations.lookupFields);
+  const shown = await (replay.reads && hasSameAddress ? readDetail(replay, view) : display.showOne(stored));
   const state = await stateOf(replay, shown);
   if (state === undefined || !states.includes(state)) return undefined;
   if (route !== context.route) {

@@ -1,10 +1,11 @@
 // Gives the reply that shows one row its ETag, and answers `If-None-Match`.
 import { Stream } from 'node:stream';
 import { isUint8Array } from 'node:util/types';
+import type { ShownRow } from '../hooks/show.js';
 import type { AdapterResponse, RequestContext } from '../request/context.js';
 import { digest, digestOfJson, etagOf } from './format.js';
 import { hasOwnEtag, watchForOwnEtag } from './own-etags.js';
-import { type ShownRow, stateOf } from './state.js';
+import { stateOf } from './state.js';
 
 /** Express passes `send` the JSON text, and Fastify the value. */
 function digestOfPayload(payload: unknown): string | undefined {
@@ -26,7 +27,7 @@ function clientHas({ reads, request }: RequestContext, etag: string): boolean {
   return reads && (header === '*' || header.includes(etag));
 }
 
-/** Sets the reply's ETag when it is sent. Returns the body: the row without the extra fields. */
+/** Sets the reply's ETag when it is sent. Returns the body. */
 export async function withEtag(context: RequestContext, row: ShownRow): Promise<unknown> {
   const { output } = row.presentation;
   const state = await stateOf(context, row);
@@ -44,6 +45,5 @@ export async function withEtag(context: RequestContext, row: ShownRow): Promise<
     context.setStatus(304);
     return undefined;
   });
-  if (!output?.extraNames.length) return row.shown;
-  return Object.fromEntries(Object.entries(row.shown as object).filter(([name]) => !output.extraNames.includes(name)));
+  return row.body;
 }

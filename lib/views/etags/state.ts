@@ -2,16 +2,11 @@
 import { isRecord } from '../../common/types.js';
 import { withoutExcluded } from '../../serializers/excluded.js';
 import { isStored } from '../../serializers/field-choice.js';
+import type { ShownRow } from '../hooks/show.js';
 import { classSerialized } from '../request/class-serializer.js';
 import type { RequestContext } from '../request/context.js';
-import type { Presentation } from '../steps/present.js';
+import type { Presentation } from '../request/presentation.js';
 import { digestOfJson } from './format.js';
-
-/** One row as a route shows it, with the extra fields that only its ETag covers. */
-export interface ShownRow {
-  readonly presentation: Presentation;
-  readonly shown: unknown;
-}
 
 /**
  * The names of the stored fields, if every writable field is among them. The state then covers only those, since no

@@ -5,7 +5,7 @@ import { ConfigurationError } from '../../common/errors.js';
 import { missingIndexes } from '../../sql/indexes/missing.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
 import { databaseNameOf } from '../../sql/typeorm/driver.js';
-import type { Registry } from '../routes/registry.js';
+import type { Registry } from '../boot/registry.js';
 import type { ResolvedRoute } from '../routes/resolved-route.js';
 import { demandsOf, type IndexUse } from './uses.js';
 

@@ -16,12 +16,12 @@ import {
   needsOfCrossing,
   ownerOf,
 } from '../../sql/indexes/needs.js';
+import { fixedWhere } from '../../sql/model/child-criteria.js';
+import type { OrderTerm } from '../../sql/model/order-term.js';
 import { crossesMany, type Path, resolvePath } from '../../sql/model/paths.js';
-import { fixedWhere } from '../../sql/reads/child-criteria.js';
-import type { OrderTerm } from '../../sql/reads/ordering.js';
-import type { Selection } from '../../sql/reads/selection.js';
-import { namesRows } from '../actions/table.js';
-import { declaredOn } from '../decorators/declarations.js';
+import type { Selection } from '../../sql/model/selection.js';
+import { namesRows } from '../declarations/action-table.js';
+import { declaredOn } from '../declarations/declarations.js';
 import { verbOf } from '../nest/metadata.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import type { ResolvedRoute } from '../routes/resolved-route.js';

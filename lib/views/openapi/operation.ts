@@ -1,11 +1,11 @@
 import { arrayOf, type Parameter, type Schema } from '../../common/openapi.js';
-import { type Action, namesRows } from '../actions/table.js';
-import { formatParameters } from '../exports/offered.js';
+import { type Action, namesRows } from '../declarations/action-table.js';
 import { argumentNamesOf } from '../nest/arguments.js';
 import { successStatusOf, verbOf } from '../nest/metadata.js';
-import { segmentsOf } from '../request/address.js';
+import { segmentsOf } from '../routes/address.js';
 import { aggregateParameters } from '../routes/aggregates.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
+import { formatParameters } from '../routes/offered-exports.js';
 import { backendParameters, fieldChoiceParameters, pageParameters } from '../routes/parameters.js';
 import { createsMissing, resolveAtBoot, type ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';

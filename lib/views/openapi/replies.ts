@@ -5,9 +5,9 @@ import { REGISTRY } from '../../backends/require-module.js';
 import { arrayOf, named, objectOf, type Parameter, type Schema } from '../../common/openapi.js';
 import { essenceOf } from '../../renderers/renderer.js';
 import { nestedAmong } from '../../serializers/nested.js';
-import type { Action } from '../actions/table.js';
+import type { Action } from '../declarations/action-table.js';
+import { covers } from '../declarations/policy.js';
 import { metadataList, NEST_KEYS } from '../nest/metadata.js';
-import { covers } from '../policies/policy.js';
 import { createsMissing, type ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
 

@@ -8,7 +8,7 @@ import { filterField, isShownAsDigits, outputSchema } from '../../sql/columns/fi
 import { typeOf } from '../../sql/columns/type-of.js';
 import type { Path } from '../../sql/model/paths.js';
 import type { GroupByField, Measure } from '../../sql/reads/group-query.js';
-import { namesRows } from '../actions/table.js';
+import { namesRows } from '../declarations/action-table.js';
 import { classSerializersOf } from '../nest/enhancers.js';
 import { COUNT, resolveAggregates } from '../routes/aggregates.js';
 import { itemKeysOf } from '../routes/lookup-fields.js';

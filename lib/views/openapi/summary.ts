@@ -1,5 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
-import type { Action } from '../actions/table.js';
+import type { Action } from '../declarations/action-table.js';
 import type { Route } from '../routes/route.js';
 
 /** `findLongTracks` gives `find long tracks`. */

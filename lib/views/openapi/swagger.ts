@@ -1,6 +1,6 @@
 import type { Parameter, Schema } from '../../common/openapi.js';
 import { apiPropertiesOf, pluginMetadataOf } from '../../serializers/swagger-model.js';
-import { classChainOf } from '../decorators/declarations.js';
+import { classChainOf } from '../declarations/declarations.js';
 import { inputTypesOf } from '../nest/arguments.js';
 import { pathOf, successStatusOf } from '../nest/metadata.js';
 import type { Route } from '../routes/route.js';

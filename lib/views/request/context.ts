@@ -6,15 +6,15 @@ import type { HttpRequest } from '../../common/types.js';
 import { joinUrl } from '../../pagination/base.js';
 import { Params } from '../../params/params.js';
 import { Database } from '../../sql/connection/database.js';
-import { ChildConditions } from '../../sql/reads/child-criteria.js';
+import { ChildConditions } from '../../sql/model/child-criteria.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
-import { verbOfAction } from '../actions/table.js';
-import { Access } from '../policies/access.js';
+import { verbOfAction } from '../declarations/action-table.js';
+import { type Address, addressOf, segmentsOf } from '../routes/address.js';
 import { fillParameters, patternOf } from '../routes/path-pattern.js';
 import type { Route } from '../routes/route.js';
-import type { Presentation } from '../steps/present.js';
-import { type Address, addressOf, segmentsOf } from './address.js';
+import { Access } from './access.js';
 import type { Purpose } from './backends.js';
+import type { Presentation } from './presentation.js';
 
 /** What Express's response and Fastify's reply have in common, and what only one of them has. */
 export interface AdapterResponse extends Pick<ServerResponse, 'getHeader' | 'statusCode'> {
@@ -27,6 +27,8 @@ export interface AdapterResponse extends Pick<ServerResponse, 'getHeader' | 'sta
 interface RowOrigin {
   /** The builder that found it. */
   readonly builder?: Builder;
+  /** Its properties as they were loaded, if its entity has `afterLoad` listeners. */
+  readonly loaded?: Readonly<Record<string, unknown>>;
   readonly presentation?: Presentation;
 }
 
@@ -75,7 +77,7 @@ export class RequestContext implements BackendContext {
       manager: manager && (() => manager(request)),
       isReplaceable: (dataSource: DataSource) => dataSource === route.injector.defaultDataSource(),
     });
-    const access = new Access(route, request, database);
+    const access = new Access({ route, request, database });
     const shared = {
       execution,
       adapter,

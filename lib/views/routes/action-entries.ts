@@ -1,9 +1,9 @@
 // What `@Actions` means for one controller.
 import { ConfigurationError } from '../../common/errors.js';
 import { chooseFrom, suggest } from '../../common/wording.js';
-import { type Action, ACTIONS, actionsOf, verbOfAction } from '../actions/table.js';
-import { actionEntriesOf, type ActionEntry, isDecoratorList } from '../decorators/actions.decorator.js';
-import { ALL_ACTIONS, type Class } from '../decorators/declarations.js';
+import { type Action, ACTIONS, actionsOf, verbOfAction } from '../declarations/action-table.js';
+import { actionEntriesOf, type ActionEntry, isDecoratorList } from '../declarations/actions.decorator.js';
+import { ALL_ACTIONS, type Class } from '../declarations/declarations.js';
 
 export const entriesForKey = (type: Class, key: string): ActionEntry[] =>
   actionEntriesOf(type).filter((entry) => entry.key === key);

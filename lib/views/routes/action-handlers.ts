@@ -1,8 +1,8 @@
 // Makes the handler of each action: its method, with the decorators of `@Actions`.
 import { ConfigurationError } from '../../common/errors.js';
-import type { Action } from '../actions/table.js';
-import type { ActionEntry } from '../decorators/actions.decorator.js';
-import { ALL_ACTIONS, captureDeclarations, type Class, classChainOf } from '../decorators/declarations.js';
+import type { Action } from '../declarations/action-table.js';
+import type { ActionEntry } from '../declarations/actions.decorator.js';
+import { ALL_ACTIONS, captureDeclarations, type Class, classChainOf } from '../declarations/declarations.js';
 import { accessKeysOf, ENHANCERS, isSwaggerKey, metadataList, NEST_KEYS } from '../nest/metadata.js';
 import { entriesForKey } from './action-entries.js';
 import { defineLastMethod, type Handler, makeOwnMethod, type Prototype } from './handlers.js';

@@ -5,10 +5,10 @@ import { byPublicName, type OrderingBackend, publicName } from '../../backends/o
 import { ConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import { arrayOf, type Parameter } from '../../common/openapi.js';
+import { resolveOrderPath } from '../../sql/builders/ordering.js';
 import { type Period, PERIODS } from '../../sql/dialects/dialect.js';
 import { type Path, resolveMeasure } from '../../sql/model/paths.js';
 import type { GroupByField, Grouping, Measure } from '../../sql/reads/group-query.js';
-import { resolveOrderPath } from '../../sql/reads/ordering.js';
 import type { Route } from './route.js';
 
 /** The measure that every group has. */

@@ -1,4 +1,4 @@
-import { type Class, classChainOf } from '../decorators/declarations.js';
+import { type Class, classChainOf } from '../declarations/declarations.js';
 import { pathOf } from '../nest/metadata.js';
 
 export type Handler = (...args: unknown[]) => unknown;

@@ -5,10 +5,10 @@ import { facetOf } from '../../backends/facet-sources.js';
 import { verifyTree } from '../../backends/tree.backend.js';
 import { ConfigurationError } from '../../common/errors.js';
 import type { Parameter } from '../../common/openapi.js';
+import { resolveOrderPath } from '../../sql/builders/ordering.js';
 import { resolvePath } from '../../sql/model/paths.js';
-import { resolveOrderPath } from '../../sql/reads/ordering.js';
-import { formatParameters } from '../exports/offered.js';
 import { aggregateParameters } from './aggregates.js';
+import { formatParameters } from './offered-exports.js';
 import { fieldChoiceParameters, handlerKeys, pageParameters } from './parameters.js';
 import type { ResolvedRoute } from './resolved-route.js';
 

@@ -3,7 +3,7 @@ import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { bodyKeyOf, entriesOf } from '../../serializers/options.js';
 import { crossesMany, hasProperty, type Path, resolvePath } from '../../sql/model/paths.js';
-import type { Declarations } from '../decorators/declarations.js';
+import type { Declarations } from '../declarations/declarations.js';
 
 /** A look-up value as it stands in a path, before it is encoded. */
 export const asSegment = (value: unknown): string => (isDate(value) ? value.toISOString() : String(value));

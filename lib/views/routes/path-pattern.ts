@@ -1,5 +1,5 @@
 // The path of a route, such as `/authors/:author/books/:id`, as its segments.
-import { segmentsOf } from '../request/address.js';
+import { segmentsOf } from './address.js';
 
 export type PathPattern = readonly string[];
 

@@ -1,6 +1,6 @@
 // Decides which handler answers the route of each action.
-import { type Action, type ActionName, actionsOf } from '../actions/table.js';
-import { type Class, type Declarations, declaredOn, mergeDeclarations } from '../decorators/declarations.js';
+import { type Action, type ActionName, actionsOf } from '../declarations/action-table.js';
+import { type Class, type Declarations, declaredOn, mergeDeclarations } from '../declarations/declarations.js';
 import { type Endpoint, endpointOf, setVersions, type Versioning, versionsTaken } from '../nest/endpoints.js';
 import { accessKeysOf, metadataList, NEST_KEYS, pathOf } from '../nest/metadata.js';
 import { removalOf } from './action-entries.js';

@@ -3,7 +3,7 @@ import type { EntityMetadata } from 'typeorm';
 import { memo } from '../../common/memo.js';
 import type { HttpRequest } from '../../common/types.js';
 import type { RowLink } from '../../serializers/output.js';
-import { addressOf, segmentsOf } from '../request/address.js';
+import { addressOf, segmentsOf } from './address.js';
 import { detailTemplate, type UrlTemplate, usualTemplate } from './detail-routes.js';
 import { asSegment } from './lookup-fields.js';
 import { endsIn, fillParameters, type PathPattern } from './path-pattern.js';

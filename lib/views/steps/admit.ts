@@ -1,7 +1,7 @@
 import { forbidden, notFound } from '../../common/errors.js';
 import type { HttpRequest } from '../../common/types.js';
-import type { ActionName } from '../actions/table.js';
-import { BasePermission } from '../controllers/permissions.js';
+import type { ActionName } from '../declarations/action-table.js';
+import { BasePermission } from '../declarations/permissions.js';
 import type { RequestContext } from '../request/context.js';
 import type { Route } from '../routes/route.js';
 

@@ -11,6 +11,7 @@ import { refuseUnknownKeys } from '../../params/unknown-keys.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { forbidsUnknownQuery } from '../nest/enhancers.js';
+import { alwaysBackendsOf } from '../request/always-backends.js';
 import { runBackend, runsFor } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
 import { checkedQueryKeys, verifyRunners } from '../routes/inspection.js';
@@ -55,7 +56,7 @@ export async function resolveForRequest(
 ): Promise<ResolvedRoute> {
   const { route, request, view } = context;
   const entity = entityOf(builder);
-  const backends = [...new Set([...(await context.access.alwaysBackends('list')), ...chosen])];
+  const backends = [...new Set([...(await alwaysBackendsOf(context, 'list')), ...chosen])];
   if (isListing(context, builder)) verifyRunners(route.declarations, [...offered, ...backends]);
 
   const trees = new Map<BaseFilterBackend, FilterNode>();
@@ -126,7 +127,7 @@ export async function filter(
   });
 
   let filtered = (await errors.attemptAsync(() => restrict(context, start))) ?? start;
-  const always = await context.access.alwaysBackends(purpose);
+  const always = await alwaysBackendsOf(context, purpose);
   for (const backend of resolved.backends) {
     if (always.includes(backend) || !runsFor(backend, purpose)) continue;
     filtered = (await errors.attemptAsync(() => runBackend(context, backend, filtered))) ?? filtered;

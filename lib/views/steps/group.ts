@@ -5,8 +5,8 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
 import { chooseFrom, excerpt } from '../../common/wording.js';
 import { refuse } from '../../fields/field.js';
+import { type OrderTerm, parseTerm } from '../../sql/model/order-term.js';
 import type { GroupByField, Grouping, Measure } from '../../sql/reads/group-query.js';
-import { type OrderTerm, parseTerm } from '../../sql/reads/ordering.js';
 import type { RequestContext } from '../request/context.js';
 import { type AllowedAggregates, COUNT, orderingKeyOf, periodsOf, resolveAggregates } from '../routes/aggregates.js';
 

@@ -4,12 +4,13 @@ import { ConfigurationError, isValidationError, notFound, RequestError } from '.
 import { DateTimeField } from '../../fields/dates.js';
 import { condition, group, type Q } from '../../q/q.js';
 import { applyQ, loadRulesAndRecompile } from '../../sql/builders/apply-q.js';
+import { applyRules } from '../../sql/builders/apply-rules.js';
 import { builderWithDeleted, withDeletedRoot } from '../../sql/builders/create.js';
-import { holdsInstants } from '../../sql/columns/value-type.js';
-import type { Selection } from '../../sql/reads/selection.js';
+import { holdsInstants } from '../../sql/dialects/value-type.js';
+import type { Selection } from '../../sql/model/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { isRestricted } from '../../sql/typeorm/joins.js';
-import { applyRules } from '../../sql/visibility/restrict.js';
+import { hasLoadListeners } from '../../sql/typeorm/loading.js';
 import { findsEach } from '../../sql/writes/locks.js';
 import type { RequestContext } from '../request/context.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
@@ -46,7 +47,10 @@ export async function lookUp(
     const { rows, more } = await entitiesOf(context, named, selection).slice(0, 1);
     if (more) throw new RequestError(409, 'More than one row has this address.');
     if (rows[0]) {
-      context.origins.set(rows[0], { builder });
+      context.origins.set(rows[0], {
+        builder,
+        loaded: hasLoadListeners(entityOf(builder)) ? { ...rows[0] } : undefined,
+      });
       return rows[0];
     }
   } catch (error) {

@@ -7,14 +7,14 @@ import { memo } from '../../common/memo.js';
 import { allFinished, inOrder } from '../../common/promises.js';
 import { type Page, pageWith, type RowSource } from '../../pagination/page.js';
 import { resolvePath } from '../../sql/model/paths.js';
+import type { Selection } from '../../sql/model/selection.js';
 import { countFacet, type FacetValue } from '../../sql/reads/facets.js';
 import { Rows, type RowsOptions } from '../../sql/reads/rows.js';
-import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { entitiesInOrder, entitiesInPath } from '../../sql/visibility/needed-entities.js';
-import { linker } from '../request/address.js';
 import type { RequestContext } from '../request/context.js';
-import { type Route } from '../routes/route.js';
+import { linker } from '../routes/address.js';
+import type { Route } from '../routes/route.js';
 import { askedFacets } from './filter.js';
 import { settingsOf } from './restrict.js';
 

@@ -1,24 +1,24 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import type { Awaitable } from '../../common/types.js';
 import { checkWhere } from '../../serializers/children.js';
 import { withoutExcluded } from '../../serializers/excluded.js';
-import type { ChosenOutput, ExtraFields } from '../../serializers/field-choice.js';
+import type { ChosenOutput } from '../../serializers/field-choice.js';
 import { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
+import type { Selection } from '../../sql/model/selection.js';
 import { isFullyLoaded, loadMissing } from '../../sql/reads/load-missing.js';
-import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { entitiesInSelection } from '../../sql/visibility/needed-entities.js';
 import type { RequestContext } from '../request/context.js';
+import type { Presentation } from '../request/presentation.js';
 import { settingsOf } from './restrict.js';
 
 export function outputFor(
   { route, params }: RequestContext,
   serializer: ModelSerializer,
   metadata: EntityMetadata,
-  extraFields?: ExtraFields,
+  withExtras?: boolean,
 ): ChosenOutput {
-  return serializer.output(metadata, route.outputSettings, { params, names: route.names, extraFields });
+  return serializer.output(metadata, route.outputSettings, { params, names: route.names, withExtras });
 }
 
 /** Loads the conditions and the rules that a selection needs, and gives the function that loads it onto entities. */
@@ -52,7 +52,7 @@ export async function present(
   builder: Builder,
   serializer: ModelSerializer | undefined,
   serializerContext: SerializerContext,
-  extraFields?: ExtraFields,
+  withExtras?: boolean,
 ): Promise<Presentation> {
   const { serializerFunction } = context.route.declarations;
   if (serializerFunction) {
@@ -66,16 +66,18 @@ export async function present(
   if (!serializer) {
     return { serializer, context: serializerContext, load: () => Promise.resolve(), represent: (rows) => rows };
   }
-  const output = outputFor(context, serializer, entityOf(builder), extraFields);
-  const { selection, represent } = output;
-  return {
+  const output = outputFor(context, serializer, entityOf(builder), withExtras);
+  const load = await loaderFor(context, builder, output.selection);
+  const by = ({ represent }: ChosenOutput): Presentation => ({
     serializer,
     context: serializerContext,
     output,
-    selection,
-    load: await loaderFor(context, builder, selection),
+    selection: output.selection,
+    load,
     represent: (rows) => rows.map((row) => represent(row, serializerContext)),
-  };
+  });
+  if (output.extraNames.length === 0) return by(output);
+  return { ...by(output), withoutExtras: by(outputFor(context, serializer, entityOf(builder))) };
 }
 
 /** Reads values of stored rows under names, as a serializer would show them. The rows themselves are not changed. */
@@ -93,21 +95,4 @@ export async function valuesAt(
     await loaderFor(context, builder, selection)
   )(copies);
   return copies.map((copy) => represent(copy, {} as SerializerContext) as Record<string, unknown>);
-}
-
-/**
- * How one request shows its rows. The app's hooks and rules run when it is made, so `load` is safe in a transaction.
- */
-export interface Presentation {
-  readonly serializer: ModelSerializer | undefined;
-  readonly context: SerializerContext;
-  /** Set if a `ModelSerializer` shows the rows. */
-  readonly output?: ChosenOutput;
-  readonly selection?: Selection;
-  /** Loads onto entities what they lack of `selection`. */
-  load(entities: readonly ObjectLiteral[]): Promise<void>;
-  /** Set if `represent` calls a serializer function, which may run queries and so must wait for a transaction to end. */
-  readonly callsFunction?: true;
-  /** Shows rows that have all of `selection`. */
-  represent(rows: ObjectLiteral[]): Awaitable<unknown[]>;
 }

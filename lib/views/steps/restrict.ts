@@ -1,16 +1,18 @@
 // Decides which rows a caller may see. Every builder whose rows reach a reply or a write comes through here.
 import type { EntityMetadata } from 'typeorm';
 import { loadRulesAndRecompile, withContext } from '../../sql/builders/apply-q.js';
+import { applyRules, restrictJoins } from '../../sql/builders/apply-rules.js';
 import { builderFor, includesDeleted } from '../../sql/builders/create.js';
 import type { StatementSettings } from '../../sql/compiler/statement.js';
+import type { Selection } from '../../sql/model/selection.js';
 import { Rows } from '../../sql/reads/rows.js';
-import type { Selection } from '../../sql/reads/selection.js';
 import { type Builder, checkParameters, entityOf, hasCacheId, withoutCacheId } from '../../sql/typeorm/builder.js';
 import { isNarrowedFrom } from '../../sql/typeorm/clauses.js';
+import { selectedJoins, withRelationsJoined } from '../../sql/typeorm/joins.js';
 import { relationsLoadedAsIds } from '../../sql/typeorm/loading.js';
 import { Note } from '../../sql/typeorm/notes.js';
 import { entitiesInOrder, entitiesInRelationIds } from '../../sql/visibility/needed-entities.js';
-import { applyRules, restrictJoins } from '../../sql/visibility/restrict.js';
+import { alwaysBackendsOf } from '../request/always-backends.js';
 import { type Purpose, runBackend } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
 
@@ -31,8 +33,9 @@ export function purposeOf(context: RequestContext, builder: Builder): Purpose {
 /**
  * Returns a clone of a builder that has the request's options, visibility and connection, unless it has them already.
  */
-export function attach(context: RequestContext, builder: Builder, wanted?: Purpose): Builder {
-  checkParameters(builder);
+export function attach(context: RequestContext, given: Builder, wanted?: Purpose): Builder {
+  checkParameters(given);
+  const builder = withRelationsJoined(given);
   context.database.adoptRunnerOf(builder);
   const purpose = wanted ?? purposeOf(context, builder);
   const attachment = ATTACHMENT.of(builder);
@@ -58,7 +61,11 @@ export async function restrictRelated(context: RequestContext, given: Builder, p
   const builder = hasCacheId(attached) ? withoutCacheId(attached) : attached;
   if (!context.access.restricts) return builder;
   const { visibility } = settingsOf(context, builder);
-  const reached = [...entitiesInOrder(entityOf(builder)), ...entitiesInRelationIds(relationsLoadedAsIds(builder))];
+  const ordered = [entityOf(builder), ...selectedJoins(builder).flatMap(({ many, entity }) => (many ? entity : []))];
+  const reached = [
+    ...ordered.flatMap((entity) => entitiesInOrder(entity)),
+    ...entitiesInRelationIds(relationsLoadedAsIds(builder)),
+  ];
   await visibility.load(reached, { crossed: true });
   return restrictJoins(builder, visibility);
 }
@@ -71,7 +78,7 @@ export async function restrict(context: RequestContext, given: Builder, wanted?:
   if (!access.restricts || (restricted && isNarrowedFrom(builder, restricted))) return builder;
 
   // The backends get the route's own builder, since they may use its alias and its joins.
-  for (const backend of await access.alwaysBackends(purpose)) {
+  for (const backend of await alwaysBackendsOf(context, purpose)) {
     builder = await runBackend(context, backend, builder, { asRule: true });
   }
   const visibility = access.visibility(purpose);

@@ -4,7 +4,9 @@ import { isDeepStrictEqual } from 'node:util';
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { forbidden, notFound } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
+import { applyRules } from '../../sql/builders/apply-rules.js';
 import { builderWithDeleted, withDeletedRoot } from '../../sql/builders/create.js';
+import { identityOf, whereInEntities } from '../../sql/builders/page-query.js';
 import { codecOf } from '../../sql/columns/codec.js';
 import type { RawRow, Transaction } from '../../sql/connection/database.js';
 import { contention } from '../../sql/connection/faults.js';
@@ -12,17 +14,13 @@ import { dialectOf } from '../../sql/dialects/index.js';
 import { isUnloaded, setLoaded } from '../../sql/model/initializers.js';
 import { keyColumns } from '../../sql/model/paths.js';
 import { columnValueOf, getterOf } from '../../sql/model/properties.js';
-import { planOf } from '../../sql/plans/plan.js';
-import { identityOf, whereInEntities } from '../../sql/reads/page-query.js';
 import { Rows } from '../../sql/reads/rows.js';
 import { type Builder, type Column, dataSourceOf, entityOf } from '../../sql/typeorm/builder.js';
 import { isRestricted } from '../../sql/typeorm/joins.js';
-import { applyRules } from '../../sql/visibility/restrict.js';
 import { OWN_COLUMNS } from '../../sql/visibility/visibility.js';
 import { tableRowId } from '../../sql/writes/baseline.js';
 import { findsEach, readRaw } from '../../sql/writes/locks.js';
-import { NO_ROW } from '../policies/access.js';
-import type { WriteKind } from '../policies/policy.js';
+import { NO_ROW, type WriteKind } from '../declarations/policy.js';
 import type { RequestContext } from '../request/context.js';
 import { readableRows } from '../steps/restrict.js';
 
@@ -133,7 +131,7 @@ async function requireStillFound(
   const byFinder = new Map<Builder, ObjectLiteral[]>();
   for (const [index, row] of rows.entries()) {
     const [builder, now] = [origins.get(row)?.builder ?? allowed.readable, stored[index]];
-    const findsEveryRow = planOf(builder)?.narrows === false && entityOf(builder) === metadata;
+    const findsEveryRow = !isRestricted(builder) && entityOf(builder) === metadata;
     const isLive =
       now && (!deleteDateColumn || (deleteDateColumn.isSelect && columnValueOf(deleteDateColumn, now) === null));
     if (!findsEveryRow || !isLive) memo(byFinder, builder, () => []).push(row);

@@ -3,10 +3,10 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { CriteriaByPath } from '../../serializers/children.js';
 import type { Submission } from '../../serializers/submission.js';
+import { identityOf } from '../../sql/builders/page-query.js';
 import { isUnloaded, setLoaded } from '../../sql/model/initializers.js';
 import { relatedTo } from '../../sql/model/properties.js';
-import { identityOf } from '../../sql/reads/page-query.js';
-import { keySelection, Selection } from '../../sql/reads/selection.js';
+import { keySelection, Selection } from '../../sql/model/selection.js';
 import type { Builder, Relation } from '../../sql/typeorm/builder.js';
 import type { RequestContext } from '../request/context.js';
 import { loaderFor } from '../steps/present.js';

@@ -9,17 +9,16 @@ import { assign, syncForeignKeysAfter } from '../../sql/writes/assign.js';
 import { Baseline } from '../../sql/writes/baseline.js';
 import { allowsBatches, batchSize } from '../../sql/writes/batches.js';
 import { managerForHooks, saveRows } from '../../sql/writes/persist.js';
-import { hooksOf, overrides } from '../controllers/generic.controller.js';
+import type { Draft, WriteContext } from '../hooks/draft.js';
+import { savesWithoutHooks } from '../hooks/fast-paths.js';
+import { hooksOf } from '../hooks/generic.controller.js';
 import type { RequestContext } from '../request/context.js';
 import { isClash, keyedClash, withErrorsAt } from './clashes.js';
-import type { Draft, WriteContext } from './draft.js';
 import type { EntitySaver } from './entity-saver.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
 /** Stores valid bodies, in batches or one at a time, and returns their entities. */
 type StoreItems = (work: UnitOfWork, items: readonly Submission[]) => Promise<ObjectLiteral[]>;
-
-const HOOKS = ['performCreate', 'performUpdate', 'preSave', 'postSave'] as const;
 
 /** Stores the valid bodies of one request. */
 export class SubmissionStore {
@@ -38,9 +37,9 @@ export class SubmissionStore {
     transaction: (storeItems: StoreItems, isRetry: boolean) => Promise<R>,
   ): Promise<R> {
     const { context, saver, bulk } = this;
-    const hasHooks = HOOKS.some((hook) => overrides(hooksOf(context), hook));
     const stored = items.flatMap(({ instance }) => instance ?? []);
-    const batches = !hasHooks && saver.isPlain && (!bulk || allowsBatches(saver.metadata, stored));
+    const batches =
+      savesWithoutHooks(hooksOf(context)) && saver.isPlain && (!bulk || allowsBatches(saver.metadata, stored));
     const each: StoreItems = (work, current) => this.each(work, current);
     try {
       if (!batches) return await transaction(each, false);

@@ -4,12 +4,13 @@ import { ConfigurationError, RequestError } from '../../common/errors.js';
 import type { Transaction } from '../../sql/connection/database.js';
 import { runWatched, StuckHook } from '../../sql/connection/watchdog.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
-import { hooksOf, overrides } from '../controllers/generic.controller.js';
+import { covers } from '../declarations/policy.js';
+import type { WriteContext } from '../hooks/draft.js';
+import { runsUnwatched } from '../hooks/fast-paths.js';
+import { hooksOf } from '../hooks/generic.controller.js';
 import { LOGGER } from '../logger.js';
-import { covers } from '../policies/policy.js';
-import { type RequestContext } from '../request/context.js';
-import { type Route } from '../routes/route.js';
-import type { WriteContext } from './draft.js';
+import type { RequestContext } from '../request/context.js';
+import type { Route } from '../routes/route.js';
 
 export interface UnitOfWork {
   /** There is none if the controller is not `atomic`. */
@@ -54,7 +55,7 @@ function atomicWork(context: RequestContext, entity: EntityMetadata, transaction
     write: writeContext(runner.manager, afterCommit),
     onConnection: (queries) => queries(runner),
     async runHook<T>(name: HookName, hook: () => T): Promise<Awaited<T>> {
-      if (!overrides(hooksOf(context), name)) return await hook();
+      if (runsUnwatched(hooksOf(context), name)) return await hook();
       try {
         return await runWatched(runner, entity, context.route.injector.allDataSources(), hook);
       } catch (error) {

@@ -14,7 +14,7 @@ import { typeOf } from '../../sql/columns/type-of.js';
 import { columnValueOf } from '../../sql/model/properties.js';
 import type { SqlOptions } from '../../sql/options.js';
 import type { Column } from '../../sql/typeorm/builder.js';
-import { hooksOf } from '../controllers/generic.controller.js';
+import { hooksOf } from '../hooks/generic.controller.js';
 import type { RequestContext } from '../request/context.js';
 
 const STALE = 'The row has changed since this version was read. Read it again.';

@@ -7,22 +7,18 @@ import { contention } from '../../sql/connection/faults.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
 import { findsEach } from '../../sql/writes/locks.js';
 import { destroyAndMarkCascade, restoreRow } from '../../sql/writes/soft-delete.js';
-import {
-  checksRows,
-  type GenericController,
-  hooksOf,
-  overrides,
-  presentationOf,
-} from '../controllers/generic.controller.js';
+import type { WriteKind } from '../declarations/policy.js';
 import { findMatch, ifMatchOf, preconditionFailed, type StillMatches } from '../etags/if-match.js';
 import { withEtag } from '../etags/reply.js';
-import type { WriteKind } from '../policies/policy.js';
+import { checksNoRow, findsWithoutHook } from '../hooks/fast-paths.js';
+import { type GenericController, hooksOf } from '../hooks/generic.controller.js';
+import { readStored } from '../hooks/read-back.js';
+import { type Display, displayOf, type ShownRow } from '../hooks/show.js';
 import type { RequestContext } from '../request/context.js';
-import type { Presentation } from '../steps/present.js';
+import type { Presentation } from '../request/presentation.js';
 import { restrictRelated } from '../steps/restrict.js';
 import { type AllowedRows, allowedRows, checkedValuesOf, checkWritten, lockAndRecheck, RowsChanged } from './checks.js';
 import { saverFor, verifyNotNested } from './nested-rows.js';
-import { type MakeReply, readBack } from './read-back.js';
 import { SubmissionStore } from './store.js';
 import { validateAll } from './submissions.js';
 import { runWrite, type UnitOfWork, verifyNotAtomic } from './unit-of-work.js';
@@ -78,14 +74,12 @@ export class Writer {
   }
 
   async create(items: readonly Submission[]): Promise<unknown[]> {
-    const presentation = await this.presentation();
-    const store = await this.validate(presentation, items, false);
+    const display = await this.display();
+    const store = await this.validate(display.presentation, items, false);
     const makeReply = await store.inBatchesOrEach(items, (storeItems) =>
-      runWrite(this.context, this.queryset, async (work) =>
-        this.finish(work, presentation, await storeItems(work, items)),
-      ),
+      runWrite(this.context, this.queryset, async (work) => this.finish(work, display, await storeItems(work, items))),
     );
-    return this.reply(presentation, makeReply);
+    return makeReply();
   }
 
   async update(
@@ -93,16 +87,16 @@ export class Writer {
     { partial, findAgain }: { partial: boolean; findAgain: FindRows },
   ): Promise<unknown[]> {
     const found = await this.matched(items.map(({ instance }) => instance!));
-    const presentation = await this.presentation();
-    const store = await this.validate(presentation, items, partial);
+    const display = await this.display();
+    const store = await this.validate(display.presentation, items, partial);
     const makeReply = await store.inBatchesOrEach(items, async (storeItems, isRetry) =>
       this.withLocked(isRetry ? await this.matched(await findAgain()) : found, findAgain, async (work, rows) => {
         const current = items.map((item, index) => ({ ...item, instance: rows[index] }));
         store.requireVersions(current);
-        return this.finish(work, presentation, await storeItems(work, current));
+        return this.finish(work, display, await storeItems(work, current));
       }),
     );
-    return this.reply(presentation, makeReply);
+    return makeReply();
   }
 
   async destroy(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<void> {
@@ -118,21 +112,16 @@ export class Writer {
   }
 
   async restore(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<unknown[]> {
-    const presentation = await this.presentation();
+    const display = await this.display();
     const makeReply = await this.withLocked({ rows: found }, findAgain, async (work, rows) => {
       for (const row of rows) await work.onConnection((runner) => restoreRow(runner, this.metadata, row));
-      return this.finish(work, presentation, rows);
+      return this.finish(work, display, rows);
     });
-    return this.reply(presentation, makeReply);
+    return makeReply();
   }
 
-  private presentation(): Promise<Presentation> {
-    return presentationOf(this.context, this.queryset, this.single ? 'joins' : undefined);
-  }
-
-  private async reply(presentation: Presentation, makeReply: MakeReply): Promise<unknown[]> {
-    const rows = await makeReply();
-    return this.single ? [await withEtag(this.context, { presentation, shown: rows[0] })] : rows;
+  private display(): Promise<Display> {
+    return displayOf(this.context, this.view, this.queryset, { forEtag: this.single });
   }
 
   /** Throws a 412 unless the row matches the request's `If-Match`. */
@@ -172,11 +161,20 @@ export class Writer {
   /** Checks the written rows, and gives the function that makes the reply once the transaction has ended. */
   private async finish(
     { transaction }: UnitOfWork,
-    presentation: Presentation,
+    display: Display,
     rows: readonly ObjectLiteral[],
-  ): Promise<MakeReply> {
+  ): Promise<() => Promise<unknown[]>> {
+    const { context, single } = this;
     if (transaction) await checkWritten(transaction.runner, this.allowed, rows);
-    return readBack(this.context, this.queryset, presentation, rows);
+    const stored = await readStored(context, this.queryset, display, rows);
+    const show = async (): Promise<ShownRow | unknown[]> =>
+      single ? display.showOne(stored[0]!) : display.show(stored);
+    // A function field that throws undoes the write. The app's own `serialize` must wait until the transaction has ended.
+    const early = display.runsAppCode ? undefined : await show();
+    return async () => {
+      const shown = early ?? (await show());
+      return Array.isArray(shown) ? shown : [await withEtag(context, shown)];
+    };
   }
 
   /** Runs `change` on locked rows. If they are no longer as the app's checks saw them, it has those checks run again. */
@@ -186,7 +184,7 @@ export class Writer {
     change: (work: UnitOfWork, rows: readonly ObjectLiteral[]) => Promise<R>,
   ): Promise<R> {
     const { context, view, metadata, kind, allowed } = this;
-    const hasPermissions = await checksRows(context);
+    const hasPermissions = !(await checksNoRow(context, view));
     let found = first;
     let lastLocked: readonly RawRow[] | undefined;
     for (let attempt = 1; attempt <= MOST_ATTEMPTS; attempt++) {
@@ -195,7 +193,7 @@ export class Writer {
         if (stillMatches && !(await stillMatches())) throw new RowsChanged();
       };
       const compares =
-        hasPermissions || stillMatches !== undefined || (overrides(view, 'getObject') && attempt < GET_OBJECT_ATTEMPTS);
+        hasPermissions || stillMatches !== undefined || (!findsWithoutHook(view) && attempt < GET_OBJECT_ATTEMPTS);
       const checked = compares ? checkedValuesOf(metadata, rows) : undefined;
       try {
         return await runWrite(context, this.queryset, async (work) => {

@@ -1,24 +1,28 @@
 import type { EntityManager } from 'typeorm';
-import type { Backend } from '../backends/base.backend.js';
-import type { ParameterNames } from '../backends/context.js';
-import { ConfigurationError, type Errors } from '../common/errors.js';
-import { DEFAULT_LIMITS } from '../common/limits.js';
-import type { HttpRequest } from '../common/types.js';
-import { chooseFrom, didYouMean } from '../common/wording.js';
-import { zoneOf } from '../fields/zones.js';
-import type { BasePagination } from '../pagination/base.js';
-import type { ParamsOptions } from '../params/params.js';
-import { isReserved } from '../q/lookups.js';
-import { type Renderer, verifyRenderers } from '../renderers/renderer.js';
-import type { SqlOptions } from '../sql/options.js';
-import type { Permission } from './controllers/permissions.js';
-import { entityNameOf, isPolicy, type Policy } from './policies/policy.js';
+import type { Backend } from '../../backends/base.backend.js';
+import type { ParameterNames } from '../../backends/context.js';
+import { ConfigurationError, type Errors } from '../../common/errors.js';
+import { DEFAULT_LIMITS } from '../../common/limits.js';
+import type { HttpRequest } from '../../common/types.js';
+import { chooseFrom, didYouMean } from '../../common/wording.js';
+import { zoneOf } from '../../fields/zones.js';
+import type { BasePagination } from '../../pagination/base.js';
+import type { ParamsOptions } from '../../params/params.js';
+import { isReserved } from '../../q/lookups.js';
+import { type Renderer, verifyRenderers } from '../../renderers/renderer.js';
+import type { SqlOptions } from '../../sql/options.js';
+import type { Permission } from './permissions.js';
+import { entityNameOf, isPolicy, type Policy } from './policy.js';
 
 /** The defaults of every route. */
 export interface FilternautOptions extends Omit<SqlOptions, 'computed'>, ParamsOptions {
   /** The backends of a route that names none. */
   readonly backends?: readonly Backend[];
-  /** Backends that run on every route whatever it names, and on each related entity that a request reaches. */
+  /**
+   * Backends that run on every route whatever it names, and on each related entity that a request reaches.
+   *
+   * @deprecated Use `policies`, which also decide who may write.
+   */
   readonly alwaysBackends?: readonly Backend[];
   /** Which rows of each entity a caller may read and write. Make each with `policy()`. */
   readonly policies?: readonly Policy[];

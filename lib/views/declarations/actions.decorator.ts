@@ -1,6 +1,6 @@
 import { isList } from '../../common/types.js';
-import type { ActionName } from '../actions/table.js';
 import { registerEnhancers } from '../nest/metadata.js';
+import type { ActionName } from './action-table.js';
 import {
   addDeclarations,
   captureDeclarations,

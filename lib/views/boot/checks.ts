@@ -10,24 +10,25 @@ import { resolveLookup } from '../../sql/compiler/resolve-lookup.js';
 import { dialectOf } from '../../sql/dialects/index.js';
 import { groupQuery } from '../../sql/reads/group-query.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
+import { verifyTypeOrm } from '../../sql/typeorm/tripwires.js';
 import { entitiesInPath, entitiesInSelection } from '../../sql/visibility/needed-entities.js';
 import { EVERY_ROW } from '../../sql/visibility/visibility.js';
-import { actionsOf, namesRows } from '../actions/table.js';
-import { overrides } from '../controllers/generic.controller.js';
-import type { BasePermission } from '../controllers/permissions.js';
-import { declaredOn } from '../decorators/declarations.js';
-import { verifyExports } from '../exports/offered.js';
+import { actionsOf, namesRows } from '../declarations/action-table.js';
+import { declaredOn } from '../declarations/declarations.js';
+import type { BasePermission } from '../declarations/permissions.js';
+import { requirePolicy } from '../declarations/policy.js';
+import { overrides } from '../hooks/overrides.js';
 import { LOGGER } from '../logger.js';
-import { requirePolicy } from '../policies/policy.js';
+import { aggregatePathsOf, resolveAggregates } from '../routes/aggregates.js';
+import { checkedQueryKeys, verifyRunners } from '../routes/inspection.js';
+import { lookupFieldsOf } from '../routes/lookup-fields.js';
+import { verifyExports } from '../routes/offered-exports.js';
+import { resolveAtBoot, type ResolvedRoute } from '../routes/resolved-route.js';
+import { NO_ENTITY, type Route } from '../routes/route.js';
 import { verifyNotNested } from '../writes/nested-rows.js';
 import { verifyNotAtomic } from '../writes/unit-of-work.js';
 import { verifyVersioned } from '../writes/versions.js';
-import { aggregatePathsOf, resolveAggregates } from './aggregates.js';
-import { warningsFor } from './boot-warnings.js';
-import { checkedQueryKeys, verifyRunners } from './inspection.js';
-import { lookupFieldsOf } from './lookup-fields.js';
-import { resolveAtBoot, type ResolvedRoute } from './resolved-route.js';
-import { NO_ENTITY, type Route } from './route.js';
+import { warningsFor } from './warnings.js';
 
 /**
  * Compiles the computed fields, the filters' defaults and the measures to SQL, which throws for any that cannot work.
@@ -190,6 +191,7 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Re
   verifyExports(route);
   if (!resolved.entity) return resolved;
   dialectOf(dataSourceOf(resolved.entity));
+  verifyTypeOrm(resolved.entity);
   declarations.serializer?.verify(resolved.entity, route.outputSettings);
   if (declarations.serializerFunction && declarations.serializer?.options.children) {
     throw new ConfigurationError(

@@ -2,7 +2,7 @@
 import { ConfigurationError } from '../../common/errors.js';
 import type { Parameter } from '../../common/openapi.js';
 import { JSON_FORMAT } from '../../renderers/renderer.js';
-import { declaredOn } from '../decorators/declarations.js';
+import { declaredOn } from '../declarations/declarations.js';
 import type { Route } from '../routes/route.js';
 
 export const NO_SERIALIZER =

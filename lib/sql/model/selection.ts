@@ -21,7 +21,10 @@ export class Selection {
   whole = false;
   /** For the rows of a to-many relation: which of them are read. Without it, all are. */
   criteria: ChildCriteria | undefined;
+  /** The main rows must be the entities that TypeORM's loader gives, since the app's hooks get them. */
+  exact = false;
   private keyed: Selection | undefined;
+  private entities: Selection | undefined;
 
   constructor(readonly metadata: EntityMetadata) {}
 
@@ -49,12 +52,21 @@ export class Selection {
 
   /** A selection that also reads the primary key. */
   get withKey(): Selection {
-    if (!this.keyed) {
-      this.keyed = Object.assign(new Selection(this.metadata), this, {
-        columns: new Set([...this.columns, ...keyColumns(this.metadata)]),
-      });
+    return (this.keyed ??= this.copyWith(keyColumns(this.metadata)));
+  }
+
+  /** A selection whose main rows are entities. */
+  get asEntities(): Selection {
+    if (!this.entities) {
+      this.entities = Object.assign(this.copyWith([]), { exact: true });
+      this.entities.addEverything();
     }
-    return this.keyed;
+    return this.entities;
+  }
+
+  private copyWith(more: readonly Column[]): Selection {
+    const columns = new Set([...this.columns, ...more]);
+    return Object.assign(new Selection(this.metadata), this, { columns, keyed: undefined, entities: undefined });
   }
 
   /** Whether it reads only stored columns of the row itself, apart from its children. */
@@ -88,15 +100,7 @@ export function keySelection(metadata: EntityMetadata, criteria: ChildCriteria):
 
 const wholeSelections = new WeakMap<EntityMetadata, Selection>();
 
-/** The selection that gives the same entities as TypeORM's loader does, unless only that can make them. */
-export function wholeSelection(metadata: EntityMetadata): Selection | undefined {
-  const { childEntityMetadatas, relationIds, embeddeds, primaryColumns } = metadata;
-  if (childEntityMetadatas.length + relationIds.length + embeddeds.length > 0 || primaryColumns.length === 0) {
-    return undefined;
-  }
-  return memo(wholeSelections, metadata, () => {
-    const selection = new Selection(metadata);
-    selection.addEverything();
-    return selection;
-  });
+/** Reads entities, and none of their relations. */
+export function wholeSelection(metadata: EntityMetadata): Selection {
+  return memo(wholeSelections, metadata, () => new Selection(metadata).asEntities);
 }

@@ -5,14 +5,14 @@ import { hasTree } from '../../backends/tree.backend.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
 import { refuseUnknownKeys } from '../../params/unknown-keys.js';
-import { overrides } from '../controllers/generic.controller.js';
+import { overrides } from '../hooks/overrides.js';
 import { forbidsUnknownQuery } from '../nest/enhancers.js';
 import { hideFromPipes } from '../nest/patches.js';
+import type { RequestContext } from '../request/context.js';
 import { checkedQueryKeys } from '../routes/inspection.js';
 import { handlerKeys, ownQueryKeys, rootOf } from '../routes/parameters.js';
 import { resolveAtBoot, type ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
-import type { RequestContext } from './context.js';
 
 /** Whether a route's parameters are known only once the request has a builder. */
 function learnsKeysLater({ route, view, backends, trees }: ResolvedRoute): boolean {

@@ -4,7 +4,7 @@ import { ConfigurationError } from '../../common/errors.js';
 import type { HttpRequest, PerRequest } from '../../common/types.js';
 import { excerpt } from '../../common/wording.js';
 import { asFromClient, isQ, NO_CONDITION, type Q } from '../../q/q.js';
-import type { OrderTerm } from './ordering.js';
+import type { OrderTerm } from './order-term.js';
 
 /**
  * The `where`, `ordering` and `limit` of a serializer's `children`. Requests share it. Its conditions, like a client's,

@@ -8,23 +8,15 @@ import { Row } from '../compiler/row.js';
 import { shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type Dialect, JSON_KINDS } from '../dialects/dialect.js';
+import type { OrderTerm } from '../model/order-term.js';
 import { crossesMany, keyColumns, type Path, resolvePath } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
 import { type PlanStep, withStep } from '../plans/plan.js';
 import { lengthPrefixed, uniqueIdOf } from '../plans/shapes.js';
 import type { Builder } from '../typeorm/builder.js';
 import { baseOf } from '../typeorm/deferred.js';
-import { selectsEntity, singleEntityAt } from '../typeorm/joins.js';
+import { selectedJoins, selectsEntity, singleEntityAt } from '../typeorm/joins.js';
 import { addOrder, type OwnOrder, ownOrdering } from '../typeorm/order.js';
-
-/** Where NULL sorts, in either direction. `native` leaves it to the database. By default it is the largest value. */
-export type Nulls = 'first' | 'last' | 'native';
-
-export interface OrderTerm {
-  readonly path: string;
-  readonly descending: boolean;
-  readonly nulls?: Nulls;
-}
 
 /** One expression of an ORDER BY. */
 export interface SortKey extends Expression {
@@ -34,16 +26,6 @@ export interface SortKey extends Expression {
   readonly nullsFirst: boolean;
   /** It is a builder's own SQL, of which nothing is known: an entity may even have several values. */
   readonly opaque?: boolean;
-}
-
-/** Reads `name` or `-name`. */
-export function parseTerm(text: string): OrderTerm {
-  return { path: text.replace(/^[-+]/, ''), descending: text.startsWith('-') };
-}
-
-/** Reads a term as an app declares it. */
-export function termOf(term: string | { readonly path: string; readonly nulls?: Nulls }): OrderTerm {
-  return typeof term === 'string' ? parseTerm(term) : { ...parseTerm(term.path), nulls: term.nulls };
 }
 
 export function resolveOrderPath(
@@ -202,4 +184,15 @@ export function orderSql(
     for (const [sql, direction] of orderTerms(dialect, key, sqlOf(key, index))) terms.push(`${sql} ${direction}`);
   }
   return terms.join(', ');
+}
+
+/**
+ * The keys that put the children which a builder joins and selects in their entity's order. They follow the keys of the
+ * main rows, so they decide nothing that the builder's own order does.
+ */
+export function keysOfJoinedChildren(builder: Builder, settings: StatementSettings): SortKey[] {
+  const statement = Statement.on(builder, { ...settings, options: { ...settings.options, computed: undefined } });
+  return selectedJoins(builder)
+    .filter(({ many }) => many)
+    .flatMap(({ alias, entity }) => defaultSortKeys(Row.of(builder, statement, alias, entity)));
 }

@@ -10,15 +10,9 @@ import type { Renderer } from '../../renderers/renderer.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerFunction } from '../../serializers/options.js';
 import type { ComputedField } from '../../sql/options.js';
-import { type ActionOptions, Actions } from '../decorators/actions.decorator.js';
-import { addDeclarations, type AggregateOptions, type Class, type Declarations } from '../decorators/declarations.js';
-import {
-  type DefaultOrder,
-  LookupField,
-  orderTermsOf,
-  serializerDeclarations,
-  UseRenderers,
-} from '../decorators/decorators.js';
+import { type ActionOptions, Actions } from './actions.decorator.js';
+import { addDeclarations, type AggregateOptions, type Class, type Declarations } from './declarations.js';
+import { type DefaultOrder, LookupField, orderTermsOf, serializerDeclarations, UseRenderers } from './decorators.js';
 import type { Permission } from './permissions.js';
 
 /**

@@ -1,7 +1,7 @@
 import type { EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { type Awaitable, type HttpRequest, isRecord } from '../../common/types.js';
-import type { Q } from '../../q/q.js';
+import { group, type Q } from '../../q/q.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
 
 /** The kinds of write that a policy's `write` rule can tell apart. */
@@ -77,3 +77,6 @@ export function requirePolicy(policies: readonly Policy[], entity: EntityMetadat
     `This route reaches ${entity.name}, which has no policy, and "requirePolicies" is on. Add one. To open it to everyone, add policy(${entity.name}, { read: true }).`,
   );
 }
+
+/** What a rule of `false` stands for. */
+export const NO_ROW = group('or', []);

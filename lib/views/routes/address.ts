@@ -2,7 +2,7 @@ import type { HttpRequest } from '../../common/types.js';
 import { joinUrl } from '../../pagination/base.js';
 import type { PageContext } from '../../pagination/page.js';
 import { replaceParams } from '../../params/query-string.js';
-import type { FilternautOptions } from '../options.js';
+import type { FilternautOptions } from '../declarations/options.js';
 
 /** Both adapters fill `protocol` and `host` from forwarded headers only if the app trusts its proxy. */
 interface AdapterRequest extends HttpRequest {

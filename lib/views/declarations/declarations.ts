@@ -6,10 +6,10 @@ import type { BasePagination } from '../../pagination/base.js';
 import type { Renderer } from '../../renderers/renderer.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerFunction } from '../../serializers/options.js';
+import type { OrderTerm } from '../../sql/model/order-term.js';
 import type { ComputedField } from '../../sql/options.js';
-import type { OrderTerm } from '../../sql/reads/ordering.js';
-import { ACTIONS, actionsOf } from '../actions/table.js';
-import type { Permission } from '../controllers/permissions.js';
+import { ACTIONS, actionsOf } from './action-table.js';
+import type { Permission } from './permissions.js';
 
 /** What a client may ask of `GET /aggregate`. */
 export interface AggregateOptions {

@@ -13,19 +13,19 @@ import {
   UnsupportedMediaTypeException,
 } from '@nestjs/common';
 import { catchError, concatMap, from, type Observable, of, tap } from 'rxjs';
-import { REGISTRY } from '../backends/require-module.js';
-import { ConfigurationError, errorLines, isRequestError, isValidationError } from '../common/errors.js';
-import type { HttpRequest } from '../common/types.js';
-import { isBuilder } from '../sql/typeorm/builder.js';
-import { serveList } from './actions/reads.js';
-import { pinDownload } from './exports/download.js';
-import { metadataList, NEST_KEYS } from './nest/metadata.js';
-import { exposePlainObjects } from './request/class-serializer.js';
-import { contextOf, RequestContext } from './request/context.js';
-import { hideLibraryParams, refuseUnreadParams } from './request/own-query.js';
-import type { Handler } from './routes/handlers.js';
-import type { Route } from './routes/route.js';
-import { admit } from './steps/admit.js';
+import { REGISTRY } from '../../backends/require-module.js';
+import { ConfigurationError, errorLines, isRequestError, isValidationError } from '../../common/errors.js';
+import type { HttpRequest } from '../../common/types.js';
+import { isBuilder } from '../../sql/typeorm/builder.js';
+import { serveList } from '../actions/reads.js';
+import { pinDownload } from '../exports/download.js';
+import { metadataList, NEST_KEYS } from '../nest/metadata.js';
+import { exposePlainObjects } from '../request/class-serializer.js';
+import { contextOf, RequestContext } from '../request/context.js';
+import type { Handler } from '../routes/handlers.js';
+import type { Route } from '../routes/route.js';
+import { admit } from '../steps/admit.js';
+import { hideLibraryParams, refuseUnreadParams } from './own-query.js';
 
 /** What the interceptor needs of the app that a request came to. */
 export interface AppRoutes {

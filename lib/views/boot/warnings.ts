@@ -6,16 +6,16 @@ import { needsField } from '../../sql/columns/transformers.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import { initializedIn } from '../../sql/model/initializers.js';
 import { isAutoIncrement } from '../../sql/model/properties.js';
-import { actionsOf, verbOfAction } from '../actions/table.js';
-import { overrides } from '../controllers/generic.controller.js';
+import { actionsOf, verbOfAction } from '../declarations/action-table.js';
+import { overrides } from '../hooks/overrides.js';
 import { repliesItself, takesRequest } from '../nest/arguments.js';
 import { verbOf } from '../nest/metadata.js';
-import { entriesForKey, isDecorated } from './action-entries.js';
-import { WRAPPED } from './action-handlers.js';
-import { BUILT_IN } from './handlers.js';
-import { lookupFieldsOf } from './lookup-fields.js';
-import type { ResolvedRoute } from './resolved-route.js';
-import type { Route } from './route.js';
+import { entriesForKey, isDecorated } from '../routes/action-entries.js';
+import { WRAPPED } from '../routes/action-handlers.js';
+import { BUILT_IN } from '../routes/handlers.js';
+import { lookupFieldsOf } from '../routes/lookup-fields.js';
+import type { ResolvedRoute } from '../routes/resolved-route.js';
+import type { Route } from '../routes/route.js';
 
 /** A POST that cannot store a row. Listeners and triggers may fill a column, so this is no error. */
 function unfilledColumns({ route, view, entity }: ResolvedRoute): string | undefined {

@@ -4,28 +4,23 @@ import type { Backend, BaseFilterBackend } from '../../backends/base.backend.js'
 import { requireModule } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
 import { type Awaitable, type HttpRequest, isList } from '../../common/types.js';
-import { type Page, pageWith } from '../../pagination/page.js';
-import type { ExtraFields } from '../../serializers/field-choice.js';
+import type { Page } from '../../pagination/page.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { aliasOf, builderFor } from '../../sql/builders/create.js';
 import { snapshotChildren } from '../../sql/reads/load-missing.js';
-import type { Builder } from '../../sql/typeorm/builder.js';
-import { needsTypeOrmLoader } from '../../sql/typeorm/loading.js';
-import { originOf } from '../request/address.js';
-import { instancesOf } from '../request/backends.js';
+import { makeView, type ViewOptions } from '../declarations/as-view.js';
 import { contextOf, type RequestContext } from '../request/context.js';
-import type { ResolvedRoute } from '../routes/resolved-route.js';
+import { originOf } from '../routes/address.js';
 import { GENERIC, NO_ENTITY } from '../routes/route.js';
-import { checkPermissions, hasObjectPermissions } from '../steps/admit.js';
-import { filter, resolveForRequest } from '../steps/filter.js';
-import { lookUp } from '../steps/look-up.js';
-import { readPage, withFacets } from '../steps/paginate.js';
-import { present, type Presentation } from '../steps/present.js';
-import { attach, restrict } from '../steps/restrict.js';
-import { deleteRow } from '../writes/delete-row.js';
-import type { Draft, WriteContext } from '../writes/draft.js';
-import { makeView, type ViewOptions } from './as-view.js';
+import { checkPermissions } from '../steps/admit.js';
+import { attach } from '../steps/restrict.js';
+import { deleteRow } from './delete-row.js';
+import { getObject } from './detail.js';
+import type { Draft, WriteContext } from './draft.js';
+import { filterQueryset, paginateQueryset } from './list.js';
+import { type Hooks, markDefaultHooks } from './overrides.js';
+import { presentationOf } from './show.js';
 
 /**
  * The base of the generic controllers. It has no routes: mixins add them. Its methods are the hooks that those routes
@@ -115,12 +110,12 @@ export abstract class GenericController<T extends ObjectLiteral> {
 
   /** Runs the backends and the entity's policy, and returns the narrowed clone. */
   filterQueryset(request: HttpRequest, builder: SelectQueryBuilder<T>): Awaitable<SelectQueryBuilder<T>> {
-    return filterQueryset(contextOf(request), builder) as Promise<SelectQueryBuilder<T>>;
+    return filterQueryset(contextOf(request), this, builder) as Promise<SelectQueryBuilder<T>>;
   }
 
   /** Reads the page that the request asks for, with its rows serialized. With pagination off, it holds every row. */
   paginateQueryset(request: HttpRequest, builder: SelectQueryBuilder<T>): Awaitable<Page> {
-    return paginateQueryset(contextOf(request), builder);
+    return paginateQueryset(contextOf(request), this, builder);
   }
 
   /** The body of a list's reply. */
@@ -134,7 +129,7 @@ export abstract class GenericController<T extends ObjectLiteral> {
    * 403 if an object permission refuses it.
    */
   getObject(request: HttpRequest): Awaitable<T> {
-    return getObject(contextOf(request)) as Promise<T>;
+    return getObject(contextOf(request), this) as Promise<T>;
   }
 
   /** Throws a 403 unless every permission allows this row. */
@@ -167,7 +162,8 @@ export abstract class GenericController<T extends ObjectLiteral> {
     const entities = isList(rows) ? [...(rows as T[])] : [rows];
     const origin = entities[0] && context.origins.get(entities[0]);
     const presentation =
-      origin?.presentation ?? (await presentationOf(context, origin?.builder ?? (await this.getQueryset(request))));
+      origin?.presentation ??
+      (await presentationOf(context, this, origin?.builder ?? (await this.getQueryset(request))));
     const undo = presentation.selection && snapshotChildren(entities, presentation.selection);
     try {
       await presentation.load(entities);
@@ -204,122 +200,13 @@ export abstract class GenericController<T extends ObjectLiteral> {
   }
 }
 
+markDefaultHooks(GenericController.prototype);
 Object.defineProperty(GenericController.prototype, GENERIC, { value: true });
 requireModule(GenericController.prototype);
-
-type Hooks = GenericController<ObjectLiteral>;
 
 const DEFAULT_HOOKS = new (class extends GenericController<ObjectLiteral> {})();
 
 /** The hooks that serve a request. A plain controller has the default ones. */
 export function hooksOf({ route, view }: RequestContext): Hooks {
   return route.generic ? (view as Hooks) : DEFAULT_HOOKS;
-}
-
-/** Whether the controller has its own version of a hook. */
-export function overrides(view: object, hook: keyof Hooks): boolean {
-  return (view as Hooks)[hook] !== DEFAULT_HOOKS[hook];
-}
-
-// The default hooks that consult other hooks. They are functions, so that a subclass can use any name for its own methods.
-
-function serializerOf(context: RequestContext): Awaitable<ModelSerializer | undefined> {
-  const { route, request } = context;
-  return route.action?.answers === 'pages' ? route.declarations.serializer : hooksOf(context).getSerializer(request);
-}
-
-/**
- * Prepares to show a builder's rows with the controller's serializer. With `extraFields`, the rows also get fields that
- * `?fields=` left out, so that an ETag can cover them.
- */
-export async function presentationOf(
-  context: RequestContext,
-  builder: Builder,
-  extraFields?: ExtraFields,
-): Promise<Presentation> {
-  const view = hooksOf(context);
-  const serializer = await serializerOf(context);
-  // If TypeORM loads the entities, extra relations would cost a second query, so only extra columns are read.
-  const affordable = extraFields && needsTypeOrmLoader(builder, false) ? 'columns' : extraFields;
-  // An override of `serialize` may return any shape, from which the extra fields could not be removed again.
-  const used = overrides(view, 'serialize') ? undefined : affordable;
-  return present(context, builder, serializer, await view.getSerializerContext(context.request), used);
-}
-
-/** Shows rows that have all that the presentation needs. An overridden `serialize` gets them one at a time. */
-export async function showLoaded(
-  context: RequestContext,
-  presentation: Presentation,
-  entities: ObjectLiteral[],
-): Promise<unknown[]> {
-  if (!overrides(hooksOf(context), 'serialize')) return presentation.represent(entities);
-  const shown: unknown[] = [];
-  for (const entity of entities) {
-    context.origins.set(entity, { presentation });
-    shown.push(await hooksOf(context).serialize(context.request, entity));
-  }
-  return shown;
-}
-
-/** Shows the rows of a list. They must be entities if `serialize` is overridden. */
-export async function showRows(
-  context: RequestContext,
-  presentation: Presentation,
-  rows: ObjectLiteral[],
-): Promise<unknown[]> {
-  if (!overrides(hooksOf(context), 'serialize')) return presentation.represent(rows);
-  await presentation.load(rows);
-  return showLoaded(context, presentation, rows);
-}
-
-async function resolveWithChosenBackends(context: RequestContext, builder: Builder): Promise<ResolvedRoute> {
-  const offered = await instancesOf(context, context.route.backends);
-  const chosen = await instancesOf(context, await hooksOf(context).getFilterBackends(context.request, offered));
-  return resolveForRequest(context, builder, { offered, chosen });
-}
-
-async function filterQueryset(context: RequestContext, given: Builder): Promise<Builder> {
-  const builder = attach(context, given);
-  // Parse the query string now, so that one past its limits is refused before any further hook runs.
-  void context.params;
-  const filtered = await filter(context, builder, await resolveWithChosenBackends(context, builder), () =>
-    serializerOf(context),
-  );
-  context.markFiltered();
-  return filtered;
-}
-
-async function paginateQueryset(context: RequestContext, given: Builder): Promise<Page> {
-  const builder = await restrict(context, given, 'list');
-  const presentation = await presentationOf(context, builder);
-  const asEntities = overrides(hooksOf(context), 'serialize');
-  const read = (): Promise<Page<ObjectLiteral>> =>
-    readPage(context, builder, asEntities ? undefined : presentation.selection);
-  // An override of `filterQueryset` may have returned a builder that knows nothing of the filters.
-  const page = await withFacets(
-    context,
-    builder,
-    read,
-    async () => (await resolveWithChosenBackends(context, builder)).trees,
-  );
-  return pageWith(page, { results: await showRows(context, presentation, page.results) });
-}
-
-/** The rows among which a detail route looks its row up. */
-export async function detailRows(context: RequestContext): Promise<Builder> {
-  const [view, { request }] = [hooksOf(context), context];
-  const filtered = await view.filterQueryset(request, attach(context, await view.getQueryset(request), 'detail'));
-  context.markFiltered();
-  return restrict(context, filtered, 'detail');
-}
-
-/** Whether the app's code checks each row that is looked up. */
-export async function checksRows(context: RequestContext): Promise<boolean> {
-  return overrides(hooksOf(context), 'checkObjectPermissions') || hasObjectPermissions(context);
-}
-
-async function getObject(context: RequestContext): Promise<ObjectLiteral> {
-  const row = await lookUp(context, await detailRows(context));
-  await hooksOf(context).checkObjectPermissions(context.request, row);
-  return row;
 }

@@ -1,5 +1,5 @@
 import { RequestMethod } from '@nestjs/common';
-import type { WriteKind } from '../policies/policy.js';
+import type { WriteKind } from './policy.js';
 
 /** The name of a generic controller's action. */
 export type ActionName =

@@ -13,13 +13,13 @@ import type { DriverError } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import { planOf, type PlanStep, withStep } from '../plans/plan.js';
 import { shapeOfRules } from '../plans/shapes.js';
-import { keysQuery } from '../reads/page-query.js';
 import { type Builder, dataSourceOf, entityOf, toQuery } from '../typeorm/builder.js';
 import { narrow, takeOutClauses } from '../typeorm/clauses.js';
 import { forDriver } from '../typeorm/driver.js';
 import { isRestricted, restrictJoin, selectedJoins } from '../typeorm/joins.js';
-import { entitiesInRules } from './needed-entities.js';
-import { EVERY_ROW } from './visibility.js';
+import { entitiesInRules } from '../visibility/needed-entities.js';
+import { EVERY_ROW } from '../visibility/visibility.js';
+import { keysQuery } from './page-query.js';
 
 /** A clone that keeps the rows that pass each rule. */
 export async function applyRules(builder: Builder, rules: readonly Rule[], visibility: Visibility): Promise<Builder> {

@@ -9,11 +9,11 @@ import { dotted } from '../../q/lookups.js';
 import { type Renderer, verifyRenderers } from '../../renderers/renderer.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerFunction } from '../../serializers/options.js';
+import { type Nulls, termOf } from '../../sql/model/order-term.js';
 import type { ComputedField } from '../../sql/options.js';
-import { type Nulls, termOf } from '../../sql/reads/ordering.js';
-import type { Permission } from '../controllers/permissions.js';
 import { addDeclarations, type Class, type Declarations } from './declarations.js';
 import type { CheckedDecorator, KeyPaths, NamedPaths, OrderPaths, SearchPaths } from './path-types.js';
+import type { Permission } from './permissions.js';
 
 /** Makes a decorator that records these declarations on a class or a handler. */
 export function decoratorFor(declarations: Declarations): ClassDecorator & MethodDecorator & CheckedDecorator<never> {

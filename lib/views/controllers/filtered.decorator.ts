@@ -3,9 +3,9 @@ import type { ObjectLiteral, SelectQueryBuilder } from 'typeorm';
 import type { HttpRequest } from '../../common/types.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import { filterRows } from '../actions/reads.js';
+import { addDeclarations, type Class } from '../declarations/declarations.js';
 import { contextOf } from '../request/context.js';
 import { admit } from '../steps/admit.js';
-import { addDeclarations, type Class } from './declarations.js';
 
 /** Runs a route's backends on a builder, and returns the narrowed clone. */
 export type FilterFunction = <T extends ObjectLiteral>(

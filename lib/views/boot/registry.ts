@@ -3,23 +3,25 @@ import type { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nest
 import { isBackend } from '../../backends/base.backend.js';
 import { REGISTRY } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
-import { addInterceptor, type AppRoutes } from '../filternaut.interceptor.js';
+import { verifyClassTransformer } from '../../serializers/class-transformer.js';
+import { type FilternautOptions, unknownOptionWarnings, verifyOptions } from '../declarations/options.js';
 import { LOGGER } from '../logger.js';
 import { Injector } from '../nest/injector.js';
 import { afterVersioningIsEnabled, beforeModulesAreListed } from '../nest/patches.js';
+import { verifyNest } from '../nest/tripwires.js';
 import { AppDocument } from '../openapi/swagger.js';
-import { type FilternautOptions, unknownOptionWarnings, verifyOptions } from '../options.js';
-import { segmentsOf } from '../request/address.js';
 import { parseMergePatches } from '../request/merge-patch-parser.js';
-import { verifyActionEntries } from './action-entries.js';
-import { verifyController } from './boot-check.js';
-import { handlersOf, makeOwnMethod } from './handlers.js';
-import { matches } from './path-pattern.js';
-import type { ResolvedRoute } from './resolved-route.js';
-import { Route } from './route.js';
-import { Routing } from './routing.js';
-import { deadLinkWarnings } from './row-link.js';
-import { Sitemap } from './sitemap.js';
+import { verifyActionEntries } from '../routes/action-entries.js';
+import { segmentsOf } from '../routes/address.js';
+import { handlersOf, makeOwnMethod } from '../routes/handlers.js';
+import { matches } from '../routes/path-pattern.js';
+import type { ResolvedRoute } from '../routes/resolved-route.js';
+import { Route } from '../routes/route.js';
+import { Routing } from '../routes/routing.js';
+import { deadLinkWarnings } from '../routes/row-link.js';
+import { Sitemap } from '../routes/sitemap.js';
+import { verifyController } from './checks.js';
+import { addInterceptor, type AppRoutes } from './interceptor.js';
 
 /** The routes of one app. It is made among the providers, which is before Nest reads any route's metadata. */
 export class Registry implements OnModuleInit, AppRoutes {
@@ -35,6 +37,8 @@ export class Registry implements OnModuleInit, AppRoutes {
     private readonly host: HttpAdapterHost,
     private readonly config: ApplicationConfig,
   ) {
+    verifyNest(modules, config);
+    verifyClassTransformer();
     verifyOptions(options);
     for (const warning of unknownOptionWarnings(options)) LOGGER.warn(warning);
     const registerAll = (): void => {
