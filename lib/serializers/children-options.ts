@@ -1,7 +1,6 @@
 import type { ObjectLiteral } from 'typeorm';
 import type { PerRequest } from '../common/types.js';
 import type { Q } from '../q/q.js';
-import type { Row } from '../sql/compiler/row.js';
 import type { Nulls } from '../sql/model/order-term.js';
 
 // Relations form cycles, so an entity's paths cannot all be listed. These types check the first two names of a path,

@@ -1,7 +1,6 @@
 // All that depends on class-transformer's internals is in this file. It has no public way to read its decorators.
-import { hasMethods, requireInternals } from '../common/tripwire.js';
-
 import loadOptionalPeer from '../common/optional-peer.cjs';
+import { hasMethods, requireInternals } from '../common/tripwire.js';
 
 interface Exposure {
   readonly propertyName: string;
