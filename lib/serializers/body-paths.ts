@@ -28,3 +28,5 @@ export function withValue(body: BodyObject, path: string, value: unknown): BodyO
   if (!isRecord(present) && value === undefined) return body;
   return { ...body, [name]: withValue(isRecord(present) ? present : {}, rest.join('.'), value) };
 }
+
+export const placeUnder = (at: string | undefined, name: string): string => (at === undefined ? name : `${at}.${name}`);

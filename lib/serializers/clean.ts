@@ -114,15 +114,18 @@ export function cleanValue(
   const codec = column && codecOf(related?.asRows ? related.key : column);
   const repeats = (value: unknown): boolean => repeatsStored(field, value, instance, options);
 
-  if (!repeats(given)) {
-    checkSize(field, given, options);
-    if (field.required && textual && isBlank(given)) refuse('This field may not be blank.');
-  }
+  if (!repeats(given)) checkSize(field, given, options);
+  const isBlankRefused =
+    given !== null && isBlank(given) && (textual ? field.required : !field.nullable) && !repeats(given);
+  // The app's own field may accept a blank value, or make another of it.
+  const forBlank =
+    isBlankRefused && field.options.field ? new ErrorBag().attempt(() => byOwnField(field, sent, options)) : undefined;
+  if (isBlankRefused && (forBlank ?? null) === null) refuse('This field may not be blank.');
   const isEmpty = given === null || (!textual && isBlank(given));
-  const read = field.options.field && !isEmpty ? byOwnField(field, sent, options) : given;
+  const read = forBlank ?? (field.options.field && !isEmpty ? byOwnField(field, sent, options) : given);
   const value = related ? idIn(field, read) : read;
   refuseRows(field, value);
-  const check = (): unknown => checkedByColumn(field, given, value, instance !== undefined, options);
+  const check = (): unknown => checkedByColumn(field, forBlank ?? given, value, instance !== undefined, options);
   if (repeats(value)) {
     const checked = new ErrorBag().attempt(check);
     return codec!.holds(held, checked, options) ? checked : held;

@@ -48,6 +48,7 @@ export async function resolveRelated(
   const stored = await validation.storedLinks(
     field,
     inDoubt.flatMap(({ instance }) => instance ?? []),
+    ids.filter((id) => !linkable.has(identity(id))),
   );
 
   for (const submission of submissions) {

@@ -13,10 +13,6 @@ export interface Submission {
   readonly body: unknown;
   /** The row that it changes. */
   readonly instance?: ObjectLiteral;
-  /**
-   * For a nested item: the copy of `instance` that `getQueryset` joined to the parent, with its own joined relations.
-   */
-  readonly joined?: ObjectLiteral;
   /** For a PUT that creates: the values that the URL gives, by path. The body cannot replace them. */
   readonly valuesFromUrl?: ReadonlyMap<string, unknown>;
   /** For an update under `putAsCreate`: the paths that the URL names. The body need not repeat them. */
@@ -50,8 +46,12 @@ export interface Validation {
   readonly context: SerializerContext;
   /** Those related rows with these keys that the caller may link to. */
   findRelated(field: Writable, keys: readonly unknown[]): Promise<ObjectLiteral[]>;
-  /** What each row links to now through a field's relation. */
-  storedLinks(field: Writable, instances: readonly ObjectLiteral[]): Promise<Map<ObjectLiteral, StoredLinks>>;
+  /** What each row links to now through a field's relation. Of a to-many relation, only the rows with these ids count. */
+  storedLinks(
+    field: Writable,
+    instances: readonly ObjectLiteral[],
+    ids: readonly unknown[],
+  ): Promise<Map<ObjectLiteral, StoredLinks>>;
   stored(instance: ObjectLiteral): Promise<StoredForms>;
   /** Fills the `children` of each submission for a nested field, and validates them. */
   validateChildren(field: Writable, parents: readonly Submission[]): Promise<void>;

@@ -1,12 +1,15 @@
-import { ALL } from '../common/errors.js';
+import { ErrorBag } from '../common/error-bag.js';
+import { ALL, notFound } from '../common/errors.js';
 import { isRecord } from '../common/types.js';
 import { refuse } from '../fields/field.js';
 import { JsonField } from '../fields/json.js';
 import { REQUIRED } from '../filters/parse-state.js';
+import { codecOf } from '../sql/columns/codec.js';
+import { asJson } from '../sql/columns/transformers.js';
 import { isMany } from '../sql/model/paths.js';
 import { type BodyObject, setIn, valueIn, withValue } from './body-paths.js';
 import { cleanValue, isImmutable } from './clean.js';
-import { isUndeclared, throughInput } from './input-schema.js';
+import { declaredNames, isUndeclared, throughInput } from './input-schema.js';
 import { withWholeValues } from './merge-patch.js';
 import { resolveRelated } from './related.js';
 import type { Submission, Validation } from './submission.js';
@@ -23,6 +26,25 @@ function withoutKeys(sent: BodyObject, { serializer, writables, keyNames }: Vali
     .reduce((body, key) => withValue(body, key, undefined), sent);
 }
 
+/** A body with the values that its URL gives, so that `input` and the fields check those too. */
+function withUrlValues(
+  sent: BodyObject,
+  { valuesFromUrl, pathsInUrl = [], instance }: Submission,
+  { serializer: { input }, writables }: Validation,
+): BodyObject {
+  const nameOf = (path: string): string | undefined =>
+    writables.find((field) => field.path === path)?.name ??
+    (input && declaredNames(input).includes(path) ? path : undefined);
+  const isLeftOut = (name: string): boolean => new ErrorBag().attempt(() => valueIn(sent, name)) === undefined;
+  let body = sent;
+  for (const [path, value] of valuesFromUrl ??
+    (input ? pathsInUrl.map((own) => [own, valueIn(instance, own)] as const) : [])) {
+    const name = nameOf(path);
+    if (name && value !== undefined && (valuesFromUrl ?? isLeftOut(name))) body = withValue(body, name, asJson(value));
+  }
+  return body;
+}
+
 async function cleanFields(submission: Submission, validation: Validation): Promise<void> {
   const { instance, valuesFromUrl, pathsInUrl, errors, data } = submission;
   const { serializer, writables } = validation;
@@ -30,14 +52,14 @@ async function cleanFields(submission: Submission, validation: Validation): Prom
   const partial = validation.partial && instance !== undefined;
   if (!isRecord(submission.body)) return errors.add(ALL, 'The body must be a JSON object.');
   const sent = validation.merges ? withWholeValues(submission.body, writables, submission) : submission.body;
-  let body = sent;
+  let body = withUrlValues(sent, submission, validation);
   if (serializer.input) {
     // Validation libraries walk a body recursively, however deep it is.
     for (const [name, value] of Object.entries(sent)) errors.attempt(() => new JsonField().clean(value), name);
     if (!errors.empty) return;
     body = await throughInput(
       serializer.input,
-      trimmedBody(withoutKeys(sent, validation), writables, instance, validation.options),
+      trimmedBody(withoutKeys(body, validation), writables, instance, validation.options),
       partial ? () => validation.stored(instance) : undefined,
       errors,
     );
@@ -45,7 +67,7 @@ async function cleanFields(submission: Submission, validation: Validation): Prom
   if (validation.knownKeys) refuseUnknownFields(sent, validation.knownKeys, errors);
   for (const field of writables) {
     const { name, path } = field;
-    if (errors.has(name) || valuesFromUrl?.has(path)) continue;
+    if (errors.has(name)) continue;
     errors.attempt(() => {
       // A schema may have dropped the keys of nested items, which have a serializer of their own.
       const given = valueIn(field.nested ? sent : body, name);
@@ -61,7 +83,13 @@ async function cleanFields(submission: Submission, validation: Validation): Prom
       }
     }, name);
   }
-  for (const [path, value] of valuesFromUrl ?? []) setIn(data, path, value);
+  for (const [path, value] of valuesFromUrl ?? []) {
+    const [field, cleaned] = [writables.find((own) => own.path === path), valueIn(data, path)];
+    const column = field?.related?.asRows ? field.related.key : field?.column;
+    // If its field changes the value, the new row would not be at this URL.
+    if (column && cleaned !== undefined && !codecOf(column).isSame(cleaned, value)) throw notFound();
+    setIn(data, path, value);
+  }
 }
 
 /** Gives a body the errors of its nested items or, if they have none, their values. */

@@ -46,7 +46,10 @@ export async function restrictJoins(builder: Builder, visibility: Visibility): P
   const statement = Statement.on(restricted, { options: {}, visibility, withDeleted: false });
   // A condition such as `ban.id IS NULL` must not admit a row because the ban is hidden.
   if (hiding.some(({ isInConditions }) => isInConditions)) {
-    narrow(restricted, toSql(passesRules(Row.of(restricted, statement), [{ keys: toQuery(keysQuery(builder)) }])));
+    narrow(
+      restricted,
+      toSql(passesRules(Row.of(restricted, statement), [{ keys: toQuery(keysQuery(withDeletedRoot(builder))) }])),
+    );
   }
   for (const { alias, entity } of hiding) {
     restrictJoin(

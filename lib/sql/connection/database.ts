@@ -13,7 +13,7 @@ import {
   transactionDepth,
 } from '../typeorm/builder.js';
 import { complexityOf } from '../typeorm/clauses.js';
-import { forDriver } from '../typeorm/driver.js';
+import { forDriver, startTransactionBy } from '../typeorm/driver.js';
 import { uncached } from '../typeorm/result-cache.js';
 import { afterOutermostCommit, runLater, type Task } from './after-commit.js';
 import { faultIn, translateError } from './faults.js';
@@ -38,8 +38,13 @@ function ignore(): void {
   // The caller gets the result, or the first error, by another promise.
 }
 
-export async function inTransaction<T>(runner: QueryRunner, work: () => Promise<T>): Promise<T> {
-  await runner.startTransaction();
+export async function inTransaction<T>(
+  runner: QueryRunner,
+  work: () => Promise<T>,
+  { writes = false } = {},
+): Promise<T> {
+  const { beginWriting } = dialectOf(dataSourceOf(runner));
+  await (writes && beginWriting ? startTransactionBy(runner, beginWriting) : runner.startTransaction());
   try {
     const result = await work();
     await runner.commitTransaction();
@@ -179,7 +184,7 @@ export class Database {
       }
     };
     const result = await (this.heldRunner(builder)
-      ? this.read(builder, (runner) => inTransaction(runner, () => shared(runner)))
+      ? this.read(builder, (runner) => inTransaction(runner, () => shared(runner), { writes: true }))
       : this.withPooledRunner(builder, true, shared));
     await inOrder(tasks);
     return result;
@@ -273,7 +278,9 @@ export class Database {
       try {
         connection = await runner.connect();
         connecting = false;
-        return await (writing || settings.some(({ reset }) => !reset) ? inTransaction(runner, tuned) : tuned());
+        return await (writing || settings.some(({ reset }) => !reset)
+          ? inTransaction(runner, tuned, { writes: writing })
+          : tuned());
       } catch (error) {
         const translated = translateError(error, dialect, { connecting });
         // The server sends its error before it closes the socket. Wait for the close, or the pool reuses a dead connection.

@@ -125,8 +125,13 @@ export abstract class Dialect {
   readonly hasRowSecurity: boolean = false;
   /** After a statement has failed, COMMIT rolls the transaction back and reports no error. */
   readonly abortsTransactions: boolean = false;
-  /** The clause that locks the selected rows until the transaction ends. */
-  readonly forUpdate: string = ' FOR UPDATE';
+  /** The weakest lock that a row needs in order to be changed, and to be removed. There are none if a write locks the whole database. */
+  readonly rowLocks: Readonly<Record<RowLock, 'pessimistic_write' | 'for_no_key_update'>> | undefined = {
+    change: 'pessimistic_write',
+    remove: 'pessimistic_write',
+  };
+  /** The statement that starts a transaction which will write, if that is not the usual one. */
+  readonly beginWriting: string | undefined = undefined;
 
   abstract cast(sql: string, to: 'integer' | 'decimal' | 'float' | 'text', scale?: number): string;
 
@@ -250,3 +255,5 @@ export abstract class Dialect {
     return [[sql, `${direction} NULLS ${nulls.toUpperCase()}`]];
   }
 }
+
+export type RowLock = 'change' | 'remove';

@@ -85,6 +85,8 @@ export class PostgresDialect extends Dialect {
   readonly scan = scanByCursor;
   readonly subkinds = SUBKINDS;
   override readonly sharesConnection: boolean;
+  // The weaker lock lets other transactions insert rows that refer to this one.
+  override readonly rowLocks = { change: 'for_no_key_update', remove: 'pessimistic_write' } as const;
   override readonly explicitKeyClause = 'OVERRIDING SYSTEM VALUE';
   override readonly timesBeyondDay = /^24:00:00$/;
   override readonly hasNaN = true;

@@ -51,7 +51,9 @@ export class SqliteDialect extends Dialect {
   readonly subkinds = {};
   override readonly sharesConnection = true;
   override readonly runsExistsRowByRow = true;
-  override readonly forUpdate = '';
+  override readonly rowLocks = undefined;
+  // A transaction that has read cannot wait for the write lock, so it takes that first.
+  override readonly beginWriting = 'BEGIN IMMEDIATE';
   private readonly engines = new WeakMap<object, SqliteRegex>();
 
   constructor(private readonly dataSource: DataSource) {

@@ -65,8 +65,3 @@ export function setLoaded(metadata: EntityMetadata, entity: ObjectLiteral, prope
   const left = unloaded.get(entity) ?? properties.filter((other) => 'isLazy' in other);
   unloaded.set(entity, new Set([...left].filter((other) => other !== property)));
 }
-
-/** Takes an initializer's value off a column that was not loaded. */
-export function dropUnloaded(metadata: EntityMetadata, entity: ObjectLiteral, column: Column): void {
-  if (isUnloaded(metadata, entity, column)) setterOf(column)(entity, undefined);
-}

@@ -1,4 +1,4 @@
-import type { ObjectLiteral } from 'typeorm';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { isRecord } from '../../common/types.js';
 import type { Column, Relation } from '../typeorm/builder.js';
 
@@ -9,7 +9,7 @@ export type Setter = (object: ObjectLiteral, value: unknown) => void;
  * The key under which an object holds the property, unless it is embedded or a bare foreign key. TypeORM's own
  * accessors are slow, and its setter merges a new related row into the old one.
  */
-function keyOf(property: Column | Relation): string | undefined {
+function nameOf(property: Column | Relation): string | undefined {
   const { embeddedMetadata, propertyName } = property;
   if (embeddedMetadata) return undefined;
   if ('isLazy' in property) return property.isLazy ? `__${propertyName}__` : propertyName;
@@ -17,7 +17,7 @@ function keyOf(property: Column | Relation): string | undefined {
 }
 
 export function getterOf(property: Column | Relation): Getter {
-  const key = keyOf(property);
+  const key = nameOf(property);
   if (key !== undefined) return (object): unknown => object[key];
   if ('isLazy' in property || !property.isVirtual || !property.relationMetadata?.isLazy) {
     return (object): unknown => property.getEntityValue(object);
@@ -31,7 +31,7 @@ export function getterOf(property: Column | Relation): Getter {
 }
 
 export function setterOf(property: Column | Relation): Setter {
-  const key = keyOf(property);
+  const key = nameOf(property);
   if (key === undefined) return (object, value) => property.setEntityValue(object, value);
   return (object, value) => {
     object[key] = value;
@@ -60,3 +60,27 @@ export function relatedTo(relation: Relation, objects: readonly ObjectLiteral[])
 /** Whether the column is an auto-increment, serial or identity column. */
 export const isAutoIncrement = ({ generationStrategy }: Column): boolean =>
   /^(?:increment|identity)$/.test(generationStrategy ?? '');
+
+/** An object that has some of a row's columns, and nothing else. By default they are its primary key. */
+export function keyOf(metadata: EntityMetadata, row: ObjectLiteral, columns = metadata.primaryColumns): ObjectLiteral {
+  const key = {};
+  for (const column of columns) setterOf(column)(key, columnValueOf(column, row));
+  return key;
+}
+
+export function hasKey({ primaryColumns }: EntityMetadata, row: ObjectLiteral): boolean {
+  return primaryColumns.length > 0 && primaryColumns.every((column) => (columnValueOf(column, row) ?? null) !== null);
+}
+/** The values that were read of a row and of its related rows. */
+export function loadedValuesOf(metadata: EntityMetadata, row: ObjectLiteral, path: readonly object[] = []): unknown[] {
+  if (path.includes(row)) return [];
+  const { columns, relations } = metadata.findInheritanceMetadata(row);
+  return [
+    columns.map((column) => (column.isVirtual ? null : columnValueOf(column, row))),
+    relations.map((relation) =>
+      relatedTo(relation, [row]).map((related) =>
+        loadedValuesOf(relation.inverseEntityMetadata, related, [...path, row]),
+      ),
+    ),
+  ];
+}

@@ -7,7 +7,7 @@ import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type RawRow, runQuery } from '../connection/database.js';
 import { isUnloaded, setLoaded } from '../model/initializers.js';
 import { keyColumns } from '../model/paths.js';
-import { getterOf, relatedTo, setterOf } from '../model/properties.js';
+import { getterOf, keyOf, relatedTo, setterOf } from '../model/properties.js';
 import { keySelection, Selection } from '../model/selection.js';
 import { type Column, dataSourceOf, type Relation } from '../typeorm/builder.js';
 import { runLoadListeners } from '../typeorm/loading.js';
@@ -67,7 +67,7 @@ async function chooseAmongOwn(
     relation,
     memo(rankings, related, () => keySelection(related.metadata, { ...criteria, limit: undefined })),
   );
-  const copies = entities.map((entity) => metadata.getEntityIdMap(entity) ?? {});
+  const copies = entities.map((entity) => keyOf(metadata, entity));
   await loadMissing(runner, copies, ranking, settings);
   const identity = (child: ObjectLiteral): string => identityOf(related.metadata, child);
   for (const [index, entity] of entities.entries()) {

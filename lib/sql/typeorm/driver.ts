@@ -1,6 +1,6 @@
 // What the library asks of TypeORM's driver, whichever database that is for.
-import type { DataSource, EntityMetadata } from 'typeorm';
-import { type Column, dataSourceOf, type Query, type QueryParameters } from './builder.js';
+import type { DataSource, EntityMetadata, QueryRunner } from 'typeorm';
+import { type Column, dataSourceOf, type Query, type QueryParameters, transactionDepth } from './builder.js';
 
 export const quoteName = ({ driver }: DataSource, identifier: string): string => driver.escape(identifier);
 
@@ -49,4 +49,21 @@ export function interceptConnecting(
   const release = (obtained: unknown): void =>
     Array.isArray(obtained) ? (obtained[1] as () => void)() : (obtained as { release(): void }).release();
   driver.obtainMasterConnection = () => around(obtain(), release);
+}
+
+/** Starts a transaction by another statement than TypeORM's own, for which it has no option. */
+export async function startTransactionBy(runner: QueryRunner, begin: string): Promise<void> {
+  const own = Object.getOwnPropertyDescriptor(runner, 'query');
+  const query = runner.query.bind(runner) as (...args: unknown[]) => Promise<never>;
+  runner.query = (sql: string, ...rest: unknown[]) => query(sql === 'BEGIN TRANSACTION' ? begin : sql, ...rest);
+  try {
+    await runner.startTransaction();
+  } catch (error) {
+    // TypeORM sets the flag before it runs the statement.
+    Object.assign(runner, { isTransactionActive: transactionDepth(runner) > 0 });
+    throw error;
+  } finally {
+    if (own) Object.defineProperty(runner, 'query', own);
+    else Reflect.deleteProperty(runner, 'query');
+  }
 }

@@ -27,14 +27,18 @@ export function runLoadListeners(
   return runner.broadcaster.broadcast('Load', metadata, entities);
 }
 
+const WRITE_EVENTS = ['Insert', 'Update', 'Remove', 'SoftRemove', 'Recover'].flatMap((name) => [
+  `before${name}`,
+  `after${name}`,
+]);
+
 export function hasWriteSubscribers(metadata: EntityMetadata): boolean {
-  const events = ['beforeInsert', 'afterInsert', 'beforeUpdate', 'afterUpdate'];
-  return subscribersTo(metadata).some((subscriber) => events.some((event) => event in subscriber));
+  return subscribersTo(metadata).some((subscriber) => WRITE_EVENTS.some((event) => event in subscriber));
 }
 
-/** Whether each relation whose ids the builder loads has them in the row's own columns. */
-export function loadsOnlyOwnKeys(builder: Builder): boolean {
-  return builder.expressionMap.relationIdAttributes.every(({ relation }) => relation.isWithJoinColumn);
+/** Whether storing a row may call a listener or a subscriber. */
+export function hasWriteListeners(metadata: EntityMetadata): boolean {
+  return metadata.listeners.some(({ type }) => type !== 'after-load') || hasWriteSubscribers(metadata);
 }
 
 /** An entity that a builder loads, and which of its properties it fills. */

@@ -1,34 +1,40 @@
-// `save` decides what to write by comparing each entity with its stored row. This file lets the library supply that row.
-import type { EntityManager, EntityTarget, ObjectLiteral, QueryRunner } from 'typeorm';
-import { type Builder, type Column, dataSourceOf } from './builder.js';
+// The one door through which rows are stored. TypeORM's `SubjectExecutor` is told what to write, and so still converts
+// values, fills generated ones and keeps trees. The parts of `save` that infer a change from an entity never run.
+import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import { Subject } from 'typeorm/persistence/Subject.js';
+import { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor.js';
+import { type Builder, type Column, dataSourceOf, type Relation } from './builder.js';
 
-export interface Persistence {
-  /** Gives the stored rows that have these keys. `builder` would load them as TypeORM wants them, but has no condition yet. */
-  storedRows(this: void, builder: Builder, keys: readonly ObjectLiteral[]): Promise<ObjectLiteral[]>;
-  /** Is called before each statement that writes. */
-  onWrite?(this: void): void;
-  /**
-   * An auto-increment column for which the entity has its own value, with the clause that makes an INSERT accept it.
-   */
-  readonly explicitKey?: { readonly column: Column; readonly override: string | undefined };
+export type Operation = 'insert' | 'update' | 'remove' | 'softRemove' | 'recover';
+
+/** What one statement does to one row. */
+export interface RowWrite {
+  readonly metadata: EntityMetadata;
+  /** A junction row has none. */
+  readonly entity?: ObjectLiteral;
+  /** The primary key of a stored row. */
+  readonly key?: ObjectLiteral;
+  /** The stored row, for subscribers and for trees. */
+  readonly stored?: ObjectLiteral;
+  readonly values?: readonly (({ column: Column } | { relation: Relation }) & { value: unknown })[];
 }
 
-function loaderOf(builder: Builder, { storedRows }: Persistence): Builder {
-  let keys: readonly ObjectLiteral[] = [];
-  return Object.assign(builder, {
-    whereInIds(ids: readonly ObjectLiteral[]): Builder {
-      keys = ids;
-      return builder;
-    },
-    getMany: () => storedRows(builder.clone(), keys),
-  });
+/** An auto-increment column for which the entity has its own value, with the clause that makes an INSERT accept it. */
+export interface ExplicitKey {
+  readonly column: Column;
+  readonly override: string | undefined;
 }
+
+const FLAGS = {
+  insert: 'canBeInserted',
+  update: 'canBeUpdated',
+  remove: 'mustBeRemoved',
+  softRemove: 'canBeSoftRemoved',
+  recover: 'canBeRecovered',
+} as const;
 
 /** Unless an INSERT names its columns, TypeORM leaves out a key that PostgreSQL can generate. */
-function insertingExplicitKey(
-  builder: Builder,
-  { column, override }: NonNullable<Persistence['explicitKey']>,
-): Builder {
+function insertingExplicitKey(builder: Builder, { column, override }: ExplicitKey): Builder {
   const start = builder.insert.bind(builder);
   builder.insert = () => {
     const insert = start();
@@ -78,46 +84,85 @@ function updatingClassKeys(builder: Builder): Builder {
   return builder;
 }
 
-/** A manager for one `save`, `remove` or `recover` on the connection. Listeners and subscribers get the real manager. */
-export function managerWith(runner: QueryRunner, persistence: Persistence): EntityManager {
-  const real = runner.manager;
-  const queryRunner = new Proxy(runner, {
-    get(target, name): unknown {
-      const value: unknown = name === 'manager' ? manager : Reflect.get(target, name);
-      return typeof value === 'function' ? value.bind(target) : value;
-    },
-  });
-  const getRepository = (target: EntityTarget<ObjectLiteral>): object => {
-    const { targetName } = dataSourceOf(runner).getMetadata(target);
-    const createQueryBuilder = (): Builder => loaderOf(real.createQueryBuilder(target, targetName), persistence);
-    return Object.create(real.getRepository(target), { createQueryBuilder: { value: createQueryBuilder } }) as object;
-  };
+/** The connection as the executor sees it, whose builders have the two corrections above. */
+function withCorrections(runner: QueryRunner, explicitKey: ExplicitKey | undefined): QueryRunner {
   const createQueryBuilder = (...args: []): Builder => {
-    persistence.onWrite?.();
-    const builder = updatingClassKeys(real.createQueryBuilder(...args) as Builder);
-    return persistence.explicitKey ? insertingExplicitKey(builder, persistence.explicitKey) : builder;
+    const builder = updatingClassKeys(runner.manager.createQueryBuilder(...args) as Builder);
+    return explicitKey ? insertingExplicitKey(builder, explicitKey) : builder;
   };
-  const manager = Object.create(real, {
-    queryRunner: { value: queryRunner },
-    getRepository: { value: getRepository },
-    createQueryBuilder: { value: createQueryBuilder },
-  }) as EntityManager;
-  return manager;
+  const manager = Object.create(runner.manager, { createQueryBuilder: { value: createQueryBuilder } }) as EntityManager;
+  return Object.create(runner, {
+    manager: { value: manager },
+    query: { value: runner.query.bind(runner) },
+  }) as QueryRunner;
 }
 
-/** A manager like `real`, whose own `save` and that of its repositories and transactions go through `around`. */
-export function managerWithSave(
+/** Runs one operation on rows of one table. It calls no listener of an entity. */
+export function execute(
+  runner: QueryRunner,
+  operation: Operation,
+  writes: readonly RowWrite[],
+  explicitKey?: ExplicitKey,
+): Promise<void> {
+  const subjects = writes.map(
+    ({ metadata, key, values = [] }) =>
+      new Subject({ metadata, identifier: key, changeMaps: [...values], [FLAGS[operation]]: true }),
+  );
+  const listeners = writes[0]!.metadata.isJunction;
+  const executor = new SubjectExecutor(withCorrections(runner, explicitKey), subjects, { listeners });
+  // The constructor would have compared each entity with its stored row, so it is given neither.
+  for (const [index, { entity, stored }] of writes.entries()) {
+    Object.assign(subjects[index]!, { entity, databaseEntity: stored });
+  }
+  return executor.execute();
+}
+
+/** Runs the listeners and subscribers that come before or after an operation. */
+export function announce(
+  runner: QueryRunner,
+  when: 'Before' | 'After',
+  operation: Operation,
+  { metadata, entity, key, stored }: RowWrite,
+  changed: readonly Column[],
+): Promise<void> {
+  const relations = metadata.relationsWithJoinColumns.filter(({ joinColumns }) =>
+    joinColumns.some((column) => changed.includes(column)),
+  );
+  const ofUpdate = [stored, changed.filter(({ isVirtual }) => !isVirtual), relations];
+  const details = operation === 'insert' ? [key] : operation === 'update' ? ofUpdate : [stored, key];
+  const broadcaster = runner.broadcaster as { broadcast(event: string, ...args: unknown[]): Promise<void> };
+  return broadcaster.broadcast(
+    when + operation.charAt(0).toUpperCase() + operation.slice(1),
+    metadata,
+    entity,
+    ...details,
+  );
+}
+
+/** Whether `save` deletes an orphan whose foreign key may not be NULL. TypeORM 1 does, and 0.3 fails. */
+export const deletesRequiredOrphans = (metadata: EntityMetadata): boolean => 'dataSource' in metadata;
+
+export type PersistMethod = 'save' | 'remove' | 'softRemove' | 'recover';
+
+/** A manager like `real`, whose methods that store entities, and those of its repositories and transactions, are replaced. */
+export function managerWith(
   real: EntityManager,
-  around: (save: (manager: EntityManager) => Promise<unknown>, args: readonly unknown[]) => Promise<unknown>,
+  persist: (method: PersistMethod, args: readonly unknown[]) => Promise<unknown>,
 ): EntityManager {
-  const save = (...args: [ObjectLiteral]): Promise<unknown> => around((manager) => manager.save(...args), args);
+  const replaced = (method: PersistMethod): PropertyDescriptor => ({
+    value: (...args: unknown[]) => persist(method, args),
+  });
   // The callback comes last, after an optional isolation level.
   const transaction = (...args: unknown[]): Promise<unknown> => {
     const work = args.pop() as (manager: EntityManager) => Promise<unknown>;
-    return real.transaction(...([...args, () => work(derived)] as [() => Promise<unknown>]));
+    const inner = (own: EntityManager): Promise<unknown> => work(own.queryRunner === real.queryRunner ? derived : own);
+    return real.transaction(...([...args, inner] as [typeof inner]));
   };
   const derived = Object.create(real, {
-    save: { value: save },
+    save: replaced('save'),
+    remove: replaced('remove'),
+    softRemove: replaced('softRemove'),
+    recover: replaced('recover'),
     transaction: { value: transaction },
     // A repository is bound to the manager that first made it.
     repositories: { value: new Map() },

@@ -7,7 +7,7 @@ type ResultCache = NonNullable<DataSource['queryResultCache']>;
 const bypassing = new WeakMap<QueryRunner, number>();
 const wrapped = new WeakSet<ResultCache>();
 
-// `save` reads rows with builders of its own, so the cache itself is the only place where all can be stopped.
+// A hook's `save` reads rows with builders of its own, so the cache itself is the only place where all can be stopped.
 function wrap(cache: ResultCache): void {
   const [get, store] = [cache.getFromCache.bind(cache), cache.storeInCache.bind(cache)];
   const bypasses = (runner: QueryRunner | undefined): boolean => Boolean(runner && bypassing.get(runner));

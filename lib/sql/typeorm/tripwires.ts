@@ -1,5 +1,7 @@
 // A test of each private part of TypeORM that this folder uses. docs/internals.md says why each is needed.
 import type { DataSource, EntityMetadata, ObjectLiteral } from 'typeorm';
+import { Subject } from 'typeorm/persistence/Subject.js';
+import { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor.js';
 import { hasMethods, requireInternals } from '../../common/tripwire.js';
 import { isList } from '../../common/types.js';
 import { type Builder, dataSourceOf, isBuilder, isDataSource } from './builder.js';
@@ -56,8 +58,22 @@ export function verifyTypeOrm(metadata: EntityMetadata): void {
         'loadRawResults',
       ),
     "a builder's find options": () => 'findOptions' in blank() && isList(Reflect.get(blank(), 'relationMetadatas')),
-    'the broadcaster': () => hasMethods(runner.broadcaster, 'broadcast', 'broadcastLoadEvent'),
+    'the broadcaster': () =>
+      hasMethods(
+        runner.broadcaster,
+        'broadcast',
+        'broadcastLoadEvent',
+        'broadcastBeforeUpdateEvent',
+        'broadcastAfterSoftRemoveEvent',
+      ),
     "a connection's transactionDepth": () => typeof Reflect.get(runner, 'transactionDepth') === 'number',
+    'the executor of writes': () => {
+      const key = {};
+      const subject = new Subject({ metadata, identifier: key, canBeUpdated: true, changeMaps: [{ value: 1 }] });
+      const executor = new SubjectExecutor(runner, [subject], { listeners: false });
+      return executor.hasExecutableOperations && subject.identifier === key && hasMethods(executor, 'execute');
+    },
+    "a manager's repositories": () => 'repositories' in dataSource.manager && 'treeRepositories' in dataSource.manager,
     'the driver': () =>
       hasMethods(
         dataSource.driver,

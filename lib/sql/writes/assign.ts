@@ -84,3 +84,40 @@ export async function syncForeignKeysAfter(
     .filter(([, value], index) => value !== before[index]);
   assign(metadata, entity, Object.fromEntries(changed), { options: {} });
 }
+
+/** An object with the columns that a foreign key refers to, or `null` if it refers to no row. */
+export function referenceOf(
+  relation: Relation,
+  valueOf: (here: Column, there: Column) => unknown,
+): ObjectLiteral | null {
+  const reference = {};
+  for (const [here, there] of joinColumnsOf(relation).near) {
+    const value = valueOf(here, there) ?? null;
+    if (value === null) return null;
+    setterOf(there)(reference, value);
+  }
+  return reference;
+}
+
+/** The columns that are set to NULL in order to clear a link. A tenant's id, which the key may share, stays. */
+export function clearedColumnsOf({ joinColumns }: Relation): Column[] {
+  return joinColumns.filter(({ isNullable, isPrimary }) => isNullable && !isPrimary);
+}
+
+/**
+ * Makes a row refer to another, or to none. It gets only the other's key, so that the two objects form no cycle.
+ * Returns whether the whole key was known.
+ */
+export function linkTo(entity: ObjectLiteral, relation: Relation, target: ObjectLiteral | null): boolean {
+  const cleared = clearedColumnsOf(relation);
+  for (const [here, there] of joinColumnsOf(relation).near) {
+    const value = target ? columnValueOf(there, target) : null;
+    const stays = target ? value === undefined : cleared.length > 0 && !cleared.includes(here);
+    if (!here.isVirtual && !stays) setterOf(here)(entity, value);
+  }
+  const reference = target && referenceOf(relation, (_, there) => columnValueOf(there, target));
+  if (target && !reference) return false;
+  const held = getterOf(relation)(entity);
+  if (!target || held !== target) setterOf(relation)(entity, reference);
+  return true;
+}

@@ -9,13 +9,13 @@ import { toSql } from '../compiler/predicate.js';
 import { Statement } from '../compiler/statement.js';
 import { runQuery } from '../connection/database.js';
 import { dialectOf } from '../dialects/index.js';
-import { columnValueOf, getterOf, relatedTo, setterOf } from '../model/properties.js';
+import { columnValueOf, keyOf, relatedTo } from '../model/properties.js';
 import { loadEntities } from '../reads/loader.js';
 import { dataSourceOf, type Relation, toQuery } from '../typeorm/builder.js';
 import { selectOnly } from '../typeorm/joins.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
-import { tableRowId } from './baseline.js';
-import { recover } from './persist.js';
+import type { OnConnection } from './change-set.js';
+import { tableRowId } from './tracked-row.js';
 
 type RowsByEntity = readonly (readonly [EntityMetadata, readonly ObjectLiteral[]])[];
 
@@ -95,7 +95,7 @@ function storesMilliseconds(metadata: EntityMetadata): boolean {
 
 /** Runs `destroy`, which may soft-delete a row, and then marks the rows that it cascaded to. */
 export async function destroyAndMarkCascade(
-  onConnection: (queries: (runner: QueryRunner) => Promise<void>) => Promise<void>,
+  onConnection: OnConnection,
   metadata: EntityMetadata,
   row: ObjectLiteral,
   destroy: () => unknown,
@@ -106,14 +106,11 @@ export async function destroyAndMarkCascade(
     await destroy();
     return;
   }
-  const key = metadata.getEntityIdMap(row)!;
+  const key = keyOf(metadata, row);
   const loaded = await descendants(metadata, row, (_, relation, rows) =>
     relatedTo(relation, rows).filter((found) => isLive(relation.inverseEntityMetadata, found)),
   );
-  const cascaded: RowsByEntity = loaded.map(([entity, rows]) => [
-    entity,
-    rows.map((found) => entity.getEntityIdMap(found)!),
-  ]);
+  const cascaded: RowsByEntity = loaded.map(([entity, rows]) => [entity, rows.map((found) => keyOf(entity, found))]);
   await destroy();
   await onConnection((runner) => giveUniqueDeleteDate(runner, metadata, key, cascaded));
 }
@@ -150,16 +147,12 @@ async function giveUniqueDeleteDate(
   }
 }
 
-/** Undoes a soft delete, and its cascade. */
-export async function restoreRow(runner: QueryRunner, metadata: EntityMetadata, row: ObjectLiteral): Promise<void> {
+/** The rows that a row's soft delete cascaded to. */
+export async function deletedWith(
+  runner: QueryRunner,
+  metadata: EntityMetadata,
+  row: ObjectLiteral,
+): Promise<RowsByEntity> {
   const deleteDate = cascading(metadata).length > 0 ? await deleteDateOf(runner, metadata, row) : undefined;
-  const below = deleteDate === undefined ? [] : await deletedAt(runner, metadata, row, deleteDate);
-  // A route that shows deleted rows may have joined some that were deleted earlier.
-  const joined = metadata.relations
-    .filter(({ isCascadeRecover }) => isCascadeRecover)
-    .map((relation) => [relation, getterOf(relation)(row)] as const);
-  for (const [relation] of joined) setterOf(relation)(row, undefined);
-  await recover(runner, metadata, [row]);
-  for (const [relation, value] of joined) setterOf(relation)(row, value);
-  for (const [entity, rows] of below) await recover(runner, entity, rows);
+  return deleteDate === undefined ? [] : deletedAt(runner, metadata, row, deleteDate);
 }

@@ -24,7 +24,6 @@ export async function raiseVersion(
   const sql = `UPDATE ${statement.table(metadata)} SET ${changes.join(', ')} WHERE ${where}`;
   await runQuery(runner, { sql, parameters: statement.parameters });
 
-  // A hook's later `save` would write the old values back.
   const changed = new Selection(metadata);
   for (const column of [versionColumn, updateDateColumn]) {
     if (!column?.isSelect) continue;

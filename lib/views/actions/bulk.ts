@@ -1,5 +1,5 @@
 // The actions that write many rows.
-import type { ObjectLiteral } from 'typeorm';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { NARROWED_BY_CLIENT } from '../../backends/context.js';
 import { readsOwnData } from '../../backends/tree.backend.js';
 import { ErrorBag } from '../../common/error-bag.js';
@@ -10,6 +10,7 @@ import { type HttpRequest, isList, isRecord } from '../../common/types.js';
 import { refuse } from '../../fields/field.js';
 import { REQUIRED } from '../../filters/parse-state.js';
 import { asFromClient, condition, group } from '../../q/q.js';
+import type { Submission } from '../../serializers/submission.js';
 import { applyQ, loadRulesAndRecompile } from '../../sql/builders/apply-q.js';
 import { identityOf } from '../../sql/builders/page-query.js';
 import { codecOf } from '../../sql/columns/codec.js';
@@ -26,7 +27,7 @@ import { asSegment, itemKeysOf, lookupFieldsOf } from '../routes/lookup-fields.j
 import { valuesAt } from '../steps/present.js';
 import { entitiesOf } from '../steps/restrict.js';
 import { submission } from '../writes/submissions.js';
-import { type FindRows, Writer } from '../writes/writer.js';
+import { type FindRows, NO_ROWS, Writer } from '../writes/writer.js';
 import { filterRows } from './reads.js';
 
 function itemsOf({ request, route }: RequestContext): readonly unknown[] {
@@ -38,6 +39,12 @@ function itemsOf({ request, route }: RequestContext): readonly unknown[] {
 
 async function filteredRows(context: RequestContext): Promise<Builder> {
   return filterRows(context, await hooksOf(context).getQueryset(context.request));
+}
+
+/** The first key by which an item names its row. The path may give the others. */
+function ownKeyName({ route, pathParams }: RequestContext, metadata: EntityMetadata): string {
+  const keys = itemKeysOf(route, metadata);
+  return (keys.find(({ name }) => pathParams[name] === undefined) ?? keys[0]!).name;
 }
 
 /** Finds the row that each item names by its look-up fields. */
@@ -82,7 +89,7 @@ async function rowsNamedBy(
   const instances = new Map<string, ObjectLiteral>();
   for (const [index, key] of keys.entries()) {
     const [row, other] = (showsKey ? found.get(keyOf(key)) : undefined) ?? (await find([key]));
-    const at = `${index}.${lookup[0]!.name}`;
+    const at = `${index}.${ownKeyName(context, metadata)}`;
     if (!row || other) errors.add(at, row ? 'More than one row has this value.' : 'Not found.');
     else if (instances.has(identityOf(metadata, row))) errors.add(at, 'An earlier item names the same row.');
     else instances.set(identityOf(metadata, row), row);
@@ -159,18 +166,19 @@ async function refuseVagueDelete(context: RequestContext, builder: Builder): Pro
 
 export async function bulkCreate(context: RequestContext): Promise<unknown> {
   const items = itemsOf(context);
-  return (await Writer.for(context, 'create')).create(items.map((item) => submission(item)));
+  return (await Writer.for(context, 'create')).save(NO_ROWS, () => items.map((item) => submission(item)));
 }
 
 export async function bulkUpdate(context: RequestContext): Promise<unknown> {
   const items = itemsOf(context);
   const builder = await filteredRows(context);
   const missing = (index: number): Error =>
-    new ValidationError({ [`${index}.${itemKeysOf(context.route, entityOf(builder))[0]!.name}`]: 'Not found.' });
+    new ValidationError({ [`${index}.${ownKeyName(context, entityOf(builder))}`]: 'Not found.' });
   const find: FindRows = async () => admitRows(context, builder, await rowsNamedBy(context, builder, items), missing);
   const rows = await find();
-  const submissions = items.map((item, index) => submission(item, { instance: rows[index] }));
-  return (await Writer.for(context, 'update')).update(submissions, { partial: true, findAgain: find });
+  const bodies = (instances: readonly ObjectLiteral[]): Submission[] =>
+    items.map((item, index) => submission(item, { instance: instances[index] }));
+  return (await Writer.for(context, 'update')).save({ rows, findAgain: find }, bodies, { partial: true });
 }
 
 export async function bulkDestroy(context: RequestContext): Promise<void> {
@@ -183,5 +191,5 @@ export async function bulkDestroy(context: RequestContext): Promise<void> {
     return admitRows(context, builder, rows, notFound);
   };
   const rows = await find();
-  await (await Writer.for(context, 'delete')).destroy(rows, find);
+  await (await Writer.for(context, 'delete')).destroy({ rows, findAgain: find });
 }

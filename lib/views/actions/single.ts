@@ -4,6 +4,7 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError, isRequestError, notFound } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import { condition, type Q } from '../../q/q.js';
+import type { Submission } from '../../serializers/submission.js';
 import { applyQ, loadRulesAndRecompile } from '../../sql/builders/apply-q.js';
 import { builderFor, withDeletedRoot } from '../../sql/builders/create.js';
 import { inputField } from '../../sql/columns/fields.js';
@@ -15,25 +16,27 @@ import { ifMatchOf, preconditionFailed } from '../etags/if-match.js';
 import { hooksOf } from '../hooks/generic.controller.js';
 import { bodyOf } from '../request/body.js';
 import type { RequestContext } from '../request/context.js';
+import { hasStatus } from '../request/status.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import { leadsNowhere } from '../routes/row-link.js';
 import { admitAs } from '../steps/admit.js';
 import { urlCondition } from '../steps/look-up.js';
 import { entitiesOf, readableRows, restrictRelated } from '../steps/restrict.js';
 import { submission } from '../writes/submissions.js';
-import { type FindRows, Writer } from '../writes/writer.js';
+import { type FindRows, type FoundRows, NO_ROWS, Writer } from '../writes/writer.js';
 
 const writerFor = (context: RequestContext, kind: WriteKind): Promise<Writer> =>
   Writer.for(context, kind, { single: true });
 
-/** Finds the row of a detail route. A write calls it again if the row has changed since. */
-const finderOf =
-  (context: RequestContext): FindRows =>
-  async () => [await hooksOf(context).getObject(context.request)];
+/** Finds the row of a detail route. */
+export async function findRow(context: RequestContext): Promise<FoundRows> {
+  const findAgain: FindRows = async () => [await hooksOf(context).getObject(context.request)];
+  return { rows: await findAgain(), findAgain };
+}
 
 async function createWith(context: RequestContext, valuesFromUrl?: ReadonlyMap<string, unknown>): Promise<unknown> {
   const writer = await writerFor(context, 'create');
-  const [row] = await writer.create([submission(bodyOf(context.request), { valuesFromUrl })]);
+  const [row] = await writer.save(NO_ROWS, () => [submission(bodyOf(context.request), { valuesFromUrl })]);
   const url = isRecord(row) ? row.url : undefined;
   if (typeof url === 'string' && !leadsNowhere(context.request, url)) {
     // A `url` column holds a client's text, which must not break out of the header.
@@ -108,14 +111,16 @@ async function createAtAddress(context: RequestContext): Promise<{ row: unknown 
   }
 }
 
-async function change(context: RequestContext, rows: readonly ObjectLiteral[], partial: boolean): Promise<unknown> {
+async function change(context: RequestContext, found: FoundRows, partial: boolean): Promise<unknown> {
   const writer = await writerFor(context, 'update');
   // A PUT that creates may leave out what the URL says. The same body must be valid when it is sent again.
   const pathsInUrl = hooksOf(context).putAsCreate
     ? context.route.declarations.lookupFields?.map(([, path]) => path)
     : undefined;
-  const items = [submission(bodyOf(context.request), { instance: rows[0], pathsInUrl })];
-  return (await writer.update(items, { partial, findAgain: finderOf(context) }))[0];
+  const bodies = ([instance]: readonly ObjectLiteral[]): Submission[] => [
+    submission(bodyOf(context.request), { instance, pathsInUrl }),
+  ];
+  return (await writer.save(found, bodies, { partial }))[0];
 }
 
 export function create(context: RequestContext): Promise<unknown> {
@@ -123,26 +128,24 @@ export function create(context: RequestContext): Promise<unknown> {
 }
 
 export async function update(context: RequestContext): Promise<unknown> {
-  const rows = await finderOf(context)().catch((error: unknown) => {
-    if (!hooksOf(context).putAsCreate || !isRequestError(error) || error.status !== 404) throw error;
+  const found = await findRow(context).catch((error: unknown) => {
+    if (!hooksOf(context).putAsCreate || !hasStatus(error, 404)) throw error;
   });
-  const created = rows ? undefined : await createAtAddress(context);
+  const created = found ? undefined : await createAtAddress(context);
   // The row may be one that another request of the caller's has just created.
-  return created ? created.row : change(context, rows ?? (await finderOf(context)()), false);
+  return created ? created.row : change(context, found ?? (await findRow(context)), false);
 }
 
 export async function partialUpdate(context: RequestContext): Promise<unknown> {
-  return change(context, await finderOf(context)(), true);
+  return change(context, await findRow(context), true);
 }
 
 export async function destroy(context: RequestContext): Promise<void> {
-  const find = finderOf(context);
-  const rows = await find();
-  await (await writerFor(context, 'delete')).destroy(rows, find);
+  const found = await findRow(context);
+  await (await writerFor(context, 'delete')).destroy(found);
 }
 
 export async function restore(context: RequestContext): Promise<unknown> {
-  const find = finderOf(context);
-  const rows = await find();
-  return (await (await writerFor(context, 'restore')).restore(rows, find))[0];
+  const found = await findRow(context);
+  return (await (await writerFor(context, 'restore')).restore(found))[0];
 }

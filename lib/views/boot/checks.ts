@@ -25,7 +25,7 @@ import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import { verifyExports } from '../routes/offered-exports.js';
 import { resolveAtBoot, type ResolvedRoute } from '../routes/resolved-route.js';
 import { NO_ENTITY, type Route } from '../routes/route.js';
-import { verifyNotNested } from '../writes/nested-rows.js';
+import { verifyNotNested } from '../writes/levels.js';
 import { verifyNotAtomic } from '../writes/unit-of-work.js';
 import { verifyVersioned } from '../writes/versions.js';
 import { warningsFor } from './warnings.js';

@@ -12,7 +12,7 @@ import { tooMany } from '../../common/limits.js';
 import { memo } from '../../common/memo.js';
 import { refuse } from '../../fields/field.js';
 import { replaceParams } from '../../params/query-string.js';
-import { columnValueOf, relatedTo } from '../../sql/model/properties.js';
+import { loadedValuesOf } from '../../sql/model/properties.js';
 import { entityOf } from '../../sql/typeorm/builder.js';
 import { readDetail } from '../hooks/detail.js';
 import { hooksOf } from '../hooks/generic.controller.js';
@@ -46,24 +46,12 @@ export function ifMatchOf(context: RequestContext): '*' | readonly TagGroup[] | 
   return groups.length === 0 && mayHaveOwnEtags(context) ? undefined : groups;
 }
 
-/** The values that were read of a row and of its related rows. */
-function valuesOf(metadata: EntityMetadata, row: ObjectLiteral, path: readonly object[] = []): unknown[] {
-  if (path.includes(row)) return [];
-  const { columns, relations } = metadata.findInheritanceMetadata(row);
-  return [
-    columns.map((column) => (column.isVirtual ? null : columnValueOf(column, row))),
-    relations.map((relation) =>
-      relatedTo(relation, [row]).map((related) => valuesOf(relation.inverseEntityMetadata, related, [...path, row])),
-    ),
-  ];
-}
-
 function fingerprintOf(metadata: EntityMetadata, { selection }: Presentation, row: ObjectLiteral): string | undefined {
   // Other computed fields are left out, since their SQL may use the current time and so differ on every read.
   const aggregates = [...(selection?.computed ?? [])].flatMap(([name, path]): unknown[] =>
     path.aggregate ? [row[name]] : [],
   );
-  return digestOfJson([valuesOf(metadata, row), aggregates]);
+  return digestOfJson([loadedValuesOf(metadata, row), aggregates]);
 }
 
 const siblings = new WeakMap<Route, readonly Route[]>();

@@ -1,33 +1,26 @@
-import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { forbidden } from '../../common/errors.js';
+import type { EntityManager, EntityMetadata, ObjectLiteral } from 'typeorm';
 import { builderFor } from '../../sql/builders/create.js';
-import { dialectOf } from '../../sql/dialects/index.js';
 import { dataSourceOf, entityOf } from '../../sql/typeorm/builder.js';
-import { findsEach } from '../../sql/writes/locks.js';
-import { remove } from '../../sql/writes/persist.js';
+import { changeSetOf, type OnConnection } from '../../sql/writes/change-set.js';
 import type { RequestContext } from '../request/context.js';
+import { changeSetFor } from '../steps/related.js';
 
-/** Deletes a row, softly if its entity has a delete-date column. Throws a 403 if row-level security kept the row. */
-export async function removeOrForbid(
-  { database }: RequestContext,
-  runner: QueryRunner,
-  metadata: EntityMetadata,
-  row: ObjectLiteral,
-): Promise<void> {
-  const key = metadata.getEntityIdMap(row)!;
-  await remove(runner, metadata, row);
-  // Row-level security passes over a row that may not be deleted, and reports no error.
-  const mayBeRefused = dialectOf(dataSourceOf(metadata)).hasRowSecurity && database.givenRunner(metadata);
-  if (mayBeRefused && (await findsEach(runner, builderFor(metadata), [key]))) throw forbidden();
+/** The default `performDestroy`. The delete is soft if the entity has a delete-date column. */
+export async function deleteRow(context: RequestContext, manager: EntityManager, entity: ObjectLiteral): Promise<void> {
+  const { queryRunner: runner } = manager;
+  const builder = context.origins.get(entity)?.builder;
+  const given = changeSetOf(manager);
+  const metadata =
+    given?.rowOf(entity)?.metadata ??
+    (builder ? entityOf(builder) : dataSourceOf(manager).getMetadata(entity.constructor));
+  // A route of the app's own may call the hook, with any manager.
+  const onConnection: OnConnection = (queries) =>
+    runner
+      ? queries(runner)
+      : context.database.write(builderFor(metadata), (transaction) => queries(transaction.runner));
+  const changes = given ?? changeSetFor(context, { onConnection });
+  await changes.store({ [deletionOf(metadata)]: [changes.track(metadata, entity)], cascades: true });
 }
 
-/** The default `performDestroy`. */
-export async function deleteRow(context: RequestContext, manager: EntityManager, row: ObjectLiteral): Promise<void> {
-  const builder = context.origins.get(row)?.builder;
-  const metadata = builder ? entityOf(builder) : dataSourceOf(manager).getMetadata(row.constructor);
-  const removeOn = (runner: QueryRunner): Promise<void> => removeOrForbid(context, runner, metadata, row);
-  // The manager of a write that is not atomic may have no connection.
-  await (manager.queryRunner
-    ? removeOn(manager.queryRunner)
-    : context.database.write(builderFor(metadata), ({ runner }) => removeOn(runner)));
-}
+export const deletionOf = ({ deleteDateColumn }: EntityMetadata): 'remove' | 'softRemove' =>
+  deleteDateColumn ? 'softRemove' : 'remove';

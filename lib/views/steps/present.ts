@@ -4,6 +4,7 @@ import { withoutExcluded } from '../../serializers/excluded.js';
 import type { ChosenOutput } from '../../serializers/field-choice.js';
 import { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
+import { hasKey, keyOf } from '../../sql/model/properties.js';
 import type { Selection } from '../../sql/model/selection.js';
 import { isFullyLoaded, loadMissing } from '../../sql/reads/load-missing.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
@@ -90,7 +91,7 @@ export async function valuesAt(
   const metadata = entityOf(builder);
   const serializer = new ModelSerializer(metadata.target, { fields: fields.map(([name, path]) => ({ [name]: path })) });
   const { selection, represent } = serializer.output(metadata, context.route.outputSettings);
-  const copies = rows.map((row) => metadata.getEntityIdMap(row) ?? { ...row });
+  const copies = rows.map((row) => (hasKey(metadata, row) ? keyOf(metadata, row) : { ...row }));
   await (
     await loaderFor(context, builder, selection)
   )(copies);

@@ -1,46 +1,51 @@
 import { ErrorBag } from '../../common/error-bag.js';
-import { isRequestError, RequestError } from '../../common/errors.js';
+import { isRequestError, isValidationError, RequestError, ValidationError } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import { valueIn } from '../../serializers/body-paths.js';
-import type { Submission } from '../../serializers/submission.js';
 import type { RawRow } from '../../sql/connection/database.js';
 import type { DriverError } from '../../sql/dialects/dialect.js';
 import { dialectOf } from '../../sql/dialects/index.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
+import type { TrackedRow } from '../../sql/writes/tracked-row.js';
 import type { RequestContext } from '../request/context.js';
-import type { EntitySaver } from './entity-saver.js';
+import type { Item } from './items.js';
 import { StaleVersion } from './versions.js';
 
-/** The item that was being stored when the database refused a row, and its place in the body. */
-interface FailedItem {
-  readonly saver: EntitySaver;
-  readonly item: Submission;
-  readonly at: string | undefined;
-}
+/** Tells which item of a body an error of the transaction is about. */
+export class Blame {
+  /** A statement of several rows has failed, so no one item is known. */
+  isUnknown = false;
+  private readonly items = new Map<TrackedRow, Item>();
+  private readonly culprits = new WeakMap<object, Item>();
 
-const failedItems = new WeakMap<object, FailedItem>();
+  know(items: readonly Item[]): void {
+    for (const item of items) this.items.set(item.row, item);
+  }
 
-/** Stores one item. The keys of its errors get the item's place in the body before them, such as `3` or `lines.2`. */
-export async function withErrorsAt<T>(
-  saver: EntitySaver,
-  item: Submission,
-  at: string | undefined,
-  store: () => Promise<T>,
-): Promise<T> {
-  const errors = new ErrorBag();
-  const stored = await errors.attemptAsync(store, at).catch((error: unknown) => {
-    if (error instanceof StaleVersion) throw error.under(at);
-    if (isRecord(error)) {
-      const inner = failedItems.get(error);
-      failedItems.set(
-        error,
-        inner ? { ...inner, at: at === undefined ? inner.at : `${at}.${inner.at}` } : { saver, item, at },
-      );
+  readonly onError = (error: unknown, rows: readonly TrackedRow[]): void => {
+    const item = this.items.get(rows[0]!);
+    if (rows.length > 1) this.isUnknown = true;
+    else if (item && isRecord(error)) this.culprits.set(error, item);
+  };
+
+  /** Runs `work`. The keys of its errors get the place of their item before them, or else that of `item`. */
+  async keyed<T>(item: Item | undefined, work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      const culprit = isRecord(error) && (this.culprits.get(error) ?? item);
+      if (!culprit) throw error;
+      this.culprits.set(error, culprit);
+      if (culprit.at === undefined || !isValidationError(error)) throw error;
+      const errors = new ErrorBag();
+      errors.merge(error.errors, culprit.at);
+      throw new ValidationError(errors.errors);
     }
-    throw error;
-  });
-  errors.throwIfAny();
-  return stored as T;
+  }
+
+  culpritOf(clash: RequestError): Item | undefined {
+    return this.culprits.get(clash.cause as object) ?? this.culprits.get(clash);
+  }
 }
 
 /** Whether the database refused a row because of a unique constraint. */
@@ -51,13 +56,12 @@ export const isClash = (error: unknown): error is RequestError =>
 export async function keyedClash(
   { database }: RequestContext,
   clash: RequestError,
-  only: FailedItem | undefined,
+  failed: Item | undefined,
 ): Promise<RequestError> {
-  const failed = failedItems.get(clash.cause as object) ?? failedItems.get(clash) ?? only;
   if (!failed) return clash;
   const {
-    saver: { metadata, writables },
-    item,
+    level: { metadata, writables },
+    submission: item,
     at,
   } = failed;
   const { driverError } = clash.cause as { driverError: DriverError };

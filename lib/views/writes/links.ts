@@ -1,4 +1,4 @@
-// The links that a body makes. It may link only to rows that the caller can read. Links to other rows are kept.
+// The links that a body makes. It may link only to rows that the caller can read.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { ConfigurationError, ValidationError } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
@@ -15,18 +15,18 @@ import { inChunks, KEYS_PER_QUERY, type StoredValues } from '../../sql/compiler/
 import { joinColumnsOf } from '../../sql/compiler/row.js';
 import { runQuery } from '../../sql/connection/database.js';
 import { keyColumns } from '../../sql/model/paths.js';
-import { columnValueOf, relatedTo } from '../../sql/model/properties.js';
+import { columnValueOf, keyOf } from '../../sql/model/properties.js';
 import { Selection } from '../../sql/model/selection.js';
 import { type Builder, type Column, type Relation, toQuery } from '../../sql/typeorm/builder.js';
 import { storedValueOf } from '../../sql/typeorm/driver.js';
-import type { Baseline } from '../../sql/writes/baseline.js';
 import { readRaw } from '../../sql/writes/locks.js';
+import type { TrackedRow } from '../../sql/writes/tracked-row.js';
 import type { RequestContext } from '../request/context.js';
 import { loaderFor } from '../steps/present.js';
+import { relatedWith } from '../steps/related.js';
 import { entitiesOf, readableRows } from '../steps/restrict.js';
-import { type FilterShown, type ReplyPosition, shownChildrenFilter } from './removable.js';
 
-const sends = ({ data }: Submission, path: string): boolean => valueIn(data, path) !== undefined;
+export const sends = ({ data }: Submission, path: string): boolean => valueIn(data, path) !== undefined;
 
 /** The rows that a field may link to through one relation. */
 async function linkableRows(
@@ -60,31 +60,22 @@ export async function findRelated(
   return rows;
 }
 
-/** Returns a function that reads, for each row, the related rows that the caller can see. */
-export async function shownLinks(
-  context: RequestContext,
-  metadata: EntityMetadata,
-  relation: Relation,
-): Promise<(rows: readonly ObjectLiteral[]) => Promise<ObjectLiteral[][]>> {
-  const selection = new Selection(metadata);
-  selection.under(relation).addEverything();
-  const load = await loaderFor(context, builderFor(metadata), selection);
-  return async (rows) => {
-    const copies = rows.map((row) => metadata.getEntityIdMap(row)!);
-    await load(copies);
-    return copies.map((copy) => relatedTo(relation, [copy]));
-  };
-}
-
 export async function storedLinks(
   context: RequestContext,
   metadata: EntityMetadata,
   { related, column }: Writable,
   instances: readonly ObjectLiteral[],
+  ids: readonly unknown[],
 ): Promise<Map<ObjectLiteral, StoredLinks>> {
-  const { relation } = related!;
+  const { relation, key } = related!;
   if (instances.length === 0) return new Map();
-  const shown = await (await shownLinks(context, metadata, relation))(instances);
+  const shown = await relatedWith(
+    context,
+    relation,
+    instances,
+    [key],
+    ids.map((id) => [id]),
+  );
   const keys = column ? await storedKeys(context, metadata, column, instances) : [];
   return new Map(instances.map((instance, index) => [instance, { shown: shown[index]!, key: keys[index] ?? null }]));
 }
@@ -98,48 +89,19 @@ async function storedKeys(
 ): Promise<unknown[]> {
   const selection = new Selection(metadata);
   selection.computed.set('fn_key', { text: 'fn_key', hops: [], keys: [], column, type: typeOf(column) });
-  const copies = instances.map((row) => metadata.getEntityIdMap(row)!);
+  const copies = instances.map((row) => keyOf(metadata, row));
   await (
     await loaderFor(context, builderFor(metadata), selection)
   )(copies);
   return copies.map((copy): unknown => copy.fn_key);
 }
 
-/** Runs in the transaction, before a row's hooks. */
-type BeforeHooks = (item: Submission, entity: ObjectLiteral, baseline: Baseline) => Promise<void>;
-
-/** What must run in the transaction for the links of some bodies. */
-export interface LinkSteps {
-  readonly beforeHooks: BeforeHooks[];
-  readonly aroundSave: AroundSave[];
-  /** Whether an array replaces only the links that the option `children` shows. */
-  keepsUnshown: boolean;
-}
-
-/** Runs in the transaction, just before a row is saved. It may give a function to run just after. */
-type AroundSave = (
+/** Runs in the transaction, just before a row is stored. It may give a function to run just after. */
+export type KeyCheck = (
   runner: QueryRunner,
   item: Submission,
-  entity: ObjectLiteral,
-  baseline: Baseline,
-) => Promise<(() => unknown) | undefined>;
-
-/** A body's array replaces a many-to-many relation's links. Those that a reply does not show are kept. */
-async function replacingShown(
-  context: RequestContext,
-  metadata: EntityMetadata,
-  relation: Relation,
-  filterShown: FilterShown | undefined,
-): Promise<BeforeHooks> {
-  const readShown = await shownLinks(context, metadata, relation);
-  const target = relation.inverseEntityMetadata;
-  const mayHideRows = target.deleteDateColumn !== undefined || context.access.visibility(context.purpose).hides(target);
-  return async (item, entity, baseline) => {
-    if (!item.instance || !sends(item, relation.propertyPath)) return;
-    const readable = mayHideRows || filterShown ? (await readShown([entity]))[0] : undefined;
-    baseline.replaces(metadata, entity, relation, filterShown ? await filterShown(item, readable!) : readable);
-  };
-}
+  row: TrackedRow,
+) => Promise<((runner: QueryRunner) => Promise<void>) | undefined>;
 
 /**
  * Checks a link whose foreign key a body sets only a part of. For example, the key is `(tenantId, code)`, the body has
@@ -151,18 +113,18 @@ async function checkingWholeKey(
   relation: Relation,
   fields: readonly Pick<Writable, 'name' | 'path'>[],
   scoped: Writable | undefined,
-): Promise<AroundSave> {
+): Promise<KeyCheck> {
   const linkable = await linkableRows(context, relation, scoped);
   const { near } = joinColumnsOf(relation);
   const columns = near.map(([here]) => here);
-  return async (runner, item, entity, baseline) => {
+  return async (runner, item, row) => {
+    const { entity } = row;
     const field = fields.find(({ path }) => sends(item, path));
     const values = columns.map((column) => columnValueOf(column, entity));
-    if (!field || (item.instance && columns.every((column) => baseline.isUnchanged(metadata, entity, column)))) {
+    if (!field || (!row.isNew && !row.own(relation).joinColumns.some((column) => row.isChanged(column))))
       return undefined;
-    }
 
-    const check = async (key: StoredValues): Promise<void> => {
+    const check = async (runner: QueryRunner, key: StoredValues): Promise<void> => {
       if (key.includes(null)) return;
       const named = withKeys(
         linkable,
@@ -175,47 +137,45 @@ async function checkingWholeKey(
       throw new ValidationError({ [field.name]: noRowWith(id) });
     };
     if (!values.includes(undefined)) {
-      await check(columns.map((column, index) => storedValueOf(column, values[index])));
+      await check(
+        runner,
+        columns.map((column, index) => storedValueOf(column, values[index])),
+      );
       return undefined;
     }
     // A default or a listener fills the rest, or the entity has not loaded it.
-    return async () => {
+    return async (runner) => {
       const [raw] = await readRaw(runner, metadata, [entity], { lock: false });
-      await check(columns.map(({ databaseName }) => raw![databaseName]));
+      await check(
+        runner,
+        columns.map(({ databaseName }) => raw![databaseName]),
+      );
     };
   };
 }
 
-/** What the links of these bodies need in the transaction. The app's rules run now, before it starts. */
-export async function linkStepsFor(
+/** The checks of the links that these bodies set only a part of. The app's rules run now, before the transaction. */
+export async function keyChecksFor(
   context: RequestContext,
   metadata: EntityMetadata,
   writables: readonly Writable[],
   items: readonly Submission[],
-  position: ReplyPosition,
-): Promise<LinkSteps> {
-  const sent = writables.filter(({ path }) => items.some((item) => sends(item, path)));
+): Promise<KeyCheck[]> {
+  const sent = writables.filter(({ path, links }) => links.length > 0 && items.some((item) => sends(item, path)));
   const fixed = items.flatMap((item) => [...(item.valuesFromUrl?.keys() ?? [])]);
-  const steps: LinkSteps = { beforeHooks: [], aroundSave: [], keepsUnshown: false };
-  for (const relation of metadata.relations) {
-    const fields = sent.filter(({ links }) => links.includes(relation));
-    if (relation.isManyToMany) {
-      if (fields.length > 0 && items.some(({ instance }) => instance)) {
-        const filterShown = await shownChildrenFilter(context, position, metadata, relation);
-        steps.beforeHooks.push(await replacingShown(context, metadata, relation, filterShown));
-        steps.keepsUnshown ||= filterShown !== undefined;
-      }
-      continue;
-    }
+  const checks: KeyCheck[] = [];
+  for (const relation of metadata.relationsWithJoinColumns) {
     const composite = relation.joinColumns.length > 1;
-    const unchecked = fields.filter(({ related }) => composite || related?.relation !== relation);
+    const unchecked = sent.filter(
+      ({ links, related }) => links.includes(relation) && (composite || related?.relation !== relation),
+    );
     const inUrl = fixed.filter(
       (path) => composite && relation.joinColumns.some(({ propertyPath }) => propertyPath === path),
     );
     if (unchecked.length + inUrl.length === 0) continue;
     const scoped = unchecked.find(({ options, related }) => options.scope && !related);
     const named = [...unchecked, ...inUrl.map((path) => ({ name: path, path }))];
-    steps.aroundSave.push(await checkingWholeKey(context, metadata, relation, named, scoped));
+    checks.push(await checkingWholeKey(context, metadata, relation, named, scoped));
   }
-  return steps;
+  return checks;
 }

@@ -1,5 +1,5 @@
 // Matches the nested items of bodies with stored children. It takes the same few queries however many there are.
-import type { EntityMetadata, ObjectLiteral } from 'typeorm';
+import type { ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../../common/error-bag.js';
 import { ALL } from '../../common/errors.js';
 import { isList, isRecord, listOf } from '../../common/types.js';
@@ -24,7 +24,7 @@ import { Rows } from '../../sql/reads/rows.js';
 import { storedValueOf } from '../../sql/typeorm/driver.js';
 import { OWN_COLUMNS } from '../../sql/visibility/visibility.js';
 import type { RequestContext } from '../request/context.js';
-import { shownLinks } from './links.js';
+import { relatedWith } from '../steps/related.js';
 
 /** An item, with the key that it names a child by, if it has a whole one. */
 interface KeyedItem {
@@ -98,7 +98,6 @@ function itemsIn({ name, nested, required }: Writable, { body, errors }: Submiss
  */
 export async function matchChildren(
   context: RequestContext,
-  metadata: EntityMetadata,
   field: Writable,
   parents: readonly Submission[],
   { merges }: { merges: boolean },
@@ -109,7 +108,9 @@ export async function matchChildren(
     return items ? [{ parent, items: items.map((item) => readItem(nested, item, context.route.options)) }] : [];
   });
   const instances = sent.flatMap(({ parent, items }) => (parent.instance && items.length > 0 ? parent.instance : []));
-  const shown = instances.length > 0 ? await (await shownLinks(context, metadata, nested.relation))(instances) : [];
+  const keys = sent.flatMap(({ items }) => items.flatMap(({ key }) => (key ? [key] : [])));
+  const columns = nested.key.map(({ column }) => column);
+  const shown = instances.length > 0 ? await relatedWith(context, nested.relation, instances, columns, keys) : [];
   const childrenOf = new Map(
     instances.map((row, index) => [row, new Map(shown[index]!.map((child) => [keyTextOf(nested, child), child]))]),
   );

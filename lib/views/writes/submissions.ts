@@ -19,6 +19,7 @@ import type { RequestContext } from '../request/context.js';
 import type { Presentation } from '../request/presentation.js';
 import { itemKeysOf } from '../routes/lookup-fields.js';
 import { valuesAt } from '../steps/present.js';
+import { allowedRows, requireWritable } from './checks.js';
 import { findRelated, storedLinks } from './links.js';
 import { matchChildren } from './nested-items.js';
 import { VersionField } from './versions.js';
@@ -63,14 +64,8 @@ async function storedForms(
   return new Map(writables.map((field) => [field.name, formsOf(field, shown.get(field.name))]));
 }
 
-/** The keys by which an item of a bulk update names its row. */
-function keyNamesOf({ route }: RequestContext, metadata: EntityMetadata): string[] {
-  const namesRow = route.action?.bulk && route.action.write === 'update';
-  return namesRow ? itemKeysOf(route, metadata).flatMap(({ names }) => names) : [];
-}
-
 /** One entity of a body, which is the main one or that of a nested field, and the serializer that reads its values. */
-interface Level {
+interface BodyLevel {
   readonly metadata: EntityMetadata;
   readonly serializer: ModelSerializer | undefined;
   readonly writables: readonly Writable[];
@@ -78,14 +73,14 @@ interface Level {
   readonly keyNames: readonly string[];
 }
 
-function childLevel({ relation, serializer, writables, key }: Nested): Level {
+function childLevel({ relation, serializer, writables, key }: Nested): BodyLevel {
   return { metadata: relation.inverseEntityMetadata, serializer, writables, keyNames: key.map(({ name }) => name) };
 }
 
 /** The keys that a body may have, if any other is refused. */
 function knownKeysAt(
   { route }: RequestContext,
-  { metadata, serializer }: Level,
+  { metadata, serializer }: BodyLevel,
   keyNames: readonly string[],
 ): KnownKeys | undefined {
   const known = serializer?.knownKeys(metadata, route.outputSettings);
@@ -101,7 +96,7 @@ export async function validateAll(
   { partial, bulk }: { partial: boolean; bulk: boolean },
 ): Promise<void> {
   const { options } = context.route;
-  const validateLevel = (level: Level, items: readonly Submission[], merges: boolean): Promise<void> => {
+  const validateLevel = (level: BodyLevel, items: readonly Submission[], merges: boolean): Promise<void> => {
     const version = VersionField.of(context, level.metadata, level.serializer);
     for (const item of items) version?.sentIn(item);
     const keyNames = version ? [...level.keyNames, version.name] : level.keyNames;
@@ -115,16 +110,21 @@ export async function validateAll(
       context: presentation.context,
       options,
       findRelated: (field, keys) => findRelated(context, field, keys),
-      storedLinks: (field, instances) => storedLinks(context, level.metadata, field, instances),
+      storedLinks: (field, instances, ids) => storedLinks(context, level.metadata, field, instances, ids),
       stored: (instance) => storedForms(context, builderFor(level.metadata), level.writables, instance),
       async validateChildren(field, parents) {
         // A merge patch replaces a list, so the items of one are no patches.
         const mergesChild = merges && !isMany(field.nested!.relation);
-        await matchChildren(context, level.metadata, field, parents, { merges: mergesChild });
+        await matchChildren(context, field, parents, { merges: mergesChild });
         const children = parents.flatMap((parent) => parent.children.get(field) ?? []);
         // An item that is an id alone changes nothing, and one with a wrong key has no row to be checked against.
         const bodies = children.filter(({ body, errors }) => body !== undefined && errors.empty);
-        if (bodies.length > 0) await validateLevel(childLevel(field.nested!), bodies, mergesChild);
+        if (bodies.length === 0) return;
+        const child = childLevel(field.nested!);
+        await validateLevel(child, bodies, mergesChild);
+        const faulty = bodies.flatMap(({ instance, errors }) => (instance && !errors.empty ? instance : []));
+        if (faulty.length > 0)
+          await requireWritable(context, await allowedRows(context, child.metadata, 'update'), faulty);
       },
     });
   };
@@ -139,14 +139,17 @@ export async function validateAll(
   if (submissions.reduce((rows, { body }) => rows + rowsIn(body, writables), 0) > limit) {
     refuse(tooMany('rows in this body', limit));
   }
+  const placed = submissions.map((item, index) => ({ submission: item, at: bulk ? String(index) : undefined }));
+  // Report a stale version first. It may be the cause of other errors, as when the body names a deleted child.
+  VersionField.of(context, metadata, serializer)?.requireCurrent(placed);
+  // An item of a bulk update names its row.
+  const keyNames = bulk && partial ? itemKeysOf(context.route, metadata).flatMap(({ names }) => names) : [];
   await validateLevel(
-    { metadata, serializer, writables, keyNames: keyNamesOf(context, metadata) },
+    { metadata, serializer, writables, keyNames },
     isForm(context.request) ? submissions.map(asJsonBody) : submissions,
     isMergePatch(context.request),
   );
   const errors = new ErrorBag();
-  for (const [index, item] of submissions.entries()) errors.merge(item.errors.errors, bulk ? String(index) : undefined);
-  // Report a stale version first. It may be the cause of the other errors, as when the body names a deleted child.
-  if (!errors.empty) VersionField.of(context, metadata, serializer)?.requireCurrent(submissions, { bulk });
+  for (const { submission: item, at } of placed) errors.merge(item.errors.errors, at);
   errors.throwIfAny();
 }

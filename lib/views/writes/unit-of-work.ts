@@ -1,9 +1,11 @@
 // Gives the queries and the hooks of one write their connection. They share one transaction, unless `atomic` is false.
-import type { EntityManager, EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
+import type { EntityManager, EntityMetadata } from 'typeorm';
 import { ConfigurationError, RequestError } from '../../common/errors.js';
 import type { Transaction } from '../../sql/connection/database.js';
 import { runWatched, StuckHook } from '../../sql/connection/watchdog.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
+import type { ChangeSet, OnConnection } from '../../sql/writes/change-set.js';
+import type { StoreOptions } from '../../sql/writes/store.js';
 import { covers } from '../declarations/policy.js';
 import type { WriteContext } from '../hooks/draft.js';
 import { runsUnwatched } from '../hooks/fast-paths.js';
@@ -11,17 +13,14 @@ import { hooksOf } from '../hooks/generic.controller.js';
 import { LOGGER } from '../logger.js';
 import type { RequestContext } from '../request/context.js';
 import type { Route } from '../routes/route.js';
+import { changeSetFor } from '../steps/related.js';
 
 export interface UnitOfWork {
   /** There is none if the controller is not `atomic`. */
   readonly transaction: Transaction | undefined;
   readonly write: WriteContext;
-  /** The stored rows as the lock found them, by their address. */
-  readonly locked?: ReadonlyMap<string, ObjectLiteral>;
-  /** Starts the write again if the row may no longer match the request's `If-Match`. Call it before any change. */
-  readonly recheckMatch?: () => Promise<void>;
-  /** Runs queries of the library's own that must all succeed or all fail. */
-  onConnection<T>(this: void, queries: (runner: QueryRunner) => Promise<T>): Promise<T>;
+  readonly changes: ChangeSet;
+  readonly onConnection: OnConnection;
   /** Runs one of the controller's hooks. */
   runHook<T>(this: void, name: HookName, hook: () => T): Promise<Awaited<T>>;
 }
@@ -48,41 +47,51 @@ function reportStuck({ route }: RequestContext, hook: HookName, stuck: StuckHook
   return new RequestError(500, 'Internal server error', { cause: stuck });
 }
 
-function atomicWork(context: RequestContext, entity: EntityMetadata, transaction: Transaction): UnitOfWork {
-  const { runner, afterCommit } = transaction;
-  return {
-    transaction,
-    write: writeContext(runner.manager, afterCommit),
-    onConnection: (queries) => queries(runner),
-    async runHook<T>(name: HookName, hook: () => T): Promise<Awaited<T>> {
-      if (runsUnwatched(hooksOf(context), name)) return await hook();
-      try {
-        return await runWatched(runner, entity, context.route.injector.allDataSources(), hook);
-      } catch (error) {
-        throw error instanceof StuckHook ? reportStuck(context, name, error) : error;
-      }
-    },
-  };
+async function runWatchedHook<T>(
+  context: RequestContext,
+  entity: EntityMetadata,
+  { runner }: Transaction,
+  name: HookName,
+  hook: () => T,
+): Promise<Awaited<T>> {
+  try {
+    return await runWatched(runner, entity, context.route.injector.allDataSources(), hook);
+  } catch (error) {
+    throw error instanceof StuckHook ? reportStuck(context, name, error) : error;
+  }
 }
 
 /** Runs a write on the rows of `queryset`. */
 export function runWrite<R>(
   context: RequestContext,
   queryset: Builder,
+  options: Pick<StoreOptions, 'oneByOne' | 'onError'>,
   write: (work: UnitOfWork) => Promise<R>,
 ): Promise<R> {
-  const { database } = context;
-  if (hooksOf(context).atomic) {
-    return database.write(queryset, (transaction) => write(atomicWork(context, entityOf(queryset), transaction)));
-  }
-  return database.writeInSteps(queryset, (manager, afterCommit) =>
-    write({
-      transaction: undefined,
-      write: writeContext(manager, afterCommit),
-      onConnection: (queries) => database.write(queryset, ({ runner }) => queries(runner)),
-      runHook: async <T>(_: HookName, hook: () => T): Promise<Awaited<T>> => await hook(),
-    }),
-  );
+  const [view, { database }] = [hooksOf(context), context];
+  const run = (
+    manager: EntityManager,
+    afterCommit: Transaction['afterCommit'],
+    transaction?: Transaction,
+  ): Promise<R> => {
+    const onConnection: OnConnection = (queries) =>
+      transaction ? queries(transaction.runner) : database.write(queryset, ({ runner }) => queries(runner));
+    const changes = changeSetFor(context, { ...options, onConnection });
+    const runHook = async <T>(name: HookName, hook: () => T): Promise<Awaited<T>> =>
+      await (transaction && !runsUnwatched(view, name)
+        ? runWatchedHook(context, entityOf(queryset), transaction, name, hook)
+        : hook());
+    return write({
+      transaction,
+      changes,
+      onConnection,
+      runHook,
+      write: writeContext(changes.manager(manager), afterCommit),
+    });
+  };
+  return view.atomic
+    ? database.write(queryset, (transaction) => run(transaction.runner.manager, transaction.afterCommit, transaction))
+    : database.writeInSteps(queryset, run);
 }
 
 /** Throws if a route that is not `atomic` has something that needs a rollback. */

@@ -4,7 +4,7 @@ import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError, type Errors, RequestError } from '../../common/errors.js';
 import { isRecord } from '../../common/types.js';
 import { isBlank } from '../../params/params.js';
-import { valueIn } from '../../serializers/body-paths.js';
+import { placeUnder, valueIn } from '../../serializers/body-paths.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import { bodyKeyOf } from '../../serializers/options.js';
 import type { Submission } from '../../serializers/submission.js';
@@ -23,13 +23,6 @@ const STALE = 'The row has changed since this version was read. Read it again.';
 export class StaleVersion extends RequestError {
   constructor(errors: Errors) {
     super(409, STALE, { errors });
-  }
-
-  /** The same error, keyed by the place of its item in the body. */
-  under(at: string | undefined): StaleVersion {
-    const errors = new ErrorBag();
-    errors.merge(this.errors!, at);
-    return new StaleVersion(errors.errors);
   }
 }
 
@@ -61,15 +54,15 @@ export class VersionField {
     }, this.name);
   }
 
-  /** Throws a 409 for every body whose version is not that of its `instance`. In a bulk write it is keyed by index. */
-  requireCurrent(items: readonly Submission[], { bulk = false } = {}): void {
+  /** Throws a 409 for every body whose version is not that of its `instance`. It is keyed by the body's place. */
+  requireCurrent(items: readonly { readonly submission: Submission; readonly at: string | undefined }[]): void {
     const errors = new ErrorBag();
-    for (const [index, item] of items.entries()) {
+    for (const { submission: item, at } of items) {
       const sent = this.sentIn(item);
       const held = item.instance && columnValueOf(this.column, item.instance);
       // Before the lock, a row that the app loaded may lack its version.
       if (sent === undefined || held === undefined || codecOf(this.column).isSame(sent, held)) continue;
-      errors.add(bulk ? `${index}.${this.name}` : this.name, STALE);
+      errors.add(placeUnder(at, this.name), STALE);
     }
     if (!errors.empty) throw new StaleVersion(errors.errors);
   }

@@ -1,58 +1,76 @@
 import { setTimeout } from 'node:timers/promises';
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import { forbidden } from '../../common/errors.js';
+import { isValidationError, notFound } from '../../common/errors.js';
+import { type Awaitable, isRecord } from '../../common/types.js';
 import type { Submission } from '../../serializers/submission.js';
-import type { RawRow } from '../../sql/connection/database.js';
+import { builderWithDeleted } from '../../sql/builders/create.js';
+import { identityOf } from '../../sql/builders/page-query.js';
 import { contention } from '../../sql/connection/faults.js';
-import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
-import { findsEach } from '../../sql/writes/locks.js';
-import { destroyAndMarkCascade, restoreRow } from '../../sql/writes/soft-delete.js';
+import { dialectOf } from '../../sql/dialects/index.js';
+import { type Builder, dataSourceOf, entityOf } from '../../sql/typeorm/builder.js';
+import { isRestricted } from '../../sql/typeorm/joins.js';
+import { findsEach, readStoredRows, type StoredRow } from '../../sql/writes/locks.js';
 import type { WriteKind } from '../declarations/policy.js';
 import { findMatch, ifMatchOf, preconditionFailed, type StillMatches } from '../etags/if-match.js';
 import { withEtag } from '../etags/reply.js';
 import { checksNoRow, findsWithoutHook } from '../hooks/fast-paths.js';
-import { type GenericController, hooksOf } from '../hooks/generic.controller.js';
+import { hooksOf } from '../hooks/generic.controller.js';
+import type { Hooks } from '../hooks/overrides.js';
 import { readStored } from '../hooks/read-back.js';
 import { type Display, displayOf, type ShownRow } from '../hooks/show.js';
 import type { RequestContext } from '../request/context.js';
-import type { Presentation } from '../request/presentation.js';
+import { hasStatus } from '../request/status.js';
+import { hasRules } from '../steps/related.js';
 import { restrictRelated } from '../steps/restrict.js';
-import { type AllowedRows, allowedRows, checkedValuesOf, checkWritten, lockAndRecheck, RowsChanged } from './checks.js';
-import { saverFor, verifyNotNested } from './nested-rows.js';
-import { SubmissionStore } from './store.js';
-import { validateAll } from './submissions.js';
-import { runWrite, type UnitOfWork, verifyNotAtomic } from './unit-of-work.js';
+import { changeOfBodies } from './bodies.js';
+import type { Change } from './change.js';
+import { type AllowedRows, allowedRows, checkWritten, requireWritable } from './checks.js';
+import { Blame, isClash, keyedClash } from './clashes.js';
+import { changeOfDelete, RESTORE } from './deletes.js';
+import { type LastLocked, Locks, refresh, RowsChanged, seenIn } from './locks.js';
+import { runWrite, verifyNotAtomic } from './unit-of-work.js';
 import { verifyVersioned } from './versions.js';
 
 /** Looks rows up and runs the app's checks on them. */
 export type FindRows = () => Promise<readonly ObjectLiteral[]>;
 
-/** Rows that have passed the checks that run outside the transaction. */
-interface CheckedRows {
+/** The stored rows of a write, and how to find them again if they change before they are locked. */
+export interface FoundRows {
   readonly rows: readonly ObjectLiteral[];
-  /** Set if the request has an `If-Match`. */
-  readonly stillMatches?: StillMatches;
+  readonly findAgain: FindRows;
 }
+
+export const NO_ROWS: FoundRows = { rows: [], findAgain: () => Promise.resolve([]) };
 
 /** Each failed attempt means that another request's write has succeeded. */
 const MOST_ATTEMPTS = 100;
-/** An overridden `getObject` may itself change the row each time, so it alone is no reason to go on trying. */
-const GET_OBJECT_ATTEMPTS = 3;
+/**
+ * An overridden `getObject` may itself change the row each time, and a joined row may differ on every read. So neither
+ * alone is a reason to go on trying.
+ */
+const ATTEMPTS_IN_DOUBT = 3;
 const LONGEST_PAUSE_MS = 50;
+
+/** What the attempts of one write have learnt. */
+interface Progress {
+  attempt: number;
+  oneByOne: boolean;
+  readonly lastLocked: LastLocked;
+}
 
 /**
  * The writes of one request, all or nothing. Whatever may run the app's own queries (rules, permissions, validators,
  * `serialize`) stays outside the transaction, so that no request waits for a second connection while it holds one.
  *
- * An update goes through these steps:
- *
  *   Before the transaction  compare `If-Match`, run the policy's rules, and validate the body.
- *   In it                   lock and check the rows, store them through the hooks, check the policy, and read them back.
+ *   In it                   lock and check the rows, store the change set, check the policy, and read the rows back.
  *   After it                show the rows, if that runs the app's code.
+ *
+ * If the locked rows are not as the first step saw them, the write starts again.
  */
 export class Writer {
   private readonly metadata: EntityMetadata;
-  private readonly view: GenericController<ObjectLiteral>;
+  private readonly view: Hooks;
 
   private constructor(
     private readonly context: RequestContext,
@@ -73,144 +91,173 @@ export class Writer {
     return new Writer(context, kind, queryset, await allowedRows(context, entityOf(queryset), kind), single);
   }
 
-  async create(items: readonly Submission[]): Promise<unknown[]> {
-    const display = await this.display();
-    const store = await this.validate(display.presentation, items, false);
-    const makeReply = await store.inBatchesOrEach(items, (storeItems) =>
-      runWrite(this.context, this.queryset, async (work) => this.finish(work, display, await storeItems(work, items))),
-    );
-    return makeReply();
-  }
-
-  async update(
-    items: readonly Submission[],
-    { partial, findAgain }: { partial: boolean; findAgain: FindRows },
+  /** Creates or updates a row for each body, and returns the reply's rows. */
+  async save(
+    found: FoundRows,
+    bodiesFor: (rows: readonly ObjectLiteral[]) => readonly Submission[],
+    { partial = false } = {},
   ): Promise<unknown[]> {
-    const found = await this.matched(items.map(({ instance }) => instance!));
-    const display = await this.display();
-    const store = await this.validate(display.presentation, items, partial);
-    const makeReply = await store.inBatchesOrEach(items, async (storeItems, isRetry) =>
-      this.withLocked(isRetry ? await this.matched(await findAgain()) : found, findAgain, async (work, rows) => {
-        const current = items.map((item, index) => ({ ...item, instance: rows[index] }));
-        store.requireVersions(current);
-        return this.finish(work, display, await storeItems(work, current));
-      }),
+    const { context, queryset, single } = this;
+    return this.runAndShow(found, (rows, { presentation }) =>
+      changeOfBodies(context, queryset, presentation, bodiesFor(rows), { partial, bulk: !single }),
     );
-    return makeReply();
   }
 
-  async destroy(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<void> {
-    const { origins, request } = this.context;
-    return this.withLocked(await this.matched(found), findAgain, async ({ onConnection, runHook, write }, rows) => {
-      for (const row of rows) {
-        // The default hook finds the row's entity there.
-        if (!origins.has(row)) origins.set(row, { builder: this.allowed.readable });
-        const destroy = (): unknown => this.view.performDestroy(request, row, write);
-        await destroyAndMarkCascade(onConnection, this.metadata, row, () => runHook('performDestroy', destroy));
+  async destroy(found: FoundRows): Promise<void> {
+    await this.run(
+      found,
+      () => changeOfDelete(this.context),
+      () => undefined,
+    );
+  }
+
+  restore(found: FoundRows): Promise<unknown[]> {
+    return this.runAndShow(found, () => RESTORE);
+  }
+
+  private async runAndShow(
+    found: FoundRows,
+    prepare: (rows: readonly ObjectLiteral[], display: Display) => Awaitable<Change>,
+  ): Promise<unknown[]> {
+    const { context, view, queryset, single } = this;
+    let display: Display;
+    const show = async (rows: ObjectLiteral[]): Promise<ShownRow | unknown[]> =>
+      single ? display.showOne(rows[0]!) : display.show(rows);
+    const { stored, early } = await this.run(
+      found,
+      async (rows) => prepare(rows, (display ??= await displayOf(context, view, queryset, { forEtag: single }))),
+      async (written) => {
+        const rows = await readStored(context, queryset, display, written);
+        // A function field that throws undoes the write. The app's own `serialize` must wait for the transaction to end.
+        return { stored: rows, early: display.runsAppCode ? undefined : await show(rows) };
+      },
+    );
+    const shown = early ?? (await show(stored));
+    return Array.isArray(shown) ? shown : [await withEtag(context, shown)];
+  }
+
+  /** Makes a change of the rows, and stores it. `finish` gets the written rows, and runs last in the transaction. */
+  private async run<R>(
+    { rows: first, findAgain }: FoundRows,
+    prepare: (rows: readonly ObjectLiteral[]) => Awaitable<Change>,
+    finish: (written: readonly ObjectLiteral[]) => Awaitable<R>,
+  ): Promise<R> {
+    const progress: Progress = { attempt: 1, oneByOne: false, lastLocked: new Map() };
+    for (let rows = first; progress.attempt <= MOST_ATTEMPTS; progress.attempt++, rows = await findAgain()) {
+      const { stillMatches, change } = await this.beforeTransaction(rows, prepare);
+      const blame = new Blame();
+      try {
+        return await this.inTransaction({ rows, stillMatches, change, blame, progress }, finish);
+      } catch (error) {
+        // A batch that is refused does not tell which item is at fault, so each is tried by itself.
+        if (blame.isUnknown && (isValidationError(error) || isClash(error))) progress.oneByOne = true;
+        else if (isClash(error)) throw await keyedClash(this.context, error, blame.culpritOf(error));
+        else if (!(error instanceof RowsChanged)) throw error;
       }
-    });
+      // Requests that lost together would otherwise try again together.
+      if (progress.attempt > 1) await setTimeout(Math.random() * Math.min(progress.attempt * 5, LONGEST_PAUSE_MS));
+    }
+    throw contention();
   }
 
-  async restore(found: readonly ObjectLiteral[], findAgain: FindRows): Promise<unknown[]> {
-    const display = await this.display();
-    const makeReply = await this.withLocked({ rows: found }, findAgain, async (work, rows) => {
-      for (const row of rows) await work.onConnection((runner) => restoreRow(runner, this.metadata, row));
-      return this.finish(work, display, rows);
-    });
-    return makeReply();
-  }
-
-  private display(): Promise<Display> {
-    return displayOf(this.context, this.view, this.queryset, { forEtag: this.single });
+  /** Faults are reported in this order: a hidden row, a row that the caller may not write, `If-Match`, and the body. */
+  private async beforeTransaction(
+    rows: readonly ObjectLiteral[],
+    prepare: (rows: readonly ObjectLiteral[]) => Awaitable<Change>,
+  ): Promise<{ stillMatches: StillMatches | undefined; change: Change }> {
+    const { context, allowed } = this;
+    const { readable } = allowed;
+    // The app's own `getObject` has not applied the policy.
+    const unchecked = isRestricted(readable) ? rows.filter((row) => !context.origins.get(row)?.builder) : [];
+    if (
+      unchecked.length > 0 &&
+      !(await context.database.read(readable, (runner) => findsEach(runner, readable, unchecked)))
+    )
+      throw notFound();
+    try {
+      const stillMatches = await this.match(rows);
+      const change = await prepare(rows);
+      if (change.runsHooks) await this.loadRulesOfRelations();
+      return { stillMatches, change };
+    } catch (error) {
+      if (isValidationError(error) || hasStatus(error, 400, 409, 412)) await requireWritable(context, allowed, rows);
+      throw error;
+    }
   }
 
   /** Throws a 412 unless the row matches the request's `If-Match`. */
-  private async matched(rows: readonly ObjectLiteral[]): Promise<CheckedRows> {
-    const { context, allowed } = this;
-    const tags = this.single ? ifMatchOf(context) : undefined;
-    if (tags === undefined || tags === '*') return { rows };
-    const stillMatches = await findMatch(context, tags, rows[0]!);
-    if (stillMatches) return { rows, stillMatches };
-    // Reading the row again would not help a caller who may not write it.
-    const { writable } = allowed;
-    const mayWrite =
-      !writable || (await context.database.read(writable, (runner) => findsEach(runner, writable, rows)));
-    throw mayWrite ? preconditionFailed() : forbidden();
+  private async match(rows: readonly ObjectLiteral[]): Promise<StillMatches | undefined> {
+    const tags =
+      this.single && (this.kind === 'update' || this.kind === 'delete') ? ifMatchOf(this.context) : undefined;
+    if (tags === undefined || tags === '*') return undefined;
+    const stillMatches = await findMatch(this.context, tags, rows[0]!);
+    if (!stillMatches) throw preconditionFailed();
+    return stillMatches;
   }
 
-  private async validate(
-    presentation: Presentation,
-    items: readonly Submission[],
-    partial: boolean,
-  ): Promise<SubmissionStore> {
-    const { context, metadata } = this;
-    const bulk = context.route.action?.bulk !== undefined;
-    if (!this.view.atomic) verifyNotNested(presentation.serializer, metadata);
-    await validateAll(context, metadata, presentation, items, { partial, bulk });
-    const { serializer } = presentation;
-    const writables = serializer?.writables(metadata) ?? [];
-    const criteriaByPath = serializer?.childCriteria(metadata, context.route.outputSettings);
-    const position = { queryset: this.queryset, criteriaByPath, prefix: '' };
-    return new SubmissionStore(
-      context,
-      await saverFor(context, metadata, { serializer, writables }, items, position),
-      bulk,
-    );
-  }
-
-  /** Checks the written rows, and gives the function that makes the reply once the transaction has ended. */
-  private async finish(
-    { transaction }: UnitOfWork,
-    display: Display,
-    rows: readonly ObjectLiteral[],
-  ): Promise<() => Promise<unknown[]>> {
-    const { context, single } = this;
-    if (transaction) await checkWritten(transaction.runner, this.allowed, rows);
-    const stored = await readStored(context, this.queryset, display, rows);
-    const show = async (): Promise<ShownRow | unknown[]> =>
-      single ? display.showOne(stored[0]!) : display.show(stored);
-    // A function field that throws undoes the write. The app's own `serialize` must wait until the transaction has ended.
-    const early = display.runsAppCode ? undefined : await show();
-    return async () => {
-      const shown = early ?? (await show());
-      return Array.isArray(shown) ? shown : [await withEtag(context, shown)];
-    };
-  }
-
-  /** Runs `change` on locked rows. If they are no longer as the app's checks saw them, it has those checks run again. */
-  private async withLocked<R>(
-    first: CheckedRows,
-    findAgain: FindRows,
-    change: (work: UnitOfWork, rows: readonly ObjectLiteral[]) => Promise<R>,
-  ): Promise<R> {
-    const { context, view, metadata, kind, allowed } = this;
-    const hasPermissions = !(await checksNoRow(context, view));
-    let found = first;
-    let lastLocked: readonly RawRow[] | undefined;
-    for (let attempt = 1; attempt <= MOST_ATTEMPTS; attempt++) {
-      const { rows, stillMatches } = found;
-      const recheckMatch = async (): Promise<void> => {
-        if (stillMatches && !(await stillMatches())) throw new RowsChanged();
-      };
-      const compares =
-        hasPermissions || stillMatches !== undefined || (!findsWithoutHook(view) && attempt < GET_OBJECT_ATTEMPTS);
-      const checked = compares ? checkedValuesOf(metadata, rows) : undefined;
-      try {
-        return await runWrite(context, this.queryset, async (work) => {
-          const locked =
-            work.transaction &&
-            (await lockAndRecheck(context, work.transaction, { kind, allowed, rows, checked, lastLocked }));
-          await recheckMatch();
-          return change({ ...work, locked, recheckMatch }, rows);
-        });
-      } catch (error) {
-        if (!(error instanceof RowsChanged)) throw error;
-        lastLocked = error.locked ?? lastLocked;
-      }
-      // Requests that lost together would otherwise try again together.
-      if (attempt > 1) await setTimeout(Math.random() * Math.min(attempt * 5, LONGEST_PAUSE_MS));
-      found = await this.matched(await findAgain());
+  /** If a hook replaces a relation's rows, only the visible ones go. The rules that say which must not run in the transaction. */
+  private async loadRulesOfRelations(): Promise<void> {
+    const { context, metadata, kind } = this;
+    if (kind === 'create' || !context.access.restricts) return;
+    for (const { isWithJoinColumn, inverseEntityMetadata: entity } of metadata.relations) {
+      if (isWithJoinColumn || !hasRules(context, entity)) continue;
+      // A rule that fails is remembered, and fails the write only if a hook does need it.
+      await context.access.policyRules(entity, 'read').catch(() => undefined);
     }
-    throw contention();
+  }
+
+  private async inTransaction<R>(
+    given: {
+      rows: readonly ObjectLiteral[];
+      stillMatches: StillMatches | undefined;
+      change: Change;
+      blame: Blame;
+      progress: Progress;
+    },
+    finish: (written: readonly ObjectLiteral[]) => Awaitable<R>,
+  ): Promise<R> {
+    const { context, view, metadata, queryset, kind, allowed } = this;
+    const { rows, stillMatches, change, blame, progress } = given;
+    const isEarly = progress.attempt < ATTEMPTS_IN_DOUBT;
+    const wereSeen =
+      rows.length > 0 &&
+      (change.looksAtRows === true ||
+        stillMatches !== undefined ||
+        (isEarly && !findsWithoutHook(view)) ||
+        !(await checksNoRow(context, view)));
+    const seen = wereSeen ? seenIn(metadata, rows) : undefined;
+    const recheckMatch = async (): Promise<void> => {
+      if (stillMatches && !(await stillMatches())) throw new RowsChanged();
+    };
+
+    return runWrite(context, queryset, { oneByOne: progress.oneByOne, onError: blame.onError }, async (work) => {
+      const { transaction, changes } = work;
+      const { user } = context.request as { user?: unknown };
+      if (isRecord(user)) changes.onlyLink(user);
+      const locks = transaction && new Locks(context, transaction, progress.lastLocked);
+      if (locks && dialectOf(dataSourceOf(metadata)).readsSnapshot) await change.lockFirst?.(locks.runner);
+      let stored: readonly (StoredRow | undefined)[] = [];
+      if (rows.length > 0) {
+        stored = await (locks?.lockRows({ kind, allowed, rows, seen, comparesJoins: isEarly }) ??
+          this.readUnlocked(rows));
+      }
+      await recheckMatch();
+      const tracked = rows.map((row, index) => changes.track(metadata, row, stored[index]));
+      const written = await change.apply({ work, locks, blame, rows: tracked, recheckMatch });
+      if (transaction) await checkWritten(transaction.runner, allowed, written);
+      return finish(written);
+    });
+  }
+
+  /** Without a transaction, the rows are read again only for the foreign keys that their entities lack. */
+  private async readUnlocked(rows: readonly ObjectLiteral[]): Promise<(StoredRow | undefined)[]> {
+    const { context, metadata } = this;
+    const table = builderWithDeleted(metadata);
+    const found = await context.database.read(table, (runner) => readStoredRows(runner, table, rows));
+    return rows.map((row) => {
+      const stored = found.get(identityOf(metadata, row));
+      if (stored) refresh(metadata, row, stored);
+      return stored;
+    });
   }
 }
