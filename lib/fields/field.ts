@@ -48,6 +48,8 @@ export abstract class Field<T = unknown> {
   readonly numeric: boolean = false;
   /** @internal `null` is one of its values, and not the lack of one. */
   readonly acceptsNull: boolean = false;
+  /** @internal Whether it decides by itself if a required value of a body may be blank. */
+  readonly judgesBlank: boolean = true;
   /** @internal Reads a day of this field's values, for the `date` transform. */
   readonly dayField: Field | undefined;
 

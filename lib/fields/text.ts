@@ -29,10 +29,13 @@ export function checkStorable(text: string): string {
  */
 export class CharField extends Field<string> {
   override readonly freeText: boolean = true;
+  /** @internal */
+  override readonly judgesBlank: boolean;
   readonly schema: Schema;
 
   constructor(private readonly options: CharOptions = {}) {
     super(options);
+    this.judgesBlank = options.minLength === 0;
     this.schema = { type: 'string', minLength: options.minLength, maxLength: options.maxLength };
   }
 

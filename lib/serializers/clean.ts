@@ -119,7 +119,9 @@ export function cleanValue(
     given !== null && isBlank(given) && (textual ? field.required : !field.nullable) && !repeats(given);
   // The app's own field may accept a blank value, or make another of it.
   const forBlank =
-    isBlankRefused && field.options.field ? new ErrorBag().attempt(() => byOwnField(field, sent, options)) : undefined;
+    isBlankRefused && field.options.field && field.fields[0]!.judgesBlank
+      ? new ErrorBag().attempt(() => byOwnField(field, sent, options))
+      : undefined;
   if (isBlankRefused && (forBlank ?? null) === null) refuse('This field may not be blank.');
   const isEmpty = given === null || (!textual && isBlank(given));
   const read = forBlank ?? (field.options.field && !isEmpty ? byOwnField(field, sent, options) : given);
