@@ -98,3 +98,5 @@ export {
   IsAuthenticatedOrReadOnly,
   type Permission,
 } from './views/declarations/permissions.js';
+
+export { PermissionsGuard } from './views/boot/permissions.guard.js';

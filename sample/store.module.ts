@@ -24,7 +24,7 @@ import { ENTITIES } from './entities/index.js';
   imports: [
     TypeOrmModule.forRoot({ ...connectionOptions(), entities: ENTITIES, synchronize: true }),
     TypeOrmModule.forFeature(ENTITIES),
-    FilternautModule.forRoot({ policies: WISH_POLICIES }),
+    FilternautModule.forRoot({ policies: WISH_POLICIES, ownEtags: false }),
     ExplorerModule.forRoot({ title: 'Music store', guards: [] }),
   ],
   controllers: [

@@ -44,6 +44,10 @@ const APPS = {
     install(app, `git+${pathToFileURL(ROOT).href.replace(/\/$/, '')}`);
     test(app);
   },
+  bundled(app) {
+    install(app, tarball);
+    test(app);
+  },
   'typed-client': asClientOfSample,
   'react-admin': asClientOfSample,
 };

@@ -7,6 +7,7 @@ export { Controller, Get, Injectable, Module, Post, Req, UseFilters, UseGuards, 
 export { ForbiddenException, HttpCode, NotFoundException, UnauthorizedException } from '@nestjs/common';
 export { Query, UnprocessableEntityException } from '@nestjs/common';
 export { ApiQuery, DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+export { FileInterceptor } from '@nestjs/platform-express';
 export { InjectRepository } from '@nestjs/typeorm';
 export { IsInt, IsString, MaxLength } from 'class-validator';
 export { Column, Entity, Index, PrimaryGeneratedColumn, Repository, SelectQueryBuilder } from 'typeorm';

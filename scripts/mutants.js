@@ -213,6 +213,14 @@ const MUTANTS = [
     spec: 'races',
     test: 'act as one after the other',
   },
+  {
+    name: 'law 9: a reply that an interceptor made skips the permissions',
+    file: 'views/boot/interceptor.ts',
+    from: 'if (!isCovered || ',
+    to: 'if (!isCovered || !opened || ',
+    spec: 'interceptors',
+    test: 'no reply leaves unless',
+  },
 ];
 
 const root = fileURLToPath(new URL('..', import.meta.url));

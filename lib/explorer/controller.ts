@@ -1,11 +1,9 @@
 import { type CanActivate, Controller, Get, Inject, Res, type Type, UseGuards, VERSION_NEUTRAL } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
-import { REGISTRY, requireModule } from '../backends/require-module.js';
-import type { Registry } from '../views/boot/registry.js';
+import { requireModule } from '../backends/require-module.js';
+import { type Registry, registryOf } from '../views/boot/registry.js';
 import { send } from './page.js';
 import { describeResources } from './resources.js';
-
-export const registryOf = (moduleRef: ModuleRef): Registry => moduleRef.get(REGISTRY, { strict: false });
 
 /** The controller of the description. It is a new class each time, since its path and its guards are metadata. */
 export function controllerFor(path: string, guards: readonly (CanActivate | Type<CanActivate>)[]): Type<object> {

@@ -1,7 +1,8 @@
 import { type CanActivate, type DynamicModule, Inject, Module, type ModuleMetadata, type Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { ConfigurationError } from '../common/errors.js';
-import { controllerFor, pagePathOf, registryOf } from './controller.js';
+import { registryOf } from '../views/boot/registry.js';
+import { controllerFor, pagePathOf } from './controller.js';
 import { servePage } from './page.js';
 
 /** The options of `ExplorerModule.forRoot`. */

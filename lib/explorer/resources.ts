@@ -6,7 +6,7 @@ import type { Registry } from '../views/boot/registry.js';
 import type { ActionName } from '../views/declarations/action-table.js';
 import { endpointOf } from '../views/nest/endpoints.js';
 import { pathOf, verbOf } from '../views/nest/metadata.js';
-import { answersPage } from '../views/openapi/operation.js';
+import { mayAnswerPage } from '../views/openapi/operation.js';
 import { rowSchema } from '../views/openapi/schemas.js';
 import { lookupFieldsOf } from '../views/routes/lookup-fields.js';
 import {
@@ -45,7 +45,7 @@ function versionsOf({ controller, handler, routing }: Route): (string | undefine
 /** A route has a path for each version under URI versioning, and otherwise one path for all its versions. */
 function sitesOf(route: Route): Site[] {
   const { versioning } = route.routing;
-  const lists = answersPage(route);
+  const lists = mayAnswerPage(route);
   const versions = versionsOf(route);
   return routePathsOf(route).flatMap((routePath) => {
     if (versioning?.type !== VersioningType.URI) return versions.map((version) => ({ routePath, lists, version }));
@@ -153,7 +153,7 @@ function describeResource(site: Site, linkTo: Linker): Resource {
 
 /** Describes the routes that the boot checked, in the order of their controllers. */
 export function describeResources({ resolvedRoutes = [] }: Registry): Description {
-  const routes = resolvedRoutes.map(({ route }) => route).filter((route) => route.action ?? answersPage(route));
+  const routes = resolvedRoutes.map(({ route }) => route).filter((route) => route.action ?? mayAnswerPage(route));
   const all = routes.flatMap(sitesOf);
   const listed = new Set(all.filter(({ lists }) => lists).map(idOf));
   const sites = all

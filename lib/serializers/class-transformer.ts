@@ -4,7 +4,7 @@ import { hasMethods, requireInternals } from '../common/tripwire.js';
 
 interface Exposure {
   readonly propertyName: string;
-  readonly options?: { readonly name?: string };
+  readonly options?: { readonly name?: string; readonly groups?: readonly string[] };
 }
 
 interface MetadataStorage {
@@ -20,12 +20,24 @@ interface MetadataStorage {
 const PLAIN_TO_CLASS = 0;
 const CLASS_TO_PLAIN = 1;
 
-let loaded: { readonly defaultMetadataStorage?: MetadataStorage } | undefined;
+let loaded: { readonly storage: MetadataStorage | undefined } | undefined;
 
-function storage(): MetadataStorage | undefined {
-  loaded ??= (loadOptionalPeer('class-transformer/cjs/storage.js') as typeof loaded) ?? {};
-  return loaded.defaultMetadataStorage;
+/** A bundler may choose any build of the package. The right storage is the one to which its decorators write. */
+function findStorage(): MetadataStorage | undefined {
+  const peer = loadOptionalPeer('class-transformer') as { Expose(): PropertyDecorator } | undefined;
+  if (!peer) return undefined;
+  class Probe {}
+  peer.Expose()(Probe.prototype, 'probe');
+  for (const build of ['cjs', 'esm5', 'esm2015']) {
+    const { defaultMetadataStorage: found } = (loadOptionalPeer(`class-transformer/${build}`) ?? {}) as {
+      defaultMetadataStorage?: MetadataStorage;
+    };
+    if (found?._exposeMetadatas.delete(Probe)) return found;
+  }
+  return undefined;
 }
+
+const storage = (): MetadataStorage | undefined => (loaded ??= { storage: findStorage() }).storage;
 
 /** Throws if class-transformer is installed, and keeps its decorators in another way than this file expects. */
 export function verifyClassTransformer(): void {
@@ -45,14 +57,21 @@ export function verifyClassTransformer(): void {
   });
 }
 
-/** Whether any class of the app uses `@Exclude`. */
-export const excludesAnything = (): boolean => Boolean(storage()?._excludeMetadatas.size);
+/** Whether any class of the app may hide a property. */
+export const excludesAnything = (): boolean =>
+  Boolean(storage()?._excludeMetadatas.size || storage()?._exposeMetadatas.size);
 
-/** Tells the properties of a class that `@Exclude` keeps out of replies, as `instanceToPlain` decides it. */
-export function exclusionsOf(type: unknown): (property: string) => boolean {
+/** Tells the properties of a class that `instanceToPlain` leaves out for these groups: by `@Exclude` or by `@Expose({ groups })`. */
+export function exclusionsOf(type: unknown, groups: readonly string[] = []): (property: string) => boolean {
   const known = storage();
   if (!known || typeof type !== 'function') return () => false;
-  const excluded = known.getExcludedProperties(type, CLASS_TO_PLAIN);
+  const forOthers = known
+    .getExposedMetadatas(type)
+    .filter(({ options }) => options?.groups?.length && !options.groups.some((group) => groups.includes(group)));
+  const excluded = [
+    ...known.getExcludedProperties(type, CLASS_TO_PLAIN),
+    ...forOthers.map(({ propertyName }) => propertyName),
+  ];
   const only = known.getStrategy(type) === 'excludeAll' ? known.getExposedProperties(type, CLASS_TO_PLAIN) : undefined;
   return (property) => excluded.includes(property) || (only !== undefined && !only.includes(property));
 }

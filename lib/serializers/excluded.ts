@@ -4,10 +4,10 @@ import type { Column } from '../sql/typeorm/builder.js';
 import { excludesAnything, exclusionsOf } from './class-transformer.js';
 
 /** Whether `@Exclude` hides a column from the embedded entity at `path`: on the column, or on an embedded one between. */
-export function isExcludedIn(path: string, column: Column): boolean {
+export function isExcludedIn(path: string, column: Column, groups?: readonly string[]): boolean {
   let property = column.propertyName;
   for (let owner = column.embeddedMetadata; owner; owner = owner.parentEmbeddedMetadata) {
-    if (exclusionsOf(owner.type)(property)) return true;
+    if (exclusionsOf(owner.type, groups)(property)) return true;
     if (owner.propertyPath === path) break;
     property = owner.propertyName;
   }

@@ -9,7 +9,7 @@ import { chooseFrom, excerpt } from '../common/wording.js';
 import type { Params } from '../params/params.js';
 import { dotted } from '../q/lookups.js';
 import type { Selection } from '../sql/model/selection.js';
-import { dataSourceOf } from '../sql/typeorm/builder.js';
+import { type Column, dataSourceOf } from '../sql/typeorm/builder.js';
 import { type CriteriaByPath, criteriaByPathOf, verifyShown } from './children.js';
 import { type ChosenOutput, extraNamesOf } from './field-choice.js';
 import { keysReadBy } from './input-schema.js';
@@ -153,6 +153,13 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     return this.shape(metadata, settings).get('url')?.kind === 'url';
   }
 
+  /** @internal Whether rows show the value of one of their own columns. */
+  showsColumn(metadata: EntityMetadata, settings: OutputSettings, column: Column): boolean {
+    return [...this.shape(metadata, settings).values()].some(
+      (member) => member.kind === 'value' && member.path.column === column && member.path.keys.length === 0,
+    );
+  }
+
   /** @internal The paths of the keys that a reply lacks of the nested rows that it shows. */
   unshownChildKeys(metadata: EntityMetadata, settings: OutputSettings): string[] {
     const under = (shape: Shape, writables: readonly Writable[]): string[] =>
@@ -185,10 +192,14 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
 
   /** @internal */
   rowSchema(metadata: EntityMetadata, settings: OutputSettings): Schema {
-    return withExpansions(
-      rowSchemaOf(this.shape(metadata, settings)),
-      rowSchemaOf(this.shape(metadata, settings, Object.keys(this.options.expandable ?? {}))),
-    );
+    const { expandable = {}, choosable = false } = this.options;
+    const describe = (expanded: readonly string[]): Schema =>
+      rowSchemaOf(this.shape(metadata, settings, expanded), {
+        choosable,
+        mayHide: settings.mayHide,
+        linkPaths: () => settings.link(metadata).paths,
+      });
+    return withExpansions(describe([]), describe(Object.keys(expandable)));
   }
 
   /** @internal */
@@ -221,7 +232,11 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     );
   }
 
-  private shape(metadata: EntityMetadata, { options }: OutputSettings, expanded: readonly string[] = []): Shape {
+  private shape(
+    metadata: EntityMetadata,
+    { options, groups }: OutputSettings,
+    expanded: readonly string[] = [],
+  ): Shape {
     if (!this.isFor(metadata)) {
       const dataSource = dataSourceOf(metadata);
       const own = dataSource.hasMetadata(this.entity) ? dataSource.getMetadata(this.entity) : undefined;
@@ -237,7 +252,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
           ? expandable[field]!.map((name) => `${field}.${name}`)
           : field,
       ),
-      options,
+      { ...options, groups: groups() },
     );
   }
 }

@@ -23,6 +23,10 @@ export interface RowLink {
 export interface OutputSettings {
   readonly options: SqlOptions;
   link(metadata: EntityMetadata): RowLink;
+  /** The groups of class-transformer that the route shows. */
+  groups(this: void): readonly string[];
+  /** Whether some rows of an entity may be hidden from a caller. */
+  mayHide(this: void, metadata: EntityMetadata): boolean;
 }
 
 /** What to read for a shape, and how to make a reply of it. */

@@ -3,17 +3,23 @@ import { outputSchema } from '../sql/columns/fields.js';
 import { typeOf } from '../sql/columns/type-of.js';
 import { isMany, type Path } from '../sql/model/paths.js';
 import type { Relation } from '../sql/typeorm/builder.js';
-import { relatedKeyOf, relationsOf } from './output.js';
+import { type OutputSettings, relatedKeyOf, relationsOf } from './output.js';
 import type { Member, Shape } from './shape.js';
 
-function throughRelation(relation: Relation, inner: Schema): Schema {
-  if (isMany(relation)) return inner.type === 'array' ? inner : arrayOf(inner);
-  return relation.isNullable || !relation.isOwning || relation.inverseEntityMetadata.deleteDateColumn
-    ? orNull(inner)
-    : inner;
+interface RowSchemaOptions extends Pick<OutputSettings, 'mayHide'> {
+  /** A client may leave fields out. */
+  readonly choosable: boolean;
+  /** What a row's `url` is made of. */
+  linkPaths(this: void): readonly Path[];
 }
 
-function valueSchema(path: Path): Schema {
+function throughRelation(relation: Relation, inner: Schema, { mayHide }: RowSchemaOptions): Schema {
+  if (isMany(relation)) return inner.type === 'array' ? inner : arrayOf(inner);
+  const { isNullable, isOwning, inverseEntityMetadata: target } = relation;
+  return isNullable || !isOwning || target.deleteDateColumn || mayHide(target) ? orNull(inner) : inner;
+}
+
+function valueSchema(path: Path, options: RowSchemaOptions): Schema {
   const { relation, column, type, keys, aggregate } = path;
   let end = keys.length > 0 ? {} : outputSchema(type);
   if (relation && relatedKeyOf(relation).length > 1) {
@@ -21,19 +27,23 @@ function valueSchema(path: Path): Schema {
       Object.fromEntries(relatedKeyOf(relation).map((part) => [part.propertyName, outputSchema(typeOf(part))])),
     );
   } else if (!relation && (column ? column.isNullable : aggregate?.name !== 'count')) end = orNull(end);
-  return relationsOf(path).reduceRight((inner, outer) => throughRelation(outer, inner), end);
+  return relationsOf(path).reduceRight((inner, outer) => throughRelation(outer, inner, options), end);
 }
 
 /** The OpenAPI schema of a row. */
-export function rowSchemaOf(shape: Shape): Schema {
+export function rowSchemaOf(shape: Shape, options: RowSchemaOptions): Schema {
   const describe = (member: Member): Schema => {
-    if (member.kind === 'value') return valueSchema(member.path);
+    if (member.kind === 'value') return valueSchema(member.path, options);
+    if (member.kind === 'function') return member.field.schema ?? {};
     if (member.kind === 'nested') {
-      return member.relation ? throughRelation(member.relation, rowSchemaOf(member.shape)) : rowSchemaOf(member.shape);
+      const inner = rowSchemaOf(member.shape, options);
+      return member.relation ? throughRelation(member.relation, inner, options) : inner;
     }
-    return member.kind === 'url' ? { type: 'string', format: 'uri-reference' } : (member.field.schema ?? {});
+    const url = { type: 'string', format: 'uri-reference' };
+    return options.linkPaths().some((path) => valueSchema(path, options).nullable) ? orNull(url) : url;
   };
-  return objectOf(Object.fromEntries(Array.from(shape, ([name, member]) => [name, describe(member)])));
+  const properties = Object.fromEntries(Array.from(shape, ([name, member]) => [name, describe(member)]));
+  return objectOf(properties, options.choosable ? [] : undefined);
 }
 
 /** The schema of a row whose expandable relations may be ids or rows. */

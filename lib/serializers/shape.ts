@@ -26,7 +26,12 @@ export type Member =
   /** Without a relation, it is an embedded entity or a part of a JSON column. */
   | { readonly kind: 'nested'; readonly relation: Relation | undefined; readonly shape: Shape };
 
-function shownPath(metadata: EntityMetadata, text: string, options: SqlOptions): Path {
+export interface ShapeOptions extends SqlOptions {
+  /** The groups of class-transformer that the route shows. */
+  readonly groups?: readonly string[];
+}
+
+function shownPath(metadata: EntityMetadata, text: string, options: ShapeOptions): Path {
   const path = resolvePath(metadata, text, options);
   if (path.column?.isSelect === false && !path.relation) {
     throw new ConfigurationError(
@@ -46,13 +51,13 @@ function isDerived(metadata: EntityMetadata, name: string): boolean {
   );
 }
 
-function leaf(metadata: EntityMetadata, text: string, options: SqlOptions): Member {
+function leaf(metadata: EntityMetadata, text: string, options: ShapeOptions): Member {
   const embedded = metadata.findEmbeddedWithPropertyPath(text);
   if (embedded) {
     const shape = new Map<string, Member>();
     for (const column of embedded.columnsFromTree) {
       const { propertyPath, isSelect, isVirtual } = column;
-      if (isSelect && !isVirtual && !isExcludedIn(text, column)) {
+      if (isSelect && !isVirtual && !isExcludedIn(text, column, options.groups)) {
         add(shape, metadata, `${text}.`, propertyPath.slice(text.length + 1).split('.'), options);
       }
     }
@@ -84,7 +89,7 @@ function add(
   metadata: EntityMetadata,
   prefix: string,
   [name, ...rest]: string[],
-  options: SqlOptions,
+  options: ShapeOptions,
 ): void {
   const known = shape.get(name!);
   const isEmbedded = metadata.findEmbeddedWithPropertyPath(prefix + name) !== undefined;
@@ -104,7 +109,7 @@ function add(
   else add(inner, metadata, `${prefix}${name}.`, rest, options);
 }
 
-export function shapeOf(metadata: EntityMetadata, fields: readonly OutputField<never>[], options: SqlOptions): Shape {
+export function shapeOf(metadata: EntityMetadata, fields: readonly OutputField<never>[], options: ShapeOptions): Shape {
   const shape = new Map<string, Member>();
   for (const [name, source] of entriesOf(fields)) {
     if (source === undefined) {

@@ -7,7 +7,7 @@ import {
   Optional,
   type OptionalFactoryDependency,
 } from '@nestjs/common';
-import { APP_GUARD, ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { ApplicationConfig, HttpAdapterHost, InitializeOnPreviewAllowlist, ModulesContainer } from '@nestjs/core';
 import { REGISTRY } from '../backends/require-module.js';
 import type { Awaitable } from '../common/types.js';
 import { Registry } from './boot/registry.js';
@@ -21,6 +21,11 @@ export interface FilternautAsyncOptions {
 }
 
 const OPTIONS = Symbol.for('filternaut.options');
+const IS_LIVE = Symbol.for('filternaut.isLive');
+
+/** Its provider has no value in preview mode, where Nest makes only the library's own. */
+@Module({ providers: [{ provide: IS_LIVE, useFactory: () => true }], exports: [IS_LIVE] })
+class LiveModule {}
 
 /**
  * Sets the library up, and holds the defaults of every route. Import it once, in the root module.
@@ -59,18 +64,24 @@ export class FilternautModule {
    * });
    * ```
    */
-  static forRootAsync({ imports, inject, useFactory }: FilternautAsyncOptions): DynamicModule {
+  static forRootAsync({ imports = [], inject = [], useFactory }: FilternautAsyncOptions): DynamicModule {
+    InitializeOnPreviewAllowlist.add(FilternautModule);
     return {
       module: FilternautModule,
-      imports,
+      imports: [LiveModule, ...imports],
       providers: [
-        { provide: OPTIONS, inject, useFactory: useFactory as () => unknown },
+        {
+          provide: OPTIONS,
+          inject: [IS_LIVE, ...inject],
+          useFactory: (isLive: unknown, ...given: never[]) =>
+            isLive || inject.length === 0 ? useFactory(...given) : {},
+        },
         {
           provide: REGISTRY,
-          inject: [OPTIONS, ModulesContainer, HttpAdapterHost, ApplicationConfig],
-          useFactory: (...dependencies: ConstructorParameters<typeof Registry>) => new Registry(...dependencies),
+          inject: [OPTIONS, ModulesContainer, HttpAdapterHost, ApplicationConfig, IS_LIVE],
+          useFactory: (...[options, modules, host, config, isLive]: ConstructorParameters<typeof Registry>) =>
+            new Registry(options, modules, host, config, !isLive),
         },
-        { provide: APP_GUARD, inject: [REGISTRY], useFactory: (registry: Registry) => registry.guard },
       ],
     };
   }

@@ -119,7 +119,7 @@ describe.each(MOMENTS)('bodies in a document built %s', (moment) => {
 
   it('come with the statuses of each action', async () => {
     const { statuses, reply } = await documentOf(database, moment, [Books]);
-    expect(statuses('GET /books')).toEqual(['200', '400']);
+    expect(statuses('GET /books')).toEqual(['200', '400', '404']);
     expect(statuses('GET /books/{id}')).toEqual(['200', '304', '400', '404']);
     expect(statuses('POST /books')).toEqual(['201', '400', '409', '415']);
     expect(statuses('PATCH /books/{id}')).toEqual(['200', '400', '404', '409', '412', '415']);

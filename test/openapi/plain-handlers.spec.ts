@@ -47,7 +47,7 @@ describe.each(MOMENTS)('plain handlers in a document built %s', (moment) => {
     const { names, reply, statuses } = await documentOf(database, moment, [Books]);
     expect(names('GET /books')).toEqual(['title', 'page', 'page_size']);
     expect(names('GET /books/long')).toEqual(['pages', 'page', 'page_size']);
-    expect(statuses('GET /books')).toEqual(['200', '400']);
+    expect(statuses('GET /books')).toEqual(['200', '400', '404']);
     expect(reply('GET /books').properties.results).toEqual(listOf({ type: 'object' }));
     expect(reply('GET /books/long').properties.results.items.properties).toEqual({ id: INTEGER });
   });

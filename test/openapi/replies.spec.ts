@@ -91,5 +91,5 @@ it("documents bad input with the status of the app's exceptionFactory", async ()
   const exceptionFactory = (fields) => new UnprocessableEntityException({ fields });
   const setup = { controllers: [books()], options: { exceptionFactory } };
   const { statuses, reply } = await documentOf(database, 'before init', setup);
-  expect([statuses('GET /books'), reply('GET /books', 422)]).toEqual([['200', '422'], { type: 'object' }]);
+  expect([statuses('GET /books'), reply('GET /books', 422)]).toEqual([['200', '404', '422'], { type: 'object' }]);
 });

@@ -7,6 +7,7 @@ import { endOfReply } from '../exports/download.js';
 import { BATCH_ROWS, countWithinLimit, sendRows } from '../exports/send-rows.js';
 import { hooksOf } from '../hooks/generic.controller.js';
 import { displayOf } from '../hooks/show.js';
+import { classSerialized } from '../request/class-serializer.js';
 import type { RequestContext } from '../request/context.js';
 import { NO_SERIALIZER } from '../routes/offered-exports.js';
 import { listedRows } from '../steps/paginate.js';
@@ -27,7 +28,11 @@ export async function answerWithExport(
 
   const { batches, readAtOnce } = await inBatches(rows, { count, size: BATCH_ROWS, signal: endOfReply(context) });
   async function* shown(): AsyncIterable<unknown[]> {
-    for await (const batch of batches) yield await display.show(batch);
+    for await (const batch of batches) {
+      const rows = await display.show(batch);
+      // The app's code may return entities, and an export passes through no interceptor.
+      yield display.runsAppCode ? ((await classSerialized(context, rows)) as unknown[]) : rows;
+    }
   }
   return sendRows(context, renderer, {
     columns: presentation.output?.columns ?? [],

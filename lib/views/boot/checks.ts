@@ -25,6 +25,7 @@ import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import { verifyExports } from '../routes/offered-exports.js';
 import { resolveAtBoot, type ResolvedRoute } from '../routes/resolved-route.js';
 import { NO_ENTITY, type Route } from '../routes/route.js';
+import { verifyCursor } from '../steps/paginate.js';
 import { verifyNotNested } from '../writes/levels.js';
 import { verifyNotAtomic } from '../writes/unit-of-work.js';
 import { verifyVersioned } from '../writes/versions.js';
@@ -199,6 +200,7 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Re
     );
   }
   verifyValues(resolved);
+  if (route.action?.answers === 'page') verifyCursor(route, resolved.entity);
   if (route.action?.body && resolved.view.atomic === false) {
     verifyNotNested(declarations.serializer, resolved.entity);
   }

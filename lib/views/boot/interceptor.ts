@@ -1,68 +1,35 @@
-import {
-  BadRequestException,
-  type CallHandler,
-  ConflictException,
-  type ExecutionContext,
-  ForbiddenException,
-  type HttpServer,
-  InternalServerErrorException,
-  type NestInterceptor,
-  NotFoundException,
-  PreconditionFailedException,
-  ServiceUnavailableException,
-  UnsupportedMediaTypeException,
-} from '@nestjs/common';
+import type { CallHandler, ExecutionContext, HttpServer, NestInterceptor } from '@nestjs/common';
 import { catchError, concatMap, from, type Observable, of, tap } from 'rxjs';
 import { REGISTRY } from '../../backends/require-module.js';
-import { ConfigurationError, errorLines, isRequestError, isValidationError } from '../../common/errors.js';
+import { ConfigurationError } from '../../common/errors.js';
 import type { HttpRequest } from '../../common/types.js';
 import { isBuilder } from '../../sql/typeorm/builder.js';
 import { serveList } from '../actions/reads.js';
 import { pinDownload } from '../exports/download.js';
 import { metadataList, NEST_KEYS } from '../nest/metadata.js';
 import { exposePlainObjects } from '../request/class-serializer.js';
-import { contextOf, RequestContext } from '../request/context.js';
+import { type AdapterResponse, contextOf, openedContextOf, RequestContext } from '../request/context.js';
 import type { Handler } from '../routes/handlers.js';
 import type { Route } from '../routes/route.js';
 import { admit } from '../steps/admit.js';
+import { toHttp } from './exceptions.js';
 import { hideLibraryParams, refuseUnreadParams } from './own-query.js';
 
-/** What the interceptor needs of the app that a request came to. */
+/** What the interceptors need of the app that a request came to. */
 export interface AppRoutes {
   readonly adapter: HttpServer;
-  route(controller: unknown, name: string): Route | undefined;
+  route(controller: unknown, name: string, request?: HttpRequest): Route | undefined;
 }
 
-const EXCEPTIONS = {
-  403: ForbiddenException,
-  404: NotFoundException,
-  409: ConflictException,
-  412: PreconditionFailedException,
-  415: UnsupportedMediaTypeException,
-  500: InternalServerErrorException,
-  503: ServiceUnavailableException,
-};
-
-function toHttp(error: unknown, { exceptionFactory }: Route['options']): unknown {
-  if (isValidationError(error)) {
-    if (exceptionFactory) return exceptionFactory(error.errors);
-    return new BadRequestException(
-      { statusCode: 400, error: 'Bad Request', message: errorLines(error.errors), errors: error.errors },
-      { cause: error },
-    );
-  }
-  if (!isRequestError(error)) return error;
-  const { status: statusCode, message, errors, cause } = error;
-  if (errors) return new ConflictException({ message, error: 'Conflict', statusCode, errors }, { cause });
-  const Exception = EXCEPTIONS[statusCode];
-  return new Exception(message, { cause, description: new Exception().message });
-}
+/** The routes whose handlers have returned a builder. The module's permissions cover those too. */
+const listing = new WeakSet<Route>();
 
 /** The reply to what the handler returned. */
 function replyTo(context: RequestContext, result: unknown): Promise<unknown> | Observable<unknown> {
   const { route, database } = context;
   if (!route.declarations.unfiltered) {
     if (isBuilder(result)) {
+      listing.add(route);
       return admit(context).then(async (admitted) => exposePlainObjects(route, await serveList(admitted, result)));
     }
     if (route.namedBackends.length > 0 && context.reads && !context.hasFiltered) {
@@ -85,13 +52,13 @@ function replyTo(context: RequestContext, result: unknown): Promise<unknown> | O
 class FilternautInterceptor implements NestInterceptor {
   readonly [REGISTRY] = true;
 
-  constructor(private readonly method: string) {}
+  constructor(readonly method: string) {}
 
   intercept(execution: ExecutionContext, next: CallHandler): Observable<unknown> {
     if (execution.getType() !== 'http') return next.handle();
     const request = execution.switchToHttp().getRequest<HttpRequest & { [REGISTRY]?: AppRoutes }>();
     const app = request[REGISTRY];
-    const route = app?.route(execution.getClass(), this.method);
+    const route = app?.route(execution.getClass(), this.method, request);
     if (!app || !route) return next.handle();
 
     const context = RequestContext.open(route, execution, app.adapter);
@@ -103,7 +70,7 @@ class FilternautInterceptor implements NestInterceptor {
       concatMap((result: unknown) => replyTo(contextOf(request), result)),
       tap((reply) => pinDownload(context, reply)),
       catchError((error: unknown) => {
-        throw toHttp(route.withRouteName(error), route.options);
+        throw toHttp(error, route);
       }),
     );
   }
@@ -114,4 +81,43 @@ export function addInterceptor(handler: Handler, name: string): void {
     (interceptor) => !(REGISTRY in (interceptor as object)),
   );
   Reflect.defineMetadata(NEST_KEYS.interceptors, [...others, new FilternautInterceptor(name)], handler);
+}
+
+/** The route of the handler that an execution is about. */
+export function routeOf(app: AppRoutes, execution: ExecutionContext): Route | undefined {
+  const own = metadataList(NEST_KEYS.interceptors, execution.getHandler()).findLast(
+    (given) => REGISTRY in (given as object),
+  ) as FilternautInterceptor | undefined;
+  return own && app.route(execution.getClass(), own.method, execution.switchToHttp().getRequest<HttpRequest>());
+}
+
+/** An interceptor of the app's may have answered by itself, as a cache does, or in place of a refusal. */
+function admitLate(
+  app: AppRoutes,
+  execution: ExecutionContext,
+  reply: unknown,
+): Observable<unknown> | Promise<unknown> {
+  const opened = openedContextOf(execution.switchToHttp().getRequest<HttpRequest>());
+  const route = opened?.route ?? routeOf(app, execution);
+  const isCovered = route && (route.managed || (!opened && listing.has(route)));
+  if (!isCovered || opened?.isAdmitted || execution.switchToHttp().getResponse<AdapterResponse>().statusCode >= 400)
+    return of(reply);
+  return admit(opened ?? RequestContext.open(route, execution, app.adapter)).then(
+    () => reply,
+    (error: unknown) => {
+      throw toHttp(error, route);
+    },
+  );
+}
+
+/** The app's first global interceptor. It tells each request which app it is in, and lets no reply leave unless the permissions passed. */
+export function outermostInterceptor(app: AppRoutes): NestInterceptor & { readonly [REGISTRY]: true } {
+  return {
+    [REGISTRY]: true,
+    intercept(execution, next) {
+      if (execution.getType() !== 'http') return next.handle();
+      Object.defineProperty(execution.switchToHttp().getRequest(), REGISTRY, { value: app, configurable: true });
+      return next.handle().pipe(concatMap((reply: unknown) => admitLate(app, execution, reply)));
+    },
+  };
 }

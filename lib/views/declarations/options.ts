@@ -49,6 +49,8 @@ export interface FilternautOptions extends Omit<SqlOptions, 'computed'>, ParamsO
   readonly parameterNames?: Partial<ParameterNames>;
   /** The milliseconds after which PostgreSQL, MySQL or MariaDB cancels a statement, which gives a 503. */
   readonly queryTimeout?: number;
+  /** Whether the app checks ETags of its own. With `false`, an unknown `If-Match` is always a 412. Default: a guess for each route. */
+  readonly ownEtags?: boolean;
 }
 
 export const DEFAULT_PARAMETER_NAMES: ParameterNames = {
@@ -71,6 +73,7 @@ const OPTION_NAMES = Object.keys({
   links: true,
   lookups: true,
   manager: true,
+  ownEtags: true,
   pagination: true,
   parameterNames: true,
   permissions: true,

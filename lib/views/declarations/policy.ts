@@ -80,3 +80,10 @@ export function requirePolicy(policies: readonly Policy[], entity: EntityMetadat
 
 /** What a rule of `false` stands for. */
 export const NO_ROW = group('or', []);
+
+/** Whether the policies may hide some rows of an entity, or of its subclasses. */
+export function mayHideRows(policies: readonly Policy[], entity: EntityMetadata): boolean {
+  return policies.some(
+    (given) => given.read !== true && [entity, ...entity.childEntityMetadatas].some((kind) => covers(given, kind)),
+  );
+}

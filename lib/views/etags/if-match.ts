@@ -25,7 +25,7 @@ import type { Route } from '../routes/route.js';
 import { admitAs } from '../steps/admit.js';
 import { restrictRelated } from '../steps/restrict.js';
 import { digestOfJson, type TagGroup, tagsIn } from './format.js';
-import { mayHaveOwnEtags } from './own-etags.js';
+import { leavesTagToApp } from './own-etags.js';
 import { stateOf } from './state.js';
 
 /** The row is read once for each choice of fields among the tags. */
@@ -37,13 +37,21 @@ export type StillMatches = () => Promise<boolean>;
 export const preconditionFailed = (message = 'The row has changed since it was read. Read it again.'): Error =>
   new RequestError(412, message);
 
-/** The request's `If-Match`, unless it has none, or one that is the app's to check. */
-export function ifMatchOf(context: RequestContext): '*' | readonly TagGroup[] | undefined {
-  const header = context.request.headers['if-match']?.toString();
+/** The tags of a header, if the request has it. */
+function tagsOf(
+  { request }: RequestContext,
+  name: 'If-Match' | 'If-None-Match',
+): '*' | readonly TagGroup[] | undefined {
+  const header = request.headers[name.toLowerCase()]?.toString();
   if (header === undefined || header === '*') return header;
   const groups = tagsIn(header);
-  if (groups.length > MOST_CHOICES) refuse(tooMany('choices of fields in If-Match', MOST_CHOICES));
-  return groups.length === 0 && mayHaveOwnEtags(context) ? undefined : groups;
+  return groups.length <= MOST_CHOICES ? groups : refuse(tooMany(`choices of fields in ${name}`, MOST_CHOICES));
+}
+
+/** The request's `If-Match`, unless it has none, or one that is the app's to check. */
+export function ifMatchOf(context: RequestContext): '*' | readonly TagGroup[] | undefined {
+  const tags = tagsOf(context, 'If-Match');
+  return tags?.length === 0 && leavesTagToApp(context) ? undefined : tags;
 }
 
 function fingerprintOf(metadata: EntityMetadata, { selection }: Presentation, row: ObjectLiteral): string | undefined {
@@ -100,7 +108,7 @@ async function matchOn(
 }
 
 /** Finds a tag that is still current. It may have come from this route or from another of the controller. */
-export async function findMatch(
+async function findMatch(
   context: RequestContext,
   groups: readonly TagGroup[],
   row: ObjectLiteral,
@@ -115,4 +123,19 @@ export async function findMatch(
     }
   }
   return undefined;
+}
+
+/** Throws a 412 unless a stored row meets the request's `If-Match` and `If-None-Match`. */
+export async function checkPreconditions(
+  context: RequestContext,
+  row: ObjectLiteral,
+): Promise<StillMatches | undefined> {
+  const [wanted, unwanted] = [ifMatchOf(context), tagsOf(context, 'If-None-Match')];
+  const stillMatches = typeof wanted === 'object' ? await findMatch(context, wanted, row) : undefined;
+  if (typeof wanted === 'object' && !stillMatches) throw preconditionFailed();
+  if (unwanted === '*')
+    throw preconditionFailed('A row has this address already. To change it, send no If-None-Match.');
+  if (unwanted && (await findMatch(context, unwanted, row)))
+    throw preconditionFailed('The row has a tag that If-None-Match names.');
+  return stillMatches;
 }

@@ -1,11 +1,13 @@
 // Tells whether an app sets ETags of its own, which the library must neither replace nor judge.
 import { REGISTRY } from '../../backends/require-module.js';
+import { LOGGER } from '../logger.js';
 import { interceptorsOf, isClassSerializer } from '../nest/enhancers.js';
 import { setsHeader } from '../nest/metadata.js';
 import type { AdapterResponse, RequestContext } from '../request/context.js';
 import { BUILT_IN } from '../routes/handlers.js';
 import type { Route } from '../routes/route.js';
 import type { Routing } from '../routes/routing.js';
+import type { Sitemap } from '../routes/sitemap.js';
 import { tagsIn } from './format.js';
 
 /** The controllers that have answered with an ETag of the app's. Nothing else reveals a middleware that sets one. */
@@ -33,7 +35,7 @@ function runsAppCode(route: Route): boolean {
 }
 
 /** Whether a tag that is not the library's may be the app's. */
-export function mayHaveOwnEtags(context: RequestContext): boolean {
+function mayHaveOwnEtags(context: RequestContext): boolean {
   const { route } = context;
   const details = route.routesFor('retrieve');
   return (
@@ -42,4 +44,19 @@ export function mayHaveOwnEtags(context: RequestContext): boolean {
     details.length === 0 ||
     [route, ...details].some(runsAppCode)
   );
+}
+
+const warned = new WeakSet<Sitemap>();
+
+/** Whether an `If-Match` that has none of the library's tags is the app's to check. */
+export function leavesTagToApp(context: RequestContext): boolean {
+  const { options, sitemap, controller, name } = context.route;
+  if (options.ownEtags !== undefined || !mayHaveOwnEtags(context)) return options.ownEtags === true;
+  if (!warned.has(sitemap)) {
+    LOGGER.warn(
+      `${controller.name}.${name} ignored an If-Match that the library did not make, since the app may have ETags of its own. If it has none, set the module option "ownEtags" to false, and such a write is a 412. If it checks them itself, set it to true.`,
+    );
+  }
+  warned.add(sitemap);
+  return true;
 }

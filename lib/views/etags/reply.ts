@@ -22,9 +22,10 @@ function beforeSend(response: AdapterResponse, edit: (payload: unknown) => unkno
   };
 }
 
+/** Apache puts `-gzip` before a tag's closing quote, so that quote is not compared. */
 function clientHas({ reads, request }: RequestContext, etag: string): boolean {
   const header = String(request.headers['if-none-match'] ?? '');
-  return reads && (header === '*' || header.includes(etag));
+  return reads && (header === '*' || header.includes(etag.slice(0, -1)));
 }
 
 /** Sets the reply's ETag when it is sent. Returns the body. */

@@ -1,6 +1,5 @@
 // A row's state is a hash of what the caller is shown, so it tells nothing of what is hidden.
 import { isRecord } from '../../common/types.js';
-import { withoutExcluded } from '../../serializers/excluded.js';
 import { isStored } from '../../serializers/field-choice.js';
 import type { ShownRow } from '../hooks/show.js';
 import { classSerialized } from '../request/class-serializer.js';
@@ -23,7 +22,7 @@ function sufficientFields({ serializer, output }: Presentation): string[] | unde
 }
 
 export async function stateOf(context: RequestContext, { presentation, shown }: ShownRow): Promise<string | undefined> {
-  const visible = await classSerialized(context, withoutExcluded(shown));
+  const visible = await classSerialized(context, shown);
   const names = sufficientFields(presentation);
   // An override of `serialize` may have given the row another shape.
   const hasAll = isRecord(visible) && names?.length && names.every((name) => name in visible);

@@ -13,7 +13,8 @@ import { showsWithoutEntities } from './fast-paths.js';
 import type { Hooks } from './overrides.js';
 
 export function serializerOf({ route, request }: RequestContext, view: Hooks): Awaitable<ModelSerializer | undefined> {
-  return route.action?.answers === 'pages' ? route.declarations.serializer : view.getSerializer(request);
+  const { serializer, serializerFunction } = route.overrides ?? {};
+  return serializer ?? (serializerFunction ? undefined : view.getSerializer(request));
 }
 
 interface DisplayOptions {

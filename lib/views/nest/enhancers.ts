@@ -1,7 +1,7 @@
 // The pipes and the interceptors that run for a handler.
 import type { Type } from '@nestjs/common';
 import { wholeQueriesOf } from './arguments.js';
-import { type Injector } from './injector.js';
+import type { Injector } from './injector.js';
 import { metadataList, NEST_KEYS } from './metadata.js';
 
 /** A handler, and the app that it is in. */
@@ -34,6 +34,7 @@ interface ClassSerializerOptions {
   readonly strategy?: string;
   readonly excludeExtraneousValues?: boolean;
   readonly type?: unknown;
+  readonly groups?: readonly string[];
 }
 
 export const isClassSerializer = (interceptor: object): boolean =>

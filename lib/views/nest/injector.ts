@@ -74,6 +74,8 @@ export class Injector {
     private readonly modules: ModulesContainer,
     private readonly module: ModuleRecord,
     private readonly config: ApplicationConfig,
+    /** Nest makes no instances in preview mode. */
+    private readonly isPreview: boolean,
   ) {}
 
   /** Without a request, what is request-scoped is `undefined`. */
@@ -187,7 +189,13 @@ export class Injector {
       guards.push(await ref.resolve(token, contextIdOf(request, ref), { strict: true }));
     }
     for (const guard of [execution.getClass(), handler].flatMap((target) => metadataList(NEST_KEYS.guards, target))) {
-      guards.push(await this.get(guard as CanActivate, request));
+      // Nest takes a guard from among its enhancers, where a testing module replaces it, even if it is a provider too.
+      const enhancer = this.module.injectables.get(guard as Type);
+      guards.push(
+        enhancer && isShared(enhancer)
+          ? (enhancer.instance as CanActivate)
+          : await this.get(guard as CanActivate, request),
+      );
     }
     for (const guard of guards) {
       const verdict = await guard.canActivate(context);
@@ -199,7 +207,7 @@ export class Injector {
 
   private shared<T>(type: Constructor<T>): T | undefined {
     const wrapper = this.find(type)?.wrapper;
-    return wrapper && isShared(wrapper) ? (wrapper.instance as T) : undefined;
+    return wrapper && isShared(wrapper) && !this.isPreview ? (wrapper.instance as T) : undefined;
   }
 
   /** The controller's own module comes first: another may have an instance of its own, with other dependencies. */
@@ -244,7 +252,9 @@ const contextIds = new WeakMap<HttpRequest, ContextId>();
 function contextIdOf(request: HttpRequest, ref: ModuleRef): ContextId {
   return memo(contextIds, request, () => {
     const id = ContextIdFactory.getByRequest(request);
-    if (id !== ContextIdFactory.getByRequest(request)) ref.registerRequestByContextId(request, id);
+    // Under a durable controller, `REQUEST` is the strategy's payload alone. A guard gets the request with the payload.
+    if (id.payload ?? id !== ContextIdFactory.getByRequest(request))
+      ref.registerRequestByContextId(Object.assign(request, id.payload), id);
     return id;
   });
 }

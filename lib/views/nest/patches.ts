@@ -13,13 +13,15 @@ export function afterVersioningIsEnabled(config: ApplicationConfig, listener: ()
   };
 }
 
-/** @nestjs/swagger starts each document by listing the app's modules. Nothing else tells which app a document is of. */
+/** Nest's router and @nestjs/swagger each start by listing the app's modules. Nothing else tells which app they read. */
 export function beforeModulesAreListed(modules: ModulesContainer, listener: () => void): void {
-  const values = modules.values.bind(modules);
-  modules.values = () => {
-    listener();
-    return values();
-  };
+  for (const name of ['values', 'forEach'] as const) {
+    const list = modules[name].bind(modules) as (...args: unknown[]) => never;
+    modules[name] = (...args: unknown[]) => {
+      listener();
+      return list(...args);
+    };
+  }
 }
 
 const pinnedReplies = new WeakMap<HttpServer, WeakMap<object, unknown>>();

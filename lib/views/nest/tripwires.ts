@@ -70,7 +70,7 @@ export function verifyNest(modules: ModulesContainer, config: ApplicationConfig)
           ),
       ),
     "the app's configuration": () =>
-      hasMethods(config, 'enableVersioning', 'getVersioning', 'getGlobalPrefix') &&
+      hasMethods(config, 'enableVersioning', 'getVersioning', 'getGlobalPrefix', 'addGlobalInterceptor') &&
       ['Guards', 'Pipes', 'Interceptors', 'Filters'].every((kind) =>
         hasMethods(config, `getGlobal${kind}`, `getGlobalRequest${kind}`),
       ),

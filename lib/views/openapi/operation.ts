@@ -1,14 +1,18 @@
+import type { Type } from '@nestjs/common';
+import { isBackend } from '../../backends/base.backend.js';
 import { arrayOf, type Parameter, type Schema } from '../../common/openapi.js';
 import { type Action, namesRows } from '../declarations/action-table.js';
-import { argumentNamesOf } from '../nest/arguments.js';
-import { successStatusOf, verbOf } from '../nest/metadata.js';
-import { segmentsOf } from '../routes/address.js';
+import { declaredOn } from '../declarations/declarations.js';
+import { argumentNamesOf, takesRequest } from '../nest/arguments.js';
+import { metadataList, NEST_KEYS, successStatusOf, verbOf } from '../nest/metadata.js';
 import { aggregateParameters } from '../routes/aggregates.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import { formatParameters } from '../routes/offered-exports.js';
 import { backendParameters, fieldChoiceParameters, pageParameters } from '../routes/parameters.js';
+import { patternOf } from '../routes/path-pattern.js';
 import { createsMissing, resolveAtBoot, type ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
+import { routePathsOf, unlessMisconfigured } from '../routes/sitemap.js';
 import { conditionalHeaders, guardReplies, listReply, otherReplies, type Reply, rowHeaders } from './replies.js';
 import { groupPageSchema, keySchema, pageSchema, requestSchema, rowSchema } from './schemas.js';
 import { summaryOf } from './summary.js';
@@ -25,16 +29,50 @@ export interface Operation {
 
 const TEXT = { type: 'string' };
 
-const pathNames = (route: Route): string[] =>
-  segmentsOf(route.declaredPath).flatMap((segment) => /^:(\w+)$/.exec(segment)?.[1] ?? []);
+/** The parameters of every path of a route, with those of its module and of the global prefix. */
+const pathNames = (route: Route): string[] => [
+  ...new Set(
+    routePathsOf(route).flatMap(({ pattern }) => pattern.flatMap((segment) => /^:(\w+)$/.exec(segment)?.[1] ?? [])),
+  ),
+];
 
-/** Whether a route answers with a page. For a handler of the user's, that is a guess. */
-export function answersPage(route: Route): boolean {
+/** Whether a handler of the app's own on a generic controller shows, by its declarations or its type, that it returns a builder. */
+function declaresList(route: Route): boolean {
+  const { controller, name, handler } = route;
+  const { pagination, serializer, serializerFunction, defaultOrdering, renderers, facetFields } = declaredOn(
+    controller,
+    name,
+  );
+  const returned = Reflect.getMetadata('design:returntype', controller.prototype as object, name) as Type | undefined;
+  return (
+    [pagination, serializer, serializerFunction, defaultOrdering, renderers, facetFields].some(
+      (given) => given !== undefined,
+    ) ||
+    metadataList(NEST_KEYS.filters, handler).some(isBackend) ||
+    returned?.name === 'SelectQueryBuilder' ||
+    patternOf(route.path).length === 0 ||
+    // Under backends, a handler that has no request to filter by must return a builder.
+    (route.namedBackends.length > 0 && !takesRequest(controller, name))
+  );
+}
+
+const hasPageInPath = (route: Route): boolean =>
+  pageParameters(route).some(({ name }) => pathNames(route).includes(name));
+
+/** Whether a route may answer with a page. For a handler of the app's own, that is a guess. */
+export function mayAnswerPage(route: Route): boolean {
   if (route.action) return route.mayList;
   if (verbOf(route.handler) !== 'GET' || route.declarations.filtersItself) return false;
   // Under backends it must return a builder, unless it has a generic controller's `getObject` to call.
-  if (!route.generic && route.namedBackends.length > 0) return true;
-  return !route.path.includes(':') || pageParameters(route).some(({ name }) => pathNames(route).includes(name));
+  return (!route.generic && route.namedBackends.length > 0) || !route.path.includes(':') || hasPageInPath(route);
+}
+
+/** Whether the document promises a page. */
+export function answersPage(route: Route): boolean {
+  return (
+    mayAnswerPage(route) &&
+    (route.action !== undefined || !route.generic || declaresList(route) || hasPageInPath(route))
+  );
 }
 
 function pathParameters(route: Route, lookup: readonly Parameter[]): Parameter[] {
@@ -42,14 +80,15 @@ function pathParameters(route: Route, lookup: readonly Parameter[]): Parameter[]
   const taken = argumentNamesOf(route.controller, route.name, 'param');
   return pathNames(route).flatMap(
     (name) =>
-      lookup.find((parameter) => parameter.name === name) ?? (taken.includes(name) ? [] : { name, schema: TEXT }),
+      (route.action || !taken.includes(name) ? lookup.find((parameter) => parameter.name === name) : undefined) ??
+      (taken.includes(name) ? [] : { name, schema: TEXT }),
   );
 }
 
 function queryParameters(resolved: ResolvedRoute): Parameter[] {
   const { route, entity } = resolved;
   const { action, declarations } = route;
-  const lists = answersPage(route);
+  const lists = answersPage(route) || (mayAnswerPage(route) && route.namedBackends.length > 0);
   const backends =
     action?.write === 'create' ? [] : resolved.backends.filter(({ listOnly }) => !(action?.detail && listOnly));
   const showsRows = action ? action.answers !== 'nothing' : lists;
@@ -81,10 +120,14 @@ const SUCCESSES: Record<Action['answers'], (resolved: ResolvedRoute) => Reply> =
   nothing: () => ({ description: 'Deleted.' }),
 };
 
-/** Only the user knows the reply of a handler that filters by itself. */
+/** Only the app knows the reply of a handler that filters by itself. */
 function success(resolved: ResolvedRoute): Reply | undefined {
-  const answers = resolved.route.action?.answers ?? (answersPage(resolved.route) ? 'page' : undefined);
-  return answers && SUCCESSES[answers](resolved);
+  const { route } = resolved;
+  const answers = route.action?.answers ?? (answersPage(route) ? 'page' : undefined);
+  if (answers) return SUCCESSES[answers](resolved);
+  return mayAnswerPage(route)
+    ? { description: 'What the handler returns. If that is a query builder, a page of its rows.', schema: {} }
+    : undefined;
 }
 
 function responsesOf(resolved: ResolvedRoute): Operation['responses'] {
@@ -94,23 +137,27 @@ function responsesOf(resolved: ResolvedRoute): Operation['responses'] {
       201: { ...reply, description: 'The new row.', headers: rowHeaders({ created: true }) },
     }),
     ...(reply && { [successStatusOf(resolved.route.handler)]: reply }),
-    ...otherReplies(resolved),
+    ...otherReplies(resolved, { lists: answersPage(resolved.route) || resolved.route.isAggregate }),
   };
 }
 
 export function operationOf(route: Route): Operation {
   const { action, declarations } = route;
-  if (declarations.unfiltered || !(action ?? declarations.filtersItself ?? answersPage(route))) {
-    return { summary: summaryOf(route), path: [], headers: [], query: [], responses: guardReplies(route) };
-  }
   const resolved = resolveAtBoot(route);
-  const lookup =
-    resolved.entity && action && namesRows(action)
-      ? lookupFieldsOf(route, resolved.entity).map(([name, path]) => ({ name, schema: keySchema(path) }))
-      : [];
+  const { entity } = resolved;
+  const lookup = entity && route.generic ? (unlessMisconfigured(() => lookupFieldsOf(route, entity)) ?? []) : [];
+  // In a handler of the app's own, a parameter before its path may be another entity's.
+  const keys = lookup.filter(([name]) => (action ? namesRows(action) : patternOf(route.path)[0] === `:${name}`));
+  const path = pathParameters(
+    route,
+    keys.map(([name, key]) => ({ name, schema: keySchema(key) })),
+  );
+  if (declarations.unfiltered || !(action ?? declarations.filtersItself ?? mayAnswerPage(route))) {
+    return { summary: summaryOf(route), path, headers: [], query: [], responses: guardReplies(route) };
+  }
   return {
     summary: summaryOf(route, resolved.entity),
-    path: pathParameters(route, lookup),
+    path,
     headers: conditionalHeaders(action),
     query: queryParameters(resolved),
     body: requestSchema(resolved, pathNames(route)),

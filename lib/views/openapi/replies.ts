@@ -1,7 +1,6 @@
 // The replies of a route other than its success, and the headers of conditional requests.
 import { HttpException } from '@nestjs/common';
 import type { EntityMetadata } from 'typeorm';
-import { REGISTRY } from '../../backends/require-module.js';
 import { arrayOf, named, objectOf, type Parameter, type Schema } from '../../common/openapi.js';
 import { essenceOf } from '../../renderers/renderer.js';
 import { nestedAmong } from '../../serializers/nested.js';
@@ -67,12 +66,12 @@ export function conditionalHeaders(action: Action | undefined): Parameter[] {
     : [];
 }
 
-/** Whether a guard or a permission runs. The library's own global guard lets everyone pass. */
+/** Whether a guard or a permission runs. */
 function checksCaller({ controller, handler, injector, permissions }: Route): boolean {
   return (
     permissions.length > 0 ||
     [controller, handler].some((target) => metadataList(NEST_KEYS.guards, target).length > 0) ||
-    injector.globalGuards().some((guard) => !(REGISTRY in guard))
+    injector.globalGuards().length > 0
   );
 }
 
@@ -128,16 +127,30 @@ function badInputReply({ options: { exceptionFactory } }: Route): Replies {
   return { [status]: { description: 'Bad input.', schema: { type: 'object' } } };
 }
 
-export function otherReplies(resolved: ResolvedRoute): Replies {
+function notFoundReply({ route, view }: ResolvedRoute, lists: boolean): Reply | undefined {
+  if (route.action?.detail) return failure('No such row, or it does not match the filters.');
+  if (route.action?.bulk && route.action.write !== 'create')
+    return failure('One of the rows was deleted or hidden meanwhile.');
+  const reasons = [
+    ...(lists && route.pagination && 'pageParam' in route.pagination ? ['There is no such page.'] : []),
+    ...(lists && view.allowEmpty === false ? ['No row matches.'] : []),
+  ];
+  return reasons.length > 0 ? failure(reasons.join(' ')) : undefined;
+}
+
+export function otherReplies(resolved: ResolvedRoute, { lists }: { lists: boolean }): Replies {
+  const missing = notFoundReply(resolved, lists);
   const { action } = resolved.route;
   return {
     ...(readsOne(action) && { 304: { description: 'The row has not changed.', headers: ETAG } }),
     ...accessReplies(resolved),
-    ...(action?.detail && { 404: failure('No such row, or it does not match the filters.') }),
+    ...(missing && { 404: missing }),
     ...(action?.write && {
       409: failure('It clashes with another row or with a newer change. For a unique value, `errors` has the field.'),
     }),
-    ...(changesOne(action) && { 412: failure('The row has changed since the ETag in `If-Match` was read.') }),
+    ...(changesOne(action) && {
+      412: failure('The row has changed since the ETag in `If-Match` was read, or it matches `If-None-Match`.'),
+    }),
     ...(action?.body && { 415: failure('The server cannot read a body of this media type.') }),
     ...badInputReply(resolved.route),
   };

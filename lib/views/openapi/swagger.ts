@@ -5,7 +5,7 @@ import { inputTypesOf } from '../nest/arguments.js';
 import { pathOf, successStatusOf } from '../nest/metadata.js';
 import type { Route } from '../routes/route.js';
 import { Components, ownModelsIn } from './components.js';
-import { type Operation, operationOf } from './operation.js';
+import { answersPage, type Operation, operationOf } from './operation.js';
 import { EXTRA_MODELS, reservedNames } from './reserved-names.js';
 
 // The keys under which @nestjs/swagger reads a handler's metadata. Writing them needs no import.
@@ -13,8 +13,6 @@ const PARAMETERS = 'swagger/apiParameters';
 const RESPONSES = 'swagger/apiResponse';
 const OPERATION = 'swagger/apiOperation';
 const FROM_DECORATORS = Symbol.for('filternaut.swagger');
-/** The key on `globalThis` of the app whose descriptions the handlers hold. */
-const ACTIVE = Symbol.for('filternaut.swagger.active');
 
 interface SwaggerParameter {
   readonly name?: string;
@@ -62,6 +60,17 @@ function ownSwagger(target: object): Swagger {
 const decoratorsOf = ({ handler, controller }: Route): Swagger[] =>
   [handler, ...classChainOf(controller)].map(ownSwagger);
 
+/** The replies that a handler's own decorators describe. Swagger's CLI plugin adds a success that says nothing, or guesses its status. */
+function ownRepliesOf(route: Route): Swagger['responses'] {
+  const { responses } = ownSwagger(route.handler);
+  if (!route.action && !answersPage(route)) return responses;
+  const saysSomething = (reply: unknown): boolean =>
+    Object.values(reply as object).some((value) => Boolean(value) && value !== Object);
+  return Object.fromEntries(
+    Object.entries(responses).filter(([status, reply]) => !/^2\d\d$/.test(status) || saysSomething(reply)),
+  );
+}
+
 function parametersOf({ path, headers, query, body }: Operation): SwaggerParameter[] {
   const located = (place: string, { required = false, ...parameter }: Parameter) => ({
     ...parameter,
@@ -82,7 +91,7 @@ function additionsTo(route: Route): Omit<Swagger, 'models'> {
   const declared = own.flatMap(({ parameters }) => parameters);
   const keyOf = ({ name, in: place }: SwaggerParameter): string =>
     place === 'body' ? place : `${place} ${place === 'header' ? name?.toLowerCase() : name}`;
-  const answered = own.flatMap(({ responses }) => Object.keys(responses));
+  const answered = [ownRepliesOf(route), ...own.slice(1).map(({ responses }) => responses)].flatMap(Object.keys);
   try {
     const operation = operationOf(route);
     const responses = Object.entries(operation.responses).filter(([status]) => !answered.includes(status));
@@ -116,28 +125,14 @@ function describedEntityOf(route: Route): unknown {
 
 /** Describes the routes of one app to @nestjs/swagger, should it be there. What the app's own decorators say wins. */
 export class AppDocument {
-  private readonly routes = new Map<object, Map<string, Route>>();
   private described: Map<Route, Swagger> | undefined;
 
-  /** Adds a route, or replaces that of the same handler. One that the library does not manage only reserves names. */
-  add(route: Route): void {
-    const { controller, name } = route;
-    this.routes.set(controller, (this.routes.get(controller) ?? new Map<string, Route>()).set(name, route));
+  constructor(private readonly all: () => readonly Route[]) {}
+
+  /** Puts the descriptions on the handlers. A route that the library does not manage only reserves names. */
+  installAll(): void {
     this.described = undefined;
-    // Another app's handlers may now hold a mix of its descriptions and these.
-    if (Reflect.get(globalThis, ACTIVE) !== this) Reflect.deleteProperty(globalThis, ACTIVE);
-    if (route.managed) this.install(route);
-  }
-
-  /** Puts this app's descriptions back on the handlers, which it shares with other apps made from the same classes. */
-  activate(): void {
-    if (Reflect.get(globalThis, ACTIVE) === this) return;
-    Reflect.set(globalThis, ACTIVE, this);
     for (const route of this.all()) if (route.managed) this.install(route);
-  }
-
-  private all(): Route[] {
-    return [...this.routes.values()].flatMap((routes) => [...routes.values()]);
   }
 
   private install(route: Route): void {
@@ -173,7 +168,7 @@ export class AppDocument {
           route,
           {
             parameters: [...own.parameters, ...parameters],
-            responses: { ...ours.responses, ...own.responses },
+            responses: { ...ours.responses, ...ownRepliesOf(route) },
             operation: { ...own.operation, ...ours.operation },
             models: [...own.models, ...components.modelsFor(description)],
           },

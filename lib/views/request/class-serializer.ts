@@ -5,6 +5,7 @@ import { getMetadataArgsStorage } from 'typeorm';
 import { memo } from '../../common/memo.js';
 import { isList, isRecord } from '../../common/types.js';
 import { exposedNames, exposeKeys } from '../../serializers/class-transformer.js';
+import { withoutExcluded } from '../../serializers/excluded.js';
 import { classSerializersOf, interceptorsOf, isClassSerializer } from '../nest/enhancers.js';
 import { executionOf } from '../nest/injector.js';
 import type { Route } from '../routes/route.js';
@@ -50,9 +51,9 @@ export function exposePlainObjects(route: Route, reply: unknown): unknown {
   return dropsPlainKeys(route) ? exposed(reply) : reply;
 }
 
-/** What the route's ClassSerializerInterceptors would make of a reply. */
+/** What the route's ClassSerializerInterceptors would make of a reply. `@Exclude` holds also where there are none. */
 export async function classSerialized({ route, request, execution }: RequestContext, reply: unknown): Promise<unknown> {
-  let value = exposePlainObjects(route, reply);
+  let value = exposePlainObjects(route, withoutExcluded(reply));
   for (const given of interceptorsOf(route).filter(isClassSerializer).reverse()) {
     const interceptor = await route.injector.get(given as NestInterceptor, request);
     const inner = of(value);

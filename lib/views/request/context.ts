@@ -227,3 +227,7 @@ const isRead = ({ method }: HttpRequest): boolean => method === 'GET' || method 
 export function contextOf(request: HttpRequest): RequestContext {
   return backendContextOf(request) as RequestContext;
 }
+
+/** The context of a request, if it has reached a route. */
+export const openedContextOf = (request: HttpRequest): RequestContext | undefined =>
+  (request as { [CONTEXT]?: RequestContext })[CONTEXT];

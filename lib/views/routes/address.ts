@@ -43,6 +43,10 @@ export function segmentsOf(path: string): string[] {
   return path.split('/').filter((segment) => segment !== '');
 }
 
+/** The path of the route that a request came by, as the adapter was given it. */
+export const declaredPathOf = (request: AdapterRequest): string =>
+  String(request.routeOptions?.url ?? request.route?.path);
+
 /** Makes page links. A change to a parameter of the route's path is made in the path. */
 export function linker(
   request: AdapterRequest,
@@ -50,7 +54,7 @@ export function linker(
   options: FilternautOptions,
 ): PageContext['link'] {
   return (changes) => {
-    const pattern = segmentsOf(String(request.routeOptions?.url ?? request.route?.path));
+    const pattern = segmentsOf(declaredPathOf(request));
     const segments = segmentsOf(path);
     const inPath = Object.keys(changes).filter((name) => pattern.includes(`:${name}`));
     for (const name of inPath) {

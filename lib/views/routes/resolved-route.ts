@@ -9,6 +9,7 @@ export interface ResolvedRoute {
   readonly route: Route;
   /** The controller. A plain one has none of these settings. */
   readonly view: object & {
+    readonly allowEmpty?: boolean;
     readonly putAsCreate?: boolean;
     readonly atomic?: boolean;
     readonly checkVersion?: boolean;

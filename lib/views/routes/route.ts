@@ -12,6 +12,8 @@ import type { Action, ActionName } from '../declarations/action-table.js';
 import { type Class, classChainOf, type Declarations, declaredOn } from '../declarations/declarations.js';
 import { DEFAULT_PARAMETER_NAMES, type FilternautOptions } from '../declarations/options.js';
 import type { Permission } from '../declarations/permissions.js';
+import { mayHideRows } from '../declarations/policy.js';
+import { classSerializersOf } from '../nest/enhancers.js';
 import type { Injector } from '../nest/injector.js';
 import { accessKeysOf, metadataList, NEST_KEYS, pathOf } from '../nest/metadata.js';
 import { segmentsOf } from './address.js';
@@ -72,7 +74,8 @@ export class Route implements RouteInfo {
     readonly injector: Injector,
     readonly sitemap: Sitemap,
     private readonly defaults: FilternautOptions,
-    overrides?: Declarations,
+    /** What one list of `MultipleModelMixin` declares for itself. */
+    readonly overrides?: Declarations,
   ) {
     this.generic = GENERIC in controller.prototype;
     this.action = routing.actions.find((action) => action.name === name);
@@ -82,7 +85,12 @@ export class Route implements RouteInfo {
     this.namedBackends = namedBackends(controller, [...followed, name]);
     this.options = { ...defaults, computed: this.declarations.computed };
     this.names = { ...DEFAULT_PARAMETER_NAMES, ...defaults.parameterNames };
-    this.outputSettings = { options: this.options, link: (metadata) => rowLink(this, metadata) };
+    this.outputSettings = {
+      options: this.options,
+      link: (metadata) => rowLink(this, metadata),
+      groups: () => classSerializersOf(this).flatMap(({ groups = [] }) => groups),
+      mayHide: (metadata) => Boolean(defaults.alwaysBackends?.length) || mayHideRows(defaults.policies ?? [], metadata),
+    };
 
     const { declarations, namedBackends: named } = this;
     const { backends = [], alwaysBackends = [], permissions = [], pagination = DEFAULT_PAGINATION } = defaults;

@@ -92,6 +92,11 @@ export class Routing {
     this.order(own.filter((name) => !isAction(name)));
   }
 
+  /** Writes the same routes into the metadata again, after another app has written its own. */
+  writeAgain(): void {
+    new Routing(this.type, this.versioning);
+  }
+
   /** Whether `@Actions` has removed the action. */
   isRemoved(name: ActionName): boolean {
     return this.removed.has(name);

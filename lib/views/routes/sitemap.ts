@@ -42,6 +42,18 @@ export class Sitemap {
 
   constructor(private readonly routes: () => readonly Route[]) {}
 
+  /** The paths of the actions that name one row. */
+  get details(): RoutePath[] {
+    return this.routes()
+      .filter(({ action }) => action?.detail)
+      .flatMap(routePathsOf);
+  }
+
+  /** Drops what was worked out before the app had its prefix, as for a document that was built early. */
+  forget(): void {
+    this.byVerb.clear();
+  }
+
   /** The paths that answer a verb, in the order in which Nest registers them. */
   answering(verb: 'GET' | 'PATCH'): readonly RoutePath[] {
     return memo(this.byVerb, verb, () =>

@@ -28,6 +28,8 @@ export async function hasObjectPermissions({ route, request }: RequestContext): 
   return false;
 }
 
+const passedEarly = new WeakMap<HttpRequest, { readonly route: Route; readonly user: unknown }>();
+
 /** Gets the controller's instance and checks the route's permissions. A second call for the request does nothing. */
 export async function admit(context: RequestContext): Promise<RequestContext> {
   if (context.isAdmitted) return context;
@@ -35,8 +37,15 @@ export async function admit(context: RequestContext): Promise<RequestContext> {
   const view = await route.injector.get(route.controller, request);
   route.supplyRepository(view);
   for (const name of route.alsoFollows) await route.injector.runGuards(context.execution, route.sibling(name).handler);
-  await checkPermissions(route, request, view);
+  const early = passedEarly.get(request);
+  if (early?.route !== route || early.user !== request.user) await checkPermissions(route, request, view);
   return context.admitted(view);
+}
+
+/** Checks the permissions before the interceptors run. They are checked again only if one of those changes the user. */
+export async function admitEarly(context: RequestContext): Promise<void> {
+  const { route, request } = await admit(context);
+  passedEarly.set(request, { route, user: request.user });
 }
 
 /** Runs the guards and the permissions of another action, and of the handlers that replace it. A removed one is a 404. */

@@ -1,12 +1,11 @@
 import type { BaseFilterBackend } from '../../backends/base.backend.js';
-import { FILTER_INPUT } from '../../backends/context.js';
+import { FILTER_INPUT, type FilterInput } from '../../backends/context.js';
 import { hasTree } from '../../backends/tree.backend.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { memo } from '../../common/memo.js';
 import type { Awaitable } from '../../common/types.js';
 import { chooseFrom, excerpt } from '../../common/wording.js';
 import type { FilterNode } from '../../filters/tree.js';
-import type { Params } from '../../params/params.js';
 import { refuseUnknownKeys } from '../../params/unknown-keys.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
@@ -29,19 +28,24 @@ function keysOf(resolved: ResolvedRoute): ReadonlySet<string> {
   const parts = [resolved.entity, ...resolved.backends, ...resolved.trees.values()];
   const last = inspected.get(resolved.route);
   if (last?.parts.length === parts.length && parts.every((part, index) => part === last.parts[index])) return last.keys;
-  const keys = checkedQueryKeys(resolved);
+  const keys = checkedQueryKeys(resolved, { partial: true });
   inspected.set(resolved.route, { parts, keys });
   return keys;
 }
 
-export function askedFacets(route: Route, params: Params, errors: ErrorBag): Set<string> {
+/** The facets that the client asks for. One is on offer only if the request has its filter. */
+export function askedFacets(
+  { route, params }: RequestContext,
+  trees: FilterInput['trees'],
+  errors: ErrorBag,
+): Set<string> {
   const [{ facetFields }, key] = [route.declarations, route.names.facets];
-  const asked =
-    facetFields && route.mayList
-      ? errors.attempt(() => params.list(key).map((name) => String(name).trim()), key)
-      : undefined;
-  const unknown = asked?.find((name) => !facetFields!.includes(name));
-  if (unknown !== undefined) errors.add(key, `"${excerpt(unknown)}" is not a facet. ${chooseFrom(facetFields!)}`);
+  if (!facetFields || !route.mayList || !params.has(key)) return new Set();
+  const sources = [...trees.values()].flatMap(({ index }) => index.filters.map(({ source }) => source));
+  const offered = facetFields.filter((name) => sources.includes(name));
+  const asked = errors.attempt(() => params.list(key).map((name) => String(name).trim()), key);
+  const unknown = asked?.find((name) => !offered.includes(name));
+  if (unknown !== undefined) errors.add(key, `"${excerpt(unknown)}" is not a facet. ${chooseFrom(offered)}`);
   return new Set(asked);
 }
 
@@ -123,7 +127,7 @@ export async function filter(
     params,
     keys: keysOf(resolved),
     trees: new Map([...resolved.trees].filter(([backend]) => runsFor(backend, purpose))),
-    facets: purpose === 'list' ? askedFacets(context.route, params, errors) : new Set(),
+    facets: purpose === 'list' ? askedFacets(context, resolved.trees, errors) : new Set(),
   });
 
   let filtered = (await errors.attemptAsync(() => restrict(context, start))) ?? start;

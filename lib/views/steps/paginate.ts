@@ -1,16 +1,18 @@
 import { LRUCache } from 'lru-cache';
-import type { ObjectLiteral } from 'typeorm';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { FILTER_INPUT, type FilterInput } from '../../backends/context.js';
 import { facetOf } from '../../backends/facet-sources.js';
 import { ErrorBag } from '../../common/error-bag.js';
+import { ConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import { allFinished, inOrder } from '../../common/promises.js';
 import { type Page, pageWith, type RowSource } from '../../pagination/page.js';
-import { resolvePath } from '../../sql/model/paths.js';
+import { exclusionsOf } from '../../serializers/class-transformer.js';
+import { keyColumns, resolvePath } from '../../sql/model/paths.js';
 import type { Selection } from '../../sql/model/selection.js';
 import { countFacet, type FacetValue } from '../../sql/reads/facets.js';
 import { Rows, type RowsOptions } from '../../sql/reads/rows.js';
-import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
+import { type Builder, type Column, entityOf } from '../../sql/typeorm/builder.js';
 import { entitiesInOrder, entitiesInPath } from '../../sql/visibility/needed-entities.js';
 import type { RequestContext } from '../request/context.js';
 import { linker } from '../routes/address.js';
@@ -52,12 +54,28 @@ export async function listedRows(
   return new Rows(builder, { database, options, visibility, childConditions, selection, ordering, forecast });
 }
 
+/** Without a primary key, a cursor needs every column in order to tell rows apart. Throws if one of those is not shown. */
+export function verifyCursor(route: Route, entity: EntityMetadata): void {
+  if (entity.primaryColumns.length > 0 || !route.pagination || !('cursorParam' in route.pagination)) return;
+  const { serializer, serializerFunction } = route.declarations;
+  const isShown = (column: Column): boolean =>
+    route.declaresShownFields
+      ? !serializerFunction && serializer?.showsColumn(entity, route.outputSettings, column) === true
+      : column.isSelect && !exclusionsOf(entity.target)(column.propertyName);
+  const hidden = keyColumns(entity).find((column) => !isShown(column));
+  if (!hidden) return;
+  throw new ConfigurationError(
+    `${entity.name} has no primary key, so a cursor would hold "${hidden.propertyPath}", which replies do not show. Put @PrimaryColumn() on a unique column of it, or use another pagination.`,
+  );
+}
+
 /** Reads the page that the request asks for. */
 export async function readPage(
   context: RequestContext,
   builder: Builder,
   selection: Selection | undefined,
 ): Promise<Page<ObjectLiteral>> {
+  verifyCursor(context.route, entityOf(builder));
   return pageOf(context, await listedRows(context, builder, selection));
 }
 
@@ -79,14 +97,15 @@ export async function withFacets(
   read: () => Promise<Page<ObjectLiteral>>,
   getTrees: () => Promise<FilterInput['trees']>,
 ): Promise<Page<ObjectLiteral>> {
+  const { route, params, database } = context;
+  if (!route.declarations.facetFields || !params.has(route.names.facets)) return read();
   const errors = new ErrorBag();
   const input = FILTER_INPUT.of(builder);
-  const names = [...(input?.facets ?? askedFacets(context.route, context.params, errors))];
+  const byBackend = input?.trees ?? (await getTrees());
+  const names = [...(input?.facets ?? askedFacets(context, byBackend, errors))];
   errors.throwIfAny();
   if (names.length === 0) return read();
-
-  const { database } = context;
-  const trees = [...(input?.trees ?? (await getTrees())).values()];
+  const trees = [...byBackend.values()];
   const [entity, settings] = [entityOf(builder), settingsOf(context, builder)];
   const fields = names.map((name) => facetOf(name, trees));
   const reached = fields.flatMap(({ path }) => entitiesInPath(entity, resolvePath(entity, path, settings.options)));

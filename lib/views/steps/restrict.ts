@@ -6,11 +6,19 @@ import { builderFor, includesDeleted } from '../../sql/builders/create.js';
 import type { StatementSettings } from '../../sql/compiler/statement.js';
 import type { Selection } from '../../sql/model/selection.js';
 import { Rows } from '../../sql/reads/rows.js';
-import { type Builder, checkParameters, entityOf, hasCacheId, withoutCacheId } from '../../sql/typeorm/builder.js';
+import {
+  type Builder,
+  checkParameters,
+  dataSourceOf,
+  entityOf,
+  hasCacheId,
+  withoutCacheId,
+} from '../../sql/typeorm/builder.js';
 import { isNarrowedFrom } from '../../sql/typeorm/clauses.js';
 import { selectedJoins, withRelationsJoined } from '../../sql/typeorm/joins.js';
 import { relationsLoadedAsIds } from '../../sql/typeorm/loading.js';
 import { Note } from '../../sql/typeorm/notes.js';
+import { guardResultCache } from '../../sql/typeorm/result-cache.js';
 import { entitiesInOrder, entitiesInRelationIds } from '../../sql/visibility/needed-entities.js';
 import { alwaysBackendsOf } from '../request/always-backends.js';
 import { type Purpose, runBackend } from '../request/backends.js';
@@ -37,6 +45,7 @@ export function attach(context: RequestContext, given: Builder, wanted?: Purpose
   checkParameters(given);
   const builder = withRelationsJoined(given);
   context.database.adoptRunnerOf(builder);
+  guardResultCache(dataSourceOf(builder));
   const purpose = wanted ?? purposeOf(context, builder);
   const attachment = ATTACHMENT.of(builder);
   if (attachment?.context === context && attachment.purpose === purpose) return builder;

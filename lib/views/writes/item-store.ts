@@ -3,6 +3,7 @@ import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import { forbidden } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import { inOrder } from '../../common/promises.js';
+import type { Awaitable } from '../../common/types.js';
 import { withValue } from '../../serializers/body-paths.js';
 import type { Submission } from '../../serializers/submission.js';
 import { identityOf } from '../../sql/builders/page-query.js';
@@ -119,11 +120,13 @@ export class ItemStore {
   private async checkKeys(items: readonly Item[]): Promise<(() => Promise<void>)[]> {
     const after: (() => Promise<void>)[] = [];
     for (const item of items) {
-      const blamed = <T>(check: (runner: QueryRunner) => Promise<T>): Promise<T> =>
-        this.work.onConnection(check).catch((error: unknown) => {
-          this.blame.onError(error, [item.row]);
-          throw error;
-        });
+      const blamed = <T>(check: (runner: QueryRunner) => Awaitable<T>): Promise<T> =>
+        this.work
+          .onConnection(async (runner) => check(runner))
+          .catch((error: unknown) => {
+            this.blame.onError(error, [item.row]);
+            throw error;
+          });
       for (const check of item.level.keyChecks) {
         item.row.followRelations();
         const later = await blamed((runner) => check(runner, item.submission, item.row));

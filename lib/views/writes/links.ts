@@ -1,7 +1,8 @@
 // The links that a body makes. It may link only to rows that the caller can read.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { ConfigurationError, ValidationError } from '../../common/errors.js';
-import { isRecord } from '../../common/types.js';
+import { keyedBy } from '../../common/error-bag.js';
+import { ALL, ConfigurationError, ValidationError } from '../../common/errors.js';
+import { type Awaitable, isRecord } from '../../common/types.js';
 import { condition, isQ } from '../../q/q.js';
 import { valueIn } from '../../serializers/body-paths.js';
 import { noRowWith } from '../../serializers/related.js';
@@ -22,6 +23,7 @@ import { storedValueOf } from '../../sql/typeorm/driver.js';
 import { readRaw } from '../../sql/writes/locks.js';
 import type { TrackedRow } from '../../sql/writes/tracked-row.js';
 import type { RequestContext } from '../request/context.js';
+import { refuseReservedKey, reservedKeysOf } from '../routes/reserved-keys.js';
 import { loaderFor } from '../steps/present.js';
 import { relatedWith } from '../steps/related.js';
 import { entitiesOf, readableRows } from '../steps/restrict.js';
@@ -101,7 +103,7 @@ export type KeyCheck = (
   runner: QueryRunner,
   item: Submission,
   row: TrackedRow,
-) => Promise<((runner: QueryRunner) => Promise<void>) | undefined>;
+) => Awaitable<((runner: QueryRunner) => Awaitable<void>) | undefined>;
 
 /**
  * Checks a link whose foreign key a body sets only a part of. For example, the key is `(tenantId, code)`, the body has
@@ -154,7 +156,21 @@ async function checkingWholeKey(
   };
 }
 
-/** The checks of the links that these bodies set only a part of. The app's rules run now, before the transaction. */
+/** Refuses a reserved key that a hook or a listener has made. */
+function checkingAddress(column: Column, words: ReadonlySet<string>, writables: readonly Writable[]): KeyCheck {
+  const name = writables.find((field) => field.column === column)?.name ?? ALL;
+  return (_runner, _item, row) => {
+    const before = row.storedValue(column);
+    const check = (): void => {
+      const value = columnValueOf(column, row.entity);
+      if (value !== before) keyedBy(name, () => refuseReservedKey(words, value));
+    };
+    check();
+    return check;
+  };
+}
+
+/** The checks of a row's address, and of the links that these bodies set only a part of. The app's rules run now, before the transaction. */
 export async function keyChecksFor(
   context: RequestContext,
   metadata: EntityMetadata,
@@ -163,7 +179,9 @@ export async function keyChecksFor(
 ): Promise<KeyCheck[]> {
   const sent = writables.filter(({ path, links }) => links.length > 0 && items.some((item) => sends(item, path)));
   const fixed = items.flatMap((item) => [...(item.valuesFromUrl?.keys() ?? [])]);
-  const checks: KeyCheck[] = [];
+  const checks = Array.from(reservedKeysOf(context.route, metadata), ([column, words]) =>
+    checkingAddress(column, words, writables),
+  );
   for (const relation of metadata.relationsWithJoinColumns) {
     const composite = relation.joinColumns.length > 1;
     const unchecked = sent.filter(

@@ -1,8 +1,10 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ErrorBag } from '../../common/error-bag.js';
+import { ALL } from '../../common/errors.js';
 import { limitOf, tooMany } from '../../common/limits.js';
 import { isList } from '../../common/types.js';
 import { refuse } from '../../fields/field.js';
+import { valueIn } from '../../serializers/body-paths.js';
 import { fromForm } from '../../serializers/form-body.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import { type Nested, rowsIn } from '../../serializers/nested.js';
@@ -13,11 +15,13 @@ import type { Writable } from '../../serializers/writable.js';
 import { builderFor } from '../../sql/builders/create.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import { isMany } from '../../sql/model/paths.js';
+import { columnValueOf } from '../../sql/model/properties.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import { isForm, isMergePatch } from '../request/body.js';
 import type { RequestContext } from '../request/context.js';
 import type { Presentation } from '../request/presentation.js';
 import { itemKeysOf } from '../routes/lookup-fields.js';
+import { refuseReservedKey, reservedKeysOf } from '../routes/reserved-keys.js';
 import { valuesAt } from '../steps/present.js';
 import { allowedRows, requireWritable } from './checks.js';
 import { findRelated, storedLinks } from './links.js';
@@ -87,6 +91,21 @@ function knownKeysAt(
   return known && keyNames.length > 0 ? new Map([...keyNames.map((name) => [name, null] as const), ...known]) : known;
 }
 
+function refuseReservedKeys(
+  { route }: RequestContext,
+  { metadata, writables }: BodyLevel,
+  items: readonly Submission[],
+): void {
+  for (const [column, words] of reservedKeysOf(route, metadata)) {
+    const name = writables.find((field) => field.column === column)?.name ?? ALL;
+    for (const { data, instance, errors } of items) {
+      const value = valueIn(data, column.propertyPath);
+      if (!instance || value !== columnValueOf(column, instance))
+        errors.attempt(() => refuseReservedKey(words, value), name);
+    }
+  }
+}
+
 /** Fills each submission's `data`, or throws with the errors of all. In a bulk write they are keyed by index: `3.title`. */
 export async function validateAll(
   context: RequestContext,
@@ -96,11 +115,11 @@ export async function validateAll(
   { partial, bulk }: { partial: boolean; bulk: boolean },
 ): Promise<void> {
   const { options } = context.route;
-  const validateLevel = (level: BodyLevel, items: readonly Submission[], merges: boolean): Promise<void> => {
+  const validateLevel = async (level: BodyLevel, items: readonly Submission[], merges: boolean): Promise<void> => {
     const version = VersionField.of(context, level.metadata, level.serializer);
     for (const item of items) version?.sentIn(item);
     const keyNames = version ? [...level.keyNames, version.name] : level.keyNames;
-    return validate(items, {
+    await validate(items, {
       serializer: level.serializer?.options ?? { fields: [] },
       writables: level.writables,
       knownKeys: knownKeysAt(context, level, keyNames),
@@ -127,6 +146,7 @@ export async function validateAll(
           await requireWritable(context, await allowedRows(context, child.metadata, 'update'), faulty);
       },
     });
+    refuseReservedKeys(context, level, items);
   };
 
   const { serializer } = presentation;

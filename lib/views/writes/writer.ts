@@ -11,7 +11,7 @@ import { type Builder, dataSourceOf, entityOf } from '../../sql/typeorm/builder.
 import { isRestricted } from '../../sql/typeorm/joins.js';
 import { findsEach, readStoredRows, type StoredRow } from '../../sql/writes/locks.js';
 import type { WriteKind } from '../declarations/policy.js';
-import { findMatch, ifMatchOf, preconditionFailed, type StillMatches } from '../etags/if-match.js';
+import { checkPreconditions, type StillMatches } from '../etags/if-match.js';
 import { withEtag } from '../etags/reply.js';
 import { checksNoRow, findsWithoutHook } from '../hooks/fast-paths.js';
 import { hooksOf } from '../hooks/generic.controller.js';
@@ -175,7 +175,8 @@ export class Writer {
     )
       throw notFound();
     try {
-      const stillMatches = await this.match(rows);
+      const isConditional = this.single && (this.kind === 'update' || this.kind === 'delete');
+      const stillMatches = isConditional ? await checkPreconditions(context, rows[0]!) : undefined;
       const change = await prepare(rows);
       if (change.runsHooks) await this.loadRulesOfRelations();
       return { stillMatches, change };
@@ -183,16 +184,6 @@ export class Writer {
       if (isValidationError(error) || hasStatus(error, 400, 409, 412)) await requireWritable(context, allowed, rows);
       throw error;
     }
-  }
-
-  /** Throws a 412 unless the row matches the request's `If-Match`. */
-  private async match(rows: readonly ObjectLiteral[]): Promise<StillMatches | undefined> {
-    const tags =
-      this.single && (this.kind === 'update' || this.kind === 'delete') ? ifMatchOf(this.context) : undefined;
-    if (tags === undefined || tags === '*') return undefined;
-    const stillMatches = await findMatch(this.context, tags, rows[0]!);
-    if (!stillMatches) throw preconditionFailed();
-    return stillMatches;
   }
 
   /** If a hook replaces a relation's rows, only the visible ones go. The rules that say which must not run in the transaction. */
