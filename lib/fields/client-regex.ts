@@ -34,7 +34,7 @@ export function checkRegex(pattern: string): string {
     const group = groups.at(-1)!;
     if (token.startsWith('(')) {
       if (token !== '(' && token !== '(?:') reject('look-arounds, flags and named groups are not supported');
-      if (groups.push({ ambiguous: false, size: 0 }) > 20) reject('groups are nested more than 20 deep');
+      if (groups.push({ ambiguous: false, size: 0 }) - 1 > 20) reject('groups are nested more than 20 deep');
     } else if (token === '|') {
       group.ambiguous = true;
     } else if (least !== undefined || /^[*+?]/.test(token)) {

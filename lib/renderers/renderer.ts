@@ -8,6 +8,8 @@ export type ExportRow = Readonly<Record<string, unknown>>;
 export interface ExportData {
   /** The path of each value of a row, such as `album.title`. A to-many relation or a JSON column is one value. */
   readonly columns: readonly string[];
+  /** Those of them whose values are decimals, which rows show as text. */
+  readonly decimalColumns?: readonly string[];
   /** The rows in order, some at a time. It can be read once, and no batch is empty. */
   readonly batches: AsyncIterable<readonly ExportRow[]>;
   /** A row's values in the order of `columns`. A missing one is `null`. */

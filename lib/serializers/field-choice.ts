@@ -43,3 +43,25 @@ export function extraNamesOf(fields: readonly string[], shape: Shape): string[] 
     !chosen.has(name) && !fields.includes(name) && isWithin(member) ? name : [],
   );
 }
+
+/** Each value that a row shows, by its path. A to-many relation is one value. */
+function valuesIn(shape: Shape, prefix = ''): (readonly [path: string, member: Member])[] {
+  return [...shape].flatMap(([name, member]) =>
+    member.kind === 'nested' && !(member.relation && isMany(member.relation))
+      ? valuesIn(member.shape, `${prefix}${name}.`)
+      : [[prefix + name, member] as const],
+  );
+}
+
+/** The columns of an export, in the order of `?fields=` if the client sent that. */
+export function exportColumnsOf(output: ChosenOutput | undefined): { columns: string[]; decimalColumns: string[] } {
+  const placeOf = (path: string): number =>
+    output!.choice.fields.findIndex((name) => `${path}.`.startsWith(`${name}.`) || name.startsWith(`${path}.`));
+  const values = output ? valuesIn(output.shape).sort(([a], [b]) => placeOf(a) - placeOf(b)) : [];
+  return {
+    columns: values.map(([path]) => path),
+    decimalColumns: values.flatMap(([path, member]) =>
+      member.kind === 'value' && member.path.type.kind === 'decimal' ? path : [],
+    ),
+  };
+}

@@ -12,7 +12,7 @@ import { type Column, dataSourceOf, type Relation } from '../sql/typeorm/builder
 import { applyCriteria, type CriteriaByPath } from './children.js';
 import { withoutExcluded } from './excluded.js';
 import type { SerializerContext } from './options.js';
-import { exportColumnsOf, type Member, type Shape } from './shape.js';
+import type { Member, Shape } from './shape.js';
 
 /** How a route links to one of its rows. */
 export interface RowLink {
@@ -32,8 +32,7 @@ export interface OutputSettings {
 /** What to read for a shape, and how to make a reply of it. */
 export interface Output {
   readonly selection: Selection;
-  /** The columns of an export. */
-  readonly columns: readonly string[];
+
   represent(this: void, row: ObjectLiteral, context: SerializerContext): unknown;
 }
 
@@ -153,5 +152,5 @@ export function outputOf(
   const selection = new Selection(metadata).wholeIfAppCodeRuns();
   const represent = shapeReader(selection, shape, settings);
   applyCriteria(selection, criteria);
-  return { selection, columns: exportColumnsOf(shape), represent };
+  return { selection, represent };
 }

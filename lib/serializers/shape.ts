@@ -1,7 +1,7 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../common/errors.js';
 import { dotted } from '../q/lookups.js';
-import { hasProperty, isMany, type Path, resolvePath } from '../sql/model/paths.js';
+import { hasProperty, type Path, resolvePath } from '../sql/model/paths.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Relation } from '../sql/typeorm/builder.js';
 import { hasLoadListeners } from '../sql/typeorm/loading.js';
@@ -139,15 +139,6 @@ export function namesIn(shape: Shape): string[] {
     name,
     ...(member.kind === 'nested' ? namesIn(member.shape).map((inner) => `${name}.${inner}`) : []),
   ]);
-}
-
-/** The path of each value that a row shows. A to-many relation is one value. */
-export function exportColumnsOf(shape: Shape): string[] {
-  return [...shape].flatMap(([name, member]) =>
-    member.kind === 'nested' && !(member.relation && isMany(member.relation))
-      ? exportColumnsOf(member.shape).map((inner) => `${name}.${inner}`)
-      : name,
-  );
 }
 
 export function narrowShape(shape: Shape, chosen: readonly string[]): Shape {

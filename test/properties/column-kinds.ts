@@ -20,7 +20,7 @@ class Money {
 }
 
 /** A transformer that passes NULL and undefined through. */
-const transformer = (to, from) => ({
+export const transformer = (to, from) => ({
   to: (value) => (value === null || value === undefined ? value : to(value)),
   from: (value) => (value === null || value === undefined ? value : from(value)),
 });

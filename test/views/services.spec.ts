@@ -10,6 +10,7 @@ import {
   RestoreModelMixin,
 } from 'nestjs-filternaut';
 import { Column, DataSource, DeleteDateColumn, Entity, PrimaryColumn } from 'typeorm';
+import { until } from '../faults/waiting.js';
 import { startApp, useDatabase } from '../support/app.js';
 import { DB, MYSQL_FAMILY } from '../support/database.js';
 
@@ -139,15 +140,19 @@ describe('without atomic', () => {
       expect((await app.get('/accounts/1')).body.name).toBe('ann');
     }));
 
-  (MYSQL_FAMILY ? test : test.skip)('a user who may not see locks has the query cancelled too', async () => {
-    const url = new URL(db.url);
-    url.username = url.pathname.slice(1);
-    const user = `'${url.username}'@'127.0.0.1'`;
-    await db.dataSource.query(`CREATE USER ${user}`);
-    await db.dataSource.query(`GRANT ALL ON ${url.username}.* TO ${user}`);
-    await withOwnPool({ url: url.href }, {}, async (app) => {
-      expect([(await app.patch('/accounts/1', { name: 'amy' })).status, await names()]).toEqual([500, ['ann', 'bob']]);
-      expect(app.errors).toEqual([expect.stringContaining('waited for a lock')]);
-    }).finally(() => db.dataSource.query(`DROP USER ${user}`));
-  });
+  (MYSQL_FAMILY ? test : test.skip)(
+    'for a user who may not see locks, the write ends and the query is left to finish',
+    async () => {
+      const url = new URL(db.url);
+      url.username = url.pathname.slice(1);
+      const user = `'${url.username}'@'127.0.0.1'`;
+      await db.dataSource.query(`CREATE USER ${user}`);
+      await db.dataSource.query(`GRANT ALL ON ${url.username}.* TO ${user}`);
+      await withOwnPool({ url: url.href }, {}, async (app) => {
+        expect((await app.patch('/accounts/1', { name: 'amy' })).status).toBe(500);
+        expect(app.errors).toEqual([expect.stringContaining('may have waited for a lock')]);
+        await until('the query has finished', async () => (await names())[0] === 'amy');
+      }).finally(() => db.dataSource.query(`DROP USER ${user}`));
+    },
+  );
 });

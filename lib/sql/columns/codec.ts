@@ -169,7 +169,11 @@ export class Codec {
           ? undefined
           : wallClockMove(zoneOf(this.dialect.readingZone(this.type)), this.storageZone(options));
         // Under `dateStrings`, TypeORM leaves a MySQL `timestamp` as text.
-        const asDate: Convert = (value) => (typeof value === 'string' && !guessed ? new Date(value) : value);
+        const asDate: Convert = (value) => {
+          // JSON would show an infinite timestamp as NULL.
+          if (value === Infinity || value === -Infinity) return String(value).toLowerCase();
+          return typeof value === 'string' && !guessed ? new Date(value) : value;
+        };
         return move ? (value) => move(asDate(value)) : asDate;
       }
       case 'decimal':

@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { isDate, isUint8Array } from 'node:util/types';
 import { isValidationError } from '../../common/errors.js';
+import { memo } from '../../common/memo.js';
 import { isRecord } from '../../common/types.js';
 import { BooleanField } from '../../fields/booleans.js';
 import { DateTimeField } from '../../fields/dates.js';
@@ -9,7 +10,7 @@ import { type Field, type FieldContext, refuse } from '../../fields/field.js';
 import { UUIDField } from '../../fields/identifiers.js';
 import { DecimalField, FloatField } from '../../fields/numbers.js';
 import { CharField } from '../../fields/text.js';
-import type { Kind, ValueType } from '../dialects/value-type.js';
+import { isNumeric, type Kind, type ValueType } from '../dialects/value-type.js';
 import { kindField, storedField } from './stored-fields.js';
 
 const FIELDS = new Map<unknown, Field>([
@@ -161,4 +162,52 @@ export function needsField(type: ValueType): boolean {
   const sample = type.transformers && !type.array ? SAMPLES[type.kind] : undefined;
   const loaded = sample === undefined ? undefined : attempt(() => fromStored(sample, type));
   return isInstance(loaded) && attempt(() => toProperty(asJson(loaded), type, {})) === undefined;
+}
+
+/** Whether a filter's value is the stored decimal itself, since the property is a class that no number stands for. */
+export function isComparedAsStored(given: unknown, type: ValueType): boolean {
+  return (
+    type.kind === 'decimal' &&
+    typeof given !== 'object' &&
+    isRecord(attempt(() => asJson(fromStored(SAMPLES.decimal, type))))
+  );
+}
+
+/** `Date` or `Boolean`, if the transformer of a plain column makes one. An `EntitySchema` records no property's type. */
+export function madeTypeOf(type: ValueType): unknown {
+  const samples =
+    type.subkind === 'bits' ? [Buffer.of(1)] : isNumeric(type) ? [1, 1234] : type.kind === 'text' ? ['1', 'abc'] : [];
+  const made = samples.map((sample) => attempt(() => fromStored(sample, type)));
+  if (made.length === 0 || type.array) return undefined;
+  return made.every((value) => typeof value === 'boolean')
+    ? Boolean
+    : made.every((value) => isDate(value))
+      ? Date
+      : undefined;
+}
+
+const averages = new WeakMap<ValueType, ValueType>();
+
+/**
+ * The type of a column's average, which is in the unit that a row shows. A transformer that takes only whole numbers, as
+ * `parseInt` and `BigInt` do, is replaced by the straight line through two of its values.
+ */
+export function averageTypeOf(type: ValueType): ValueType {
+  return memo(averages, type, () => {
+    const { transformers, propertyType } = type;
+    const shown = (stored: number): unknown => attempt(() => asJson(fromStored(stored, type)));
+    const [zero, far] = [0, 1e6].map(shown).map((value) => (typeof value === 'object' ? NaN : Number(value))) as [
+      number,
+      number,
+    ];
+    const dropsFraction = !type.scale && [undefined, shown(1e6), shown(1e6 + 1)].includes(shown(1e6 + 0.5));
+    if (!transformers || !dropsFraction || !(Math.abs(far - zero) > 0))
+      return { kind: 'float', transformers, propertyType };
+    const perUnit = 1e6 / (far - zero);
+    const line = {
+      from: (stored: number | null) => (stored === null ? null : zero + stored / perUnit),
+      to: (value: number) => (value - zero) * perUnit,
+    };
+    return { kind: 'float', transformers: [line], propertyType: Number };
+  });
 }

@@ -2,6 +2,7 @@ import { memo } from '../../common/memo.js';
 import { dialectOf } from '../dialects/index.js';
 import type { Kind, ValueType } from '../dialects/value-type.js';
 import { type Column, dataSourceOf } from '../typeorm/builder.js';
+import { madeTypeOf } from './transformers.js';
 
 const KINDS = {
   text: /^(?:string|(?:national |n)?(?:var)?char(?:acter)?(?: varying)?|(?:tiny|medium|long|ci)?text|clob|varying character|native character)$/,
@@ -57,7 +58,7 @@ function describe(column: Column): ValueType {
   if (column.generationStrategy === 'uuid') kind = 'uuid';
   if (kind === 'integer' && propertyType === Boolean && name === 'tinyint' && !column.transformer) kind = 'boolean';
   const precision = column.precision ?? undefined;
-  return {
+  const described: ValueType = {
     kind,
     subkind:
       kind === 'other'
@@ -77,4 +78,6 @@ function describe(column: Column): ValueType {
     guessed: declared === undefined,
     column,
   };
+  const isUnrecorded = column.transformer && (propertyType === undefined || propertyType === Object);
+  return isUnrecorded ? { ...described, propertyType: madeTypeOf(described) ?? propertyType } : described;
 }

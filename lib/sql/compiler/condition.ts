@@ -82,12 +82,29 @@ export function conditionOn(
       holdsForNull(resolved, condition) && nullTest(true),
     ]);
   }
-  const tests = JSON_KINDS.map((kind) => {
-    const ofKind = values.filter((item) => jsonKindOf(operator === 'range' ? values[0] : item, numeric) === kind);
-    const items = ofKind.map((item) => (isDate(item) ? item.toISOString() : item));
-    return items.length > 0 && comparison(statement, inside(kind), [], operator, items, numeric);
+  const kindOf = (item: unknown): JsonKind | 'instant' => {
+    const deciding = operator === 'range' ? values[0] : item;
+    return isDate(deciding) ? 'instant' : jsonKindOf(deciding, numeric);
+  };
+  const tests = [...JSON_KINDS, 'instant' as const].map((kind) => {
+    const items = values.filter((item) => kindOf(item) === kind);
+    return (
+      items.length > 0 &&
+      comparison(
+        statement,
+        kind === 'instant' ? instantIn(statement, inside('text')) : inside(kind),
+        [],
+        operator,
+        items,
+        numeric,
+      )
+    );
   });
   return any([...tests, holdsForNull(resolved, condition) && nullTest(true)]);
+}
+
+function instantIn({ dialect, bind }: Statement, text: Expression): Expression {
+  return { ...text, sql: dialect.instantOf(`(${text.sql})`, bind), type: { kind: 'datetime', inUtc: true } };
 }
 
 function jsonKindOf(value: unknown, numeric: boolean): JsonKind {

@@ -30,10 +30,19 @@ export function expressionOf(row: Row, path: Path, compileWhere: CompileWhere): 
   if (!sql) return columnOn(row, path);
   const { statement } = row;
   return {
-    sql: `(${statement.appSql(() => sql((text) => columnSql(row, text), statement.dialect.name))})`,
+    sql: asDeclared(
+      statement.dialect,
+      statement.appSql(() => sql((text) => columnSql(row, text), statement.dialect.name)),
+      type,
+    ),
     type,
     nullable: true,
   };
+}
+
+/** The app's own SQL, rounded as it is shown, so that the same value is filtered, ordered, grouped and summed. */
+export function asDeclared(dialect: Dialect, sql: string, { kind, scale }: ValueType): string {
+  return kind === 'decimal' && scale !== undefined ? dialect.round(`(${sql})`, scale) : `(${sql})`;
 }
 
 function columnOn(row: Row, { column, relation, type }: Path): Expression {
@@ -69,8 +78,9 @@ export function columnSql(row: Row, text: string): string {
 }
 
 /** SQLite adds decimals as floats, which rounding makes exact again. */
-export function sumOf(sql: string, { scale }: ValueType): string {
-  return scale === undefined ? `SUM(${sql})` : `ROUND(SUM(${sql}), ${scale})`;
+export function sumOf(dialect: Dialect, sql: string, type: ValueType, use: 'sum' | 'avg'): string {
+  const sum = `SUM(${dialect.summand(sql, type, use)})`;
+  return type.scale === undefined ? sum : `ROUND(${sum}, ${type.scale})`;
 }
 
 export function averageOf(dialect: Dialect, sum: string, count: string): string {
@@ -89,7 +99,7 @@ function aggregateSql(
   for (const { relation } of hops) rows.push(rows.at(-1)!.join(relation));
   const { sql, type } = columnOn(rows.at(-1)!, of);
   const chosen = where ? [toSql(compileWhere(rows[of.hops.findLastIndex(({ many }) => many)]!, where))] : [];
-  const sum = sumOf(sql, type);
+  const sum = sumOf(statement.dialect, sql, type, name === 'avg' ? name : 'sum');
   const average = averageOf(statement.dialect, sum, `COUNT(${sql})`);
   const value = name === 'sum' ? sum : name === 'avg' ? average : `${name.toUpperCase()}(${sql})`;
   return `(${related.select(value, [...related.under(root), ...chosen])})`;
@@ -97,8 +107,26 @@ function aggregateSql(
 
 /** The value in the form in which it is compared, ordered and grouped. */
 export function comparable({ dialect }: Statement, value: Expression): Expression {
+  const { sql, type } = dialect.comparable?.(value.sql, value.type) ?? value;
+  return { ...value, sql, type };
+}
+
+/** A value that rows are grouped by. */
+export interface GroupedValue extends Expression {
+  /** Makes what a row shows of a group's value. */
+  shown(this: void, sql: string): Pick<Expression, 'sql' | 'type'>;
+}
+
+export function groupable({ dialect }: Statement, value: Expression): GroupedValue {
   const converted = dialect.comparable?.(value.sql, value.type);
-  return converted ? { ...value, ...converted } : value;
+  const { sql, type } = converted ?? value;
+  return {
+    // The sortable form of a long text is only its start.
+    sql: type.kind === 'text' ? sql : dialect.sortable(sql, type),
+    type,
+    nullable: value.nullable,
+    shown: (grouped) => ({ sql: converted?.restore(grouped) ?? grouped, type: value.type }),
+  };
 }
 
 /** The SQL of a date-time as the wall-clock time of the module's zone. Any other value stays as it is. */

@@ -8,7 +8,7 @@ import { UUIDField } from '../../fields/identifiers.js';
 import { FloatField, IntegerField, readNumber } from '../../fields/numbers.js';
 import { CharField } from '../../fields/text.js';
 import { isWholeDay, microsecondsOf, type WholeDay } from '../../fields/zones.js';
-import { toProperty, toStored } from '../columns/transformers.js';
+import { isComparedAsStored, toProperty, toStored } from '../columns/transformers.js';
 import { holdsInstants, type ValueType } from '../dialects/value-type.js';
 import type { Expression } from './expressions.js';
 import type { Statement } from './statement.js';
@@ -49,7 +49,10 @@ export function asText(value: unknown): string {
  * `operandOf`.
  */
 export function storedValue(statement: Statement, given: unknown, type: ValueType, numeric: boolean): unknown {
-  const value = type.transformers ? toStored(toProperty(given, type, statement.options, { numeric }), type) : given;
+  const value =
+    type.transformers && !isComparedAsStored(given, type)
+      ? toStored(toProperty(given, type, statement.options, { numeric }), type)
+      : given;
   const number = typeof value === 'boolean' ? Number(value) : value;
   switch (type.kind) {
     case 'integer':
@@ -192,7 +195,7 @@ export function timesOfDay(
 }
 
 function instantOperand(statement: Statement, instant: Date, type: ValueType): Operand {
-  const offset = type.zoned ? 0 : statement.storageZone.offset(instant.getTime());
+  const offset = type.zoned || type.inUtc ? 0 : statement.storageZone.offset(instant.getTime());
   const wall = new Date(instant.getTime() + Math.round(offset * 60_000));
   if (wall.getUTCFullYear() < 1) return 'below';
   if (wall.getUTCFullYear() > 9999) return 'above';

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import type { DataSource, EntityManager, EntityMetadata, QueryRunner } from 'typeorm';
 import { ConfigurationError, isRequestError } from '../../common/errors.js';
 import { inOrder, withResolvers } from '../../common/promises.js';
@@ -16,6 +17,7 @@ import { complexityOf } from '../typeorm/clauses.js';
 import { forDriver, startTransactionBy } from '../typeorm/driver.js';
 import { uncached } from '../typeorm/result-cache.js';
 import { afterOutermostCommit, runLater, type Task } from './after-commit.js';
+import { inExportSlot } from './export-slots.js';
 import { faultIn, translateError } from './faults.js';
 
 export type RawRow = Record<string, unknown>;
@@ -93,6 +95,7 @@ export class Database {
   private adopted: Map<DataSource, QueryRunner> | undefined;
   private given: { readonly manager: EntityManager | undefined } | undefined;
   private readonly startedTasks: Promise<void>[] = [];
+  private exporting: { readonly signal: AbortSignal; hasSlot: boolean } | undefined;
 
   constructor(private readonly options: DatabaseOptions) {}
 
@@ -108,6 +111,11 @@ export class Database {
    */
   refreshManager(): void {
     if (!this.given?.manager?.queryRunner) this.given = undefined;
+  }
+
+  /** Makes the request's later queries wait their turn among exports, and stops them when `signal` aborts. */
+  startExport(signal: AbortSignal): void {
+    this.exporting = { signal, hasSlot: false };
   }
 
   /** The same entity in the data source that serves this request. */
@@ -150,14 +158,25 @@ export class Database {
     });
     reading.catch(acquired.reject);
     const runner = await acquired.promise;
+    const dataSource = dataSourceOf(runner);
+    const dialect = dialectOf(dataSource);
+    const [name, signal] = [`fn_scan_${randomUUID().replaceAll('-', '')}`, this.exporting?.signal];
+    let cancelled: Promise<unknown> | undefined;
+    const cancel = (): void => {
+      if (dialect.spareConnections() > 0)
+        cancelled = dialect.cancelScan?.(dataSource.query.bind(dataSource), name).catch(ignore);
+    };
+    if (isPooled) signal?.addEventListener('abort', cancel);
     try {
-      const dataSource = dataSourceOf(runner);
       const [sql, parameters] = forDriver(dataSource, query);
-      yield* dialectOf(dataSource).scan({ runner, sql, parameters, size, isPooled });
+      yield* dialect.scan({ runner, sql, parameters, size, isPooled, name, signal });
     } catch (error) {
       // `reading` translates it, and throws it below.
       scanned.reject(error);
     } finally {
+      signal?.removeEventListener('abort', cancel);
+      // The connection goes back only after that, so that no other request's statement can be hit.
+      await cancelled;
       scanned.resolve();
       await reading;
     }
@@ -293,6 +312,12 @@ export class Database {
         await runner.release();
       }
     };
-    return dialect.sharesConnection ? inTurn(dataSource, attempt) : attempt();
+    if (dialect.sharesConnection) return inTurn(dataSource, attempt);
+    const { exporting } = this;
+    if (!exporting || exporting.hasSlot) return attempt();
+    return inExportSlot(dataSource, exporting.signal, () => {
+      exporting.hasSlot = true;
+      return attempt().finally(() => (exporting.hasSlot = false));
+    });
   }
 }

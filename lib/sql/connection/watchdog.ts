@@ -1,7 +1,7 @@
 // A hook runs while its write holds a connection and locks. If the hook then waits for another connection, which waits
 // for those, neither can go on, and the database sees no deadlock. This file finds such a wait and ends it.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { DataSource, EntityMetadata, EntitySubscriberInterface, QueryRunner } from 'typeorm';
+import type { DataSource, EntitySubscriberInterface, QueryRunner } from 'typeorm';
 import { memo } from '../../common/memo.js';
 import { dialectOf, haveSameDriver } from '../dialects/index.js';
 import { dataSourceOf } from '../typeorm/builder.js';
@@ -11,12 +11,10 @@ import { interceptConnecting } from '../typeorm/driver.js';
 const SUSPICIOUS_WAIT_MS = 5000;
 const CHECK_INTERVAL_MS = 1000;
 
-/** A hook waits for something that its own write holds. */
+/** A hook waits for something that its own write holds. With `unknown`, the database did not tell what for. */
 export class StuckHook extends Error {
-  constructor(readonly waitsFor: 'lock' | 'pool') {
-    super(
-      `A query waits for ${waitsFor === 'lock' ? 'a lock' : 'a connection'} that the write which started it holds.`,
-    );
+  constructor(readonly waitsFor: 'lock' | 'pool' | 'unknown') {
+    super('A query of a hook waits for the write that started it.');
   }
 }
 
@@ -38,10 +36,7 @@ class Watchdog {
   private isStopped = false;
   private giveUp: ((reason: StuckHook) => void) | undefined;
 
-  constructor(
-    readonly runner: QueryRunner,
-    readonly entity: EntityMetadata,
-  ) {
+  constructor(readonly runner: QueryRunner) {
     this.stuck = new Promise((_, reject) => (this.giveUp = reject));
   }
 
@@ -69,7 +64,8 @@ class Watchdog {
       this.failure = (await wait.endIfStuck().catch(() => undefined)) ?? this.failure;
     }
     // The hook has caught the error of its query, and has gone on for a second.
-    if (earlier) this.giveUp!(earlier);
+    // A query that was not cancelled goes on waiting until the write has ended.
+    if (this.failure && (earlier ?? this.failure.waitsFor === 'unknown')) this.giveUp!(this.failure);
     this.timer = undefined;
     if (this.waits.size > 0 || this.failure) this.schedule();
   }
@@ -79,15 +75,20 @@ const current = new AsyncLocalStorage<Watchdog>();
 let running = 0;
 const queries = new WeakMap<QueryRunner, () => void>();
 
+/** Such a statement waits for no row's lock. */
+const isPlainRead = (sql: string): boolean =>
+  /^\s*SELECT\b/i.test(sql) && !/\bFOR (?:NO KEY |KEY )?(?:UPDATE|SHARE)\b|\bIN SHARE MODE\b/i.test(sql);
+
 const SUBSCRIBER: EntitySubscriberInterface = {
   beforeQuery({ queryRunner: other, query }) {
     const watchdog = current.getStore();
     if (!watchdog || other === watchdog.runner) return;
-    const { runner, entity } = watchdog;
+    const { runner } = watchdog;
     const cancel = async (): Promise<StuckHook | undefined> => {
-      const waiting = { connection: (await other.connect()) as object, sql: query, table: entity.tableName };
-      const isCancelled = await dialectOf(dataSourceOf(runner)).cancelIfBlocked?.(runner.query.bind(runner), waiting);
-      return isCancelled ? new StuckHook('lock') : undefined;
+      const connections = { own: (await runner.connect()) as object, waiting: (await other.connect()) as object };
+      const verdict = await dialectOf(dataSourceOf(runner)).cancelIfBlocked?.(runner.query.bind(runner), connections);
+      if (verdict === 'cancelled') return new StuckHook('lock');
+      return verdict === 'unknown' && !isPlainRead(query) ? new StuckHook('unknown') : undefined;
     };
     queries.get(other)?.();
     queries.set(other, watchdog.watch(cancel));
@@ -131,11 +132,10 @@ const watchedPools = new WeakMap<DataSource, true>();
 
 /**
  * Runs a hook in the transaction on `runner`. If a query that it begins on another connection of these data sources
- * waits for that transaction, the query is cancelled and this throws a {@link StuckHook}.
+ * waits for that transaction, the query is cancelled and this throws a {@link StuckHook}. If the database cannot tell, this only throws.
  */
 export async function runWatched<T>(
   runner: QueryRunner,
-  entity: EntityMetadata,
   dataSources: readonly DataSource[],
   hook: () => T | Promise<T>,
 ): Promise<T> {
@@ -147,7 +147,7 @@ export async function runWatched<T>(
   }
   memo(watchedPools, own, () => watchPool(own));
 
-  const watchdog = new Watchdog(runner, entity);
+  const watchdog = new Watchdog(runner);
   running++;
   try {
     const result = await Promise.race([watchdog.stuck, current.run(watchdog, hook)]);

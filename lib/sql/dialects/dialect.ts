@@ -56,13 +56,21 @@ export interface TextMatch {
   readonly atEnd: boolean;
 }
 
-/** A statement that may be waiting for the locks of a write. */
-export interface WaitingStatement {
-  /** The driver's connection on which it runs. */
-  readonly connection: object;
+/** The driver's connections of a write, and of a statement that may be waiting for its locks. */
+export interface Connections {
+  readonly own: object;
+  readonly waiting: object;
+}
+
+/** `unknown` means that the database does not tell who waits for whom. */
+export type WaitVerdict = 'cancelled' | 'notBlocked' | 'unknown';
+
+/** A value in a form that can be compared, ordered and grouped. */
+export interface Comparable {
   readonly sql: string;
-  /** The table that the write has locked rows of. */
-  readonly table: string;
+  readonly type: ValueType;
+  /** Makes a value of the column's own type of one in this form. */
+  restore(this: void, sql: string): string;
 }
 
 /** The columns of an entity that some SQL names. */
@@ -147,6 +155,9 @@ export abstract class Dialect {
   abstract startOf(period: Period, sql: string): string;
 
   abstract jsonValue(sql: string, keys: readonly string[], kind: JsonKind, bind: Bind): string;
+  /** The wall-clock time in UTC of text in the form of `ISO_INSTANT`. It is NULL for other text. */
+  abstract instantOf(text: string, bind: Bind): string;
+
   /** The digits of a number in JSON. It is NULL for any other value. */
   abstract jsonDigits(sql: string, keys: readonly string[], bind: Bind): string;
   /** NULL if the keys lead nowhere, or to JSON's null. */
@@ -169,8 +180,11 @@ export abstract class Dialect {
   /** The columns of the unique index that refused a row. There are none if it belongs to another entity's table. */
   abstract clashingColumns(error: DriverError, entity: EntityMetadata, run: RunSql): Promise<string[]>;
 
-  /** Cancels a statement if it waits for the transaction that `run` is in. Returns whether it did. */
-  cancelIfBlocked?(run: RunSql, waiting: WaitingStatement): Promise<boolean>;
+  /** Cancels a statement only if it certainly waits for the transaction that `run` is in. */
+  cancelIfBlocked?(run: RunSql, connections: Connections): Promise<WaitVerdict>;
+
+  /** Cancels the statement of the scan that has this name, from another connection. */
+  cancelScan?(run: RunSql, name: string): Promise<void>;
 
   abstract timeLimit(milliseconds: number): SessionSetting | undefined;
 
@@ -203,7 +217,7 @@ export abstract class Dialect {
   }
 
   /** The value in a form that can be compared, ordered and grouped, if it is not in one already. */
-  comparable?(sql: string, type: ValueType): { sql: string; type: ValueType } | undefined;
+  comparable?(sql: string, type: ValueType): Comparable | undefined;
 
   /** Whether the database may take two texts of this column as equal that JavaScript does not. */
   foldsText({ column }: ValueType): boolean {
@@ -228,6 +242,16 @@ export abstract class Dialect {
    */
   timeSpellings(text: string): [string, string] {
     return [text, text];
+  }
+
+  /** A decimal with this many digits after the point. Halves round away from zero. */
+  round(sql: string, scale: number): string {
+    return `ROUND(${this.cast(sql, 'decimal')}, ${scale})`;
+  }
+
+  /** A value in the form in which SUM should add it. For an average, the sum need not be exact. */
+  summand(sql: string, _type: ValueType, _use: 'sum' | 'avg'): string {
+    return sql;
   }
 
   /** Texts joined end to end. It is NULL if any of them is. */

@@ -4,6 +4,8 @@ import { isList } from '../../common/types.js';
 import type { Transform } from '../../q/lookups.js';
 import {
   type Bind,
+  type Comparable,
+  type Connections,
   Dialect,
   type DriverError,
   type Fault,
@@ -12,9 +14,17 @@ import {
   type RunSql,
   type SessionSetting,
   type TextMatch,
-  type WaitingStatement,
+  type WaitVerdict,
 } from './dialect.js';
-import { escapeRegex, hasNonAsciiCase, inEveryCase, jsonPath, likePattern, prefilterPattern } from './patterns.js';
+import {
+  escapeRegex,
+  hasNonAsciiCase,
+  inEveryCase,
+  ISO_INSTANT,
+  jsonPath,
+  likePattern,
+  prefilterPattern,
+} from './patterns.js';
 import { scanByStream } from './scans.js';
 import type { ValueType } from './value-type.js';
 import { zoneShift } from './zone-shift.js';
@@ -203,8 +213,24 @@ export class MysqlDialect extends Dialect {
     return `(DATE(${sql})${steps[period]})`;
   }
 
+  private pathIn(document: string, keys: readonly string[], bind: Bind): string {
+    const isArrayAt = (path: string): string => `JSON_TYPE(JSON_EXTRACT(${document}, ${path})) = 'ARRAY'`;
+    return jsonPath(keys, { bind, concat: (parts) => this.concat(parts), isArrayAt });
+  }
+
+  instantOf(text: string, bind: Bind): string {
+    const clock = `REPLACE(REGEXP_REPLACE(SUBSTRING(${text}, 11), '(Z|[-+]..:..)$', ''), 'T', ' ')`;
+    const offset = `IF(${text} REGEXP '[-+]..:..$', TIME_TO_SEC(CONCAT(REPLACE(RIGHT(${text}, 6), '+', ''), ':00')), 0)`;
+    const wallClock = `CAST(CONCAT(LEFT(${text}, 8), '01', ${clock}) AS DATETIME(6)) + INTERVAL (SUBSTRING(${text}, 9, 2) - 1) DAY`;
+    return `(CASE WHEN ${text} REGEXP ${bind(ISO_INSTANT)} THEN ${wallClock} - INTERVAL ${offset} SECOND END)`;
+  }
+
+  override round(sql: string, scale: number): string {
+    return this.cast(sql, 'decimal', scale);
+  }
+
   jsonValue(sql: string, keys: readonly string[], kind: JsonKind, bind: Bind): string {
-    const value = `JSON_EXTRACT(${sql}, ${bind(jsonPath(keys))})`;
+    const value = `JSON_EXTRACT(${sql}, ${this.pathIn(sql, keys, bind)})`;
     const text = verbatim(`JSON_UNQUOTE(${value})`);
     const [types, result] = {
       float: [JSON_NUMBERS, this.cast(text, 'float')],
@@ -215,16 +241,16 @@ export class MysqlDialect extends Dialect {
   }
 
   jsonDigits(sql: string, keys: readonly string[], bind: Bind): string {
-    const value = `JSON_EXTRACT(${sql}, ${bind(jsonPath(keys))})`;
+    const value = `JSON_EXTRACT(${sql}, ${this.pathIn(sql, keys, bind)})`;
     return `(CASE WHEN JSON_TYPE(${value}) IN (${JSON_NUMBERS}) THEN JSON_UNQUOTE(${value}) END)`;
   }
 
   jsonPresence(sql: string, keys: readonly string[], bind: Bind): string {
-    return `NULLIF(JSON_TYPE(JSON_EXTRACT(${sql}, ${bind(jsonPath(keys))})), 'NULL')`;
+    return `NULLIF(JSON_TYPE(JSON_EXTRACT(${sql}, ${this.pathIn(sql, keys, bind)})), 'NULL')`;
   }
 
   jsonHasKey(sql: string, keys: readonly string[], key: string, bind: Bind): string {
-    return `JSON_CONTAINS(JSON_KEYS(${sql}, ${bind(jsonPath(keys))}), ${bind(JSON.stringify(key))}) = 1`;
+    return `JSON_CONTAINS(JSON_KEYS(${sql}, ${this.pathIn(sql, keys, bind)}), ${bind(JSON.stringify(key))}) = 1`;
   }
 
   // The driver makes a day into midnight of its own zone, which TypeORM then reads in the zone of the process.
@@ -244,12 +270,18 @@ export class MysqlDialect extends Dialect {
   }
 
   // A set is ordered by its bits but compared as text, and a bit column is compared with bytes as if they were digits.
-  override comparable(sql: string, type: ValueType): { sql: string; type: ValueType } | undefined {
-    if (type.subkind === 'bits') return { sql: `CAST(${sql} AS DECIMAL(20))`, type: { kind: 'decimal', scale: 0 } };
-    if (type.subkind === 'set') return { sql: this.cast(sql, 'text'), type: { kind: 'text' } };
+  override comparable(sql: string, type: ValueType): Comparable | undefined {
+    if (type.subkind === 'bits') {
+      const digits = 2 * Math.ceil((type.precision ?? (Number(type.column?.length) || 1)) / 8);
+      const restore = (number: string): string =>
+        `UNHEX(LPAD(CONV(${number}, 10, 16), GREATEST(${digits}, CEIL(LENGTH(CONV(${number}, 10, 16)) / 2) * 2), '0'))`;
+      return { sql: `CAST(${sql} AS DECIMAL(20))`, type: { kind: 'decimal', scale: 0 }, restore };
+    }
+    if (type.subkind === 'set') return { sql: this.cast(sql, 'text'), type: { kind: 'text' }, restore: (text) => text };
     if (type.subkind !== 'wkt') return undefined;
-    const canonical = (operand: string): string => `ST_AsText(${this.parseValue(operand, type)})`;
-    return { sql: `ST_AsText(${sql})`, type: { kind: 'text', name: 'text', canonical } };
+    const restore = (text: string): string => this.parseValue(text, type)!;
+    const canonical = (operand: string): string => `ST_AsText(${restore(operand)})`;
+    return { sql: `ST_AsText(${sql})`, type: { kind: 'text', name: 'text', canonical }, restore };
   }
 
   override foldsText({ column }: ValueType): boolean {
@@ -328,8 +360,10 @@ export class MysqlDialect extends Dialect {
     return (await run(sql, [entity.database ?? null, entity.tableName, name])).map((row) => String(row.name));
   }
 
-  override async cancelIfBlocked(run: RunSql, { connection, sql, table }: WaitingStatement): Promise<boolean> {
-    const thread = Number((connection as { threadId: number }).threadId);
+  override async cancelIfBlocked(run: RunSql, connections: Connections): Promise<WaitVerdict> {
+    const [own, thread] = [connections.own, connections.waiting].map((connection) =>
+      Number((connection as { threadId: number }).threadId),
+    );
     const waits = this.isMariaDb
       ? `SELECT waiting.trx_mysql_thread_id AS waiter, blocking.trx_mysql_thread_id AS blocker
          FROM information_schema.INNODB_LOCK_WAITS
@@ -339,17 +373,20 @@ export class MysqlDialect extends Dialect {
          FROM performance_schema.data_lock_waits
          JOIN performance_schema.threads waiting ON waiting.THREAD_ID = REQUESTING_THREAD_ID
          JOIN performance_schema.threads blocking ON blocking.THREAD_ID = BLOCKING_THREAD_ID`;
-    const isBlocked = await run(
-      `SELECT 1 FROM (${waits}) waits WHERE waiter = ${thread} AND blocker = CONNECTION_ID()`,
-    ).then(
-      (found) => found.length > 0,
-      // Few apps have the privilege to see locks. A long statement that locks rows of the same table is then taken to wait.
-      () =>
-        sql.includes(table) &&
-        /^\s*(?:UPDATE|DELETE|INSERT|REPLACE)\b|\bFOR (?:UPDATE|SHARE)\b|\bIN SHARE MODE\b/i.test(sql),
-    );
-    if (isBlocked) await run(`KILL QUERY ${thread}`);
-    return isBlocked;
+    const sql = `SELECT CONNECTION_ID() AS own, EXISTS (SELECT 1 FROM (${waits}) waits WHERE waiter = ${thread} AND blocker = CONNECTION_ID()) AS blocked`;
+    // Few apps have the privilege to see locks, and a proxy makes up the ids of its connections.
+    const [found] = await run(sql).catch(() => []);
+    if (Number(found?.own) !== own) return 'unknown';
+    if (Number(found!.blocked) === 0) return 'notBlocked';
+    await run(`KILL QUERY ${thread}`);
+    return 'cancelled';
+  }
+
+  override async cancelScan(run: RunSql, name: string): Promise<void> {
+    const found = await run('SELECT ID AS id FROM information_schema.PROCESSLIST WHERE INFO LIKE ?', [
+      `/* ${name} */%`,
+    ]);
+    for (const { id } of found) await run(`KILL QUERY ${Number(id)}`);
   }
 
   timeLimit(milliseconds: number): SessionSetting {

@@ -62,7 +62,24 @@ export function escapeRegex(character: string): string {
   return character.replace(/[\\^$.|?*+()[\]{}]/, '\\$&');
 }
 
-/** The path of MySQL's and SQLite's JSON functions. A key of digits is an index into an array. */
-export function jsonPath(keys: readonly string[]): string {
-  return `$${keys.map((key) => (/^\d+$/.test(key) ? `[${key}]` : `.${JSON.stringify(key)}`)).join('')}`;
+/** A day, with or without a time and an offset. Without an offset it is in UTC. */
+export const ISO_INSTANT =
+  '^(?!0000)[0-9]{4}-(0[1-9]|1[0-2])-(0[1-9]|[12][0-9]|3[01])([T ]([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]{1,9})?)?(Z|[-+](0[0-9]|1[0-4]):[0-5][0-9])?)?$';
+
+interface JsonPathSql {
+  bind(this: void, value: unknown): string;
+  concat(this: void, parts: readonly string[]): string;
+  /** Whether the document has an array at a path. */
+  isArrayAt(this: void, path: string): string;
+}
+
+/** The SQL of a path for MySQL's and SQLite's JSON functions. Digits are an index in an array, and a key in an object. */
+export function jsonPath(keys: readonly string[], sql: JsonPathSql): string {
+  const member = (key: string): string => `.${JSON.stringify(key)}`;
+  if (!keys.some((key) => /^\d+$/.test(key))) return sql.bind(`$${keys.map(member).join('')}`);
+  const [outer, last] = [jsonPath(keys.slice(0, -1), sql), keys.at(-1)!];
+  const step = /^\d+$/.test(last)
+    ? `CASE WHEN ${sql.isArrayAt(outer)} THEN '[${last}]' ELSE '${member(last)}' END`
+    : sql.bind(member(last));
+  return sql.concat([outer, step]);
 }

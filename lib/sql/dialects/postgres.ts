@@ -1,9 +1,12 @@
 import type { Zone } from 'luxon';
 import type { DataSource, EntityMetadata } from 'typeorm';
+import { zoneOf } from '../../fields/zones.js';
 import type { Transform } from '../../q/lookups.js';
 import {
   type Bind,
   columnsNamedIn,
+  type Comparable,
+  type Connections,
   Dialect,
   type DriverError,
   type Fault,
@@ -12,11 +15,12 @@ import {
   type RunSql,
   type SessionSetting,
   type TextMatch,
-  type WaitingStatement,
+  type WaitVerdict,
 } from './dialect.js';
-import { escapeRegex, hasNonAsciiCase, inEveryCase, likePattern, prefilterPattern } from './patterns.js';
+import { escapeRegex, hasNonAsciiCase, inEveryCase, ISO_INSTANT, likePattern, prefilterPattern } from './patterns.js';
 import { scanByCursor } from './scans.js';
 import type { Subkind, ValueType } from './value-type.js';
+import { zoneShift } from './zone-shift.js';
 
 const CASTS = { integer: 'bigint', decimal: 'numeric', float: 'double precision', text: 'text', boolean: 'boolean' };
 const JSON_TYPES = { float: 'number', text: 'string', boolean: 'boolean' };
@@ -79,6 +83,11 @@ const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 // A name such as UTC+2 would be read the POSIX way, as two hours west.
 const zoneSql = (zone: Zone): string =>
   zone.isUniversal ? `INTERVAL '${zone.offset(0)} minutes'` : literal(zone.name);
+
+/** PostgreSQL takes `CET` for a fixed offset and `IST` for Israel, and lacks some other names that `Intl` has. */
+const isKnownZone = (zone: Zone): boolean =>
+  zone.isUniversal ||
+  /^(?:UTC$|(?:Africa|America|Antarctica|Arctic|Asia|Atlantic|Australia|Etc|Europe|Indian|Pacific)\/)/i.test(zone.name);
 
 export class PostgresDialect extends Dialect {
   readonly name = 'postgres';
@@ -164,6 +173,10 @@ export class PostgresDialect extends Dialect {
 
   inZone(sql: string, from: Zone | undefined, to: Zone): string {
     if (from?.name === to.name) return sql;
+    if (!isKnownZone(to) || (from && !isKnownZone(from))) {
+      const wallClock = from ? sql : `(${sql} AT TIME ZONE 'UTC')`;
+      return `(${wallClock} + (${zoneShift(wallClock, from ?? zoneOf(), to)}) * INTERVAL '1 second')`;
+    }
     return `(${sql}${from ? ` AT TIME ZONE ${zoneSql(from)}` : ''} AT TIME ZONE ${zoneSql(to)})`;
   }
 
@@ -221,10 +234,23 @@ export class PostgresDialect extends Dialect {
     return kind === 'date' && !array ? this.cast(sql, 'text') : (this.selectForLoader(sql, type) ?? sql);
   }
 
-  override comparable(sql: string, { subkind, name, array }: ValueType): { sql: string; type: ValueType } | undefined {
+  override comparable(sql: string, { subkind, name, array }: ValueType): Comparable | undefined {
     if (array || !UNORDERED.has(subkind)) return undefined;
-    const canonical = (operand: string): string => this.cast(`CAST(${operand} AS ${name})`, 'text');
-    return { sql: this.cast(sql, 'text'), type: { kind: 'text', canonical } };
+    const restore = (text: string): string => `CAST(${text} AS ${name})`;
+    const canonical = (operand: string): string => this.cast(restore(operand), 'text');
+    return { sql: this.cast(sql, 'text'), type: { kind: 'text', canonical }, restore };
+  }
+
+  // SUM of a `real` is a `real`. Its text is the number that a row shows.
+  override summand(sql: string, type: ValueType): string {
+    return this.isSinglePrecision(type) ? this.cast(this.cast(sql, 'text'), 'float') : sql;
+  }
+
+  // The day is added afterwards, since a cast of February 30 would fail the whole query.
+  instantOf(text: string, bind: Bind): string {
+    const rest = `CASE WHEN length(${text}) = 10 THEN ' 00:00Z' WHEN ${text} ~ '(Z|[-+]..:..)$' THEN substr(${text}, 11) ELSE substr(${text}, 11) || 'Z' END`;
+    const firstDay = `(CAST(substr(${text}, 1, 8) || '01' || ${rest} AS timestamptz) AT TIME ZONE 'UTC')`;
+    return `CASE WHEN ${text} ~ ${bind(ISO_INSTANT)} THEN ${firstDay} + (CAST(substr(${text}, 9, 2) AS int) - 1) * INTERVAL '1 day' END`;
   }
 
   override foldsText(type: ValueType): boolean {
@@ -277,11 +303,30 @@ export class PostgresDialect extends Dialect {
   }
 
   // The statement may wait behind other requests, which in turn wait for this transaction.
-  override async cancelIfBlocked(run: RunSql, { connection }: WaitingStatement): Promise<boolean> {
+  override async cancelIfBlocked(run: RunSql, connections: Connections): Promise<WaitVerdict> {
+    const [own, waiting] = [connections.own, connections.waiting].map(
+      (connection) => (connection as { processID: number }).processID,
+    );
+    // A transaction would otherwise go on seeing the activity that it saw first.
+    await run('SELECT pg_stat_clear_snapshot()');
+    // A pooler makes up the ids of its connections. Then it is known only whether anything waits.
+    const [found] = await run(
+      `SELECT pg_backend_pid() = $1 AND bool_or(pid = $2) AS known, bool_or(pg_backend_pid() = ANY (pg_blocking_pids(pid))) AS blocks
+      FROM pg_stat_activity`,
+      [own, waiting],
+    );
+    if (!found!.blocks) return 'notBlocked';
+    if (!found!.known) return 'unknown';
     const sql = `WITH RECURSIVE blocker (pid) AS (
         SELECT unnest(pg_blocking_pids($1)) UNION SELECT unnest(pg_blocking_pids(pid)) FROM blocker
       ) SELECT pg_cancel_backend($1) FROM blocker WHERE pid = pg_backend_pid()`;
-    return (await run(sql, [(connection as { processID: number }).processID])).length > 0;
+    return (await run(sql, [waiting])).length > 0 ? 'cancelled' : 'notBlocked';
+  }
+
+  override async cancelScan(run: RunSql, name: string): Promise<void> {
+    await run("SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE state = 'active' AND query LIKE $1", [
+      `FETCH % FROM ${name}`,
+    ]);
   }
 
   timeLimit(milliseconds: number): SessionSetting {

@@ -158,8 +158,31 @@ export class SqliteDialect extends Dialect {
     return kind === 'datetime' ? `substr(${sql} || '.000', 1, 23)` : sql;
   }
 
+  private pathIn(document: string, keys: readonly string[], bind: Bind): string {
+    return jsonPath(keys, {
+      bind,
+      concat: (parts) => this.concat(parts),
+      isArrayAt: (path) => `json_type(${document}, ${path}) = 'array'`,
+    });
+  }
+
+  // A bare time, a number and "now" are dates to SQLite too.
+  instantOf(text: string): string {
+    return `CASE WHEN ${text} GLOB '[0-9][0-9][0-9][0-9]-*' THEN strftime('%Y-%m-%d %H:%M:%f', ${text}) END`;
+  }
+
+  // A decimal is a float here, and 1.005 lies just under its half. The factor is the least that carries it over.
+  override round(sql: string, scale: number): string {
+    return `ROUND(${sql} * 1.0000000000000004, ${scale})`;
+  }
+
+  // SUM of integers fails past 64 bits.
+  override summand(sql: string, { big }: ValueType, use: 'sum' | 'avg'): string {
+    return big && use === 'avg' ? this.cast(sql, 'float') : sql;
+  }
+
   jsonValue(sql: string, keys: readonly string[], kind: JsonKind, bind: Bind): string {
-    const path = bind(jsonPath(keys));
+    const path = this.pathIn(sql, keys, bind);
     return `(CASE WHEN json_type(${sql}, ${path}) IN (${JSON_TYPES[kind]}) THEN json_extract(${sql}, ${path}) END)`;
   }
 
@@ -168,11 +191,11 @@ export class SqliteDialect extends Dialect {
   }
 
   jsonPresence(sql: string, keys: readonly string[], bind: Bind): string {
-    return `NULLIF(json_type(${sql}, ${bind(jsonPath(keys))}), 'null')`;
+    return `NULLIF(json_type(${sql}, ${this.pathIn(sql, keys, bind)}), 'null')`;
   }
 
   jsonHasKey(sql: string, keys: readonly string[], key: string, bind: Bind): string {
-    return `EXISTS (SELECT 1 FROM json_each(${sql}, ${bind(jsonPath(keys))}) fn_member WHERE fn_member.key = ${bind(key)})`;
+    return `EXISTS (SELECT 1 FROM json_each(${sql}, ${this.pathIn(sql, keys, bind)}) fn_member WHERE fn_member.key = ${bind(key)})`;
   }
 
   // The drivers round an integer that a JavaScript number cannot hold.

@@ -48,6 +48,8 @@ export interface ValueType {
   readonly big?: boolean;
   /** A date-time that is stored with its offset. */
   readonly zoned?: boolean;
+  /** A date-time with no offset that is in UTC, whatever the zone of the columns is. */
+  readonly inUtc?: boolean;
   /** A PostgreSQL array of `kind`. */
   readonly array?: boolean;
   readonly precision?: number;

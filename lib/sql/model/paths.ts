@@ -5,6 +5,7 @@ import { memo } from '../../common/memo.js';
 import { chooseFrom, suggest } from '../../common/wording.js';
 import { dotted } from '../../q/lookups.js';
 import { asFromClient, type Q } from '../../q/q.js';
+import { averageTypeOf } from '../columns/transformers.js';
 import { typeOf } from '../columns/type-of.js';
 import { dialectOf } from '../dialects/index.js';
 import { isNumeric, type ValueType } from '../dialects/value-type.js';
@@ -173,7 +174,7 @@ function resolveField(
 export function aggregateType(name: AggregateName, type: ValueType): ValueType {
   const { kind, big, scale, transformers, propertyType } = type;
   if (name === 'count') return { kind: 'integer' };
-  if (name === 'avg') return { kind: 'float', transformers, propertyType };
+  if (name === 'avg') return averageTypeOf(type);
   return name === 'sum' ? { kind, big, scale, transformers, propertyType } : type;
 }
 

@@ -1,9 +1,11 @@
 import { limitOf } from '../../common/limits.js';
+import { isRecord, listOf } from '../../common/types.js';
 import { type AppliedQ, compileOn, forAllRows } from '../builders/apply-q.js';
 import { ownColumns } from '../builders/page-query.js';
 import { type Codec, codecFor } from '../columns/codec.js';
+import { asJson } from '../columns/transformers.js';
 import { mentionsFacet, valueOn } from '../compiler/compile.js';
-import { comparable, inJson } from '../compiler/expressions.js';
+import { groupable, inJson } from '../compiler/expressions.js';
 import { toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
 import { shapeNamed } from '../compiler/slots.js';
@@ -29,6 +31,8 @@ export interface FacetField {
   readonly path: string;
   /** The kind of value to count, if the path leads into JSON. */
   readonly jsonKind: JsonKind;
+  /** The value that its filter reads when a client sends this text, or `undefined` if the filter refuses or ignores it. */
+  read(this: void, text: string): unknown;
 }
 
 /**
@@ -44,7 +48,7 @@ function facetQuery(
   const { options } = settings;
   const builder = forAllRows(filtered, settings);
   const statement = Statement.on(builder, settings);
-  const { dialect, dataSource } = statement;
+  const { dataSource } = statement;
   const root = Row.of(builder, statement);
   const path = resolvePath(root.metadata, facet.path, options);
 
@@ -55,9 +59,10 @@ function facetQuery(
     if (many) rows.set(key, row);
   }
   const column = valueOn(row, path);
-  const { sql, type } =
-    path.keys.length > 0 ? inJson(statement, column, path.keys, facet.jsonKind) : comparable(statement, column);
-  const value = type.kind === 'text' ? sql : dialect.sortable(sql, type);
+  const { sql: value, shown } = groupable(
+    statement,
+    path.keys.length > 0 ? inJson(statement, column, path.keys, facet.jsonKind) : column,
+  );
   rewriteClauses(builder, (origin) => {
     const applied = origin as AppliedQ;
     if (!mentionsFacet(applied.q, facet.name, true)) return undefined;
@@ -65,14 +70,15 @@ function facetQuery(
       sql: toSql(compileOn(builder, applied, settings, { facet: { name: facet.name, rows }, readsAllRows: true })),
     };
   });
-  narrow(builder, `${sql} IS NOT NULL`);
+  narrow(builder, `${path.keys.length > 0 ? value : column.sql} IS NOT NULL`);
   const columns = [...ownColumns(builder, keyColumns(root.metadata)), [value, 'fn_value'] as const];
   if (isGrouped(builder)) for (const [column] of columns) builder.addGroupBy(column);
 
   const pairs = selectOnly(builder, columns);
   const inner = toQuery(pairs.distinct(mayRepeatRows(pairs)));
+  const { sql, type } = shown('fn_value');
   const codec = codecFor(dataSource, type);
-  const outer = `SELECT ${codec.select('fn_value')} AS fn_shown, COUNT(*) AS fn_count FROM (${inner.sql}) fn_pairs GROUP BY fn_value ORDER BY fn_count DESC, fn_value LIMIT ${limit}`;
+  const outer = `SELECT ${codec.select(sql)} AS fn_shown, COUNT(*) AS fn_count FROM (${inner.sql}) fn_pairs GROUP BY fn_value ORDER BY fn_count DESC, fn_value LIMIT ${limit}`;
   return { sql: outer, parameters: inner.parameters, codec };
 }
 
@@ -91,5 +97,16 @@ export async function countFacet(
   const raws = await database.read(filtered, (runner) => runQuery(runner, query));
   const { codec } = query;
   const present = codec.presenter(settings.options) ?? ((shown: unknown) => shown);
-  return raws.map((raw) => ({ value: present(codec.hydrate(raw.fn_shown)), count: Number(raw.fn_count) }));
+  return raws
+    .map((raw) => ({ value: present(codec.hydrate(raw.fn_shown)), count: Number(raw.fn_count) }))
+    .filter(({ value }) => canBeChosen(facet, codec, asJson(value)));
+}
+
+/** Whether a client that sends a shown value back gets its rows. */
+function canBeChosen({ read }: FacetField, codec: Codec, shown: unknown): boolean {
+  // No query string spells such a value as a row shows it.
+  if (isRecord(shown)) return true;
+  const cleaned = read(listOf(shown).join());
+  const isPlainText = codec.type.kind === 'text' && !codec.type.transformers && typeof cleaned === 'string';
+  return cleaned !== undefined && cleaned !== null && (!isPlainText || codec.isSame(shown, cleaned));
 }

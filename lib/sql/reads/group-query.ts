@@ -14,10 +14,12 @@ import { ownColumns } from '../builders/page-query.js';
 import { type Codec, codecFor } from '../columns/codec.js';
 import { compile, valueOn } from '../compiler/compile.js';
 import {
+  asDeclared,
   averageOf,
   columnSql,
-  comparable,
   type Expression,
+  groupable,
+  type GroupedValue,
   inLocalTime,
   rowAlong,
   sumOf,
@@ -75,17 +77,13 @@ export const TOTAL = 'fn_total';
 
 const INTEGER: ValueType = { kind: 'integer' };
 
-function groupValues(root: Row, { path, period }: GroupByField): Expression[] {
+function groupValues(root: Row, { path, period }: GroupByField): GroupedValue[] {
   const { statement } = root;
-  const { dialect } = statement;
-  return valuesAlong(root, path).map((value) => {
-    if (period) {
-      return { ...value, sql: dialect.startOf(period, inLocalTime(statement, value)), type: { kind: 'date' } };
-    }
-    const { sql, type } = comparable(statement, value);
-    // The sortable form of a long text is only its start.
-    return { ...value, sql: type.kind === 'text' ? sql : dialect.sortable(sql, type), type };
-  });
+  const inPeriod = (value: Expression): Expression =>
+    period
+      ? { ...value, sql: statement.dialect.startOf(period, inLocalTime(statement, value)), type: { kind: 'date' } }
+      : value;
+  return valuesAlong(root, path).map((value) => groupable(statement, inPeriod(value)));
 }
 
 /** What one entity adds to a count, a sum, a minimum or a maximum. */
@@ -106,11 +104,17 @@ function measureOn(root: Row, rows: SelectList, { path }: Measure): Expression &
   const { type, aggregate } = path;
   if (!aggregate) {
     const sql = statement.appSql(() => path.sql!((text) => rows.add(columnSql(root, text)), dialect.name));
-    return { sql: `(${sql})`, type, nullable: true };
+    return { sql: asDeclared(dialect, sql, type), type, nullable: true };
   }
   const contribution = (name: AggregateName): string => rows.add(contributionOf(root, path, name));
   const count = (): string => `COALESCE(SUM(${contribution('count')}), 0)`;
-  const sum = (): string => sumOf(contribution('sum'), aggregate.of.type);
+  const sum = (): string =>
+    sumOf(
+      dialect,
+      contribution('sum'),
+      crossesMany(aggregate.of) ? aggregateType('sum', aggregate.of.type) : aggregate.of.type,
+      aggregate.name === 'avg' ? 'avg' : 'sum',
+    );
   switch (aggregate.name) {
     case 'count':
       return { sql: count(), type, nullable: false };
@@ -143,7 +147,7 @@ export function groupQuery(filtered: Builder, grouping: Grouping, settings: Stat
   const [rows, groups, shown] = [new SelectList('fn_v'), new SelectList('fn_g'), new SelectList('fn_c')];
   const fields: ResultField[] = [];
   const sortable = new Map<string, Expression[]>();
-  const show = ({ sql, type }: Expression): ResultField['columns'][number] => {
+  const show = ({ sql, type }: Pick<Expression, 'sql' | 'type'>): ResultField['columns'][number] => {
     const codec = codecFor(dataSource, type);
     return { alias: shown.add(codec.select(sql)), codec };
   };
@@ -151,7 +155,7 @@ export function groupQuery(filtered: Builder, grouping: Grouping, settings: Stat
   for (const group of grouping.groups) {
     const values = groupValues(root, group).map((value) => ({ ...value, sql: groups.add(rows.add(value.sql)) }));
     sortable.set(group.name, values);
-    fields.push({ name: group.name, columns: values.map(show) });
+    fields.push({ name: group.name, columns: values.map((value) => show(value.shown(value.sql))) });
   }
   const groupBy = groups.columns.map(([sql]) => sql);
   for (const measure of grouping.measures) {

@@ -1,11 +1,13 @@
 import type { ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { allFinished } from '../../common/promises.js';
+import { conditionsIn, isFromClient } from '../../q/q.js';
+import type { AppliedQ } from '../builders/apply-q.js';
 import { includesDeleted } from '../builders/create.js';
 import { nameOfOrder, reversed, type SortKey, sortKeysOf } from '../builders/ordering.js';
 import { countQuery, keysQuery, type RowRange, withKeys } from '../builders/page-query.js';
 import { bindStored, type StoredValues } from '../compiler/keys.js';
-import { all, type Predicate, predicate, toSql } from '../compiler/predicate.js';
+import { all, predicate, type Predicate, toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
 import { type Shape, shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings, type Visibility } from '../compiler/statement.js';
@@ -19,12 +21,13 @@ import type { SqlOptions } from '../options.js';
 import { compileFrom } from '../plans/cache.js';
 import { shapeOfSql } from '../plans/shapes.js';
 import { type Builder, checkParameters, dataSourceOf, entityOf, toQuery } from '../typeorm/builder.js';
-import { narrow } from '../typeorm/clauses.js';
+import { hasSubquery, narrow, rewriteClauses } from '../typeorm/clauses.js';
 import { mayRepeatRows, selectOnly } from '../typeorm/joins.js';
 import { ownRange } from '../typeorm/order.js';
 import { type Fetched, fetchRows, type FetchSpec } from './fetch.js';
 import { segmentsAfter } from './keyset.js';
 import { scanKeys, scanRows } from './scan.js';
+import { type Weigh, weigherFor } from './weights.js';
 
 /**
  * From this offset on, a page takes about as long as the count and is seldom the last. So the two run at the same time.
@@ -107,7 +110,8 @@ export class Rows {
 
   /** Whether {@link Rows.seek} works, and takes as little time at any position as at the first. */
   async seeksByIndex(): Promise<boolean> {
-    if (this.isLimited || mayRepeatRows(this.builder.clone())) return false;
+    // A database may run a subquery on its whole table, for each batch anew.
+    if (this.isLimited || mayRepeatRows(this.builder.clone()) || hasSubquery(this.builder.clone())) return false;
     return indexSeeks(this.database.localEntity(entityOf(this.builder)), this.keys, this.settings.options);
   }
 
@@ -122,9 +126,19 @@ export class Rows {
     return scanKeys(this.database, this.fetchOf(ownRange(this.builder)), size);
   }
 
-  /** The rows that have these primary keys, in order. */
+  /** Tells how many rows are read with some of these. There is none if that is never more than `few`. */
+  weigher(shown: Selection | undefined, few: number): Weigh | undefined {
+    return weigherFor(this.database, this.builder, shown, few);
+  }
+
+  /** The rows that have these primary keys, in order. The keys have met the client's conditions, so those do not run again. */
   async withKeys(keys: readonly StoredValues[]): Promise<ObjectLiteral[]> {
-    return (await new Rows(withKeys(this.builder, keys), this.given).fetch({ offset: 0, limit: undefined })).rows;
+    const builder = this.builder.clone();
+    const isClients = ({ q }: AppliedQ): boolean => conditionsIn(q).length > 0 && conditionsIn(q).every(isFromClient);
+    // Equal rows of a view share a key, and a condition may tell them apart.
+    if (entityOf(builder).primaryColumns.length > 0)
+      rewriteClauses(builder, (origin) => (isClients(origin as AppliedQ) ? { sql: '1 = 1' } : undefined));
+    return (await new Rows(withKeys(builder, keys), this.given).fetch({ offset: 0, limit: undefined })).rows;
   }
 
   async slice(offset: number, limit: number, { withCount = false } = {}): Promise<Fetched> {

@@ -120,3 +120,6 @@ export function complexityOf(builder: Builder): number {
     pendingOf(builder)?.complexity ?? renderClauses(builder, builder.expressionMap.wheres).split(/ (?:AND|OR) /i).length
   );
 }
+
+export const hasSubquery = (builder: Builder): boolean =>
+  /\bSELECT\b/i.test(renderClauses(builder, builder.expressionMap.wheres));

@@ -28,7 +28,15 @@ export async function aggregate(context: RequestContext): Promise<unknown> {
     async function* batches(): AsyncIterable<GroupRow[]> {
       for await (const rows of groups.scan(BATCH_ROWS)) yield rows.map(show);
     }
-    return sendRows(context, renderer, { columns: grouping.shown, batches: batches(), readAtOnce: true });
+    const decimalColumns = [...grouping.groups, ...grouping.measures].flatMap(({ name, path }) =>
+      path?.type.kind === 'decimal' ? name : [],
+    );
+    return sendRows(context, renderer, {
+      columns: grouping.shown,
+      decimalColumns,
+      batches: batches(),
+      readAtOnce: true,
+    });
   }
   const page = await pageOf(context, groups);
   return view.getPaginatedResponse(request, pageWith(page, { results: page.results.map(show) }));

@@ -1,6 +1,7 @@
 import type { StreamableFile } from '@nestjs/common';
 import { ConfigurationError, notFound } from '../../common/errors.js';
 import type { Renderer } from '../../renderers/renderer.js';
+import { exportColumnsOf } from '../../serializers/field-choice.js';
 import { inBatches } from '../../sql/reads/batches.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import { endOfReply } from '../exports/download.js';
@@ -26,7 +27,12 @@ export async function answerWithExport(
   const count = await countWithinLimit(context, (cap) => rows.countAll(cap));
   if (count === 0 && !view.allowEmpty) throw notFound();
 
-  const { batches, readAtOnce } = await inBatches(rows, { count, size: BATCH_ROWS, signal: endOfReply(context) });
+  const { batches, readAtOnce } = await inBatches(rows, {
+    count,
+    size: BATCH_ROWS,
+    shown: presentation.selection,
+    signal: endOfReply(context),
+  });
   async function* shown(): AsyncIterable<unknown[]> {
     for await (const batch of batches) {
       const rows = await display.show(batch);
@@ -35,9 +41,9 @@ export async function answerWithExport(
     }
   }
   return sendRows(context, renderer, {
-    columns: presentation.output?.columns ?? [],
+    ...exportColumnsOf(presentation.output),
     batches: shown(),
     readAtOnce,
-    reshaped: display.runsAppCode,
+    reshaped: display.runsAppCode ? { count } : undefined,
   });
 }

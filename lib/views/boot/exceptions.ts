@@ -8,8 +8,11 @@ import {
   ServiceUnavailableException,
   UnsupportedMediaTypeException,
 } from '@nestjs/common';
-import { errorLines, isRequestError, isValidationError } from '../../common/errors.js';
+import { errorLines, isRequestError, isValidationError, type RequestError } from '../../common/errors.js';
+import { memo } from '../../common/memo.js';
+import { LOGGER } from '../logger.js';
 import type { Route } from '../routes/route.js';
+import type { Sitemap } from '../routes/sitemap.js';
 
 // Turns the library's errors into Nest's exceptions.
 
@@ -23,6 +26,26 @@ const EXCEPTIONS = {
   503: ServiceUnavailableException,
 };
 
+const LOG_WINDOW_MS = 10_000;
+const LINES_PER_WINDOW = 10;
+
+const windows = new WeakMap<Sitemap, { start: number; count: number }>();
+
+/** Logs the cause of a 503. An outage fails every request, so each app logs only some at a time. */
+function logUnavailable({ sitemap, controller, name }: Route, { message, cause }: RequestError): void {
+  const window = memo(windows, sitemap, () => ({ start: 0, count: 0 }));
+  let skipped = 0;
+  if (Date.now() - window.start >= LOG_WINDOW_MS) {
+    skipped = window.count - LINES_PER_WINDOW;
+    Object.assign(window, { start: Date.now(), count: 0 });
+  }
+  if (++window.count > LINES_PER_WINDOW) return;
+  const { message: reason, code } = (cause ?? {}) as { message?: string; code?: string };
+  LOGGER.warn(
+    `${controller.name}.${name} answered 503. ${message} Cause: ${reason || code}${skipped > 0 ? ` (${skipped} earlier ones were not logged.)` : ''}`,
+  );
+}
+
 export function toHttp(thrown: unknown, route: Route): unknown {
   const [error, { exceptionFactory }] = [route.withRouteName(thrown), route.options];
   if (isValidationError(error)) {
@@ -34,6 +57,7 @@ export function toHttp(thrown: unknown, route: Route): unknown {
   }
   if (!isRequestError(error)) return error;
   const { status: statusCode, message, errors, cause } = error;
+  if (statusCode === 503) logUnavailable(route, error);
   if (errors) return new ConflictException({ message, error: 'Conflict', statusCode, errors }, { cause });
   const Exception = EXCEPTIONS[statusCode];
   return new Exception(message, { cause, description: new Exception().message });

@@ -15,14 +15,15 @@ export const BATCH_ROWS = 1000;
 
 interface ShownRows {
   readonly columns: readonly string[];
+  readonly decimalColumns: readonly string[];
   readonly batches: AsyncIterable<readonly unknown[]>;
   /**
    * Read all the batches into a temporary file first. Set it if reading holds a connection, which a slow client would
    * tie up, or uses a transaction that ends with the handler.
    */
   readonly readAtOnce?: boolean;
-  /** The app's own code made them, so they may have other columns. */
-  readonly reshaped?: boolean;
+  /** Set if the app's own code made them, so that they may have other columns. */
+  readonly reshaped?: { readonly count: number };
 }
 
 type Batch = readonly ExportRow[];
@@ -51,16 +52,16 @@ async function* jsonBatches(batches: ShownRows['batches']): AsyncGenerator<Batch
 }
 
 /** The columns of rows that the app has reshaped. A declared one that they lack is kept if later rows may have it. */
-function columnsOfReshaped(first: Batch | undefined, declared: readonly string[]): readonly string[] {
+function columnsOfReshaped(first: Batch | undefined, declared: readonly string[], isAll: boolean): readonly string[] {
   if (!first) return declared;
   const found = columnsIn(first, declared);
-  return first.length < BATCH_ROWS ? found : [...new Set([...found, ...declared])];
+  return isAll ? found : [...new Set([...found, ...declared])];
 }
 
 async function render(
   context: RequestContext,
   renderer: Renderer,
-  { columns: declared, batches: given, readAtOnce, reshaped }: ShownRows,
+  { columns: declared, decimalColumns, batches: given, readAtOnce, reshaped }: ShownRows,
 ): Promise<AsyncIterable<string | Uint8Array>> {
   const rest = jsonBatches(readAtOnce ? await spool(given, AS_JSON, endOfReply(context)) : given);
   // Until the first byte is sent, a failure can still be an ordinary error reply.
@@ -69,18 +70,23 @@ async function render(
     if (first) yield first;
     yield* rest;
   }
-  const columns = reshaped ? columnsOfReshaped(first, declared) : declared;
+  const columns = reshaped ? columnsOfReshaped(first, declared, first?.length === reshaped.count) : declared;
   const cellsOf = reshaped ? checkedCellReader(columns) : cellReader(columns);
-  return renderer.render({ columns, batches: batches(), cellsOf, request: context.request });
+  return renderer.render({ columns, decimalColumns, batches: batches(), cellsOf, request: context.request });
 }
 
-/** Counts the rows of an export, and refuses more than `limits.exportRows`. `count` need not count past its `cap`. */
+/** Begins an export: counts its rows, and refuses more than `limits.exportRows`. `count` need not count past its `cap`. */
 export async function countWithinLimit(
-  { route }: RequestContext,
+  context: RequestContext,
   count: (cap: number) => Promise<number>,
 ): Promise<number> {
-  const limit = limitOf(route.options.limits, 'exportRows');
-  const found = await count(limit + 1);
+  context.database.startExport(endOfReply(context));
+  const limit = limitOf(context.route.options.limits, 'exportRows');
+  // A client that has left needs no reply, and is no error to log.
+  const found = await count(limit + 1).catch((error: unknown) => {
+    if (endOfReply(context).aborted) return 0;
+    throw error;
+  });
   if (found > limit) throw new ValidationError(`${tooMany('rows to export', limit)} Narrow them with filters.`);
   return found;
 }

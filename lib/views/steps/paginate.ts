@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { FILTER_INPUT, type FilterInput } from '../../backends/context.js';
 import { facetOf } from '../../backends/facet-sources.js';
+import { parseOptionsFor } from '../../backends/tree.backend.js';
 import { ErrorBag } from '../../common/error-bag.js';
 import { ConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
@@ -107,7 +108,7 @@ export async function withFacets(
   if (names.length === 0) return read();
   const trees = [...byBackend.values()];
   const [entity, settings] = [entityOf(builder), settingsOf(context, builder)];
-  const fields = names.map((name) => facetOf(name, trees));
+  const fields = names.map((name) => facetOf(name, trees, parseOptionsFor(entity, route.options)));
   const reached = fields.flatMap(({ path }) => entitiesInPath(entity, resolvePath(entity, path, settings.options)));
   await settings.visibility.load(reached, { crossed: true });
   const tasks = [read, ...fields.map((field) => () => countFacet(database, builder, field, settings))];

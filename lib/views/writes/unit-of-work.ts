@@ -3,7 +3,7 @@ import type { EntityManager, EntityMetadata } from 'typeorm';
 import { ConfigurationError, RequestError } from '../../common/errors.js';
 import type { Transaction } from '../../sql/connection/database.js';
 import { runWatched, StuckHook } from '../../sql/connection/watchdog.js';
-import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
+import type { Builder } from '../../sql/typeorm/builder.js';
 import type { ChangeSet, OnConnection } from '../../sql/writes/change-set.js';
 import type { StoreOptions } from '../../sql/writes/store.js';
 import { covers } from '../declarations/policy.js';
@@ -39,23 +39,25 @@ function writeContext(manager: EntityManager, afterCommit: Transaction['afterCom
 }
 
 function reportStuck({ route }: RequestContext, hook: HookName, stuck: StuckHook): Error {
-  const held =
-    stuck.waitsFor === 'lock' ? 'waited for a lock that this write holds' : 'found every connection of the pool in use';
+  const outcome = {
+    lock: 'waited for a lock that this write holds. The query was cancelled',
+    pool: 'found every connection of the pool in use. The query was cancelled',
+    unknown: 'may have waited for a lock that this write holds. The query is left to finish',
+  }[stuck.waitsFor];
   LOGGER.error(
-    `${route.controller.name}.${hook} began a query outside the write's transaction, which ${held}. The query was cancelled, and the write is rolled back. Run the query through write.manager, or share one transaction with your service through the module option "manager", or set "override atomic = false" on the controller.`,
+    `${route.controller.name}.${hook} began a query outside the write's transaction, which ${outcome}, and the write is rolled back. Run the query through write.manager, or share one transaction with your service through the module option "manager", or set "override atomic = false" on the controller.`,
   );
   return new RequestError(500, 'Internal server error', { cause: stuck });
 }
 
 async function runWatchedHook<T>(
   context: RequestContext,
-  entity: EntityMetadata,
   { runner }: Transaction,
   name: HookName,
   hook: () => T,
 ): Promise<Awaited<T>> {
   try {
-    return await runWatched(runner, entity, context.route.injector.allDataSources(), hook);
+    return await runWatched(runner, context.route.injector.allDataSources(), hook);
   } catch (error) {
     throw error instanceof StuckHook ? reportStuck(context, name, error) : error;
   }
@@ -78,9 +80,7 @@ export function runWrite<R>(
       transaction ? queries(transaction.runner) : database.write(queryset, ({ runner }) => queries(runner));
     const changes = changeSetFor(context, { ...options, onConnection });
     const runHook = async <T>(name: HookName, hook: () => T): Promise<Awaited<T>> =>
-      await (transaction && !runsUnwatched(view, name)
-        ? runWatchedHook(context, entityOf(queryset), transaction, name, hook)
-        : hook());
+      await (transaction && !runsUnwatched(view, name) ? runWatchedHook(context, transaction, name, hook) : hook());
     return write({
       transaction,
       changes,
