@@ -56,7 +56,13 @@ export {
   UseRenderers,
   UseSerializer,
 } from './views/declarations/decorators.js';
-export type { Draft, WriteContext } from './views/hooks/draft.js';
+export type { Draft } from './views/hooks/draft.js';
+export type { ChangeContext, WriteContext } from './views/declarations/write-context.js';
+export type { RowChange } from './sql/writes/report.js';
+export type { ErrorCode } from './common/errors.js';
+export type { RowActionContext, RowActionOptions } from './views/declarations/row-action.js';
+export { RowAction } from './views/controllers/row-action.decorator.js';
+export { Parent } from './views/declarations/parent.decorator.js';
 export { Filtered, type FilterFunction } from './views/controllers/filtered.decorator.js';
 export { type FilternautAsyncOptions, FilternautModule } from './views/filternaut.module.js';
 export { GenericController } from './views/hooks/generic.controller.js';
@@ -85,7 +91,7 @@ export type {
   UpdateActions,
 } from './views/controllers/mixins.js';
 export type { Querylist } from './views/actions/multiple.js';
-export { type Policy, policy, type PolicyRules, type WriteKind } from './views/declarations/policy.js';
+export { type Policy, policy, type PolicyRules, type WriteKind, type WriteRule } from './views/declarations/policy.js';
 export { visible } from './q/q.js';
 export { adviseIndexes, type IndexAdvice } from './views/indexes/advise-indexes.js';
 export type { IndexUse } from './views/indexes/uses.js';

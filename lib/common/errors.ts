@@ -33,19 +33,40 @@ export function errorLines(errors: Errors): string[] {
   );
 }
 
+/** What kind of error a reply is, under the module option `errorCodes`. */
+export type ErrorCode =
+  | 'invalid'
+  | 'not_authenticated'
+  | 'forbidden'
+  | 'not_found'
+  | 'unique'
+  | 'in_use'
+  | 'stale'
+  | 'wrong_state'
+  | 'exists'
+  | 'contention'
+  | 'conflict'
+  | 'unsupported_media_type'
+  | 'timeout'
+  | 'unavailable'
+  | 'error';
+
 /** A request that cannot be served, for the layers that do not know Nest's exceptions. */
 export class RequestError extends Error {
   override readonly name = 'RequestError';
   /** Only a unique clash and a stale version have them. */
   readonly errors: Errors | undefined;
+  /** Set if the status alone does not tell it. */
+  readonly code: ErrorCode | undefined;
 
   constructor(
     readonly status: 403 | 404 | 409 | 412 | 415 | 500 | 503,
     message: string,
-    options?: ErrorOptions & { readonly errors?: Errors },
+    options?: ErrorOptions & { readonly errors?: Errors; readonly code?: ErrorCode },
   ) {
     super(message, options);
     this.errors = options?.errors;
+    this.code = options?.code;
   }
 }
 

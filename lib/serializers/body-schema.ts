@@ -30,6 +30,8 @@ interface BodySettings {
   readonly partial: boolean;
   /** A stale value of a `@VersionColumn` is refused. */
   readonly checksVersion: boolean;
+  /** Whether some callers need not send a required field of an entity. */
+  isExcused?(this: void, field: Writable, metadata: EntityMetadata): boolean;
 }
 
 /** One value of a body. Its name has dots if it lies inside an object. */
@@ -100,7 +102,7 @@ const membersOf = (fields: readonly Writable[], settings: BodySettings): BodyPro
   fields.map((field) => ({
     name: field.name,
     schema: valueSchema(field, settings),
-    required: field.required && !settings.partial,
+    required: field.required && !settings.partial && !settings.isExcused?.(field, settings.metadata),
   }));
 
 /** The object that holds these members. `depth` is how many parts of their names lie outside it. */
@@ -205,5 +207,8 @@ export function bodySchema(
     ({ name }) => !(name.split('.')[0]! in propertiesOf(fields)),
   );
   const whole = overlaid(fields, unwritten);
-  return settings.partial ? asPatch(whole) : whole;
+  if (settings.partial) return asPatch(whole);
+  const excused = writables.filter((field) => settings.isExcused?.(field, settings.metadata)).map(({ name }) => name);
+  const required = requiredOf(whole).filter((name) => !excused.includes(name));
+  return excused.length > 0 ? { ...whole, required: required.length > 0 ? required : undefined } : whole;
 }

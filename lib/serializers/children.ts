@@ -14,6 +14,7 @@ import { isMany, resolvePath } from '../sql/model/paths.js';
 import type { Selection } from '../sql/model/selection.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { ChildOptions, ChildrenOptions } from './children-options.js';
+import { entriesOf, type SerializerOptions, showsRelation } from './options.js';
 
 /** A serializer's `children` option, resolved, by the paths of its relations. */
 export type CriteriaByPath = ReadonlyMap<string, ChildCriteria>;
@@ -88,4 +89,14 @@ export function verifyShown(byPath: CriteriaByPath, widest: Selection): void {
   throw new ConfigurationError(
     `"children" has "${idle.path}", which no field shows. Add it to "fields", to "expandable" or to the "needs" of a function.`,
   );
+}
+
+/** A serializer's `children`, with those of the serializers in its fields. Its own win. */
+export function childrenOf({ fields, children }: SerializerOptions<ObjectLiteral>): ChildrenOptions<ObjectLiteral> {
+  const inner = entriesOf(fields).flatMap(([name, source]) =>
+    showsRelation(source)
+      ? Object.entries(childrenOf(source.options)).map(([path, given]) => [`${name}.${path}`, given] as const)
+      : [],
+  );
+  return { ...Object.fromEntries(inner), ...children };
 }

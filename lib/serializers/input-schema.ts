@@ -1,16 +1,18 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import type { ErrorBag } from '../common/error-bag.js';
+import { ErrorBag } from '../common/error-bag.js';
 import { ALL, ConfigurationError } from '../common/errors.js';
 import { memo } from '../common/memo.js';
-import loadOptionalPeer from '../common/optional-peer.cjs';
 import { requirePeer } from '../common/peer.js';
 import { isRecord } from '../common/types.js';
+import { refuse } from '../fields/field.js';
+import { JsonField } from '../fields/json.js';
 import { describeSchema } from '../fields/standard-schema.js';
 import type { BodyObject } from './body-paths.js';
 import { exposedNames, isTransformed } from './class-transformer.js';
 import type { InputSchema } from './options.js';
 import type { StoredForms } from './submission.js';
-import { issuePathOf, partAt, validateWhole } from './whole-schema.js';
+import { issuePathOf, partAt, validateWhole, withUncheckedField } from './whole-schema.js';
+import loadOptionalPeer from '../common/optional-peer.cjs';
 
 type Dto = new () => object;
 
@@ -86,13 +88,20 @@ export function checkedNames(type: Dto): string[] {
   return having('customValidation', 'isDefined').filter((name) => !optional.includes(name));
 }
 
-async function byDto(type: Dto, body: BodyObject, partial: boolean, errors: ErrorBag): Promise<BodyObject> {
+async function byDto(
+  type: Dto,
+  body: BodyObject,
+  partial: boolean,
+  errors: ErrorBag,
+  excused: readonly string[] = [],
+): Promise<BodyObject> {
   const { plainToInstance } = requirePeer('class-transformer', 'A DTO as "input"') as {
     plainToInstance: (type: Dto, body: BodyObject) => BodyObject;
   };
   const dto = plainToInstance(type, body);
   const report = (violations: readonly Violation[], prefix: string): void => {
     for (const { property, constraints = {}, children = [] } of violations) {
+      if (excused.includes(prefix + property)) continue;
       for (const message of Object.values(constraints)) errors.add(prefix + property, message);
       report(children, `${prefix}${property}.`);
     }
@@ -113,33 +122,56 @@ function partialOf(schema: StandardSchemaV1): StandardSchemaV1 | undefined {
 }
 
 async function byStandard(
-  schema: StandardSchemaV1,
+  given: StandardSchemaV1,
   body: BodyObject,
   stored: (() => Promise<StoredForms>) | undefined,
   errors: ErrorBag,
+  excused: readonly string[] = [],
 ): Promise<BodyObject> {
+  const schema = stored
+    ? given
+    : excused.reduce((outer, name) => withUncheckedField(outer, name.split('.'), undefined), given);
   const partial = stored && partialOf(schema);
   const result =
     stored && !partial
       ? await validateWhole(schema, body, await stored())
       : await (partial ?? schema)['~standard'].validate(body);
-  if (!result.issues) return result.value as BodyObject;
-  for (const issue of result.issues) errors.add(issuePathOf(issue) || ALL, issue.message);
-  return body;
+  for (const issue of result.issues ?? [])
+    if (!excused.includes(issuePathOf(issue))) errors.add(issuePathOf(issue) || ALL, issue.message);
+  // Some libraries give the parsed value beside its issues.
+  return 'value' in result && (!result.issues || errors.empty) ? (result.value as BodyObject) : body;
 }
 
 /**
  * Passes a body through a schema or a DTO. `stored` is given for a PATCH, and gives the row's present values. A PATCH
- * keeps only the fields that were sent, so that no default overwrites a stored value.
+ * keeps only the fields that were sent, so that no default overwrites a stored value. The `excused` names may be missing.
  */
 export async function throughInput(
   input: InputSchema,
   body: BodyObject,
   stored: (() => Promise<StoredForms>) | undefined,
   errors: ErrorBag,
+  excused: readonly string[],
 ): Promise<BodyObject> {
   const result = isStandard(input)
-    ? await byStandard(input, body, stored, errors)
-    : await byDto(input, body, stored !== undefined, errors);
+    ? await byStandard(input, body, stored, errors, excused)
+    : await byDto(input, body, stored !== undefined, errors, excused);
   return Object.fromEntries(Object.entries(result).filter(([name]) => !stored || Object.hasOwn(body, name)));
+}
+
+/** Validates a body that is about no entity. A DTO's instance has only the properties that the class declares. */
+export async function parseInput(input: InputSchema, body: unknown): Promise<unknown> {
+  // Validation libraries walk a body recursively, however deep it is.
+  new JsonField().clean(body);
+  const errors = new ErrorBag();
+  let parsed: unknown;
+  if (isStandard(input)) parsed = await byStandard(input, body as BodyObject, undefined, errors);
+  else {
+    const known = Object.entries(isRecord(body) ? body : refuse('The body must be a JSON object.')).filter(([key]) =>
+      keysReadBy(input).includes(key),
+    );
+    parsed = await byDto(input, Object.fromEntries(known), false, errors);
+  }
+  errors.throwIfAny();
+  return parsed;
 }

@@ -10,7 +10,7 @@ import type { Params } from '../params/params.js';
 import { dotted } from '../q/lookups.js';
 import type { Selection } from '../sql/model/selection.js';
 import { type Column, dataSourceOf } from '../sql/typeorm/builder.js';
-import { type CriteriaByPath, criteriaByPathOf, verifyShown } from './children.js';
+import { childrenOf, type CriteriaByPath, criteriaByPathOf, verifyShown } from './children.js';
 import { type ChosenOutput, extraNamesOf } from './field-choice.js';
 import { keysReadBy } from './input-schema.js';
 import type { OutputField, SerializerOptions } from './options.js';
@@ -128,7 +128,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     return memo(
       memo(this.#criteria, settings, () => new WeakMap()),
       metadata,
-      () => criteriaByPathOf(metadata, this.options.children ?? {}, settings.options),
+      () => criteriaByPathOf(metadata, childrenOf(this.options), settings.options),
     );
   }
 

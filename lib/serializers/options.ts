@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { Schema } from '../common/openapi.js';
-import type { Awaitable, HttpRequest, PerRequest } from '../common/types.js';
+import { type Awaitable, type HttpRequest, isRecord, type PerRequest } from '../common/types.js';
 import type { FieldLike } from '../fields/standard-schema.js';
 import type { Q } from '../q/q.js';
 import type { ChildrenOptions } from './children-options.js';
@@ -53,8 +53,12 @@ export interface FunctionField<T> {
   readonly schema?: Schema;
 }
 
-/** A path shown under its own name, or names mapped to a path or a function. */
-export type OutputField<T> = string | Readonly<Record<string, string | FunctionField<T> | FunctionField<T>['get']>>;
+/** A path shown under its own name, or names mapped to a path, to a function, or to the serializer of that relation's rows. */
+export type OutputField<T> =
+  string | Readonly<Record<string, string | FunctionField<T> | FunctionField<T>['get'] | ModelSerializer>>;
+
+/** Whether a field shows a relation through another serializer. */
+export const showsRelation = (source: unknown): source is ModelSerializer => isRecord(source) && 'writables' in source;
 
 /**
  * The options of one field in `writable`.

@@ -6,7 +6,8 @@ import type { SqlOptions } from '../sql/options.js';
 import type { Relation } from '../sql/typeorm/builder.js';
 import { hasLoadListeners } from '../sql/typeorm/loading.js';
 import { isExcludedIn } from './excluded.js';
-import { entriesOf, type FunctionField, type OutputField } from './options.js';
+import type { ModelSerializer } from './model-serializer.js';
+import { entriesOf, type FunctionField, type OutputField, showsRelation } from './options.js';
 
 /**
  * A serializer's fields, resolved against an entity, as the tree that a reply has. For example, `['id', 'album.title',
@@ -109,6 +110,20 @@ function add(
   else add(inner, metadata, `${prefix}${name}.`, rest, options);
 }
 
+function through(metadata: EntityMetadata, name: string, serializer: ModelSerializer, options: ShapeOptions): Member {
+  const relation = metadata.findRelationWithPropertyPath(name);
+  if (!relation || !serializer.isFor(relation.inverseEntityMetadata)) {
+    throw new ConfigurationError(
+      `"${name}" has a serializer, so it must be a relation of ${metadata.name} to that serializer's entity.`,
+    );
+  }
+  return {
+    kind: 'nested',
+    relation,
+    shape: shapeOf(relation.inverseEntityMetadata, serializer.options.fields, { ...options, computed: undefined }),
+  };
+}
+
 export function shapeOf(metadata: EntityMetadata, fields: readonly OutputField<never>[], options: ShapeOptions): Shape {
   const shape = new Map<string, Member>();
   for (const [name, source] of entriesOf(fields)) {
@@ -121,6 +136,8 @@ export function shapeOf(metadata: EntityMetadata, fields: readonly OutputField<n
       else add(shape, metadata, '', dotted(name).split('.'), options);
     } else if (typeof source === 'string') {
       shape.set(name, leaf(metadata, dotted(source), options));
+    } else if (showsRelation(source)) {
+      shape.set(name, through(metadata, name, source, options));
     } else {
       const field = (typeof source === 'function' ? { get: source } : source) as FunctionField<ObjectLiteral>;
       shape.set(name, {

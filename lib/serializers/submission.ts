@@ -39,6 +39,14 @@ export interface Validation {
   readonly knownKeys: KnownKeys | undefined;
   /** The keys by which a body names its row, and the version that it has read. */
   readonly keyNames: readonly string[];
+  /** The values, by path, that a new row or the given one gets whatever its body says. */
+  imposedOn(instance: ObjectLiteral | undefined): ReadonlyMap<string, unknown>;
+  /** The fields that such a value takes the place of. */
+  isImposed(field: Writable, instance: ObjectLiteral | undefined): boolean;
+  /** The fields that a body need not have, though they are required. */
+  readonly excused: ReadonlySet<Writable>;
+  /** Runs once the values are clean and the ids are rows, before any `validate` of the app's. */
+  afterCleaning?(): Promise<void>;
   readonly partial: boolean;
   /** The bodies are merge patches. */
   readonly merges: boolean;

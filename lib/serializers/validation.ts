@@ -52,7 +52,14 @@ async function cleanFields(submission: Submission, validation: Validation): Prom
   const partial = validation.partial && instance !== undefined;
   if (!isRecord(submission.body)) return errors.add(ALL, 'The body must be a JSON object.');
   const sent = validation.merges ? withWholeValues(submission.body, writables, submission) : submission.body;
-  let body = withUrlValues(sent, submission, validation);
+  const imposed = validation.imposedOn(instance);
+  const ignored = writables.filter((field) => validation.isImposed(field, instance));
+  const isSent = ({ name }: Writable): boolean => new ErrorBag().attempt(() => valueIn(sent, name)) !== undefined;
+  const excused = [...ignored, ...[...validation.excused].filter((field) => !isSent(field))];
+  let body = ignored.reduce(
+    (rest, { name }) => withValue(rest, name, undefined),
+    withUrlValues(sent, submission, validation),
+  );
   if (serializer.input) {
     // Validation libraries walk a body recursively, however deep it is.
     for (const [name, value] of Object.entries(sent)) errors.attempt(() => new JsonField().clean(value), name);
@@ -62,12 +69,14 @@ async function cleanFields(submission: Submission, validation: Validation): Prom
       trimmedBody(withoutKeys(body, validation), writables, instance, validation.options),
       partial ? () => validation.stored(instance) : undefined,
       errors,
+      [...excused.map(({ name }) => name), ...imposed.keys()],
     );
   }
   if (validation.knownKeys) refuseUnknownFields(sent, validation.knownKeys, errors);
   for (const field of writables) {
     const { name, path } = field;
-    if (errors.has(name)) continue;
+    // A schema's default for an excused field is only for a new row.
+    if (errors.has(name) || ignored.includes(field) || (instance && excused.includes(field))) continue;
     errors.attempt(() => {
       // A schema may have dropped the keys of nested items, which have a serializer of their own.
       const given = valueIn(field.nested ? sent : body, name);
@@ -76,6 +85,7 @@ async function cleanFields(submission: Submission, validation: Validation): Prom
       } else if (
         field.required &&
         !partial &&
+        !excused.includes(field) &&
         !(instance && (isImmutable(field) || field.excluded)) &&
         !pathsInUrl?.includes(path)
       ) {
@@ -112,6 +122,15 @@ export async function validate(submissions: readonly Submission[], validation: V
   const { serializer, writables } = validation;
   for (const submission of submissions) await cleanFields(submission, validation);
   for (const field of writables) if (field.related) await resolveRelated(field, submissions, validation);
+  if (validation.afterCleaning) await validation.afterCleaning();
+  for (const { data, instance, valuesFromUrl } of submissions) {
+    for (const [path, value] of validation.imposedOn(instance)) {
+      const inUrl = valuesFromUrl?.get(path);
+      // The new row would not be at this URL.
+      if (inUrl !== undefined && !isRecord(value) && String(asJson(inUrl)) !== String(asJson(value))) throw notFound();
+      setIn(data, path, value);
+    }
+  }
   for (const field of writables) {
     if (!field.nested) continue;
     await validation.validateChildren(field, submissions);

@@ -32,7 +32,7 @@ export const partAt = (schema: Composite, name: string): Composite | undefined =
   name.split('.').reduce<Composite | undefined>((outer, key) => (outer?.shape ?? outer?.entries)?.[key], schema);
 
 /** The schema with one field taken as `value` unchecked, and its refinements kept. Only Zod can make that. */
-function withUncheckedField(schema: Composite, [key, ...rest]: readonly string[], value: unknown): Composite {
+export function withUncheckedField(schema: Composite, [key, ...rest]: readonly string[], value: unknown): Composite {
   const part = schema.shape?.[key!];
   if (!part?.optional || !schema.safeExtend) return schema;
   return schema.safeExtend({

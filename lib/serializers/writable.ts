@@ -73,6 +73,21 @@ function idColumnOf(relation: Relation): Column {
   );
 }
 
+/** A value of a body that is no property of the entity. */
+export function unboundField(name: string, options: Writable['options'] = {}): Writable {
+  const fields = options.field ? [asField(options.field)] : [];
+  return {
+    name,
+    path: name,
+    fields,
+    required: options.required ?? false,
+    nullable: !options.required,
+    textual: true,
+    links: [],
+    options,
+  };
+}
+
 function resolveWritable(
   metadata: EntityMetadata,
   name: string,
@@ -94,17 +109,9 @@ function resolveWritable(
     );
   }
   if ((options.field || fromInput) && !hasProperty(metadata, path)) {
-    return {
-      name,
-      path,
-      fields: own,
-      required: options.required ?? false,
-      nullable: !options.required,
-      textual: true,
-      links: [],
-      options,
-    };
+    return { ...unboundField(name, options), path };
   }
+
   const { relation: named, hops, keys, ...end } = resolvePath(metadata, path);
   const many = named?.isManyToMany === true;
   if (named?.isWithJoinColumn && hops.length === 0 && keyColumns(named.inverseEntityMetadata).length > 1) {

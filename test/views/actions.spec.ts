@@ -205,7 +205,7 @@ describe('@Actions', () => {
     expect(await app.rows('/tasks?search=Dig')).toEqual([{ title: 'Dig' }]);
     expect((await app.get('/tasks/1')).body).toEqual({ id: 1, title: 'Dig' });
     const { summary, responses, parameters } = pathsOf(app)['/tasks'].get;
-    expect([summary, Object.keys(responses)]).toEqual(['Search', ['200', '400', '401', '403', '418']]);
+    expect([summary, Object.keys(responses)]).toEqual(['Search', ['200', '400', '401', '403', '404', '418']]);
     expect(parameters.filter(({ name }) => ['search', 'page'].includes(name))).toHaveLength(2);
   });
 

@@ -1,5 +1,5 @@
 import { ErrorBag } from '../../common/error-bag.js';
-import { type Errors, isValidationError } from '../../common/errors.js';
+import { ConfigurationError, type Errors, isValidationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import { type Condition, conditionsIn, isFromClient, isVisibleTest, type Q } from '../../q/q.js';
 import { codecOf } from '../columns/codec.js';
@@ -337,6 +337,16 @@ export function compile(root: Row, q: Q, options: CompileOptions = {}): Predicat
   return result;
 }
 
+/** The same for a condition that the app declared under a name. A bad value in it is no fault of the client's. */
+function compileDeclared(root: Row, q: Q, name: string | undefined): Predicate {
+  try {
+    return compile(root, q);
+  } catch (cause) {
+    if (name === undefined || !isValidationError(cause)) throw cause;
+    throw new ConfigurationError(`${name} has a value that its column cannot take. ${cause.message}`, { cause });
+  }
+}
+
 /** The value at the end of a path, read from the row that its hops lead to. */
 export function valueOn(row: Row, path: Path): Expression {
   return expressionOf(row, path, compile);
@@ -352,7 +362,7 @@ export function passesRules(row: Row, rules: readonly Rule[]): Predicate {
     }
     const { q, options, subclass } = rule;
     const settings = { options, visibility: statement.visibility.unrestricted, withDeleted: false };
-    const test = compile(row.within(statement.with(settings), subclass), q);
+    const test = compileDeclared(row.within(statement.with(settings), subclass), q, rule.name);
     if (!subclass) return test;
     const kind = row.column(metadata.discriminatorColumn!);
     return any([predicate(`${kind} <> ${statement.bind(subclass.discriminatorValue)}`), test]);

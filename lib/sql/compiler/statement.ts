@@ -35,6 +35,8 @@ export type Rule =
       readonly options: SqlOptions;
       /** Set if the rule is only for the rows of this subclass. */
       readonly subclass?: EntityMetadata;
+      /** Set if the app declared it, so that a value which its column refuses is the app's mistake. */
+      readonly name?: string;
     }
   | { readonly keys: Query };
 

@@ -8,10 +8,10 @@ const NETWORK_CODES =
 const CLASH = 'A row with these unique values already exists.';
 
 export const contention = (cause?: unknown): Error =>
-  new RequestError(409, 'Another request was changing the same rows. Try again.', { cause });
+  new RequestError(409, 'Another request was changing the same rows. Try again.', { cause, code: 'contention' });
 
 const tooSlow = (cause: unknown): Error =>
-  new RequestError(503, 'The query took too long. Narrow it, or try again later.', { cause });
+  new RequestError(503, 'The query took too long. Narrow it, or try again later.', { cause, code: 'timeout' });
 
 const REPLIES: Record<Fault, (cause: unknown) => Error> = {
   value: () => new ValidationError('A value does not suit the type of its column.'),
@@ -19,9 +19,12 @@ const REPLIES: Record<Fault, (cause: unknown) => Error> = {
     new ValidationError('The query is too large or too deeply nested for the database. Ask for less at once.'),
   pattern: () => new ValidationError('Enter a valid regular expression.'),
   check: () => new ValidationError('These values break a rule that stored rows must keep.'),
-  unique: (cause) => new RequestError(409, CLASH, { cause, errors: { [ALL]: [CLASH] } }),
+  unique: (cause) => new RequestError(409, CLASH, { cause, code: 'unique', errors: { [ALL]: [CLASH] } }),
   reference: (cause) =>
-    new RequestError(409, 'Other rows refer to this one, or it refers to a row that does not exist.', { cause }),
+    new RequestError(409, 'Other rows refer to this one, or it refers to a row that does not exist.', {
+      cause,
+      code: 'in_use',
+    }),
   contention,
   forbidden: (cause) => forbidden(undefined, { cause }),
   timeout: tooSlow,

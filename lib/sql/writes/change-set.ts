@@ -69,7 +69,22 @@ export class ChangeSet extends Tracker {
   /** Adds one to the version of a row whose links or children have changed. */
   async raiseVersion(row: TrackedRow): Promise<void> {
     await this.options.onConnection((runner) => raiseVersion(runner, row.metadata, row.entity));
+    const before = row.snapshot();
     row.recordGenerated();
+    const { metadata, storedKey: key } = row;
+    this.journal.push({
+      rows: [{ row, metadata, key, operation: 'update', changed: [], before, after: row.snapshot() }],
+      links: [],
+    });
+  }
+
+  /** Whether a store has written a row, or one of its links. */
+  hasWritten(row: TrackedRow, since = 0): boolean {
+    return this.journal
+      .slice(since)
+      .some(
+        ({ rows, links }) => rows.some((written) => written.row === row) || links.some(({ owner }) => owner === row),
+      );
   }
 
   /** A manager like `real`, which stores the entities that have a baseline through this change set. */

@@ -19,7 +19,7 @@ import {
   requireDeleted,
   valuesOf,
 } from './statements.js';
-import type { TrackedRow } from './tracked-row.js';
+import type { Snapshot, TrackedRow } from './tracked-row.js';
 
 /** PostgreSQL takes 65,535 parameters in a statement, and SQLite half as many. */
 const VALUES_PER_INSERT = 30_000;
@@ -32,6 +32,8 @@ export interface StoreOptions {
   mayIgnoreDeletes?(this: void, metadata: EntityMetadata): boolean;
   /** Is told of an error, with the rows that were being written. */
   onError?(this: void, error: unknown, rows: readonly TrackedRow[]): void;
+  /** Each written row is recorded with its values before and after. */
+  readonly keepsValues?: boolean;
   /** With `false`, no listener or subscriber is called. */
   readonly listeners?: boolean;
 }
@@ -41,6 +43,9 @@ export interface Written extends RowWrite {
   readonly row: TrackedRow;
   readonly operation: Operation;
   readonly changed: readonly Column[];
+  /** Given under `keepsValues`. A new row has no `before`. */
+  readonly before?: Snapshot;
+  readonly after?: Snapshot;
 }
 
 /** What one store has changed. */
@@ -195,12 +200,18 @@ export class PlanStore {
     });
     for (const write of writes) {
       const { row } = write;
+      const before = this.options.keepsValues && !row.isNew ? row.snapshot() : undefined;
       if (saves) row.recordColumns();
       else row.recordGenerated();
       if (row.isNew) this.inserted.add(row);
       row.isNew = false;
       row.isGone = operation === 'remove';
-      this.written.push(write.key ? write : { ...write, key: row.storedKey });
+      this.written.push({
+        ...write,
+        key: write.key ?? row.storedKey,
+        before,
+        after: this.options.keepsValues ? row.snapshot() : undefined,
+      });
     }
   }
 }

@@ -71,6 +71,9 @@ export function refersTo({ foreignKeys }: StoredRow, relation: Relation, target:
   return linkText(relation, ({ databaseName }) => byName.get(databaseName)) === textOfTarget(relation, target);
 }
 
+/** The known values of a row's columns at one moment. */
+export type Snapshot = ReadonlyMap<Column, unknown>;
+
 export class TrackedRow {
   /** It has been deleted for good. */
   isGone = false;
@@ -153,6 +156,26 @@ export class TrackedRow {
 
   storedValue(column: Column): unknown {
     return this.foreignKeys.has(column) ? this.foreignKeys.get(column) : this.values.get(column)?.value;
+  }
+
+  /** The baseline's columns. */
+  snapshot(): Snapshot {
+    return new Map(Array.from(this.values.keys(), (column) => [column, this.storedValue(column)]));
+  }
+
+  /** Whether a column, or the rows that a relation holds, are other than in the baseline. */
+  get hasChanges(): boolean {
+    const isReplaced = (relation: Relation): boolean => {
+      const [held, now] = [this.heldBy(relation), relatedTo(relation, [this.entity])];
+      if (relation.isWithJoinColumn)
+        return this.targetOf(relation) !== undefined && textOfTarget(relation, now[0]!) === undefined;
+      return (
+        getterOf(relation)(this.entity) !== undefined &&
+        (held?.length !== now.length || now.some((row) => !held.includes(row)))
+      );
+    };
+    this.followRelations();
+    return this.changedColumns().length > 0 || this.metadata.relations.some(isReplaced);
   }
 
   get storedKey(): ObjectLiteral {

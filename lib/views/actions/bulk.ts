@@ -27,7 +27,7 @@ import { asSegment, itemKeysOf, lookupFieldsOf } from '../routes/lookup-fields.j
 import { valuesAt } from '../steps/present.js';
 import { entitiesOf } from '../steps/restrict.js';
 import { submission } from '../writes/submissions.js';
-import { type FindRows, NO_ROWS, Writer } from '../writes/writer.js';
+import { type FindRows, type FoundRows, NO_ROWS, Writer } from '../writes/writer.js';
 import { filterRows } from './reads.js';
 
 function itemsOf({ request, route }: RequestContext): readonly unknown[] {
@@ -144,24 +144,27 @@ async function admitRows(
   return admitted;
 }
 
-/** Refuses a bulk delete with no filter, a blank one or a body. Each would delete more rows than the client meant. */
-async function refuseVagueDelete(context: RequestContext, builder: Builder): Promise<void> {
+/** Refuses a request with no filter, a blank one or a body that nothing reads. Each would reach more rows than the client meant. */
+async function refuseVague(context: RequestContext, builder: Builder, what: string, takesBody: boolean): Promise<void> {
   const { route, params } = context;
   const { headers, body } = context.request;
   const { ordering, fields, expand } = route.names;
   const errors = new ErrorBag();
   for (const key of params.keys()) {
     if (params.holdsNothing(key) && ![ordering, fields, expand].includes(key)) {
-      errors.add(key, 'A filter of a bulk delete may not be blank. Give it a value, or leave it out.');
+      errors.add(key, `A filter of ${what} may not be blank. Give it a value, or leave it out.`);
     }
   }
   const hasBody = Number(headers['content-length'] ?? 0) > 0 || (headers['transfer-encoding'] && body !== undefined);
   const backends = await instancesOf(context, route.backends);
-  if (hasBody && !backends.some(readsOwnData)) {
-    errors.add(ALL, 'A bulk delete takes no body. Choose its rows with filters in the URL.');
+  const subject = what.replace(/^a/, 'A');
+  // Many clients cannot send a POST with no body at all.
+  const isEmptyPost = route.action?.row !== undefined && isRecord(body) && Object.keys(body).length === 0;
+  if (hasBody && !takesBody && !isEmptyPost && !backends.some(readsOwnData)) {
+    errors.add(ALL, `${subject} takes no body. Choose its rows with filters in the URL.`);
   }
   errors.throwIfAny();
-  if (!NARROWED_BY_CLIENT.of(builder)) refuse('A bulk delete needs at least one filter.');
+  if (!NARROWED_BY_CLIENT.of(builder)) refuse(`${subject} needs at least one filter.`);
 }
 
 export async function bulkCreate(context: RequestContext): Promise<unknown> {
@@ -181,15 +184,24 @@ export async function bulkUpdate(context: RequestContext): Promise<unknown> {
   return (await Writer.for(context, 'update')).save({ rows, findAgain: find }, bodies, { partial: true });
 }
 
-export async function bulkDestroy(context: RequestContext): Promise<void> {
+/** Finds the rows that the client's filters match. `what` names the write in messages. */
+export async function findMatching(
+  context: RequestContext,
+  what: string,
+  { takesBody = false } = {},
+): Promise<FoundRows> {
   const builder = await filteredRows(context);
-  await refuseVagueDelete(context, builder);
+  await refuseVague(context, builder, what, takesBody);
   const limit = limitOf(context.route.options.limits, 'bulkItems');
-  const find: FindRows = async () => {
+  const findAgain: FindRows = async () => {
     const { rows, more } = await entitiesOf(context, builder).slice(0, limit);
     if (more) refuse(tooMany('rows match', limit));
     return admitRows(context, builder, rows, notFound);
   };
-  const rows = await find();
-  await (await Writer.for(context, 'delete')).destroy({ rows, findAgain: find });
+  return { rows: await findAgain(), findAgain };
+}
+
+export async function bulkDestroy(context: RequestContext): Promise<void> {
+  const found = await findMatching(context, 'a bulk delete');
+  await (await Writer.for(context, 'delete')).destroy(found);
 }

@@ -16,6 +16,7 @@ import { ifMatchOf, preconditionFailed } from '../etags/if-match.js';
 import { hooksOf } from '../hooks/generic.controller.js';
 import { bodyOf } from '../request/body.js';
 import type { RequestContext } from '../request/context.js';
+import { underParents } from '../request/parents.js';
 import { hasStatus } from '../request/status.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import { leadsNowhere } from '../routes/row-link.js';
@@ -95,7 +96,9 @@ async function createAtAddress(context: RequestContext): Promise<{ row: unknown 
   // A soft-deleted row still has its address. A hidden row counts only if the look-up fields are unique, since
   // otherwise each tenant may have a row of that name.
   const paths = lookupFieldsOf(context.route, entity).map(([, path]) => path);
-  const table = withDeletedRoot(isUnique(entity, paths) ? builderFor(entity) : await readableRows(context, entity));
+  const table = withDeletedRoot(
+    isUnique(entity, paths) ? builderFor(entity) : underParents(context, await readableRows(context, entity)),
+  );
   if (await exists(context, table, urlCondition(context, table))) return undefined;
   if (ifMatchOf(context)) throw preconditionFailed('No row has this address. To create it, send no If-Match.');
   try {

@@ -1,8 +1,9 @@
 // Stops the boot for a declaration that cannot work.
+import type { EntityMetadata } from 'typeorm';
 import { DEFAULT_FILTER_ATTR } from '../../backends/filternaut.backend.js';
 import { hasTree } from '../../backends/tree.backend.js';
 import { ConfigurationError, isValidationError } from '../../common/errors.js';
-import { condition } from '../../q/q.js';
+import { condition, isQ } from '../../q/q.js';
 import { nestedAmong } from '../../serializers/nested.js';
 import { applyQ } from '../../sql/builders/apply-q.js';
 import { builderWithDeleted } from '../../sql/builders/create.js';
@@ -17,12 +18,14 @@ import { actionsOf, namesRows } from '../declarations/action-table.js';
 import { declaredOn } from '../declarations/declarations.js';
 import type { BasePermission } from '../declarations/permissions.js';
 import { requirePolicy } from '../declarations/policy.js';
+import { inputEntityOf, isSerializer, type RowActionDefinition } from '../declarations/row-action.js';
 import { overrides } from '../hooks/overrides.js';
 import { LOGGER } from '../logger.js';
 import { aggregatePathsOf, resolveAggregates } from '../routes/aggregates.js';
 import { checkedQueryKeys, verifyRunners } from '../routes/inspection.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import { verifyExports } from '../routes/offered-exports.js';
+import { parentsOf, verifyParents } from '../routes/parents.js';
 import { resolveAtBoot, type ResolvedRoute } from '../routes/resolved-route.js';
 import { NO_ENTITY, type Route } from '../routes/route.js';
 import { verifyCursor } from '../steps/paginate.js';
@@ -58,6 +61,18 @@ function verifyValues({ route, entity, trees }: ResolvedRoute): void {
   }
 }
 
+function verifyRowAction(route: Route, { when, input }: RowActionDefinition, entity: EntityMetadata): void {
+  if (isSerializer(input)) input.writables(inputEntityOf(input, entity));
+  if (!isQ(when)) return;
+  try {
+    applyQ(builderWithDeleted(entity), when, route.options);
+  } catch (cause) {
+    throw isValidationError(cause)
+      ? new ConfigurationError(`A value in "when" does not suit its column. ${cause.message}`, { cause })
+      : cause;
+  }
+}
+
 function verifyAction({ route, view, entity }: ResolvedRoute, shared: boolean): void {
   const { action } = route;
   if (!action) return;
@@ -70,6 +85,7 @@ function verifyAction({ route, view, entity }: ResolvedRoute, shared: boolean): 
     return;
   }
   if (namesRows(action)) lookupFieldsOf(route, entity);
+  if (action.row) verifyRowAction(route, action.row, entity);
   if (action.findsDeleted && !entity.deleteDateColumn) {
     throw new ConfigurationError(`${entity.name} has no @DeleteDateColumn, so there is nothing to restore.`);
   }
@@ -155,6 +171,9 @@ function verifyPolicies(resolved: ResolvedRoute): void {
     ...defaultOrdering.map(({ path }) => path),
     ...Object.keys(computed),
     ...lookupFields.map(([, path]) => path),
+    ...(route.action ? parentsOf(route, entity) : []).map(({ relations }) =>
+      relations.map(({ propertyPath }) => propertyPath).join('.'),
+    ),
   ];
   const filtered = [...trees.values()].flatMap((tree) => [...tree].flatMap((filter) => filter.declaredLookups()));
   const selected =
@@ -179,11 +198,12 @@ function verifyPolicies(resolved: ResolvedRoute): void {
 
 async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<ResolvedRoute | undefined> {
   const { injector, controller, declarations } = route;
-  if (declarations.unfiltered && !declarations.permissions) return undefined;
+  if (declarations.unfiltered && !declarations.permissions && !declarations.parents) return undefined;
   await verifyInjectables(route);
   route.supplyRepository(injector.sharedOrBlank(controller));
   const resolved = resolveAtBoot(route);
   verifyFilterSource(resolved);
+  if (declarations.parents) verifyParents(route, resolved.view);
   if (declarations.unfiltered) return undefined;
 
   verifyDeclarations(resolved, siblings);

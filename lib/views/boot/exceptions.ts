@@ -2,14 +2,22 @@ import {
   BadRequestException,
   ConflictException,
   ForbiddenException,
+  HttpException,
   InternalServerErrorException,
   NotFoundException,
   PreconditionFailedException,
   ServiceUnavailableException,
   UnsupportedMediaTypeException,
 } from '@nestjs/common';
-import { errorLines, isRequestError, isValidationError, type RequestError } from '../../common/errors.js';
+import {
+  type ErrorCode,
+  errorLines,
+  isRequestError,
+  isValidationError,
+  type RequestError,
+} from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
+import { isRecord } from '../../common/types.js';
 import { LOGGER } from '../logger.js';
 import type { Route } from '../routes/route.js';
 import type { Sitemap } from '../routes/sitemap.js';
@@ -46,19 +54,39 @@ function logUnavailable({ sitemap, controller, name }: Route, { message, cause }
   );
 }
 
+function exceptionFor({ status: statusCode, message, errors, cause }: RequestError): HttpException {
+  if (errors) return new ConflictException({ message, error: 'Conflict', statusCode, errors }, { cause });
+  const Exception = EXCEPTIONS[statusCode];
+  return new Exception(message, { cause, description: new Exception().message });
+}
+
+const CODES: Readonly<Record<number, ErrorCode | undefined>> = {
+  400: 'invalid',
+  401: 'not_authenticated',
+  403: 'forbidden',
+  404: 'not_found',
+  409: 'conflict',
+  412: 'stale',
+  415: 'unsupported_media_type',
+  503: 'unavailable',
+};
+
+/** Under `errorCodes`, gives an exception's body a code, unless the app has given it one. */
+function withCode(exception: unknown, { options }: Route, code?: ErrorCode): unknown {
+  if (!options.errorCodes || !(exception instanceof HttpException)) return exception;
+  const body = exception.getResponse();
+  if (isRecord(body)) body.code ??= code ?? CODES[exception.getStatus()] ?? 'error';
+  return exception;
+}
+
 export function toHttp(thrown: unknown, route: Route): unknown {
   const [error, { exceptionFactory }] = [route.withRouteName(thrown), route.options];
   if (isValidationError(error)) {
     if (exceptionFactory) return exceptionFactory(error.errors);
-    return new BadRequestException(
-      { statusCode: 400, error: 'Bad Request', message: errorLines(error.errors), errors: error.errors },
-      { cause: error },
-    );
+    const body = { statusCode: 400, error: 'Bad Request', message: errorLines(error.errors), errors: error.errors };
+    return withCode(new BadRequestException(body, { cause: error }), route);
   }
-  if (!isRequestError(error)) return error;
-  const { status: statusCode, message, errors, cause } = error;
-  if (statusCode === 503) logUnavailable(route, error);
-  if (errors) return new ConflictException({ message, error: 'Conflict', statusCode, errors }, { cause });
-  const Exception = EXCEPTIONS[statusCode];
-  return new Exception(message, { cause, description: new Exception().message });
+  if (!isRequestError(error)) return route.managed ? withCode(error, route) : error;
+  if (error.status === 503) logUnavailable(route, error);
+  return withCode(exceptionFor(error), route, error.code);
 }

@@ -14,6 +14,7 @@ import { entriesForKey, isDecorated } from '../routes/action-entries.js';
 import { WRAPPED } from '../routes/action-handlers.js';
 import { BUILT_IN } from '../routes/handlers.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
+import { parentsOf } from '../routes/parents.js';
 import type { ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
 
@@ -26,6 +27,9 @@ function unfilledColumns({ route, view, entity }: ResolvedRoute): string | undef
     declarations.serializer
       ?.writables(entity)
       .flatMap(({ column, nested }) => nested?.relation.joinColumns ?? column) ?? [];
+  written.push(
+    ...parentsOf(route, entity).flatMap(({ relations }) => (relations.length === 1 ? relations[0]!.joinColumns : [])),
+  );
   const unfilled = entity.columns.filter(
     (column) => isRequired(column) && !written.includes(column) && !initializedIn(entity).includes(column),
   );
@@ -85,6 +89,7 @@ function ownCodeIn({ handler, name }: Route, action: string): string | undefined
 
 /** A bulk route, an aggregate or a PUT that creates has the guards of the action that it stands in for, but not its code. */
 function skippedOverride({ route, view }: ResolvedRoute): string | undefined {
+  if (route.action?.row) return undefined;
   const { follows, createsAs } = route.action ?? {};
   const name = follows ?? (view.putAsCreate ? createsAs : undefined);
   const how = name && route.routesFor(name).flatMap((other) => ownCodeIn(other, name) ?? [])[0];

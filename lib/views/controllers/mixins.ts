@@ -88,22 +88,28 @@ const IMPLEMENTATIONS: Record<ActionName, (context: RequestContext) => Promise<u
   bulkDestroy,
 };
 
-/** Gives a class actions. Their routes are made at boot, once its `@LookupField` and its overrides are known. */
+/** Gives a class the method of an action. Its route is made at boot, once the class's `@LookupField` and overrides are known. */
+export function addActionMethod(
+  type: Class,
+  name: string,
+  implementation: (context: RequestContext) => Promise<unknown>,
+): void {
+  const value = async function (this: object, request: HttpRequest): Promise<unknown> {
+    const context = contextOf(request);
+    context.database.refreshManager();
+    return implementation(context);
+  };
+  Reflect.defineMetadata(BUILT_IN, true, value);
+  Object.defineProperty(type.prototype, name, {
+    value: Object.defineProperty(value, 'name', { value: name }),
+    writable: true,
+    configurable: true,
+  });
+  Req()(type.prototype as object, name, 0);
+}
+
 export function addActions(type: Class, ...names: ActionName[]): void {
-  for (const name of names) {
-    const value = async function (this: object, request: HttpRequest): Promise<unknown> {
-      const context = contextOf(request);
-      context.database.refreshManager();
-      return IMPLEMENTATIONS[name](context);
-    };
-    Reflect.defineMetadata(BUILT_IN, true, value);
-    Object.defineProperty(type.prototype, name, {
-      value: Object.defineProperty(value, 'name', { value: name }),
-      writable: true,
-      configurable: true,
-    });
-    Req()(type.prototype as object, name, 0);
-  }
+  for (const name of names) addActionMethod(type, name, IMPLEMENTATIONS[name]);
   markActions(type, names);
 }
 

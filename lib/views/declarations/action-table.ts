@@ -1,5 +1,6 @@
 import { RequestMethod } from '@nestjs/common';
 import type { WriteKind } from './policy.js';
+import type { RowActionDefinition } from './row-action.js';
 
 /** The name of a generic controller's action. */
 export type ActionName =
@@ -18,14 +19,17 @@ export type ActionName =
 
 /** All that tells one action of a generic controller from another. No other code asks for an action's name. */
 export interface Action {
-  readonly name: ActionName;
+  /** That of its method. */
+  readonly name: string;
+  /** Set if it is a route of a `@RowAction`. */
+  readonly row?: RowActionDefinition;
   readonly method: RequestMethod;
   readonly status: number;
   /** Its path starts with the parameters that look a row up. */
   readonly detail?: boolean;
   readonly suffix?: string;
   /** What its reply holds. `pages` is the several lists of `MultipleModelMixin`. */
-  readonly answers: 'page' | 'pages' | 'groups' | 'row' | 'rows' | 'nothing';
+  readonly answers: 'page' | 'pages' | 'groups' | 'row' | 'rows' | 'counts' | 'nothing';
   /** What a body, or each item of it, must hold. */
   readonly body?: 'whole' | 'partial';
   readonly write?: WriteKind;
@@ -35,7 +39,7 @@ export interface Action {
   readonly strict?: boolean;
   /** It writes many rows. */
   readonly bulk?: true;
-  /** The action from which it takes its guards, metadata and declarations. It has a route only if that one has. */
+  /** The action from which it takes its guards, metadata and declarations. Unless it is a row action, it has a route only if that one has. */
   readonly follows?: ActionName;
   /** The action whose access rules it must also pass if it creates a missing row. */
   readonly createsAs?: ActionName;
@@ -47,7 +51,7 @@ const { GET, POST, PUT, PATCH, DELETE } = RequestMethod;
 
 /** In the order of their routes, so that `bulk` or `aggregate` is never taken for an id. */
 // prettier-ignore
-const TABLE: readonly Action[] = [
+const TABLE: readonly (Action & { name: ActionName })[] = [
   { name: 'list', method: GET, status: 200, answers: 'page' },
   { name: 'listMultiple', method: GET, status: 200, answers: 'pages' },
   { name: 'aggregate', method: GET, status: 200, answers: 'groups', suffix: 'aggregate', follows: 'list' },
@@ -62,12 +66,15 @@ const TABLE: readonly Action[] = [
   { name: 'restore', method: POST, status: 200, answers: 'row', detail: true, write: 'restore', suffix: 'restore', findsDeleted: true },
 ];
 
-export const ACTIONS = Object.fromEntries(TABLE.map((action) => [action.name, action])) as Record<ActionName, Action>;
+export const ACTIONS = Object.fromEntries(TABLE.map((action) => [action.name, action])) as unknown as Record<
+  ActionName,
+  Action
+>;
 
 export const verbOfAction = ({ method }: Action): string => RequestMethod[method];
 
 /** Whether the path, or each item of the body, names a row by its look-up fields. */
-export const namesRows = ({ detail, write }: Action): boolean => detail === true || write === 'update';
+export const namesRows = ({ detail, write, row }: Action): boolean => detail === true || (write === 'update' && !row);
 
 const MIXED_IN = Symbol.for('filternaut.actions');
 
@@ -79,8 +86,42 @@ export function markActions(type: object, names: readonly ActionName[]): void {
   );
 }
 
-/** The actions that mixins gave a controller. A method that merely has an action's name is none. */
+const ROW_ACTIONS = Symbol.for('filternaut.rowActions');
+
+const rowActionsOf = (type: object): RowActionDefinition[] =>
+  (Reflect.getMetadata(ROW_ACTIONS, type) as RowActionDefinition[] | undefined) ?? [];
+
+/** It replaces a parent class's action of the same method. */
+export function markRowAction(type: object, row: RowActionDefinition): void {
+  Reflect.defineMetadata(
+    ROW_ACTIONS,
+    [...rowActionsOf(type).filter(({ handler }) => handler !== row.handler), row],
+    type,
+  );
+}
+
+/** The routes of a row action. The app's method is no handler itself, since it takes a row. */
+export function routesOfRowAction(row: RowActionDefinition, mixedIn: readonly ActionName[] = []): Action[] {
+  const { name: suffix, handler, method = 'POST', rule = 'update' } = row;
+  const followed: ActionName[] = rule === 'read' ? ['retrieve'] : ['update', 'partialUpdate'];
+  const shared = {
+    row,
+    suffix,
+    status: 200,
+    method: RequestMethod[method],
+    write: method === 'GET' ? undefined : 'update',
+    follows: followed.find((name) => mixedIn.includes(name)),
+  } as const;
+  const bulk = { ...shared, name: `${handler}BulkAction`, answers: 'counts', bulk: true, strict: true } as const;
+  return [{ ...shared, name: `${handler}Action`, answers: 'row', detail: true }, ...(row.bulk ? [bulk] : [])];
+}
+
+/** The actions that mixins and `@RowAction` gave a controller. A method that merely has an action's name is none. */
 export function actionsOf(type: object): Action[] {
   const mixedIn = (Reflect.getMetadata(MIXED_IN, type) as ActionName[] | undefined) ?? [];
-  return TABLE.filter(({ name, follows = name }) => mixedIn.includes(name) && mixedIn.includes(follows));
+  const all = [
+    ...TABLE.filter(({ name, follows = name }) => mixedIn.includes(name) && mixedIn.includes(follows)),
+    ...rowActionsOf(type).flatMap((row) => routesOfRowAction(row, mixedIn)),
+  ];
+  return [...all.filter(({ detail }) => !detail), ...all.filter(({ detail }) => detail)];
 }

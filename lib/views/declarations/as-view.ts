@@ -13,6 +13,7 @@ import type { ComputedField } from '../../sql/options.js';
 import { type ActionOptions, Actions } from './actions.decorator.js';
 import { addDeclarations, type AggregateOptions, type Class, type Declarations } from './declarations.js';
 import { type DefaultOrder, LookupField, orderTermsOf, serializerDeclarations, UseRenderers } from './decorators.js';
+import { Parent } from './parent.decorator.js';
 import type { Permission } from './permissions.js';
 
 /**
@@ -45,6 +46,8 @@ export interface ViewOptions<T extends ObjectLiteral> extends ListOptions {
   /** What `@Aggregates` takes. */
   readonly aggregates?: AggregateOptions;
   readonly lookupFields?: readonly (string | Readonly<Record<string, string>>)[];
+  /** What `@Parent` takes. */
+  readonly parent?: Readonly<Record<string, string>>;
   readonly allowEmpty?: boolean;
   readonly putAsCreate?: boolean;
   readonly atomic?: boolean;
@@ -111,6 +114,7 @@ export function makeView<T extends ObjectLiteral>(base: Class, options: ViewOpti
     entity: { target: entity, dataSource },
   });
   if (lookupFields) LookupField(...lookupFields)(View);
+  if (options.parent) Parent(options.parent)(View);
   if (options.renderers) UseRenderers(...options.renderers)(View);
   if (actions) Actions(actions)(View);
   UseFilters(...backends)(View);

@@ -8,7 +8,7 @@ import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerFunction } from '../../serializers/options.js';
 import type { OrderTerm } from '../../sql/model/order-term.js';
 import type { ComputedField } from '../../sql/options.js';
-import { ACTIONS, actionsOf } from './action-table.js';
+import { actionsOf } from './action-table.js';
 import type { Permission } from './permissions.js';
 
 /** What a client may ask of `GET /aggregate`. */
@@ -27,6 +27,8 @@ export interface Declarations extends FilterDeclarations {
   readonly computed?: Readonly<Record<string, ComputedField>>;
   /** Each parameter of the URL's path, with the property that it looks up. */
   readonly lookupFields?: readonly (readonly [parameter: string, path: string])[];
+  /** Each parameter that names a parent, with the path from a row to that parent. */
+  readonly parents?: readonly (readonly [parameter: string, path: string])[];
   readonly pagination?: BasePagination | null;
   readonly serializer?: ModelSerializer;
   /** Shows rows in place of `serializer`, which then only says what a body may set. */
@@ -99,7 +101,7 @@ export const keyInActions = (key: string): string => `@Actions.${key}`;
 export function declaredOn(type: Class, method?: string): Declarations {
   const under = (...keys: (string | undefined)[]): (Declarations | undefined)[] =>
     classChainOf(type).flatMap((ancestor) => keys.map((key) => ownDeclarations(ancestor, key)));
-  const action = method && method in ACTIONS && actionsOf(type).find(({ name }) => name === method);
+  const action = method && actionsOf(type).find(({ name }) => name === method);
   if (!action) return mergeDeclarations(under(method));
   // An action that follows another gets `all` through that one.
   const shared = action.follows ? [] : under(keyInActions(ALL_ACTIONS));

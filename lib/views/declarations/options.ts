@@ -11,8 +11,10 @@ import type { ParamsOptions } from '../../params/params.js';
 import { isReserved } from '../../q/lookups.js';
 import { type Renderer, verifyRenderers } from '../../renderers/renderer.js';
 import type { SqlOptions } from '../../sql/options.js';
+import type { RowChange } from '../../sql/writes/report.js';
 import type { Permission } from './permissions.js';
 import { entityNameOf, isPolicy, type Policy } from './policy.js';
+import type { ChangeContext } from './write-context.js';
 
 /** The defaults of every route. */
 export interface FilternautOptions extends Omit<SqlOptions, 'computed'>, ParamsOptions {
@@ -51,6 +53,10 @@ export interface FilternautOptions extends Omit<SqlOptions, 'computed'>, ParamsO
   readonly queryTimeout?: number;
   /** Whether the app checks ETags of its own. With `false`, an unknown `If-Match` is always a 412. Default: a guess for each route. */
   readonly ownEtags?: boolean;
+  /** Gives each error reply a `code` that a client can branch on. Default false. */
+  readonly errorCodes?: boolean;
+  /** Runs once for each write that changed something, inside its transaction and after the policies have passed. */
+  onChange?(this: void, request: HttpRequest, changes: readonly RowChange[], write: ChangeContext): unknown;
 }
 
 export const DEFAULT_PARAMETER_NAMES: ParameterNames = {
@@ -68,11 +74,13 @@ export const DEFAULT_PARAMETER_NAMES: ParameterNames = {
 const OPTION_NAMES = Object.keys({
   alwaysBackends: true,
   backends: true,
+  errorCodes: true,
   exceptionFactory: true,
   limits: true,
   links: true,
   lookups: true,
   manager: true,
+  onChange: true,
   ownEtags: true,
   pagination: true,
   parameterNames: true,
@@ -112,6 +120,7 @@ export function verifyOptions({
   renderers = [],
   manager,
   exceptionFactory,
+  onChange,
 }: FilternautOptions): void {
   const refuse = (message: string): never => {
     throw new ConfigurationError(`FilternautModule: ${message}`);
@@ -143,6 +152,7 @@ export function verifyOptions({
   if (exceptionFactory !== undefined && typeof exceptionFactory !== 'function') {
     refuse('"exceptionFactory" must be a function that takes the errors and returns an exception.');
   }
+  if (onChange !== undefined && typeof onChange !== 'function') refuse('"onChange" must be a function.');
   if (!(queryTimeout > 0 && Number.isFinite(queryTimeout))) {
     refuse('"queryTimeout" must be a number of milliseconds above 0.');
   }

@@ -7,12 +7,31 @@ import { dataSourceOf } from '../../sql/typeorm/builder.js';
 /** The kinds of write that a policy's `write` rule can tell apart. */
 export type WriteKind = 'create' | 'update' | 'delete' | 'restore';
 
+/**
+ * What a `write` rule may return in order to tell the stored row from the result. A part that is left out allows all.
+ *
+ * @example
+ * ```ts
+ * const onlyDrafts: WriteRule = { before: Q({ published: false }), message: 'Only a draft can be edited.' };
+ * ```
+ */
+export interface WriteRule {
+  /** What the row must be like before an update, a delete or a restore. */
+  readonly before?: Q | boolean;
+  /** What it must be like after a create, an update or a restore. */
+  readonly after?: Q | boolean;
+  /** The text of the 403. */
+  readonly message?: string;
+}
+
 /** Each rule is a boolean, or a function of the request that gives a `Q` or a boolean. */
 export interface PolicyRules {
   /** The rows that the caller may read, wherever a request reaches them. */
   readonly read: boolean | { rule(request: HttpRequest): Awaitable<Q | boolean> }['rule'];
-  /** Those of them that the caller may write, both before and after the change. Default: all. */
-  readonly write?: boolean | { rule(request: HttpRequest, kind: WriteKind): Awaitable<Q | boolean> }['rule'];
+  /** Those of them that the caller may write, both before and after the change. `action` is the name of the row action, if the write is one. Default: all. */
+  readonly write?:
+    | boolean
+    | { rule(request: HttpRequest, kind: WriteKind, action?: string): Awaitable<Q | boolean | WriteRule> }['rule'];
 }
 
 /** The rules of one entity and of its subclasses. */

@@ -134,7 +134,9 @@ export async function checkPreconditions(
   const stillMatches = typeof wanted === 'object' ? await findMatch(context, wanted, row) : undefined;
   if (typeof wanted === 'object' && !stillMatches) throw preconditionFailed();
   if (unwanted === '*')
-    throw preconditionFailed('A row has this address already. To change it, send no If-None-Match.');
+    throw new RequestError(412, 'A row has this address already. To change it, send no If-None-Match.', {
+      code: 'exists',
+    });
   if (unwanted && (await findMatch(context, unwanted, row)))
     throw preconditionFailed('The row has a tag that If-None-Match names.');
   return stillMatches;

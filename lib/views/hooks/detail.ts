@@ -54,17 +54,36 @@ async function readAsRow(context: RequestContext, view: Hooks): Promise<ShownRow
   return display.showOne(await lookUp(context, rows, display.toRead));
 }
 
-/** Finds the row that the URL names, and shows it. */
-export async function readDetail(context: RequestContext, view: Hooks): Promise<ShownRow> {
-  if (await readsDetailAsRow(context, view)) return readAsRow(context, view);
+/** Finds the entity that the URL names by the controller's `getObject`, with a builder of its like. */
+export async function findDetail(
+  context: RequestContext,
+  view: Hooks,
+): Promise<{ row: ObjectLiteral; builder: Builder }> {
   const row = await view.getObject(context.request);
   // An override of `getObject` counts as filtering, even if it runs no backend.
   context.markFiltered();
   const found = context.origins.get(row)?.builder;
   const builder = found ?? (await view.getQueryset(context.request));
-  if (!found && context.route.options.policies?.length) await requireReadable(context, builder, row);
+  if (!found && (context.route.options.policies?.length || context.parents.length > 0))
+    await requireReadable(context, builder, row);
+  return { row, builder };
+}
+
+export async function showDetail(
+  context: RequestContext,
+  view: Hooks,
+  builder: Builder,
+  row: ObjectLiteral,
+): Promise<ShownRow> {
   const display = await displayOf(context, view, builder, { forEtag: true });
   await catchUpWithListeners(context, display.presentation, row);
   await display.presentation.load([row]);
   return display.showOne(row);
+}
+
+/** Finds the row that the URL names, and shows it. */
+export async function readDetail(context: RequestContext, view: Hooks): Promise<ShownRow> {
+  if (await readsDetailAsRow(context, view)) return readAsRow(context, view);
+  const { row, builder } = await findDetail(context, view);
+  return showDetail(context, view, builder, row);
 }

@@ -1,4 +1,4 @@
-import type { DeepPartial, EntityManager } from 'typeorm';
+import type { DeepPartial } from 'typeorm';
 
 /**
  * A valid body that is ready to be stored. `performCreate` and `performUpdate` get one.
@@ -19,23 +19,4 @@ export interface Draft<T> {
   readonly instance: T | undefined;
   /** Stores the values, with `extra` on top of them. */
   save(extra?: DeepPartial<T>): Promise<T>;
-}
-
-/**
- * The transaction that a write and its hooks share.
- *
- * @example
- * ```ts
- * class AlbumsController extends ModelController<Album> {
- *   override postSave(request: AuthedRequest, album: Album, created: boolean, { afterCommit }: WriteContext) {
- *     if (created) afterCommit(() => mailer.send(request.user.email, `You added ${album.title}.`));
- *   }
- * }
- * ```
- */
-export interface WriteContext {
-  /** Use it for every query in a hook. Any other connection is outside the transaction, and may wait for it for ever. */
-  readonly manager: EntityManager;
-  /** Runs `task` once the write is stored, and before the reply. Its errors are logged, since the write stands. */
-  afterCommit(this: void, task: () => unknown): void;
 }

@@ -26,4 +26,4 @@ const SAVE_HOOKS = ['performCreate', 'performUpdate', 'preSave', 'postSave'] as 
 export const savesWithoutHooks = (view: Hooks): boolean => !SAVE_HOOKS.some((hook) => overrides(view, hook));
 
 /** A hook needs no watchdog, since it runs no query of the app's. */
-export const runsUnwatched = (view: Hooks, hook: keyof Hooks): boolean => !overrides(view, hook);
+export const runsUnwatched = (view: Hooks, hook: string): boolean => !overrides(view, hook as keyof Hooks);

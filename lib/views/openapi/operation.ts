@@ -1,6 +1,7 @@
 import type { Type } from '@nestjs/common';
 import { isBackend } from '../../backends/base.backend.js';
-import { arrayOf, type Parameter, type Schema } from '../../common/openapi.js';
+import { arrayOf, objectOf, type Parameter, type Schema } from '../../common/openapi.js';
+import { typeOf } from '../../sql/columns/type-of.js';
 import { type Action, namesRows } from '../declarations/action-table.js';
 import { declaredOn } from '../declarations/declarations.js';
 import { argumentNamesOf, takesRequest } from '../nest/arguments.js';
@@ -9,11 +10,20 @@ import { aggregateParameters } from '../routes/aggregates.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import { formatParameters } from '../routes/offered-exports.js';
 import { backendParameters, fieldChoiceParameters, pageParameters } from '../routes/parameters.js';
+import { childEntityOf, parentsOf } from '../routes/parents.js';
 import { patternOf } from '../routes/path-pattern.js';
 import { createsMissing, resolveAtBoot, type ResolvedRoute } from '../routes/resolved-route.js';
 import type { Route } from '../routes/route.js';
 import { routePathsOf, unlessMisconfigured } from '../routes/sitemap.js';
-import { conditionalHeaders, guardReplies, listReply, otherReplies, type Reply, rowHeaders } from './replies.js';
+import {
+  conditionalHeaders,
+  guardReplies,
+  listReply,
+  otherReplies,
+  parentReplies,
+  type Reply,
+  rowHeaders,
+} from './replies.js';
 import { groupPageSchema, keySchema, pageSchema, requestSchema, rowSchema } from './schemas.js';
 import { summaryOf } from './summary.js';
 
@@ -91,7 +101,7 @@ function queryParameters(resolved: ResolvedRoute): Parameter[] {
   const lists = answersPage(route) || (mayAnswerPage(route) && route.namedBackends.length > 0);
   const backends =
     action?.write === 'create' ? [] : resolved.backends.filter(({ listOnly }) => !(action?.detail && listOnly));
-  const showsRows = action ? action.answers !== 'nothing' : lists;
+  const showsRows = action ? !['nothing', 'counts'].includes(action.answers) : lists;
   const inPath = pathNames(route);
   return [
     ...backends.flatMap((backend) => backendParameters(backend, resolved)),
@@ -117,6 +127,10 @@ const SUCCESSES: Record<Action['answers'], (resolved: ResolvedRoute) => Reply> =
     headers: rowHeaders({ created: resolved.route.action?.write === 'create' }),
   }),
   rows: (resolved) => ({ description: 'The rows as they are stored.', schema: arrayOf(rowSchema(resolved)) }),
+  counts: () => ({
+    description: 'How many rows the action ran on, and how many it did not apply to.',
+    schema: objectOf({ done: { type: 'integer' }, skipped: { type: 'integer' } }),
+  }),
   nothing: () => ({ description: 'Deleted.' }),
 };
 
@@ -148,12 +162,22 @@ export function operationOf(route: Route): Operation {
   const lookup = entity && route.generic ? (unlessMisconfigured(() => lookupFieldsOf(route, entity)) ?? []) : [];
   // In a handler of the app's own, a parameter before its path may be another entity's.
   const keys = lookup.filter(([name]) => (action ? namesRows(action) : patternOf(route.path)[0] === `:${name}`));
-  const path = pathParameters(
-    route,
-    keys.map(([name, key]) => ({ name, schema: keySchema(key) })),
-  );
+  const child = declarations.parents && childEntityOf(route, resolved.view);
+  const path = pathParameters(route, [
+    ...keys.map(([name, key]) => ({ name, schema: keySchema(key) })),
+    ...(child ? parentsOf(route, child) : []).map(({ parameter: name, column }) => ({
+      name,
+      schema: keySchema({ type: typeOf(column) }),
+    })),
+  ]);
   if (declarations.unfiltered || !(action ?? declarations.filtersItself ?? mayAnswerPage(route))) {
-    return { summary: summaryOf(route), path, headers: [], query: [], responses: guardReplies(route) };
+    return {
+      summary: summaryOf(route),
+      path,
+      headers: [],
+      query: [],
+      responses: { ...guardReplies(route), ...parentReplies(route) },
+    };
   }
   return {
     summary: summaryOf(route, resolved.entity),

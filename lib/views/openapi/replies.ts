@@ -22,13 +22,15 @@ type Replies = Record<number, Reply | undefined>;
 const TEXT = { type: 'string' };
 const STATUS = { statusCode: { type: 'integer' }, error: TEXT };
 const ERRORS = { type: 'object', additionalProperties: arrayOf(TEXT) };
-const INPUT_ERROR = named(objectOf({ ...STATUS, message: arrayOf(TEXT), errors: ERRORS }), { name: 'InputError' });
-// Nest leaves `error` out of an exception that was made without a message.
-const API_ERROR = named(objectOf({ ...STATUS, message: TEXT, errors: ERRORS }, ['statusCode', 'message']), {
-  name: 'ApiError',
-});
+const codeOf = ({ options }: Route): Record<string, Schema> => (options.errorCodes ? { code: TEXT } : {});
+const inputError = (route: Route): Schema =>
+  named(objectOf({ ...STATUS, message: arrayOf(TEXT), errors: ERRORS, ...codeOf(route) }), { name: 'InputError' });
 
-const failure = (description: string): Reply => ({ description, schema: API_ERROR });
+// Nest leaves `error` out of an exception that was made without a message, and a guard's refusal has no `code`.
+function failure(route: Route, description: string): Reply {
+  const schema = objectOf({ ...STATUS, message: TEXT, errors: ERRORS, ...codeOf(route) }, ['statusCode', 'message']);
+  return { description, schema: named(schema, { name: 'ApiError' }) };
+}
 
 const ETAG = {
   ETag: { description: 'The state of the row, for `If-Match` and `If-None-Match`.', schema: TEXT },
@@ -82,15 +84,15 @@ function entitiesUnderPolicy({ action, declarations }: Route, entity: EntityMeta
   return [entity, ...nested.map(({ relation }) => relation.inverseEntityMetadata)];
 }
 
-function refusals({ asksWho, forbids = asksWho }: { asksWho: boolean; forbids?: boolean }): Replies {
+function refusals(route: Route, { asksWho, forbids = asksWho }: { asksWho: boolean; forbids?: boolean }): Replies {
   return {
-    ...(asksWho && { 401: failure('The caller is not authenticated.') }),
-    ...(forbids && { 403: failure('The caller may not do this.') }),
+    ...(asksWho && { 401: failure(route, 'The caller is not authenticated.') }),
+    ...(forbids && { 403: failure(route, 'The caller may not do this.') }),
   };
 }
 
 /** 401 and 403 for a handler that reads no rows through the library. */
-export const guardReplies = (route: Route): Replies => refusals({ asksWho: checksCaller(route) });
+export const guardReplies = (route: Route): Replies => refusals(route, { asksWho: checksCaller(route) });
 
 /** 401 and 403, where something may refuse the caller. A rule that is the app's code may throw either. */
 function accessReplies(resolved: ResolvedRoute): Replies {
@@ -107,14 +109,15 @@ function accessReplies(resolved: ResolvedRoute): Replies {
   const routes = [route, ...(createsMissing(resolved) ? route.routesFor(action!.createsAs!) : [])];
   const asksWho =
     routes.some(checksCaller) || alwaysBackends.length > 0 || rules.some((rule) => typeof rule === 'function');
-  return refusals({ asksWho, forbids: asksWho || (action?.write !== undefined && rules.includes(false)) });
+  return refusals(route, { asksWho, forbids: asksWho || (action?.write !== undefined && rules.includes(false)) });
 }
 
 /** The app's `exceptionFactory` is called with a sample error, to learn its status. Only the app knows its body. */
-function badInputReply({ options: { exceptionFactory } }: Route): Replies {
+function badInputReply(route: Route): Replies {
+  const { exceptionFactory } = route.options;
   if (!exceptionFactory) {
     return {
-      400: { description: 'Bad input, with every error keyed by its parameter or field.', schema: INPUT_ERROR },
+      400: { description: 'Bad input, with every error keyed by its parameter or field.', schema: inputError(route) },
     };
   }
   let status = 400;
@@ -127,31 +130,47 @@ function badInputReply({ options: { exceptionFactory } }: Route): Replies {
   return { [status]: { description: 'Bad input.', schema: { type: 'object' } } };
 }
 
+const NO_PARENT = 'The path names no parent that the caller can see.';
+
+export const parentReplies = (route: Route): Replies =>
+  route.declarations.parents ? { 404: failure(route, NO_PARENT) } : {};
+
 function notFoundReply({ route, view }: ResolvedRoute, lists: boolean): Reply | undefined {
-  if (route.action?.detail) return failure('No such row, or it does not match the filters.');
+  if (route.action?.detail) return failure(route, 'No such row, or it does not match the filters.');
   if (route.action?.bulk && route.action.write !== 'create')
-    return failure('One of the rows was deleted or hidden meanwhile.');
+    return failure(route, 'One of the rows was deleted or hidden meanwhile.');
   const reasons = [
+    ...(route.declarations.parents ? [NO_PARENT] : []),
     ...(lists && route.pagination && 'pageParam' in route.pagination ? ['There is no such page.'] : []),
     ...(lists && view.allowEmpty === false ? ['No row matches.'] : []),
   ];
-  return reasons.length > 0 ? failure(reasons.join(' ')) : undefined;
+  return reasons.length > 0 ? failure(route, reasons.join(' ')) : undefined;
 }
 
 export function otherReplies(resolved: ResolvedRoute, { lists }: { lists: boolean }): Replies {
   const missing = notFoundReply(resolved, lists);
-  const { action } = resolved.route;
+  const { route } = resolved;
+  const { action } = route;
   return {
     ...(readsOne(action) && { 304: { description: 'The row has not changed.', headers: ETAG } }),
     ...accessReplies(resolved),
     ...(missing && { 404: missing }),
     ...(action?.write && {
-      409: failure('It clashes with another row or with a newer change. For a unique value, `errors` has the field.'),
+      409: failure(
+        route,
+        'It clashes with another row or with a newer change. For a unique value, `errors` has the field.',
+      ),
     }),
+    ...(action?.row?.when &&
+      !action.bulk && {
+        409: failure(route, action.row.message ?? 'The action does not apply to the row as it is now.'),
+      }),
     ...(changesOne(action) && {
-      412: failure('The row has changed since the ETag in `If-Match` was read, or it matches `If-None-Match`.'),
+      412: failure(route, 'The row has changed since the ETag in `If-Match` was read, or it matches `If-None-Match`.'),
     }),
-    ...(action?.body && { 415: failure('The server cannot read a body of this media type.') }),
+    ...((action?.body ?? action?.row?.input) && {
+      415: failure(route, 'The server cannot read a body of this media type.'),
+    }),
     ...badInputReply(resolved.route),
   };
 }

@@ -3,15 +3,19 @@ import { limitOf } from '../../common/limits.js';
 import { arrayOf, objectOf, orDigits, orNull, type Schema } from '../../common/openapi.js';
 import { bodySchema } from '../../serializers/body-schema.js';
 import { exclusionsOf } from '../../serializers/class-transformer.js';
+import { keysReadBy } from '../../serializers/input-schema.js';
 import { namedAfter } from '../../serializers/schema-name.js';
+import { unboundField, type Writable } from '../../serializers/writable.js';
 import { filterField, isShownAsDigits, outputSchema } from '../../sql/columns/fields.js';
 import { typeOf } from '../../sql/columns/type-of.js';
 import type { Path } from '../../sql/model/paths.js';
 import type { GroupByField, Measure } from '../../sql/reads/group-query.js';
 import { namesRows } from '../declarations/action-table.js';
+import { inputEntityOf, isSerializer, type RowActionDefinition } from '../declarations/row-action.js';
 import { classSerializersOf } from '../nest/enhancers.js';
 import { COUNT, resolveAggregates } from '../routes/aggregates.js';
 import { itemKeysOf } from '../routes/lookup-fields.js';
+import { parentsOf } from '../routes/parents.js';
 import type { ResolvedRoute } from '../routes/resolved-route.js';
 
 const FACETS = { type: 'object', additionalProperties: arrayOf(objectOf({ value: {}, count: { type: 'integer' } })) };
@@ -80,7 +84,7 @@ export function groupPageSchema(resolved: ResolvedRoute): Schema {
 }
 
 /** The schema of a value by which a row is looked up. */
-export function keySchema({ type }: Path): Schema {
+export function keySchema({ type }: Pick<Path, 'type'>): Schema {
   const { schema } = filterField(type);
   return isShownAsDigits(type) && schema.type !== 'string' && schema.type !== undefined ? orDigits(schema) : schema;
 }
@@ -89,18 +93,35 @@ function fieldsSchema({ route, entity, view }: ResolvedRoute, partial: boolean):
   const { serializer } = route.declarations;
   if (!serializer || !entity) return { type: 'object' };
   const checksVersion = view.checkVersion === true;
+  const links = parentsOf(route, entity).flatMap(({ relations }) => (relations.length === 1 ? relations : []));
+  const isExcused = (field: Writable): boolean => field.links.some((link) => links.includes(link));
   return bodySchema(serializer.writables(entity), {
     metadata: entity,
     options: serializer.options,
     partial,
     checksVersion,
+    isExcused,
   });
+}
+
+function actionInputSchema({ entity }: ResolvedRoute, { input }: RowActionDefinition): Schema | undefined {
+  if (!input || !entity) return input && { type: 'object' };
+  const [metadata, options] = isSerializer(input)
+    ? [inputEntityOf(input, entity), input.options]
+    : [entity, { fields: [], input }];
+  const writables = isSerializer(input)
+    ? input.writables(metadata)
+    : 'prototype' in input
+      ? keysReadBy(input).map((name) => unboundField(name))
+      : [];
+  return bodySchema(writables, { metadata, options, partial: false, checksVersion: false });
 }
 
 /** The schema of the body, if the action takes one. A bulk item need not repeat a key that is `inPath`. */
 export function requestSchema(resolved: ResolvedRoute, inPath: readonly string[]): Schema | undefined {
   const { route, entity } = resolved;
   const { action, options } = route;
+  if (action?.row) return actionInputSchema(resolved, action.row);
   if (!action?.body) return undefined;
   const partial = action.body === 'partial';
   const fields = fieldsSchema(resolved, partial);

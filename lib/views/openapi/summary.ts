@@ -10,8 +10,10 @@ const wordsOf = (name: string): string =>
     .trim()
     .toLowerCase();
 
-const actionWordOf = ({ write, body }: Action): string =>
-  write === 'update' && body === 'whole' ? 'replace' : (write ?? 'read');
+const actionWordOf = ({ write, body, row }: Action): string => {
+  if (row) return wordsOf(row.name.replaceAll('-', ' '));
+  return write === 'update' && body === 'whole' ? 'replace' : (write ?? 'read');
+};
 
 const byVerb = (action: Action, noun: string | undefined): string =>
   action.bulk ? `${actionWordOf(action)} many ${pluralOf(noun)}` : `${actionWordOf(action)} one ${noun ?? 'row'}`;
@@ -25,6 +27,7 @@ const PHRASES: Record<Action['answers'], typeof byVerb> = {
   groups: (_action, noun) => `aggregate ${pluralOf(noun)}`,
   row: byVerb,
   rows: byVerb,
+  counts: byVerb,
   nothing: byVerb,
 };
 

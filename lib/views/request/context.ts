@@ -14,6 +14,7 @@ import { fillParameters, patternOf } from '../routes/path-pattern.js';
 import type { Route } from '../routes/route.js';
 import { Access } from './access.js';
 import type { Purpose } from './backends.js';
+import type { FoundParent } from './parents.js';
 import type { Presentation } from './presentation.js';
 
 /** What Express's response and Fastify's reply have in common, and what only one of them has. */
@@ -44,6 +45,7 @@ interface Shared {
   params?: Params;
   childConditions?: ChildConditions;
   filtered?: true;
+  parents?: readonly FoundParent[];
 }
 
 /** One request on one route: its parameters, its connection, and what its caller may see. It is frozen. */
@@ -162,6 +164,15 @@ export class RequestContext implements BackendContext {
   /** They are parsed at the first use, since a handler may have nothing to do with the library. */
   get params(): Params {
     return (this.shared.params ??= Params.from(this.query, this.route.options));
+  }
+
+  /** The rows that `@Parent` names. */
+  get parents(): readonly FoundParent[] {
+    return this.shared.parents ?? [];
+  }
+
+  setParents(parents: readonly FoundParent[]): void {
+    this.shared.parents = parents;
   }
 
   get childConditions(): ChildConditions {

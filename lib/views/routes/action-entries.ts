@@ -14,13 +14,13 @@ export const isDecorated = (type: Class, key: string): boolean =>
 /**
  * The entry that removes an action. The nearest class decides, and there the action's own key wins over `all: false`.
  */
-export function removalOf(type: Class, { name, follows }: Action): ActionEntry | undefined {
+export function removalOf(type: Class, { name, follows, row }: Action): ActionEntry | undefined {
   const entries = actionEntriesOf(type).filter(
     ({ key, value }) => key === name || (key === ALL_ACTIONS && value === false),
   );
   const nearest = entries.filter(({ owner }) => owner === entries.at(-1)!.owner).reverse();
   const entry = nearest.find(({ key }) => key === name) ?? nearest[0];
-  return entry?.value === false ? entry : follows && removalOf(type, ACTIONS[follows]);
+  return entry?.value === false ? entry : follows && !row ? removalOf(type, ACTIONS[follows]) : undefined;
 }
 
 function mistakeIn(type: Class, { owner, key, value }: ActionEntry): string | undefined {
@@ -51,4 +51,12 @@ export function verifyActionEntries(type: Class): void {
   };
   for (const entry of actionEntriesOf(type)) refuse(mistakeIn(type, entry));
   for (const action of actionsOf(type)) refuse(forgottenTwin(type, action));
+  const routes = actionsOf(type).flatMap((action) =>
+    action.suffix ? `${verbOfAction(action)} ${action.detail ? ':id/' : ''}${action.suffix}` : [],
+  );
+  const twice = routes.find((route, index) => routes.indexOf(route) < index);
+  if (twice)
+    throw new ConfigurationError(
+      `${type.name}: two actions are at ${twice}. Give the row action another name or method.`,
+    );
 }

@@ -50,6 +50,20 @@ function writtenOf(type: Class, name: string): WrittenMethod {
   return preparedOf(method)?.written ?? { owner, metadata: metadataOf(method) };
 }
 
+/** A row action's route has the decorators of the app's method. An override adds to those of the method that it replaces. */
+function withRowActionMetadata(type: Class, { row }: Action, written: WrittenMethod): WrittenMethod {
+  if (!row) return written;
+  const metadata = new Map(written.metadata);
+  for (const { prototype } of classChainOf(type)) {
+    const method = Object.getOwnPropertyDescriptor(prototype, row.handler)?.value as object | undefined;
+    for (const [key, value] of method ? metadataOf(method) : []) {
+      const earlier = ENHANCERS.includes(key as string) ? (metadata.get(key) as unknown[] | undefined) : undefined;
+      metadata.set(key, earlier ? [...new Set([...earlier, ...(value as unknown[])])] : value);
+    }
+  }
+  return { ...written, metadata };
+}
+
 /** Whether the class wrote the action's method with a route of its own, or a subclass of it did. */
 export function hasOwnRouteSince(type: Class, name: string, since: Class): boolean {
   const { owner, metadata } = writtenOf(type, name);
@@ -134,7 +148,7 @@ function wrappedOnce(type: Class, name: string, method: Handler, wrapped: Handle
 /** Gives the class its own handler for an action, with only the metadata that decorators gave it. */
 export function prepareHandler(type: Class, action: Action): Handler {
   const { name } = action;
-  const written = writtenOf(type, name);
+  const written = withRowActionMetadata(type, action, writtenOf(type, name));
   const method = makeOwnMethod(type, name);
   const prepared = preparedOf(method);
   reset(method, prepared?.decorated ?? written.metadata);

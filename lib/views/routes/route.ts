@@ -8,7 +8,7 @@ import { PageNumberPagination } from '../../pagination/page-number.js';
 import type { Renderer } from '../../renderers/renderer.js';
 import type { OutputSettings } from '../../serializers/output.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
-import type { Action, ActionName } from '../declarations/action-table.js';
+import type { Action } from '../declarations/action-table.js';
 import { type Class, classChainOf, type Declarations, declaredOn } from '../declarations/declarations.js';
 import { DEFAULT_PARAMETER_NAMES, type FilternautOptions } from '../declarations/options.js';
 import type { Permission } from '../declarations/permissions.js';
@@ -64,7 +64,7 @@ export class Route implements RouteInfo {
   readonly pagination: BasePagination | null;
   /** The exports that it offers. */
   readonly renderers: readonly Renderer[];
-  /** The handlers for other versions of the action that it follows. It must pass their guards too. */
+  /** Handlers whose guards it must pass besides its own, such as those for other versions of the action that it follows. */
   readonly alsoFollows: readonly string[];
 
   constructor(
@@ -80,7 +80,7 @@ export class Route implements RouteInfo {
     this.generic = GENERIC in controller.prototype;
     this.action = routing.actions.find((action) => action.name === name);
     const followed = this.action ? routing.followedBy(this.action) : [];
-    this.alsoFollows = this.action?.follows ? routing.handlersFor(this.action.follows, name).slice(1) : [];
+    this.alsoFollows = this.action ? routing.guardedBeside(this.action) : [];
     this.declarations = { ...declarationsFor(controller, name, followed), ...overrides };
     this.namedBackends = namedBackends(controller, [...followed, name]);
     this.options = { ...defaults, computed: this.declarations.computed };
@@ -97,7 +97,15 @@ export class Route implements RouteInfo {
     this.managed = this.generic || named.length > 0 || Object.keys(declarations).some((key) => key !== 'unfiltered');
     this.backends = (named.length > 0 ? named : backends).filter((backend) => !alwaysBackends.includes(backend));
     const added = this.alsoFollows.flatMap((other) => declaredOn(controller, other).permissions ?? []);
-    this.permissions = [...(declarations.permissions ?? permissions), ...added];
+    // A row action's own permissions add to those of the actions that it follows, also where those are the module's.
+    const usesDefaults =
+      this.action?.row &&
+      (followed.length > 0 ? followed : [name]).some(
+        (other) => !(declaredOn(controller).permissions ?? declaredOn(controller, other).permissions),
+      );
+    this.permissions = [
+      ...new Set([...(usesDefaults ? permissions : []), ...(declarations.permissions ?? permissions), ...added]),
+    ];
     const chosen = declarations.pagination === undefined ? pagination : declarations.pagination;
     this.pagination = chosen && this.isAggregate ? chosen.withoutKeys : chosen;
     const renderers = declarations.renderers ?? (this.declaresShownFields ? defaults.renderers : undefined) ?? [];
@@ -152,7 +160,7 @@ export class Route implements RouteInfo {
   }
 
   /** The routes that answer for another action: its own, or those of the handlers that replace it. */
-  routesFor(action: ActionName): Route[] {
+  routesFor(action: string): Route[] {
     return this.routing.handlersFor(action, this.name).map((name) => this.sibling(name));
   }
 

@@ -1,8 +1,9 @@
 // Decides which handler answers the route of each action.
-import { type Action, type ActionName, actionsOf } from '../declarations/action-table.js';
+import { isDeepStrictEqual } from 'node:util';
+import { type Action, ACTIONS, actionsOf } from '../declarations/action-table.js';
 import { type Class, type Declarations, declaredOn, mergeDeclarations } from '../declarations/declarations.js';
 import { type Endpoint, endpointOf, setVersions, type Versioning, versionsTaken } from '../nest/endpoints.js';
-import { accessKeysOf, metadataList, NEST_KEYS, pathOf } from '../nest/metadata.js';
+import { accessKeysOf, ENHANCERS, metadataList, NEST_KEYS, pathOf } from '../nest/metadata.js';
 import { removalOf } from './action-entries.js';
 import { hasOwnRouteSince, prepareHandler } from './action-handlers.js';
 import { type Handler, handlersOf, makeOwnMethod, type Prototype } from './handlers.js';
@@ -11,13 +12,19 @@ import { type Handler, handlersOf, makeOwnMethod, type Prototype } from './handl
 const NOT_FOLLOWED: readonly (keyof Declarations)[] = ['unfiltered', 'filtersItself', 'serializer', 'lookupFields'];
 
 /** What applies to one handler: the class's declarations, then those of the handlers that it follows, then its own. */
-export function declarationsFor(type: Class, name: string, [action, replacement]: readonly string[]): Declarations {
-  const taken = Object.entries(replacement ? declaredOn(type, replacement) : {});
+export function declarationsFor(type: Class, name: string, followed: readonly string[]): Declarations {
+  const takenFrom = (other: string): Declarations =>
+    other in ACTIONS
+      ? declaredOn(type, other)
+      : Object.fromEntries(
+          Object.entries(declaredOn(type, other)).filter(([key]) => !NOT_FOLLOWED.includes(key as keyof Declarations)),
+        );
+  const row = actionsOf(type).find((action) => action.name === name)?.row;
   return mergeDeclarations([
     declaredOn(type),
-    action ? declaredOn(type, action) : undefined,
-    Object.fromEntries(taken.filter(([key]) => !NOT_FOLLOWED.includes(key as keyof Declarations))),
+    ...followed.map(takenFrom),
     declaredOn(type, name),
+    row && declaredOn(type, row.handler),
   ]);
 }
 
@@ -98,7 +105,7 @@ export class Routing {
   }
 
   /** Whether `@Actions` has removed the action. */
-  isRemoved(name: ActionName): boolean {
+  isRemoved(name: string): boolean {
     return this.removed.has(name);
   }
 
@@ -106,7 +113,7 @@ export class Routing {
    * The handlers that answer an action's route in the versions that `caller` serves. That is the action itself, or
    * handlers of the app's own, or both where those take only some versions.
    */
-  handlersFor(name: ActionName, caller: string): string[] {
+  handlersFor(name: string, caller: string): string[] {
     const rivals = this.rivals.get(name);
     if (!rivals) return [];
     const { versions } = this.endpoints.get(caller)!;
@@ -115,9 +122,35 @@ export class Routing {
     return [...(isReplaced ? [] : [name]), ...rivals.filter((_, index) => taken[index]!.overlaps)];
   }
 
-  /** The action whose guards, metadata and declarations this one has, and then the handler that replaces that, if any. */
-  followedBy({ name, follows }: Action): string[] {
-    return follows ? [...new Set([follows, ...this.handlersFor(follows, name).slice(0, 1)])] : [];
+  /**
+   * The action whose guards, metadata and declarations this one has, and then the handler that replaces that, if any. A
+   * row action follows the action's twin too.
+   */
+  followedBy({ name, follows, row }: Action): string[] {
+    if (!follows) return [];
+    const actions = row && follows === 'update' ? [follows, ACTIONS[follows].twin!] : [follows];
+    return [
+      ...new Set(
+        actions.flatMap((action) => [action, ...this.handlersFor(action, name).slice(0, row ? undefined : 1)]),
+      ),
+    ];
+  }
+
+  /** The handlers whose guards must run beside an action's own, since it does not have all that they would read. */
+  guardedBeside(action: Action): string[] {
+    if (!action.row) return action.follows ? this.handlersFor(action.follows, action.name).slice(1) : [];
+    const [own, followed] = [
+      this.handler(action.name),
+      this.followedBy(action).map((name) => [name, this.handler(name)] as const),
+    ];
+    const keys = accessKeysOf(own).filter((key) => !ENHANCERS.includes(key as string) && !String(key).startsWith('__'));
+    const isFromFollowed = (key: unknown): boolean => followed.some(([, handler]) => Reflect.hasMetadata(key, handler));
+    const differs = (handler: object): boolean =>
+      keys.some(
+        (key) =>
+          isFromFollowed(key) && !isDeepStrictEqual(Reflect.getMetadata(key, handler), Reflect.getMetadata(key, own)),
+      );
+    return followed.flatMap(([name, handler]) => (differs(handler) && !this.removed.has(name) ? name : []));
   }
 
   private handler(name: string): Handler {

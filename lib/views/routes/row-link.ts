@@ -1,5 +1,6 @@
 // The `url` of a row.
 import type { EntityMetadata } from 'typeorm';
+import { ConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import type { HttpRequest } from '../../common/types.js';
 import type { RowLink } from '../../serializers/output.js';
@@ -25,6 +26,18 @@ function routeLinksOf(route: Route, metadata: EntityMetadata): RouteLink[] {
     .sort((a, b) => b.pattern.length - a.pattern.length)
     .map((source) => {
       const served = detailTemplate(gets, source, metadata);
+      if (
+        !served &&
+        source.entity &&
+        source.entity.tablePath !== metadata.tablePath &&
+        route.action &&
+        !route.overrides &&
+        route.declarations.serializer?.isFor(source.entity)
+      ) {
+        throw new ConfigurationError(
+          `Related rows show a "url", but no route serves one ${metadata.name}. Add one, or take "url" out of their "fields".`,
+        );
+      }
       return { ...(served ?? usualTemplate(source, metadata)), from: source.pattern, isDead: !served };
     });
 }

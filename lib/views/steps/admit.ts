@@ -1,9 +1,9 @@
 import { forbidden, notFound } from '../../common/errors.js';
 import type { HttpRequest } from '../../common/types.js';
-import type { ActionName } from '../declarations/action-table.js';
 import { BasePermission } from '../declarations/permissions.js';
 import type { RequestContext } from '../request/context.js';
 import type { Route } from '../routes/route.js';
+import { findParents } from './find-parents.js';
 
 /** Throws a 403 unless each permission of the route allows the request or, given one, the row. */
 export async function checkPermissions(route: Route, request: HttpRequest, view: object, row?: object): Promise<void> {
@@ -30,26 +30,33 @@ export async function hasObjectPermissions({ route, request }: RequestContext): 
 
 const passedEarly = new WeakMap<HttpRequest, { readonly route: Route; readonly user: unknown }>();
 
-/** Gets the controller's instance and checks the route's permissions. A second call for the request does nothing. */
-export async function admit(context: RequestContext): Promise<RequestContext> {
-  if (context.isAdmitted) return context;
-  const { route, request } = context;
+async function permit({ route, request, execution }: RequestContext): Promise<object> {
   const view = await route.injector.get(route.controller, request);
   route.supplyRepository(view);
-  for (const name of route.alsoFollows) await route.injector.runGuards(context.execution, route.sibling(name).handler);
   const early = passedEarly.get(request);
-  if (early?.route !== route || early.user !== request.user) await checkPermissions(route, request, view);
-  return context.admitted(view);
+  if (early?.route === route && early.user === request.user) return view;
+  for (const name of route.alsoFollows) await route.injector.runGuards(execution, route.sibling(name).handler);
+  await checkPermissions(route, request, view);
+  return view;
+}
+
+/** Gets the controller's instance, checks the route's permissions, and finds its parents. A second call for the request does nothing. */
+export async function admit(context: RequestContext): Promise<RequestContext> {
+  if (context.isAdmitted) return context;
+  const admitted = context.admitted(await permit(context));
+  if (context.route.declarations.parents) admitted.setParents(await findParents(admitted));
+  return admitted;
 }
 
 /** Checks the permissions before the interceptors run. They are checked again only if one of those changes the user. */
 export async function admitEarly(context: RequestContext): Promise<void> {
-  const { route, request } = await admit(context);
+  const { route, request } = context;
+  await permit(context);
   passedEarly.set(request, { route, user: request.user });
 }
 
 /** Runs the guards and the permissions of another action, and of the handlers that replace it. A removed one is a 404. */
-export async function admitAs({ route, request, view, execution }: RequestContext, name: ActionName): Promise<void> {
+export async function admitAs({ route, request, view, execution }: RequestContext, name: string): Promise<void> {
   if (route.routing.isRemoved(name)) throw notFound();
   const others = route.routesFor(name);
   const replaced = others[0] && others[0].name !== name ? route.sibling(name) : undefined;

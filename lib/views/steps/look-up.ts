@@ -13,6 +13,7 @@ import { isRestricted } from '../../sql/typeorm/joins.js';
 import { hasLoadListeners } from '../../sql/typeorm/loading.js';
 import { findsEach } from '../../sql/writes/locks.js';
 import type { RequestContext } from '../request/context.js';
+import { underParents } from '../request/parents.js';
 import { lookupFieldsOf } from '../routes/lookup-fields.js';
 import { attach, entitiesOf } from './restrict.js';
 
@@ -35,37 +36,46 @@ export function urlCondition({ route, pathParams }: RequestContext, builder: Bui
   return group('and', conditions);
 }
 
-/** Finds the one row that the URL's path names. A value that its column cannot hold names none. */
-export async function lookUp(
+/** Finds the one row that meets a condition from the URL. A value that its column cannot hold names none. */
+export async function findOne(
   context: RequestContext,
-  restricted: Builder,
+  builder: Builder,
+  named: () => Q,
   selection?: Selection,
 ): Promise<ObjectLiteral> {
-  const builder = context.route.action?.findsDeleted ? withDeletedRoot(restricted) : restricted;
   try {
-    const named = await loadRulesAndRecompile(applyQ(builder, urlCondition(context, builder)));
-    const { rows, more } = await entitiesOf(context, named, selection).slice(0, 1);
+    const { rows, more } = await entitiesOf(
+      context,
+      await loadRulesAndRecompile(applyQ(builder, named())),
+      selection,
+    ).slice(0, 1);
     if (more) throw new RequestError(409, 'More than one row has this address.');
-    if (rows[0]) {
-      context.origins.set(rows[0], {
-        builder,
-        loaded: hasLoadListeners(entityOf(builder)) ? { ...rows[0] } : undefined,
-      });
-      return rows[0];
-    }
+    if (rows[0]) return rows[0];
   } catch (error) {
     if (!isValidationError(error)) throw error;
   }
   throw notFound();
 }
 
-/** Throws a 404 unless the policies let the caller read a row that the app's own query found. */
+/** Finds the row that the URL's path names. */
+export async function lookUp(
+  context: RequestContext,
+  restricted: Builder,
+  selection?: Selection,
+): Promise<ObjectLiteral> {
+  const builder = context.route.action?.findsDeleted ? withDeletedRoot(restricted) : restricted;
+  const row = await findOne(context, builder, () => urlCondition(context, builder), selection);
+  context.origins.set(row, { builder, loaded: hasLoadListeners(entityOf(builder)) ? { ...row } : undefined });
+  return row;
+}
+
+/** Throws a 404 unless a row that the app's own query found is under the route's parents, and the policies let the caller read it. */
 export async function requireReadable(context: RequestContext, queryset: Builder, row: ObjectLiteral): Promise<void> {
   const { access, database, purpose } = context;
   const entity = entityOf(attach(context, queryset));
   const readable = await applyRules(
-    builderWithDeleted(entity),
-    await access.policyRules(entity, 'read'),
+    underParents(context, builderWithDeleted(entity)),
+    await access.readRules(entity),
     access.visibility(purpose),
   );
   if (isRestricted(readable) && !(await database.read(entity, (runner) => findsEach(runner, readable, [row])))) {

@@ -23,6 +23,7 @@ import { entitiesInOrder, entitiesInRelationIds } from '../../sql/visibility/nee
 import { alwaysBackendsOf } from '../request/always-backends.js';
 import { type Purpose, runBackend } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
+import { underParents } from '../request/parents.js';
 
 interface Attachment {
   readonly context: RequestContext;
@@ -79,20 +80,21 @@ export async function restrictRelated(context: RequestContext, given: Builder, p
   return restrictJoins(builder, visibility);
 }
 
-/** Keeps only the rows that the caller may read. The rules are applied again only if a hook has undone them. */
+/** Keeps only the rows that the caller may read, under the route's parents. The rules are applied again only if a hook has undone them. */
 export async function restrict(context: RequestContext, given: Builder, wanted?: Purpose): Promise<Builder> {
   const { access } = context;
   let builder = await restrictRelated(context, given, wanted);
   const { purpose, restricted } = ATTACHMENT.of(builder)!;
-  if (!access.restricts || (restricted && isNarrowedFrom(builder, restricted))) return builder;
+  if ((!access.restricts && context.parents.length === 0) || (restricted && isNarrowedFrom(builder, restricted)))
+    return builder;
 
   // The backends get the route's own builder, since they may use its alias and its joins.
   for (const backend of await alwaysBackendsOf(context, purpose)) {
     builder = await runBackend(context, backend, builder, { asRule: true });
   }
   const visibility = access.visibility(purpose);
-  builder = await applyRules(builder, await access.policyRules(entityOf(builder), 'read'), visibility);
-  builder = await restrictRelated(context, builder);
+  builder = await applyRules(builder, await access.readRules(entityOf(builder)), visibility);
+  builder = await restrictRelated(context, underParents(context, builder));
   return ATTACHMENT.set(builder.clone(), { context, purpose, restricted: builder.clone() });
 }
 

@@ -1,4 +1,4 @@
-// What the writer needs to know of one kind of write. A create, an update, a delete and a restore differ only in this.
+// What the writer needs to know of one kind of write. A create, an update, a delete, a restore and a row action differ only in this.
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import type { TrackedRow } from '../../sql/writes/tracked-row.js';
 import type { Blame } from './clashes.js';
@@ -21,6 +21,8 @@ export interface Change {
   readonly looksAtRows?: boolean;
   /** It runs hooks of the app's, which may set any relation. */
   readonly runsHooks: boolean;
+  /** It checks the policy itself, on just the rows that it turns out to change. */
+  readonly checksPolicy?: boolean;
   /** Takes locks before anything is read, on a database whose reads see a snapshot. */
   lockFirst?(this: void, runner: QueryRunner): Promise<void>;
   /** Fills and stores the change set. Returns the rows to check against the policy, and to reply with. */

@@ -76,5 +76,5 @@ export async function keyedClash(
   const errors = new ErrorBag();
   const own = fields.length > 0 ? Object.fromEntries(fields.map(({ name }) => [name, [message]])) : clash.errors!;
   errors.merge(own, at);
-  return new RequestError(409, clash.message, { cause: clash.cause, errors: errors.errors });
+  return new RequestError(409, clash.message, { cause: clash.cause, code: 'unique', errors: errors.errors });
 }

@@ -145,7 +145,7 @@ export class ItemStore {
         changed.add(row);
       if (!changed.has(row)) continue;
       // A child that is sent back as it is needs no right to change it.
-      if (!mayChange) throw forbidden();
+      if (!mayChange) throw forbidden(field?.rights.update?.message);
       if (field)
         memo(this.toAuthorize, field.rights[operations.get(row) === 'insert' ? 'create' : 'update']!, () => []).push(
           row,

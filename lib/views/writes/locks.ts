@@ -23,7 +23,7 @@ import { refersTo, textOfTarget } from '../../sql/writes/tracked-row.js';
 import type { WriteKind } from '../declarations/policy.js';
 import type { RequestContext } from '../request/context.js';
 import { entitiesOf } from '../steps/restrict.js';
-import type { AllowedRows } from './checks.js';
+import { type AllowedRows, checkWritable } from './checks.js';
 
 /** Rolls a write back, so that its rows can be looked up and checked again. */
 export class RowsChanged extends Error {
@@ -93,6 +93,8 @@ interface RowsToLock {
   readonly seen: Seen | undefined;
   /** Whether a change of the rows that `getQueryset` joined is a reason to start again too. */
   readonly comparesJoins: boolean;
+  /** The change will check the rows by queries of its own. */
+  readonly decidesByRows: boolean;
 }
 
 /** The locks of one attempt. */
@@ -116,9 +118,9 @@ export class Locks {
    * gives the album to Bob. The locked row now differs from `seen`, so this throws `RowsChanged`. The writer looks the
    * album up again, and the permission refuses her.
    */
-  async lockRows({ kind, allowed, rows, seen, comparesJoins }: RowsToLock): Promise<StoredRow[]> {
+  async lockRows({ kind, allowed, rows, seen, comparesJoins, decidesByRows }: RowsToLock): Promise<StoredRow[]> {
     const metadata = entityOf(allowed.readable);
-    if (this.transaction.nested && (seen || isRestricted(allowed.writable ?? allowed.readable)))
+    if (this.transaction.nested && (seen || decidesByRows || isRestricted(allowed.before ?? allowed.readable)))
       await this.requireCurrentSnapshot(metadata, rows);
     const lock = kind === 'delete' && !metadata.deleteDateColumn ? 'remove' : 'change';
     const locked = await readStoredRows(this.runner, builderWithDeleted(metadata), rows, lock);
@@ -134,7 +136,7 @@ export class Locks {
       );
     const linksChanged = rows.map((row, index) => refresh(metadata, row, stored[index]!)).includes(true);
     if (seen && comparesJoins && (joinsChanged || linksChanged)) throw new RowsChanged();
-    if (allowed.writable && !(await findsEach(this.runner, allowed.writable, rows))) throw forbidden();
+    if (!decidesByRows) await checkWritable(this.runner, allowed, rows);
     return stored;
   }
 
@@ -152,6 +154,17 @@ export class Locks {
       throw new RowsChanged();
     }
     return locked;
+  }
+
+  /** Locks the row that has a key. It is a 404 unless `readable` finds it. */
+  async lockOne(readable: Builder, key: ObjectLiteral): Promise<StoredRow> {
+    const metadata = entityOf(readable);
+    const locked = await readStoredRows(this.runner, builderWithDeleted(metadata), [key], 'change');
+    if (locked.size === 0) await this.addUnlockable(metadata, [key], locked);
+    await this.requireCurrentSnapshot(metadata, [key]);
+    const [stored] = locked.values();
+    if (!stored || !(await findsEach(this.runner, readable, [key]))) throw notFound();
+    return stored;
   }
 
   /** Starts the write again unless the locked rows are as the app's checks saw them. */

@@ -184,7 +184,7 @@ export class NestedRows {
     right: Right,
     rows: readonly TrackedRow[],
   ): Promise<Set<TrackedRow>> {
-    const { writable } = rights[right] ?? {};
+    const { before: writable } = rights[right] ?? {};
     if (!writable) return new Set(rights[right] ? rows : []);
     const found = new Set(
       await foundAmong(
@@ -202,7 +202,8 @@ export class NestedRows {
     const fate = field.missing === 'delete' ? 'delete' : 'unlink';
     // Where the parent holds the key, unlinking changes only the parent.
     const right = fate === 'delete' ? 'delete' : field.toParent && 'update';
-    if (right && (await this.permitted(field, right, rows)).size < rows.length) throw forbidden();
+    if (right && (await this.permitted(field, right, rows)).size < rows.length)
+      throw forbidden(field.rights[right]?.message);
     const dropped = rows.map((row): Dropped => ({ field, row, fate, below: [] }));
     for (const inner of fate === 'delete' ? field.level.nested : []) {
       // A soft-deleted child can be restored, so nothing below it is lost for good.

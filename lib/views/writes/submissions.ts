@@ -6,8 +6,7 @@ import { isList } from '../../common/types.js';
 import { refuse } from '../../fields/field.js';
 import { valueIn } from '../../serializers/body-paths.js';
 import { fromForm } from '../../serializers/form-body.js';
-import type { ModelSerializer } from '../../serializers/model-serializer.js';
-import { type Nested, rowsIn } from '../../serializers/nested.js';
+import { rowsIn } from '../../serializers/nested.js';
 import type { StoredForms, Submission } from '../../serializers/submission.js';
 import type { KnownKeys } from '../../serializers/unknown-fields.js';
 import { validate } from '../../serializers/validation.js';
@@ -23,9 +22,12 @@ import type { Presentation } from '../request/presentation.js';
 import { itemKeysOf } from '../routes/lookup-fields.js';
 import { refuseReservedKey, reservedKeysOf } from '../routes/reserved-keys.js';
 import { valuesAt } from '../steps/present.js';
+import { type BodyLevel, childLevel } from './body-level.js';
 import { allowedRows, requireWritable } from './checks.js';
+import { imposedValues } from './imposed.js';
 import { findRelated, storedLinks } from './links.js';
 import { matchChildren } from './nested-items.js';
+import { parentsFor, refuseLinksElsewhere, refuseOtherParents } from './parent-links.js';
 import { VersionField } from './versions.js';
 
 export function submission(
@@ -68,19 +70,6 @@ async function storedForms(
   return new Map(writables.map((field) => [field.name, formsOf(field, shown.get(field.name))]));
 }
 
-/** One entity of a body, which is the main one or that of a nested field, and the serializer that reads its values. */
-interface BodyLevel {
-  readonly metadata: EntityMetadata;
-  readonly serializer: ModelSerializer | undefined;
-  readonly writables: readonly Writable[];
-  /** The keys by which a body names its row. They need not be writable or shown. */
-  readonly keyNames: readonly string[];
-}
-
-function childLevel({ relation, serializer, writables, key }: Nested): BodyLevel {
-  return { metadata: relation.inverseEntityMetadata, serializer, writables, keyNames: key.map(({ name }) => name) };
-}
-
 /** The keys that a body may have, if any other is refused. */
 function knownKeysAt(
   { route }: RequestContext,
@@ -106,20 +95,38 @@ function refuseReservedKeys(
   }
 }
 
+interface BodiesOptions {
+  readonly partial: boolean;
+  readonly bulk: boolean;
+  /** The values are for a row action's handler, and are not stored as they are. */
+  readonly isInput?: boolean;
+}
+
 /** Fills each submission's `data`, or throws with the errors of all. In a bulk write they are keyed by index: `3.title`. */
 export async function validateAll(
   context: RequestContext,
   metadata: EntityMetadata,
-  presentation: Presentation,
+  presentation: Pick<Presentation, 'serializer' | 'context'>,
   submissions: readonly Submission[],
-  { partial, bulk }: { partial: boolean; bulk: boolean },
+  { partial, bulk, isInput }: BodiesOptions,
 ): Promise<void> {
   const { options } = context.route;
-  const validateLevel = async (level: BodyLevel, items: readonly Submission[], merges: boolean): Promise<void> => {
+  const validateLevel = async (
+    level: BodyLevel,
+    items: readonly Submission[],
+    merges: boolean,
+    isRoot = false,
+  ): Promise<void> => {
     const version = VersionField.of(context, level.metadata, level.serializer);
     for (const item of items) version?.sentIn(item);
     const keyNames = version ? [...level.keyNames, version.name] : level.keyNames;
+    const parents = isRoot && !isInput ? parentsFor(context, level.metadata) : [];
+    const { covered, ...imposed } = imposedValues(level, parents, new Map());
+    if (parents.length > 0) refuseOtherParents(context, level, items);
     await validate(items, {
+      ...imposed,
+      excused: new Set(covered),
+      afterCleaning: parents.length > 0 ? () => refuseLinksElsewhere(context, level, items) : undefined,
       serializer: level.serializer?.options ?? { fields: [] },
       writables: level.writables,
       knownKeys: knownKeysAt(context, level, keyNames),
@@ -168,6 +175,7 @@ export async function validateAll(
     { metadata, serializer, writables, keyNames },
     isForm(context.request) ? submissions.map(asJsonBody) : submissions,
     isMergePatch(context.request),
+    true,
   );
   const errors = new ErrorBag();
   for (const { submission: item, at } of placed) errors.merge(item.errors.errors, at);

@@ -7,7 +7,7 @@ import type { Builder } from '../../sql/typeorm/builder.js';
 import type { ChangeSet, OnConnection } from '../../sql/writes/change-set.js';
 import type { StoreOptions } from '../../sql/writes/store.js';
 import { covers } from '../declarations/policy.js';
-import type { WriteContext } from '../hooks/draft.js';
+import type { WriteContext } from '../declarations/write-context.js';
 import { runsUnwatched } from '../hooks/fast-paths.js';
 import { hooksOf } from '../hooks/generic.controller.js';
 import { LOGGER } from '../logger.js';
@@ -21,13 +21,11 @@ export interface UnitOfWork {
   readonly write: WriteContext;
   readonly changes: ChangeSet;
   readonly onConnection: OnConnection;
-  /** Runs one of the controller's hooks. */
-  runHook<T>(this: void, name: HookName, hook: () => T): Promise<Awaited<T>>;
+  /** Runs a hook of the controller's, a row action or `onChange`. */
+  runHook<T>(this: void, name: string, hook: () => T): Promise<Awaited<T>>;
 }
 
-type HookName = 'performCreate' | 'performUpdate' | 'performDestroy' | 'preSave' | 'postSave';
-
-function writeContext(manager: EntityManager, afterCommit: Transaction['afterCommit']): WriteContext {
+export function writeContext(manager: EntityManager, afterCommit: Transaction['afterCommit']): WriteContext {
   const logged = async (task: () => unknown): Promise<void> => {
     try {
       await task();
@@ -38,7 +36,7 @@ function writeContext(manager: EntityManager, afterCommit: Transaction['afterCom
   return { manager, afterCommit: (task) => afterCommit(() => logged(task)) };
 }
 
-function reportStuck({ route }: RequestContext, hook: HookName, stuck: StuckHook): Error {
+function reportStuck({ route }: RequestContext, hook: string, stuck: StuckHook): Error {
   const outcome = {
     lock: 'waited for a lock that this write holds. The query was cancelled',
     pool: 'found every connection of the pool in use. The query was cancelled',
@@ -53,7 +51,7 @@ function reportStuck({ route }: RequestContext, hook: HookName, stuck: StuckHook
 async function runWatchedHook<T>(
   context: RequestContext,
   { runner }: Transaction,
-  name: HookName,
+  name: string,
   hook: () => T,
 ): Promise<Awaited<T>> {
   try {
@@ -78,8 +76,12 @@ export function runWrite<R>(
   ): Promise<R> => {
     const onConnection: OnConnection = (queries) =>
       transaction ? queries(transaction.runner) : database.write(queryset, ({ runner }) => queries(runner));
-    const changes = changeSetFor(context, { ...options, onConnection });
-    const runHook = async <T>(name: HookName, hook: () => T): Promise<Awaited<T>> =>
+    const changes = changeSetFor(context, {
+      ...options,
+      onConnection,
+      keepsValues: context.route.options.onChange !== undefined,
+    });
+    const runHook = async <T>(name: string, hook: () => T): Promise<Awaited<T>> =>
       await (transaction && !runsUnwatched(view, name) ? runWatchedHook(context, transaction, name, hook) : hook());
     return write({
       transaction,
@@ -101,6 +103,8 @@ export function verifyNotAtomic({ action, options }: Route, entity: EntityMetada
       `${what} needs a transaction to roll back, but "atomic" is false. ${remedy}, or keep "atomic" and share one transaction with your service through the module option "manager".`,
     );
   };
+  if (action?.row) refuse('A row action', 'Write a route of your own');
+  if (options.onChange) refuse('The module option "onChange"', 'Record changes in your services');
   if (action?.bulk) refuse('A bulk write', 'Remove BulkModelMixin');
   const kinds = entity ? [entity, ...entity.childEntityMetadatas] : [];
   if (options.policies?.some((given) => kinds.some((kind) => covers(given, kind)))) {

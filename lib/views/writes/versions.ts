@@ -22,7 +22,7 @@ const STALE = 'The row has changed since this version was read. Read it again.';
 /** The 409 for a body whose version is not the stored one. */
 export class StaleVersion extends RequestError {
   constructor(errors: Errors) {
-    super(409, STALE, { errors });
+    super(409, STALE, { errors, code: 'stale' });
   }
 }
 

@@ -3,7 +3,7 @@ import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { isValidationError, notFound } from '../../common/errors.js';
 import { type Awaitable, isRecord } from '../../common/types.js';
 import type { Submission } from '../../serializers/submission.js';
-import { builderWithDeleted } from '../../sql/builders/create.js';
+import { builderWithDeleted, withDeletedRoot } from '../../sql/builders/create.js';
 import { identityOf } from '../../sql/builders/page-query.js';
 import { contention } from '../../sql/connection/faults.js';
 import { dialectOf } from '../../sql/dialects/index.js';
@@ -19,15 +19,18 @@ import type { Hooks } from '../hooks/overrides.js';
 import { readStored } from '../hooks/read-back.js';
 import { type Display, displayOf, type ShownRow } from '../hooks/show.js';
 import type { RequestContext } from '../request/context.js';
+import { underParents } from '../request/parents.js';
 import { hasStatus } from '../request/status.js';
 import { hasRules } from '../steps/related.js';
-import { restrictRelated } from '../steps/restrict.js';
+import { readableRows, restrictRelated } from '../steps/restrict.js';
 import { changeOfBodies } from './bodies.js';
 import type { Change } from './change.js';
 import { type AllowedRows, allowedRows, checkWritten, requireWritable } from './checks.js';
 import { Blame, isClash, keyedClash } from './clashes.js';
 import { changeOfDelete, RESTORE } from './deletes.js';
 import { type LastLocked, Locks, refresh, RowsChanged, seenIn } from './locks.js';
+import { changeReporter } from './on-change.js';
+import type { RowActionWrite } from './row-action.js';
 import { runWrite, verifyNotAtomic } from './unit-of-work.js';
 import { verifyVersioned } from './versions.js';
 
@@ -84,11 +87,19 @@ export class Writer {
     this.view = hooksOf(context);
   }
 
-  static async for(context: RequestContext, kind: WriteKind, { single = false } = {}): Promise<Writer> {
+  static async for(
+    context: RequestContext,
+    kind: WriteKind,
+    { single = false, onlyReads = false } = {},
+  ): Promise<Writer> {
     const queryset = await restrictRelated(context, await hooksOf(context).getQueryset(context.request));
     if (!hooksOf(context).atomic) verifyNotAtomic(context.route, entityOf(queryset));
     verifyVersioned(hooksOf(context), entityOf(queryset));
-    return new Writer(context, kind, queryset, await allowedRows(context, entityOf(queryset), kind), single);
+    const entity = entityOf(queryset);
+    const allowed = onlyReads
+      ? { readable: withDeletedRoot(await readableRows(context, entity)) }
+      : await allowedRows(context, entity, kind);
+    return new Writer(context, kind, queryset, allowed, single);
   }
 
   /** Creates or updates a row for each body, and returns the reply's rows. */
@@ -115,9 +126,20 @@ export class Writer {
     return this.runAndShow(found, () => RESTORE);
   }
 
+  /** Runs a row action. The reply is what the action has to say, or else its row. */
+  async act(found: FoundRows, action: RowActionWrite): Promise<unknown> {
+    const [row] = await this.runAndShow(
+      found,
+      (rows, { presentation }) => action.changeOf(this.metadata, presentation, rows),
+      () => action.reply === undefined,
+    );
+    return action.reply === undefined ? row : action.reply;
+  }
+
   private async runAndShow(
     found: FoundRows,
     prepare: (rows: readonly ObjectLiteral[], display: Display) => Awaitable<Change>,
+    showsRows = (): boolean => true,
   ): Promise<unknown[]> {
     const { context, view, queryset, single } = this;
     let display: Display;
@@ -127,6 +149,7 @@ export class Writer {
       found,
       async (rows) => prepare(rows, (display ??= await displayOf(context, view, queryset, { forEtag: single }))),
       async (written) => {
+        if (!showsRows()) return { stored: [], early: [] };
         const rows = await readStored(context, queryset, display, written);
         // A function field that throws undoes the write. The app's own `serialize` must wait for the transaction to end.
         return { stored: rows, early: display.runsAppCode ? undefined : await show(rows) };
@@ -166,8 +189,8 @@ export class Writer {
     prepare: (rows: readonly ObjectLiteral[]) => Awaitable<Change>,
   ): Promise<{ stillMatches: StillMatches | undefined; change: Change }> {
     const { context, allowed } = this;
-    const { readable } = allowed;
-    // The app's own `getObject` has not applied the policy.
+    const readable = underParents(context, allowed.readable);
+    // The app's own `getObject` has applied neither the policy nor the route's parents.
     const unchecked = isRestricted(readable) ? rows.filter((row) => !context.origins.get(row)?.builder) : [];
     if (
       unchecked.length > 0 &&
@@ -193,7 +216,7 @@ export class Writer {
     for (const { isWithJoinColumn, inverseEntityMetadata: entity } of metadata.relations) {
       if (isWithJoinColumn || !hasRules(context, entity)) continue;
       // A rule that fails is remembered, and fails the write only if a hook does need it.
-      await context.access.policyRules(entity, 'read').catch(() => undefined);
+      await context.access.readRules(entity).catch(() => undefined);
     }
   }
 
@@ -224,18 +247,27 @@ export class Writer {
     return runWrite(context, queryset, { oneByOne: progress.oneByOne, onError: blame.onError }, async (work) => {
       const { transaction, changes } = work;
       const { user } = context.request as { user?: unknown };
-      if (isRecord(user)) changes.onlyLink(user);
+      for (const linked of [user, ...context.parents.map(({ row }) => row)])
+        if (isRecord(linked)) changes.onlyLink(linked);
       const locks = transaction && new Locks(context, transaction, progress.lastLocked);
       if (locks && dialectOf(dataSourceOf(metadata)).readsSnapshot) await change.lockFirst?.(locks.runner);
       let stored: readonly (StoredRow | undefined)[] = [];
       if (rows.length > 0) {
-        stored = await (locks?.lockRows({ kind, allowed, rows, seen, comparesJoins: isEarly }) ??
-          this.readUnlocked(rows));
+        const decidesByRows = change.checksPolicy === true;
+        stored = await (
+          locks?.lockRows({ kind, allowed, rows, seen, comparesJoins: isEarly, decidesByRows }) ??
+          this.readUnlocked(rows)
+        ).catch((error: unknown) => {
+          // A bulk action is for the rows that match its filters now.
+          throw decidesByRows && !this.single && isEarly && hasStatus(error, 404) ? new RowsChanged() : error;
+        });
       }
       await recheckMatch();
       const tracked = rows.map((row, index) => changes.track(metadata, row, stored[index]));
+      const report = changeReporter(context, work, metadata, tracked);
       const written = await change.apply({ work, locks, blame, rows: tracked, recheckMatch });
-      if (transaction) await checkWritten(transaction.runner, allowed, written);
+      if (transaction && !change.checksPolicy) await checkWritten(transaction.runner, allowed, written);
+      if (report) await report(change, written);
       return finish(written);
     });
   }
