@@ -27,6 +27,7 @@ const HOOKS = {
 };
 
 const apps = fc.record({
+  reports: fc.boolean(),
   mapping: fc.nat(MAPPINGS.length - 1),
   hides: fc.boolean(),
   joins: fc.constantFrom('nothing', 'all', 'some'),
@@ -48,7 +49,7 @@ const writes = fc.oneof(
   { weight: 2, arbitrary: fc.constantFrom('echo', 'delete', 'restore') },
 );
 
-function serve({ mapping, hides, joins, hook, missing, order }) {
+function serve({ mapping, hides, joins, hook, missing, order }, onChange) {
   const { Basket, Line, Tag } = MAPPINGS[mapping];
   const validate = (data, { instance }) => void (instance || (data.tenant = 1));
   const nested = new ModelSerializer<any>(Line, { fields: ['id'], writable: ['id', 'quantity'], validate });
@@ -71,7 +72,7 @@ function serve({ mapping, hides, joins, hook, missing, order }) {
     },
   });
   const policies = hides ? [Line, Tag].map((entity) => policy(entity, { read: () => Q({ secret: 0 }) })) : [];
-  return db.serve({ controllers: [controller], options: { policies } });
+  return db.serve({ controllers: [controller], options: { policies, onChange } });
 }
 
 /** What the tables must hold after the write. */
@@ -110,10 +111,31 @@ function expectedAfter(before, { mapping, hides, joins, hook, missing }, write) 
   return sorted(tables);
 }
 
-test('a write changes only what it names', () =>
+/** What the tables hold if just the changes that `onChange` reported are made. */
+function replayed(before, { mapping }, changes) {
+  const { Basket, soft } = MAPPINGS[mapping];
+  const tables = structuredClone(before);
+  for (const { entity, key, kind, before: old, after } of changes) {
+    const rows = entity === Basket ? tables.baskets : tables.lines;
+    if (kind === 'create') rows.push({ tenant: 1, id: key.id, quantity: 0, secret: 0, owner: 0 });
+    const row = rows.find(({ tenant, id }) => tenant === 1 && id === key.id);
+    for (const name of ['name', 'quantity', 'owner']) if (after?.[name] !== undefined) row[name] = after[name];
+    if (kind !== 'update') row.deleted = kind === 'delete';
+    if (kind === 'delete' && entity !== Basket && !soft) rows.splice(rows.indexOf(row), 1);
+    if (kind !== 'update' || !after.tags) continue;
+    tables.links = tables.links.filter(
+      ({ tenant, basket, tag }) => !(tenant === 1 && basket === key.id && old.tags.includes(tag)),
+    );
+    tables.links.push(...after.tags.map((tag) => ({ tenant: 1, basket: key.id, tag })));
+  }
+  return sorted(tables);
+}
+
+test('a write changes only what it names, and onChange reports just that', () =>
   forAll(fc.noBias(fc.tuple(apps, fc.array(writes, { minLength: 5, maxLength: 5 }))), 80, async ([setup, sent]) => {
     const { reset, dump, suffix } = MAPPINGS[setup.mapping];
-    const app = await serve(setup);
+    const reported = [];
+    const app = await serve(setup, setup.reports ? (_request, changes) => reported.push(...changes) : undefined);
     for (const write of sent) {
       await reset(db.dataSource);
       if (write === 'restore')
@@ -134,5 +156,7 @@ test('a write changes only what it names', () =>
         write,
         tables: expectedAfter(before, setup, write),
       });
+      if (setup.reports)
+        expect(replayed(before, setup, reported.splice(0))).toEqual(expectedAfter(before, setup, write));
     }
   }));
