@@ -82,6 +82,7 @@ export {
   computed,
   type ComputedField,
   type ComputedName,
+  type ConditionField,
   type CustomLookup,
   type LookupSql,
   type SqlField,

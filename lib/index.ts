@@ -2,7 +2,7 @@ export * from './core.js';
 
 export type { PerRequest } from './common/types.js';
 
-export type { Nulls } from './sql/model/order-term.js';
+export type { Nulls, OrderOptions } from './sql/model/order-term.js';
 
 export { type CursorOptions, CursorPagination } from './pagination/cursor.js';
 
@@ -30,6 +30,7 @@ export { type FilterField, type FilterFieldsItem, FilterSet } from './backends/f
 export { FilterSetBackend } from './backends/filter-set.backend.js';
 export { FilternautBackend } from './backends/filternaut.backend.js';
 export { OrderingBackend } from './backends/ordering.backend.js';
+export { RankedSearchBackend } from './backends/ranked-search.backend.js';
 export { SearchBackend } from './backends/search.backend.js';
 export type { TreeBackend } from './backends/tree.backend.js';
 export { WhereBackend } from './backends/where.backend.js';
@@ -91,7 +92,14 @@ export type {
   UpdateActions,
 } from './views/controllers/mixins.js';
 export type { Querylist } from './views/actions/multiple.js';
-export { type Policy, policy, type PolicyRules, type WriteKind, type WriteRule } from './views/declarations/policy.js';
+export {
+  type FieldRules,
+  type Policy,
+  policy,
+  type PolicyRules,
+  type WriteKind,
+  type WriteRule,
+} from './views/declarations/policy.js';
 export { visible } from './q/q.js';
 export { adviseIndexes, type IndexAdvice } from './views/indexes/advise-indexes.js';
 export type { IndexUse } from './views/indexes/uses.js';
@@ -106,3 +114,5 @@ export {
 } from './views/declarations/permissions.js';
 
 export { PermissionsGuard } from './views/boot/permissions.guard.js';
+
+export { PolicyService, type PolicyServiceOptions } from './views/boot/policy.service.js';

@@ -6,7 +6,7 @@ import type { FilterNode, Filters } from '../filters/tree.js';
 import { Params } from '../params/params.js';
 import { type BuilderContext, optionsWithContext } from '../sql/builders/apply-q.js';
 import type { Visibility } from '../sql/compiler/statement.js';
-import type { Nulls } from '../sql/model/order-term.js';
+import type { OrderOptions, OrderTerm } from '../sql/model/order-term.js';
 import type { SqlOptions } from '../sql/options.js';
 import type { Builder } from '../sql/typeorm/builder.js';
 import { Note } from '../sql/typeorm/notes.js';
@@ -25,9 +25,8 @@ export interface ParameterNames {
   readonly format: string;
 }
 
-/** A path that clients may order by, or public names mapped to a path and to where NULL sorts. */
-export type OrderingField =
-  string | Readonly<Record<string, string | { readonly path?: string; readonly nulls?: Nulls }>>;
+/** A path that clients may order by, or public names mapped to a path and to how it sorts. */
+export type OrderingField = string | Readonly<Record<string, string | (OrderOptions & { readonly path?: string })>>;
 
 /** What a route's decorators give its backends. */
 export interface FilterDeclarations {
@@ -39,7 +38,7 @@ export interface FilterDeclarations {
 
 /** What is known of a route before any request. */
 export interface RouteInfo {
-  readonly declarations: FilterDeclarations;
+  readonly declarations: FilterDeclarations & { readonly defaultOrdering?: readonly OrderTerm[] };
   readonly options: SqlOptions & Pick<ParseOptions, 'strict' | 'splitEncodedCommas'>;
   readonly names: ParameterNames;
   /** It answers with groups of rows, so `?ordering=` orders the groups. */
@@ -124,9 +123,19 @@ export function paramsOf(request: HttpRequest): Params {
  * }
  * ```
  */
-export function optionsOf(request: HttpRequest): SqlOptions & Pick<ParseOptions, 'splitEncodedCommas'> {
+export function optionsOf(request: HttpRequest): SqlOptions & Pick<ParseOptions, 'splitEncodedCommas' | 'request'> {
   const { route, builderContext } = backendContextOf(request);
-  const { timeZone, storageTimeZone, wholeDays, splitEncodedCommas, limits, lookups, computed } = route.options;
-  const options = { timeZone, storageTimeZone, wholeDays, splitEncodedCommas, limits, lookups, computed };
-  return optionsWithContext(options, builderContext);
+  const { timeZone, storageTimeZone, wholeDays, ignoreAccents, splitEncodedCommas, limits, lookups, computed } =
+    route.options;
+  const options = {
+    timeZone,
+    storageTimeZone,
+    wholeDays,
+    ignoreAccents,
+    splitEncodedCommas,
+    limits,
+    lookups,
+    computed,
+  };
+  return optionsWithContext(Object.defineProperty(options, 'request', { value: request }), builderContext);
 }

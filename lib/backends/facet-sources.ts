@@ -36,9 +36,10 @@ export function facetOf(name: string, trees: readonly FilterNode[], options: Par
   }
   const chooser =
     onPaths.find(({ lookups }) => lookups.includes('exact') || lookups.includes('in')) ??
-    refuse('its filter needs the lookup "exact" or "in".');
+    onPaths.find(({ lookups }) => lookups.includes('all')) ??
+    refuse('its filter needs the lookup "exact" or "in", or "all" to drill down.');
   const { dest, field, keys } = chooser;
-  const [key] = [...keys].find(([, lookup]) => lookup === 'exact') ?? [...keys].find(([, lookup]) => lookup === 'in')!;
+  const [key] = ['exact', 'in', 'all'].flatMap((wanted) => [...keys].filter(([, lookup]) => lookup === wanted))[0]!;
   const read = (text: string): unknown => {
     const params = Params.from(`${encodeURIComponent(key)}=${encodeURIComponent(text)}`, options);
     const [pair] = chooser.destValuePairs(chooser.sourceValuePairs(params, options), options).pairs;

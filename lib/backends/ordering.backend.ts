@@ -10,21 +10,23 @@ import { visibilityOf } from '../sql/builders/apply-q.js';
 import { includesDeleted } from '../sql/builders/create.js';
 import { applyOrdering, resolveOrderPath } from '../sql/builders/ordering.js';
 import { type OrderTerm, parseTerm } from '../sql/model/order-term.js';
+import { resolvePath } from '../sql/model/paths.js';
 import { entityOf } from '../sql/typeorm/builder.js';
-import { entitiesInOrder } from '../sql/visibility/needed-entities.js';
+import { admitPaths } from '../sql/visibility/client-paths.js';
+import { EVERY_ROW } from '../sql/visibility/visibility.js';
 import { BaseFilterBackend } from './base.backend.js';
 import { backendContextOf, filterInputOf, type OrderingField, type RouteWithEntity } from './context.js';
 
 /** The name of a path in a query string: `album__title` for `album.title`. */
 export const publicName = (path: string): string => path.replaceAll('.', '__');
 
-/** The path of each ordering field, and where its NULL sorts, by the name that clients use. */
+/** The path of each ordering field, and how it sorts, by the name that clients use. */
 export function byPublicName(fields: readonly OrderingField[]): Map<string, Omit<OrderTerm, 'descending'>> {
   const entries = fields.flatMap((field) => Object.entries(typeof field === 'string' ? { [field]: field } : field));
   return new Map(
     entries.map(([name, to]) => [
       publicName(name),
-      typeof to === 'string' ? { path: dotted(to) } : { path: dotted(to.path ?? name), nulls: to.nulls },
+      typeof to === 'string' ? { path: dotted(to) } : { ...to, path: dotted(to.path ?? name) },
     ]),
   );
 }
@@ -73,12 +75,19 @@ export class OrderingBackend extends BaseFilterBackend {
       [...new Set(asked.map((text) => String(text).trim()))].map(parseTerm).map(({ path: name, descending }) => {
         const field =
           allowed.get(publicName(name)) ?? refuse(`Cannot order by "${excerpt(name)}". ${chooseFrom(allowed.keys())}`);
-        return { ...field, descending };
+        return { ...field, name, descending };
       }),
     );
     const { options } = route;
     const visibility = visibilityOf(builder) ?? builderContext.visibility;
-    await visibility.load(entitiesInOrder(entityOf(builder), terms, options), { crossed: true });
+    const entity = entityOf(builder);
+    if (visibility !== EVERY_ROW)
+      await admitPaths(
+        visibility,
+        entity,
+        key,
+        terms.map(({ name, path }) => ({ name, path: resolvePath(entity, path, options) })),
+      );
     return applyOrdering(builder, terms, { options, visibility, withDeleted: includesDeleted(builder) });
   }
 

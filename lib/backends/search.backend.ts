@@ -7,13 +7,33 @@ import { refuse } from '../fields/field.js';
 import { CharField } from '../fields/text.js';
 import { dotted } from '../q/lookups.js';
 import { condition, group } from '../q/q.js';
-import { applyQ } from '../sql/builders/apply-q.js';
+import { applyQ, visibilityOf } from '../sql/builders/apply-q.js';
 import { resolveLookup } from '../sql/compiler/resolve-lookup.js';
+import type { Visibility } from '../sql/compiler/statement.js';
+import { type Builder, entityOf } from '../sql/typeorm/builder.js';
+import { loadPaths } from '../sql/visibility/client-paths.js';
 import { BaseFilterBackend } from './base.backend.js';
-import { backendContextOf, filterInputOf, NARROWED_BY_CLIENT, type RouteWithEntity } from './context.js';
+import {
+  backendContextOf,
+  filterInputOf,
+  NARROWED_BY_CLIENT,
+  type RouteInfo,
+  type RouteWithEntity,
+} from './context.js';
 
 const LOOKUPS: Readonly<Record<string, string>> = { '^': 'istartswith', '=': 'iexact', $: 'iregex', '@': 'search' };
 const TEXT = new CharField();
+
+/** One request's search. */
+export interface Search {
+  readonly route: RouteInfo;
+  readonly visibility: Visibility;
+  /** The name of its parameter. */
+  readonly source: string;
+  /** The fields that the caller may read. */
+  readonly fields: readonly { readonly path: string; readonly lookup: string }[];
+  readonly terms: readonly string[];
+}
 
 /** The path and the lookup of a search field such as `^name`. */
 export function parseSearchField(field: string): { path: string; lookup: string } {
@@ -53,13 +73,19 @@ export class SearchBackend extends BaseFilterBackend {
     builder: SelectQueryBuilder<ObjectLiteral>,
     view: object,
   ): Promise<SelectQueryBuilder<ObjectLiteral>> {
-    const { options, names } = backendContextOf(request).route;
+    const { route, builderContext } = backendContextOf(request);
+    const { options, names } = route;
     const { params } = filterInputOf(request, builder);
     const source = this.searchParam ?? names.search;
-    const fields = params.filled(source)
+    const declared = params.filled(source)
       ? (await this.getSearchFields(request, view))?.map(parseSearchField)
       : undefined;
-    if (!fields) return builder;
+    if (!declared) return builder;
+
+    const [entity, visibility] = [entityOf(builder), visibilityOf(builder) ?? builderContext.visibility];
+    const paths = declared.map(({ path, lookup }) => resolveLookup(entity, path, lookup, options).path);
+    const isHidden = await loadPaths(visibility, entity, paths);
+    const fields = declared.filter((_, index) => !isHidden(paths[index]!));
     const terms = keyedBy(source, () => {
       const found = splitTerms(TEXT.clean(params.one(source)));
       const limit = limitOf(options.limits, 'searchTerms');
@@ -67,13 +93,20 @@ export class SearchBackend extends BaseFilterBackend {
       return found.length <= limit ? found : refuse(tooMany('search terms', limit));
     });
     if (terms.length === 0) return builder;
+
     const matches = terms.map((value) =>
       group(
         'or',
         fields.map((field) => condition({ ...field, value, source })),
       ),
     );
-    return NARROWED_BY_CLIENT.set(applyQ(builder, group('separately', matches), options), true);
+    const found = NARROWED_BY_CLIENT.set(applyQ(builder, group('separately', matches), options), true);
+    return this.order(found, { route, visibility, source, fields, terms });
+  }
+
+  /** @internal Orders the rows that were found. */
+  protected order(builder: Builder, _search: Search): Awaitable<Builder> {
+    return builder;
   }
 
   /** @internal */

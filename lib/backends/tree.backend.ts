@@ -26,7 +26,7 @@ const holdsList = ({ array, subkind }: ValueType): boolean => array === true || 
 export function parseOptionsFor(
   entity: EntityMetadata | undefined,
   options: RouteInfo['options'],
-  input?: FilterInput,
+  { input, request }: { readonly input?: FilterInput; readonly request?: HttpRequest } = {},
 ): ParseOptions {
   const { timeZone, wholeDays, splitEncodedCommas, limits, lookups } = options;
   return {
@@ -35,6 +35,7 @@ export function parseOptionsFor(
     splitEncodedCommas,
     limits,
     lookups,
+    request,
     facets: input?.facets,
     isTaken: input && ((key) => input.keys.has(key)),
     isArray: entity && ((dest) => holdsList(resolveLookup(entity, dest, 'isnull', options).path.type)),
@@ -93,7 +94,7 @@ export abstract class TreeBackend extends BaseFilterBackend {
     const data = await this.getData(request);
     const parsed = tree.parse(
       data === query ? input.params : (data ?? {}),
-      parseOptionsFor(entityOf(builder), options, input),
+      parseOptionsFor(entityOf(builder), options, { input, request }),
     );
 
     // An untyped filter's value is checked against its column only by `applyQ`. Those errors go to `isInvalid` too.

@@ -4,7 +4,7 @@ import { limitOf } from '../common/limits.js';
 import type { Parameter } from '../common/openapi.js';
 import type { HttpRequest } from '../common/types.js';
 import { parseWhere } from '../filters/where.js';
-import { isEmpty } from '../q/q.js';
+import { isEmpty, sentIn } from '../q/q.js';
 import { applyQ } from '../sql/builders/apply-q.js';
 import { entityOf } from '../sql/typeorm/builder.js';
 import { BaseFilterBackend } from './base.backend.js';
@@ -37,9 +37,9 @@ export class WhereBackend extends BaseFilterBackend {
     try {
       const text = params.one(key, limitOf(options.limits, 'whereLength')) as string | undefined;
       if (text === undefined) return builder;
-      const q = parseWhere(text, [...trees.values()], parseOptionsFor(entityOf(builder), options));
+      const q = parseWhere(text, [...trees.values()], parseOptionsFor(entityOf(builder), options, { request }));
       if (isEmpty(q)) return builder;
-      return NARROWED_BY_CLIENT.set(applyQ(builder, q, options), true);
+      return NARROWED_BY_CLIENT.set(applyQ(builder, sentIn(q, key), options), true);
     } catch (error) {
       throw isValidationError(error) ? new ValidationError({ [key]: errorLines(error.errors) }) : error;
     }

@@ -54,7 +54,7 @@ export type ErrorCode =
 /** A request that cannot be served, for the layers that do not know Nest's exceptions. */
 export class RequestError extends Error {
   override readonly name = 'RequestError';
-  /** Only a unique clash and a stale version have them. */
+  /** A unique clash, a stale version and a parameter that names a hidden field have them. */
   readonly errors: Errors | undefined;
   /** Set if the status alone does not tell it. */
   readonly code: ErrorCode | undefined;
@@ -99,3 +99,13 @@ export class UnknownPathError extends ConfigurationError {}
 export const isUnknownPathError = brand(UnknownPathError, 'UnknownPathError');
 
 export const isConfigurationError = brand(ConfigurationError, 'ConfigurationError');
+
+/** Runs a step on conditions that the app declared under a name. A bad value in them is no fault of the client's. */
+export function blamingApp<T>(name: string | undefined, step: () => T): T {
+  try {
+    return step();
+  } catch (cause) {
+    if (name === undefined || !isValidationError(cause)) throw cause;
+    throw new ConfigurationError(`${name} has a value that its column cannot take. ${cause.message}`, { cause });
+  }
+}

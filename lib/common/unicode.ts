@@ -5,3 +5,8 @@ const TOO_MANY_MARKS = /\p{M}{31}/u;
 export function toNfc(text: string): string {
   return TOO_MANY_MARKS.test(text) ? text : text.normalize();
 }
+
+/** The same with its accents decomposed (NFD). */
+export function toNfd(text: string): string {
+  return TOO_MANY_MARKS.test(text) ? text : text.normalize('NFD');
+}

@@ -15,7 +15,7 @@ import {
   splitKey,
   takesList,
 } from '../q/lookups.js';
-import { condition, facetGroup, group, isEmpty, NO_CONDITION, type Q } from '../q/q.js';
+import { condition, facetGroup, group, isEmpty, NO_CONDITION, type Q, sentIn } from '../q/q.js';
 import { fieldForLookup } from './lookup-fields.js';
 import { conditionsOfMethod, type MethodValue } from './method.js';
 import type { Outcome, ParseOptions, ParseState } from './parse-state.js';
@@ -262,9 +262,10 @@ export class Filter<Dest extends string = string, Method = unknown> extends Filt
         return pair === nothing ? group('or', []) : this.callMethod(pair, state);
       }),
     );
-    const q = this.options.negate ? group('not', [all]) : all;
+    const own = fallback ? sentIn(all, undefined) : all;
+    const q = this.options.negate ? group('not', [own]) : own;
     return {
-      q: options.facets?.has(this.source) ? facetGroup(this.source, q) : q,
+      q: options.facets?.has(this.source) && !this.drillsDown(pairs, options) ? facetGroup(this.source, q) : q,
       provided,
       narrows: provided && !isEmpty(q),
       missing: wanted && !fallback && this.options.required ? [this.source] : [],
@@ -273,6 +274,15 @@ export class Filter<Dest extends string = string, Method = unknown> extends Filt
 
   private get dests(): ReadonlyMap<string, string> {
     return (this.#dests ??= new Map(this.sourceDestPairs()));
+  }
+
+  /** Whether a value that is chosen in a facet joins those that were sent, as under `all`, and does not replace them. */
+  private drillsDown(pairs: readonly DestValuePair[], options: ParseOptions): boolean {
+    const isAll = (lookup: string): boolean => builtInOperator(lookup, options) === 'all';
+    return (
+      pairs.some(([dest]) => isAll(this.split(dest).lookup)) ||
+      (!this.lookups.some((lookup) => lookup === 'exact' || lookup === 'in') && this.lookups.some(isAll))
+    );
   }
 
   private isOnArray(options: ParseOptions): boolean | undefined {
@@ -313,7 +323,7 @@ export class Filter<Dest extends string = string, Method = unknown> extends Filt
   }
 
   private callMethod([destKey, value, source = this.source]: DestValuePair, { options, errors }: ParseState): Q {
-    const context = { ...options, lookup: this.split(destKey).lookup };
+    const context = { ...options, request: options.request, lookup: this.split(destKey).lookup };
     const call = (): Q => conditionsOfMethod(this.options.method!(value, context), source);
     return errors.attempt(call, source) ?? NO_CONDITION;
   }

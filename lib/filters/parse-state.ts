@@ -1,4 +1,5 @@
 import type { ErrorBag } from '../common/error-bag.js';
+import type { HttpRequest } from '../common/types.js';
 import type { Field, FieldContext } from '../fields/field.js';
 import type { Params, ParamsOptions } from '../params/params.js';
 import type { Q } from '../q/q.js';
@@ -11,6 +12,8 @@ export interface ParseOptions extends FieldContext, ParamsOptions {
   readonly wholeDays?: boolean;
   /** Your own lookups by name. Parsing needs only the field of each that has one. */
   readonly lookups?: Readonly<Record<string, { readonly field?: Field; readonly sql?: unknown }>>;
+  /** The request that the data came with, for a filter's `method`. A route always gives it. */
+  readonly request?: HttpRequest;
   /** @internal Whether something else on the route reads this key. */
   readonly isTaken?: (key: string) => boolean;
   /** @internal Whether the dest is an array column, on which `contains` takes a list. */

@@ -1,6 +1,7 @@
 import { ConfigurationError } from '../common/errors.js';
 import { isList, isRecord } from '../common/types.js';
 import { dotted, splitKey } from './lookups.js';
+import type { EntityClass, ValueFor } from './q-types.js';
 
 /** One comparison: the value at `path` against `value`, by `lookup`. */
 export interface Condition {
@@ -42,6 +43,18 @@ export function Q(conditions: Readonly<Record<string, unknown>> = {}): Q {
   return group('and', children);
 }
 
+/**
+ * The same as `Q`, but the compiler checks each path, lookup and value against the entity. It knows only the built-in
+ * lookups, and no computed field.
+ *
+ * @example
+ * ```ts
+ * const norwegian = Q.of(Invoice, { customer__country: 'Norway', invoiceDate__year__gte: 2024 });
+ * ```
+ */
+Q.of = <T, Key extends string>(_entity: EntityClass<T>, conditions: { readonly [K in Key]: ValueFor<T, K> }): Q =>
+  Q(conditions);
+
 export function condition(parts: Omit<Condition, 'kind'>): Condition {
   const { path, value } = parts;
   if (value === undefined || (isList(value) && value.includes(undefined))) {
@@ -77,14 +90,33 @@ export function visible(path: string): Q {
   return condition({ path: dotted(path), lookup: VISIBLE, value: true });
 }
 
+/** The lookup for text that follows the start of a word, in any case. No lookup of an app can have this name. */
+export const WORD_START = '(word start)';
+
 export const isVisibleTest = ({ lookup }: Condition): boolean => lookup === VISIBLE;
 
 /** Whether a condition was parsed from a request. Such a condition sees only the rows that the caller may read. */
 export const isFromClient = ({ source }: Condition): boolean => source !== undefined;
 
-/** The same tree, with each condition treated as a client's. */
+/** The same tree of the app's, with each condition seeing only the rows that a client's would. */
 export function asFromClient(q: Q): Q {
-  return mapConditions(q, (found) => (isVisibleTest(found) ? found : condition({ source: found.path, ...found })));
+  return mapConditions(q, (found) =>
+    isVisibleTest(found) || isFromClient(found) ? found : sentIn({ ...found, source: found.path }, undefined),
+  );
+}
+
+const PARAMETER = Symbol.for('filternaut.parameter');
+
+/** The same tree, noted as sent in this parameter, whatever its sources are. With none, the app chose its paths. */
+export function sentIn(q: Q, parameter: string | undefined): Q {
+  return mapConditions(q, (found) =>
+    Object.freeze(Object.defineProperty({ ...found }, PARAMETER, { value: parameter })),
+  );
+}
+
+/** The parameter by which a client named a condition's path. Such a path may not cross a hidden field. */
+export function parameterOf(given: Condition): string | undefined {
+  return PARAMETER in given ? (given[PARAMETER] as string | undefined) : given.source;
 }
 
 /** The same tree, with each condition treated as a client's that came from `source`. */

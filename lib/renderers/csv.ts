@@ -18,8 +18,8 @@ const FORMULA = /^(?:[\t\r]|\s*[=+\-@＝＋－＠])/;
 /** Decimals and big integers are shown as text, and are numbers all the same. */
 const NUMBER = /^-?\d+(?:\.\d+)?(?:e[+-]?\d+)?$/i;
 
-/** A spreadsheet that expects another delimiter sees no quotes, and starts a cell after that one or after a line break. */
-const INNER_START = /[,;\t\r\n](?=[^\S\t\r\n]*"*[=+\-@＝＋－＠])/g;
+/** A spreadsheet that expects another delimiter sees no quotes, and starts a cell after that one. */
+const INNER_START = /[,;\t](?=[^\S\t\r\n]*"*[=+\-@＝＋－＠])/g;
 
 /**
  * Answers `?format=csv` with a file that Excel opens rightly. Text that a spreadsheet would run as a formula gets a

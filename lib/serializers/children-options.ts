@@ -1,7 +1,7 @@
 import type { ObjectLiteral } from 'typeorm';
 import type { PerRequest } from '../common/types.js';
 import type { Q } from '../q/q.js';
-import type { Nulls } from '../sql/model/order-term.js';
+import type { OrderOptions } from '../sql/model/order-term.js';
 
 // Relations form cycles, so an entity's paths cannot all be listed. These types check the first two names of a path,
 // and the boot checks the rest.
@@ -59,9 +59,7 @@ export interface ChildOptions<T = ObjectLiteral> {
   /** The rows to show. A function runs once for each request that needs it, and may be async. */
   readonly where?: Q | PerRequest<Q>;
   /** Paths, each with a minus sign for descending order. Default: the entity's `orderBy`. The primary key breaks ties. */
-  readonly ordering?: readonly (
-    Signed<OrderPath<T>> | { readonly path: Signed<OrderPath<T>>; readonly nulls?: Nulls }
-  )[];
+  readonly ordering?: readonly (Signed<OrderPath<T>> | (OrderOptions & { readonly path: Signed<OrderPath<T>> }))[];
   /** The most rows that one parent shows. */
   readonly limit?: number;
 }

@@ -8,10 +8,14 @@ import { isList } from '../common/types.js';
 import { chooseFrom, excerpt } from '../common/wording.js';
 import type { Params } from '../params/params.js';
 import { dotted } from '../q/lookups.js';
+import { hiddenFieldError } from '../sql/compiler/hidden-fields.js';
+import type { FieldCondition } from '../sql/model/paths.js';
 import type { Selection } from '../sql/model/selection.js';
 import { type Column, dataSourceOf } from '../sql/typeorm/builder.js';
+import { DRY_RUN } from '../sql/visibility/visibility.js';
 import { childrenOf, type CriteriaByPath, criteriaByPathOf, verifyShown } from './children.js';
 import { type ChosenOutput, extraNamesOf } from './field-choice.js';
+import { hiddenNamesIn, shapeWithout } from './hidden.js';
 import { keysReadBy } from './input-schema.js';
 import type { OutputField, SerializerOptions } from './options.js';
 import { outputOf, type OutputSettings } from './output.js';
@@ -30,6 +34,8 @@ interface FieldChoiceRequest {
   readonly params: Params;
   readonly names: FieldChoiceParams;
   readonly withExtras?: boolean;
+  /** The names of the fields that the caller may not read. */
+  readonly hidden?: readonly string[];
 }
 
 /** How many combinations of `?fields=` and `?expand=` a route caches the output of, and with it the compiled SQL. */
@@ -99,6 +105,17 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     const keys = { expand: expandable && choice?.names.expand, fields: choosable ? choice?.names.fields : undefined };
     const [expanded, fields] = [chosen(keys.expand), chosen(keys.fields)];
     const withExtras = fields.length > 0 && choice?.withExtras === true;
+    const hidden = choice?.hidden ?? [];
+    for (const [key, names] of hidden.length > 0
+      ? ([
+          [keys.fields!, fields],
+          [keys.expand!, expanded],
+        ] as const)
+      : []) {
+      const refused = names.find((name) => hidden.some((other) => `${name}.`.startsWith(`${other}.`)));
+      if (refused !== undefined) throw hiddenFieldError(key, refused);
+    }
+
     const make = (): ChosenOutput => {
       const shape = this.shape(
         metadata,
@@ -108,7 +125,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
       const kept = allowedAmong(fields, namesIn(shape), keys.fields, errors);
       errors.throwIfAny();
       const extraNames = withExtras ? extraNamesOf(fields, shape) : [];
-      const shown = kept.length > 0 ? narrowShape(shape, [...kept, ...extraNames]) : shape;
+      const shown = shapeWithout(kept.length > 0 ? narrowShape(shape, [...kept, ...extraNames]) : shape, hidden);
       const output = outputOf(metadata, shown, this.childCriteria(metadata, settings), settings);
       return { ...output, choice: { fields, expand: expanded }, offered: shape, shape: shown, extraNames };
     };
@@ -120,7 +137,7 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
     );
     // A subscriber that is added after the boot may need whole entities.
     const { length: subscribers } = dataSourceOf(metadata).subscribers;
-    return memo(outputs, JSON.stringify([subscribers, expanded, fields, withExtras]), make);
+    return memo(outputs, JSON.stringify([subscribers, expanded, fields, withExtras, hidden]), make);
   }
 
   /** @internal */
@@ -193,12 +210,15 @@ export class ModelSerializer<T extends ObjectLiteral = ObjectLiteral> {
   /** @internal */
   rowSchema(metadata: EntityMetadata, settings: OutputSettings): Schema {
     const { expandable = {}, choosable = false } = this.options;
-    const describe = (expanded: readonly string[]): Schema =>
-      rowSchemaOf(this.shape(metadata, settings, expanded), {
-        choosable,
-        mayHide: settings.mayHide,
-        linkPaths: () => settings.link(metadata).paths,
-      });
+    const mask = {
+      hiddenFieldsOf: settings.mayHideFields,
+      conditionsOf: (given: FieldCondition) => DRY_RUN.conditionsOf(given),
+    };
+    const describe = (expanded: readonly string[]): Schema => {
+      const shape = this.shape(metadata, settings, expanded);
+      const certain = choosable ? new Map() : shapeWithout(shape, hiddenNamesIn(shape, metadata, mask, settings));
+      return rowSchemaOf(shape, certain, { mayHide: settings.mayHide, linkPaths: () => settings.link(metadata).paths });
+    };
     return withExpansions(describe([]), describe(Object.keys(expandable)));
   }
 

@@ -25,6 +25,8 @@ export interface OutputSettings {
   link(metadata: EntityMetadata): RowLink;
   /** The groups of class-transformer that the route shows. */
   groups(this: void): readonly string[];
+  /** The paths of the entity's fields that some callers may not read. */
+  mayHideFields(this: void, metadata: EntityMetadata): ReadonlySet<string>;
   /** Whether some rows of an entity may be hidden from a caller. */
   mayHide(this: void, metadata: EntityMetadata): boolean;
 }

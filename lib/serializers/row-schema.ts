@@ -7,8 +7,6 @@ import { type OutputSettings, relatedKeyOf, relationsOf } from './output.js';
 import type { Member, Shape } from './shape.js';
 
 interface RowSchemaOptions extends Pick<OutputSettings, 'mayHide'> {
-  /** A client may leave fields out. */
-  readonly choosable: boolean;
   /** What a row's `url` is made of. */
   linkPaths(this: void): readonly Path[];
 }
@@ -26,24 +24,26 @@ function valueSchema(path: Path, options: RowSchemaOptions): Schema {
     end = objectOf(
       Object.fromEntries(relatedKeyOf(relation).map((part) => [part.propertyName, outputSchema(typeOf(part))])),
     );
-  } else if (!relation && (column ? column.isNullable : aggregate?.name !== 'count')) end = orNull(end);
+  } else if (!relation && (column ? column.isNullable : !path.is && aggregate?.name !== 'count')) end = orNull(end);
   return relationsOf(path).reduceRight((inner, outer) => throughRelation(outer, inner, options), end);
 }
 
-/** The OpenAPI schema of a row. */
-export function rowSchemaOf(shape: Shape, options: RowSchemaOptions): Schema {
-  const describe = (member: Member): Schema => {
+/** The OpenAPI schema of a row. `certain` has the fields that every reply has. */
+export function rowSchemaOf(shape: Shape, certain: Shape, options: RowSchemaOptions): Schema {
+  const describe = (member: Member, own: Member | undefined): Schema => {
     if (member.kind === 'value') return valueSchema(member.path, options);
     if (member.kind === 'function') return member.field.schema ?? {};
     if (member.kind === 'nested') {
-      const inner = rowSchemaOf(member.shape, options);
+      const inner = rowSchemaOf(member.shape, own?.kind === 'nested' ? own.shape : new Map(), options);
       return member.relation ? throughRelation(member.relation, inner, options) : inner;
     }
     const url = { type: 'string', format: 'uri-reference' };
     return options.linkPaths().some((path) => valueSchema(path, options).nullable) ? orNull(url) : url;
   };
-  const properties = Object.fromEntries(Array.from(shape, ([name, member]) => [name, describe(member)]));
-  return objectOf(properties, options.choosable ? [] : undefined);
+  const properties = Object.fromEntries(
+    Array.from(shape, ([name, member]) => [name, describe(member, certain.get(name))]),
+  );
+  return objectOf(properties, [...certain.keys()]);
 }
 
 /** The schema of a row whose expandable relations may be ids or rows. */

@@ -23,7 +23,12 @@ export type Shape = ReadonlyMap<string, Member>;
 export type Member =
   | { readonly kind: 'value'; readonly path: Path }
   | { readonly kind: 'url' }
-  | { readonly kind: 'function'; readonly field: FunctionField<ObjectLiteral>; readonly needs: readonly Path[] }
+  | {
+      readonly kind: 'function';
+      readonly field: FunctionField<ObjectLiteral>;
+      readonly needs: readonly Path[]; /** Set if it is the `@RelationId` of this relation. */
+      readonly relation?: Relation;
+    }
   /** Without a relation, it is an embedded entity or a part of a JSON column. */
   | { readonly kind: 'nested'; readonly relation: Relation | undefined; readonly shape: Shape };
 
@@ -70,7 +75,8 @@ function leaf(metadata: EntityMetadata, text: string, options: ShapeOptions): Me
     !Object.hasOwn(options.computed ?? {}, text) &&
     isDerived(metadata, text)
   ) {
-    return { kind: 'function', field: { get: (row): unknown => row[text] }, needs: [] };
+    const { relation } = metadata.relationIds.find(({ propertyName }) => propertyName === text) ?? {};
+    return { kind: 'function', field: { get: (row): unknown => row[text] }, needs: [], relation };
   }
   return { kind: 'value', path: shownPath(metadata, text, options) };
 }

@@ -46,7 +46,7 @@ export interface Validation {
   /** The fields that a body need not have, though they are required. */
   readonly excused: ReadonlySet<Writable>;
   /** Runs once the values are clean and the ids are rows, before any `validate` of the app's. */
-  afterCleaning?(): Promise<void>;
+  afterCleaning(): Promise<void>;
   readonly partial: boolean;
   /** The bodies are merge patches. */
   readonly merges: boolean;

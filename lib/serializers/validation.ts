@@ -122,7 +122,7 @@ export async function validate(submissions: readonly Submission[], validation: V
   const { serializer, writables } = validation;
   for (const submission of submissions) await cleanFields(submission, validation);
   for (const field of writables) if (field.related) await resolveRelated(field, submissions, validation);
-  if (validation.afterCleaning) await validation.afterCleaning();
+  await validation.afterCleaning();
   for (const { data, instance, valuesFromUrl } of submissions) {
     for (const [path, value] of validation.imposedOn(instance)) {
       const inUrl = valuesFromUrl?.get(path);

@@ -1,4 +1,5 @@
 import type { Limits } from '../common/limits.js';
+import type { PerRequest } from '../common/types.js';
 import type { Field } from '../fields/field.js';
 import type { Q } from '../q/q.js';
 import type { DialectName } from './dialects/dialect.js';
@@ -39,8 +40,8 @@ export type Aggregate = (
   | { readonly min: string }
   | { readonly max: string }
 ) & {
-  /** Chooses the related rows. Its paths start at the related entity. */
-  readonly where?: Q;
+  /** Chooses the related rows. Its paths start at the related entity. A function runs once in a request that needs it. */
+  readonly where?: Q | PerRequest<Q>;
 };
 
 /**
@@ -59,8 +60,21 @@ export interface SqlField {
   readonly scale?: number;
 }
 
+/**
+ * A condition as a boolean, which is never NULL.
+ *
+ * @example
+ * ```ts
+ * const mine: ConditionField = { is: (request: AuthedRequest) => Q({ owner: request.user.id }) };
+ * ```
+ */
+export interface ConditionField {
+  /** A function runs once in a request that needs it, and may be async. */
+  readonly is: Q | PerRequest<Q>;
+}
+
 /** A value that the database computes for each row. Filters, orderings and serializers may name it like a column. */
-export type ComputedField = Aggregate | SqlField;
+export type ComputedField = Aggregate | ConditionField | SqlField;
 
 /**
  * The options of `applyQ`.
@@ -77,6 +91,8 @@ export interface SqlOptions {
   readonly storageTimeZone?: string;
   /** A date with no time, compared with a date-time, means that whole day in `timeZone`. Default false: its midnight. */
   readonly wholeDays?: boolean;
+  /** Search and the text lookups that ignore case also ignore the accents of Latin letters. Default false. */
+  readonly ignoreAccents?: boolean;
   readonly limits?: Partial<Limits>;
   readonly lookups?: Readonly<Record<string, CustomLookup>>;
   /** Fields that the database computes, which paths may name as if they were columns. */

@@ -10,6 +10,7 @@ import {
 import { ApplicationConfig, HttpAdapterHost, InitializeOnPreviewAllowlist, ModulesContainer } from '@nestjs/core';
 import { REGISTRY } from '../backends/require-module.js';
 import type { Awaitable } from '../common/types.js';
+import { PolicyService } from './boot/policy.service.js';
 import { Registry } from './boot/registry.js';
 import type { FilternautOptions } from './declarations/options.js';
 
@@ -68,8 +69,11 @@ export class FilternautModule {
     InitializeOnPreviewAllowlist.add(FilternautModule);
     return {
       module: FilternautModule,
+      global: true,
+      exports: [PolicyService],
       imports: [LiveModule, ...imports],
       providers: [
+        PolicyService,
         {
           provide: OPTIONS,
           inject: [IS_LIVE, ...inject],

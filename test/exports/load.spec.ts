@@ -21,7 +21,7 @@ class Leaf {
   @Index() @ManyToOne(() => Tree, 'leaves') tree: any;
 }
 
-const NAMES = ['1.10', 'x;=1+1', 'x,@sum', 'x\n+1'];
+const NAMES = ['1.10', 'x;=1+1', 'x,@sum', 'x\t+1'];
 
 const db = useDatabase(
   [Tree, Leaf],
@@ -77,13 +77,13 @@ test('the columns follow ?fields=, and no cell holds a formula under any delimit
     const app = await db.serve([trees(['id', 'name', 'height'], new CsvRenderer(options))]);
     return (await app.get('/trees?format=csv&fields=height,name')).body.split('\r\n').slice(0, 5);
   };
-  expect(await linesOf({})).toEqual(['height,name', '-1.50,1.10', "-1.50,x;'=1+1", '-1.50,"x,@sum"', `-1.50,"x\n'+1"`]);
+  expect(await linesOf({})).toEqual(['height,name', '-1.50,1.10', "-1.50,x;'=1+1", '-1.50,"x,@sum"', "-1.50,x\t'+1"]);
   expect(await linesOf({ delimiter: ';', decimal: ',' })).toEqual([
     'height;name',
     '-1,50;1.10',
     '-1,50;"x;=1+1"',
     "-1,50;x,'@sum",
-    `-1,50;"x\n'+1"`,
+    "-1,50;x\t'+1",
   ]);
 });
 

@@ -1,12 +1,12 @@
-import type { EntityMetadata, ObjectLiteral, QueryRunner, SelectQueryBuilder } from 'typeorm';
+import type { ObjectLiteral, QueryRunner, SelectQueryBuilder } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import type { Awaitable } from '../../common/types.js';
-import { conditionsIn, isEmpty, isQ, isVisibleTest, type Q } from '../../q/q.js';
+import { conditionsIn, isEmpty, isQ, isVisibleTest, parameterOf, type Q } from '../../q/q.js';
 import { compile, type CompileOptions } from '../compiler/compile.js';
 import { type Predicate, toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
 import { type Shape, shapeNamed } from '../compiler/slots.js';
-import { Statement, type StatementSettings, type Visibility } from '../compiler/statement.js';
+import { type Need, Statement, type StatementSettings, type Visibility } from '../compiler/statement.js';
 import { dialectOf } from '../dialects/index.js';
 import type { SqlOptions } from '../options.js';
 import { cloneWithPlan, type Plan, planOf, type PlanStep, withStep } from '../plans/plan.js';
@@ -15,8 +15,9 @@ import { type Builder, checkParameters, dataSourceOf, entityOf, runnerOf } from 
 import { clauseOrigins, narrow, rewriteClauses } from '../typeorm/clauses.js';
 import { withRelationsJoined } from '../typeorm/joins.js';
 import { BUILDER_HOOKS, type BuilderHooks, Note } from '../typeorm/notes.js';
-import { entitiesInQ } from '../visibility/needed-entities.js';
-import { EVERY_ROW } from '../visibility/visibility.js';
+import { ownFieldRules } from '../visibility/client-paths.js';
+import { isEntity, needsOfQ } from '../visibility/needs.js';
+import { DRY_RUN, EVERY_ROW } from '../visibility/visibility.js';
 import { includesDeleted } from './create.js';
 
 /** What a builder knows of the request that it serves. */
@@ -103,14 +104,21 @@ export function forAllRows(builder: Builder, { slots }: StatementSettings): Buil
   return rewritten;
 }
 
-const entitiesIn = (builder: Builder, { q, options }: AppliedQ): EntityMetadata[] =>
-  entitiesInQ(entityOf(builder), q, options);
+function needsOf(builder: Builder, { q, options }: AppliedQ, visibility: Visibility | undefined): Need[] {
+  const entity = entityOf(builder);
+  const own = ownFieldRules(visibility, entity).filter(() =>
+    conditionsIn(q).some((found) => parameterOf(found) !== undefined),
+  );
+  return [...own, ...needsOfQ(entity, q, options)];
+}
 
 function waitingAmong(builder: Builder, all: readonly AppliedQ[], visibility: Visibility): AppliedQ[] {
   return all.filter(
     (applied) =>
       applied.blocked === true ||
-      (applied.visibility !== visibility && visibility !== EVERY_ROW && entitiesIn(builder, applied).length > 0),
+      (applied.visibility !== visibility &&
+        visibility !== EVERY_ROW &&
+        needsOf(builder, applied, visibility).length > 0),
   );
 }
 
@@ -146,9 +154,9 @@ export function loadRulesAndRecompile(builder: Builder): Awaitable<Builder> {
     });
     return clone;
   };
-  const entities = waiting.flatMap((applied) => entitiesIn(builder, applied));
+  const needs = waiting.flatMap((applied) => needsOf(builder, applied, visibility));
   return visibility
-    .load(entities, { crossed: true })
+    .load(needs, { crossed: true })
     .then(() => withStep(builder, { recompiles: true, visibility, apply }, () => shapeNamed('recompile')));
 }
 
@@ -174,9 +182,11 @@ export function applyQ<T extends ObjectLiteral>(
   const context = own ?? (options as Record<symbol, BuilderContext | undefined> | undefined)?.[CONTEXT_OF_OPTIONS];
   const visibility = context?.visibility;
   const tree = { q, options: options ?? own?.options ?? {}, withDeleted: includesDeleted(builder) };
-  const isLoaded = (entity: EntityMetadata): boolean => visibility!.hasLoaded(entity);
-  const ready = visibility === EVERY_ROW || (visibility && entitiesIn(builder, tree).every(isLoaded));
-  const blocked = !ready && (visibility?.hasPolicies === true || conditionsIn(q).some(isVisibleTest));
+  const mayWait = visibility !== EVERY_ROW && (visibility ?? tree.options.computed) !== undefined;
+  const needs = mayWait ? needsOf(builder, tree, visibility) : [];
+  const ready = visibility !== undefined && needs.every((need) => visibility.hasLoaded(need));
+  const blocked =
+    !ready && (visibility?.hasPolicies === true || !needs.every(isEntity) || conditionsIn(q).some(isVisibleTest));
   const applied = { ...tree, blocked, visibility: ready ? visibility : undefined };
 
   const joined = withRelationsJoined(builder);
@@ -184,7 +194,7 @@ export function applyQ<T extends ObjectLiteral>(
   if (isEmpty(q)) return start.clone() as SelectQueryBuilder<T>;
   const apply: PlanStep['apply'] = (narrowed, slots) => {
     // Conditions that are not ready are compiled too, so that a bad value is refused here and now.
-    const settings = { visibility: applied.visibility ?? EVERY_ROW, slots };
+    const settings = { visibility: applied.visibility ?? (blocked ? DRY_RUN : EVERY_ROW), slots };
     const result = compileOn(blocked ? narrowed.clone() : narrowed, applied, settings);
     narrow(narrowed, toSql(!blocked && result), applied);
     return narrowed;

@@ -2,8 +2,6 @@
 import { LRUCache } from 'lru-cache';
 import type { EntityMetadata } from 'typeorm';
 import { memo } from '../../common/memo.js';
-import { type AppliedQ, treesIn } from '../builders/apply-q.js';
-import { withDeletedRoot } from '../builders/create.js';
 import { passesRules } from '../compiler/compile.js';
 import { toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
@@ -17,14 +15,16 @@ import { type Builder, dataSourceOf, entityOf, toQuery } from '../typeorm/builde
 import { narrow, takeOutClauses } from '../typeorm/clauses.js';
 import { forDriver } from '../typeorm/driver.js';
 import { isRestricted, restrictJoin, selectedJoins } from '../typeorm/joins.js';
-import { entitiesInRules } from '../visibility/needed-entities.js';
+import { needsOfRules } from '../visibility/needs.js';
 import { EVERY_ROW } from '../visibility/visibility.js';
+import { type AppliedQ, treesIn } from './apply-q.js';
+import { withDeletedRoot } from './create.js';
 import { keysQuery } from './page-query.js';
 
 /** A clone that keeps the rows that pass each rule. */
 export async function applyRules(builder: Builder, rules: readonly Rule[], visibility: Visibility): Promise<Builder> {
   if (rules.length === 0) return builder;
-  await visibility.load(entitiesInRules(entityOf(builder), rules), { crossed: true });
+  await visibility.load(needsOfRules(entityOf(builder), rules), { crossed: true });
   const apply: PlanStep['apply'] = (narrowed, slots) => {
     const statement = Statement.on(narrowed, { options: {}, visibility, withDeleted: false, slots });
     narrow(narrowed, toSql(passesRules(Row.of(narrowed, statement), rules)));

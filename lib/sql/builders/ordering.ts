@@ -3,17 +3,20 @@ import { ConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import { typeOf } from '../columns/type-of.js';
 import { valueOn } from '../compiler/compile.js';
+import { inMembersOrder } from '../compiler/enum-order.js';
 import { type Expression, inJson, mayBeNull, rowAlong } from '../compiler/expressions.js';
+import { readsHidden } from '../compiler/hidden-fields.js';
+import { type Rank, rankOn } from '../compiler/rank.js';
 import { Row } from '../compiler/row.js';
-import { shapeNamed } from '../compiler/slots.js';
+import { type Shape, shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import { type Dialect, JSON_KINDS } from '../dialects/dialect.js';
 import type { OrderTerm } from '../model/order-term.js';
 import { crossesMany, keyColumns, type Path, resolvePath } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
 import { type PlanStep, withStep } from '../plans/plan.js';
-import { lengthPrefixed, uniqueIdOf } from '../plans/shapes.js';
-import type { Builder } from '../typeorm/builder.js';
+import { lengthPrefixed, shapeOfTree, uniqueIdOf } from '../plans/shapes.js';
+import { type Builder, entityOf } from '../typeorm/builder.js';
 import { baseOf } from '../typeorm/deferred.js';
 import { selectedJoins, selectsEntity, singleEntityAt } from '../typeorm/joins.js';
 import { addOrder, type OwnOrder, ownOrdering } from '../typeorm/order.js';
@@ -26,6 +29,8 @@ export interface SortKey extends Expression {
   readonly nullsFirst: boolean;
   /** It is a builder's own SQL, of which nothing is known: an entity may even have several values. */
   readonly opaque?: boolean;
+  /** It is a builder's own order, by a column that the caller may not read. */
+  readonly hidden?: boolean;
 }
 
 export function resolveOrderPath(
@@ -73,7 +78,11 @@ function keysOfTerm(root: Row, term: OrderTerm): SortKey[] {
     if (path.keys.length > 0) return `${path.text} ${type.kind}`;
     return path.hops.length === 0 ? (path.column?.propertyPath ?? path.text) : path.text;
   };
-  return valuesAlong(root, path).map((value) => sortKey(dialect, nameOf(value), value, term));
+  return valuesAlong(root, path).map((value) => {
+    if (term.order !== 'declared') return sortKey(dialect, nameOf(value), value, term);
+    const place = inMembersOrder(root.statement, path, value);
+    return sortKey(dialect, `${path.text} as ${place.type.name ?? 'declared'}`, place, term);
+  });
 }
 
 /** The terms of an ORDER BY for one key, which `sql` stands for. */
@@ -103,28 +112,72 @@ function withTieBreakers(root: Row, keys: readonly SortKey[]): SortKey[] {
   return [...total.values()];
 }
 
-/** A clone in the given total order. A builder of aggregates has no rows to order, and is left as it is. */
-export function applyOrdering(builder: Builder, terms: readonly OrderTerm[], settings: StatementSettings): Builder {
+/** A clone in the order of `keysOf`. A builder of aggregates has no rows to order, and is left as it is. */
+function orderedBy(
+  builder: Builder,
+  settings: StatementSettings,
+  keysOf: (builder: Builder, root: Row) => readonly SortKey[],
+  describe: () => Shape | undefined,
+): Builder {
   if (!selectsEntity(baseOf(builder))) return builder;
   const apply: PlanStep['apply'] = (ordered, slots) => {
-    const root = Row.of(ordered.orderBy(), Statement.on(ordered, { ...settings, slots }));
-    const keys = terms.flatMap((term) => keysOfTerm(root, term));
-    for (const key of withTieBreakers(root, keys)) {
-      for (const [sql, direction] of orderTerms(root.statement.dialect, key, key.sql)) {
+    const root = Row.of(ordered, Statement.on(ordered, { ...settings, slots }));
+    const keys = withTieBreakers(root, keysOf(ordered, root));
+    ordered.orderBy();
+    for (const key of keys) {
+      for (const [sql, direction] of orderTerms(root.statement.dialect, key, key.sql))
         addOrder(ordered, sql, direction, key);
-      }
     }
     return ordered;
   };
   const { visibility, withDeleted, options } = settings;
-  return withStep(builder, { visibility, apply }, () =>
-    shapeNamed(`order ${withDeleted} ${uniqueIdOf(options.computed)} ${nameOfOrder(terms)}`),
+  return withStep(builder, { visibility, apply }, () => {
+    const shape = describe();
+    return shape && { ...shape, text: `order ${withDeleted} ${uniqueIdOf(options.computed)} ${shape.text}` };
+  });
+}
+
+/** A clone in the given total order. */
+export function applyOrdering(builder: Builder, terms: readonly OrderTerm[], settings: StatementSettings): Builder {
+  return orderedBy(
+    builder,
+    settings,
+    (_, root) => terms.flatMap((term) => keysOfTerm(root, term)),
+    () => shapeNamed(nameOfOrder(terms)),
   );
+}
+
+/** A clone with the rows of the lowest rank first, and then in its usual order. One that a client has ordered stays so. */
+export function applyRank(
+  builder: Builder,
+  rank: Rank,
+  defaults: readonly OrderTerm[] | undefined,
+  settings: StatementSettings,
+): Builder {
+  const keysOf = (ordered: Builder, root: Row): SortKey[] => {
+    const usual = sortKeysOf(ordered, root, defaults);
+    if (ownOrdering(ordered).some(({ origin }) => origin)) return usual;
+    return [sortKey(root.statement.dialect, 'search rank', rankOn(root, rank), { descending: false }), ...usual];
+  };
+  return orderedBy(builder, settings, keysOf, () => {
+    const tests = rank.flatMap(({ steps }) => steps.map(([test]) => test));
+    const shape = shapeOfTree(entityOf(builder), { kind: 'separately', children: tests }, settings.options);
+    const points = rank.map(({ steps, otherwise }) => [...steps.map(([, own]) => own), otherwise].join());
+    return (
+      shape && {
+        ...shape,
+        text: `rank ${points.join(';')} ${nameOfOrder(defaults ?? [])} ${shape.text}`,
+        complexity: 0,
+      }
+    );
+  });
 }
 
 /** Text that is equal for equal terms. */
 export function nameOfOrder(terms: readonly OrderTerm[]): string {
-  return terms.map(({ path, descending, nulls }) => `${lengthPrefixed(path)} ${descending} ${nulls}`).join();
+  return terms
+    .map(({ path, descending, nulls, order }) => `${lengthPrefixed(path)} ${descending} ${nulls} ${order}`)
+    .join();
 }
 
 function keyOfOwnOrder(builder: Builder, { statement }: Row, { sql, descending, nulls, origin }: OwnOrder): SortKey {
@@ -152,18 +205,25 @@ function keyOfOwnOrder(builder: Builder, { statement }: Row, { sql, descending, 
     type: typeOf(column),
     nullable: !own || mayBeNull(metadata, column),
   };
-  return sortKey(statement.dialect, own ? column.propertyPath : sql, value, { descending, nulls });
+  const { visibility } = statement;
+  const hidden =
+    visibility.guardsFields(metadata) &&
+    (!visibility.hasLoaded(metadata) || visibility.hiddenFieldsOf(metadata).has(column.propertyPath));
+  return { ...sortKey(statement.dialect, own ? column.propertyPath : sql, value, { descending, nulls }), hidden };
 }
 
-/** The total order of an entity's rows: by `terms` or else by the entity's own `orderBy`. */
+/** The total order of an entity's rows: by `terms` or else by the entity's own `orderBy`. A hidden field is skipped. */
 export function defaultSortKeys(root: Row, terms: readonly OrderTerm[] = []): SortKey[] {
   const declared = Object.entries(root.metadata.orderBy ?? {}).map(([path, order]) => ({
     path,
     descending: (typeof order === 'string' ? order : order.order) === 'DESC',
   }));
+  const { visibility, options } = root.statement;
+  const isShown = ({ path }: OrderTerm): boolean =>
+    !visibility.hasFieldRules || !readsHidden(visibility, root.metadata, resolvePath(root.metadata, path, options));
   return withTieBreakers(
     root,
-    (terms.length > 0 ? terms : declared).flatMap((term) => keysOfTerm(root, term)),
+    (terms.length > 0 ? terms : declared).filter(isShown).flatMap((term) => keysOfTerm(root, term)),
   );
 }
 

@@ -1,13 +1,14 @@
 import { ErrorBag } from '../../common/error-bag.js';
-import { ConfigurationError, type Errors, isValidationError } from '../../common/errors.js';
+import { blamingApp, type Errors, isValidationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
-import { type Condition, conditionsIn, isFromClient, isVisibleTest, type Q } from '../../q/q.js';
+import { type Condition, conditionsIn, isFromClient, isQ, isVisibleTest, parameterOf, type Q } from '../../q/q.js';
 import { codecOf } from '../columns/codec.js';
-import { type Hop, keyColumns, type Path } from '../model/paths.js';
+import { type FieldCondition, type Hop, keyColumns, type Path } from '../model/paths.js';
 import type { Column, Relation } from '../typeorm/builder.js';
 import { eachHolds, ITEMS_PER_SUBQUERY, ITEMS_WITH_EXISTS, itemsOf, lookupOfItems } from './all-lookup.js';
 import { conditionOn, holdsForNull } from './condition.js';
 import { type Expression, expressionOf } from './expressions.js';
+import { hiddenFieldError, readsHidden } from './hidden-fields.js';
 import { inChunks } from './keys.js';
 import { all, any, complement, type Predicate, predicate, toSql } from './predicate.js';
 import { resolveCondition, type ResolvedLookup } from './resolve-lookup.js';
@@ -242,6 +243,12 @@ class Compiler {
   private testOn(row: Row, condition: Condition): Predicate {
     const resolved = this.resolve(condition);
     return this.orRefused(condition, () => {
+      const { is } = resolved.path;
+      // The bare condition can use an index, which a CASE around it cannot.
+      if (is && resolved.operator === 'exact' && typeof condition.value === 'boolean') {
+        const test = holdsFor(row, is);
+        return condition.value ? test : complement(test);
+      }
       const [{ statement }, value] = [row, valueOn(row, resolved.path)];
       return statement.bindValuesOf(condition, () => conditionOn(statement, value, resolved, condition));
     });
@@ -307,8 +314,17 @@ class Compiler {
   }
 
   private resolve(condition: Condition): ResolvedLookup {
-    const { metadata, statement } = this.root;
-    return memo(this.lookups, condition, () => resolveCondition(metadata, condition, statement.options));
+    const {
+      metadata,
+      statement: { options, visibility },
+    } = this.root;
+    return memo(this.lookups, condition, () => {
+      const resolved = resolveCondition(metadata, condition, options);
+      const parameter = visibility.hasFieldRules ? parameterOf(condition) : undefined;
+      if (parameter !== undefined && readsHidden(visibility, metadata, resolved.path))
+        throw hiddenFieldError(parameter);
+      return resolved;
+    });
   }
 }
 
@@ -337,19 +353,18 @@ export function compile(root: Row, q: Q, options: CompileOptions = {}): Predicat
   return result;
 }
 
-/** The same for a condition that the app declared under a name. A bad value in it is no fault of the client's. */
-function compileDeclared(root: Row, q: Q, name: string | undefined): Predicate {
-  try {
-    return compile(root, q);
-  } catch (cause) {
-    if (name === undefined || !isValidationError(cause)) throw cause;
-    throw new ConfigurationError(`${name} has a value that its column cannot take. ${cause.message}`, { cause });
-  }
+/** Whether a row meets the condition of a computed field or a measure. */
+export function holdsFor(row: Row, own: FieldCondition): Predicate {
+  const { statement } = row;
+  const q = statement.visibility.conditionsOf(own);
+  if (statement.slots) statement.slots.isReusable = false;
+  const settings = { options: { ...statement.options, computed: own.options.computed } };
+  return blamingApp(isQ(own.given) ? undefined : own.name, () => compile(row.within(statement.with(settings)), q));
 }
 
 /** The value at the end of a path, read from the row that its hops lead to. */
 export function valueOn(row: Row, path: Path): Expression {
-  return expressionOf(row, path, compile);
+  return expressionOf(row, path, holdsFor);
 }
 
 /** Whether a row passes each rule. A rule's paths see every row that is not soft-deleted. */
@@ -362,7 +377,7 @@ export function passesRules(row: Row, rules: readonly Rule[]): Predicate {
     }
     const { q, options, subclass } = rule;
     const settings = { options, visibility: statement.visibility.unrestricted, withDeleted: false };
-    const test = compileDeclared(row.within(statement.with(settings), subclass), q, rule.name);
+    const test = blamingApp(rule.name, () => compile(row.within(statement.with(settings), subclass), q));
     if (!subclass) return test;
     const kind = row.column(metadata.discriminatorColumn!);
     return any([predicate(`${kind} <> ${statement.bind(subclass.discriminatorValue)}`), test]);

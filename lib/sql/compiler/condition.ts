@@ -2,12 +2,14 @@ import { isDate } from 'node:util/types';
 import { ConfigurationError } from '../../common/errors.js';
 import { limitOf, tooMany } from '../../common/limits.js';
 import { isList, isRecord } from '../../common/types.js';
+import { toNfd } from '../../common/unicode.js';
 import { BooleanField } from '../../fields/booleans.js';
 import { checkRegex } from '../../fields/client-regex.js';
 import { refuse } from '../../fields/field.js';
 import { type Comparison, COMPARISONS, isOneOf, type Operator, type Transform } from '../../q/lookups.js';
 import type { Condition } from '../../q/q.js';
-import { JSON_KINDS, type JsonKind } from '../dialects/dialect.js';
+import { withoutAccents } from '../dialects/accents.js';
+import { JSON_KINDS, type JsonKind, type TextMatch } from '../dialects/dialect.js';
 import type { Path } from '../model/paths.js';
 import { compare, isNull } from './comparisons.js';
 import { comparable, type Expression, inJson, inLocalTime } from './expressions.js';
@@ -72,7 +74,7 @@ export function conditionOn(
     if (numeric && path.keys.length > 0) {
       subjects.push({ ...subjects[0]!, sql: statement.dialect.jsonDigits(column.sql, path.keys, statement.bind) });
     }
-    return any(subjects.map((subject) => textCondition(statement, subject, operator, asText(value))));
+    return any(subjects.map((subject) => textCondition(statement, subject, { ...resolved, operator }, asText(value))));
   }
 
   const values = valuesOf(operator, value).map((item) => keyOf(path, item));
@@ -178,7 +180,7 @@ function comparison(
 function textCondition(
   { dialect, bind, options }: Statement,
   { sql, type, nullable }: Expression,
-  operator: Operator,
+  { operator, ignoresAccents, afterBreak }: ResolvedLookup & { readonly operator: Operator },
   text: string,
 ): Predicate {
   const ignoreCase = operator.startsWith('i');
@@ -193,14 +195,25 @@ function textCondition(
   }
   const whole = operator === 'iexact';
   const match = {
-    text,
     ignoreCase,
     collation: type.column?.collation,
-    isColumn: type.kind === 'text' && type.column?.isVirtualProperty === false,
+    isColumn: !ignoresAccents && type.kind === 'text' && type.column?.isVirtualProperty === false,
     atStart: whole || operator.endsWith('startswith'),
     atEnd: whole || operator.endsWith('endswith'),
   };
-  return predicate(dialect.matchText(type.kind === 'text' ? sql : dialect.cast(sql, 'text'), match, bind), nullable);
+  const stored = type.kind === 'text' ? sql : dialect.cast(sql, 'text');
+  const [subject, wanted] = ignoresAccents
+    ? [dialect.withoutAccents(stored, bind), withoutAccents(text)]
+    : [stored, text];
+  const spellings = new Set(ignoresAccents && !dialect.composesText ? [wanted, toNfd(wanted)] : [wanted]);
+  const holds = (own: Pick<TextMatch, 'text' | 'afterBreak'>): Predicate =>
+    predicate(dialect.matchText(subject, { ...match, ...own }, bind), nullable);
+  // The plain test is quicker, and rules out most rows.
+  return any(
+    Array.from(spellings, (spelling) =>
+      all([holds({ text: spelling }), !afterBreak || holds({ text: spelling, afterBreak })]),
+    ),
+  );
 }
 
 function itemsIn(value: unknown): readonly unknown[] {

@@ -1,9 +1,8 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
-import type { Q } from '../../q/q.js';
 import type { Dialect, JsonKind } from '../dialects/dialect.js';
 import type { ValueType } from '../dialects/value-type.js';
-import { crossesMany, type Path, resolvePath } from '../model/paths.js';
+import { crossesMany, type FieldCondition, type Path, resolvePath } from '../model/paths.js';
 import type { Column } from '../typeorm/builder.js';
 import { type Predicate, toSql } from './predicate.js';
 import { mayHide, RelatedQuery, type Row } from './row.js';
@@ -20,12 +19,13 @@ export function mayBeNull({ tableType }: EntityMetadata, column: Column): boolea
   return column.isNullable || column.isVirtualProperty || tableType === 'view';
 }
 
-/** Compiles the conditions of an aggregate. It is passed in, since conditions also read values. */
-type CompileWhere = (row: Row, where: Q) => Predicate;
+/** Compiles the conditions of a computed field. It is passed in, since conditions also read values. */
+type CompileWhere = (row: Row, where: FieldCondition) => Predicate;
 
 /** The value at the end of a path, read from the row that its hops lead to. */
 export function expressionOf(row: Row, path: Path, compileWhere: CompileWhere): Expression {
-  const { aggregate, sql, type } = path;
+  const { aggregate, is, sql, type } = path;
+  if (is) return { sql: `(CASE WHEN ${toSql(compileWhere(row, is))} THEN TRUE ELSE FALSE END)`, type, nullable: false };
   if (aggregate) return { sql: aggregateSql(row, aggregate, compileWhere), type, nullable: aggregate.name !== 'count' };
   if (!sql) return columnOn(row, path);
   const { statement } = row;

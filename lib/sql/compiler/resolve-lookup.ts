@@ -11,10 +11,11 @@ import {
   isTransform,
   lookupParts,
   type Operator,
+  PATTERNS,
   type Transform,
   UNRESERVED,
 } from '../../q/lookups.js';
-import { type Condition, isVisibleTest } from '../../q/q.js';
+import { type Condition, isVisibleTest, WORD_START } from '../../q/q.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import type { Kind, ValueType } from '../dialects/value-type.js';
@@ -27,6 +28,9 @@ export interface ResolvedLookup {
   readonly path: Path;
   readonly transforms: readonly Transform[];
   readonly operator: Operator | LookupSql;
+  readonly ignoresAccents?: boolean;
+  /** The text must follow a character that is no letter or digit. */
+  readonly afterBreak?: boolean;
 }
 
 /** The kind of value that a transform makes of `kind`, if it applies to it. */
@@ -145,11 +149,16 @@ export function resolveLookup(
   }
   if (!supports(path, type, operator) || (type.array && !dialect.arrayOperators)) refuse();
   if (operator === 'regex' || operator === 'iregex') dialect.prepareRegex();
-  return { path, transforms, operator };
+  if (!options.ignoreAccents || !isOneOf(PATTERNS, operator) || !operator.startsWith('i'))
+    return { path, transforms, operator };
+  dialect.prepareAccents();
+  return { path, transforms, operator, ignoresAccents: true };
 }
 
 /** Resolves one condition of a tree. The path of `visible()` must end at a relation. */
 export function resolveCondition(metadata: EntityMetadata, condition: Condition, options: SqlOptions): ResolvedLookup {
+  if (condition.lookup === WORD_START)
+    return { ...resolveLookup(metadata, condition.path, 'icontains', options), afterBreak: true };
   if (!isVisibleTest(condition)) return resolveLookup(metadata, condition.path, condition.lookup, options);
   const path = resolvePath(metadata, condition.path);
   if (path.relation) return { path, transforms: [], operator: 'exact' };

@@ -76,8 +76,6 @@ function rowConditions(statement: Statement, metadata: EntityMetadata, alias: st
  * soft-deleted, `id` needs the join too.
  */
 export class Row {
-  /** The columns that have been read from the table. */
-  readonly columnsRead = new Set<Column>();
   /** Whether the app's own SQL has been given the alias, and so may read any column. */
   isAliasExposed = false;
   private readonly toOneRows = new Map<Relation, Row>();
@@ -92,6 +90,8 @@ export class Row {
     /** The row may be missing, which makes each of its columns NULL. */
     readonly optional = false,
     private readonly foreignKeys?: ReadonlyMap<string, () => string>,
+    /** The columns that have been read from the table. */
+    readonly columnsRead = new Set<Column>(),
   ) {}
 
   /** The main row of a builder, or that of one of its joins. What it joins is added to that builder. */
@@ -106,7 +106,15 @@ export class Row {
 
   /** The same row for another part of the statement, whose settings then apply to what is joined to it. */
   within(statement: Statement, metadata = this.metadata): Row {
-    const row = new Row(statement, metadata, this.from, () => this.alias, this.optional, this.foreignKeys);
+    const row = new Row(
+      statement,
+      metadata,
+      this.from,
+      () => this.alias,
+      this.optional,
+      this.foreignKeys,
+      this.columnsRead,
+    );
     row.presentIf = this.presentIf;
     return row;
   }

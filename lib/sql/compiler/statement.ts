@@ -5,6 +5,7 @@ import type { Q } from '../../q/q.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
 import type { ChildConditions } from '../model/child-criteria.js';
+import type { FieldCondition } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
 import {
   type Builder,
@@ -40,11 +41,21 @@ export type Rule =
     }
   | { readonly keys: Query };
 
-/**
- * Which rows of each entity a caller may read. Rules may be async and the compiler is not, so `load` must come first.
+/** What must be loaded before some SQL can be written: an entity's rules, or a function of the request. */
+export type Need = EntityMetadata | FieldCondition;
+
+/** What tells whether a path reads a field that is hidden. */
+export interface FieldMask {
+  /** The paths of an entity's hidden columns and relations. */
+  hiddenFieldsOf(entity: EntityMetadata): ReadonlySet<string>;
+  /** The conditions of a computed field in this request. */
+  conditionsOf(given: FieldCondition): Q;
+}
+
+/** Which rows and fields of each entity a caller may read. Rules may be async and the compiler is not, so `load` must come first.
  */
-export interface Visibility {
-  /** The same rules for the app's own conditions: no row is hidden from those, but `visible()` can ask about one. */
+export interface Visibility extends FieldMask {
+  /** The same rules for the app's own conditions: nothing is hidden from those, but `visible()` can ask about one. */
   readonly unrestricted: Visibility;
   /** Whether the app has any policy. */
   readonly hasPolicies: boolean;
@@ -52,8 +63,12 @@ export interface Visibility {
    * Loads the rules of entities. Set `crossed` if SQL only passes through them, and no row of them is shown or linked
    * to.
    */
-  load(entities: Iterable<EntityMetadata>, options?: { readonly crossed?: boolean }): Promise<void>;
-  hasLoaded(entity: EntityMetadata): boolean;
+  load(needs: Iterable<Need>, options?: { readonly crossed?: boolean }): Promise<void>;
+  hasLoaded(need: Need): boolean;
+  /** Whether any field of any entity may be hidden. */
+  readonly hasFieldRules: boolean;
+  /** Whether some field of the entity may be hidden. Its rules must then be loaded for `hiddenFieldsOf`. */
+  guardsFields(entity: EntityMetadata): boolean;
   /** Throws if the entity's rules are not loaded. */
   rulesOf(entity: EntityMetadata): readonly Rule[];
   loadedRules(): Iterable<readonly [EntityMetadata, readonly Rule[]]>;

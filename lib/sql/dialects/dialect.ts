@@ -1,6 +1,7 @@
 import type { Zone } from 'luxon';
 import type { EntityMetadata } from 'typeorm';
 import type { Operator, Transform } from '../../q/lookups.js';
+import type { Column } from '../typeorm/builder.js';
 import type { Scan } from './scans.js';
 import type { Subkind, ValueType } from './value-type.js';
 
@@ -54,6 +55,8 @@ export interface TextMatch {
   readonly ignoreCase: boolean;
   readonly atStart: boolean;
   readonly atEnd: boolean;
+  /** The text follows a character that is no letter or digit. Case is then ignored. */
+  readonly afterBreak?: boolean;
 }
 
 /** The driver's connections of a write, and of a statement that may be waiting for its locks. */
@@ -117,6 +120,8 @@ export abstract class Dialect {
   readonly arrayOperators: Readonly<Partial<Record<Operator, string>>> | undefined = undefined;
   /** `(a, b) > (1, 2)` is served by an index. */
   readonly seeksByRow: boolean = true;
+  /** What a value of an enum column is compared with, in the order of the database's own enum. */
+  readonly enumPosition: 'other' | 'integer' = 'other';
   /** All queries go through one connection, so a transaction must have it alone. */
   readonly sharesConnection: boolean = false;
   /** How many EXISTS of one tree the planner may turn into joins, before choosing their order takes it too long. */
@@ -133,6 +138,8 @@ export abstract class Dialect {
   readonly hasRowSecurity: boolean = false;
   /** After a statement has failed, COMMIT rolls the transaction back and reports no error. */
   readonly abortsTransactions: boolean = false;
+  /** Its `withoutAccents` also composes the letters of other scripts. */
+  readonly composesText: boolean = true;
   /** The weakest lock that a row needs in order to be changed, and to be removed. There are none if a write locks the whole database. */
   readonly rowLocks: Readonly<Record<RowLock, 'pessimistic_write' | 'for_no_key_update'>> | undefined = {
     change: 'pessimistic_write',
@@ -144,6 +151,9 @@ export abstract class Dialect {
   abstract cast(sql: string, to: 'integer' | 'decimal' | 'float' | 'text', scale?: number): string;
 
   abstract matchText(sql: string, match: TextMatch, bind: Bind): string;
+  /** What the function `withoutAccents` makes of a text. */
+  abstract withoutAccents(sql: string, bind: Bind): string;
+
   abstract matchRegex(sql: string, pattern: string, ignoreCase: boolean, bind: Bind): string;
   /** Full-text search for all of `words`, which are those of `text`. */
   abstract matchWords(sql: string, words: readonly string[], text: string, bind: Bind): string;
@@ -234,6 +244,14 @@ export abstract class Dialect {
   prepareRegex(): void {
     // Database servers have them built in.
   }
+
+  /** Gets ready to ignore accents, or throws a `ConfigurationError`. */
+  prepareAccents(): void {
+    // Database servers have all that it takes.
+  }
+
+  /** The members of an enum column in the order in which the database sorts them, if it has enums. */
+  enumMembers?(run: RunSql, column: Column): Promise<string[]>;
 
   abstract isSinglePrecision(type: ValueType): boolean;
 

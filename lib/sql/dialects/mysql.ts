@@ -2,6 +2,8 @@ import type { Zone } from 'luxon';
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { isList } from '../../common/types.js';
 import type { Transform } from '../../q/lookups.js';
+import type { Column } from '../typeorm/builder.js';
+import { accentedLetters } from './accents.js';
 import {
   type Bind,
   type Comparable,
@@ -24,9 +26,10 @@ import {
   jsonPath,
   likePattern,
   prefilterPattern,
+  WORD_BREAK,
 } from './patterns.js';
 import { scanByStream } from './scans.js';
-import type { ValueType } from './value-type.js';
+import { NATIVE_ENUM, type ValueType } from './value-type.js';
 import { zoneShift } from './zone-shift.js';
 
 const LARGEST_SCALE = 30;
@@ -110,6 +113,8 @@ export class MysqlDialect extends Dialect {
   override readonly mostSemiJoins = 2;
   override readonly roundsTimes = true;
   override readonly readsSnapshot = true;
+  override readonly composesText = false;
+  override readonly enumPosition = 'integer';
   readonly subkinds = SUBKINDS;
   private readonly driver: object;
   private readonly isMariaDb: boolean;
@@ -142,10 +147,10 @@ export class MysqlDialect extends Dialect {
 
   matchText(sql: string, match: TextMatch, bind: Bind): string {
     const { text, ignoreCase, atStart, atEnd } = match;
-    if (ignoreCase && hasNonAsciiCase(text)) {
+    if (match.afterBreak || (ignoreCase && hasNonAsciiCase(text))) {
       // LOWER knows only the letters of an old Unicode version.
       const letters = inEveryCase(text, (cases) => this.oneOf(cases), escapeRegex);
-      return `${verbatim(sql)} REGEXP ${bind(`${atStart ? '\\A' : ''}${letters}${atEnd ? '\\z' : ''}`)}`;
+      return `${verbatim(sql)} REGEXP ${bind(`${atStart ? '\\A' : match.afterBreak ? WORD_BREAK : ''}${letters}${atEnd ? '\\z' : ''}`)}`;
     }
     const pattern = likePattern(match, '!');
     if (ignoreCase) {
@@ -167,6 +172,26 @@ export class MysqlDialect extends Dialect {
   // Classes would make a long pattern too large for MariaDB. Alternatives use up MySQL's steps on a long text.
   private oneOf(letters: readonly string[]): string {
     return this.isMariaDb ? `(?:${letters.join('|')})` : `[${letters.join('')}]`;
+  }
+
+  // These databases cannot decompose a text, so each letter is replaced.
+  withoutAccents(sql: string, bind: Bind): string {
+    const text = verbatim(sql);
+    const replaced = [...accentedLetters()].reduce(
+      (inner, [plain, letters]) => `REGEXP_REPLACE(${inner}, ${bind(`[${letters}]`)}, '${plain}')`,
+      text,
+    );
+    const bare = `REGEXP_REPLACE(${replaced}, ${bind('(?<=[A-Za-z])[\u0300-\u036f]+')}, '')`;
+    return `(CASE WHEN LENGTH(${text}) = CHAR_LENGTH(${sql}) THEN ${text} ELSE ${bare} END)`;
+  }
+
+  override async enumMembers(run: RunSql, { entityMetadata, databaseName }: Column): Promise<string[]> {
+    const sql = `SELECT COLUMN_TYPE AS type FROM information_schema.COLUMNS
+      WHERE TABLE_SCHEMA = COALESCE(?, DATABASE()) AND TABLE_NAME = ? AND COLUMN_NAME = ? AND DATA_TYPE = 'enum'`;
+    const [found] = await run(sql, [entityMetadata.database ?? null, entityMetadata.tableName, databaseName]);
+    return Array.from(found ? String(found.type).matchAll(/'((?:[^']|'')*)'/g) : [], ([, member]) =>
+      member!.replaceAll("''", "'"),
+    );
   }
 
   matchRegex(sql: string, pattern: string, ignoreCase: boolean, bind: Bind): string {
@@ -296,7 +321,8 @@ export class MysqlDialect extends Dialect {
     (connection as { destroy(): void }).destroy();
   }
 
-  rebindable(sql: string, { kind, big }: ValueType): string {
+  rebindable(sql: string, { kind, big, name }: ValueType): string {
+    if (name === NATIVE_ENUM) return `(${sql} + 0)`;
     if (kind === 'float') return this.cast(sql, 'float');
     return big || kind === 'date' || kind === 'datetime' ? this.cast(sql, 'text') : sql;
   }

@@ -83,3 +83,6 @@ export function jsonPath(keys: readonly string[], sql: JsonPathSql): string {
     : sql.bind(member(last));
   return sql.concat([outer, step]);
 }
+
+/** Anything but a letter or a digit, as near as a class that every database reads can say it. */
+export const WORD_BREAK = '[^0-9A-Za-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u1fff\u2c00-\u2dff\u3040-\ud7ff]';

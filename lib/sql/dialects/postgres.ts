@@ -2,6 +2,9 @@ import type { Zone } from 'luxon';
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { zoneOf } from '../../fields/zones.js';
 import type { Transform } from '../../q/lookups.js';
+import { type Column, dataSourceOf } from '../typeorm/builder.js';
+import { quoteTable } from '../typeorm/driver.js';
+import { LATIN, OTHER_LETTERS } from './accents.js';
 import {
   type Bind,
   columnsNamedIn,
@@ -17,7 +20,15 @@ import {
   type TextMatch,
   type WaitVerdict,
 } from './dialect.js';
-import { escapeRegex, hasNonAsciiCase, inEveryCase, ISO_INSTANT, likePattern, prefilterPattern } from './patterns.js';
+import {
+  escapeRegex,
+  hasNonAsciiCase,
+  inEveryCase,
+  ISO_INSTANT,
+  likePattern,
+  prefilterPattern,
+  WORD_BREAK,
+} from './patterns.js';
 import { scanByCursor } from './scans.js';
 import type { Subkind, ValueType } from './value-type.js';
 import { zoneShift } from './zone-shift.js';
@@ -148,7 +159,7 @@ export class PostgresDialect extends Dialect {
     const subject = forPatterns(plain, match.collation);
     const pattern = likePattern(match, '\\');
     if (!ignoreCase) return `${subject} LIKE ${bind(pattern)}`;
-    if (!hasNonAsciiCase(text)) {
+    if (!hasNonAsciiCase(text) && !match.afterBreak) {
       const exact = `${subject} ILIKE ${bind(pattern)}`;
       const prefilter = prefilterPattern(match, '\\');
       if (prefilter === undefined) return exact;
@@ -158,7 +169,27 @@ export class PostgresDialect extends Dialect {
     }
     // ILIKE knows only the letters of the database's locale.
     const letters = inEveryCase(text, (cases) => `[${cases.join('')}]`, escapeRegex);
-    return `${subject} ~ ${bind(`${atStart ? '^' : ''}${letters}${atEnd ? '$' : ''}`)}`;
+    return `${subject} ~ ${bind(`${atStart ? '^' : match.afterBreak ? WORD_BREAK : ''}${letters}${atEnd ? '$' : ''}`)}`;
+  }
+
+  // It has no parameter and only immutable functions, so that an index can hold it.
+  withoutAccents(sql: string): string {
+    const text = this.cast(sql, 'text');
+    const letters = Object.entries(OTHER_LETTERS);
+    const single = letters.filter(([, plain]) => plain.length === 1);
+    const bare = `normalize(regexp_replace(normalize(${forPatterns(text)}, NFD), '(?<=${LATIN})[\\u0300-\\u036f]+', '', 'g'))`;
+    const translated = `translate(${bare}, '${single.map(([letter]) => letter).join('')}', '${single.map(([, plain]) => plain).join('')}')`;
+    const whole = letters
+      .filter(([, plain]) => plain.length > 1)
+      .reduce((inner, [letter, plain]) => `replace(${inner}, '${letter}', '${plain}')`, translated);
+    return `(CASE WHEN octet_length(${text}) = length(${text}) THEN ${text} ELSE ${whole} END)`;
+  }
+
+  override async enumMembers(run: RunSql, { entityMetadata, databaseName }: Column): Promise<string[]> {
+    const sql = `SELECT enumlabel FROM pg_attribute JOIN pg_enum ON enumtypid = atttypid
+      WHERE attrelid = to_regclass($1) AND attname = $2 ORDER BY enumsortorder`;
+    const rows = await run(sql, [quoteTable(dataSourceOf(entityMetadata), entityMetadata), databaseName]);
+    return rows.map(({ enumlabel }) => String(enumlabel));
   }
 
   matchRegex(sql: string, pattern: string, ignoreCase: boolean, bind: Bind): string {

@@ -8,12 +8,9 @@ interface Pattern {
   matcher(text: string): { find(): boolean };
 }
 
-interface Connection {
-  function?(
-    name: string,
-    options: object,
-    body: (pattern: string, text: string | number | null) => number | null,
-  ): unknown;
+/** Only better-sqlite3 can register a function. */
+export interface SqliteConnection {
+  function?(name: string, options: object, body: (...values: (string | number | null)[]) => unknown): unknown;
 }
 
 export const REGEX_FUNCTION = 'filternaut_regex';
@@ -23,7 +20,7 @@ export class SqliteRegex {
   private readonly engine: { compile(pattern: string): Pattern };
   private readonly patterns = new LRUCache<string, Pattern>({ max: 100 });
 
-  constructor(connection: Connection) {
+  constructor(connection: SqliteConnection) {
     if (!connection.function) {
       throw new ConfigurationError(
         'The sqlite3 driver cannot run regular expressions. Use better-sqlite3, or another lookup.',
@@ -31,7 +28,7 @@ export class SqliteRegex {
     }
     this.engine = (requirePeer('re2js', 'A regular expression on SQLite') as { RE2JS: SqliteRegex['engine'] }).RE2JS;
     connection.function(REGEX_FUNCTION, { deterministic: true }, (pattern, text) =>
-      text === null ? null : Number(this.compile(pattern).matcher(String(text)).find()),
+      text === null ? null : Number(this.compile(String(pattern)).matcher(String(text)).find()),
     );
   }
 

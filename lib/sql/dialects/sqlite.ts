@@ -1,8 +1,10 @@
 import type { Zone } from 'luxon';
 import type { DataSource, EntityMetadata } from 'typeorm';
+import { ConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import { decimalOf, formatDecimal } from '../../fields/decimal.js';
 import type { Transform } from '../../q/lookups.js';
+import { withoutAccents } from './accents.js';
 import {
   type Bind,
   columnsNamedIn,
@@ -15,9 +17,9 @@ import {
   type RunSql,
   type TextMatch,
 } from './dialect.js';
-import { inEveryCase, jsonPath, prefilterPattern } from './patterns.js';
+import { inEveryCase, jsonPath, prefilterPattern, WORD_BREAK } from './patterns.js';
 import { scanByTable } from './scans.js';
-import { REGEX_FUNCTION, SqliteRegex } from './sqlite-regex.js';
+import { REGEX_FUNCTION, type SqliteConnection, SqliteRegex } from './sqlite-regex.js';
 import type { ValueType } from './value-type.js';
 import { zoneShift } from './zone-shift.js';
 
@@ -26,8 +28,8 @@ const JSON_TYPES = { float: "'integer', 'real'", text: "'text'", boolean: "'true
 const FORMATS = { year: '%Y', month: '%m', day: '%d', hour: '%H', minute: '%M', second: '%S' };
 /** Up to this scale, the digits after the point of a billion values add up to less than the largest integer. */
 const LARGEST_EXACT_SCALE = 9;
-/** Anything but a letter or a digit, as near as a GLOB class can say it. */
-const WORD_BREAK = '[^0-9A-Za-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u1fff\u2c00-\u2dff\u3040-\ud7ff]';
+
+const ACCENTS_FUNCTION = 'filternaut_unaccent';
 
 const FAULTS: readonly (readonly [RegExp, Fault])[] = [
   [/UNIQUE constraint failed/, 'unique'],
@@ -54,6 +56,7 @@ export class SqliteDialect extends Dialect {
   override readonly rowLocks = undefined;
   // A transaction that has read cannot wait for the write lock, so it takes that first.
   override readonly beginWriting = 'BEGIN IMMEDIATE';
+  private readonly knowsAccents = new WeakSet<object>();
   private readonly engines = new WeakMap<object, SqliteRegex>();
 
   constructor(private readonly dataSource: DataSource) {
@@ -67,7 +70,7 @@ export class SqliteDialect extends Dialect {
   matchText(sql: string, match: TextMatch, bind: Bind): string {
     const { text, ignoreCase, atStart, atEnd } = match;
     const prefilter = ignoreCase ? prefilterPattern(match, '!') : undefined;
-    const exact = `${sql} GLOB ${bind(`${atStart ? '' : '*'}${ignoreCase ? anyCaseGlob(text) : escapeGlob(text)}${atEnd ? '' : '*'}`)}`;
+    const exact = `${sql} GLOB ${bind(`${atStart ? '' : '*'}${match.afterBreak ? WORD_BREAK : ''}${ignoreCase ? anyCaseGlob(text) : escapeGlob(text)}${atEnd ? '' : '*'}`)}`;
     // LIKE is several times as fast, and rules out most rows. A pragma can make it tell cases apart, and then it is skipped.
     return prefilter === undefined
       ? exact
@@ -75,8 +78,28 @@ export class SqliteDialect extends Dialect {
   }
 
   override prepareRegex(): SqliteRegex {
-    const { databaseConnection } = this.dataSource.driver as unknown as { databaseConnection: object };
-    return memo(this.engines, databaseConnection, () => new SqliteRegex(databaseConnection));
+    return memo(this.engines, this.connection, () => new SqliteRegex(this.connection));
+  }
+
+  override prepareAccents(): void {
+    const { connection } = this;
+    if (this.knowsAccents.has(connection)) return;
+    if (!connection.function)
+      throw new ConfigurationError(
+        'The sqlite3 driver cannot ignore accents. Use better-sqlite3, or turn "ignoreAccents" off.',
+      );
+    connection.function(ACCENTS_FUNCTION, { deterministic: true }, (text) =>
+      text === null ? null : withoutAccents(String(text)),
+    );
+    this.knowsAccents.add(connection);
+  }
+
+  withoutAccents(sql: string): string {
+    return `(CASE WHEN length(${sql}) = length(CAST(${sql} AS BLOB)) THEN ${sql} ELSE ${ACCENTS_FUNCTION}(${sql}) END)`;
+  }
+
+  private get connection(): SqliteConnection {
+    return (this.dataSource.driver as unknown as { databaseConnection: SqliteConnection }).databaseConnection;
   }
 
   matchRegex(sql: string, pattern: string, ignoreCase: boolean, bind: Bind): string {

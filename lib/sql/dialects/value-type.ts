@@ -68,3 +68,6 @@ export const isNumeric = ({ kind }: ValueType): boolean => kind === 'integer' ||
 /** Whether the values are instants, also if a transformer stores them as numbers or as text. */
 export const holdsInstants = ({ kind, transformers, propertyType }: ValueType): boolean =>
   kind === 'datetime' || (transformers !== undefined && kind !== 'date' && propertyType === Date);
+
+/** The name of the type of an enum column that is sorted in the database's own order. */
+export const NATIVE_ENUM = 'native enum';

@@ -12,11 +12,12 @@ import { Statement } from '../compiler/statement.js';
 import type { IndexNeed, IndexOperation, NeededKey } from '../dialects/catalogue.js';
 import type { Dialect } from '../dialects/dialect.js';
 import { dialectOf } from '../dialects/index.js';
+import { NATIVE_ENUM } from '../dialects/value-type.js';
 import type { OrderTerm } from '../model/order-term.js';
-import { type Path, pathsReadBySql } from '../model/paths.js';
+import { fieldConditionOf, type Path, pathsReadBySql } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
 import { type Column, dataSourceOf, type Relation } from '../typeorm/builder.js';
-import { OWN_COLUMNS } from '../visibility/visibility.js';
+import { DRY_RUN, OWN_COLUMNS } from '../visibility/visibility.js';
 
 const ALIAS = 'fn_row';
 
@@ -46,7 +47,7 @@ function operationOf(dialect: Dialect, resolved: ResolvedLookup): IndexOperation
     if (operator === 'exact' || operator === 'in') return 'equality';
     return type.kind === 'enum' ? undefined : 'range';
   }
-  if (type.kind !== 'text') return undefined;
+  if (type.kind !== 'text' || resolved.ignoresAccents) return undefined;
   if (isOneOf(PATTERNS, operator)) return operator === 'startswith' ? 'prefix' : 'pattern';
   return operator === 'search' ? 'words' : 'regex';
 }
@@ -64,13 +65,14 @@ export function needOfCondition(root: EntityMetadata, resolved: ResolvedLookup):
 /** A sort key as the key of an index, if it reads one column of the row's own table. */
 function neededKey(
   { statement, metadata }: Row,
-  { sql, nullable, descending, nullsFirst }: SortKey,
+  { sql, nullable, descending, nullsFirst, type: sortedAs }: SortKey,
 ): NeededKey | undefined {
   const { dialect } = statement;
   const nullsMoved = nullable && nullsFirst !== (dialect.nullIsLargest === descending);
   for (const column of metadata.columns) {
     const name = statement.name(column.databaseName);
-    const type = typeOf(column);
+    // An enum in the database's own order is sorted as the bare column.
+    const type = sortedAs.name === NATIVE_ENUM ? sortedAs : typeOf(column);
     if (sql !== dialect.sortable(`${ALIAS}.${name}`, type)) continue;
     const sorted = dialect.sortable(name, type);
     return { column: column.databaseName, expression: sorted === name ? undefined : sorted, descending, nullsMoved };
@@ -136,13 +138,12 @@ function needsOfJoin(relation: Relation): IndexNeed[] {
 export function needsOfCrossing(root: EntityMetadata, path: Path, options: SqlOptions): IndexNeed[] {
   const { hops, aggregate } = path;
   const needs = hops.flatMap(({ relation }) => needsOfJoin(relation));
-  if (aggregate) {
-    const { of, where } = aggregate;
-    const aggregated = of.hops.findLast(({ many }) => many)!.relation.inverseEntityMetadata;
-    needs.push(...needsOfCrossing(root, of, options));
-    for (const condition of where ? conditionsIn(where) : []) {
-      needs.push(...needsOfCrossing(aggregated, resolveCondition(aggregated, condition, options).path, options));
-    }
+  if (aggregate) needs.push(...needsOfCrossing(root, aggregate.of, options));
+  const own = fieldConditionOf(path);
+  for (const condition of own ? conditionsIn(DRY_RUN.conditionsOf(own)) : []) {
+    needs.push(
+      ...needsOfCrossing(own!.metadata, resolveCondition(own!.metadata, condition, own!.options).path, options),
+    );
   }
   return [...needs, ...pathsReadBySql(root, path).flatMap((read) => needsOfCrossing(root, read, options))];
 }

@@ -45,10 +45,18 @@ export function recordLoaded({ metadata, fills, joined }: LoadedEntity, entities
   for (const [relation, inner] of joined) recordLoaded(inner, relatedTo(relation, entities));
 }
 
+const withheld = new WeakMap<object, readonly Property[]>();
+
+/** Records that a copy of an entity lacks some properties on purpose, so that they are not loaded again. */
+export function markWithheld(copy: object, original: object, properties: readonly Property[]): void {
+  withheld.set(copy, properties);
+  if (unloaded.has(original)) unloaded.set(copy, unloaded.get(original)!);
+}
+
 /** Whether a property is still to be loaded. On an entity that the app loaded, an empty initialized relation may be. */
 export function isUnloaded(metadata: EntityMetadata, entity: ObjectLiteral, property: Property): boolean {
   const value = getterOf(property)(entity);
-  if (value === undefined) return true;
+  if (value === undefined) return !withheld.get(entity)?.includes(property);
   const recorded = unloaded.get(entity)?.has(property);
   if (!('isLazy' in property)) return recorded === true;
   // A property that is both a column and a relation holds the key until the row is loaded.

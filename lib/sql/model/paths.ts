@@ -2,9 +2,10 @@ import { LRUCache } from 'lru-cache';
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError, UnknownPathError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
+import type { PerRequest } from '../../common/types.js';
 import { chooseFrom, suggest } from '../../common/wording.js';
 import { dotted } from '../../q/lookups.js';
-import { asFromClient, type Q } from '../../q/q.js';
+import { asFromClient, isQ, type Q } from '../../q/q.js';
 import { averageTypeOf } from '../columns/transformers.js';
 import { typeOf } from '../columns/type-of.js';
 import { dialectOf } from '../dialects/index.js';
@@ -37,14 +38,27 @@ export interface Path {
   /** The keys inside a JSON column. */
   readonly keys: readonly string[];
   /** Its `where` sees the same rows as the aggregate does. */
-  readonly aggregate?: {
-    readonly name: AggregateName;
-    readonly of: Path;
-    readonly where: Q | undefined;
-    readonly options: SqlOptions;
-  };
+  readonly aggregate?: { readonly name: AggregateName; readonly of: Path; readonly where: FieldCondition | undefined };
+  readonly is?: FieldCondition;
   readonly sql?: SqlField['sql'];
 }
+
+/** The `is` or the `where` of a computed field or a measure. Like a client's condition, it sees only visible rows. */
+export interface FieldCondition {
+  /** What messages call it. */
+  readonly name: string;
+  readonly given: Q | PerRequest<Q>;
+  /** The entity at which its paths start. */
+  readonly metadata: EntityMetadata;
+  /** The computed fields that its paths may name. */
+  readonly options: SqlOptions;
+}
+
+export const fieldConditionOf = ({ is, aggregate }: Path): FieldCondition | undefined => is ?? aggregate?.where;
+
+/** Whether a computed field or a measure has a function of the request. */
+export const asksRequest = (field: ComputedField): boolean =>
+  typeof ('is' in field ? field.is : 'sql' in field ? undefined : field.where) === 'function';
 
 const PATHS_PER_ENTITY = 1000;
 const resolved = new WeakMap<EntityMetadata, LRUCache<string, Path>>();
@@ -145,9 +159,29 @@ function resolveField(
 ): Path {
   const path = { text, hops: [], keys: [] };
   if ('sql' in field) return { ...path, sql: field.sql, type: { kind: field.type, scale: field.scale } };
-  const name = (['count', 'sum', 'avg', 'min', 'max'] as const).find((key) => key in field);
-  if (!name) throw new ConfigurationError(`The ${role} "${text}" needs one of count, sum, avg, min, max or sql.`);
   const isMeasure = role === 'measure';
+  const conditionOn = (start: EntityMetadata, key: string, given: Q | PerRequest<Q>): FieldCondition => {
+    const own = `The "${key}" of the ${role} "${text}"`;
+    if (typeof given !== 'function' && !isQ(given))
+      throw new ConfigurationError(`${own} must be a Q, or a function of the request that gives one.`);
+    // A field cannot name itself, so no fields can form a cycle.
+    const others = Object.entries(start === metadata ? (options.computed ?? {}) : {}).filter(
+      ([other]) => isMeasure || other !== text,
+    );
+    return {
+      name: own,
+      given: isQ(given) ? asFromClient(given) : given,
+      metadata: start,
+      options: { ...options, computed: Object.fromEntries(others) },
+    };
+  };
+  if ('is' in field && !isMeasure)
+    return { ...path, is: conditionOn(metadata, 'is', field.is), type: { kind: 'boolean' } };
+  const name = (['count', 'sum', 'avg', 'min', 'max'] as const).find((key) => key in field);
+  if (!name)
+    throw new ConfigurationError(
+      `The ${role} "${text}" needs one of count, sum, avg, min, max${isMeasure ? '' : ', is'} or sql.`,
+    );
   const of = resolvePath(
     metadata,
     (field as Aggregate & Record<AggregateName, string>)[name],
@@ -164,9 +198,11 @@ function resolveField(
       `The ${role} "${text}" cannot take the ${name} of "${of.text}". It needs a path ${isMeasure ? '' : 'through a to-many relation, '}to a column that has one.`,
     );
   }
+  const { where } = field as Aggregate;
+  const chosen = of.hops.findLast(({ many }) => many)?.relation.inverseEntityMetadata ?? metadata;
   return {
     ...path,
-    aggregate: { name, of, where: field.where && asFromClient(field.where), options },
+    aggregate: { name, of, where: where && conditionOn(chosen, 'where', where) },
     type: aggregateType(name, of.type),
   };
 }

@@ -52,7 +52,7 @@ function slotsFor(settings: StatementSettings, steps: readonly PlanStep[], own: 
     slots.key += `sees ${seen.indexOf(visibility)}`;
     for (const [entity, rules] of isNew ? visibility.loadedRules() : []) {
       const shape = shapeOfRules(entity, rules);
-      slots.key += ` ${uniqueIdOf(entity)} `;
+      slots.key += ` ${uniqueIdOf(entity)} ${visibility.hasFieldRules ? [...visibility.hiddenFieldsOf(entity)].join() : ''} `;
       if (shape) slots.add(shape);
       else slots.isReusable = false;
     }

@@ -3,7 +3,7 @@ import type { DataSource, EntityMetadata } from 'typeorm';
 import { ErrorBag } from '../../common/error-bag.js';
 import { isValidationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
-import { type Condition, isFromClient, isVisibleTest, type Q } from '../../q/q.js';
+import { type Condition, isFromClient, isVisibleTest, parameterOf, type Q } from '../../q/q.js';
 import { itemsOf, lookupOfItems } from '../compiler/all-lookup.js';
 import { conditionOn } from '../compiler/condition.js';
 import { keyIn, type StoredValues } from '../compiler/keys.js';
@@ -11,6 +11,7 @@ import { toSql } from '../compiler/predicate.js';
 import { resolveCondition } from '../compiler/resolve-lookup.js';
 import type { Shape } from '../compiler/slots.js';
 import { type Rule, Statement } from '../compiler/statement.js';
+import { fieldConditionOf } from '../model/paths.js';
 import type { SqlOptions } from '../options.js';
 import { type Column, dataSourceOf } from '../typeorm/builder.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
@@ -46,7 +47,7 @@ export function shapeOfSql(
 }
 
 /**
- * The shape of a tree, or `undefined` if it uses SQL of the app's or an aggregate with a `where`. Each condition is
+ * The shape of a tree, or `undefined` if it uses SQL of the app's or a computed field that has conditions. Each condition is
  * written for a column called `@`, which shows every way in which its value affects the SQL. `price__in=1,2` gives `@
  * IN (:1, :2)` and the values 1 and 2, while `price__in=1,null` gives `(@ = :1 OR @ IS NULL)`. Throws a
  * `ValidationError` as `compile` does.
@@ -58,12 +59,15 @@ export function shapeOfTree(metadata: EntityMetadata, q: Q, options: SqlOptions)
   let complexity = 0;
   const leaf = (condition: Condition, resolved = resolveCondition(metadata, condition, options)): string => {
     const { text, type, sql, aggregate } = resolved.path;
-    const author = isFromClient(condition) ? 'client' : 'app';
+    const author = isFromClient(condition) ? (parameterOf(condition) === undefined ? 'declared' : 'client') : 'app';
     // The compiler also looks at the operator, to decide what holds where a relation has no row.
     const operator = typeof resolved.operator === 'string' ? resolved.operator : '';
     const head = `${author} ${operator} ${lengthPrefixed(text)}${aggregate ? uniqueIdOf(options.computed) : ''}`;
     if (isVisibleTest(condition)) return `${head} visible`;
-    if ((isOpaque ||= sql !== undefined || aggregate?.where !== undefined || typeof resolved.operator === 'function')) {
+    if (
+      (isOpaque ||=
+        sql !== undefined || fieldConditionOf(resolved.path) !== undefined || typeof resolved.operator === 'function')
+    ) {
       return '';
     }
     if (resolved.operator === 'all') {

@@ -12,7 +12,8 @@ import { forAllRows } from '../builders/apply-q.js';
 import { orderSql, type SortKey, sortKey, valuesAlong } from '../builders/ordering.js';
 import { ownColumns } from '../builders/page-query.js';
 import { type Codec, codecFor } from '../columns/codec.js';
-import { compile, valueOn } from '../compiler/compile.js';
+import { holdsFor, valueOn } from '../compiler/compile.js';
+import { placeAmongMembers } from '../compiler/enum-order.js';
 import {
   asDeclared,
   averageOf,
@@ -29,18 +30,17 @@ import { Row } from '../compiler/row.js';
 import { Statement, type StatementSettings } from '../compiler/statement.js';
 import type { ExactSum, Period } from '../dialects/dialect.js';
 import type { ValueType } from '../dialects/value-type.js';
-import type { OrderTerm } from '../model/order-term.js';
+import type { OrderOptions, OrderTerm } from '../model/order-term.js';
 import { type AggregateName, aggregateType, crossesMany, keyColumns, type Path } from '../model/paths.js';
 import { type Builder, type Query, toQuery } from '../typeorm/builder.js';
 import { isGrouped, mayRepeatRows, selectOnly } from '../typeorm/joins.js';
 import { SelectList } from './select-list.js';
 
 /** What rows are grouped by. */
-export interface GroupByField {
+export interface GroupByField extends OrderOptions {
   readonly name: string;
   readonly path: Path;
   readonly period: Period | undefined;
-  readonly nulls: OrderTerm['nulls'];
 }
 
 /** A value of each group. Its path has an `aggregate` or the app's `sql`, or is absent for the number of rows. */
@@ -93,7 +93,7 @@ function contributionOf(root: Row, path: Path, name: AggregateName): string {
   if (crossesMany(of)) return valueOn(root, { ...path, aggregate, type: aggregateType(name, of.type) }).sql;
   const { sql } = valueOn(rowAlong(root, of), of);
   const own = name === 'count' ? `CASE WHEN ${sql} IS NOT NULL THEN 1 END` : sql;
-  return where ? `CASE WHEN ${toSql(compile(root, where))} THEN ${own} END` : own;
+  return where ? `CASE WHEN ${toSql(holdsFor(root, where))} THEN ${own} END` : own;
 }
 
 /** The value of a measure for a whole group and, if that may have a rounding error, the exact form in which it is shown. */
@@ -154,7 +154,10 @@ export function groupQuery(filtered: Builder, grouping: Grouping, settings: Stat
 
   for (const group of grouping.groups) {
     const values = groupValues(root, group).map((value) => ({ ...value, sql: groups.add(rows.add(value.sql)) }));
-    sortable.set(group.name, values);
+    sortable.set(
+      group.name,
+      group.order === 'declared' ? values.map((value) => placeAmongMembers(statement, group.path, value)) : values,
+    );
     fields.push({ name: group.name, columns: values.map((value) => show(value.shown(value.sql))) });
   }
   const groupBy = groups.columns.map(([sql]) => sql);

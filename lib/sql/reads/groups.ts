@@ -18,12 +18,13 @@ export type GroupRow = Record<string, unknown>;
 function nameOfGrouping({ groups, measures, ordering }: Grouping, { options }: StatementSettings): string {
   const nameOfMeasure = (path: Path | undefined): string => {
     const { name, of, where } = path?.aggregate ?? {};
-    return `${name} ${lengthPrefixed(of?.text ?? '')}${uniqueIdOf(where ?? path?.sql)}`;
+    return `${name} ${lengthPrefixed(of?.text ?? '')}${uniqueIdOf(where?.given ?? path?.sql)}`;
   };
   return [
     `groups ${options.timeZone} ${options.storageTimeZone}`,
     ...groups.map(
-      ({ name, path, period, nulls }) => `${lengthPrefixed(name)}${lengthPrefixed(path.text)}${period} ${nulls}`,
+      ({ name, path, period, nulls, order }) =>
+        `${lengthPrefixed(name)}${lengthPrefixed(path.text)}${period} ${nulls} ${order}`,
     ),
     'measures',
     ...measures.map(({ name, path }) => lengthPrefixed(name) + nameOfMeasure(path)),

@@ -85,6 +85,12 @@ export class Rows {
         `A cursor cannot follow the builder's ordering by ${opaque.sql}. Order by a column or a computed field.`,
       );
     }
+    const hidden = this.keys.find((key) => key.hidden);
+    if (hidden) {
+      throw new ConfigurationError(
+        `A cursor would show "${hidden.name}", which a field rule hides, since the builder is ordered by it. Use @DefaultOrdering, which skips a hidden field.`,
+      );
+    }
     const identity = keyColumns(entityOf(this.builder)).map(({ propertyPath }) => propertyPath);
     return this.keys.map(({ name, descending, nullable, nullsFirst }) => ({
       name: `${descending ? '-' : ''}${name}${nullable && nullsFirst ? ' nulls first' : ''}`,

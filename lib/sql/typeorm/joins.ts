@@ -14,7 +14,10 @@ export function isRestricted(builder: Builder): boolean {
   const pending = pendingOf(builder);
   if (pending) return pending.narrows;
   const map = builder.expressionMap;
-  return map.wheres.length + map.havings.length > 0 || map.joinAttributes.some((join: Join) => !join.filternaut);
+  return (
+    map.wheres.length + map.havings.length + map.extraAppendedAndWhereCondition.length > 0 ||
+    map.joinAttributes.some((join: Join) => !join.filternaut)
+  );
 }
 
 /** LEFT JOINs a table, or finds the to-one join that was made under the same `key`. Returns its alias. */
@@ -139,9 +142,13 @@ export function selectOnly(
   map.lockMode = map.limit = map.offset = map.take = map.skip = undefined;
   if (map.joinAttributes.length === 0) return clone;
 
-  let text = [renderClauses(clone, map.wheres), grouping, order, ...map.selects.map(({ selection }) => selection)].join(
-    ' ',
-  );
+  let text = [
+    renderClauses(clone, map.wheres),
+    map.extraAppendedAndWhereCondition,
+    grouping,
+    order,
+    ...map.selects.map(({ selection }) => selection),
+  ].join(' ');
   const needed = map.joinAttributes.toReversed().filter((join) => {
     const keep = join.direction === 'INNER' || isMentioned(join, text);
     if (keep) text += ` ${join.parentAlias ?? ''} ${join.condition ?? ''} ${join.alias.subQuery ?? ''}`;

@@ -1,11 +1,9 @@
 import { pageWith } from '../../pagination/page.js';
 import { type GroupRow, Groups } from '../../sql/reads/groups.js';
 import { entityOf } from '../../sql/typeorm/builder.js';
-import { entitiesInPath } from '../../sql/visibility/needed-entities.js';
 import { BATCH_ROWS, countWithinLimit, sendRows } from '../exports/send-rows.js';
 import { hooksOf } from '../hooks/generic.controller.js';
 import type { RequestContext } from '../request/context.js';
-import { aggregatePathsOf } from '../routes/aggregates.js';
 import { askedGrouping } from '../steps/group.js';
 import { pageOf } from '../steps/paginate.js';
 import { settingsOf } from '../steps/restrict.js';
@@ -17,10 +15,6 @@ export async function aggregate(context: RequestContext): Promise<unknown> {
   const { filtered, renderer } = await filterAndNegotiate(context, await view.getQueryset(request));
   const [entity, settings] = [entityOf(filtered), settingsOf(context, filtered)];
   const grouping = await askedGrouping(context, entity);
-  if (context.access.restricts) {
-    const reached = aggregatePathsOf(grouping).flatMap((path) => entitiesInPath(entity, path));
-    await settings.visibility.load(reached, { crossed: true });
-  }
   const groups = new Groups(database, filtered, grouping, settings);
   const show = (row: GroupRow): GroupRow => Object.fromEntries(grouping.shown.map((name) => [name, row[name]]));
   if (renderer) {

@@ -9,7 +9,7 @@ import { memo } from '../../common/memo.js';
 import { type HttpRequest, isList, isRecord } from '../../common/types.js';
 import { refuse } from '../../fields/field.js';
 import { REQUIRED } from '../../filters/parse-state.js';
-import { asFromClient, condition, group } from '../../q/q.js';
+import { condition, group } from '../../q/q.js';
 import type { Submission } from '../../serializers/submission.js';
 import { applyQ, loadRulesAndRecompile } from '../../sql/builders/apply-q.js';
 import { identityOf } from '../../sql/builders/page-query.js';
@@ -72,10 +72,12 @@ async function rowsNamedBy(
     const matches = wanted.map((key) =>
       group(
         'and',
-        lookup.map(({ path }, index) => condition({ path: path.text, lookup: 'exact', value: key[index] })),
+        lookup.map(({ path }, index) =>
+          condition({ path: path.text, lookup: 'exact', value: key[index], source: path.text }),
+        ),
       ),
     );
-    return entitiesOf(context, await loadRulesAndRecompile(applyQ(builder, asFromClient(group('or', matches))))).all();
+    return entitiesOf(context, await loadRulesAndRecompile(applyQ(builder, group('or', matches)))).all();
   };
   // One query finds all the rows, but they can be matched with the items only if the look-up fields are their own
   // selected columns. Otherwise each item takes a query.

@@ -1,19 +1,22 @@
 // Stops the boot for a declaration that cannot work.
 import type { EntityMetadata } from 'typeorm';
 import { DEFAULT_FILTER_ATTR } from '../../backends/filternaut.backend.js';
+import { byPublicName } from '../../backends/ordering.backend.js';
 import { hasTree } from '../../backends/tree.backend.js';
-import { ConfigurationError, isValidationError } from '../../common/errors.js';
+import { blamingApp, ConfigurationError, isValidationError } from '../../common/errors.js';
 import { condition, isQ } from '../../q/q.js';
 import { nestedAmong } from '../../serializers/nested.js';
 import { applyQ } from '../../sql/builders/apply-q.js';
 import { builderWithDeleted } from '../../sql/builders/create.js';
+import { learnEnumOrder } from '../../sql/compiler/enum-order.js';
 import { resolveLookup } from '../../sql/compiler/resolve-lookup.js';
 import { dialectOf } from '../../sql/dialects/index.js';
+import { resolvePath } from '../../sql/model/paths.js';
 import { groupQuery } from '../../sql/reads/group-query.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
 import { verifyTypeOrm } from '../../sql/typeorm/tripwires.js';
-import { entitiesInPath, entitiesInSelection } from '../../sql/visibility/needed-entities.js';
-import { EVERY_ROW } from '../../sql/visibility/visibility.js';
+import { isEntity, needsOfPath, needsOfSelection } from '../../sql/visibility/needs.js';
+import { DRY_RUN } from '../../sql/visibility/visibility.js';
 import { actionsOf, namesRows } from '../declarations/action-table.js';
 import { declaredOn } from '../declarations/declarations.js';
 import type { BasePermission } from '../declarations/permissions.js';
@@ -51,7 +54,7 @@ function verifyValues({ route, entity, trees }: ResolvedRoute): void {
       groupQuery(
         builderWithDeleted(entity!),
         { groups: [], measures, ordering: [] },
-        { options, visibility: EVERY_ROW, withDeleted: false },
+        { options, visibility: DRY_RUN, withDeleted: false },
       );
     }
   } catch (cause) {
@@ -63,13 +66,16 @@ function verifyValues({ route, entity, trees }: ResolvedRoute): void {
 
 function verifyRowAction(route: Route, { when, input }: RowActionDefinition, entity: EntityMetadata): void {
   if (isSerializer(input)) input.writables(inputEntityOf(input, entity));
-  if (!isQ(when)) return;
-  try {
-    applyQ(builderWithDeleted(entity), when, route.options);
-  } catch (cause) {
-    throw isValidationError(cause)
-      ? new ConfigurationError(`A value in "when" does not suit its column. ${cause.message}`, { cause })
-      : cause;
+  if (isQ(when)) blamingApp('"when"', () => applyQ(builderWithDeleted(entity), when, route.options));
+}
+
+/** Checks each ordering by an enum's declared order, and finds out whether the database has that order itself. */
+async function verifyEnumOrders({ options, declarations }: Route, entity: EntityMetadata): Promise<void> {
+  const { orderingFields, defaultOrdering = [] } = declarations;
+  const offered = typeof orderingFields === 'object' ? byPublicName(orderingFields).values() : [];
+  for (const { path, order } of [...offered, ...defaultOrdering]) {
+    if (order === 'declared') await learnEnumOrder(resolvePath(entity, path, options));
+    else if (order as unknown) throw new ConfigurationError(`The "order" of "${path}" must be 'declared'.`);
   }
 }
 
@@ -177,23 +183,21 @@ function verifyPolicies(resolved: ResolvedRoute): void {
   ];
   const filtered = [...trees.values()].flatMap((tree) => [...tree].flatMap((filter) => filter.declaredLookups()));
   const selected =
-    serializer && entitiesInSelection(serializer.widestSelection(entity, route.outputSettings), { options });
+    serializer && needsOfSelection(serializer.widestSelection(entity, route.outputSettings), { options });
   const own = serializer && action?.body ? serializer.writables(entity) : [];
   const written = [...own, ...nestedAmong(own).flatMap(({ writables }) => writables)];
   const linked = written.flatMap(({ links, nested }) => nested?.relation ?? links);
   const reached = [
     entity,
-    ...filtered.flatMap(({ path, lookup }) =>
-      entitiesInPath(entity, resolveLookup(entity, path, lookup, options).path),
-    ),
-    ...paths.flatMap((path) => entitiesInPath(entity, resolveLookup(entity, path, 'isnull', options).path)),
+    ...filtered.flatMap(({ path, lookup }) => needsOfPath(entity, resolveLookup(entity, path, lookup, options).path)),
+    ...paths.flatMap((path) => needsOfPath(entity, resolveLookup(entity, path, 'isnull', options).path)),
     ...(selected ? [...selected.shown, ...selected.crossed] : []),
     ...(route.isAggregate ? aggregatePathsOf(resolveAggregates(route, entity)) : []).flatMap((path) =>
-      entitiesInPath(entity, path),
+      needsOfPath(entity, path),
     ),
     ...linked.map(({ inverseEntityMetadata }) => inverseEntityMetadata),
   ];
-  for (const found of reached) requirePolicy(options.policies ?? [], found);
+  for (const found of reached.filter(isEntity)) requirePolicy(options.policies ?? [], found);
 }
 
 async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<ResolvedRoute | undefined> {
@@ -220,6 +224,7 @@ async function verifyRoute(route: Route, siblings: readonly Route[]): Promise<Re
     );
   }
   verifyValues(resolved);
+  if (route.mayList) await verifyEnumOrders(route, resolved.entity);
   if (route.action?.answers === 'page') verifyCursor(route, resolved.entity);
   if (route.action?.body && resolved.view.atomic === false) {
     verifyNotNested(declarations.serializer, resolved.entity);

@@ -55,9 +55,11 @@ function logUnavailable({ sitemap, controller, name }: Route, { message, cause }
 }
 
 function exceptionFor({ status: statusCode, message, errors, cause }: RequestError): HttpException {
-  if (errors) return new ConflictException({ message, error: 'Conflict', statusCode, errors }, { cause });
   const Exception = EXCEPTIONS[statusCode];
-  return new Exception(message, { cause, description: new Exception().message });
+  const error = new Exception().message;
+  return errors
+    ? new Exception({ message, error, statusCode, errors }, { cause })
+    : new Exception(message, { cause, description: error });
 }
 
 const CODES: Readonly<Record<number, ErrorCode | undefined>> = {

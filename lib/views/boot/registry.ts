@@ -6,6 +6,7 @@ import { ConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import type { HttpRequest } from '../../common/types.js';
 import { verifyClassTransformer } from '../../serializers/class-transformer.js';
+import { verifyFieldRules } from '../declarations/field-rules.js';
 import { type FilternautOptions, unknownOptionWarnings, verifyOptions } from '../declarations/options.js';
 import { LOGGER } from '../logger.js';
 import { Injector } from '../nest/injector.js';
@@ -50,7 +51,7 @@ export class Registry implements OnModuleInit, AppRoutes {
   resolvedRoutes: readonly ResolvedRoute[] | undefined;
 
   constructor(
-    private readonly options: FilternautOptions,
+    readonly options: FilternautOptions,
     private readonly modules: ModulesContainer,
     private readonly host: HttpAdapterHost,
     private readonly config: ApplicationConfig,
@@ -72,6 +73,11 @@ export class Registry implements OnModuleInit, AppRoutes {
     return this.host.httpAdapter;
   }
 
+  /** It finds what belongs to no one module, such as a data source. */
+  get injector(): Injector {
+    return new Injector(this.modules, [...this.modules.values()][0]!, this.config, this.isPreview);
+  }
+
   route(controller: unknown, name: string, request?: HttpRequest): Route | undefined {
     const routes = this.routes.get(controller)?.get(name);
     return request && routes && routes.length > 1 ? routeAt(routes, request) : routes?.[0];
@@ -90,6 +96,10 @@ export class Registry implements OnModuleInit, AppRoutes {
         'A backend is registered as a global exception filter, where it never runs. Put it in the "backends" or "alwaysBackends" of FilternautModule.',
       );
     }
+    const { policies = [] } = this.options;
+    for (const { entityMetadatas } of this.injector.allDataSources())
+      for (const entity of entityMetadatas) verifyFieldRules(policies, entity);
+
     const resolvedRoutes: ResolvedRoute[] = [];
     for (const routes of this.mounted) resolvedRoutes.push(...(await verifyController(routes)));
     for (const warning of deadLinkWarnings(resolvedRoutes)) LOGGER.warn(warning);

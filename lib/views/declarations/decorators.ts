@@ -9,7 +9,7 @@ import { dotted } from '../../q/lookups.js';
 import { type Renderer, verifyRenderers } from '../../renderers/renderer.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerFunction } from '../../serializers/options.js';
-import { type Nulls, termOf } from '../../sql/model/order-term.js';
+import { type OrderOptions, termOf } from '../../sql/model/order-term.js';
 import type { ComputedField } from '../../sql/options.js';
 import { addDeclarations, type Class, type Declarations } from './declarations.js';
 import type { CheckedDecorator, KeyPaths, NamedPaths, OrderPaths, SearchPaths } from './path-types.js';
@@ -90,7 +90,7 @@ export function SearchFields(...fields: readonly (string | PerRequest<readonly s
 /** Chooses the ordering fields for each request. */
 export function OrderingFields(fields: PerRequest<readonly OrderingField[]>): ClassDecorator & MethodDecorator;
 /**
- * Declares what `OrderingBackend` lets a client order by: paths, or `{ name: path }` and `{ name: { path, nulls } }`.
+ * Declares what `OrderingBackend` lets a client order by: paths, or `{ name: path }` and `{ name: { path, nulls, order } }`.
  *
  * @example
  * ```ts
@@ -107,8 +107,8 @@ export function OrderingFields(
   return decoratorFor({ orderingFields: listOrFunction(fields) });
 }
 
-/** A path, with a minus sign for descending order. As an object, it can also say where NULL sorts. */
-export type DefaultOrder = string | { readonly path: string; readonly nulls?: Nulls };
+/** A path, with a minus sign for descending order. As an object, it can also say how its values sort. */
+export type DefaultOrder = string | (OrderOptions & { readonly path: string });
 
 export function orderTermsOf(ordering: readonly DefaultOrder[]): Declarations['defaultOrdering'] {
   return ordering.map(termOf);

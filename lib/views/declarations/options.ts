@@ -3,7 +3,7 @@ import type { Backend } from '../../backends/base.backend.js';
 import type { ParameterNames } from '../../backends/context.js';
 import { ConfigurationError, type Errors } from '../../common/errors.js';
 import { DEFAULT_LIMITS } from '../../common/limits.js';
-import type { HttpRequest } from '../../common/types.js';
+import type { HttpRequest, PerRequest } from '../../common/types.js';
 import { chooseFrom, didYouMean } from '../../common/wording.js';
 import { zoneOf } from '../../fields/zones.js';
 import type { BasePagination } from '../../pagination/base.js';
@@ -17,7 +17,9 @@ import { entityNameOf, isPolicy, type Policy } from './policy.js';
 import type { ChangeContext } from './write-context.js';
 
 /** The defaults of every route. */
-export interface FilternautOptions extends Omit<SqlOptions, 'computed'>, ParamsOptions {
+export interface FilternautOptions extends Omit<SqlOptions, 'computed' | 'timeZone'>, ParamsOptions {
+  /** The zone of date transforms, of periods, and of date-times that are typed with no offset. A function gives each request its own. Default UTC. */
+  readonly timeZone?: string | PerRequest<string | undefined>;
   /** The backends of a route that names none. */
   readonly backends?: readonly Backend[];
   /**
@@ -59,6 +61,16 @@ export interface FilternautOptions extends Omit<SqlOptions, 'computed'>, ParamsO
   onChange?(this: void, request: HttpRequest, changes: readonly RowChange[], write: ChangeContext): unknown;
 }
 
+/** The options once the time zone is known. */
+export type ZonedOptions = Omit<FilternautOptions, 'timeZone'> & Pick<SqlOptions, 'timeZone'>;
+
+/** The name of a request's time zone. One that does not exist is the app's mistake. */
+export async function timeZoneFor({ timeZone }: FilternautOptions, request: HttpRequest): Promise<string | undefined> {
+  const name = (typeof timeZone === 'function' ? await timeZone(request) : timeZone) ?? undefined;
+  zoneOf(name);
+  return name;
+}
+
 export const DEFAULT_PARAMETER_NAMES: ParameterNames = {
   search: 'search',
   ordering: 'ordering',
@@ -76,6 +88,7 @@ const OPTION_NAMES = Object.keys({
   backends: true,
   errorCodes: true,
   exceptionFactory: true,
+  ignoreAccents: true,
   limits: true,
   links: true,
   lookups: true,
@@ -125,7 +138,7 @@ export function verifyOptions({
   const refuse = (message: string): never => {
     throw new ConfigurationError(`FilternautModule: ${message}`);
   };
-  zoneOf(timeZone);
+  if (typeof timeZone !== 'function') zoneOf(timeZone);
   zoneOf(storageTimeZone);
   verifyRenderers(renderers, 'FilternautModule: "renderers"');
   for (const [name, value] of Object.entries(limits)) {

@@ -1,6 +1,7 @@
 import type { EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
-import { type Awaitable, type HttpRequest, isRecord } from '../../common/types.js';
+import { type Awaitable, type HttpRequest, isRecord, type PerRequest } from '../../common/types.js';
+import type { EntityClass } from '../../q/q-types.js';
 import { group, type Q } from '../../q/q.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
 
@@ -24,20 +25,52 @@ export interface WriteRule {
   readonly message?: string;
 }
 
-/** Each rule is a boolean, or a function of the request that gives a `Q` or a boolean. */
-export interface PolicyRules {
+/** Who may read and write one column or relation. Each rule is a boolean, or a function of the request that gives one. */
+export interface FieldRules {
+  /** Default true. */
+  readonly read?: boolean | PerRequest<boolean>;
+  /** Default true. A caller may write only what they may read. */
+  readonly write?: boolean | PerRequest<boolean>;
+}
+
+/** The values that a new row gets. A relation takes a row or its id. */
+export type Presets<T> = {
+  readonly [Name in keyof T]?:
+    | T[Name]
+    | (NonNullable<Awaited<T[Name]>> extends { readonly id: infer Id }
+        ? Id | { readonly id: Id }
+        : NonNullable<T[Name]> extends object
+          ? unknown
+          : never);
+};
+
+type KeysOf<Value> = Value extends unknown ? keyof Value : never;
+
+/** The compiler lets a function return more keys than its type has, so those of `presets` are checked apart. */
+type KnownKeys<T, Keys> = [Keys] extends [keyof T]
+  ? unknown
+  : { readonly 'the entity has no such property': Exclude<Keys, keyof T> };
+
+/** `read` and `write` are each a boolean, or a function of the request that gives a `Q` or a boolean. */
+export interface PolicyRules<T = ObjectLiteral> {
   /** The rows that the caller may read, wherever a request reaches them. */
   readonly read: boolean | { rule(request: HttpRequest): Awaitable<Q | boolean> }['rule'];
   /** Those of them that the caller may write, both before and after the change. `action` is the name of the row action, if the write is one. Default: all. */
   readonly write?:
     | boolean
     | { rule(request: HttpRequest, kind: WriteKind, action?: string): Awaitable<Q | boolean | WriteRule> }['rule'];
+  /** The rules of single columns and relations. A column of an embedded entity is named with a dot. */
+  readonly fields?: { readonly [Name in keyof T & string as Name | `${Name}.${string}`]?: FieldRules };
+  /** The values that each new row gets, whatever its body says. */
+  readonly presets?: PerRequest<Presets<T>>;
 }
 
 /** The rules of one entity and of its subclasses. */
 export interface Policy extends PolicyRules {
   readonly entity: EntityTarget<ObjectLiteral>;
 }
+
+const RULE_NAMES = ['read', 'write', 'fields', 'presets'];
 
 const isRule = (rule: unknown): boolean => typeof rule === 'boolean' || typeof rule === 'function';
 
@@ -59,22 +92,38 @@ export function entityNameOf({ entity }: Policy): string {
  * });
  * ```
  */
-export function policy(entity: EntityTarget<ObjectLiteral>, rules: PolicyRules): Policy {
+export function policy<T extends object = ObjectLiteral, Given extends PerRequest<Presets<T>> = PerRequest<Presets<T>>>(
+  entity: EntityClass<T> | EntityTarget<T>,
+  rules: Omit<PolicyRules<NoInfer<T>>, 'presets'> & {
+    readonly presets?: Given & KnownKeys<NoInfer<T>, KeysOf<Awaited<ReturnType<Given>>>>;
+  },
+): Policy {
   if (!(entity as unknown)) {
     throw new ConfigurationError('policy() needs an entity. If the entity is undefined, look for a circular import.');
   }
-  const made = Object.freeze({ entity, read: rules.read, write: 'write' in rules ? rules.write : true });
-  const unknown = Object.keys(rules).find((key) => key !== 'read' && key !== 'write');
+  const made = Object.freeze({ write: true, ...rules, entity }) as Policy;
+  const name = entityNameOf(made);
+  const unknown = Object.keys(rules).find((key) => !RULE_NAMES.includes(key));
   if (unknown !== undefined) {
     throw new ConfigurationError(
-      `The policy of ${entityNameOf(made)} has "${unknown}", but takes only "read" and "write".`,
+      `The policy of ${name} has "${unknown}", but takes only "read" and "write", "fields" and "presets".`,
     );
   }
-  for (const name of ['read', 'write'] as const) {
-    if (isRule(made[name])) continue;
+  for (const rule of ['read', 'write'] as const) {
+    if (isRule(made[rule])) continue;
     throw new ConfigurationError(
-      `The "${name}" rule of ${entityNameOf(made)} must be true, false, or a function that gives a Q or a boolean.`,
+      `The "${rule}" rule of ${name} must be true, false, or a function that gives a Q or a boolean.`,
     );
+  }
+  for (const [field, given] of Object.entries<unknown>(made.fields ?? {})) {
+    if (isRecord(given) && Object.entries(given).every(([key, rule]) => /^(?:read|write)$/.test(key) && isRule(rule)))
+      continue;
+    throw new ConfigurationError(
+      `The field rules of ${name}.${field} must be { read, write }, each true, false, or a function that gives one of those.`,
+    );
+  }
+  if ('presets' in made && typeof made.presets !== 'function') {
+    throw new ConfigurationError(`The "presets" of ${name} must be a function of the request.`);
   }
   return made;
 }

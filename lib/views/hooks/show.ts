@@ -68,7 +68,7 @@ export class Display {
     await presentation.load(rows);
     const { origins, request } = this.context;
     return inOrder(
-      rows.map((row) => () => {
+      (presentation.conceal ? await presentation.conceal(rows) : rows).map((row) => () => {
         origins.set(row, { presentation });
         return this.view.serialize(request, row);
       }),

@@ -109,7 +109,10 @@ function accessReplies(resolved: ResolvedRoute): Replies {
   const routes = [route, ...(createsMissing(resolved) ? route.routesFor(action!.createsAs!) : [])];
   const asksWho =
     routes.some(checksCaller) || alwaysBackends.length > 0 || rules.some((rule) => typeof rule === 'function');
-  return refusals(route, { asksWho, forbids: asksWho || (action?.write !== undefined && rules.includes(false)) });
+  return refusals(route, {
+    asksWho,
+    forbids: asksWho || policies.some(({ fields }) => fields) || (action?.write !== undefined && rules.includes(false)),
+  });
 }
 
 /** The app's `exceptionFactory` is called with a sample error, to learn its status. Only the app knows its body. */

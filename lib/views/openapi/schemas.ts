@@ -1,4 +1,5 @@
 // The schemas of a route's rows, pages and bodies.
+import type { EntityMetadata } from 'typeorm';
 import { limitOf } from '../../common/limits.js';
 import { arrayOf, objectOf, orDigits, orNull, type Schema } from '../../common/openapi.js';
 import { bodySchema } from '../../serializers/body-schema.js';
@@ -11,6 +12,7 @@ import { typeOf } from '../../sql/columns/type-of.js';
 import type { Path } from '../../sql/model/paths.js';
 import type { GroupByField, Measure } from '../../sql/reads/group-query.js';
 import { namesRows } from '../declarations/action-table.js';
+import { guardedFieldsOf } from '../declarations/field-rules.js';
 import { inputEntityOf, isSerializer, type RowActionDefinition } from '../declarations/row-action.js';
 import { classSerializersOf } from '../nest/enhancers.js';
 import { COUNT, resolveAggregates } from '../routes/aggregates.js';
@@ -94,7 +96,9 @@ function fieldsSchema({ route, entity, view }: ResolvedRoute, partial: boolean):
   if (!serializer || !entity) return { type: 'object' };
   const checksVersion = view.checkVersion === true;
   const links = parentsOf(route, entity).flatMap(({ relations }) => (relations.length === 1 ? relations : []));
-  const isExcused = (field: Writable): boolean => field.links.some((link) => links.includes(link));
+  const isExcused = (field: Writable, owner: EntityMetadata): boolean =>
+    field.links.some((link) => links.includes(link)) ||
+    guardedFieldsOf(route.options.policies ?? [], owner, 'write').has(field.path);
   return bodySchema(serializer.writables(entity), {
     metadata: entity,
     options: serializer.options,

@@ -1,11 +1,12 @@
 import type { EntityMetadata } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
-import { isRecord } from '../../common/types.js';
+import { type HttpRequest, isRecord } from '../../common/types.js';
 import { excerpt } from '../../common/wording.js';
 import { isEmpty, isQ, NO_CONDITION, type Q } from '../../q/q.js';
 import type { Rule, Visibility } from '../../sql/compiler/statement.js';
 import { type EntityRules, EVERY_ROW, RuleSet } from '../../sql/visibility/visibility.js';
+import type { ZonedOptions } from '../declarations/options.js';
 import {
   covers,
   entityNameOf,
@@ -15,8 +16,8 @@ import {
   type WriteKind,
   type WriteRule,
 } from '../declarations/policy.js';
-import { type RequestScope, rulesOfAlwaysBackends } from './always-backends.js';
 import type { Purpose } from './backends.js';
+import { FieldAccess } from './field-access.js';
 
 /** What one rule of one policy has said. A `read` rule has one condition for both moments. */
 interface Verdict {
@@ -57,23 +58,53 @@ function verdictOf(result: unknown, kind: WriteKind | 'read', name: string): Ver
   };
 }
 
+/** Whose rights are asked about, and under which options. */
+interface Caller {
+  readonly options: ZonedOptions;
+  readonly request: HttpRequest;
+  /** The name of the row action under way. */
+  readonly action?: string;
+  /** Some computed field may be a function of the request. */
+  readonly asksRequest?: boolean;
+  /** The rules of `alwaysBackends`. */
+  otherRules?(this: void, entity: EntityMetadata, purpose: Purpose): Promise<EntityRules>;
+}
+
 /** What one request's caller may read and write, by the policies and by `alwaysBackends`. */
 export class Access {
+  /** Whether any SQL may depend on the caller. */
+  readonly restricts: boolean;
+  /** There are none unless some policy has `fields` or `presets`. */
+  readonly fields: FieldAccess | undefined;
   private readonly outcomes = new Map<Policy, Map<WriteKind | 'read', Promise<Verdict>>>();
   private readonly visibilities = new Map<Purpose, Visibility>();
 
-  constructor(private readonly scope: RequestScope) {}
-
-  /** Whether the app hides or protects any row. */
-  get restricts(): boolean {
-    const { policies, alwaysBackends, requirePolicies } = this.scope.route.options;
-    return Boolean(policies?.length) || Boolean(alwaysBackends?.length) || requirePolicies === true;
+  constructor(private readonly caller: Caller) {
+    const { policies = [], alwaysBackends = [], requirePolicies = false } = caller.options;
+    this.restricts = policies.length + alwaysBackends.length > 0 || requirePolicies || caller.asksRequest === true;
+    this.fields = policies.some(({ fields, presets }) => fields ?? presets)
+      ? new FieldAccess(policies, caller.request)
+      : undefined;
   }
 
   visibility(purpose: Purpose): Visibility {
     if (!this.restricts) return EVERY_ROW;
-    const hasPolicies = Boolean(this.scope.route.options.policies?.length);
-    return memo(this.visibilities, purpose, () => new RuleSet((entity) => this.rulesOf(entity, purpose), hasPolicies));
+    const {
+      fields,
+      caller: { options, request },
+    } = this;
+    return memo(
+      this.visibilities,
+      purpose,
+      () =>
+        new RuleSet({
+          request,
+          hasPolicies: Boolean(options.policies?.length),
+          hasFieldRules: fields !== undefined,
+          guardsFields: (entity) => fields?.guards(entity) ?? false,
+          rulesOf: (entity) => this.rulesOf(entity, purpose),
+        }),
+    );
   }
 
   /** The rules that the policies put on reading an entity. Those of its subclasses are among them. */
@@ -82,9 +113,9 @@ export class Access {
   }
 
   async policyRules(entity: EntityMetadata, kind: WriteKind | 'read'): Promise<WriteRules> {
-    const { policies = [], requirePolicies } = this.scope.route.options;
+    const { policies = [], requirePolicies } = this.caller.options;
     if (requirePolicies) requirePolicy(policies, entity);
-    const options = { ...this.scope.route.options, computed: undefined };
+    const options = { ...this.caller.options, computed: undefined };
     const subclasses = entity.childEntityMetadatas.filter(({ tablePath }) => tablePath === entity.tablePath);
     const rules = { before: [] as Rule[], after: [] as Rule[], message: undefined as string | undefined };
     for (const candidate of policies) {
@@ -104,12 +135,12 @@ export class Access {
 
   /** Runs a rule, once. */
   private outcome(given: Policy, kind: WriteKind | 'read'): Promise<Verdict> {
-    const { request, route } = this.scope;
+    const { request, action } = this.caller;
     const { read, write = true } = given;
     const evaluate = async (): Promise<Verdict> => {
       let result: unknown;
       if (kind === 'read') result = typeof read === 'function' ? await read(request) : read;
-      else result = typeof write === 'function' ? await write(request, kind, route.action?.row?.name) : write;
+      else result = typeof write === 'function' ? await write(request, kind, action) : write;
       return verdictOf(result, kind, ruleName(given, kind));
     };
     return memo(
@@ -121,7 +152,8 @@ export class Access {
 
   private async rulesOf(entity: EntityMetadata, purpose: Purpose): Promise<EntityRules> {
     const policyRules = await this.readRules(entity);
-    const { rules, failure } = await rulesOfAlwaysBackends(this.scope, entity, purpose);
-    return { rules: [...rules, ...policyRules], failure };
+    const { rules = [], failure } = (await this.caller.otherRules?.(entity, purpose)) ?? {};
+    const hiddenFields = this.fields?.guards(entity) ? await this.fields.denied(entity, 'read') : undefined;
+    return { rules: [...rules, ...policyRules], hiddenFields, failure };
   }
 }

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import type { ExecutionContext, HttpServer } from '@nestjs/common';
-import type { DataSource } from 'typeorm';
+import type { DataSource, EntityMetadata } from 'typeorm';
 import { type BackendContext, backendContextOf, CONTEXT } from '../../backends/context.js';
 import type { HttpRequest } from '../../common/types.js';
 import { joinUrl } from '../../pagination/base.js';
@@ -13,6 +13,7 @@ import { type Address, addressOf, segmentsOf } from '../routes/address.js';
 import { fillParameters, patternOf } from '../routes/path-pattern.js';
 import type { Route } from '../routes/route.js';
 import { Access } from './access.js';
+import { rulesOfAlwaysBackends } from './always-backends.js';
 import type { Purpose } from './backends.js';
 import type { FoundParent } from './parents.js';
 import type { Presentation } from './presentation.js';
@@ -79,7 +80,7 @@ export class RequestContext implements BackendContext {
       manager: manager && (() => manager(request)),
       isReplaceable: (dataSource: DataSource) => dataSource === route.injector.defaultDataSource(),
     });
-    const access = new Access({ route, request, database });
+    const access = accessOn(route, request, database);
     const shared = {
       execution,
       adapter,
@@ -92,9 +93,11 @@ export class RequestContext implements BackendContext {
     return new RequestContext(shared, route).install();
   }
 
-  /** The context of the same request once its permissions have let it in. Hooks find that one from then on. */
-  admitted(view: object): RequestContext {
-    return new RequestContext(this.shared, this.route, view).install();
+  /** The context of the same request once its permissions have let it in, on its route in the caller's time zone. Hooks find that one from then on. */
+  admitted(view: object, route = this.route): RequestContext {
+    const shared =
+      route === this.route ? this.shared : { ...this.shared, access: accessOn(route, this.request, this.database) };
+    return new RequestContext(shared, route, view).install();
   }
 
   /** Runs `work` as if the request were on another route. Hooks find that context until it is done. */
@@ -231,6 +234,15 @@ export class RequestContext implements BackendContext {
     Object.defineProperty(this.request, CONTEXT, { value: this, configurable: true });
     return this;
   }
+}
+
+function accessOn(route: Route, request: HttpRequest, database: Database): Access {
+  const { options, action, asksRequest } = route;
+  const otherRules =
+    options.alwaysBackends &&
+    ((entity: EntityMetadata, purpose: Purpose) =>
+      rulesOfAlwaysBackends({ route, request, database }, entity, purpose));
+  return new Access({ options, request, action: action?.row?.name, asksRequest, otherRules });
 }
 
 const isRead = ({ method }: HttpRequest): boolean => method === 'GET' || method === 'HEAD';

@@ -16,6 +16,8 @@ export interface Presentation {
   readonly selection?: Selection;
   /** Loads onto entities what they lack of `selection`. */
   load(entities: readonly ObjectLiteral[]): Promise<void>;
+  /** Gives entities as the app's code may see them while they are shown. It is not set if the app has no field rules. */
+  conceal?(this: void, entities: ObjectLiteral[]): Promise<ObjectLiteral[]>;
   /** Set if `represent` calls a serializer function, which may run queries and so must wait for a transaction to end. */
   readonly callsFunction?: true;
   /** Set if `represent` gives fields that only an ETag covers. It shows the same rows without those. */

@@ -8,7 +8,7 @@ import { arrayOf, type Parameter } from '../../common/openapi.js';
 import { resolveOrderPath } from '../../sql/builders/ordering.js';
 import { type Period, PERIODS } from '../../sql/dialects/dialect.js';
 import { type Path, resolveMeasure } from '../../sql/model/paths.js';
-import type { GroupByField, Grouping, Measure } from '../../sql/reads/group-query.js';
+import type { GroupByField, Measure } from '../../sql/reads/group-query.js';
 import type { Route } from './route.js';
 
 /** The measure that every group has. */
@@ -34,8 +34,8 @@ export function resolveAggregates(
 ): AllowedAggregates {
   const { options, declarations } = route;
   const groups = new Map<string, GroupByField>();
-  for (const [name, { path, nulls }] of byPublicName(fields)) {
-    groups.set(name, { name, path: resolveOrderPath(entity, path, options, 'grouped'), period: undefined, nulls });
+  for (const [name, { path, ...sorting }] of byPublicName(fields)) {
+    groups.set(name, { name, path: resolveOrderPath(entity, path, options, 'grouped'), period: undefined, ...sorting });
   }
   const measures = new Map([[COUNT.name, COUNT]]);
   for (const [key, field] of Object.entries(declarations.aggregates?.measures ?? {})) {
@@ -55,7 +55,7 @@ export function resolveAggregates(
 }
 
 /** The paths of some groups and measures. */
-export function aggregatePathsOf({ groups, measures }: AllowedAggregates | Grouping): Path[] {
+export function aggregatePathsOf({ groups, measures }: AllowedAggregates): Path[] {
   return [...groups.values(), ...measures.values()].flatMap(({ path }) => path ?? []);
 }
 

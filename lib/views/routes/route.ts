@@ -1,23 +1,28 @@
 import type { Type } from '@nestjs/common';
+import { LRUCache } from 'lru-cache';
 import type { EntityMetadata, EntityTarget, ObjectLiteral, Repository } from 'typeorm';
 import { type Backend, isBackend } from '../../backends/base.backend.js';
 import type { ParameterNames, RouteInfo } from '../../backends/context.js';
 import { ConfigurationError, isConfigurationError } from '../../common/errors.js';
+import { memo } from '../../common/memo.js';
 import type { BasePagination } from '../../pagination/base.js';
 import { PageNumberPagination } from '../../pagination/page-number.js';
 import type { Renderer } from '../../renderers/renderer.js';
 import type { OutputSettings } from '../../serializers/output.js';
+import { asksRequest } from '../../sql/model/paths.js';
+import type { ComputedField } from '../../sql/options.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
 import type { Action } from '../declarations/action-table.js';
 import { type Class, classChainOf, type Declarations, declaredOn } from '../declarations/declarations.js';
-import { DEFAULT_PARAMETER_NAMES, type FilternautOptions } from '../declarations/options.js';
+import { guardedFieldsOf } from '../declarations/field-rules.js';
+import { DEFAULT_PARAMETER_NAMES, type FilternautOptions, type ZonedOptions } from '../declarations/options.js';
 import type { Permission } from '../declarations/permissions.js';
 import { mayHideRows } from '../declarations/policy.js';
 import { classSerializersOf } from '../nest/enhancers.js';
 import type { Injector } from '../nest/injector.js';
 import { accessKeysOf, metadataList, NEST_KEYS, pathOf } from '../nest/metadata.js';
 import { segmentsOf } from './address.js';
-import type { Handler } from './handlers.js';
+import { type Handler, handlersOf } from './handlers.js';
 import { declarationsFor, type Routing } from './routing.js';
 import { rowLink } from './row-link.js';
 import type { Sitemap } from './sitemap.js';
@@ -46,12 +51,31 @@ function namedBackends(controller: Type, methods: readonly string[]): Backend[] 
   return [...new Set(named.filter(isBackend))];
 }
 
+const KEPT_ZONES = 100;
+const zoned = new WeakMap<Route, LRUCache<string, Route>>();
+const asking = new WeakMap<Class, boolean>();
+
+/** It covers all handlers, since a write with `If-Match` shows its row as the others do. */
+function hasRequestFields(controller: Class): boolean {
+  const fieldsOn = (name: string): ComputedField[] => {
+    const { computed, aggregates } = declarationsFor(controller, name, []);
+    return Object.values({ ...computed }).concat(Object.values({ ...aggregates?.measures }));
+  };
+  return memo(asking, controller, () =>
+    handlersOf(controller)
+      .flatMap(([name]) => fieldsOn(name))
+      .some(asksRequest),
+  );
+}
+
 /** One handler of one app, with all that its decorators and the module's options say. */
 export class Route implements RouteInfo {
   readonly action: Action | undefined;
   readonly declarations: Declarations;
   readonly namedBackends: readonly Backend[];
-  readonly options: FilternautOptions & RouteInfo['options'];
+  readonly options: ZonedOptions & RouteInfo['options'];
+  /** Whether a computed field that its requests may reach is a function of the request. */
+  readonly asksRequest: boolean;
   readonly names: ParameterNames;
   readonly outputSettings: OutputSettings;
   /** Whether its controller extends `GenericController`. */
@@ -73,7 +97,7 @@ export class Route implements RouteInfo {
     readonly routing: Routing,
     readonly injector: Injector,
     readonly sitemap: Sitemap,
-    private readonly defaults: FilternautOptions,
+    readonly defaults: FilternautOptions,
     /** What one list of `MultipleModelMixin` declares for itself. */
     readonly overrides?: Declarations,
   ) {
@@ -83,12 +107,16 @@ export class Route implements RouteInfo {
     this.alsoFollows = this.action ? routing.guardedBeside(this.action) : [];
     this.declarations = { ...declarationsFor(controller, name, followed), ...overrides };
     this.namedBackends = namedBackends(controller, [...followed, name]);
-    this.options = { ...defaults, computed: this.declarations.computed };
+    const timeZone = typeof defaults.timeZone === 'function' ? undefined : defaults.timeZone;
+    this.options = { ...defaults, timeZone, computed: this.declarations.computed };
+    // The lists of `MultipleModelMixin` are declared during the request.
+    this.asksRequest = this.action?.answers === 'pages' || hasRequestFields(controller);
     this.names = { ...DEFAULT_PARAMETER_NAMES, ...defaults.parameterNames };
     this.outputSettings = {
       options: this.options,
       link: (metadata) => rowLink(this, metadata),
       groups: () => classSerializersOf(this).flatMap(({ groups = [] }) => groups),
+      mayHideFields: (metadata) => guardedFieldsOf(defaults.policies ?? [], metadata, 'read'),
       mayHide: (metadata) => Boolean(defaults.alwaysBackends?.length) || mayHideRows(defaults.policies ?? [], metadata),
     };
 
@@ -152,6 +180,17 @@ export class Route implements RouteInfo {
   /** The same route with some declarations replaced. */
   with(overrides: Declarations): Route {
     return new Route(this.controller, this.name, this.routing, this.injector, this.sitemap, this.defaults, overrides);
+  }
+
+  /** The same route in one time zone. */
+  inZone(timeZone: string | undefined): Route {
+    const { controller, name, routing, injector, sitemap, defaults } = this;
+    const routes = memo(zoned, this, () => new LRUCache({ max: KEPT_ZONES }));
+    return memo(
+      routes,
+      timeZone ?? 'UTC',
+      () => new Route(controller, name, routing, injector, sitemap, { ...defaults, timeZone }),
+    );
   }
 
   /** The route of another handler of the controller. */

@@ -1,5 +1,6 @@
 import { forbidden, notFound } from '../../common/errors.js';
 import type { HttpRequest } from '../../common/types.js';
+import { timeZoneFor } from '../declarations/options.js';
 import { BasePermission } from '../declarations/permissions.js';
 import type { RequestContext } from '../request/context.js';
 import type { Route } from '../routes/route.js';
@@ -43,8 +44,14 @@ async function permit({ route, request, execution }: RequestContext): Promise<ob
 /** Gets the controller's instance, checks the route's permissions, and finds its parents. A second call for the request does nothing. */
 export async function admit(context: RequestContext): Promise<RequestContext> {
   if (context.isAdmitted) return context;
-  const admitted = context.admitted(await permit(context));
-  if (context.route.declarations.parents) admitted.setParents(await findParents(admitted));
+  const { route, request } = context;
+  const view = await permit(context);
+  const hasOwnZone = typeof route.defaults.timeZone === 'function';
+  const admitted = context.admitted(
+    view,
+    hasOwnZone ? route.inZone(await timeZoneFor(route.defaults, request)) : route,
+  );
+  if (route.declarations.parents) admitted.setParents(await findParents(admitted));
   return admitted;
 }
 

@@ -7,6 +7,7 @@ import { chooseFrom, excerpt } from '../../common/wording.js';
 import { refuse } from '../../fields/field.js';
 import { type OrderTerm, parseTerm } from '../../sql/model/order-term.js';
 import type { GroupByField, Grouping, Measure } from '../../sql/reads/group-query.js';
+import { admitPaths, loadPaths } from '../../sql/visibility/client-paths.js';
 import type { RequestContext } from '../request/context.js';
 import { type AllowedAggregates, COUNT, orderingKeyOf, periodsOf, resolveAggregates } from '../routes/aggregates.js';
 
@@ -81,10 +82,28 @@ async function readGrouping(context: RequestContext, entity: EntityMetadata): Pr
   const read = <T>(key: string, reader: (texts: string[]) => T): T | undefined =>
     errors.attempt(() => reader(params.list(key).map((item) => String(item).trim())), key);
   const groups = read(route.names.group, (texts) => readGroups(texts, allowed));
-  const shown = read(route.names.measures, (texts) => readMeasures(texts, allowed))!;
+  const listed = read(route.names.measures, (texts) => readMeasures(texts, allowed))!;
   const ordering = read(orderingKeyOf(route), (texts) => readOrdering(texts, allowed, groups))!;
   errors.throwIfAny();
-  const measures = [...new Set([...shown, ...ordering.flatMap(({ path }) => allowed.measures.get(path) ?? [])])];
+  const visibility = context.access.visibility('list');
+  const admit = (key: string, asked: readonly (Measure | GroupByField)[]): Promise<void> =>
+    admitPaths(
+      visibility,
+      entity,
+      key,
+      asked.flatMap(({ name, path }) => (path ? { name, path } : [])),
+    );
+  const orderedBy = ordering.flatMap(({ path }) => allowed.measures.get(path) ?? []);
+  await admit(route.names.group, groups!);
+  await admit(orderingKeyOf(route), orderedBy);
+  if (params.list(route.names.measures).length > 0) await admit(route.names.measures, listed);
+  const isHidden = await loadPaths(
+    visibility,
+    entity,
+    listed.flatMap(({ path }) => path ?? []),
+  );
+  const shown = listed.filter(({ path }) => !path || !isHidden(path));
+  const measures = [...new Set([...shown, ...orderedBy])];
   return { groups: groups!, measures, ordering, shown: [...groups!, ...shown].map(({ name }) => name) };
 }
 

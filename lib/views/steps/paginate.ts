@@ -14,7 +14,8 @@ import type { Selection } from '../../sql/model/selection.js';
 import { countFacet, type FacetValue } from '../../sql/reads/facets.js';
 import { Rows, type RowsOptions } from '../../sql/reads/rows.js';
 import { type Builder, type Column, entityOf } from '../../sql/typeorm/builder.js';
-import { entitiesInOrder, entitiesInPath } from '../../sql/visibility/needed-entities.js';
+import { admitPaths } from '../../sql/visibility/client-paths.js';
+import { needsOfOrder } from '../../sql/visibility/needs.js';
 import type { RequestContext } from '../request/context.js';
 import { linker } from '../routes/address.js';
 import type { Route } from '../routes/route.js';
@@ -49,7 +50,7 @@ export async function listedRows(
   const { options, visibility, childConditions } = settingsOf(context, builder);
   const ordering = route.declarations.defaultOrdering;
   if (context.access.restricts) {
-    await visibility.load(entitiesInOrder(entityOf(builder), ordering, options), { crossed: true });
+    await visibility.load(needsOfOrder(entityOf(builder), ordering, options), { crossed: true });
   }
   const forecast = forecastFor(context);
   return new Rows(builder, { database, options, visibility, childConditions, selection, ordering, forecast });
@@ -109,8 +110,8 @@ export async function withFacets(
   const trees = [...byBackend.values()];
   const [entity, settings] = [entityOf(builder), settingsOf(context, builder)];
   const fields = names.map((name) => facetOf(name, trees, parseOptionsFor(entity, route.options)));
-  const reached = fields.flatMap(({ path }) => entitiesInPath(entity, resolvePath(entity, path, settings.options)));
-  await settings.visibility.load(reached, { crossed: true });
+  const paths = fields.map(({ name, path }) => ({ name, path: resolvePath(entity, path, settings.options) }));
+  await admitPaths(settings.visibility, entity, route.names.facets, paths);
   const tasks = [read, ...fields.map((field) => () => countFacet(database, builder, field, settings))];
   const results = await (database.canOverlap(builder, tasks.length)
     ? allFinished(tasks.map((task) => task()))

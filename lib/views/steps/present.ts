@@ -2,13 +2,15 @@ import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import { checkWhere } from '../../serializers/children.js';
 import { withoutExcluded } from '../../serializers/excluded.js';
 import type { ChosenOutput } from '../../serializers/field-choice.js';
+import { hiddenNamesIn, withoutHiddenFields } from '../../serializers/hidden.js';
 import { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { SerializerContext } from '../../serializers/options.js';
 import { hasKey, keyOf } from '../../sql/model/properties.js';
 import type { Selection } from '../../sql/model/selection.js';
 import { isFullyLoaded, loadMissing } from '../../sql/reads/load-missing.js';
 import { type Builder, entityOf } from '../../sql/typeorm/builder.js';
-import { entitiesInSelection } from '../../sql/visibility/needed-entities.js';
+import { ownFieldRules } from '../../sql/visibility/client-paths.js';
+import { needsOfSelection } from '../../sql/visibility/needs.js';
 import type { RequestContext } from '../request/context.js';
 import type { Presentation } from '../request/presentation.js';
 import { settingsOf } from './restrict.js';
@@ -17,9 +19,9 @@ export function outputFor(
   { route, params }: RequestContext,
   serializer: ModelSerializer,
   metadata: EntityMetadata,
-  withExtras?: boolean,
+  choice?: { readonly withExtras?: boolean; readonly hidden?: readonly string[] },
 ): ChosenOutput {
-  return serializer.output(metadata, route.outputSettings, { params, names: route.names, withExtras });
+  return serializer.output(metadata, route.outputSettings, { params, names: route.names, ...choice });
 }
 
 /** Loads the conditions and the rules that a selection needs, and gives the function that loads it onto entities. */
@@ -37,7 +39,7 @@ export async function loaderFor(
     checkWhere(metadata, childConditions.whereOf(criteria), settings.options);
   }
   if (context.access.restricts) {
-    const { shown, crossed } = entitiesInSelection(selection, settings);
+    const { shown, crossed } = needsOfSelection(selection, settings);
     await settings.visibility.load(shown);
     await settings.visibility.load(crossed, { crossed: true });
   }
@@ -55,30 +57,43 @@ export async function present(
   serializerContext: SerializerContext,
   withExtras?: boolean,
 ): Promise<Presentation> {
-  const { serializerFunction } = context.route.declarations;
+  const {
+    declarations: { serializerFunction },
+    outputSettings,
+  } = context.route;
+  const [metadata, { visibility }] = [entityOf(builder), settingsOf(context, builder)];
+  const conceal = visibility.hasFieldRules
+    ? (rows: ObjectLiteral[]) => withoutHiddenFields(visibility, metadata, rows)
+    : undefined;
+  const base = { serializer, context: serializerContext, conceal, load: () => Promise.resolve() };
+  const concealing = (represent: Presentation['represent']): Presentation['represent'] =>
+    conceal ? async (rows) => represent(await conceal(rows)) : represent;
+
   if (serializerFunction) {
     const represent = async (rows: ObjectLiteral[]): Promise<unknown[]> => {
       const shown: unknown[] = [];
       for (const row of rows) shown.push(withoutExcluded(await serializerFunction(row, serializerContext)));
       return shown;
     };
-    return { serializer, context: serializerContext, load: () => Promise.resolve(), callsFunction: true, represent };
+    return { ...base, callsFunction: true, represent: concealing(represent) };
   }
-  if (!serializer) {
-    return { serializer, context: serializerContext, load: () => Promise.resolve(), represent: (rows) => rows };
+  if (!serializer) return { ...base, represent: concealing((rows) => rows) };
+
+  let output = outputFor(context, serializer, metadata, { withExtras });
+  let load = await loaderFor(context, builder, output.selection);
+  if (conceal) await visibility.load(ownFieldRules(visibility, metadata), { crossed: true });
+  const hidden = conceal ? hiddenNamesIn(output.shape, metadata, visibility, outputSettings) : [];
+  if (hidden.length > 0) {
+    output = outputFor(context, serializer, metadata, { withExtras, hidden });
+    load = await loaderFor(context, builder, output.selection);
   }
-  const output = outputFor(context, serializer, entityOf(builder), withExtras);
-  const load = await loaderFor(context, builder, output.selection);
-  const by = ({ represent }: ChosenOutput): Presentation => ({
-    serializer,
-    context: serializerContext,
-    output,
-    selection: output.selection,
-    load,
-    represent: (rows) => rows.map((row) => represent(row, serializerContext)),
-  });
+  const { selection } = output;
+  const by = ({ represent }: ChosenOutput): Presentation => {
+    const show = (rows: ObjectLiteral[]): unknown[] => rows.map((row) => represent(row, serializerContext));
+    return { ...base, output, selection, load, represent: selection.anyWhole ? concealing(show) : show };
+  };
   if (output.extraNames.length === 0) return by(output);
-  return { ...by(output), withoutExtras: by(outputFor(context, serializer, entityOf(builder))) };
+  return { ...by(output), withoutExtras: by(outputFor(context, serializer, metadata, { hidden })) };
 }
 
 /** Reads values of stored rows under names, as a serializer would show them. The rows themselves are not changed. */

@@ -19,7 +19,8 @@ import { selectedJoins, withRelationsJoined } from '../../sql/typeorm/joins.js';
 import { relationsLoadedAsIds } from '../../sql/typeorm/loading.js';
 import { Note } from '../../sql/typeorm/notes.js';
 import { guardResultCache } from '../../sql/typeorm/result-cache.js';
-import { entitiesInOrder, entitiesInRelationIds } from '../../sql/visibility/needed-entities.js';
+import { ownFieldRules } from '../../sql/visibility/client-paths.js';
+import { entitiesInRelationIds, needsOfOrder } from '../../sql/visibility/needs.js';
 import { alwaysBackendsOf } from '../request/always-backends.js';
 import { type Purpose, runBackend } from '../request/backends.js';
 import type { RequestContext } from '../request/context.js';
@@ -73,7 +74,8 @@ export async function restrictRelated(context: RequestContext, given: Builder, p
   const { visibility } = settingsOf(context, builder);
   const ordered = [entityOf(builder), ...selectedJoins(builder).flatMap(({ many, entity }) => (many ? entity : []))];
   const reached = [
-    ...ordered.flatMap((entity) => entitiesInOrder(entity)),
+    ...ownFieldRules(visibility, entityOf(builder)),
+    ...ordered.flatMap((entity) => needsOfOrder(entity)),
     ...entitiesInRelationIds(relationsLoadedAsIds(builder)),
   ];
   await visibility.load(reached, { crossed: true });

@@ -22,7 +22,7 @@ export interface AllowedRows {
   readonly message?: string;
 }
 
-const allowNoRow = ({ before, after }: WriteRules): boolean =>
+export const allowNoRow = ({ before, after }: WriteRules): boolean =>
   [...before, ...after].some((rule) => 'q' in rule && rule.q === NO_ROW && !rule.subclass);
 
 export async function allowsNoRow(

@@ -50,7 +50,7 @@ export class Blame {
 
 /** Whether the database refused a row because of a unique constraint. */
 export const isClash = (error: unknown): error is RequestError =>
-  isRequestError(error) && error.errors !== undefined && !(error instanceof StaleVersion);
+  isRequestError(error) && error.status === 409 && error.errors !== undefined && !(error instanceof StaleVersion);
 
 /** Keys a unique clash by the fields of the body that it is about. The transaction has ended by now. */
 export async function keyedClash(

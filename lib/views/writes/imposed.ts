@@ -22,7 +22,7 @@ function columnsAt(metadata: EntityMetadata, path: string): string[] {
 export function imposedValues(
   { metadata, writables }: BodyLevel,
   parents: readonly FoundParent[],
-  presets: ReadonlyMap<string, unknown>,
+  presets: Iterable<readonly [path: string, value: unknown]>,
 ): Imposed {
   const links = new Map(
     parents.flatMap(({ relations, row }) =>

@@ -1,6 +1,5 @@
 // Puts the values, links and nested rows of bodies into the change set, and stores them.
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
-import { forbidden } from '../../common/errors.js';
 import { memo } from '../../common/memo.js';
 import { inOrder } from '../../common/promises.js';
 import type { Awaitable } from '../../common/types.js';
@@ -18,6 +17,7 @@ import type { RequestContext } from '../request/context.js';
 import { type AllowedRows, checkWritten } from './checks.js';
 import type { Blame } from './clashes.js';
 import { type Children, type Dropped, type Item, withNested } from './items.js';
+import { refusalOf } from './levels.js';
 import type { UnitOfWork } from './unit-of-work.js';
 
 type PendingEdits = Record<'save' | 'remove' | 'softRemove', TrackedRow[]>;
@@ -145,7 +145,7 @@ export class ItemStore {
         changed.add(row);
       if (!changed.has(row)) continue;
       // A child that is sent back as it is needs no right to change it.
-      if (!mayChange) throw forbidden(field?.rights.update?.message);
+      if (!mayChange) throw refusalOf(field!, 'update');
       if (field)
         memo(this.toAuthorize, field.rights[operations.get(row) === 'insert' ? 'create' : 'update']!, () => []).push(
           row,

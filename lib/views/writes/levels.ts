@@ -1,7 +1,7 @@
 // What the transaction needs in order to store the bodies of one entity. The app's rules and conditions run here,
 // before it starts.
 import type { EntityMetadata } from 'typeorm';
-import { ConfigurationError } from '../../common/errors.js';
+import { ConfigurationError, forbidden } from '../../common/errors.js';
 import type { CriteriaByPath } from '../../serializers/children.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { Nested } from '../../serializers/nested.js';
@@ -13,6 +13,7 @@ import type { RequestContext } from '../request/context.js';
 import { type ReadRelated, relatedReader } from '../steps/related.js';
 import { readableRows } from '../steps/restrict.js';
 import { type AllowedRows, allowedRows, allowsNoRow } from './checks.js';
+import { fieldRefusal, fieldRightsOf } from './field-rights.js';
 import { type KeyCheck, keyChecksFor, sends } from './links.js';
 import { VersionField } from './versions.js';
 
@@ -28,6 +29,8 @@ export interface Level {
   readonly validatesRow: boolean;
   /** For each many-to-many relation that a body replaces, the links that a reply shows. */
   readonly shownLinks: ReadonlyMap<Relation, ReadRelated>;
+  /** The fields that the caller may not change. */
+  readonly fixed: ReadonlySet<Writable>;
   readonly keyChecks: readonly KeyCheck[];
   readonly nested: readonly NestedField[];
 }
@@ -36,6 +39,8 @@ export interface NestedField extends Pick<Nested, 'relation' | 'toParent' | 'mis
   readonly field: Writable;
   readonly level: Level;
   readonly rights: Rights;
+  /** A field rule keeps the caller from changing it, so it has no rights. */
+  readonly isFixed: boolean;
   /** It finds no soft-deleted row. */
   readonly readable: Builder;
   /** The keys of the children that a reply shows. Only those can be left out. */
@@ -73,6 +78,7 @@ async function nestedFieldFor(
   field: Writable,
   parents: readonly Submission[],
   position: Position,
+  isFixed: boolean,
 ): Promise<NestedField> {
   const { relation, toParent, missing } = field.nested!;
   const child = relation.inverseEntityMetadata;
@@ -80,13 +86,14 @@ async function nestedFieldFor(
   const mayChange = position.mayBeDeleted || parents.some(({ instance }) => instance);
   const mayBeDeleted = mayChange && missing === 'delete';
   const allowed = async (kind: keyof Rights, isNeeded: boolean): Promise<AllowedRows | undefined> =>
-    isNeeded && !(await allowsNoRow(context, child, kind)) ? allowedRows(context, child, kind) : undefined;
+    isNeeded && !isFixed && !(await allowsNoRow(context, child, kind)) ? allowedRows(context, child, kind) : undefined;
   const under = { ...position, prefix: `${position.prefix}${relation.propertyPath}.`, mayBeDeleted };
   return {
     field,
     relation,
     toParent,
     missing,
+    isFixed,
     rights: {
       create: await allowed(
         'create',
@@ -110,11 +117,12 @@ async function levelAt(
   items: readonly Submission[],
   position: Position,
 ): Promise<Level> {
+  const { fixed } = await fieldRightsOf(context, { metadata, serializer, writables });
   const nested: NestedField[] = [];
   const shownLinks = new Map<Relation, ReadRelated>();
   for (const field of writables) {
     if (field.nested && (position.mayBeDeleted || items.some(({ children }) => children.has(field)))) {
-      nested.push(await nestedFieldFor(context, metadata, field, items, position));
+      nested.push(await nestedFieldFor(context, metadata, field, items, position, fixed.has(field)));
     }
     const relation = field.related?.relation;
     if (relation?.isManyToMany && items.some((item) => item.instance && sends(item, field.path))) {
@@ -129,6 +137,7 @@ async function levelAt(
     validatesRow:
       Boolean(validate ?? input) || isMergePatch(context.request) || writables.some(({ options }) => options.validate),
     shownLinks,
+    fixed,
     keyChecks: await keyChecksFor(context, metadata, writables, items),
     nested,
   };
@@ -158,4 +167,9 @@ export function verifyNotNested(serializer: ModelSerializer | undefined, entity:
   throw new ConfigurationError(
     `The nested field "${field.name}" needs a transaction to roll back, but "atomic" is false. Write the children in your service, or keep "atomic" and share one transaction with it.`,
   );
+}
+
+/** The 403 for a change of a nested field's rows. */
+export function refusalOf({ field, rights, isFixed }: NestedField, right: keyof Rights): Error {
+  return isFixed ? fieldRefusal(field.name) : forbidden(rights[right]?.message);
 }

@@ -1,7 +1,7 @@
 // The links that a body makes. It may link only to rows that the caller can read.
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { keyedBy } from '../../common/error-bag.js';
-import { ALL, ConfigurationError, ValidationError } from '../../common/errors.js';
+import { ALL, blamingApp, ConfigurationError, ValidationError } from '../../common/errors.js';
 import { type Awaitable, isRecord } from '../../common/types.js';
 import { condition, isQ } from '../../q/q.js';
 import { valueIn } from '../../serializers/body-paths.js';
@@ -42,7 +42,8 @@ async function linkableRows(
   if (!isQ(q)) {
     throw new ConfigurationError(`The "scope" of "${field.name}" must return a Q. For every row, return Q({}).`);
   }
-  return loadRulesAndRecompile(applyQ(builder, q, { ...context.route.options, computed: undefined }));
+  const options = { ...context.route.options, computed: undefined };
+  return loadRulesAndRecompile(blamingApp(`The "scope" of "${field.name}"`, () => applyQ(builder, q, options)));
 }
 
 /** Finds the related rows that have these keys and that the caller may link to. */
@@ -83,7 +84,7 @@ export async function storedLinks(
 }
 
 /** What a foreign key's column holds, also if no property shows it. */
-async function storedKeys(
+export async function storedKeys(
   context: RequestContext,
   metadata: EntityMetadata,
   column: Column,

@@ -2,7 +2,6 @@
 // has the lines 1 and 2, and a PUT sends `lines: [{ id: 1, quantity: 3 }, { quantity: 1 }]`. Both lines are locked. Line
 // 1 is bound to the first item, a new line to the second, and line 2 is dropped if the caller may delete it.
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
-import { forbidden } from '../../common/errors.js';
 import { placeUnder } from '../../serializers/body-paths.js';
 import type { Submission } from '../../serializers/submission.js';
 import { builderWithDeleted, withDeletedRoot } from '../../sql/builders/create.js';
@@ -19,8 +18,9 @@ import { OWN_COLUMNS } from '../../sql/visibility/visibility.js';
 import type { ChangeSet } from '../../sql/writes/change-set.js';
 import { foundAmong, readRaw, readStoredRows } from '../../sql/writes/locks.js';
 import { refersTo, textOfTarget, type TrackedRow } from '../../sql/writes/tracked-row.js';
+import { requireSameLinks } from './field-rights.js';
 import { type Dropped, type Item, itemOf } from './items.js';
-import type { Level, NestedField } from './levels.js';
+import { type Level, type NestedField, refusalOf } from './levels.js';
 import { sends } from './links.js';
 import { isSoftDeleted, type Locks, refresh, RowsChanged, seenIn } from './locks.js';
 
@@ -72,6 +72,7 @@ export class NestedRows {
       const shown = await read(owners.map(({ row }) => row.entity));
       for (const [index, { shownLinks }] of owners.entries()) shownLinks.set(relation, shown[index]!);
     }
+    for (const field of level.fixed) for (const item of items) requireSameLinks(field, item);
     for (const field of level.nested) {
       const parents = items.filter(({ submission }) => submission.children.has(field.field));
       if (parents.length > 0) await this.lock(field.level, await this.lockField(field, parents));
@@ -120,7 +121,7 @@ export class NestedRows {
     for (const parent of parents) {
       const items = sentBy(parent).map((sent, index) => {
         const row = sent.instance && rows.get(identity(sent.instance))!;
-        if (!row && !field.rights.create) throw forbidden();
+        if (!row && !field.rights.create) throw refusalOf(field, 'create');
         const at = placeUnder(parent.at, isMany(relation) ? `${field.field.name}.${index}` : field.field.name);
         const submission = { ...sent, instance: row?.entity };
         return itemOf(this.changes, { level, submission, at, field, mayChange: !row || mayChange.has(row) }, row);
@@ -202,8 +203,8 @@ export class NestedRows {
     const fate = field.missing === 'delete' ? 'delete' : 'unlink';
     // Where the parent holds the key, unlinking changes only the parent.
     const right = fate === 'delete' ? 'delete' : field.toParent && 'update';
-    if (right && (await this.permitted(field, right, rows)).size < rows.length)
-      throw forbidden(field.rights[right]?.message);
+    const isRefused = right ? (await this.permitted(field, right, rows)).size < rows.length : field.isFixed;
+    if (isRefused) throw refusalOf(field, right ?? 'update');
     const dropped = rows.map((row): Dropped => ({ field, row, fate, below: [] }));
     for (const inner of fate === 'delete' ? field.level.nested : []) {
       // A soft-deleted child can be restored, so nothing below it is lost for good.

@@ -24,6 +24,7 @@ import { refuseReservedKey, reservedKeysOf } from '../routes/reserved-keys.js';
 import { valuesAt } from '../steps/present.js';
 import { type BodyLevel, childLevel } from './body-level.js';
 import { allowedRows, requireWritable } from './checks.js';
+import { fieldRightsOf, refuseFixedChange, refuseHiddenFields } from './field-rights.js';
 import { imposedValues } from './imposed.js';
 import { findRelated, storedLinks } from './links.js';
 import { matchChildren } from './nested-items.js';
@@ -111,22 +112,39 @@ export async function validateAll(
   { partial, bulk, isInput }: BodiesOptions,
 ): Promise<void> {
   const { options } = context.route;
+  const placed = submissions.map((item, index) => ({ submission: item, at: bulk ? String(index) : undefined }));
   const validateLevel = async (
     level: BodyLevel,
     items: readonly Submission[],
     merges: boolean,
     isRoot = false,
   ): Promise<void> => {
+    const rights = await fieldRightsOf(context, level);
+    refuseHiddenFields(rights, items);
     const version = VersionField.of(context, level.metadata, level.serializer);
+    // Report a stale version first. It may be the cause of other errors, as when the body names a deleted child.
+    if (isRoot) version?.requireCurrent(placed);
     for (const item of items) version?.sentIn(item);
     const keyNames = version ? [...level.keyNames, version.name] : level.keyNames;
     const parents = isRoot && !isInput ? parentsFor(context, level.metadata) : [];
-    const { covered, ...imposed } = imposedValues(level, parents, new Map());
+    const presets = isInput ? undefined : await context.access.fields?.presetsOf(level.metadata);
+    const { covered, ...imposed } = imposedValues(level, parents, presets ?? []);
+    // What a row action does with its input is the app's decision.
+    const fixed = [...rights.fixed].filter(({ name }) => !isInput || rights.hiddenKeys.includes(name));
     if (parents.length > 0) refuseOtherParents(context, level, items);
     await validate(items, {
       ...imposed,
-      excused: new Set(covered),
-      afterCleaning: parents.length > 0 ? () => refuseLinksElsewhere(context, level, items) : undefined,
+      excused: new Set([...covered, ...fixed]),
+      async afterCleaning() {
+        if (parents.length > 0) await refuseLinksElsewhere(context, level, items);
+        for (const field of fixed)
+          await refuseFixedChange(
+            context,
+            level.metadata,
+            field,
+            items.filter(({ instance }) => !imposed.isImposed(field, instance)),
+          );
+      },
       serializer: level.serializer?.options ?? { fields: [] },
       writables: level.writables,
       knownKeys: knownKeysAt(context, level, keyNames),
@@ -166,9 +184,6 @@ export async function validateAll(
   if (submissions.reduce((rows, { body }) => rows + rowsIn(body, writables), 0) > limit) {
     refuse(tooMany('rows in this body', limit));
   }
-  const placed = submissions.map((item, index) => ({ submission: item, at: bulk ? String(index) : undefined }));
-  // Report a stale version first. It may be the cause of other errors, as when the body names a deleted child.
-  VersionField.of(context, metadata, serializer)?.requireCurrent(placed);
   // An item of a bulk update names its row.
   const keyNames = bulk && partial ? itemKeysOf(context.route, metadata).flatMap(({ names }) => names) : [];
   await validateLevel(
