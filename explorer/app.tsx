@@ -9,6 +9,7 @@ import { ResourceView } from './resource.js';
 import { Sidebar } from './sidebar.js';
 import { go, useAddress } from './state/address.js';
 import { OwnHeaders, storedHeaders, storeHeaders } from './state/headers.js';
+import { NewsProvider } from './state/news.js';
 import { Failure, Loading, Notice } from './ui/notice.js';
 import { resourceTitle } from './words.js';
 
@@ -16,7 +17,8 @@ const TITLE = document.title;
 
 function Explorer(): VNode {
   const address = useAddress();
-  const { exchange, reload } = useReply({ url: DESCRIPTION_URL });
+  // It has no rows, and an open form would go with it.
+  const { exchange, reload } = useReply({ url: DESCRIPTION_URL }, { outlastsCaller: true });
   // A guard may lead to a login page, which is a 200 too.
   const described = exchange?.ok && isRow(exchange.json) ? exchange.json.resources : undefined;
   const resources = isList(described) ? (described as Resource[]) : [];
@@ -73,7 +75,9 @@ export function App(): VNode {
   const context = useMemo(() => ({ headers, edit: () => setEditing(true) }), [headers]);
   return (
     <OwnHeaders.Provider value={context}>
-      <Explorer />
+      <NewsProvider>
+        <Explorer />
+      </NewsProvider>
       {isEditing && (
         <HeadersDialog
           headers={headers}

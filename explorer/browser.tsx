@@ -1,30 +1,29 @@
 // A resource's list: its filters, and its rows as a table or its groups as a chart.
 import type { ComponentChildren, VNode } from 'preact';
-import { useRef, useState } from 'preact/hooks';
+import { useContext, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { callOf, choosing, displayKeys, pagingKeys } from './api/calls.js';
-import { errorsOf, type Page, pageOf } from './api/replies.js';
+import { errorsOf, pageOf } from './api/replies.js';
 import type { Call } from './api/send.js';
 import { keyOf } from './api/urls.js';
 import { useReply } from './api/use-reply.js';
-import { Chart } from './chart/chart.js';
-import { type ChartChoices, chartChoices, chartQuery, groupTitle } from './chart/choices.js';
+import { chartChoices, chartQuery } from './chart/choices.js';
 import { ChartControls } from './chart/controls.js';
-import { plotOf } from './chart/series.js';
+import { Groups } from './chart/groups.js';
 import type { Row } from './data.js';
-import type { AggregateEndpoint, ListEndpoint, Resource } from './description.js';
+import type { AggregateEndpoint, Choice, ListEndpoint, Resource } from './description.js';
 import { Chips } from './filters/chips.js';
 import { FilterPanel, SearchBox } from './filters/panel.js';
 import { changed, type Changes, first, hrefOf, isApiKey, update, type Values, without } from './state/address.js';
+import { News } from './state/news.js';
 import { ColumnMenu } from './table/column-menu.js';
 import { columnsOf, shownAmong } from './table/columns.js';
 import { Export } from './table/export.js';
 import { Outcome } from './table/outcome.js';
-import { firstPage, Pager } from './table/pager.js';
+import { firstPage, isOnFirstPage, Pager } from './table/pager.js';
 import { SortMenu } from './table/sort-menu.js';
 import { Table } from './table/table.js';
 import { Button } from './ui/button.js';
 import { Inspector } from './ui/inspector.js';
-import { titleOf } from './words.js';
 
 const MOST_CHARTED = 500;
 
@@ -41,60 +40,33 @@ function groupsQuery(list: ListEndpoint, aggregate: AggregateEndpoint, values: V
   };
 }
 
-function Groups({
-  page,
-  choices,
-  onSort,
-}: {
-  page: Page;
-  choices: ChartChoices;
-  onSort: (terms: readonly string[]) => void;
-}): VNode {
-  const { groups, measure, kind, ordering } = choices;
-  const by = groups
-    .map((group) =>
-      groupTitle(group)
-        .toLowerCase()
-        .replace(/, by (.*)/, ' ($1)'),
-    )
-    .join(' and ');
-  // A decimal is text, so the columns after the groups are taken for numbers.
-  const columns = columnsOf(page.rows, { types: {}, links: {} }).map((column, index) => ({
-    ...column,
-    isNumber: index >= groups.length,
-  }));
-  return (
-    <div class="groups">
-      <Chart plot={plotOf(page.rows, choices)} kind={kind} title={titleOf(measure) + (by && ` by ${by}`)} />
-      <Table
-        label="Groups"
-        rows={page.rows}
-        columns={columns}
-        links={{}}
-        sorting={{ terms: ordering, names: undefined, onChange: onSort }}
-      />
-    </div>
-  );
-}
-
 interface Props {
   readonly resource: Resource;
   readonly list: ListEndpoint;
   /** Set if the groups are shown, and not the rows. */
   readonly aggregate: AggregateEndpoint | undefined;
   readonly values: Values;
-  /** It changes after each write. */
-  readonly revision: number;
   readonly drawer: (listed: readonly Row[]) => ComponentChildren;
 }
 
-export function Browser({ resource, list, aggregate, values, revision, drawer }: Props): VNode {
+export function Browser({ resource, list, aggregate, values, drawer }: Props): VNode {
   const [showsFilters, setShowsFilters] = useState(() => matchMedia('(min-width: 900px)').matches);
   const endpoint = aggregate ?? list;
-  const query = aggregate ? groupsQuery(list, aggregate, values) : choosing(list.facets, list.facets?.names);
-  const reply = useReply(callOf(resource, endpoint, values, query), revision);
+  // A facet may count a field that is hidden from this caller. The list is then read without facets.
+  const [refusedFacets, setRefusedFacets] = useState<Choice>();
+  const facetNames = refusedFacets === list.facets ? undefined : list.facets?.names;
+  const query = aggregate ? groupsQuery(list, aggregate, values) : choosing(list.facets, facetNames);
+  const reply = useReply(callOf(resource, endpoint, values, query), useContext(News));
   const page = pageOf(reply.exchange, endpoint);
   const errors = errorsOf(reply.exchange);
+  const results = useRef<HTMLDivElement>(null);
+  useLayoutEffect(() => {
+    if (reply.exchange?.status === 403 && errors.some(([key]) => key === list.facets?.parameter)) {
+      setRefusedFacets(list.facets);
+    }
+    results.current!.querySelector('.table-frame')?.scrollTo({ top: 0 });
+  }, [reply.exchange?.call.url]);
+
   // While the next page loads, the last one stays, with the values that it was asked by.
   const answered = useRef(values);
   if (!reply.loading) answered.current = values;
@@ -117,9 +89,10 @@ export function Browser({ resource, list, aggregate, values, revision, drawer }:
     names: list.ordering.names,
     onChange: (terms: readonly string[]) => narrow(choosing(list.ordering, terms)),
   };
+  const paths = shown.map(({ path }) => path);
+  const hasChosen = !aggregate && values.has('~columns');
+  const canChoose = hasChosen && paths.every((path) => list.fields?.names?.includes(path));
   const exportCall = (format: string): Call => {
-    const paths = shown.map(({ path }) => path);
-    const canChoose = !aggregate && values.has('~columns') && paths.every((path) => list.fields?.names?.includes(path));
     return callOf(resource, endpoint, values, {
       ...query,
       ...without(pagingKeys(endpoint)),
@@ -146,7 +119,13 @@ export function Browser({ resource, list, aggregate, values, revision, drawer }:
           {!aggregate && sorting?.names && <SortMenu sorting={sorting} />}
           {columns.length > 0 && <ColumnMenu columns={columns} shown={shown} expand={list.expand} values={values} />}
           {endpoint.formats?.names && reply.exchange && (
-            <Export formats={endpoint.formats.names} callFor={exportCall} />
+            <Export
+              formats={endpoint.formats.names}
+              callFor={exportCall}
+              note={
+                hasChosen && !canChoose ? 'The file has every column, since this list cannot leave any out.' : undefined
+              }
+            />
           )}
           <Button icon="reload" label="Reload" onClick={reply.reload} />
         </div>
@@ -155,7 +134,7 @@ export function Browser({ resource, list, aggregate, values, revision, drawer }:
         {hasPanel && showsFilters && (
           <FilterPanel list={list} facets={facets} values={values} errors={errors} onChange={narrow} />
         )}
-        <div class="results" aria-busy={reply.loading}>
+        <div ref={results} class="results" aria-busy={reply.loading}>
           {aggregate && (
             <ChartControls aggregate={aggregate} choices={chartChoices(aggregate, values)} onChange={narrow} />
           )}
@@ -163,6 +142,7 @@ export function Browser({ resource, list, aggregate, values, revision, drawer }:
           <Outcome
             reply={reply}
             page={page}
+            onFirstPage={isOnFirstPage(endpoint, values) ? undefined : () => narrow({})}
             onReset={resettable.length > 0 ? () => narrow(without(resettable)) : undefined}
           >
             {(full) => (
@@ -187,6 +167,7 @@ export function Browser({ resource, list, aggregate, values, revision, drawer }:
                   endpoint={endpoint}
                   page={full}
                   values={asked}
+                  isStale={reply.loading}
                   noun={aggregate ? 'group' : 'row'}
                   usualSize={aggregate && chartSize(aggregate)}
                 />

@@ -29,7 +29,7 @@ export function textOf(value: unknown): string {
 const NAMING = [
   /^((full|display)_?)?name$/i,
   /^(first|last)_?name$/i,
-  /^(title|label)$/i,
+  /^(title|label|subject)$/i,
   /(name|title|label|email)$/i,
 ];
 

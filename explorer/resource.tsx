@@ -1,16 +1,14 @@
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
 import { pagingKeys } from './api/calls.js';
 import { parametersIn, urlOf } from './api/urls.js';
 import { Browser } from './browser.js';
 import type { Row } from './data.js';
 import type { Resource } from './description.js';
+import { ValueInput } from './inputs/value-input.js';
 import { RowDrawer } from './rows/drawer.js';
 import { type Changes, first, update, type Values, without } from './state/address.js';
 import { Button } from './ui/button.js';
 import { Notice } from './ui/notice.js';
-import { Toast } from './ui/toast.js';
-import { ValueInput } from './ui/value-input.js';
 import { resourceTitle, titleOf } from './words.js';
 
 function PathInputs({ names, values, reset }: { names: readonly string[]; values: Values; reset: Changes }): VNode {
@@ -34,18 +32,9 @@ function PathInputs({ names, values, reset }: { names: readonly string[]; values
 
 export function ResourceView({ resource, values }: { resource: Resource; values: Values }): VNode {
   const { list, aggregate, create, key } = resource;
-  const [written, setWritten] = useState({ revision: 0, news: '' });
-  useEffect(() => {
-    const timer = setTimeout(() => setWritten(({ revision }) => ({ revision, news: '' })), 3000);
-    return () => clearTimeout(timer);
-  }, [written.revision]);
-
   const charts = first(values, '~view') === 'chart' && aggregate !== undefined;
   const noPaging = without([list, aggregate].flatMap((endpoint) => (endpoint ? pagingKeys(endpoint) : [])));
-  const onWritten = (news: string): void => setWritten(({ revision }) => ({ revision: revision + 1, news }));
-  const drawer = (listed: readonly Row[]): VNode => (
-    <RowDrawer resource={resource} values={values} listed={listed} onWritten={onWritten} />
-  );
+  const drawer = (listed: readonly Row[]): VNode => <RowDrawer resource={resource} values={values} listed={listed} />;
   const single = resource.read ?? resource.update ?? resource.delete;
 
   return (
@@ -84,7 +73,6 @@ export function ResourceView({ resource, values }: { resource: Resource; values:
           list={list}
           aggregate={charts ? aggregate : undefined}
           values={values}
-          revision={written.revision}
           drawer={drawer}
         />
       ) : (
@@ -100,7 +88,6 @@ export function ResourceView({ resource, values }: { resource: Resource; values:
           {drawer([])}
         </div>
       )}
-      <div role="status">{written.news && <Toast key={written.revision} text={written.news} />}</div>
     </>
   );
 }

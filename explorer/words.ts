@@ -1,4 +1,5 @@
 import { own } from './data.js';
+import type { InputType } from './description.js';
 
 /** `album__unitPrice` gives `Album unit price`. */
 export function titleOf(name: string): string {
@@ -46,3 +47,10 @@ export const lookupWords = (lookup: string): string =>
     .join(' ');
 
 export const numberText = (number: number): string => number.toLocaleString('en');
+
+/** Whether a name looks like that of a credential. */
+export const isSecretName = (name: string): boolean =>
+  /\b(pass(word|wd|phrase|code)?|secret|token|pin|otp|api ?key|private key|credentials?)\b/i.test(titleOf(name));
+
+export const valueWords = (text: string, { kind }: InputType): string =>
+  kind === 'boolean' ? (own({ true: 'Yes', false: 'No' }, text) ?? text) : text;

@@ -2,7 +2,7 @@ import { Module } from '@nestjs/common';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { FilternautModule } from 'nestjs-filternaut';
 import { ExplorerModule } from 'nestjs-filternaut/explorer';
-import { AlbumsController } from './controllers/albums.controller.js';
+import { AlbumsController, ArtistAlbumsController } from './controllers/albums.controller.js';
 import { ArtistsController } from './controllers/artists.controller.js';
 import { AlbumChartController } from './controllers/charts.controller.js';
 import { CustomersController } from './controllers/customers.controller.js';
@@ -14,8 +14,16 @@ import {
   InvoicesController,
   MyInvoicesController,
 } from './controllers/invoices.controller.js';
+import { MediaTypesController } from './controllers/media-types.controller.js';
 import { OrdersController } from './controllers/orders.controller.js';
-import { CatalogController, TracksController } from './controllers/tracks.controller.js';
+import {
+  recordTicketEvents,
+  StaffController,
+  TICKET_POLICIES,
+  TicketEventsController,
+  TicketsController,
+} from './controllers/tickets.controller.js';
+import { CatalogController, TracksController, TrackSearchController } from './controllers/tracks.controller.js';
 import { WISH_POLICIES, WishesController, WishlistsController } from './controllers/wishlists.controller.js';
 import { connectionOptions } from './database.js';
 import { ENTITIES } from './entities/index.js';
@@ -24,17 +32,25 @@ import { ENTITIES } from './entities/index.js';
   imports: [
     TypeOrmModule.forRoot({ ...connectionOptions(), entities: ENTITIES, synchronize: true }),
     TypeOrmModule.forFeature(ENTITIES),
-    FilternautModule.forRoot({ policies: WISH_POLICIES, ownEtags: false }),
+    FilternautModule.forRoot({
+      policies: [...WISH_POLICIES, ...TICKET_POLICIES],
+      onChange: recordTicketEvents,
+      errorCodes: true,
+      ownEtags: false,
+    }),
     ExplorerModule.forRoot({ title: 'Music store', guards: [] }),
   ],
   controllers: [
     HomeController,
     TracksController,
     CatalogController,
+    TrackSearchController,
     ArtistsController,
     AlbumsController,
+    ArtistAlbumsController,
     AlbumChartController,
     GenresController,
+    MediaTypesController,
     CustomersController,
     InvoicesController,
     CustomerInvoicesController,
@@ -43,6 +59,9 @@ import { ENTITIES } from './entities/index.js';
     EmployeesController,
     WishlistsController,
     WishesController,
+    StaffController,
+    TicketsController,
+    TicketEventsController,
   ],
 })
 export class StoreModule {}

@@ -1,10 +1,13 @@
 // The calls that the page's state stands for.
-import type { Choice, Endpoint, Filter, Input, ListEndpoint, PagedEndpoint, Resource } from '../description.js';
+import type { Choice, Endpoint, Filter, Input, Link, ListEndpoint, Lookup, PagedEndpoint, Resource } from '../description.js';
 import { changed, type Changes, isApiKey, type Values, without } from '../state/address.js';
 import type { Call } from './send.js';
 import { urlOf } from './urls.js';
 
 export const inputsOf = ({ lookups }: Filter): Input[] => lookups.flatMap(({ inputs }) => inputs);
+
+/** The filter's link, if the value of this lookup is the key of a row. */
+export const linkOf = ({ link }: Filter, { name }: Lookup): Link | undefined => (/^(exact|in|ne|all)$/.test(name) ? link : undefined);
 
 export const pagingKeys = ({ paging }: PagedEndpoint): string[] =>
   paging ? [...paging.position, ...(paging.size ? [paging.size] : [])] : [];

@@ -1,9 +1,9 @@
 // Reads the rows that a link leads to, through their own endpoints.
 import { useContext } from 'preact/hooks';
-import { isRow, labelOf, textOf, valueAt } from '../data.js';
-import { type Link, type Resource, Resources } from '../description.js';
-import { callOf, rowCallOf } from './calls.js';
-import { pageOf } from './replies.js';
+import { isRow, labelOf, type Row, textOf, valueAt } from '../data.js';
+import { type Link, type Related, type Resource, Resources } from '../description.js';
+import { type Address, changed, type Values } from '../state/address.js';
+import { rowCallOf } from './calls.js';
 import { addressOfRow } from './urls.js';
 import { useReply } from './use-reply.js';
 
@@ -18,17 +18,12 @@ export function useRowName(link: Link | undefined, key: unknown): string | undef
   return !loading && exchange?.ok && isRow(exchange.json) ? labelOf(exchange.json) : undefined;
 }
 
-export interface Suggestion {
-  readonly key: string;
-  readonly name: string | undefined;
-}
 
-/** The rows that a search for some words finds. It is `undefined` if the linked resource has no search. */
-export function useSuggestions(link: Link | undefined, words: string | undefined): Suggestion[] | undefined {
-  const target = useTarget(link);
-  const [list, field] = [target?.list, target?.key[0]?.field];
-  const call = list?.search && words ? callOf(target!, list, new Map(), { [list.search]: words }) : undefined;
-  const { good } = useReply(call);
-  if (!list?.search || !field) return undefined;
-  return (pageOf(good, list)?.rows ?? []).map((row) => ({ key: textOf(valueAt(row, field)), name: labelOf(row) }));
+
+
+
+/** Where the page lists the rows that belong to a row. `values` may have other parameters of that list's path. */
+export function addressOfRelated({ resource, parameter, field }: Related, row: Row, values: Values): Address {
+  const inPath = [...values].filter(([key]) => key.startsWith(':') && `${resource}/`.includes(`/${key}/`));
+  return { resource, values: changed(new Map(inPath), { [parameter]: textOf(valueAt(row, field)) }) };
 }

@@ -1,6 +1,7 @@
 // Reads pages and errors out of replies.
 import { isList, isRow, own, type Row, textOf } from '../data.js';
 import type { PagedEndpoint } from '../description.js';
+import type { Changes } from '../state/address.js';
 import type { Exchange } from './send.js';
 
 export interface Page {
@@ -27,6 +28,12 @@ export function pageOf(exchange: Exchange | undefined, { paging }: PagedEndpoint
     previous: typeof previous === 'string' ? previous : undefined,
     facets: isRow(facets) ? facets : undefined,
   };
+}
+
+/** A page's link is read only for its position, so its host does not matter. */
+export function positionIn(link: string, { paging }: PagedEndpoint): Changes {
+  const query = new URLSearchParams(link.split('?')[1]);
+  return Object.fromEntries((paging?.position ?? []).map((name) => [name, query.get(name) ?? undefined]));
 }
 
 /** Messages by their parameter or field. */

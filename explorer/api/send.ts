@@ -5,6 +5,8 @@ export interface Call {
   readonly method?: string;
   readonly headers?: Readonly<Record<string, string>>;
   readonly body?: unknown;
+  /** The keys of the body whose values are credentials, besides those that look so. */
+  readonly secrets?: readonly string[];
 }
 
 /** A request and what came of it. */

@@ -11,8 +11,14 @@ export interface Reply {
   readonly reload: () => void;
 }
 
+interface Options {
+  readonly revision?: number;
+  /** The reply stays while it is read again with other headers. By default one caller's reply is never shown to the next. */
+  readonly outlastsCaller?: boolean;
+}
+
 /** Reads a URL, and again whenever the call, a person's headers or `revision` change, or the network comes back. */
-export function useReply(call: Call | undefined, revision = 0): Reply {
+export function useReply(call: Call | undefined, { revision, outlastsCaller }: Options = {}): Reply {
   const { headers } = useContext(OwnHeaders);
   const [attempt, setAttempt] = useState(0);
   const [done, setDone] = useState<{ key?: string; exchange?: Exchange; good?: Exchange }>({});
@@ -35,6 +41,7 @@ export function useReply(call: Call | undefined, revision = 0): Reply {
     return () => removeEventListener('online', reload);
   }, [isOffline]);
 
-  const { exchange, good } = call ? done : {};
+  const current = (kept: Exchange | undefined): Exchange | undefined => (call && (outlastsCaller ?? JSON.stringify(kept?.ownHeaders) === JSON.stringify(headers)) ? kept : undefined);
+  const [exchange, good] = [current(done.exchange), current(done.good)];
   return { exchange, good, loading: call !== undefined && done.key !== key, reload };
 }

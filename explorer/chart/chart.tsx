@@ -12,10 +12,12 @@ interface Props {
   readonly plot: Plot;
   readonly kind: 'bar' | 'line';
   readonly title: string;
+  /** Says that it has only some of the groups. */
+  readonly caveat?: string;
 }
 
 function Drawing({
-  plot: { labels, times, series },
+  plot: { labels, periods, series },
   kind,
   title,
   width,
@@ -24,21 +26,16 @@ function Drawing({
   const span = width - MARGIN.left - MARGIN.right;
   const band = span / labels.length;
   const labelWidth = Math.min(MOST_LETTERS, Math.max(...labels.map(({ length }) => length))) * LETTER_WIDTH;
-  const slants = !times && labelWidth + 8 > band;
+  const slants = periods === 0 && labelWidth + 8 > band;
   const floor = height - (slants ? labelWidth * 0.7 + 26 : 28);
   const ticks = ticksFor(series.flatMap(({ points }) => points.flatMap((text) => (text ? Number(text) : []))));
   const y = (value: number): number =>
     floor - ((value - ticks[0]!) / (ticks.at(-1)! - ticks[0]!)) * (floor - MARGIN.top);
-  // A period with no rows has no row, so a line places the others by their time.
-  const share = (at: number): number =>
-    kind === 'line' && times && times.length > 1
-      ? (times[at]! - times[0]!) / (times.at(-1)! - times[0]!)
-      : at / Math.max(1, labels.length - 1);
-  const x = (at: number): number => MARGIN.left + band / 2 + share(at) * (span - band);
+  const x = (at: number): number => MARGIN.left + band * (at + 0.5);
 
   let lastLabelled = -Infinity;
   const label = (text: string, at: number): VNode | null => {
-    if (x(at) - lastLabelled < (slants ? 15 : times ? labelWidth + 20 : 0)) return null;
+    if (x(at) - lastLabelled < (slants ? 15 : periods > 0 ? labelWidth + 20 : 0)) return null;
     lastLabelled = x(at);
     return (
       <text
@@ -56,13 +53,26 @@ function Drawing({
     const tip = (at: number, text: string): VNode => (
       <title>{`${labels[at]}${series.length > 1 ? `, ${name}` : ''}: ${text}`}</title>
     );
-    const line = drawn.map(({ at, top }) => `${x(at)},${top}`).join(' ');
+    // A line stops where a group has no value, and before the rows that have no date.
+    const runs: (typeof drawn)[] = [];
+    for (const point of drawn) {
+      if (runs.at(-1)?.at(-1)!.at === point.at - 1 && point.at !== periods) runs.at(-1)!.push(point);
+      else runs.push([point]);
+    }
+    const line = (run: typeof drawn): VNode => {
+      const points = run.map(({ at, top }) => `${x(at)},${top}`).join(' ');
+      return (
+        <>
+          {series.length === 1 && (
+            <polygon class="area" points={`${x(run[0]!.at)},${y(0)} ${points} ${x(run.at(-1)!.at)},${y(0)}`} />
+          )}
+          <polyline points={points} />
+        </>
+      );
+    };
     return (
       <g class={`series-${index}`}>
-        {kind === 'line' && series.length === 1 && (
-          <polygon class="area" points={`${x(drawn[0]!.at)},${y(0)} ${line} ${x(drawn.at(-1)!.at)},${y(0)}`} />
-        )}
-        {kind === 'line' && <polyline points={line} />}
+        {kind === 'line' && runs.map(line)}
         {drawn.map(({ at, text, top }) =>
           kind === 'line' ? (
             <circle cx={x(at)} cy={top} r={band < 12 ? 2 : 3}>
@@ -117,6 +127,7 @@ export function Chart(props: Props): VNode {
         <strong>{props.title}</strong>
         {series.length > 1 && series.map(({ name }, index) => <span class={`legend series-${index}`}>{name}</span>)}
         {leftOut > 0 && <span class="muted">{leftOut} more in the table</span>}
+        {props.caveat && <span class="tag">{props.caveat}</span>}
       </figcaption>
       <div ref={ref} class="chart-frame">
         {hasNumbers ? (

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import type { AggregateEndpoint } from '../description.js';
+import { ValueInput } from '../inputs/value-input.js';
 import type { Changes } from '../state/address.js';
 import { Button } from '../ui/button.js';
-import { ValueInput } from '../ui/value-input.js';
 import { titleOf } from '../words.js';
 import { type ChartChoices, fieldOf, groupTitle } from './choices.js';
 

@@ -1,6 +1,7 @@
 // From the rows of an aggregate to what a chart draws.
 import { own, type Row, textOf } from '../data.js';
 import { type ChartChoices, fieldOf, periodOf } from './choices.js';
+import { withEmptyPeriods } from './periods.js';
 
 /** There is a colour for each. */
 export const MOST_SERIES = 8;
@@ -13,8 +14,8 @@ export interface Series {
 
 export interface Plot {
   readonly labels: readonly string[];
-  /** The time of each label, if all are periods. */
-  readonly times: readonly number[] | undefined;
+  /** How many of the first labels are periods. They follow each other with no gap. */
+  readonly periods: number;
   readonly series: readonly Series[];
   readonly leftOut: number;
 }
@@ -30,11 +31,14 @@ export function plotOf(rows: readonly Row[], { groups: [along, split], measure }
   const valueIn = (row: Row, group: string | undefined): unknown => (group ? own(row, fieldOf(group)) : 'All rows');
   const keyIn = (row: Row, group: string | undefined): string => JSON.stringify(valueIn(row, group) ?? null);
   const labelFor = (key: string, group = ''): string => labelOf(JSON.parse(key), periodOf(group));
-  const keys = [...new Set(rows.map((row) => keyIn(row, along)))];
-  const times = keys.map((key) => Date.parse(textOf(JSON.parse(key))));
-  const isOverTime = periodOf(along ?? '') !== undefined && !times.some(Number.isNaN);
-  // Time runs from left to right, however the table is sorted.
-  if (isOverTime) keys.sort();
+  const found = [...new Set(rows.map((row) => keyIn(row, along)))];
+  const period = periodOf(along ?? '');
+  const days = period
+    ? found.map((key) => textOf(JSON.parse(key))).filter((text) => /^\d{4}-\d\d-\d\d$/.test(text))
+    : [];
+  // Time runs from left to right, however the table is sorted. The rows that have no date come last.
+  const periods = withEmptyPeriods(days, period!).map((day) => JSON.stringify(day));
+  const keys = [...new Set([...periods, ...found])];
 
   const bySeries = new Map<string, (string | undefined)[]>();
   for (const row of rows) {
@@ -47,7 +51,7 @@ export function plotOf(rows: readonly Row[], { groups: [along, split], measure }
   const series = Array.from(bySeries, ([key, points]) => ({ name: labelFor(key, split), points }));
   return {
     labels: keys.map((key) => labelFor(key, along)),
-    times: isOverTime ? times.sort((a, b) => a - b) : undefined,
+    periods: periods.length,
     series: series.sort((a, b) => weight(b) - weight(a)).slice(0, MOST_SERIES),
     leftOut: Math.max(0, series.length - MOST_SERIES),
   };

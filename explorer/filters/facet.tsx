@@ -5,29 +5,36 @@ import { isList, isRow, textOf } from '../data.js';
 import type { Filter, Input, Link } from '../description.js';
 import type { Changes, Values } from '../state/address.js';
 import { Button } from '../ui/button.js';
-import { numberText } from '../words.js';
+import { numberText, valueWords } from '../words.js';
 
 const FIRST_SHOWN = 6;
 
-/** The parameter that a facet's checkboxes set. With `in` they add up, and with `exact` one replaces another. */
+/** The parameter that a facet sets. With `in` or `all` its values add up, and with `exact` one replaces another. */
 export function facetInput({ lookups }: Filter): Input | undefined {
-  return (lookups.find(({ name }) => name === 'in') ?? lookups.find(({ name }) => name === 'exact'))?.inputs[0];
+  return ['in', 'all', 'exact'].flatMap((wanted) => lookups.filter(({ name }) => name === wanted))[0]?.inputs[0];
 }
 
 interface OptionProps {
+  readonly type: Input['type'];
   readonly value: string;
   readonly count: number;
   readonly link: Link | undefined;
   readonly checked: boolean;
+  /** Set if only one value can be chosen. */
+  readonly group: string | undefined;
   readonly onChange: () => void;
 }
 
-function Option({ value, count, link, checked, onChange }: OptionProps): VNode {
+function Option({ type, value, count, link, checked, group, onChange }: OptionProps): VNode {
   const name = useRowName(link, value);
   return (
     <label class="check">
-      <input type="checkbox" checked={checked} onChange={onChange} />
-      <span class="check-name">{name ?? (link ? `#${value}` : value || '(blank)')}</span>{' '}
+      {group ? (
+        <input type="radio" name={group} checked={checked} onChange={onChange} />
+      ) : (
+        <input type="checkbox" checked={checked} onChange={onChange} />
+      )}
+      <span class="check-name">{name ?? (link ? `#${value}` : valueWords(value, type) || '(blank)')}</span>{' '}
       <span class="count">{numberText(count)}</span>
     </label>
   );
@@ -63,10 +70,17 @@ export function Facet({ filter, input, counts, values, onChange }: Props): VNode
           value={value}
           count={count}
           link={filter.link}
+          type={input.type}
+          group={input.type.many ? undefined : input.name}
           checked={chosen.includes(value)}
           onChange={() => toggle(value)}
         />
       ))}
+      {!input.type.many && chosen.length > 0 && (
+        <Button look="quiet" class="more" onClick={() => onChange({ [input.name]: undefined })}>
+          Any value
+        </Button>
+      )}
       {(showsAll || shown.length < all.length) && (
         <Button look="quiet" class="more" onClick={() => setShowsAll(!showsAll)}>
           {showsAll ? 'Show fewer' : `Show ${all.length - shown.length} more`}

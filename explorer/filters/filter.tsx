@@ -1,14 +1,14 @@
 // The controls of one filter: a line for each lookup in use, and the checkboxes of its facet.
 import type { VNode } from 'preact';
 import { useId, useState } from 'preact/hooks';
-import { inputsOf } from '../api/calls.js';
+import { inputsOf, linkOf } from '../api/calls.js';
 import { type Errors, messagesFor } from '../api/replies.js';
 import { textOf } from '../data.js';
 import type { Filter, Lookup } from '../description.js';
+import { ValueInput } from '../inputs/value-input.js';
 import { type Changes, type Values, without } from '../state/address.js';
 import { Button } from '../ui/button.js';
 import { Messages } from '../ui/notice.js';
-import { ValueInput } from '../ui/value-input.js';
 import { lookupWords, titleOf } from '../words.js';
 import { Facet, facetInput } from './facet.js';
 
@@ -20,6 +20,8 @@ interface Props {
   readonly counts: unknown;
   readonly onChange: (changes: Changes) => void;
 }
+
+const DAY_EDGES: Readonly<Record<string, 'start' | 'end'>> = { gte: 'start', lt: 'start', gt: 'end', lte: 'end' };
 
 /** The lookup to offer first: one with a default, or the one that people most often want. */
 function usualAmong(lookups: readonly Lookup[]): Lookup | undefined {
@@ -92,6 +94,8 @@ export function FilterControls({ filter, values, errors, counts, onChange }: Pro
             .filter(Boolean)
             .join(' ')}
           required={required}
+          link={linkOf(filter, lookup)}
+          dayEdge={DAY_EDGES[lookup.name]}
           placeholder={type.default === undefined ? undefined : textOf(type.default)}
           errorId={isRefused(name) ? id : undefined}
           value={values.get(name) ?? []}

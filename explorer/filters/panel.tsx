@@ -2,12 +2,13 @@ import type { VNode } from 'preact';
 import { useId } from 'preact/hooks';
 import { type Errors, messagesFor } from '../api/replies.js';
 import { own, type Row } from '../data.js';
-import type { ListEndpoint } from '../description.js';
+import type { Filter, ListEndpoint } from '../description.js';
+import { ValueInput } from '../inputs/value-input.js';
 import type { Changes, Values } from '../state/address.js';
 import { Icon } from '../ui/icon.js';
 import { Messages } from '../ui/notice.js';
-import { ValueInput } from '../ui/value-input.js';
 import { FilterControls } from './filter.js';
+import { sourcesIn } from './logic.js';
 
 interface Common {
   readonly values: Values;
@@ -54,12 +55,29 @@ export function FilterPanel({
   ...common
 }: Common & { list: ListEndpoint; facets: Row | undefined }): VNode {
   const filters = list.filters.toSorted((a, b) => Number(b.isFacet === true) - Number(a.isFacet === true));
+  const alternatives = list.logic
+    .flatMap((member) => (typeof member === 'object' && member.operator === 'or' ? [sourcesIn(member)] : []))
+    .map((sources) => filters.filter(({ source }) => sources.includes(source)))
+    .filter(({ length }) => length > 1);
+  const controls = (filter: Filter): VNode => (
+    <FilterControls key={filter.source} filter={filter} counts={own(facets, filter.source)} {...common} />
+  );
+  const place = (filter: Filter): VNode | false => {
+    const group = alternatives.find((members) => members.includes(filter));
+    if (!group) return controls(filter);
+    return (
+      group[0] === filter && (
+        <fieldset key={filter.source} class="any-of">
+          <legend>Any of these</legend>
+          {group.map(controls)}
+        </fieldset>
+      )
+    );
+  };
   const example = list.filters[0]?.lookups[0]?.inputs[0]?.name ?? 'key';
   return (
     <section class="filters" aria-label="Filters">
-      {filters.map((filter) => (
-        <FilterControls key={filter.source} filter={filter} counts={own(facets, filter.source)} {...common} />
-      ))}
+      {filters.map(place)}
       {list.where && (
         <div class="filter where">
           <div class="filter-head">

@@ -2,12 +2,19 @@
 import type { Errors } from '../api/replies.js';
 import { isList, isRow, own, type Row, textOf } from '../data.js';
 import type { BodyField, InputType } from '../description.js';
+import { mayBeKey } from '../inputs/props.js';
 
 /** The texts of a value, or the drafts of the objects that a field holds. */
 export type Edit = { readonly texts: readonly string[] } | { readonly drafts: readonly Draft[] };
 
 /** A row as it was read, and the fields that a person has touched. A new row has no `stored`. */
 export interface Draft {
+  /** Tells it from the other items of its list, wherever it moves. */
+  readonly id?: string;
+  /** The fields that someone else has changed in another way. A person must choose before the form is saved. */
+  readonly conflicts?: readonly string[];
+  /** For an item of a list: who removed it while the other changed it. */
+  readonly removedBy?: 'you' | 'them';
   readonly stored?: Row;
   readonly edits: Readonly<Record<string, Edit>>;
 }
@@ -39,41 +46,52 @@ export function draftsOf(field: BodyField, draft: Draft): readonly Draft[] {
   const value = own(draft.stored, field.name) ?? [];
   // A reply may show a child by its key alone.
   const key = field.fields!.find(({ isKey }) => isKey)?.name ?? 'id';
-  const drafts = [value].flat().map((item) => ({ stored: isRow(item) ? item : { [key]: item }, edits: {} }));
+  const drafts = [value]
+    .flat()
+    .map((item, index) => ({ id: `stored ${index}`, stored: isRow(item) ? item : { [key]: item }, edits: {} }));
   return drafts.length === 0 && field.required && !field.type.many ? [{ edits: {} }] : drafts;
 }
 
-/**
- * The same edits on a newer reading of the row. A child or a link that someone else has added is kept, since a body
- * that left it out would remove it. One that they have deleted is dropped.
- */
-export function rebased(fields: readonly BodyField[], draft: Draft, stored: Row | undefined): Draft {
-  const edits = { ...draft.edits };
-  for (const field of fields) {
-    if (field.link && field.type.many && own(edits, field.name)) {
-      const [mine, before, now] = [
-        textsOf(field, draft),
-        storedTexts(field, draft),
-        storedTexts(field, { stored, edits }),
-      ];
-      const kept = mine.filter((id) => now.includes(id) || !before.includes(id));
-      edits[field.name] = { texts: [...new Set([...kept, ...now.filter((id) => !before.includes(id))])] };
-    }
-    const key = field.fields?.filter(({ isKey }) => isKey) ?? [];
-    // The items of a list that have no key cannot be told apart.
-    if (!field.fields || !own(edits, field.name) || (field.type.many && key.length === 0)) continue;
-    const idOf = (item: Draft): string => JSON.stringify(key.map(({ name }) => own(item.stored, name)));
-    const known = draftsOf(field, { stored: draft.stored, edits: {} }).map(idOf);
-    const fresh = draftsOf(field, { stored, edits: {} });
-    const kept = draftsOf(field, draft).flatMap((item) => {
-      if (!item.stored) return item;
-      const current = fresh.find((other) => idOf(other) === idOf(item));
-      return current ? rebased(field.fields!, item, current.stored) : [];
-    });
-    const drafts = [...kept, ...fresh.filter((item) => !known.includes(idOf(item)))];
-    edits[field.name] = { drafts: field.type.many ? drafts : drafts.slice(0, 1) };
-  }
-  return { stored, edits };
+let made = 0;
+
+export const newDraft = (): Draft => ({ id: `new ${made++}`, edits: {} });
+
+/** The draft with one field edited, which also settles a conflict over it. With no edit, the stored value holds. */
+export function edited(draft: Draft, name: string, edit: Edit | undefined): Draft {
+  const others = Object.entries(draft.edits).filter(([other]) => other !== name);
+  return {
+    ...draft,
+    edits: Object.fromEntries(edit ? [...others, [name, edit]] : others),
+    conflicts: draft.conflicts?.filter((other) => other !== name),
+  };
+}
+
+/** Whether a person has made a field differ from what is stored. */
+export function isChanged(field: BodyField, draft: Draft): boolean {
+  if (!own(draft.edits, field.name)) return false;
+  if (!field.fields) return textsOf(field, draft).join('\n') !== storedTexts(field, draft).join('\n');
+  const [items, stored] = [draftsOf(field, draft), draftsOf(field, { stored: draft.stored, edits: {} })];
+  return (
+    items.length !== stored.length ||
+    items.some((item, index) => !item.stored !== !stored[index]!.stored || hasChanges(field.fields!, item))
+  );
+}
+
+export const hasChanges = (fields: readonly BodyField[], draft: Draft): boolean =>
+  fields.some((field) => isChanged(field, draft));
+
+/** The errors of the draft that was sent, keyed by where their items are now. Those of a removed item go with it. */
+export function followingItems(errors: Errors, fields: readonly BodyField[], sent: Draft, now: Draft): Errors {
+  return errors.flatMap(([key, message]): Errors => {
+    const [name, ...rest] = key.split('.');
+    const field = fields.find((candidate) => candidate.name === name);
+    const before = field?.fields && draftsOf(field, sent)[field.type.many ? Number(rest.shift()) : 0];
+    if (!before) return [[key, message]];
+    const index = draftsOf(field, now).findIndex(({ id }) => id === before.id);
+    const inner =
+      index < 0 ? [] : followingItems([[rest.join('.'), message]], field.fields, before, draftsOf(field, now)[index]!);
+    return inner.map(([under]) => [[name, field.type.many && String(index), under].filter(Boolean).join('.'), message]);
+  });
 }
 
 /** Text that is no value of its type is sent as it is, for the API to refuse in its own words. */
@@ -96,7 +114,7 @@ function typedValue(field: BodyField, draft: Draft): unknown {
   return type.kind === 'text' && !type.nullable ? '' : null;
 }
 
-/** The body of a write. Unless it is `whole`, it has only what was touched. `errors` has the texts that are not JSON. */
+/** The body of a write. Unless it is `whole`, it has only what was touched. `errors` has what cannot be sent. */
 export function bodyOf(
   fields: readonly BodyField[],
   draft: Draft,
@@ -106,6 +124,9 @@ export function bodyOf(
   const valueOf = (field: BodyField): unknown => {
     if (!own(draft.edits, field.name)) {
       return whole || field.isKey || field.isVersion ? storedValue(field, draft) : undefined;
+    }
+    if (field.link && !textsOf(field, draft).every((text) => mayBeKey(text, field.type))) {
+      errors.push([field.name, 'Choose a row from the suggestions.']);
     }
     if (!field.fields) {
       try {

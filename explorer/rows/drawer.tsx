@@ -1,6 +1,7 @@
 // The panel of one row. `~row` in the address is `new`, `view`, `edit`, or the index of a listed row that has no endpoint.
+// `~action` names the row action whose dialog is open.
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useContext, useEffect, useRef, useState } from 'preact/hooks';
 import { callOf, rowCallOf } from '../api/calls.js';
 import type { Exchange } from '../api/send.js';
 import { keyOf } from '../api/urls.js';
@@ -8,12 +9,16 @@ import { useReply } from '../api/use-reply.js';
 import { isRow, labelOf, type Row } from '../data.js';
 import type { Resource } from '../description.js';
 import { first, update, type Values, without } from '../state/address.js';
+import { OwnHeaders } from '../state/headers.js';
+import { News } from '../state/news.js';
 import { Unreadable } from '../table/outcome.js';
 import { Button } from '../ui/button.js';
 import { Dialog } from '../ui/dialog.js';
 import { Inspector } from '../ui/inspector.js';
 import { Failure, Loading } from '../ui/notice.js';
 import { titleOf } from '../words.js';
+import { ActionDialog, actionTitle, idOfAction } from './action.js';
+import { ChildLinks } from './child-links.js';
 import { ConfirmDelete } from './confirm-delete.js';
 import { Detail } from './detail.js';
 import { Form } from './form.js';
@@ -22,22 +27,19 @@ import { ifUnchanged } from './use-write.js';
 interface Props {
   readonly resource: Resource;
   readonly values: Values;
-  /** Says what was written, so that the list is read again. */
-  readonly onWritten: (news: string) => void;
 }
 
 const keyNames = ({ key }: Resource): string[] => key.map(({ parameter }) => `:${parameter}`);
 const nounOf = ({ entity }: Resource): string => titleOf(entity ?? 'row');
 const close = (resource: Resource, options?: { replace: boolean }): void =>
-  update(without(['~row', ...keyNames(resource)]), options);
+  update(without(['~row', '~action', ...keyNames(resource)]), options);
 
-function NewRow({ resource, values, onWritten }: Props): VNode | null {
+function NewRow({ resource, values }: Props): VNode | null {
   const [last, setLast] = useState<Exchange>();
   const call = resource.create && callOf(resource, resource.create, values, without(values.keys()));
   if (!call) return null;
   const show = ({ json }: Exchange): void => {
     const key = isRow(json) ? keyOf(resource, json) : undefined;
-    onWritten('Created');
     update({ ...key, '~row': key && 'view' }, { replace: true });
   };
   return (
@@ -45,6 +47,7 @@ function NewRow({ resource, values, onWritten }: Props): VNode | null {
       <Form
         call={call}
         fields={resource.create.fields}
+        words={['Create', 'Created']}
         onExchange={setLast}
         onSaved={show}
         onCancel={() => close(resource)}
@@ -61,12 +64,14 @@ function rowIn(exchange: Exchange | undefined, { types }: Resource): Row | undef
   return isRow(json) && (names.length === 0 || names.some((name) => Object.hasOwn(json, name))) ? json : undefined;
 }
 
-function StoredRow({ resource, values, onWritten }: Props): VNode {
+function StoredRow({ resource, values }: Props): VNode {
   const [read, change, remove] = [resource.read, resource.update, resource.delete].map(
     (endpoint) => endpoint && rowCallOf(resource, endpoint, values),
   );
-  const { exchange, loading, reload } = useReply(read);
+  const { exchange, loading, reload } = useReply(read, useContext(News));
   const [last, setLast] = useState<Exchange>();
+  const { headers } = useContext(OwnHeaders);
+  useEffect(() => setLast(undefined), [headers]);
   const [isDeleting, setDeleting] = useState(false);
   const row = rowIn(exchange, resource);
   const key = `${nounOf(resource)} ${keyNames(resource)
@@ -74,7 +79,18 @@ function StoredRow({ resource, values, onWritten }: Props): VNode {
     .join(', ')}`;
   const name = (row && labelOf(row)) ?? key;
   const isReady = !read || exchange?.ok === true;
-  const isEditing = first(values, '~row') === 'edit' && change !== undefined && isReady;
+  // A form that is open stays so while the row is read again, as it is after a change of headers.
+  const hasForm = useRef(false);
+  const mayHaveForm = (isReady && !loading) || hasForm.current;
+  const isEditing = first(values, '~row') === 'edit' && change !== undefined && mayHaveForm;
+  const action = resource.actions.find(
+    (candidate) => mayHaveForm && idOfAction(candidate) === first(values, '~action'),
+  );
+  hasForm.current = isEditing || action !== undefined;
+  // A field that the reply lacks is hidden from this caller.
+  const fields = resource.update?.fields?.filter(
+    (field) => !row || !(field.name in resource.types) || field.name in row,
+  );
   const view = (): void => update({ '~row': 'view' }, { replace: true });
 
   const actions = isReady && !isEditing && (
@@ -94,7 +110,20 @@ function StoredRow({ resource, values, onWritten }: Props): VNode {
   const content = (): VNode => {
     if (!exchange) return read ? <Loading /> : <p class="muted">No endpoint reads this row.</p>;
     if (!exchange.ok) return <Failure exchange={exchange} onRetry={reload} />;
-    return row ? <Detail row={row} resource={resource} /> : <Unreadable exchange={exchange} />;
+    if (!row) return <Unreadable exchange={exchange} />;
+    return (
+      <>
+        <div class="row-actions">
+          {resource.actions.map((own) => (
+            <Button key={idOfAction(own)} onClick={() => update({ '~action': idOfAction(own) })}>
+              {actionTitle(own, resource.actions)}
+            </Button>
+          ))}
+          <ChildLinks resource={resource} row={row} values={values} />
+        </div>
+        <Detail row={row} resource={resource} />
+      </>
+    );
   };
   return (
     <Dialog
@@ -107,7 +136,8 @@ function StoredRow({ resource, values, onWritten }: Props): VNode {
       {isEditing ? (
         <Form
           call={change}
-          fields={resource.update!.fields}
+          fields={fields}
+          words={['Save', 'Saved']}
           read={exchange}
           onExchange={setLast}
           onCancel={() => {
@@ -115,11 +145,7 @@ function StoredRow({ resource, values, onWritten }: Props): VNode {
             reload();
             view();
           }}
-          onSaved={() => {
-            onWritten('Saved');
-            reload();
-            view();
-          }}
+          onSaved={view}
         />
       ) : (
         <div class="dialog-body" aria-busy={loading} tabIndex={0} role="group" aria-label="Fields">
@@ -127,10 +153,23 @@ function StoredRow({ resource, values, onWritten }: Props): VNode {
         </div>
       )}
       <Inspector exchange={last ?? exchange} label="The row's request" />
+      {action && (
+        <ActionDialog
+          action={action}
+          title={actionTitle(action, resource.actions)}
+          rowName={name}
+          call={rowCallOf(resource, action, values)!}
+          read={exchange}
+          onExchange={setLast}
+          onClose={() => update({ '~action': undefined }, { replace: true })}
+        />
+      )}
       {isDeleting && remove && (
         <ConfirmDelete
           name={name}
           call={ifUnchanged(remove, exchange)}
+          row={row}
+          referrers={resource.referrers}
           onExchange={setLast}
           onClose={() => setDeleting(false)}
           onReload={() => {
@@ -138,10 +177,7 @@ function StoredRow({ resource, values, onWritten }: Props): VNode {
             setLast(undefined);
             reload();
           }}
-          onDeleted={() => {
-            onWritten('Deleted');
-            close(resource, { replace: true });
-          }}
+          onDeleted={() => close(resource, { replace: true })}
         />
       )}
     </Dialog>

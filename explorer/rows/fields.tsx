@@ -1,15 +1,15 @@
 // The inputs of a form, at any depth.
-import type { VNode } from 'preact';
+import { Fragment, type VNode } from 'preact';
 import { useId } from 'preact/hooks';
-import { useRowName, useSuggestions } from '../api/related.js';
 import type { Errors } from '../api/replies.js';
-import { textOf } from '../data.js';
+import { own, textOf } from '../data.js';
 import type { BodyField } from '../description.js';
+import { ValueInput } from '../inputs/value-input.js';
 import { Button } from '../ui/button.js';
 import { Messages } from '../ui/notice.js';
-import { ValueInput } from '../ui/value-input.js';
-import { titleOf } from '../words.js';
-import { type Draft, draftsOf, type Edit, storedTexts, textsOf } from './draft.js';
+import { isSecretName, titleOf } from '../words.js';
+import { Conflict } from './conflict.js';
+import { type Draft, draftsOf, type Edit, edited, newDraft, storedTexts, textsOf } from './draft.js';
 
 /** The errors at or under a name, with keys that start after it. */
 const under = (errors: Errors, name: string): Errors =>
@@ -43,14 +43,9 @@ function ValueField({ field, draft, errors, onEdit }: FieldProps): VNode {
   const { name, type, required, description, link } = field;
   const texts = textsOf(field, draft);
   const stored = storedTexts(field, draft).join(', ');
-  const single = type.many ? undefined : link;
-  // Text that cannot be a key is a search for the row.
-  const isKey = type.kind !== 'integer' || /^\d*$/.test(texts[0] ?? '');
-  const linked = useRowName(isKey ? single : undefined, texts[0]);
-  const suggestions = useSuggestions(single, !linked && name in draft.edits ? texts[0] : undefined);
-  const invitation = link && titleOf(link.field) + (suggestions ? ', or search' : '');
   const isChanged = draft.stored && name in draft.stored && stored !== texts.join(', ') && type.kind !== 'json';
-  const hint = [linked, isChanged && `Stored: ${stored || 'nothing'}`, description].filter(Boolean).join(' · ');
+  const isSecret = type.isSecret ?? isSecretName(name);
+  const hint = [isChanged && !isSecret && `Stored: ${stored || 'nothing'}`, description].filter(Boolean).join(' · ');
   return (
     <div class="field">
       <label for={id}>
@@ -60,22 +55,16 @@ function ValueField({ field, draft, errors, onEdit }: FieldProps): VNode {
         id={id}
         isLive
         isMultiline={type.kind === 'json' || /\n|.{120}/.test(stored)}
-        type={type}
+        type={{ ...type, isSecret }}
+        link={link}
+        dayEdge="start"
         label={titleOf(name)}
         required={required}
-        placeholder={type.default === undefined || type.many ? invitation : textOf(type.default)}
+        placeholder={type.default === undefined || type.many ? undefined : textOf(type.default)}
         errorId={errors.length > 0 ? `${id}-errors` : undefined}
-        list={suggestions && `${id}-rows`}
         value={texts}
         onChange={(next) => onEdit({ texts: next })}
       />
-      {suggestions && (
-        <datalist id={`${id}-rows`}>
-          {suggestions.map(({ key, name }) => (
-            <option value={key}>{name}</option>
-          ))}
-        </datalist>
-      )}
       <Messages id={`${id}-errors`} messages={messagesIn(errors)} />
       {hint && <p class="hint">{hint}</p>}
     </div>
@@ -88,26 +77,29 @@ function ObjectsField({ field, draft, errors, onEdit }: FieldProps): VNode {
   const title = titleOf(field.name);
   const drafts = draftsOf(field, draft);
   const item = (inner: Draft, index: number): VNode => {
-    const own = type.many ? under(errors, String(index)) : errors;
+    const about = type.many ? under(errors, String(index)) : errors;
+    const remove = (): void => onEdit({ drafts: drafts.toSpliced(index, 1) });
+    const keep = (): void => onEdit({ drafts: drafts.with(index, { ...inner, removedBy: undefined }) });
     const label = type.many ? `${title} ${index + 1}` : title;
     return (
-      <div class="item" role="group" aria-label={label}>
+      <div key={inner.id} class="item" role="group" aria-label={label}>
         <div class="item-fields">
           <Fields
             fields={fields}
             draft={inner}
-            errors={own}
+            errors={about}
             onChange={(next) => onEdit({ drafts: drafts.with(index, next) })}
           />
-          <Messages id={`${id}-${index}`} messages={messagesIn(unplaced(own, fields))} />
+          <Messages id={`${id}-${index}`} messages={messagesIn(unplaced(about, fields))} />
+          {inner.removedBy === 'you' && (
+            <Conflict text="You removed this, but someone else has changed it." onMine={remove} onTheirs={keep} />
+          )}
+          {inner.removedBy === 'them' && (
+            <Conflict text="You changed this, but someone else has removed it." onMine={keep} onTheirs={remove} />
+          )}
         </div>
         {(type.many ?? type.nullable) && (
-          <Button
-            look="quiet"
-            icon="trash"
-            label={`Remove ${label}`}
-            onClick={() => onEdit({ drafts: drafts.toSpliced(index, 1) })}
-          />
+          <Button look="quiet" icon="trash" label={`Remove ${label}`} onClick={remove} />
         )}
       </div>
     );
@@ -119,7 +111,7 @@ function ObjectsField({ field, draft, errors, onEdit }: FieldProps): VNode {
       {drafts.map(item)}
       <Messages id={id} messages={messagesIn(left)} />
       {(type.many ?? drafts.length === 0) && (
-        <Button icon="plus" onClick={() => onEdit({ drafts: [...drafts, { edits: {} }] })}>
+        <Button icon="plus" onClick={() => onEdit({ drafts: [...drafts, newDraft()] })}>
           {type.many ? 'Add to' : 'Add'} {title.toLowerCase()}
         </Button>
       )}
@@ -140,9 +132,19 @@ export function Fields({ fields, draft, errors, onChange }: Props): VNode {
     <>
       {editable(fields).map((field) => {
         const Field = field.fields ? ObjectsField : ValueField;
-        const onEdit = (edit: Edit): void => onChange({ ...draft, edits: { ...draft.edits, [field.name]: edit } });
+        const { name } = field;
+        const onEdit = (edit: Edit | undefined): void => onChange(edited(draft, name, edit));
         return (
-          <Field key={field.name} field={field} draft={draft} errors={under(errors, field.name)} onEdit={onEdit} />
+          <Fragment key={name}>
+            <Field field={field} draft={draft} errors={under(errors, name)} onEdit={onEdit} />
+            {draft.conflicts?.includes(name) && (
+              <Conflict
+                text={`Someone else has changed ${titleOf(name).toLowerCase()} to ${textOf(own(draft.stored, name)) || 'nothing'}.`}
+                onMine={() => onEdit(draft.edits[name])}
+                onTheirs={() => onEdit(undefined)}
+              />
+            )}
+          </Fragment>
         );
       })}
     </>

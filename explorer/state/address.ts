@@ -1,6 +1,7 @@
 // The page's state, which its URL holds: `#/tracks?genre__in=1,2&:id=7&~view=chart`.
 // A key after `:` is a parameter of a path, one after `~` is the page's own, and any other is the API's.
 import { useEffect, useState } from 'preact/hooks';
+import { mayLeave } from './unsaved.js';
 
 export type Values = ReadonlyMap<string, readonly string[]>;
 
@@ -54,10 +55,10 @@ function currentAddress(): Address {
   return { resource: decode(resource), values: changed(new Map(), Object.fromEntries(pairs) as Changes) };
 }
 
-/** Changes the address. `replace` leaves no entry in the history. */
+/** Changes the address, unless a person would rather keep an unsaved form. `replace` leaves no entry in the history. */
 export function go(address: Address, { replace = false } = {}): void {
   const href = hrefOf(address);
-  if (href === location.hash) return;
+  if (href === location.hash || !mayLeave()) return;
   history[replace ? 'replaceState' : 'pushState'](null, '', href);
   dispatchEvent(new HashChangeEvent('hashchange'));
 }
@@ -70,7 +71,13 @@ export function update(changes: Changes, options?: { replace: boolean }): void {
 export function useAddress(): Address {
   const [address, setAddress] = useState(currentAddress);
   useEffect(() => {
-    const read = (): void => setAddress(currentAddress());
+    let shown = location.hash;
+    const read = (): void => {
+      // Back and a link have changed the address already, so staying means changing it again.
+      if (location.hash !== shown && !mayLeave()) return history.pushState(null, '', shown);
+      shown = location.hash;
+      setAddress(currentAddress());
+    };
     read();
     addEventListener('hashchange', read);
     return () => removeEventListener('hashchange', read);

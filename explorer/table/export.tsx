@@ -15,8 +15,15 @@ function save({ headers, content }: Exchange, format: string): void {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
+interface Props {
+  readonly formats: readonly string[];
+  readonly callFor: (format: string) => Call;
+  /** How the file differs from the table. */
+  readonly note: string | undefined;
+}
+
 /** Downloads by `fetch`, since a plain link could not send a person's headers. */
-export function Export({ formats, callFor }: { formats: readonly string[]; callFor: (format: string) => Call }): VNode {
+export function Export({ formats, callFor, note }: Props): VNode {
   const { headers } = useContext(OwnHeaders);
   const [isBusy, setBusy] = useState(false);
   const [failed, setFailed] = useState<Exchange>();
@@ -35,6 +42,7 @@ export function Export({ formats, callFor }: { formats: readonly string[]; callF
             {format.toUpperCase()}
           </Button>
         ))}
+        {note && <p class="hint">{note}</p>}
       </Menu>
       {failed && (
         <Dialog title="The download failed" onClose={() => setFailed(undefined)}>

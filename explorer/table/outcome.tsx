@@ -10,11 +10,13 @@ interface Props {
   readonly page: Page | undefined;
   /** Drops the filters and the page, if there are any to drop. */
   readonly onReset: (() => void) | undefined;
+  /** Set if a later page is asked for. */
+  readonly onFirstPage: (() => void) | undefined;
   readonly children: (page: Page) => VNode;
 }
 
 /** Shows a page that has rows, or else says why there is none. */
-export function Outcome({ reply: { exchange, loading, reload }, page, onReset, children }: Props): VNode {
+export function Outcome({ reply: { exchange, loading, reload }, page, onReset, onFirstPage, children }: Props): VNode {
   if (!exchange) {
     return loading ? (
       <Loading />
@@ -23,6 +25,13 @@ export function Outcome({ reply: { exchange, loading, reload }, page, onReset, c
     );
   }
   const reset = onReset && <Button onClick={onReset}>Clear filters</Button>;
+  if (onFirstPage && (exchange.status === 404 || page?.rows.length === 0)) {
+    return (
+      <Notice icon="empty" title="There is no such page">
+        <Button onClick={onFirstPage}>Go to the first page</Button>
+      </Notice>
+    );
+  }
   if (!exchange.ok) {
     return (
       <Failure exchange={exchange} onRetry={reload}>

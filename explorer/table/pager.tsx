@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
-import type { Page } from '../api/replies.js';
+import { type Page, positionIn } from '../api/replies.js';
 import { parametersIn } from '../api/urls.js';
 import type { PagedEndpoint } from '../description.js';
-import { type Changes, first, update, type Values } from '../state/address.js';
+import { changed, type Changes, first, update, type Values } from '../state/address.js';
 import { Button } from '../ui/button.js';
 import { numberText } from '../words.js';
 
@@ -16,16 +16,23 @@ export function firstPage({ path, paging }: PagedEndpoint): Changes {
   );
 }
 
+export function isOnFirstPage(endpoint: PagedEndpoint, values: Values): boolean {
+  const changes = firstPage(endpoint);
+  return Object.keys(changes).every((key) => first(changed(values, changes), key) === first(values, key));
+}
+
 interface Props {
   readonly endpoint: PagedEndpoint;
   readonly page: Page;
   readonly values: Values;
   readonly noun: string;
+  /** Another query is being read, so the page's links are not its links. */
+  readonly isStale: boolean;
   /** The size when the address names none. */
   readonly usualSize?: number;
 }
 
-export function Pager({ endpoint, page, values, noun, usualSize }: Props): VNode {
+export function Pager({ endpoint, page, values, noun, isStale, usualSize }: Props): VNode {
   const { paging } = endpoint;
   const { rows, count, countIsExact, next, previous } = page;
   const counted = (amount: number): string => `${numberText(amount)} ${noun}${amount === 1 ? '' : 's'}`;
@@ -50,12 +57,12 @@ export function Pager({ endpoint, page, values, noun, usualSize }: Props): VNode
       : undefined;
   if (!next && pages !== undefined) skipped = count! - rows.length;
 
-  /** A link is read only for its position, so its host does not matter. */
-  const follow = (link: string, step: number): void => {
-    const query = new URLSearchParams(link.split('?')[1]);
-    const position = paging.position.map((name) => [name, query.get(name) ?? undefined] as const);
-    update(pageKey?.startsWith(':') ? { [pageKey]: String(number + step) } : Object.fromEntries(position));
+  const follow = (link: string | undefined, step: number): void => {
+    if (link && !isStale) {
+      update(pageKey?.startsWith(':') ? { [pageKey]: String(number + step) } : positionIn(link, endpoint));
+    }
   };
+
   const total = count === undefined ? '' : ` of ${countIsExact ? '' : 'roughly '}${counted(count)}`;
   const span = skipped === undefined ? undefined : `${numberText(skipped + 1)}–${numberText(skipped + rows.length)}`;
   const sizes = [...new Set([...SIZES, size, paging.defaultSize])].filter((option) => option <= paging.maxSize);
@@ -95,10 +102,10 @@ export function Pager({ endpoint, page, values, noun, usualSize }: Props): VNode
         <Button
           icon="left"
           label="Previous page"
-          aria-disabled={!previous}
-          onClick={() => previous && follow(previous, -1)}
+          aria-disabled={!previous || isStale}
+          onClick={() => follow(previous, -1)}
         />
-        <Button icon="right" label="Next page" aria-disabled={!next} onClick={() => next && follow(next, 1)} />
+        <Button icon="right" label="Next page" aria-disabled={!next || isStale} onClick={() => follow(next, 1)} />
       </div>
     </div>
   );

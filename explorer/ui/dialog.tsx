@@ -18,13 +18,29 @@ export function Dialog({ title, kicker, look, actions, children, onClose }: Prop
   useLayoutEffect(() => {
     const dialog = ref.current!;
     dialog.showModal();
-    return () => dialog.close();
+    return () => {
+      dialog.close();
+      // What had the focus may be gone, as a deleted row is, and a page that was opened by its URL had nothing.
+      if (document.activeElement === document.body || dialog.contains(document.activeElement)) {
+        document.querySelector('main')?.focus();
+      }
+    };
   }, []);
+  useLayoutEffect(() => {
+    // The part that had the focus has been replaced.
+    if (document.activeElement === document.body) ref.current!.querySelector('h2')!.focus();
+  });
   return (
     <dialog
       ref={ref}
       class={look ?? 'modal'}
       aria-labelledby={id}
+      onKeyDown={(event) => {
+        // The browser would close it at the second Escape, whatever `onCancel` does.
+        if (event.key !== 'Escape' || event.defaultPrevented) return;
+        event.preventDefault();
+        onClose();
+      }}
       onCancel={(event) => {
         event.preventDefault();
         onClose();

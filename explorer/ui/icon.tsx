@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 
 const PATHS = {
   alert: 'M8 5v3.5M8 11h.01M14.5 8a6.5 6.5 0 1 1-13 0 6.5 6.5 0 0 1 13 0',
+  calendar: 'M2.5 3.5h11v10h-11zM2.5 6.5h11M5.5 2v3M10.5 2v3',
   chart: 'M3 13V8M8 13V3M13 13V6',
   check: 'M3 8.5l3.2 3L13 4.5',
   close: 'M4 4l8 8M12 4l-8 8',

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { curlOf } from '../api/curl.js';
+import { curlOf, maskedUrl } from '../api/curl.js';
 import type { Exchange } from '../api/send.js';
 import { Button } from './button.js';
 import { Json } from './json.js';
@@ -19,6 +19,7 @@ async function copy(text: string): Promise<void> {
 /** The request behind what is shown: its URL, status and time, a curl line, and the raw reply. */
 export function Inspector({ exchange, label }: { exchange: Exchange | undefined; label: string }): VNode | null {
   const [isOpen, setOpen] = useState(false);
+  const [isMasked, setMasked] = useState(true);
   const [copied, setCopied] = useState<string>();
   useEffect(() => {
     const timer = setTimeout(() => setCopied(undefined), 1500);
@@ -26,8 +27,10 @@ export function Inspector({ exchange, label }: { exchange: Exchange | undefined;
   }, [copied]);
   if (!exchange) return null;
   const { call, status, ok, milliseconds } = exchange;
+  const curl = curlOf(exchange, { masked: isMasked });
+  const hasCredentials = curlOf(exchange, { masked: !isMasked }) !== curl;
   const copyCurl = (): void =>
-    void copy(curlOf(exchange, { masked: false })).then(
+    void copy(curl).then(
       () => setCopied('Copied'),
       () => setCopied('Not copied'),
     );
@@ -36,7 +39,7 @@ export function Inspector({ exchange, label }: { exchange: Exchange | undefined;
       <div class="inspector-line">
         <span class={ok ? 'status ok' : 'status bad'}>{status || 'No reply'}</span>
         <code class="request">
-          <b>{call.method ?? 'GET'}</b> {call.url.slice(location.origin.length)}
+          <b>{call.method ?? 'GET'}</b> {(isMasked ? maskedUrl(call.url) : call.url).slice(location.origin.length)}
         </code>
         <span class="muted time">{milliseconds} ms</span>
         <Button look="quiet" icon="code" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
@@ -44,7 +47,16 @@ export function Inspector({ exchange, label }: { exchange: Exchange | undefined;
         </Button>
       </div>
       <div class="inspector-line">
-        <code class="curl muted">{curlOf(exchange, { masked: true })}</code>
+        <code class="curl muted">{curl}</code>
+        {hasCredentials && (
+          <Button
+            look="quiet"
+            icon="key"
+            label="Show credentials"
+            aria-pressed={!isMasked}
+            onClick={() => setMasked(!isMasked)}
+          />
+        )}
         <Button look="quiet" icon={copied === 'Copied' ? 'check' : 'copy'} aria-live="polite" onClick={copyCurl}>
           {copied ?? 'Copy curl'}
         </Button>

@@ -56,11 +56,13 @@ interface FailureProps {
   readonly exchange: Exchange;
   /** In place of all that the reply says. */
   readonly lines?: readonly string[];
+  /** In place of the usual words for its status. */
+  readonly title?: string;
   readonly onRetry?: () => void;
   readonly children?: ComponentChildren;
 }
 
-export function Failure({ exchange, lines = linesOf(exchange), onRetry, children }: FailureProps): VNode {
+export function Failure({ exchange, title, lines = linesOf(exchange), onRetry, children }: FailureProps): VNode {
   const { edit } = useContext(OwnHeaders);
   const { status } = exchange;
   const isAboutAccess = status === 401 || status === 403;
@@ -68,7 +70,7 @@ export function Failure({ exchange, lines = linesOf(exchange), onRetry, children
     <Notice
       isError
       icon={isAboutAccess ? 'lock' : 'alert'}
-      title={TITLES[status] ?? (status >= 500 ? 'The server failed' : 'The request was refused')}
+      title={title ?? TITLES[status] ?? (status >= 500 ? 'The server failed' : 'The request was refused')}
       lines={status === 0 ? ['You may be offline, or the server may be down.'] : lines}
     >
       {isAboutAccess && (

@@ -9,7 +9,7 @@ import { Params } from '../params/params.js';
 import type { FacetField } from '../sql/reads/facets.js';
 
 /** The filters that are not negated, and have no `or` or `not` above them in the tree. */
-function filtersUnderAnds(node: FilterNode): Filter[] {
+export function filtersUnderAnds(node: FilterNode): Filter[] {
   if (!('children' in node)) return [...node].filter(({ options }) => !options.negate);
   const { operator, children } = node as FilterTree;
   return operator === 'and' || operator === 'separately' ? children.flatMap(filtersUnderAnds) : [];

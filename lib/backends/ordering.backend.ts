@@ -81,13 +81,14 @@ export class OrderingBackend extends BaseFilterBackend {
     const { options } = route;
     const visibility = visibilityOf(builder) ?? builderContext.visibility;
     const entity = entityOf(builder);
-    if (visibility !== EVERY_ROW)
+    if (visibility !== EVERY_ROW) {
       await admitPaths(
         visibility,
         entity,
         key,
         terms.map(({ name, path }) => ({ name, path: resolvePath(entity, path, options) })),
       );
+    }
     return applyOrdering(builder, terms, { options, visibility, withDeleted: includesDeleted(builder) });
   }
 

@@ -1,9 +1,23 @@
-import { type CanActivate, Controller, Get, Inject, Res, type Type, UseGuards, VERSION_NEUTRAL } from '@nestjs/common';
+import {
+  type CanActivate,
+  Controller,
+  Get,
+  Inject,
+  Req,
+  Res,
+  type Type,
+  UseGuards,
+  VERSION_NEUTRAL,
+} from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
+import { LRUCache } from 'lru-cache';
 import { requireModule } from '../backends/require-module.js';
+import { memo } from '../common/memo.js';
+import type { HttpRequest } from '../common/types.js';
 import { type Registry, registryOf } from '../views/boot/registry.js';
 import { send } from './page.js';
 import { describeResources } from './resources.js';
+import { maskFor } from './viewer.js';
 
 /** The controller of the description. It is a new class each time, since its path and its guards are metadata. */
 export function controllerFor(path: string, guards: readonly (CanActivate | Type<CanActivate>)[]): Type<object> {
@@ -11,14 +25,15 @@ export function controllerFor(path: string, guards: readonly (CanActivate | Type
   @UseGuards(...guards)
   class ExplorerController {
     @Inject(ModuleRef) private readonly moduleRef!: ModuleRef;
-    private description: string | undefined;
+    private readonly descriptions = new LRUCache<string, string>({ max: 20 });
 
     // It replies by itself, so that no interceptor puts an envelope around the description.
     @Get('routes')
-    routes(@Res() response: object): void {
+    async routes(@Req() request: HttpRequest, @Res() response: object): Promise<void> {
       const registry = registryOf(this.moduleRef);
-      this.description ??= JSON.stringify(describeResources(registry));
-      send(registry.adapter, response, 'application/json', this.description);
+      const { mask, key } = await maskFor(registry, request);
+      const description = memo(this.descriptions, key, () => JSON.stringify(describeResources(registry, mask)));
+      send(registry.adapter, response, 'application/json', description);
     }
   }
   requireModule(ExplorerController.prototype);

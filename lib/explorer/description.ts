@@ -38,8 +38,13 @@ export interface Filter {
   readonly source: string;
   readonly lookups: readonly Lookup[];
   readonly isFacet?: boolean;
+  /** A function gives its default, so no input has it. */
+  readonly hasOwnDefault?: boolean;
   readonly link?: Link;
 }
+
+/** How filters are joined. Text is a filter's source. */
+export type Logic = string | { readonly operator: 'and' | 'or' | 'not'; readonly children: readonly Logic[] };
 
 export interface Paging {
   /** The parameter of a numbered page. */
@@ -73,6 +78,8 @@ export interface PagedEndpoint extends Endpoint {
 
 export interface ListEndpoint extends PagedEndpoint {
   readonly filters: readonly Filter[];
+  /** The members of an AND. */
+  readonly logic: readonly Logic[];
   readonly search?: string;
   readonly where?: string;
   readonly facets?: Choice;
@@ -99,6 +106,26 @@ export interface BodyField extends Input {
 export interface WriteEndpoint extends Endpoint {
   /** It is `undefined` if only the app knows what the body holds. */
   readonly fields?: readonly BodyField[];
+}
+
+/** A row action. Its `fields` are empty if it takes no body. */
+export interface ActionEndpoint extends WriteEndpoint {
+  readonly name: string;
+}
+
+/** A list of the rows that belong to one row. */
+export interface Related {
+  readonly resource: string;
+  /** The parameter that names the row. One of the path starts with `:`. */
+  readonly parameter: string;
+  /** The row's field that has its value. */
+  readonly field: string;
+}
+
+/** An entity whose rows may keep a row from being deleted. */
+export interface Referrer {
+  readonly entity: string;
+  readonly list?: Related;
 }
 
 /** A parameter of a row's path, and the field that shows its value if one does. */
@@ -128,6 +155,10 @@ export interface Resource {
   readonly create?: WriteEndpoint;
   readonly update?: WriteEndpoint;
   readonly delete?: Endpoint;
+  readonly actions: readonly ActionEndpoint[];
+  /** The routes under a row. */
+  readonly children: readonly Related[];
+  readonly referrers: readonly Referrer[];
 }
 
 export interface Description {

@@ -21,8 +21,9 @@ export function hiddenNamesIn(
     if (member.kind === 'value') return readsHidden(mask, metadata, member.path);
     if (member.kind === 'url') return settings.link(metadata).paths.some((path) => readsHidden(mask, metadata, path));
     // A computed field is no property, so it cannot be taken off the row that a function gets.
-    if (member.kind === 'function' && member.needs.some((path) => !path.column && readsHidden(mask, metadata, path)))
+    if (member.kind === 'function' && member.needs.some((path) => !path.column && readsHidden(mask, metadata, path))) {
       return true;
+    }
     return member.relation !== undefined && isHiddenRelation(mask, metadata, member.relation);
   };
   return [...shape].flatMap(([name, member]) => {
@@ -104,20 +105,23 @@ function copyWithout(
     const value = getterOf(relation)(row);
     const inner = (related: unknown): unknown =>
       isRecord(related) ? copyWithout(mask, relation.inverseEntityMetadata, related, copies) : related;
-    if (hidden.has(relation.propertyPath) || (value !== undefined && isHiddenRelation(mask, metadata, relation)))
+    if (hidden.has(relation.propertyPath) || (value !== undefined && isHiddenRelation(mask, metadata, relation))) {
       left.push(relation);
-    else if (value !== undefined && ownerOf(relation))
+    } else if (value !== undefined && ownerOf(relation)) {
       setterOf(relation)(copy, isList(value) ? value.map(inner) : inner(value));
+    }
   }
   for (const property of left) {
     const owner = ownerOf(property);
     // An accessor may keep the value under another name.
     if (owner) setterOf(property)(copy, undefined);
-    for (const key of owner ? [property.propertyName, `__${property.propertyName}__`] : [])
+    for (const key of owner ? [property.propertyName, `__${property.propertyName}__`] : []) {
       Reflect.deleteProperty(owner!, key);
+    }
   }
-  for (const { relation, propertyName } of metadata.relationIds)
+  for (const { relation, propertyName } of metadata.relationIds) {
     if (isHiddenRelation(mask, metadata, relation)) Reflect.deleteProperty(copy, propertyName);
+  }
   markWithheld(copy, row, left);
   return copy;
 }

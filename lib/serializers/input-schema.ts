@@ -136,8 +136,9 @@ async function byStandard(
     stored && !partial
       ? await validateWhole(schema, body, await stored())
       : await (partial ?? schema)['~standard'].validate(body);
-  for (const issue of result.issues ?? [])
+  for (const issue of result.issues ?? []) {
     if (!excused.includes(issuePathOf(issue))) errors.add(issuePathOf(issue) || ALL, issue.message);
+  }
   // Some libraries give the parsed value beside its issues.
   return 'value' in result && (!result.issues || errors.empty) ? (result.value as BodyObject) : body;
 }

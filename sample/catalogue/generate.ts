@@ -1,5 +1,18 @@
+import { PRIORITIES } from '../entities/support.js';
 import type { Catalogue, Row } from './catalogue.js';
-import { ADJECTIVES, FIRST_NAMES, GENRES, LAST_NAMES, NOUNS, PLACES, PLAYLISTS, STAFF, VERBS } from './words.js';
+import {
+  ADJECTIVES,
+  COMPLAINTS,
+  FIRST_NAMES,
+  GENRES,
+  LAST_NAMES,
+  MEDIA_TYPES,
+  NOUNS,
+  PLACES,
+  PLAYLISTS,
+  STAFF,
+  VERBS,
+} from './words.js';
 
 const DAY = 86_400_000;
 
@@ -48,6 +61,7 @@ export function generateCatalogue(trackCount = 2000): Catalogue {
       unitPrice: pick(['0.99', '0.99', '1.29', '1.99']),
       album: album + 1,
       genre,
+      mediaType: 1 + (album % MEDIA_TYPES.length),
     };
   });
   const playlists = table(PLAYLISTS.length, (index) => ({ name: PLAYLISTS[index] }));
@@ -88,6 +102,7 @@ export function generateCatalogue(trackCount = 2000): Catalogue {
   return {
     rows: {
       Genre: genres,
+      MediaType: table(MEDIA_TYPES.length, (index) => ({ name: MEDIA_TYPES[index] })),
       Artist: artists,
       Album: albums,
       Track: tracks,
@@ -98,6 +113,15 @@ export function generateCatalogue(trackCount = 2000): Catalogue {
       InvoiceLine: lines,
       Wishlist: table(4, (index) => ({ name: title(), shared: index % 2 === 0, customer: 1 + (index >> 1) })),
       Wish: table(12, (index) => ({ wishlist: 1 + (index % 4), track: pick(tracks).id })),
+      Ticket: table(60, () => ({
+        subject: `${pick(COMPLAINTS)}: ${pick(tracks).name}`,
+        status: pick(['open', 'open', 'closed']),
+        priority: pick(PRIORITIES),
+        dueAt: below(3) === 0 ? null : day(2024, 4000),
+        staffNote: below(3) === 0 ? 'Offer a voucher.' : null,
+        customer: pick(customers).id,
+        assignee: below(4) === 0 ? null : 3 + below(3),
+      })),
     },
     playlistTracks,
   };

@@ -44,3 +44,7 @@ export const STAFF = [
   ['IT Staff', 6],
   ['IT Staff', 6],
 ] as const;
+
+export const MEDIA_TYPES = ['MP3', 'AAC', 'FLAC'];
+
+export const COMPLAINTS = ['Download fails', 'Charged twice', 'Wrong version', 'Poor sound'];

@@ -7,6 +7,7 @@ import {
   ModelSerializer,
   OrderingBackend,
   OrderingFields,
+  Parent,
   UsePagination,
   UseSerializer,
 } from 'nestjs-filternaut';
@@ -29,3 +30,7 @@ import { Album } from '../entities/index.js';
   }),
 )
 export class AlbumsController extends ModelController<Album> {}
+
+@Controller('artists/:artistId/albums')
+@Parent({ artistId: 'artist' })
+export class ArtistAlbumsController extends AlbumsController {}

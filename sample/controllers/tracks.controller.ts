@@ -1,5 +1,6 @@
 import { Controller, UseFilters } from '@nestjs/common';
 import {
+  Actions,
   BooleanFilter,
   CharFilter,
   CsvRenderer,
@@ -9,12 +10,14 @@ import {
   FilternautBackend,
   FilternautFilters,
   IntegerFilter,
+  ListController,
+  ModelController,
   ModelSerializer,
   NdjsonRenderer,
   not,
   OrderingBackend,
   OrderingFields,
-  ReadOnlyModelController,
+  RankedSearchBackend,
   SearchBackend,
   SearchFields,
   UsePagination,
@@ -59,12 +62,22 @@ import { COMPARE } from './compare.js';
       'album.artist.name',
       'genre.id',
       'genre.name',
+      'mediaType',
     ],
+    writable: ['name', 'composer', 'milliseconds', 'unitPrice', 'album', 'genre', 'mediaType'],
     choosable: true,
   }),
 )
-export class TracksController extends ReadOnlyModelController<Track> {}
+export class TracksController extends ModelController<Track> {}
 
 @Controller('catalog')
+@Actions({ create: false, update: false, partialUpdate: false, destroy: false })
 @UsePagination(new CursorPagination())
 export class CatalogController extends TracksController {}
+
+/** The best match comes first. */
+@Controller('search/tracks')
+@UseFilters(RankedSearchBackend)
+@SearchFields('name', 'album.title', 'composer')
+@UseSerializer(new ModelSerializer(Track, { name: 'TrackMatch', fields: ['id', 'name', 'album.title', 'composer'] }))
+export class TrackSearchController extends ListController<Track> {}

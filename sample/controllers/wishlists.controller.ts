@@ -1,10 +1,8 @@
 import { Controller, UseFilters } from '@nestjs/common';
 import { ApiHeader } from '@nestjs/swagger';
 import {
-  type Draft,
   FilterFields,
   FilterSetBackend,
-  type HttpRequest,
   ModelController,
   ModelSerializer,
   or,
@@ -21,6 +19,7 @@ export const WISH_POLICIES = [
   policy(Wishlist, {
     read: (request) => or(Q({ shared: true }), Q({ customer: customerOf(request) ?? null })),
     write: (request) => Q({ customer: requireCustomer(request) }),
+    presets: (request) => ({ customer: Number(requireCustomer(request)) }),
   }),
   policy(Wish, {
     read: () => visible('wishlist'),
@@ -38,11 +37,7 @@ export const WISH_POLICIES = [
     writable: ['name', 'shared'],
   }),
 )
-export class WishlistsController extends ModelController<Wishlist> {
-  override performCreate(request: HttpRequest, draft: Draft<Wishlist>): Promise<Wishlist> {
-    return draft.save({ customer: { id: Number(requireCustomer(request)) } });
-  }
-}
+export class WishlistsController extends ModelController<Wishlist> {}
 
 @Controller('wishes')
 @ApiHeader({ name: 'X-Customer-Id', required: false })

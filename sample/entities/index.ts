@@ -1,12 +1,29 @@
-import { Album, Artist, Genre, Playlist, Track } from './music.js';
+import { Album, Artist, Genre, MediaType, Playlist, Track } from './music.js';
 import { Customer, Employee, Invoice, InvoiceLine } from './sales.js';
+import { Ticket, TicketEvent } from './support.js';
 import { Wish, Wishlist } from './wishes.js';
 
-export { Album, Artist, Customer, Employee, Genre, Invoice, InvoiceLine, Playlist, Track, Wish, Wishlist };
+export {
+  Album,
+  Artist,
+  Customer,
+  Employee,
+  Genre,
+  Invoice,
+  InvoiceLine,
+  MediaType,
+  Playlist,
+  Ticket,
+  TicketEvent,
+  Track,
+  Wish,
+  Wishlist,
+};
 
 /** Each comes after those that it refers to. */
 export const ENTITIES = [
   Genre,
+  MediaType,
   Artist,
   Album,
   Track,
@@ -17,4 +34,6 @@ export const ENTITIES = [
   InvoiceLine,
   Wishlist,
   Wish,
+  Ticket,
+  TicketEvent,
 ];

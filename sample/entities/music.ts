@@ -8,6 +8,12 @@ export class Genre {
 }
 
 @Entity()
+export class MediaType {
+  @PrimaryGeneratedColumn() id!: number;
+  @Column('varchar', { length: 120 }) name!: string;
+}
+
+@Entity()
 export class Artist {
   @PrimaryGeneratedColumn() id!: number;
   @Column('varchar', { length: 120 }) name!: string;
@@ -35,6 +41,7 @@ export class Track {
   @Column('decimal', { precision: 10, scale: 2 }) unitPrice!: string;
   @Index() @ManyToOne(() => Album, (album) => album.tracks, { onDelete: 'RESTRICT' }) album!: Album | null;
   @Index() @ManyToOne(() => Genre, { onDelete: 'RESTRICT' }) genre!: Genre | null;
+  @ManyToOne(() => MediaType, { onDelete: 'RESTRICT' }) mediaType!: MediaType | null;
   @ManyToMany(() => Playlist, (playlist) => playlist.tracks) playlists!: Playlist[];
   @OneToMany('InvoiceLine', 'track') invoiceLines!: InvoiceLine[];
 }

@@ -35,6 +35,9 @@ await inTabs(`${origin}/api/staff/data`, async (it) => {
       assert.doesNotMatch([...urls, page.url(), await page.content()].join(), /secret/);
 
       await button('Copy curl').click();
+      await eventually(() => page.evaluate(() => navigator.clipboard.readText()), /Authorization: ••••/);
+      await button('Show credentials').click();
+      await button('Copy curl').click();
       await button('Copied').waitFor();
       // The shell prints the command's arguments, one on each line.
       const command = await page.evaluate(() => navigator.clipboard.readText());
@@ -104,6 +107,7 @@ await inTabs(`${origin}/api/staff/data`, async (it) => {
     await input('Pin', dialog).fill('12');
     await button('Create').click();
     await eventually(() => errorOf(input('Pin', dialog)), /longer than or equal to 4/);
+    assert.match(await dialog.locator('.curl').textContent(), /"name":"Second","pin":"••••"/);
     await page.keyboard.press('Escape');
     await input('Pin', dialog).fill('1234');
     await button('Create').click();
@@ -119,7 +123,7 @@ await inTabs(`${origin}/api/staff/data`, async (it) => {
     await fetch(`${origin}/api/v1/members/1`, { method: 'PATCH', headers, body: '{"teams":[2,4]}' });
     await button('Save').click();
     await button('Load the stored row').click();
-    await button('Remove 4').waitFor();
+    await button('Remove Gold #4').waitFor();
     await button('Save').click();
     await eventually(() => dialog.locator('.tag').allTextContents(), ['Green', 'Blue', 'Gold']);
   });

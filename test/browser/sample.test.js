@@ -1,14 +1,11 @@
 // The explorer on the sample, which runs on Express. What a page should show is read from the API itself.
 import assert from 'node:assert/strict';
 import { withSample } from '../consumers/support/sample.js';
-import { eventually, inTabs } from './tabs.js';
+import { clientOf, eventually, inTabs } from './tabs.js';
 
 await withSample((origin) =>
   inTabs(`${origin}/explorer`, async (it) => {
-    const get = async (path) => (await fetch(origin + path)).json();
-    const ids = async (path) => (await get(path.replace(origin, ''))).results.map(({ id }) => String(id));
-    const send = (method, path, body) =>
-      fetch(origin + path, { method, headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) });
+    const { get, ids, send } = clientOf(origin);
 
     await it('filters, searches and sorts, and keeps that through Back and a reload', async ({
       page,
@@ -97,7 +94,7 @@ await withSample((origin) =>
     await it('exports the filtered rows in the chosen columns', async ({ page, open, column, download }) => {
       await open('#/tracks?genre=2&ordering=name&page=2');
       await page.getByText('Columns', { exact: true }).click();
-      for (const name of ['Composer', 'Album title', 'Album artist name', 'Genre name']) {
+      for (const name of ['Composer', 'Album title', 'Album artist name', 'Genre name', 'Media type']) {
         await page.getByRole('checkbox', { name, exact: true }).click();
       }
       await eventually(async () => (await column('Composer'))[0], undefined);
@@ -156,7 +153,7 @@ await withSample((origin) =>
           years.map((row) => `${row.invoiceDate.slice(0, 4)}: ${row.count}`),
         );
         await input('Split by').selectOption('billingCountry');
-        await eventually(() => page.locator('.chart polyline').count(), results.length);
+        await eventually(() => page.locator('.chart g:has(polyline)').count(), results.length);
         await checkAccessibility();
       },
       { colorScheme: 'dark' },
@@ -168,8 +165,7 @@ await withSample((origin) =>
       await open('#/albums');
       await button('New').click();
       await input('Artist', dialog).fill(artist.name);
-      await dialog.locator('datalist option[value="7"]').waitFor({ state: 'attached' });
-      await input('Artist', dialog).fill('7');
+      await dialog.getByRole('option', { name: /#7\b/ }).click();
       await button('Create').click();
       await eventually(() => errorOf(input('Title', dialog)), /required/);
       await tab.checkAccessibility();
@@ -208,7 +204,7 @@ await withSample((origin) =>
       await dialog.getByText('412', { exact: true }).waitFor();
       assert.equal((await get('/albums/5')).title, before.title);
       await button('Load the stored row').click();
-      await eventually(() => input('Artist', dialog).inputValue(), '9');
+      await eventually(() => input('Artist', dialog).inputValue(), `${(await get('/artists/9')).name} #9`);
       await button('Save').click();
       await dialog.getByRole('heading', { name: 'Mine' }).waitFor();
       assert.deepEqual(await get('/albums/5'), { ...before, title: 'Mine', artist: 9 });

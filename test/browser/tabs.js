@@ -32,6 +32,27 @@ function helpersFor(page, address) {
       await input(label).fill(text);
       await input(label).press('Enter');
     },
+    /** Chooses a related row by typing a part of its name. */
+    async pick(label, words, within = page) {
+      await input(label, within).fill(words);
+      await within.getByRole('listbox').getByRole('option').first().click();
+    },
+    async setHeader(name, value) {
+      await page.getByRole('button', { name: /^Headers/ }).click();
+      await input('Name of header 1').fill(name);
+      await input('Value of header 1').fill(value);
+      await button('Apply').click();
+    },
+    /** Holds the replies to some requests back, and gives the function that lets them through. */
+    async delay(matches) {
+      let release;
+      const released = new Promise((resolve) => (release = resolve));
+      await page.route('**/*', async (route) => {
+        if (matches(route.request())) await released;
+        await route.continue().catch(() => undefined);
+      });
+      return release;
+    },
     /** The texts of the main table under a heading. */
     column: (title) =>
       page.evaluate((wanted) => {
@@ -98,4 +119,15 @@ export async function inTabs(address, define) {
   } finally {
     await browser.close();
   }
+}
+
+/** Calls the API directly, as another client would. */
+export function clientOf(origin) {
+  const get = async (path) => (await fetch(origin + path)).json();
+  return {
+    get,
+    ids: async (path) => (await get(path.replace(origin, ''))).results.map(({ id }) => String(id)),
+    send: (method, path, body) =>
+      fetch(origin + path, { method, headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) }),
+  };
 }

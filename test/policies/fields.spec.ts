@@ -234,8 +234,9 @@ describe('a body', () => {
         await app.post('/employees', { id: 9, name: 'Di', ...sent }),
         await app.patch('/employees/bulk', [{ id: 1, ...sent }]),
       ];
-      for (const { status, body } of replies)
+      for (const { status, body } of replies) {
         expect([status, body.message]).toEqual([403, 'You may not change the field "salary".']);
+      }
     }
     expect((await app.patch('/employees/1', { home: { street: 'High' } })).status).toBe(403);
     expect([(await stored()).salary, await stored(9)]).toEqual([300, null]);

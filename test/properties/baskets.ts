@@ -56,8 +56,9 @@ export function basketsOf({ composite = false, cascade = false, soft = false } =
     [Tag, 'tag'],
     [Basket, 'basket'],
     [Line, 'line'],
-  ] as const)
+  ] as const) {
     Entity(name + suffix)(named(type, name));
+  }
 
   /** Basket 1 has lines 1 to 3 and tags 1 to 3, and the third of each is secret. A second tenant has rows with the same ids. */
   async function reset(dataSource: DataSource) {

@@ -86,12 +86,13 @@ function serve({ serializer, order, cursor, joins, overrides }) {
     serializer: SERIALIZERS[serializer],
     pagination: cursor ? new CursorPagination({ pageSize: 2 }) : undefined,
   });
-  if (joins)
+  if (joins) {
     controller.prototype.getQueryset = () =>
       db.dataSource
         .createQueryBuilder(Employee, 'e')
         .leftJoinAndSelect('e.coach', 'c')
         .leftJoinAndSelect('e.pupils', 'p');
+  }
   if (overrides) controller.prototype.serialize = (_request, row) => ({ ...row });
   return db.serve({ controllers: [controller], options: { policies: [STAFF_POLICY], renderers: RENDERERS } });
 }

@@ -138,8 +138,9 @@ test('a write changes only what it names, and onChange reports just that', () =>
     const app = await serve(setup, setup.reports ? (_request, changes) => reported.push(...changes) : undefined);
     for (const write of sent) {
       await reset(db.dataSource);
-      if (write === 'restore')
+      if (write === 'restore') {
         await db.dataSource.query(`UPDATE basket${suffix} SET deleted = CURRENT_TIMESTAMP WHERE id = 1`);
+      }
       const before = await dump(db.dataSource);
       const send = {
         echo: async () => app.put('/baskets/1', (await app.get('/baskets/1')).body),
@@ -156,7 +157,8 @@ test('a write changes only what it names, and onChange reports just that', () =>
         write,
         tables: expectedAfter(before, setup, write),
       });
-      if (setup.reports)
+      if (setup.reports) {
         expect(replayed(before, setup, reported.splice(0))).toEqual(expectedAfter(before, setup, write));
+      }
     }
   }));

@@ -78,8 +78,9 @@ test.each(MAPPINGS)('a value has one meaning in $name', async ({ name, values, e
   ]);
   await forAll(fc.array(fc.constantFrom(...values), { minLength: 2, maxLength: 5 }), 2, async (stored) => {
     await db.dataSource.query(`DELETE FROM ${name}`);
-    for (const [id, value] of stored.entries())
+    for (const [id, value] of stored.entries()) {
       expect((await app.post('/rows', { id, value })).body).toEqual({ id, value });
+    }
     const { results, facets } = (await app.get('/rows?ordering=value&facets=value')).body;
     const counts = [...new Set(results.map(({ value }) => JSON.stringify(value)))].map((text: string) => ({
       value: JSON.parse(text),

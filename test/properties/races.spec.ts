@@ -129,8 +129,9 @@ test('two writes that lock a common row act as one after the other', async () =>
       await outcomeOf(async () => ({ theirs: await theirs(), ours: await ours() })),
     ];
     // A server may refuse one write of a deadlock. That write must then have left nothing.
-    if (DB !== 'sqlite' && raced.ours === 409)
+    if (DB !== 'sqlite' && raced.ours === 409) {
       serial.push(await outcomeOf(async () => ({ ours: 409, theirs: await theirs() })));
+    }
     if (raced.theirs === 409) serial.push(await outcomeOf(async () => ({ ours: await ours(), theirs: 409 })));
     expect(serial).toContainEqual(raced);
   }).finally(async () => {

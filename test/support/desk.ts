@@ -63,8 +63,9 @@ const TICKETS = [
 ];
 
 async function reset(dataSource: DataSource) {
-  for (const table of ['entry', 'note', 'ticket_label', 'ticket', 'label', 'queue'])
+  for (const table of ['entry', 'note', 'ticket_label', 'ticket', 'label', 'queue']) {
     await dataSource.query(`DELETE FROM ${table}`);
+  }
   await dataSource.manager.insert(Queue, [
     { id: 1, slug: 'it' },
     { id: 2, slug: 'sales' },
@@ -81,8 +82,9 @@ async function reset(dataSource: DataSource) {
   await dataSource.query(
     `INSERT INTO note (id, text, ${dataSource.driver.escape('ticketId')}) VALUES (1, 'Jammed', 1), (2, 'Late', 3)`,
   );
-  if (dataSource.options.type === 'postgres')
+  if (dataSource.options.type === 'postgres') {
     await dataSource.query("SELECT setval('ticket_id_seq', 10), setval('note_id_seq', 10)");
+  }
 }
 
 /** A database whose rows are put back before each test. */

@@ -11,6 +11,7 @@ import {
   ModelController,
   ModelSerializer,
   OrderingBackend,
+  policy,
   RestoreModelMixin,
   SearchBackend,
   UsePermissions,
@@ -135,6 +136,15 @@ test('a backend as a global exception filter stops the boot, and so does a permi
 test('a create that sets no required column is warned of', async () => {
   const { warnings } = await db.serve([ModelController.asView({ path: 'books', entity: Book })]);
   expect(warnings).toEqual([expect.stringContaining('BooksController.create: nothing sets the required title.')]);
+});
+
+test('a create is not warned of where presets may set its required column', async () => {
+  const policies = [policy(Book, { read: true, write: true, presets: () => ({ title: 'Untitled' }) })];
+  const { warnings } = await db.serve({
+    controllers: [ModelController.asView({ path: 'books', entity: Book })],
+    options: { policies },
+  });
+  expect(warnings).toEqual([]);
 });
 
 test('putAsCreate is warned of only where the address is a key that the database counts', async () => {

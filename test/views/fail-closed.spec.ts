@@ -265,8 +265,9 @@ test.each([
       options: { ownEtags },
       configure: (nest) => nest.useGlobalInterceptors(...interceptors),
     });
-    for (const name of ['a', 'b'])
+    for (const name of ['a', 'b']) {
       expect((await app.patch('/rooms/1', { name }, { 'if-match': '"v1"' })).status).toBe(status);
+    }
     expect(await names()).toEqual([status === 200 ? 'b' : 'hall']);
     expect(app.warnings.filter((text) => text.includes('"ownEtags"'))).toHaveLength(warnings);
   },

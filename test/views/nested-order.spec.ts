@@ -63,8 +63,9 @@ const db = useDatabase([Flag, Ship, Logbook, Deck, Cabin, Sailor]);
 
 beforeEach(async () => {
   const { manager } = db.dataSource;
-  for (const table of ['sailor', 'cabin', 'deck', 'logbook', 'ship', 'flag'])
+  for (const table of ['sailor', 'cabin', 'deck', 'logbook', 'ship', 'flag']) {
     await manager.query(`DELETE FROM ${table}`);
+  }
   const ship = { id: 1 };
   await manager.insert(Flag, { id: 1, code: 'NO' });
   await manager.insert(Ship, { id: 1, flag: { id: 1 } });

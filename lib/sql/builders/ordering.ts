@@ -125,8 +125,9 @@ function orderedBy(
     const keys = withTieBreakers(root, keysOf(ordered, root));
     ordered.orderBy();
     for (const key of keys) {
-      for (const [sql, direction] of orderTerms(root.statement.dialect, key, key.sql))
+      for (const [sql, direction] of orderTerms(root.statement.dialect, key, key.sql)) {
         addOrder(ordered, sql, direction, key);
+      }
     }
     return ordered;
   };

@@ -201,8 +201,9 @@ export function averageTypeOf(type: ValueType): ValueType {
       number,
     ];
     const dropsFraction = !type.scale && [undefined, shown(1e6), shown(1e6 + 1)].includes(shown(1e6 + 0.5));
-    if (!transformers || !dropsFraction || !(Math.abs(far - zero) > 0))
+    if (!transformers || !dropsFraction || !(Math.abs(far - zero) > 0)) {
       return { kind: 'float', transformers, propertyType };
+    }
     const perUnit = 1e6 / (far - zero);
     const line = {
       from: (stored: number | null) => (stored === null ? null : zero + stored / perUnit),

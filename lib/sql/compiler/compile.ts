@@ -321,8 +321,9 @@ class Compiler {
     return memo(this.lookups, condition, () => {
       const resolved = resolveCondition(metadata, condition, options);
       const parameter = visibility.hasFieldRules ? parameterOf(condition) : undefined;
-      if (parameter !== undefined && readsHidden(visibility, metadata, resolved.path))
+      if (parameter !== undefined && readsHidden(visibility, metadata, resolved.path)) {
         throw hiddenFieldError(parameter);
+      }
       return resolved;
     });
   }

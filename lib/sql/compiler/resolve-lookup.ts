@@ -149,16 +149,18 @@ export function resolveLookup(
   }
   if (!supports(path, type, operator) || (type.array && !dialect.arrayOperators)) refuse();
   if (operator === 'regex' || operator === 'iregex') dialect.prepareRegex();
-  if (!options.ignoreAccents || !isOneOf(PATTERNS, operator) || !operator.startsWith('i'))
+  if (!options.ignoreAccents || !isOneOf(PATTERNS, operator) || !operator.startsWith('i')) {
     return { path, transforms, operator };
+  }
   dialect.prepareAccents();
   return { path, transforms, operator, ignoresAccents: true };
 }
 
 /** Resolves one condition of a tree. The path of `visible()` must end at a relation. */
 export function resolveCondition(metadata: EntityMetadata, condition: Condition, options: SqlOptions): ResolvedLookup {
-  if (condition.lookup === WORD_START)
+  if (condition.lookup === WORD_START) {
     return { ...resolveLookup(metadata, condition.path, 'icontains', options), afterBreak: true };
+  }
   if (!isVisibleTest(condition)) return resolveLookup(metadata, condition.path, condition.lookup, options);
   const path = resolvePath(metadata, condition.path);
   if (path.relation) return { path, transforms: [], operator: 'exact' };

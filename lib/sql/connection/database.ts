@@ -163,8 +163,9 @@ export class Database {
     const [name, signal] = [`fn_scan_${randomUUID().replaceAll('-', '')}`, this.exporting?.signal];
     let cancelled: Promise<unknown> | undefined;
     const cancel = (): void => {
-      if (dialect.spareConnections() > 0)
+      if (dialect.spareConnections() > 0) {
         cancelled = dialect.cancelScan?.(dataSource.query.bind(dataSource), name).catch(ignore);
+      }
     };
     if (isPooled) signal?.addEventListener('abort', cancel);
     try {

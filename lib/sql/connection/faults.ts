@@ -33,7 +33,7 @@ const REPLIES: Record<Fault, (cause: unknown) => Error> = {
   connection: (cause) => new RequestError(503, 'The database cannot be reached. Try again later.', { cause }),
   required: (cause) =>
     new ConfigurationError(
-      `A required column has no value (${(cause as Error).message}). If clients choose it, add it to the serializer's "writable". Otherwise pass it to draft.save() or, for a nested row, set it in the "validate" of its own serializer.`,
+      `A required column has no value (${(cause as Error).message}). If clients choose it, add it to the serializer's "writable". Otherwise pass it to draft.save() or, for a nested row, set it in the "validate" of its own serializer. The "presets" of a policy can set either.`,
       { cause },
     ),
   index: (cause) =>

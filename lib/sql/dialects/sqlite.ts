@@ -84,10 +84,11 @@ export class SqliteDialect extends Dialect {
   override prepareAccents(): void {
     const { connection } = this;
     if (this.knowsAccents.has(connection)) return;
-    if (!connection.function)
+    if (!connection.function) {
       throw new ConfigurationError(
         'The sqlite3 driver cannot ignore accents. Use better-sqlite3, or turn "ignoreAccents" off.',
       );
+    }
     connection.function(ACCENTS_FUNCTION, { deterministic: true }, (text) =>
       text === null ? null : withoutAccents(String(text)),
     );

@@ -162,8 +162,9 @@ function resolveField(
   const isMeasure = role === 'measure';
   const conditionOn = (start: EntityMetadata, key: string, given: Q | PerRequest<Q>): FieldCondition => {
     const own = `The "${key}" of the ${role} "${text}"`;
-    if (typeof given !== 'function' && !isQ(given))
+    if (typeof given !== 'function' && !isQ(given)) {
       throw new ConfigurationError(`${own} must be a Q, or a function of the request that gives one.`);
+    }
     // A field cannot name itself, so no fields can form a cycle.
     const others = Object.entries(start === metadata ? (options.computed ?? {}) : {}).filter(
       ([other]) => isMeasure || other !== text,
@@ -175,13 +176,15 @@ function resolveField(
       options: { ...options, computed: Object.fromEntries(others) },
     };
   };
-  if ('is' in field && !isMeasure)
+  if ('is' in field && !isMeasure) {
     return { ...path, is: conditionOn(metadata, 'is', field.is), type: { kind: 'boolean' } };
+  }
   const name = (['count', 'sum', 'avg', 'min', 'max'] as const).find((key) => key in field);
-  if (!name)
+  if (!name) {
     throw new ConfigurationError(
       `The ${role} "${text}" needs one of count, sum, avg, min, max${isMeasure ? '' : ', is'} or sql.`,
     );
+  }
   const of = resolvePath(
     metadata,
     (field as Aggregate & Record<AggregateName, string>)[name],

@@ -142,8 +142,9 @@ export class Rows {
     const builder = this.builder.clone();
     const isClients = ({ q }: AppliedQ): boolean => conditionsIn(q).length > 0 && conditionsIn(q).every(isFromClient);
     // Equal rows of a view share a key, and a condition may tell them apart.
-    if (entityOf(builder).primaryColumns.length > 0)
+    if (entityOf(builder).primaryColumns.length > 0) {
       rewriteClauses(builder, (origin) => (isClients(origin as AppliedQ) ? { sql: '1 = 1' } : undefined));
+    }
     return (await new Rows(withKeys(builder, keys), this.given).fetch({ offset: 0, limit: undefined })).rows;
   }
 

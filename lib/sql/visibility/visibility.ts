@@ -163,8 +163,9 @@ export class RuleSet implements Visibility {
     }
     const found = await memo(this.asked, entity, () => this.source.rulesOf(entity));
     if (!this.loaded.has(entity)) {
-      for (const next of needsOfRules(entity, found.rules).filter(isEntity))
+      for (const next of needsOfRules(entity, found.rules).filter(isEntity)) {
         await this.loadOne(next, [...trail, entity]);
+      }
       this.loaded.set(entity, found.rules);
       this.hidden.set(entity, found.hiddenFields);
     }

@@ -50,8 +50,9 @@ async function presentAmong(runner: QueryRunner, junction: EntityMetadata, links
     const index = tests.map((test, place) => `WHEN ${test} THEN ${place}`).join(' ');
     const where = toSql(keyIn(statement, columns, chunk.map(storedKeyOf)));
     const sql = `SELECT CASE ${index} END AS fn_link FROM ${statement.table(junction)} WHERE ${where}`;
-    for (const raw of await runQuery(runner, { sql, parameters: statement.parameters }))
+    for (const raw of await runQuery(runner, { sql, parameters: statement.parameters })) {
       present.add(chunk[Number(raw.fn_link)]!);
+    }
   }
   return present;
 }

@@ -51,8 +51,9 @@ function byRelation(rows: readonly TrackedRow[]): Map<Relation, TrackedRow[]> {
   const owners = new Map<Relation, TrackedRow[]>();
   for (const row of rows) {
     for (const relation of row.metadata.relations) {
-      if (relation.persistenceEnabled && getterOf(relation)(row.entity) !== undefined)
+      if (relation.persistenceEnabled && getterOf(relation)(row.entity) !== undefined) {
         memo(owners, relation, () => []).push(row);
+      }
     }
   }
   return owners;

@@ -67,8 +67,9 @@ function propertiesOf(
   isAfter: boolean,
 ): ObjectLiteral {
   const properties = {};
-  for (const column of columns)
+  for (const column of columns) {
     if (!column.isVirtual && values.has(column)) setAt(properties, column, values.get(column));
+  }
   const byName = new Map([...values].map(([{ databaseName }, value]) => [databaseName, value]));
   for (const relation of metadata.relationsWithJoinColumns) {
     const { near } = joinColumnsOf(relation);
@@ -82,12 +83,13 @@ function propertiesOf(
       ),
     );
   }
-  for (const [relation, ids] of links)
+  for (const [relation, ids] of links) {
     setAt(
       properties,
       relation,
       [...ids.values()].flatMap(([id, isAdded]) => (isAdded === isAfter ? [id] : [])),
     );
+  }
   return properties;
 }
 
@@ -98,8 +100,9 @@ function changeOf(course: Course): RowChange[] {
   for (const [relation, ids] of links) if (ids.size === 0) links.delete(relation);
   if (!before) return after ? [{ ...row, kind: 'create', after: propertiesOf(course, after, every, true) }] : [];
   const wasDeleted = isDeletedIn(metadata, before);
-  if (!after || (course.isSoftDeleted && !wasDeleted))
+  if (!after || (course.isSoftDeleted && !wasDeleted)) {
     return [{ ...row, kind: 'delete', before: propertiesOf(course, before, every, false) }];
+  }
   const changed = every.filter((column) => after.has(column) && !isSame(column, before.get(column), after.get(column)));
   if (changed.length + links.size === 0) return [];
   const kind = wasDeleted && !course.isSoftDeleted ? 'restore' : 'update';
@@ -133,13 +136,16 @@ export class Report {
         const course = this.courseOf(metadata, key!, before);
         if (operation === 'remove') course.after = undefined;
         // Another copy of the row may be stale in the columns that it did not write.
-        else
-          for (const [column, value] of after!)
+        else {
+          for (const [column, value] of after!) {
             if (!isSame(column, before?.get(column), value)) (course.after ??= new Map()).set(column, value);
+          }
+        }
         // A row that is soft-deleted in a batch is not given its delete date.
         if (operation === 'softRemove') course.isSoftDeleted = true;
-        else if (isDeletedIn(metadata, before) !== isDeletedIn(metadata, after) || operation === 'recover')
+        else if (isDeletedIn(metadata, before) !== isDeletedIn(metadata, after) || operation === 'recover') {
           course.isSoftDeleted = isDeletedIn(metadata, after);
+        }
       }
       for (const { relation, owner, related, isAdded } of links) {
         const target = relation.inverseEntityMetadata;
@@ -150,8 +156,9 @@ export class Report {
         );
         const identity = identityOf(target, related);
         // A link that is dropped and added again has not changed.
-        if (!ids.delete(identity))
+        if (!ids.delete(identity)) {
           ids.set(identity, [idOf(target.primaryColumns, (column) => columnValueOf(column, related)), isAdded]);
+        }
       }
     }
   }

@@ -185,16 +185,17 @@ export class PlanStore {
       }
     }
     await this.blaming(rows, async () => {
-      if (operation === 'remove')
+      if (operation === 'remove') {
         await dropAllLinks(
           runner,
           metadata,
           rows.map(({ entity }) => entity),
         );
+      }
       if (operation === 'insert') await insertRows(runner, writes, explicitKeyOf(rows[0]!));
-      else if (rows.length > 1 && (operation === 'update' || operation === 'softRemove'))
+      else if (rows.length > 1 && (operation === 'update' || operation === 'softRemove')) {
         await changeAlike(runner, operation, writes);
-      else await execute(runner, operation, writes);
+      } else await execute(runner, operation, writes);
       const deletes = operation === 'remove' || operation === 'softRemove';
       if (deletes && this.options.mayIgnoreDeletes?.(metadata)) await requireDeleted(runner, writes);
     });

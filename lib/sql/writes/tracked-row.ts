@@ -167,8 +167,9 @@ export class TrackedRow {
   get hasChanges(): boolean {
     const isReplaced = (relation: Relation): boolean => {
       const [held, now] = [this.heldBy(relation), relatedTo(relation, [this.entity])];
-      if (relation.isWithJoinColumn)
+      if (relation.isWithJoinColumn) {
         return this.targetOf(relation) !== undefined && textOfTarget(relation, now[0]!) === undefined;
+      }
       return (
         getterOf(relation)(this.entity) !== undefined &&
         (held?.length !== now.length || now.some((row) => !held.includes(row)))

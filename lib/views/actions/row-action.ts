@@ -24,8 +24,9 @@ async function readRowAction(context: RequestContext, action: RowActionDefinitio
   const metadata = entityOf(builder);
   if (action.rule !== 'read') await requireWritable(context, await allowedRows(context, metadata, 'update'), [row]);
   const applicable = await applicableRows(context, action, metadata);
-  if (applicable && !(await database.read(applicable, (runner) => findsEach(runner, applicable, [row]))))
+  if (applicable && !(await database.read(applicable, (runner) => findsEach(runner, applicable, [row])))) {
     throw wrongState(action);
+  }
   const lock = async (target: EntityTarget<ObjectLiteral>, id: unknown): Promise<never> => {
     const other = dataSourceOf(metadata).getMetadata(target);
     const readable = whereInEntities(await readableRows(context, other), [keyFrom(context, other, id)]);

@@ -100,8 +100,9 @@ function admitLate(
   const opened = openedContextOf(execution.switchToHttp().getRequest<HttpRequest>());
   const route = opened?.route ?? routeOf(app, execution);
   const isCovered = route && (route.managed || (!opened && listing.has(route)));
-  if (!isCovered || opened?.isAdmitted || execution.switchToHttp().getResponse<AdapterResponse>().statusCode >= 400)
+  if (!isCovered || opened?.isAdmitted || execution.switchToHttp().getResponse<AdapterResponse>().statusCode >= 400) {
     return of(reply);
+  }
   return admit(opened ?? RequestContext.open(route, execution, app.adapter)).then(
     () => reply,
     (error: unknown) => {

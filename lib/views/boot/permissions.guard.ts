@@ -25,8 +25,9 @@ export class PermissionsGuard implements CanActivate {
 
   async canActivate(execution: ExecutionContext): Promise<boolean> {
     // A request that is under way runs another action's guards, and then checks its permissions itself.
-    if (execution.getType() !== 'http' || openedContextOf(execution.switchToHttp().getRequest<HttpRequest>()))
+    if (execution.getType() !== 'http' || openedContextOf(execution.switchToHttp().getRequest<HttpRequest>())) {
       return true;
+    }
     const registry = registryOf(this.moduleRef);
     const route = routeOf(registry, execution);
     if (!route) return true;

@@ -71,8 +71,9 @@ export class PolicyService {
     try {
       const { access, readable } = await this.open(request, options.entity ?? row.constructor, options);
       const metadata = entityOf(readable);
-      if (!hasKey(metadata, row))
+      if (!hasKey(metadata, row)) {
         throw new ConfigurationError(`can() needs a stored ${metadata.name}, but this one has no key.`);
+      }
       const rules = kind === 'read' ? undefined : await access.policyRules(metadata, kind);
       if (rules && allowNoRow(rules)) return false;
       const among = kind === 'restore' ? withDeletedRoot(readable) : readable;

@@ -97,8 +97,9 @@ export class Registry implements OnModuleInit, AppRoutes {
       );
     }
     const { policies = [] } = this.options;
-    for (const { entityMetadatas } of this.injector.allDataSources())
+    for (const { entityMetadatas } of this.injector.allDataSources()) {
       for (const entity of entityMetadatas) verifyFieldRules(policies, entity);
+    }
 
     const resolvedRoutes: ResolvedRoute[] = [];
     for (const routes of this.mounted) resolvedRoutes.push(...(await verifyController(routes)));

@@ -7,6 +7,7 @@ import { typeOf } from '../../sql/columns/type-of.js';
 import { initializedIn } from '../../sql/model/initializers.js';
 import { isAutoIncrement } from '../../sql/model/properties.js';
 import { actionsOf, verbOfAction } from '../declarations/action-table.js';
+import { covers } from '../declarations/policy.js';
 import { overrides } from '../hooks/overrides.js';
 import { repliesItself, takesRequest } from '../nest/arguments.js';
 import { verbOf } from '../nest/metadata.js';
@@ -23,6 +24,7 @@ function unfilledColumns({ route, view, entity }: ResolvedRoute): string | undef
   const { action, declarations } = route;
   if (!entity || action?.write !== 'create' || action.bulk) return undefined;
   if ((['performCreate', 'preSave', 'getSerializer'] as const).some((hook) => overrides(view, hook))) return undefined;
+  if (route.options.policies?.some((policy) => policy.presets && covers(policy, entity))) return undefined;
   const written =
     declarations.serializer
       ?.writables(entity)
@@ -37,7 +39,7 @@ function unfilledColumns({ route, view, entity }: ResolvedRoute): string | undef
   const names = unfilled
     .map(({ relationMetadata, propertyPath }) => relationMetadata?.propertyPath ?? propertyPath)
     .join(', ');
-  return `nothing sets the required ${names}. Add them to the serializer's "writable", or set them in performCreate.`;
+  return `nothing sets the required ${names}. Add them to the serializer's "writable", or set them in performCreate. A policy's "presets" can set them too.`;
 }
 
 /** The actions that take a body, but can store nothing of it. */

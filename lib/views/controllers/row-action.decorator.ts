@@ -20,8 +20,9 @@ function mistakeIn(prototype: object, name: string, options: RowActionOptions): 
   if (unknown !== undefined) return `has no option "${unknown}".${suggest(unknown, OPTION_NAMES)}`;
   if (!METHODS.includes(method)) return `has the method "${method}". ${chooseFrom(METHODS)}`;
   if (!['update', 'read'].includes(rule)) return 'takes the rule "update" or "read".';
-  if (when !== undefined && typeof when !== 'function' && !isQ(when))
+  if (when !== undefined && typeof when !== 'function' && !isQ(when)) {
     return 'takes a Q as "when", or a function that gives one.';
+  }
   return method === 'GET' && (input ?? bulk)
     ? 'with the method GET has no body and changes no rows, so it takes neither "input" nor "bulk".'
     : undefined;
@@ -50,14 +51,16 @@ export function RowAction(name: string, options: RowActionOptions = {}): MethodD
     };
     const mistake = mistakeIn(prototype, name, options);
     if (mistake) refuse(mistake);
-    if (handler in GenericController.prototype || handler in ACTIONS)
+    if (handler in GenericController.prototype || handler in ACTIONS) {
       refuse('is on a method that the library calls itself. Rename the method.');
+    }
     const row = { ...options, name, handler: String(handler) };
     for (const route of routesOfRowAction(row)) {
-      if (Object.hasOwn(prototype, route.name))
+      if (Object.hasOwn(prototype, route.name)) {
         refuse(
           `needs the method name "${route.name}" for its route. Use the decorator once on a method, and rename any other of that name.`,
         );
+      }
       addActionMethod(type, route.name, route.bulk ? bulkRowAction : rowAction);
     }
     markRowAction(type, row);

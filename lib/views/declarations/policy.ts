@@ -116,8 +116,9 @@ export function policy<T extends object = ObjectLiteral, Given extends PerReques
     );
   }
   for (const [field, given] of Object.entries<unknown>(made.fields ?? {})) {
-    if (isRecord(given) && Object.entries(given).every(([key, rule]) => /^(?:read|write)$/.test(key) && isRule(rule)))
+    if (isRecord(given) && Object.entries(given).every(([key, rule]) => /^(?:read|write)$/.test(key) && isRule(rule))) {
       continue;
+    }
     throw new ConfigurationError(
       `The field rules of ${name}.${field} must be { read, write }, each true, false, or a function that gives one of those.`,
     );

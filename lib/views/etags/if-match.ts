@@ -133,11 +133,13 @@ export async function checkPreconditions(
   const [wanted, unwanted] = [ifMatchOf(context), tagsOf(context, 'If-None-Match')];
   const stillMatches = typeof wanted === 'object' ? await findMatch(context, wanted, row) : undefined;
   if (typeof wanted === 'object' && !stillMatches) throw preconditionFailed();
-  if (unwanted === '*')
+  if (unwanted === '*') {
     throw new RequestError(412, 'A row has this address already. To change it, send no If-None-Match.', {
       code: 'exists',
     });
-  if (unwanted && (await findMatch(context, unwanted, row)))
+  }
+  if (unwanted && (await findMatch(context, unwanted, row))) {
     throw preconditionFailed('The row has a tag that If-None-Match names.');
+  }
   return stillMatches;
 }

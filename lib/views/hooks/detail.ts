@@ -64,8 +64,9 @@ export async function findDetail(
   context.markFiltered();
   const found = context.origins.get(row)?.builder;
   const builder = found ?? (await view.getQueryset(context.request));
-  if (!found && (context.route.options.policies?.length || context.parents.length > 0))
+  if (!found && (context.route.options.policies?.length || context.parents.length > 0)) {
     await requireReadable(context, builder, row);
+  }
   return { row, builder };
 }
 

@@ -253,8 +253,9 @@ function contextIdOf(request: HttpRequest, ref: ModuleRef): ContextId {
   return memo(contextIds, request, () => {
     const id = ContextIdFactory.getByRequest(request);
     // Under a durable controller, `REQUEST` is the strategy's payload alone. A guard gets the request with the payload.
-    if (id.payload ?? id !== ContextIdFactory.getByRequest(request))
+    if (id.payload ?? id !== ContextIdFactory.getByRequest(request)) {
       ref.registerRequestByContextId(Object.assign(request, id.payload), id);
+    }
     return id;
   });
 }

@@ -140,8 +140,9 @@ export const parentReplies = (route: Route): Replies =>
 
 function notFoundReply({ route, view }: ResolvedRoute, lists: boolean): Reply | undefined {
   if (route.action?.detail) return failure(route, 'No such row, or it does not match the filters.');
-  if (route.action?.bulk && route.action.write !== 'create')
+  if (route.action?.bulk && route.action.write !== 'create') {
     return failure(route, 'One of the rows was deleted or hidden meanwhile.');
+  }
   const reasons = [
     ...(route.declarations.parents ? [NO_PARENT] : []),
     ...(lists && route.pagination && 'pageParam' in route.pagination ? ['There is no such page.'] : []),

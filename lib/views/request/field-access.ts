@@ -60,9 +60,9 @@ export class FieldAccess {
           else if (
             entity.hasColumnWithPropertyPath(path) ||
             entity.findRelationWithPropertyPath(path)?.isWithJoinColumn
-          )
+          ) {
             values.set(path, value);
-          else refuse(`"${path}", which is no column or to-one relation of ${entity.name}.`);
+          } else refuse(`"${path}", which is no column or to-one relation of ${entity.name}.`);
         }
       };
       const result = await this.run(policy.presets!);

@@ -55,8 +55,9 @@ export function verifyActionEntries(type: Class): void {
     action.suffix ? `${verbOfAction(action)} ${action.detail ? ':id/' : ''}${action.suffix}` : [],
   );
   const twice = routes.find((route, index) => routes.indexOf(route) < index);
-  if (twice)
+  if (twice) {
     throw new ConfigurationError(
       `${type.name}: two actions are at ${twice}. Give the row action another name or method.`,
     );
+  }
 }

@@ -56,6 +56,7 @@ export function reservedKeysOf({ sitemap }: Route, metadata: EntityMetadata): Re
 
 /** Refuses a reserved key. Express does not tell upper from lower case in a path. */
 export function refuseReservedKey(words: ReadonlySet<string>, value: unknown): void {
-  if (typeof value === 'string' && words.has(value.toLowerCase()))
+  if (typeof value === 'string' && words.has(value.toLowerCase())) {
     refuse(`"${value}" is the address of another route. Choose another value.`);
+  }
 }

@@ -43,8 +43,9 @@ export async function relatedReader(
   return async (owners) => {
     const copies = owners.map((owner) => {
       const copy = keyOf(metadata, owner);
-      if (shownBy && !isUnloaded(metadata, owner, relation))
+      if (shownBy && !isUnloaded(metadata, owner, relation)) {
         setLoaded(metadata, copy, relation, getterOf(relation)(owner));
+      }
       return copy;
     });
     await load(copies);
@@ -87,8 +88,9 @@ export function changeSetFor(context: RequestContext, options: Omit<ChangeSetOpt
     mayIgnoreDeletes: (metadata) =>
       dialectOf(dataSourceOf(metadata)).hasRowSecurity && context.database.givenRunner(metadata) !== undefined,
     async readVisible(relation, owners) {
-      if (hasRules(context, relation.inverseEntityMetadata))
+      if (hasRules(context, relation.inverseEntityMetadata)) {
         return (await relatedReader(context, relation.entityMetadata, relation))(owners);
+      }
       const selection = new Selection(relation.entityMetadata);
       selection.relations.set(relation, new Selection(relation.inverseEntityMetadata).withKey);
       await options.onConnection((runner) => loadMissing(runner, owners, selection, OWN_COLUMNS));

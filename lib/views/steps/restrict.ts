@@ -87,8 +87,9 @@ export async function restrict(context: RequestContext, given: Builder, wanted?:
   const { access } = context;
   let builder = await restrictRelated(context, given, wanted);
   const { purpose, restricted } = ATTACHMENT.of(builder)!;
-  if ((!access.restricts && context.parents.length === 0) || (restricted && isNarrowedFrom(builder, restricted)))
+  if ((!access.restricts && context.parents.length === 0) || (restricted && isNarrowedFrom(builder, restricted))) {
     return builder;
+  }
 
   // The backends get the route's own builder, since they may use its alias and its joins.
   for (const backend of await alwaysBackendsOf(context, purpose)) {

@@ -94,7 +94,7 @@ export async function refuseFixedChange(
   const { name, path, column, related } = field;
   if (!column) return;
   const sending = items.filter((item) => has(item, name) || item.valuesFromUrl?.has(path));
-  const instances = sending.flatMap(({ instance }): ObjectLiteral | [] => instance ?? []);
+  const instances = sending.map(({ instance }) => instance).filter((row) => row !== undefined);
   const keys =
     related?.asRows && instances.length > 0 ? await storedKeys(context, metadata, column, instances) : undefined;
   const stored = new Map(instances.map((row, index) => [row, keys ? keys[index] : columnValueOf(column, row)]));

@@ -81,11 +81,12 @@ export class ItemStore {
     const entities = items.map(({ row }) => row.entity);
     if (!toParent) {
       // A link to a hidden child stays, unless another child takes its place.
-      if (entities.length + dropped.length > 0)
+      if (entities.length + dropped.length > 0) {
         assign(parent.metadata, parent.entity, withValue({}, relation.propertyPath, entities[0] ?? null), {
           options: {},
           byIdAlone: entities.length === 0,
         });
+      }
       return;
     }
     for (const { row } of items) if (row.isNew) row.parents.set(row.own(toParent), parent.entity);
@@ -141,15 +142,19 @@ export class ItemStore {
     const operations = new Map(rows.toReversed().map(({ row, operation }) => [row, operation]));
     const changed = new Set([...operations.keys(), ...links.map(({ owner }) => owner)]);
     for (const { row, children, field, level, mayChange } of items.toReversed()) {
-      if (children.some(({ items: own, dropped }) => dropped.length > 0 || own.some((child) => changed.has(child.row))))
+      if (
+        children.some(({ items: own, dropped }) => dropped.length > 0 || own.some((child) => changed.has(child.row)))
+      ) {
         changed.add(row);
+      }
       if (!changed.has(row)) continue;
       // A child that is sent back as it is needs no right to change it.
       if (!mayChange) throw refusalOf(field!, 'update');
-      if (field)
+      if (field) {
         memo(this.toAuthorize, field.rights[operations.get(row) === 'insert' ? 'create' : 'update']!, () => []).push(
           row,
         );
+      }
       // TypeORM raises the version only with a change of the row's own columns.
       if (level.version && !operations.has(row)) await this.work.changes.raiseVersion(row);
     }

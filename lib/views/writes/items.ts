@@ -64,8 +64,9 @@ export function itemOf(
     const value = valueIn(data, path);
     if (value === undefined) continue;
     if (related?.asRows) {
-      for (const linked of listOf(value).filter(isRecord))
+      for (const linked of listOf(value).filter(isRecord)) {
         changes.track(related.relation.inverseEntityMetadata, linked);
+      }
     } else if (stored && column?.isSelect === false && isUnloaded(metadata, row.entity, column)) {
       // An initializer's value says nothing of what is stored, so a body that repeats it is a change.
       setterOf(column)(row.entity, undefined);

@@ -124,8 +124,9 @@ async function checkingWholeKey(
     const { entity } = row;
     const field = fields.find(({ path }) => sends(item, path));
     const values = columns.map((column) => columnValueOf(column, entity));
-    if (!field || (!row.isNew && !row.own(relation).joinColumns.some((column) => row.isChanged(column))))
+    if (!field || (!row.isNew && !row.own(relation).joinColumns.some((column) => row.isChanged(column)))) {
       return undefined;
+    }
 
     const check = async (runner: QueryRunner, key: StoredValues): Promise<void> => {
       if (key.includes(null)) return;

@@ -57,8 +57,9 @@ export function refresh(metadata: EntityMetadata, row: ObjectLiteral, stored: St
   for (const column of metadata.columns) {
     if (!column.isSelect || column.isVirtual) continue;
     const value = columnValueOf(column, stored.entity);
-    if (isUnloaded(metadata, row, column) || !codecOf(column).isSame(columnValueOf(column, row), value))
+    if (isUnloaded(metadata, row, column) || !codecOf(column).isSame(columnValueOf(column, row), value)) {
       setLoaded(metadata, row, column, value);
+    }
   }
   let wasStale = false;
   for (const relation of metadata.relationsWithJoinColumns) {
@@ -70,13 +71,14 @@ export function refresh(metadata: EntityMetadata, row: ObjectLiteral, stored: St
       textOfTarget(relation, related) !== undefined &&
       !refersTo(stored, relation, related);
     // With a NULL that only an initializer set, a hook that clears the link would seem to change nothing.
-    if (isStale || (related === null && !isLoaded))
+    if (isStale || (related === null && !isLoaded)) {
       setLoaded(
         metadata,
         row,
         relation,
         referenceOf(relation, (here) => stored.foreignKeys.get(here)),
       );
+    }
     wasStale ||= isStale;
   }
   return wasStale;
@@ -120,20 +122,22 @@ export class Locks {
    */
   async lockRows({ kind, allowed, rows, seen, comparesJoins, decidesByRows }: RowsToLock): Promise<StoredRow[]> {
     const metadata = entityOf(allowed.readable);
-    if (this.transaction.nested && (seen || decidesByRows || isRestricted(allowed.before ?? allowed.readable)))
+    if (this.transaction.nested && (seen || decidesByRows || isRestricted(allowed.before ?? allowed.readable))) {
       await this.requireCurrentSnapshot(metadata, rows);
+    }
     const lock = kind === 'delete' && !metadata.deleteDateColumn ? 'remove' : 'change';
     const locked = await readStoredRows(this.runner, builderWithDeleted(metadata), rows, lock);
     const joinsChanged = await this.findAgain(allowed, rows, locked);
     if (kind !== 'delete' && locked.size < rows.length) throw forbidden();
     await this.addUnlockable(metadata, rows, locked);
     const stored = rows.map((row) => locked.get(identityOf(metadata, row))!);
-    if (seen)
+    if (seen) {
       await this.requireAsSeen(
         metadata,
         seen,
         stored.map(({ entity }) => entity),
       );
+    }
     const linksChanged = rows.map((row, index) => refresh(metadata, row, stored[index]!)).includes(true);
     if (seen && comparesJoins && (joinsChanged || linksChanged)) throw new RowsChanged();
     if (!decidesByRows) await checkWritable(this.runner, allowed, rows);

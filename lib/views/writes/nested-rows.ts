@@ -44,12 +44,13 @@ export async function lockNamedRows(
     items.flatMap(({ instance }) => instance ?? []),
     { lock: true },
   );
-  for (const { field, level } of nested)
+  for (const { field, level } of nested) {
     await lockNamedRows(
       runner,
       level,
       items.flatMap(({ children }) => children.get(field) ?? []),
     );
+  }
 }
 
 export class NestedRows {
@@ -83,7 +84,10 @@ export class NestedRows {
     const { level, relation, missing } = field;
     const identity = (row: ObjectLiteral): string => identityOf(level.metadata, row);
     const sentBy = ({ submission }: Item): readonly Submission[] => submission.children.get(field.field)!;
-    const namedBy = (parent: Item): ObjectLiteral[] => sentBy(parent).flatMap(({ instance }) => instance ?? []);
+    const namedBy = (parent: Item): ObjectLiteral[] =>
+      sentBy(parent)
+        .map(({ instance }) => instance)
+        .filter((row) => row !== undefined);
     const others = (parent: Item, rows: readonly ObjectLiteral[] = []): ObjectLiteral[] => {
       const named = new Set(namedBy(parent).map(identity));
       return rows.filter((row) => !named.has(identity(row)));
@@ -97,12 +101,13 @@ export class NestedRows {
       stored.map((parent) => [parent.row, [...namedBy(parent), ...leftOut.get(parent)!]]),
     );
     const named = stored.flatMap(namedBy);
-    if (level.validatesRow)
+    if (level.validatesRow) {
       await this.locks.requireAsSeen(
         level.metadata,
         seenIn(level.metadata, named),
         named.map((row) => rows.get(identity(row))!.entity),
       );
+    }
     const mayChange = await this.permitted(
       field,
       'update',
@@ -127,8 +132,9 @@ export class NestedRows {
         return itemOf(this.changes, { level, submission, at, field, mayChange: !row || mayChange.has(row) }, row);
       });
       const own = (leftOut.get(parent) ?? []).map((row) => dropped.get(identity(row))!);
-      if (!parent.row.isNew && own.length === 0 && items[0]?.row.isNew)
+      if (!parent.row.isNew && own.length === 0 && items[0]?.row.isNew) {
         own.push(...(await this.deletedPredecessor(field, parent.row)));
+      }
       parent.children.push({ field, items, dropped: own, kept: [] });
       all.push(...items);
     }
@@ -217,8 +223,9 @@ export class NestedRows {
       );
       const below = new Map((await this.drop(inner, [...locked.values()])).map((found) => [found.row, found]));
       for (const [index, children] of visible.entries()) {
-        for (const child of children)
+        for (const child of children) {
           dropped[index]!.below.push(below.get(locked.get(identityOf(inner.level.metadata, child))!)!);
+        }
       }
     }
     return dropped;

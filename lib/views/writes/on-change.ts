@@ -18,10 +18,11 @@ export function changeReporter(
   for (const row of rows) report.begin(row);
   return async ({ runsHooks }, written) => {
     report.addJournal(changes.journal);
-    if (runsHooks)
+    if (runsHooks) {
       await onConnection((runner) =>
         report.readAgain(runner, metadata, [...rows.map(({ storedKey }) => storedKey), ...written]),
       );
+    }
     const found = report.changes;
     const action = route.action?.row?.name ?? route.name;
     if (found.length > 0) await runHook('onChange', () => onChange(request, found, { ...write, action }));

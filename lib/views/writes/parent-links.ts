@@ -87,9 +87,11 @@ export async function refuseLinksElsewhere(
         await restrictRelated(context, withKeys(under, keys, [related!.key])),
       ).all();
       const found = new Set(rows.map((row) => codecOf(related!.key).keyOf(columnValueOf(related!.key, row))));
-      for (const item of linking)
-        if (!found.has(codecOf(related!.key).keyOf(idIn(item))))
+      for (const item of linking) {
+        if (!found.has(codecOf(related!.key).keyOf(idIn(item)))) {
           item.errors.add(name, 'This row is not under the parent that the URL names.');
+        }
+      }
     }
   }
 }

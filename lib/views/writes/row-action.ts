@@ -149,18 +149,20 @@ class Run {
     held.isChanged ||= isChanged || alwaysHooks;
     const hasOwnUpdate = changes.journal.slice(since).some(({ rows }) => rows.some((written) => written.row === row));
     // TypeORM raises the version only with a change of the row's own columns.
-    if (isChanged && !hasOwnUpdate && VersionField.of(context, row.metadata, undefined))
+    if (isChanged && !hasOwnUpdate && VersionField.of(context, row.metadata, undefined)) {
       await changes.raiseVersion(row);
+    }
   }
 
   /** Checks the policies on the end state of the rows that were changed. */
   async authorize(): Promise<void> {
     const byEntity = new Map<EntityMetadata, { allowed: AllowedRows; rows: ObjectLiteral[] }>();
     for (const { row, rights, isChanged } of this.held.values()) {
-      if (isChanged && !row.isGone && 'allowed' in rights)
+      if (isChanged && !row.isGone && 'allowed' in rights) {
         memo(byEntity, entityOf(rights.allowed.readable), () => ({ allowed: rights.allowed, rows: [] })).rows.push(
           row.entity,
         );
+      }
     }
     for (const { allowed, rows } of byEntity.values()) await checkWritten(this.runner, allowed, rows);
   }
@@ -210,11 +212,13 @@ export class RowActionWrite {
       const chosen = all.filter(({ row }) => fitting.has(row.entity));
       if (writes) (isBulk ? chosen : all).forEach(requireWasWritable);
       if (!isBulk && chosen.length === 0) throw wrongState(action);
-      if (isSerializer(action.input))
+      if (isSerializer(action.input)) {
         for (const linked of Object.values(input as object)
           .flat()
-          .filter(isRecord))
+          .filter(isRecord)) {
           work.changes.onlyLink(linked);
+        }
+      }
 
       for (const own of chosen) {
         const { entity } = own.row;

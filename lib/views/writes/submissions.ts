@@ -90,8 +90,9 @@ function refuseReservedKeys(
     const name = writables.find((field) => field.column === column)?.name ?? ALL;
     for (const { data, instance, errors } of items) {
       const value = valueIn(data, column.propertyPath);
-      if (!instance || value !== columnValueOf(column, instance))
+      if (!instance || value !== columnValueOf(column, instance)) {
         errors.attempt(() => refuseReservedKey(words, value), name);
+      }
     }
   }
 }
@@ -137,13 +138,14 @@ export async function validateAll(
       excused: new Set([...covered, ...fixed]),
       async afterCleaning() {
         if (parents.length > 0) await refuseLinksElsewhere(context, level, items);
-        for (const field of fixed)
+        for (const field of fixed) {
           await refuseFixedChange(
             context,
             level.metadata,
             field,
             items.filter(({ instance }) => !imposed.isImposed(field, instance)),
           );
+        }
       },
       serializer: level.serializer?.options ?? { fields: [] },
       writables: level.writables,
@@ -167,8 +169,9 @@ export async function validateAll(
         const child = childLevel(field.nested!);
         await validateLevel(child, bodies, mergesChild);
         const faulty = bodies.flatMap(({ instance, errors }) => (instance && !errors.empty ? instance : []));
-        if (faulty.length > 0)
+        if (faulty.length > 0) {
           await requireWritable(context, await allowedRows(context, child.metadata, 'update'), faulty);
+        }
       },
     });
     refuseReservedKeys(context, level, items);

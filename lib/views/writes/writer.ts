@@ -195,8 +195,9 @@ export class Writer {
     if (
       unchecked.length > 0 &&
       !(await context.database.read(readable, (runner) => findsEach(runner, readable, unchecked)))
-    )
+    ) {
       throw notFound();
+    }
     try {
       const isConditional = this.single && (this.kind === 'update' || this.kind === 'delete');
       const stillMatches = isConditional ? await checkPreconditions(context, rows[0]!) : undefined;
@@ -247,8 +248,9 @@ export class Writer {
     return runWrite(context, queryset, { oneByOne: progress.oneByOne, onError: blame.onError }, async (work) => {
       const { transaction, changes } = work;
       const { user } = context.request as { user?: unknown };
-      for (const linked of [user, ...context.parents.map(({ row }) => row)])
+      for (const linked of [user, ...context.parents.map(({ row }) => row)]) {
         if (isRecord(linked)) changes.onlyLink(linked);
+      }
       const locks = transaction && new Locks(context, transaction, progress.lastLocked);
       if (locks && dialectOf(dataSourceOf(metadata)).readsSnapshot) await change.lockFirst?.(locks.runner);
       let stored: readonly (StoredRow | undefined)[] = [];
