@@ -22,7 +22,9 @@ export declare class User {
   id: number;
   email: string;
   isStaff: boolean;
+  isHr: boolean;
   tenantId: number;
+  timeZone: string;
 }
 
 export declare class Artist {
@@ -94,6 +96,25 @@ export declare class Task {
 
 export declare class Tag {
   id: number;
+}
+
+export declare class Ticket {
+  id: number;
+  subject: string;
+  status: 'open' | 'closed';
+  priority: 'low' | 'normal' | 'high' | 'urgent';
+  votes: number;
+  dueAt: Date | null;
+  assignee: User | null;
+  followers: User[];
+  labels: { id: number; name: string }[];
+}
+
+export declare class StaffMember {
+  id: number;
+  name: string;
+  salary: number;
+  grade: number;
 }
 
 export interface AuthedRequest extends HttpRequest {
