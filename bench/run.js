@@ -5,6 +5,7 @@ import { SERVERS } from './support/servers.js';
 const PARTS = [
   'scenarios',
   'extras',
+  'ranking',
   'tenants',
   'writes',
   'hooks',
@@ -14,6 +15,7 @@ const PARTS = [
   'http',
   'scale',
   'exports',
+  'costs',
 ];
 const USAGE = `Usage: npm run bench -- [--quick] [--db ${Object.keys(SERVERS).join('|')}] [--only ${PARTS.join(',')}]`;
 

@@ -16,7 +16,7 @@ const WORTH_TRYING = [
   '/albums?tracks__milliseconds__gt=450000&expand=artist&limit=3',
   '/artists/1/albums',
   '/search/tracks?search=love (the best match comes first)',
-  '/tickets?facets=mine,overdue,unassigned (the header X-Employee-Id: 3 shows the staff notes too)',
+  '/tickets?unassigned=true&facets=mine,overdue,unassigned (the header X-Employee-Id: 3 shows the staff notes too)',
   '/invoices?invoiceDate__year=2024&total__gte=8',
   '/invoices/aggregate?group=billingCountry,invoiceDate:year&ordering=-revenue',
   '/wishes?wishlist=1 (with the header X-Customer-Id: 1, /wishlists has a private list too)',

@@ -12,6 +12,7 @@ import {
   ModelSerializer,
   OrderingBackend,
   PageNumberPagination,
+  RankedSearchBackend,
   SearchBackend,
 } from '../build/lib/index.js';
 import { Album, Artist, Track } from '../build/sample/entities/index.js';
@@ -56,6 +57,7 @@ export const ours = {
     providers: [{ provide: DataSource, useValue: dataSource }],
     controllers: [
       tracks('tracks', TRACK),
+      tracks('ranked', TRACK, { backends: [FilternautBackend, RankedSearchBackend, OrderingBackend] }),
       tracks('related', TRACK_WITH_RELATIONS, { pagination: new PageNumberPagination({ maxPageSize: 1000 }) }),
       tracks('cursor', TRACK, {
         pagination: new CursorPagination({ maxPageSize: STRIDE }),

@@ -3,11 +3,11 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DataSource } from 'typeorm';
 import { generateCatalogue } from '../build/sample/catalogue/generate.js';
-import { Album, Artist, ENTITIES, Genre, Track } from '../build/sample/entities/index.js';
+import { Album, Artist, ENTITIES, Genre, MediaType, Track } from '../build/sample/entities/index.js';
 import { DATABASES } from './databases.js';
 import { BENCH } from './prepare.js';
 
-const SEEDED = [Genre, Artist, Album, Track];
+const SEEDED = [Genre, MediaType, Artist, Album, Track];
 const ROWS_PER_INSERT = 2000;
 
 /** Changes whenever the schema or the generated rows may have. */

@@ -75,7 +75,7 @@ export class OrderingBackend extends BaseFilterBackend {
       [...new Set(asked.map((text) => String(text).trim()))].map(parseTerm).map(({ path: name, descending }) => {
         const field =
           allowed.get(publicName(name)) ?? refuse(`Cannot order by "${excerpt(name)}". ${chooseFrom(allowed.keys())}`);
-        return { ...field, name, descending };
+        return { name, descending, ...field };
       }),
     );
     const { options } = route;

@@ -4,8 +4,8 @@ interface Store<K, V> {
 }
 
 /** The value stored under `key`, made and stored on first use. */
-export function memo<K, V>(store: Store<K, V>, key: K, make: () => NoInfer<V>): V {
+export function memo<K, V>(store: Store<K, V>, key: K, make: (key: K) => NoInfer<V>): V {
   let value = store.get(key);
-  if (value === undefined) store.set(key, (value = make()));
+  if (value === undefined) store.set(key, (value = make(key)));
   return value;
 }

@@ -2,8 +2,12 @@
 export async function allFinished<T extends readonly unknown[] | []>(
   promises: T,
 ): Promise<{ -readonly [K in keyof T]: Awaited<T[K]> }> {
-  for (const outcome of await Promise.allSettled(promises)) if (outcome.status === 'rejected') throw outcome.reason;
-  return Promise.all(promises);
+  try {
+    return await Promise.all(promises);
+  } catch (error) {
+    for (const outcome of await Promise.allSettled(promises)) if (outcome.status === 'rejected') throw outcome.reason;
+    throw error;
+  }
 }
 
 /** Runs each task once the one before it has finished. */

@@ -6,6 +6,7 @@ export interface Decimal {
 
 /** Reads plain decimal notation. The result has no trailing zeros, so a whole number has scale 0. */
 function parseDecimal(text: string): Decimal | undefined {
+  if (/^\d+$/.test(text)) return { units: BigInt(text), scale: 0 };
   const match = /^([-+]?)(\d*)(?:\.(\d*))?$/.exec(text);
   if (!match) return undefined;
   const [, sign = '', whole = '', fraction = ''] = match;
@@ -18,6 +19,7 @@ function parseDecimal(text: string): Decimal | undefined {
 /** The decimal that a number prints as. */
 export function decimalOf(value: number | bigint | string): Decimal | undefined {
   if (typeof value === 'string') return parseDecimal(value);
+  if (typeof value === 'bigint' || Number.isSafeInteger(value)) return { units: BigInt(value), scale: 0 };
   const [digits = '', exponent = '0'] = String(value).split('e');
   const mantissa = parseDecimal(digits);
   if (!mantissa) return undefined;

@@ -74,7 +74,7 @@ export abstract class BasePagination {
 
   /** The body of the reply. A route always passes the request. */
   getPaginatedResponse({ results, facets, ...summary }: Page, _request?: HttpRequest): unknown {
-    return { ...summary, [this.resultsField]: results, ...(facets && { facets }) };
+    return Object.assign(summary, { [this.resultsField]: results }, facets && { facets });
   }
 
   /** The parameters that this pagination reads. */

@@ -54,12 +54,11 @@ export class PageNumberPagination extends CountedPagination {
       }
       const inPath = context.pathParams?.[this.pageParam] !== undefined;
       const link = (to: number): string => context.link({ [this.pageParam]: to === 1 && !inPath ? null : to });
-      const page = {
-        ...(count === undefined ? await this.countOf(source, offset, slice) : { count }),
+      const page = Object.assign(count === undefined ? await this.countOf(source, offset, slice) : { count }, {
         next: slice.more ? link(number + 1) : null,
         previous: number > 1 ? link(number - 1) : null,
         results: slice.rows,
-      };
+      });
       const pageCount = typeof page.count === 'number' ? pagesFor(page.count) : null;
       return numbered(page, { page: number, pageSize: size, pageCount });
     };

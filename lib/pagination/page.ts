@@ -46,9 +46,13 @@ export function numbered<T>(page: Page<T>, numbers: Numbers): Page<T> {
   return page;
 }
 
-/** A copy of a page with other rows or facets. Unlike a spread, it keeps the page's numbers. */
+/** The page with other rows or facets. One that the library made is changed in place, and so keeps its numbers. */
 export function pageWith<T>(page: Page, changes: Pick<Page<T>, 'results' | 'facets'>): Page<T> {
-  const copy = { ...page, ...changes };
+  return Object.assign(NUMBERS in page && !Object.isFrozen(page) ? page : copyOf(page), changes);
+}
+
+function copyOf(page: Page): Page {
+  const copy = { ...page };
   const hidden = NUMBER_NAMES.filter((name) => name in page && !(name in copy));
   return numbered(copy, Object.fromEntries(hidden.map((name) => [name, page[name]])));
 }

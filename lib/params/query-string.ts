@@ -15,7 +15,7 @@ export const LONGEST_DECODED = 10_000;
 
 /** Decodes one key or value. A `%` that starts no escape is itself. Returns `undefined` if the bytes are not UTF-8. */
 export function decode(encoded: string): string | undefined {
-  const spaced = encoded.replaceAll('+', ' ');
+  const spaced = encoded.includes('+') ? encoded.replaceAll('+', ' ') : encoded;
   if (!spaced.includes('%')) return spaced;
   try {
     return decodeURIComponent(spaced.replaceAll(/%(?![\da-f]{2})/gi, '%25'));

@@ -6,18 +6,19 @@ import { refuse } from '../fields/field.js';
 export type BodyObject = Record<string, unknown>;
 
 export function valueIn(object: unknown, path: string): unknown {
-  return path.split('.').reduce((value, name) => {
-    if (value !== undefined && !isRecord(value)) refuse('This must be inside an object.');
-    return value !== undefined && Object.hasOwn(value, name) ? value[name] : undefined;
-  }, object);
+  if (object === undefined) return undefined;
+  if (!isRecord(object)) refuse('This must be inside an object.');
+  const dot = path.indexOf('.');
+  if (dot >= 0) return valueIn(valueIn(object, path.slice(0, dot)), path.slice(dot + 1));
+  return Object.hasOwn(object, path) ? object[path] : undefined;
 }
 
 /** `undefined` removes the value. */
 export function setIn(object: ObjectLiteral, path: string, value: unknown): void {
-  const names = path.split('.');
-  const owner = names.slice(0, -1).reduce((parent, name) => (parent[name] ??= {}) as ObjectLiteral, object);
-  if (value === undefined) delete owner[names.at(-1)!];
-  else owner[names.at(-1)!] = value;
+  const dot = path.indexOf('.');
+  if (dot >= 0) setIn((object[path.slice(0, dot)] ??= {}) as ObjectLiteral, path.slice(dot + 1), value);
+  else if (value === undefined) delete object[path];
+  else object[path] = value;
 }
 
 /** A copy of a body with one value set, or removed by `undefined`. */

@@ -42,8 +42,24 @@ class Ticket {
   @ManyToMany(() => Shelf) @JoinTable() shelves: Shelf[];
 }
 
-const db = useDatabase([Shelf, Jar, Ticket], ({ manager }) => manager.save(Shelf, [{}, {}]));
-beforeEach(() => db.dataSource.query('DELETE FROM jar'));
+@Entity()
+class Tin {
+  @PrimaryGeneratedColumn() id: number;
+  @Column({ unique: true, length: 40 }) code: string;
+  @Column('text', { nullable: true }) note: string;
+  @Column('decimal', { precision: 12, scale: 4, nullable: true }) price: string;
+  @Column('bigint', { nullable: true }) serial: string;
+  @Column({ default: false }) open: boolean;
+  @Column('simple-enum', { enum: ['2', '1', 'tall'], nullable: true }) size: string;
+  @Column('simple-json', { nullable: true }) extra: unknown;
+  @Column({ nullable: true }) shelfId: number;
+  @ManyToOne(() => Shelf) shelf: Shelf;
+}
+
+const db = useDatabase([Shelf, Jar, Ticket, Tin], ({ manager }) => manager.save(Shelf, [{}, {}]));
+beforeEach(async () => {
+  for (const table of ['jar', 'tin']) await db.dataSource.query(`DELETE FROM ${table}`);
+});
 
 function serve(hooks = {}, entity: any = Jar, writable = ['label', 'shelf'], fields = ['id', 'shout', ...writable]) {
   const Base: any = BulkModelMixin(ModelController);
@@ -97,6 +113,49 @@ describe('a bulk write with default hooks', () => {
     const { body, verbs } = await observed(() => app.patch('/x/bulk', changes));
     expect(body).toEqual(changes.map((jar) => ({ ...jar, shout: `POT ${jar.id}` })));
     expect([countOf(verbs, 'SELECT'), countOf(verbs, 'UPDATE')]).toEqual([4, 250]);
+  });
+
+  async function serveTins(count: number) {
+    const writable = ['code', 'note', 'price', 'serial', 'open', 'size', 'extra', 'shelf'];
+    const app = await serve({}, Tin, writable, ['id', ...writable]);
+    const bodies = Array.from({ length: count }, (_, index) => ({ code: `c${index}`, note: 'old', shelf: 1 }));
+    return { app, tins: (await app.post('/x/bulk', bodies)).body };
+  }
+
+  test('gives many rows their own values in one statement', async () => {
+    const { app, tins } = await serveTins(4);
+    const changes = tins.map(({ id }, index) => ({
+      id,
+      code: `:id $1 ? '${index}`,
+      note: [null, 'tin.note', '007', 'é'][index],
+      price: `1234567.000${index + 1}`,
+      serial: `900719925474099${index + 3}`,
+      open: true,
+      size: ['1', '2', 'tall', '1'][index],
+      extra: { same: true },
+      shelf: [2, null, 2, null][index],
+    }));
+    const { body, verbs } = await observed(() => app.patch('/x/bulk', changes));
+    expect([body, await app.rows('/x')]).toEqual([changes, changes]);
+    expect(countOf(verbs, 'UPDATE')).toBe(1);
+  });
+
+  test('keeps apart the rows that change other columns, or have other JSON', async () => {
+    const { app, tins } = await serveTins(4);
+    const changes = [{ extra: [1] }, { extra: [2] }, { open: true }, { note: 'new' }];
+    await app.patch(
+      '/x/bulk',
+      changes.map((change, index) => ({ id: tins[index].id, ...change })),
+    );
+    expect(await app.rows('/x')).toEqual(tins.map((tin, index) => ({ ...tin, ...changes[index] })));
+  });
+
+  test('passes a unique value from row to row, and names the item that clashes', async () => {
+    const { app, tins } = await serveTins(3);
+    const coded = (codes) => codes.map((code, index) => ({ id: tins[index].id, code }));
+    const clash = await app.patch('/x/bulk', coded(['free', 'c2']));
+    expect([clash.status, Object.keys(clash.body.errors), await app.rows('/x')]).toEqual([409, ['1.code'], tins]);
+    expect((await app.patch('/x/bulk', coded(['c1', 'c2', 'c3']))).body).toMatchObject(coded(['c1', 'c2', 'c3']));
   });
 
   test('names the item that a listener refuses, and stores nothing', async () => {

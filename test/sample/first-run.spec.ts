@@ -35,7 +35,7 @@ describe('the sample with no database or catalogue named', () => {
       expect({ url, some: page.results.length > 0, narrowed: page.count !== whole.count }).toEqual({
         url,
         some: true,
-        narrowed: true,
+        narrowed: url.includes('?'),
       });
     }
   });

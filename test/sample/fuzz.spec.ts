@@ -30,6 +30,8 @@ interface Operation {
 const BODIES = {
   artists: { name: '"x"' },
   albums: { title: '"x"', artist: '1' },
+  tracks: { name: '"x"', milliseconds: '1000', unitPrice: '"0.99"', album: '1', genre: '1', mediaType: '1' },
+  tickets: { subject: '"x"', priority: '"high"', dueAt: '"2024-01-01T10:00:00Z"', customer: '1', assignee: '1' },
   wishlists: { name: '"x"', shared: 'true' },
   wishes: { wishlist: '1', track: '1' },
   orders: {

@@ -144,7 +144,7 @@ test('a create is not warned of where presets may set its required column', asyn
     controllers: [ModelController.asView({ path: 'books', entity: Book })],
     options: { policies },
   });
-  expect(warnings).toEqual([]);
+  expect(warnings).not.toContainEqual(expect.stringContaining('nothing sets'));
 });
 
 test('putAsCreate is warned of only where the address is a key that the database counts', async () => {

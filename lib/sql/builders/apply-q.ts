@@ -187,7 +187,7 @@ export function applyQ<T extends ObjectLiteral>(
   const ready = visibility !== undefined && needs.every((need) => visibility.hasLoaded(need));
   const blocked =
     !ready && (visibility?.hasPolicies === true || !needs.every(isEntity) || conditionsIn(q).some(isVisibleTest));
-  const applied = { ...tree, blocked, visibility: ready ? visibility : undefined };
+  const applied = Object.assign(tree, { blocked, visibility: ready ? visibility : undefined });
 
   const joined = withRelationsJoined(builder);
   const start = !own && (context ?? blocked) ? withContext(joined, context ?? { options: {} }) : joined;

@@ -1,5 +1,4 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import { forAllRows } from '../builders/apply-q.js';
 import { codecOf } from '../columns/codec.js';
 import { typeOf } from '../columns/type-of.js';
 import { keyIn, storedOf, type StoredValues } from '../compiler/keys.js';
@@ -13,6 +12,7 @@ import { type Builder, type Column, entityOf, type Query, toQuery } from '../typ
 import { narrow } from '../typeorm/clauses.js';
 import { isGrouped, mayRepeatRows, selectOnly } from '../typeorm/joins.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
+import { forAllRows } from './apply-q.js';
 import { orderSql, type SortKey } from './ordering.js';
 
 /** Which rows of an ordered builder to read. */
@@ -46,7 +46,7 @@ export function withRange({ sql, parameters }: Query, { offset, limit }: RowRang
     fn_limit: literal((limit ?? Infinity) + 1),
     fn_offset: literal(offset),
   };
-  return { sql, parameters: { ...parameters, ...values } };
+  return { sql, parameters: Object.assign(values, parameters) };
 }
 
 export const sortAlias = (index: number): string => `fn_sort${index}`;

@@ -1,5 +1,6 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
-import { isRecord } from '../../common/types.js';
+import { memo } from '../../common/memo.js';
+import { isRecord, listOf } from '../../common/types.js';
 import type { Column, Relation } from '../typeorm/builder.js';
 
 export type Getter = (object: ObjectLiteral) => unknown;
@@ -50,11 +51,18 @@ export function valueGetter(column: Column): Getter {
   };
 }
 
-export const columnValueOf = (column: Column, object: ObjectLiteral): unknown => valueGetter(column)(object);
+const valueGetters = new WeakMap<Column, Getter>();
+
+export function columnValueOf(column: Column, object: ObjectLiteral): unknown {
+  return memo(valueGetters, column, valueGetter)(object);
+}
 
 /** The rows that a relation holds on each of the objects. */
 export function relatedTo(relation: Relation, objects: readonly ObjectLiteral[]): ObjectLiteral[] {
-  return objects.flatMap(getterOf(relation)).filter(isRecord);
+  const get = getterOf(relation);
+  const related: ObjectLiteral[] = [];
+  for (const object of objects) for (const row of listOf(get(object))) if (isRecord(row)) related.push(row);
+  return related;
 }
 
 /** Whether the column is an auto-increment, serial or identity column. */

@@ -89,7 +89,7 @@ function cached<T extends Compiled>(dataSource: DataSource, slots: Slots, write:
     if (entry) cache.set(slots.key, entry);
     return compiled;
   }
-  const parameters = { ...known.compiled.parameters };
+  const parameters = Object.assign({}, known.compiled.parameters);
   for (const [name, index] of known.slots) parameters[name] = slots.values[index];
   return { ...known.compiled, parameters } as T;
 }

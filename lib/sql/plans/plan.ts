@@ -81,5 +81,5 @@ export function withStep<S extends Omit<PlanStep, 'shape'>>(
 ): Builder {
   const plan = planOf(builder);
   const shape = plan && describe();
-  return shape ? deferred(builder, plan.with({ ...step, shape })) : step.apply(builder.clone(), undefined);
+  return shape ? deferred(builder, plan.with(Object.assign(step, { shape }))) : step.apply(builder.clone(), undefined);
 }

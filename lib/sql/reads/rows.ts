@@ -157,7 +157,7 @@ export class Rows {
     if ((offset >= SLOW_OFFSET || forecast?.isFull) && this.database.canOverlap(this.builder, 2)) {
       // The count usually takes longer, so it starts first.
       const [count, page] = await allFinished([this.count(), this.fetch(range)]);
-      fetched = { ...page, count };
+      fetched = Object.assign(page, { count });
     } else fetched = await this.fetch(range, { withCount });
     forecast?.record(fetched.more);
     return fetched;

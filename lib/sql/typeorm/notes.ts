@@ -2,7 +2,14 @@ import { memo } from '../../common/memo.js';
 import type { Builder } from './builder.js';
 import { CLONES_NOTES, NOTES } from './deferred.js';
 
-type BuilderWithNotes = Builder & { [NOTES]?: Readonly<Record<string, unknown>> };
+/** A builder's notes, the newest first. Clones share the list, so an entry is never changed. */
+interface Notes {
+  readonly name: string;
+  readonly value: unknown;
+  readonly earlier: Notes | undefined;
+}
+
+type BuilderWithNotes = Builder & { [NOTES]?: Notes };
 
 /**
  * A named value that is stored on a builder and copied to its clones. Hooks pass only builders, so this is how other
@@ -12,12 +19,14 @@ export class Note<T> {
   constructor(private readonly name: string) {}
 
   of(builder: Builder): T | undefined {
-    return (builder as BuilderWithNotes)[NOTES]?.[this.name] as T | undefined;
+    let note = (builder as BuilderWithNotes)[NOTES];
+    while (note && note.name !== this.name) note = note.earlier;
+    return note?.value as T | undefined;
   }
 
   /** Changes the builder itself. Its clones keep the value only if it came from {@link cloneWithNotes}. */
   set(builder: Builder, value: T): Builder {
-    (builder as BuilderWithNotes)[NOTES] = { ...(builder as BuilderWithNotes)[NOTES], [this.name]: value };
+    (builder as BuilderWithNotes)[NOTES] = { name: this.name, value, earlier: (builder as BuilderWithNotes)[NOTES] };
     return builder;
   }
 }

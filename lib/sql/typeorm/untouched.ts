@@ -32,28 +32,27 @@ function rendersAsUsual(builder: Builder): boolean {
   );
 }
 
-const blankMaps = new WeakMap<object, Record<string, unknown>>();
+const blankMaps = new WeakMap<object, readonly (readonly [name: string, value: unknown])[]>();
+
+const CHECKED_ABOVE = ['mainAlias', 'aliases', 'selects'];
 
 function isEmpty(value: unknown): boolean {
   if (Array.isArray(value)) return value.length === 0;
   return typeof value === 'object' && value !== null && Object.keys(value).length === 0;
 }
 
-/** Whether a builder is as `repository.createQueryBuilder(alias)` made it. */
+/** Whether a clone of a builder is as `repository.createQueryBuilder(alias)` made it. */
 export function isUntouched(builder: Builder): boolean {
   const { mainAlias, aliases, selects } = builder.expressionMap;
   if (!mainAlias?.hasMetadata || mainAlias.subQuery || aliases.length !== 1 || selects.length !== 1) return false;
   if (selects[0]!.selection !== mainAlias.name || selects[0]!.aliasName) return false;
   const { metadata } = mainAlias;
-  const blank = memo(blankMaps, metadata, () => {
-    const { expressionMap } = builder.createQueryBuilder().select('blank').from(metadata.target, 'blank');
-    return expressionMap as unknown as Record<string, unknown>;
-  });
-  const map = builder.expressionMap as unknown as Record<string, unknown>;
-  for (const name in map) {
-    const value = map[name];
-    if (value === blank[name] || name === 'mainAlias' || name === 'aliases' || name === 'selects') continue;
-    if (!isEmpty(value) || !isEmpty(blank[name])) return false;
-  }
-  return rendersAsUsual(builder);
+  const blank = memo(blankMaps, metadata, () =>
+    Object.entries(builder.createQueryBuilder().select('blank').from(metadata.target, 'blank').clone().expressionMap),
+  );
+  // Clones have their members in one order, and comparing them by position is far quicker than by name.
+  const values: unknown[] = Object.values(builder.expressionMap);
+  const isAsAtFirst = ([name, value]: (typeof blank)[number], index: number): boolean =>
+    values[index] === value || CHECKED_ABOVE.includes(name) || (isEmpty(value) && isEmpty(values[index]));
+  return values.length === blank.length && blank.every(isAsAtFirst) && rendersAsUsual(builder);
 }

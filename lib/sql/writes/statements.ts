@@ -1,4 +1,4 @@
-// Writes rows of one entity. It calls no listener.
+import { isDeepStrictEqual } from 'node:util';
 import type { ObjectLiteral, QueryRunner } from 'typeorm';
 import { forbidden, ValidationError } from '../../common/errors.js';
 import { builderFor } from '../builders/create.js';
@@ -9,13 +9,15 @@ import { toSql } from '../compiler/predicate.js';
 import { Statement } from '../compiler/statement.js';
 import { runQuery } from '../connection/database.js';
 import { dialectOf } from '../dialects/index.js';
+import type { Kind } from '../dialects/value-type.js';
 import { columnValueOf, getterOf, isAutoIncrement, setterOf } from '../model/properties.js';
-import { type Column, dataSourceOf, type Relation, toQuery } from '../typeorm/builder.js';
+import { type Builder, type Column, dataSourceOf, parametersOf, type Relation, toQuery } from '../typeorm/builder.js';
 import { quoteTable, storedValueOf } from '../typeorm/driver.js';
 import { execute, type RowWrite } from '../typeorm/persistence.js';
 import { OWN_COLUMNS } from '../visibility/visibility.js';
 import { clearedColumnsOf } from './assign.js';
 import type { TrackedRow } from './tracked-row.js';
+// Writes rows of one entity. It calls no listener.
 
 /** The entity's auto-increment key column, if the entity has its own value for it. */
 export function explicitKeyOf({ metadata, entity }: TrackedRow): Column | undefined {
@@ -88,19 +90,58 @@ export async function insertRows(
   );
 }
 
-/** Makes the same change to many rows in one statement. Their entities do not get the values that it generates. */
-export async function changeAlike(
+/** A CASE gives values of these kinds to a column as they are, on every database. */
+const KINDS_IN_CASE: readonly Kind[] = ['text', 'integer', 'decimal', 'boolean', 'enum'];
+
+function suitsCase(column: Column, value: unknown): boolean {
+  const { kind, array, transformers } = typeOf(column);
+  const isPlain = value === null || ['string', 'number', 'boolean'].includes(typeof value);
+  return isPlain && KINDS_IN_CASE.includes(kind) && !array && !transformers && !column.isVirtual && !column.isPrimary;
+}
+
+/** Whether one statement can update both rows. They change the same columns, to equal values or to ones that suit a CASE. */
+export function canShareUpdate(a: TrackedRow, b: TrackedRow): boolean {
+  const [columns, others] = [a.changedColumns(), b.changedColumns()];
+  const isShared = (column: Column, index: number): boolean => {
+    // Only `execute` writes a foreign key rightly if a transformer makes an object of it.
+    if (column.referencedColumn?.transformer) return false;
+    const values = [columnValueOf(column, a.entity), columnValueOf(column, b.entity)] as const;
+    return (
+      column === others[index] && (values.every((value) => suitsCase(column, value)) || isDeepStrictEqual(...values))
+    );
+  };
+  return columns.length === others.length && columns.every(isShared);
+}
+
+/** Changes many rows in one statement. Their entities do not get the values that it generates. */
+export async function changeTogether(
   runner: QueryRunner,
   operation: 'update' | 'softRemove',
   writes: readonly RowWrite[],
 ): Promise<void> {
   const { metadata, values = [] } = writes[0]!;
+  const statement = new Statement(dataSourceOf(metadata), OWN_COLUMNS);
+  const valueFor = (column: Column, first: unknown): unknown => {
+    const all = writes.map(({ entity }) => columnValueOf(column, entity!));
+    if (all.every((value) => isDeepStrictEqual(value, first))) return first;
+    const cases = writes.map(
+      ({ key }, index) =>
+        `WHEN ${toSql(entityIn(statement, metadata, [key!]))} THEN ${statement.bind(storedValueOf(column, all[index]))}`,
+    );
+    // No row reaches the ELSE. It tells PostgreSQL the type of the values.
+    return () => `CASE ${cases.join(' ')} ELSE ${statement.name(column.databaseName)} END`;
+  };
   const set = {};
-  for (const change of values) ('column' in change ? change.column : change.relation).setEntityValue(set, change.value);
+  for (const change of values) {
+    if ('column' in change) change.column.setEntityValue(set, valueFor(change.column, change.value));
+    else change.relation.setEntityValue(set, change.value);
+  }
   const builder = runner.manager.createQueryBuilder().callListeners(false);
-  const statement =
+  const query =
     operation === 'update' ? builder.update(metadata.target).set(set) : builder.softDelete().from(metadata.target);
-  await statement.whereInIds(writes.map(({ key }) => key)).execute();
+  query.whereInIds(writes.map(({ key }) => key));
+  Object.assign(parametersOf(query as unknown as Builder), statement.parameters);
+  await query.execute();
 }
 
 /** Sets a foreign key to NULL for a moment. It raises no version. */

@@ -1,9 +1,7 @@
 // Takes the steps of a plan, in batches, and calls the listeners and subscribers of each row.
-import { isDeepStrictEqual } from 'node:util';
 import type { EntityMetadata, QueryRunner } from 'typeorm';
 import { memo } from '../../common/memo.js';
 import { typeOf } from '../columns/type-of.js';
-import { columnValueOf } from '../model/properties.js';
 import type { Column } from '../typeorm/builder.js';
 import { hasWriteListeners, hasWriteSubscribers } from '../typeorm/loading.js';
 import { announce, execute, type Operation, type RowWrite } from '../typeorm/persistence.js';
@@ -11,7 +9,8 @@ import { dropAllLinks, ROWS_PER_DELETE, writeLinks } from './junctions.js';
 import { isRepointed, stepsOf } from './order.js';
 import type { Link, WritePlan } from './planner.js';
 import {
-  changeAlike,
+  canShareUpdate,
+  changeTogether,
   checkParsable,
   detach,
   explicitKeyOf,
@@ -22,7 +21,7 @@ import {
 import type { Snapshot, TrackedRow } from './tracked-row.js';
 
 /** PostgreSQL takes 65,535 parameters in a statement, and SQLite half as many. */
-const VALUES_PER_INSERT = 30_000;
+const VALUES_PER_STATEMENT = 30_000;
 const ROWS_PER_INSERT = 500;
 
 export interface StoreOptions {
@@ -127,11 +126,6 @@ export class PlanStore {
     row.followRelations();
   }
 
-  /** Whether no code of the app's looks at the row's entity once it is written. */
-  private isQuiet(row: TrackedRow): boolean {
-    return row.isNested && !this.isListenedTo(row) && !row.metadata.treeType;
-  }
-
   private sizeOf(operation: Operation, row: TrackedRow): number {
     const { metadata } = row;
     // A subscriber may query the rows before its own.
@@ -139,28 +133,32 @@ export class PlanStore {
     if (operation === 'insert') {
       return explicitKeyOf(row)
         ? 1
-        : Math.min(ROWS_PER_INSERT, Math.floor(VALUES_PER_INSERT / metadata.columns.length));
+        : Math.min(ROWS_PER_INSERT, Math.floor(VALUES_PER_STATEMENT / metadata.columns.length));
     }
     if (operation === 'remove') return ROWS_PER_DELETE;
-    const generatesValues = operation === 'update' && (metadata.versionColumn ?? metadata.updateDateColumn);
-    return operation !== 'recover' && this.isQuiet(row) && !generatesValues ? ROWS_PER_DELETE : 1;
+    // A statement for many rows gives their entities none of the values that it generates.
+    if (operation === 'recover' || this.isListenedTo(row)) return 1;
+    if (operation === 'softRemove') return row.isNested ? ROWS_PER_DELETE : 1;
+    const { columns, primaryColumns } = metadata;
+    if (columns.some(({ isVersion, isUpdateDate, asExpression }) => isVersion || isUpdateDate || asExpression))
+      return 1;
+    return Math.min(ROWS_PER_DELETE, Math.floor(VALUES_PER_STATEMENT / columns.length / (primaryColumns.length + 1)));
   }
 
-  /** The rows that one statement can write. Updates keep their order, and share a statement only if they are alike. */
+  /** The rows that one statement can write. Updates keep their order. */
   private *batchesOf(operation: Operation, rows: readonly TrackedRow[]): Generator<TrackedRow[]> {
     for (const row of rows) row.followRelations();
     const tables = [...new Set(rows.map(({ metadata }) => metadata))];
     const ordered =
       operation === 'update' ? rows : tables.flatMap((table) => rows.filter(({ metadata }) => metadata === table));
-    const changesOf = (row: TrackedRow): unknown =>
-      row.changedColumns().map((column) => [column.propertyPath, columnValueOf(column, row.entity)]);
+
     let batch: TrackedRow[] = [];
     for (const row of ordered) {
       const [first] = batch;
       const fits =
         first?.metadata === row.metadata &&
         batch.length < Math.min(this.sizeOf(operation, first), this.sizeOf(operation, row)) &&
-        (operation !== 'update' || isDeepStrictEqual(changesOf(first), changesOf(row)));
+        (operation !== 'update' || canShareUpdate(first, row));
       if (first && !fits) {
         yield batch;
         batch = [];
@@ -194,7 +192,7 @@ export class PlanStore {
       }
       if (operation === 'insert') await insertRows(runner, writes, explicitKeyOf(rows[0]!));
       else if (rows.length > 1 && (operation === 'update' || operation === 'softRemove')) {
-        await changeAlike(runner, operation, writes);
+        await changeTogether(runner, operation, writes);
       } else await execute(runner, operation, writes);
       const deletes = operation === 'remove' || operation === 'softRemove';
       if (deletes && this.options.mayIgnoreDeletes?.(metadata)) await requireDeleted(runner, writes);
@@ -207,12 +205,8 @@ export class PlanStore {
       if (row.isNew) this.inserted.add(row);
       row.isNew = false;
       row.isGone = operation === 'remove';
-      this.written.push({
-        ...write,
-        key: write.key ?? row.storedKey,
-        before,
-        after: this.options.keepsValues ? row.snapshot() : undefined,
-      });
+      const after = this.options.keepsValues ? row.snapshot() : undefined;
+      this.written.push(Object.assign(write, { key: write.key ?? row.storedKey, before, after }));
     }
   }
 }

@@ -9,7 +9,7 @@ import { memo } from '../../common/memo.js';
 import { type HttpRequest, isList, isRecord } from '../../common/types.js';
 import { refuse } from '../../fields/field.js';
 import { REQUIRED } from '../../filters/parse-state.js';
-import { condition, group } from '../../q/q.js';
+import { condition, group, type Q } from '../../q/q.js';
 import type { Submission } from '../../serializers/submission.js';
 import { applyQ, loadRulesAndRecompile } from '../../sql/builders/apply-q.js';
 import { identityOf } from '../../sql/builders/page-query.js';
@@ -69,14 +69,25 @@ async function rowsNamedBy(
   errors.throwIfAny();
 
   const find = async (wanted: readonly unknown[][]): Promise<ObjectLiteral[]> => {
-    const matches = wanted.map((key) =>
-      group(
-        'and',
-        lookup.map(({ path }, index) =>
-          condition({ path: path.text, lookup: 'exact', value: key[index], source: path.text }),
-        ),
-      ),
-    );
+    const test = (index: number, operator: string, value: unknown): Q => {
+      const { text } = lookup[index]!.path;
+      return condition({ path: text, lookup: operator, value, source: text });
+    };
+    const matches =
+      lookup.length === 1 && wanted.length > 1
+        ? [
+            test(
+              0,
+              'in',
+              wanted.map(([value]) => value),
+            ),
+          ]
+        : wanted.map((key) =>
+            group(
+              'and',
+              key.map((value, index) => test(index, 'exact', value)),
+            ),
+          );
     return entitiesOf(context, await loadRulesAndRecompile(applyQ(builder, group('or', matches)))).all();
   };
   // One query finds all the rows, but they can be matched with the items only if the look-up fields are their own

@@ -1,5 +1,6 @@
+import { isPromise } from 'node:util/types';
 import type { Backend, BaseFilterBackend } from '../../backends/base.backend.js';
-import type { HttpRequest } from '../../common/types.js';
+import type { Awaitable, HttpRequest } from '../../common/types.js';
 import { narrowOnly } from '../../sql/builders/narrow-only.js';
 import type { Builder } from '../../sql/typeorm/builder.js';
 import type { Route } from '../routes/route.js';
@@ -9,12 +10,23 @@ export type Purpose = 'list' | 'detail';
 
 export const runsFor = ({ listOnly }: BaseFilterBackend, purpose: Purpose): boolean => purpose === 'list' || !listOnly;
 
-export async function instancesOf(
-  { route, request }: { readonly route: Route; readonly request: HttpRequest },
+/** It gives a promise only if Nest has to make one of them. */
+export function instancesOf(
+  scope: { readonly route: Route; readonly request: HttpRequest },
   backends: readonly Backend[],
-): Promise<BaseFilterBackend[]> {
+): Awaitable<BaseFilterBackend[]> {
   const instances: BaseFilterBackend[] = [];
-  for (const backend of backends) instances.push(await route.injector.get(backend, request));
+  for (const backend of backends) {
+    const made = scope.route.injector.get(backend, scope.request);
+    if (isPromise(made)) {
+      return made.then(async (own) => [
+        ...instances,
+        own,
+        ...(await instancesOf(scope, backends.slice(instances.length + 1))),
+      ]);
+    }
+    instances.push(made as BaseFilterBackend);
+  }
   return instances;
 }
 

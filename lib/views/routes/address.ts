@@ -18,12 +18,11 @@ export interface Address {
   readonly query: string;
 }
 
+const percentEncoded = (byte: string): string => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`;
+
 export function addressOf({ originalUrl, url }: AdapterRequest): Address {
   // Node reads bytes that the client did not percent-encode as Latin-1. Encode them, so that they are read as UTF-8.
-  const target = (originalUrl ?? url).replaceAll(
-    /[\x80-\xff]/g,
-    (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`,
-  );
+  const target = (originalUrl ?? url).replace(/[\x80-\xff]/g, percentEncoded);
   const [, path = '', query = ''] = /^(?:https?:\/\/[^/?]*)?([^?#]*)\??([^#]*)/i.exec(target)!;
   return { path: path.replace(/^[/\\]+/, '/'), query };
 }
@@ -53,19 +52,20 @@ export function linker(
   { path, query }: Address,
   options: FilternautOptions,
 ): PageContext['link'] {
+  const declared = declaredPathOf(request);
   return (changes) => {
-    const pattern = segmentsOf(declaredPathOf(request));
-    const segments = segmentsOf(path);
-    const inPath = Object.keys(changes).filter((name) => pattern.includes(`:${name}`));
+    const inPath = Object.keys(changes).filter(
+      (name) => declared.includes(':') && segmentsOf(declared).includes(`:${name}`),
+    );
+    const origin = originOf(request, options);
+    if (inPath.length === 0) return joinUrl(origin + path, replaceParams(query, changes));
+    const [pattern, segments] = [segmentsOf(declared), segmentsOf(path)];
     for (const name of inPath) {
       segments[segments.length - pattern.length + pattern.indexOf(`:${name}`)] = encodeURIComponent(
         changes[name] ?? '',
       );
     }
     const rest = Object.fromEntries(Object.entries(changes).filter(([name]) => !inPath.includes(name)));
-    return joinUrl(
-      originOf(request, options) + (inPath.length > 0 ? `/${segments.join('/')}` : path),
-      replaceParams(query, rest),
-    );
+    return joinUrl(`${origin}/${segments.join('/')}`, replaceParams(query, rest));
   };
 }

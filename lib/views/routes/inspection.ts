@@ -19,9 +19,11 @@ const RUNNERS: Readonly<Record<keyof FilterDeclarations, readonly [decorator: st
   orderingFields: ['@OrderingFields', 'OrderingBackend'],
 };
 
+const RUNNER_ENTRIES = Object.entries(RUNNERS);
+
 /** Throws if something in `declarations` has no backend to run it, and so would be dropped in silence. */
 export function verifyRunners(declarations: FilterDeclarations, backends: readonly BaseFilterBackend[]): void {
-  for (const [key, [decorator, backend]] of Object.entries(RUNNERS)) {
+  for (const [key, [decorator, backend]] of RUNNER_ENTRIES) {
     if (
       declarations[key as keyof FilterDeclarations] &&
       !backends.some(({ runsDeclaration }) => runsDeclaration === key)

@@ -60,7 +60,8 @@ export async function resolveForRequest(
 ): Promise<ResolvedRoute> {
   const { route, request, view } = context;
   const entity = entityOf(builder);
-  const backends = [...new Set([...(await alwaysBackendsOf(context, 'list')), ...chosen])];
+  const always = route.options.alwaysBackends ? await alwaysBackendsOf(context, 'list') : [];
+  const backends = [...new Set([...always, ...chosen])];
   if (isListing(context, builder)) verifyRunners(route.declarations, [...offered, ...backends]);
 
   const trees = new Map<BaseFilterBackend, FilterNode>();
@@ -88,7 +89,7 @@ function isStrict(route: Route): boolean {
 
 type GetSerializer = () => Awaitable<ModelSerializer | undefined>;
 
-/** Adds the errors of the parameters that no backend reads: the page's, the groups', the serializer's and, if strict, unknown ones. */
+/** Adds the errors of the serializer's parameters and, if strict, of unknown ones. */
 async function checkOtherParams(
   context: RequestContext,
   builder: Builder,
@@ -96,16 +97,11 @@ async function checkOtherParams(
   errors: ErrorBag,
 ): Promise<void> {
   const { route, params } = context;
-  if (isListing(context, builder)) errors.attempt(() => route.pagination?.checkParams(params));
-  if (route.isAggregate && isListing(context, builder)) {
-    await errors.attemptAsync(() => askedGrouping(context, entityOf(builder)));
-  }
-  const strict = isStrict(route);
-  if (!strict && errors.empty) return;
+
   const serializer = await getSerializer();
   const own = fieldChoiceParameters(route, serializer).map(({ name }) => name);
   if (own.some((name) => params.has(name))) errors.attempt(() => outputFor(context, serializer!, entityOf(builder)));
-  if (!strict) return;
+  if (!isStrict(route)) return;
   refuseUnknownKeys(
     params,
     new Set([...FILTER_INPUT.of(builder)!.keys, ...own, ...handlerKeys(route, params.keys())]),
@@ -131,12 +127,16 @@ export async function filter(
   });
 
   let filtered = (await errors.attemptAsync(() => restrict(context, start))) ?? start;
-  const always = await alwaysBackendsOf(context, purpose);
+  const always = context.route.options.alwaysBackends ? await alwaysBackendsOf(context, purpose) : [];
   for (const backend of resolved.backends) {
     if (always.includes(backend) || !runsFor(backend, purpose)) continue;
     filtered = (await errors.attemptAsync(() => runBackend(context, backend, filtered))) ?? filtered;
   }
-  await checkOtherParams(context, start, getSerializer, errors);
+  if (isListing(context, start)) {
+    errors.attempt(() => context.route.pagination?.checkParams(params));
+    if (context.route.isAggregate) await errors.attemptAsync(() => askedGrouping(context, entityOf(start)));
+  }
+  if (!errors.empty || isStrict(context.route)) await checkOtherParams(context, start, getSerializer, errors);
   errors.throwIfAny();
   return restrictRelated(context, filtered);
 }

@@ -36,7 +36,10 @@ function forecastFor({ route, params }: RequestContext): RowsOptions['forecast']
   const streak = streaks.get(key) ?? 0;
   return {
     isFull: streak >= 2,
-    record: (isFull) => void (isFull ? streaks.set(key, streak + 1) : streaks.delete(key)),
+    record(isFull) {
+      if (!isFull) streaks.delete(key);
+      else if (streak < 2) streaks.set(key, streak + 1);
+    },
   };
 }
 

@@ -90,7 +90,8 @@ export async function present(
   const { selection } = output;
   const by = ({ represent }: ChosenOutput): Presentation => {
     const show = (rows: ObjectLiteral[]): unknown[] => rows.map((row) => represent(row, serializerContext));
-    return { ...base, output, selection, load, represent: selection.anyWhole ? concealing(show) : show };
+    const shown = selection.anyWhole ? concealing(show) : show;
+    return { serializer, context: serializerContext, conceal, output, selection, load, represent: shown };
   };
   if (output.extraNames.length === 0) return by(output);
   return { ...by(output), withoutExtras: by(outputFor(context, serializer, metadata, { hidden })) };

@@ -1,5 +1,6 @@
 // Decides which rows a caller may see. Every builder whose rows reach a reply or a write comes through here.
 import type { EntityMetadata } from 'typeorm';
+import type { Awaitable } from '../../common/types.js';
 import { loadRulesAndRecompile, withContext } from '../../sql/builders/apply-q.js';
 import { applyRules, restrictJoins } from '../../sql/builders/apply-rules.js';
 import { builderFor, includesDeleted } from '../../sql/builders/create.js';
@@ -66,11 +67,15 @@ export function settingsOf(context: RequestContext, builder: Builder): Statement
 }
 
 /** Leaves hidden rows out of a builder's joins and orderings. It does not narrow the main rows. */
-export async function restrictRelated(context: RequestContext, given: Builder, purpose?: Purpose): Promise<Builder> {
-  const attached = await loadRulesAndRecompile(attach(context, given, purpose));
+export function restrictRelated(context: RequestContext, given: Builder, purpose?: Purpose): Awaitable<Builder> {
+  const attached = attach(context, given, purpose);
   // Drop a result cache's id. All queries made from this builder would share it, whatever their conditions and caller.
   const builder = hasCacheId(attached) ? withoutCacheId(attached) : attached;
-  if (!context.access.restricts) return builder;
+  return context.access.restricts ? withRelatedRules(context, builder) : loadRulesAndRecompile(builder);
+}
+
+async function withRelatedRules(context: RequestContext, attached: Builder): Promise<Builder> {
+  const builder = await loadRulesAndRecompile(attached);
   const { visibility } = settingsOf(context, builder);
   const ordered = [entityOf(builder), ...selectedJoins(builder).flatMap(({ many, entity }) => (many ? entity : []))];
   const reached = [
@@ -83,13 +88,16 @@ export async function restrictRelated(context: RequestContext, given: Builder, p
 }
 
 /** Keeps only the rows that the caller may read, under the route's parents. The rules are applied again only if a hook has undone them. */
-export async function restrict(context: RequestContext, given: Builder, wanted?: Purpose): Promise<Builder> {
+export function restrict(context: RequestContext, given: Builder, wanted?: Purpose): Awaitable<Builder> {
+  const related = restrictRelated(context, given, wanted);
+  return context.access.restricts || context.parents.length > 0 ? withOwnRules(context, related) : related;
+}
+
+async function withOwnRules(context: RequestContext, related: Awaitable<Builder>): Promise<Builder> {
   const { access } = context;
-  let builder = await restrictRelated(context, given, wanted);
+  let builder = await related;
   const { purpose, restricted } = ATTACHMENT.of(builder)!;
-  if ((!access.restricts && context.parents.length === 0) || (restricted && isNarrowedFrom(builder, restricted))) {
-    return builder;
-  }
+  if (restricted && isNarrowedFrom(builder, restricted)) return builder;
 
   // The backends get the route's own builder, since they may use its alias and its joins.
   for (const backend of await alwaysBackendsOf(context, purpose)) {
@@ -110,5 +118,5 @@ export async function readableRows(context: RequestContext, entity: EntityMetada
 
 /** The entities that a builder finds or, given a selection, objects that have at least that. */
 export function entitiesOf(context: RequestContext, builder: Builder, selection?: Selection): Rows {
-  return new Rows(builder, { ...settingsOf(context, builder), database: context.database, selection });
+  return new Rows(builder, Object.assign(settingsOf(context, builder), { database: context.database, selection }));
 }

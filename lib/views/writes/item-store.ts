@@ -139,6 +139,7 @@ export class ItemStore {
 
   /** Goes through what has changed: it refuses a change to a child that may not change, and raises versions. */
   private async conclude(items: readonly Item[], { rows, links }: Stored): Promise<void> {
+    if (!items.some(({ field, level, mayChange }) => field ?? level.version ?? !mayChange)) return;
     const operations = new Map(rows.toReversed().map(({ row, operation }) => [row, operation]));
     const changed = new Set([...operations.keys(), ...links.map(({ owner }) => owner)]);
     for (const { row, children, field, level, mayChange } of items.toReversed()) {

@@ -44,8 +44,12 @@ export interface Dropped {
 }
 
 /** These items and all that are nested in them, each parent before its children. */
-export function withNested(items: readonly Item[]): Item[] {
-  return items.flatMap((item) => [item, ...withNested(item.children.flatMap((children) => children.items))]);
+export function withNested(items: readonly Item[], all: Item[] = []): Item[] {
+  for (const item of items) {
+    all.push(item);
+    for (const children of item.children) withNested(children.items, all);
+  }
+  return all;
 }
 
 /** Binds a body to a stored row, or to a new one. The rows that it links to get a baseline too. */
@@ -73,5 +77,5 @@ export function itemOf(
       row.forget(column);
     }
   }
-  return { ...given, row, shownLinks: new Map(), children: [] };
+  return { row, shownLinks: new Map(), children: [], ...given };
 }

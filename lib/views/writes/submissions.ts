@@ -134,7 +134,6 @@ export async function validateAll(
     const fixed = [...rights.fixed].filter(({ name }) => !isInput || rights.hiddenKeys.includes(name));
     if (parents.length > 0) refuseOtherParents(context, level, items);
     await validate(items, {
-      ...imposed,
       excused: new Set([...covered, ...fixed]),
       async afterCleaning() {
         if (parents.length > 0) await refuseLinksElsewhere(context, level, items);
@@ -173,6 +172,7 @@ export async function validateAll(
           await requireWritable(context, await allowedRows(context, child.metadata, 'update'), faulty);
         }
       },
+      ...imposed,
     });
     refuseReservedKeys(context, level, items);
   };
@@ -196,6 +196,6 @@ export async function validateAll(
     true,
   );
   const errors = new ErrorBag();
-  for (const { submission: item, at } of placed) errors.merge(item.errors.errors, at);
+  for (const { submission: item, at } of placed) if (!item.errors.empty) errors.merge(item.errors.errors, at);
   errors.throwIfAny();
 }
