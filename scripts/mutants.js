@@ -94,6 +94,14 @@ const MUTANTS = [
     test: 'hidden rows have no effect',
   },
   {
+    name: 'law 1: a client orders, groups or searches by a hidden field',
+    file: 'sql/visibility/client-paths.ts',
+    from: 'visibility.hasFieldRules && readsHidden(visibility, entity, path)',
+    to: 'false',
+    spec: 'hidden-fields',
+    test: 'hidden fields have no effect',
+  },
+  {
     name: 'law 2: a bulk route has the guards of its action, but not the metadata that they read',
     file: 'views/routes/routing.ts',
     from: 'for (const key of accessKeysOf(source))',
@@ -128,8 +136,8 @@ const MUTANTS = [
   {
     name: 'law 2: a nested write deletes a child that the caller may not',
     file: 'views/writes/nested-rows.ts',
-    from: 'if (right && ',
-    to: 'if (false && ',
+    from: 'if (isRefused) throw',
+    to: 'if (false) throw',
     spec: 'other-routes',
     test: 'a nested write is no way round',
   },
