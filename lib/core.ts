@@ -4,9 +4,10 @@ import 'reflect-metadata';
 export { ConfigurationError, type Errors, ValidationError } from './common/errors.js';
 export type { Limits } from './common/limits.js';
 export type { Parameter, Schema } from './common/openapi.js';
-export type { Awaitable, HttpRequest } from './common/types.js';
+export type { Awaitable, HttpRequest, PerRequest } from './common/types.js';
 export type { Lookup } from './q/lookups.js';
 export { type Condition, type Group, Q } from './q/q.js';
+export type { EntityClass } from './q/q-types.js';
 export type { Data, Params, ParamsOptions } from './params/params.js';
 
 export { BooleanField, NullBooleanField } from './fields/booleans.js';

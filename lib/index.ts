@@ -1,6 +1,5 @@
 export * from './core.js';
 
-export type { PerRequest } from './common/types.js';
 
 export type { Nulls, OrderOptions } from './sql/model/order-term.js';
 
@@ -97,6 +96,7 @@ export {
   type Policy,
   policy,
   type PolicyRules,
+  type Presets,
   type WriteKind,
   type WriteRule,
 } from './views/declarations/policy.js';

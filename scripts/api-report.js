@@ -27,6 +27,9 @@ const TYPE_HELPERS = new Set([
   ...['ByPath', 'ChildIn', 'IsOpen', 'Loaded', 'ManyPaths', 'Names', 'NoRow', 'OrderPath', 'RowIn', 'Signed', 'Unless'],
   // The check of those paths against the entity.
   ...['Continues', 'Dotted', 'Leads', 'Scalar', 'Unknown', 'Verdict'],
+  // The check of the keys and values of `Q.of`, and of a policy's presets.
+  ...['Bound', 'ByKind', 'ByLookup', 'Follow', 'Head', 'InList', 'Leaf', 'NoSuchPathOrLookup', 'One', 'Order', 'Rest'],
+  ...['KeysOf', 'KnownKeys', 'Step', 'Undotted', 'ValueFor'],
 ]);
 
 function allowTypeHelpers(message) {

@@ -4,7 +4,7 @@ import type { PATTERNS, Transform } from './lookups.js';
 /** An entity's class, also an abstract one. */
 export type EntityClass<T> = abstract new (...args: never) => T;
 
-type Scalar = string | number | boolean | bigint | Date | Uint8Array;
+type Leaf = string | number | boolean | bigint | Date | Uint8Array;
 type Order = 'gt' | 'gte' | 'lt' | 'lte';
 
 interface NoSuchPathOrLookup<Key> {
@@ -14,7 +14,7 @@ interface NoSuchPathOrLookup<Key> {
 /** What stands for one value: a row's key stands for the row, and text for a date. */
 type One<V> = V extends Date
   ? Date | string
-  : V extends Scalar
+  : V extends Leaf
     ? V
     : V extends { readonly id: infer Id }
       ? Id | { readonly id: Id }
@@ -56,7 +56,7 @@ type Undotted<Path extends string> = Path extends `${infer First}.${infer Others
 
 type Follow<V, Path extends string, Key> = unknown extends V ? unknown : Step<NonNullable<Awaited<V>>, Path, Key>;
 
-type Step<V, Path extends string, Key> = [V] extends [Scalar]
+type Step<V, Path extends string, Key> = [V] extends [Leaf]
   ? ByLookup<V, Path, Key>
   : [V] extends [readonly (infer Item)[]]
     ? InList<Item, Path, Key>
@@ -70,7 +70,7 @@ type Step<V, Path extends string, Key> = [V] extends [Scalar]
 type InList<Item, Path extends string, Key> =
   Head<Path> extends `${bigint}`
     ? Follow<Item, Rest<Path>, Key>
-    : [Item, Path] extends [Scalar, '' | 'exact' | 'ne' | 'contains' | 'contained_by' | 'overlap']
+    : [Item, Path] extends [Leaf, '' | 'exact' | 'ne' | 'contains' | 'contained_by' | 'overlap']
       ? Item | readonly Item[] | null
       : Follow<Item, Path, Key>;
 
