@@ -20,8 +20,8 @@ type One<V> = V extends Date
       ? Id | { readonly id: Id }
       : string | number | bigint | Partial<V>;
 
-/** A decimal is held as text, and is compared with numbers too. */
-type Bound<V> = One<V> | (string extends V ? number : never);
+/** A decimal and a date may be held as text, and are compared with numbers and dates too. */
+type Bound<V> = One<V> | (string extends V ? number | Date : never);
 
 type ByLookup<V, Lookup extends string, Key> = Lookup extends '' | 'exact'
   ? One<V> | null

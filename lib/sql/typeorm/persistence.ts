@@ -104,9 +104,10 @@ export function execute(
   writes: readonly RowWrite[],
   explicitKey?: ExplicitKey,
 ): Promise<void> {
+  // TypeORM adds the values that an update generates to the identifier, so it gets a copy.
   const subjects = writes.map(
     ({ metadata, key, values = [] }) =>
-      new Subject({ metadata, identifier: key, changeMaps: [...values], [FLAGS[operation]]: true }),
+      new Subject({ metadata, identifier: key && { ...key }, changeMaps: [...values], [FLAGS[operation]]: true }),
   );
   const listeners = writes[0]!.metadata.isJunction;
   const executor = new SubjectExecutor(withCorrections(runner, explicitKey), subjects, { listeners });

@@ -1,8 +1,10 @@
 import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
 import { memo } from '../../common/memo.js';
+import { toScale } from '../../fields/decimal.js';
 import { builderWithDeleted } from '../builders/create.js';
 import { identityOf } from '../builders/page-query.js';
 import { codecOf } from '../columns/codec.js';
+import { typeOf } from '../columns/type-of.js';
 import { joinColumnsOf } from '../compiler/row.js';
 import { columnValueOf, keyOf } from '../model/properties.js';
 import type { Column, Relation } from '../typeorm/builder.js';
@@ -59,6 +61,13 @@ function setAt(object: ObjectLiteral, { propertyPath }: Column | Relation, value
   names.slice(0, -1).reduce((outer, name) => (outer[name] ??= {}) as ObjectLiteral, object)[names.at(-1)!] = value;
 }
 
+/** A decimal is text with its column's digits, whether it came from a body, a hook or a driver that gives numbers. */
+function reported(column: Column, value: unknown): unknown {
+  const { kind, scale, transformers } = typeOf(column);
+  const isDecimal = kind === 'decimal' && !transformers && (typeof value === 'string' || typeof value === 'number');
+  return (isDecimal ? toScale(value, scale) : undefined) ?? value;
+}
+
 /** Some columns of a row, and the to-one relations that use them, as properties. */
 function propertiesOf(
   { metadata, links }: Course,
@@ -68,12 +77,14 @@ function propertiesOf(
 ): ObjectLiteral {
   const properties = {};
   for (const column of columns) {
-    if (!column.isVirtual && values.has(column)) setAt(properties, column, values.get(column));
+    if (!column.isVirtual && values.has(column)) setAt(properties, column, reported(column, values.get(column)));
   }
   const byName = new Map([...values].map(([{ databaseName }, value]) => [databaseName, value]));
   for (const relation of metadata.relationsWithJoinColumns) {
     const { near } = joinColumnsOf(relation);
     if (!near.some(([here]) => columns.some(({ databaseName }) => databaseName === here.databaseName))) continue;
+    // A child that was loaded without its link may have had any.
+    if (!isAfter && !near.every(([here]) => byName.has(here.databaseName))) continue;
     setAt(
       properties,
       relation,
@@ -131,7 +142,7 @@ export class Report {
 
   /** The journal must have been kept with its values. */
   addJournal(journal: readonly Stored[]): void {
-    for (const { rows, links } of journal) {
+    for (const { rows } of journal) {
       for (const { metadata, key, operation, before, after } of rows) {
         const course = this.courseOf(metadata, key!, before);
         if (operation === 'remove') course.after = undefined;
@@ -147,6 +158,9 @@ export class Report {
           course.isSoftDeleted = isDeletedIn(metadata, after);
         }
       }
+    }
+    // These come last, since their owners now hold their end state, and only a row that no statement wrote may start from that.
+    for (const { links } of journal) {
       for (const { relation, owner, related, isAdded } of links) {
         const target = relation.inverseEntityMetadata;
         const ids = memo(

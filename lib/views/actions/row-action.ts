@@ -27,19 +27,24 @@ async function readRowAction(context: RequestContext, action: RowActionDefinitio
   if (applicable && !(await database.read(applicable, (runner) => findsEach(runner, applicable, [row])))) {
     throw wrongState(action);
   }
+  const own = new Map<unknown, ObjectLiteral>([
+    [undefined, row],
+    [row, row],
+  ]);
   const lock = async (target: EntityTarget<ObjectLiteral>, id: unknown): Promise<never> => {
     const other = dataSourceOf(metadata).getMetadata(target);
     const readable = whereInEntities(await readableRows(context, other), [keyFrom(context, other, id)]);
-    return (await findOne(context, readable, () => NO_CONDITION)) as never;
+    const found = await findOne(context, readable, () => NO_CONDITION);
+    if (other.target === metadata.target) own.set(found, found);
+    return found as never;
   };
   const result = await database.writeInSteps(builder, (manager, afterCommit) =>
     Promise.resolve(
       callHandler(context, action, row, { ...writeContext(manager, afterCommit), input: undefined, lock }),
     ),
   );
-  return result === undefined || result === row
-    ? withEtag(context, await showDetail(context, view, builder, row))
-    : result;
+  const shown = own.get(result);
+  return shown ? withEtag(context, await showDetail(context, view, builder, shown)) : result;
 }
 
 const writerFor = (context: RequestContext, single: boolean): Promise<Writer> =>

@@ -182,6 +182,8 @@ function requireWasWritable({ rights, wasWritable }: Held): void {
 export class RowActionWrite {
   /** What to answer with in place of the row, once the write has run. */
   reply: unknown;
+  /** The row that the reply shows. There is none if it has another body, or if the handler has deleted the row. */
+  shown: ObjectLiteral[] = [];
 
   private readonly action: RowActionDefinition;
   private readonly isBulk: boolean;
@@ -228,15 +230,19 @@ export class RowActionWrite {
           if (other !== own) others.add(other);
           return other.row.entity as never;
         };
+        let result: unknown;
         await syncForeignKeysAfter(own.row.metadata, entity, async () => {
-          const result = await work.runHook(action.handler, () =>
+          result = await work.runHook(action.handler, () =>
             callHandler(context, action, entity, { ...work.write, input, lock }),
           );
-          this.reply = result === entity ? undefined : result;
         });
         // The others come first, since the row may take a unique value that one of them gives up.
         for (const other of others) await run.store(other, since, { alwaysHooks: false });
         await run.store(own, since, { alwaysHooks: writes });
+        const returned =
+          result === undefined ? own : [own, ...others].find(({ row, isOwn }) => isOwn && row.entity === result);
+        this.reply = returned ? undefined : result;
+        this.shown = returned && !returned.row.isGone && !isBulk ? [returned.row.entity] : [];
       }
       await run.authorize();
       if (isBulk) this.reply = { done: chosen.length, skipped: all.length - chosen.length };

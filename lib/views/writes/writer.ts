@@ -131,15 +131,17 @@ export class Writer {
     const [row] = await this.runAndShow(
       found,
       (rows, { presentation }) => action.changeOf(this.metadata, presentation, rows),
-      () => action.reply === undefined,
+      () => action.shown,
     );
-    return action.reply === undefined ? row : action.reply;
+    if (action.shown.length > 0) return row;
+    if (action.reply === undefined) this.context.setStatus(204);
+    return action.reply;
   }
 
   private async runAndShow(
     found: FoundRows,
     prepare: (rows: readonly ObjectLiteral[], display: Display) => Awaitable<Change>,
-    showsRows = (): boolean => true,
+    rowsToShow = (written: readonly ObjectLiteral[]): readonly ObjectLiteral[] => written,
   ): Promise<unknown[]> {
     const { context, view, queryset, single } = this;
     let display: Display;
@@ -149,8 +151,9 @@ export class Writer {
       found,
       async (rows) => prepare(rows, (display ??= await displayOf(context, view, queryset, { forEtag: single }))),
       async (written) => {
-        if (!showsRows()) return { stored: [], early: [] };
-        const rows = await readStored(context, queryset, display, written);
+        const wanted = rowsToShow(written);
+        if (wanted.length === 0) return { stored: [], early: [] };
+        const rows = await readStored(context, queryset, display, wanted);
         // A function field that throws undoes the write. The app's own `serialize` must wait for the transaction to end.
         return { stored: rows, early: display.runsAppCode ? undefined : await show(rows) };
       },
