@@ -218,7 +218,11 @@ export function valuesOf(mapping: Mapping, { columns, owned, tags }: Choices, ow
     body[mapping.owner === 'written by its twin column' ? 'ownerId' : 'owner'] = id;
     // A lazy relation keeps its row under this name.
     properties[mapping.ownerLoads === 'lazily' ? '__owner__' : 'owner'] = owned ? { id } : null;
-    if (mapping.owner.includes('twin')) properties.ownerId = id;
+    if (mapping.owner.includes('twin')) {
+      properties.ownerId = id;
+      // Given both, the `save` of TypeORM 0.3 stores NULL.
+      delete properties.__owner__;
+    }
   }
   if (tags) {
     body.tags = tags.map((index) => linkedId(mapping, index));
