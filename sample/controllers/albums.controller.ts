@@ -33,4 +33,7 @@ export class AlbumsController extends ModelController<Album> {}
 
 @Controller('artists/:artistId/albums')
 @Parent({ artistId: 'artist' })
+@UseSerializer(
+  new ModelSerializer(Album, { name: 'ArtistAlbum', fields: ['id', 'title', 'artist'], writable: ['title'] }),
+)
 export class ArtistAlbumsController extends AlbumsController {}

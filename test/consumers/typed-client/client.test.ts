@@ -55,16 +55,17 @@ test('sends back a row as it was read, with its relation expanded', async () => 
 
 test('filters by a decimal as a row shows it', async () => {
   const { data: track } = await store.GET('/tracks/{id}', { params: { path: { id: 1 } } });
-  assert.ok(track);
+  assert.ok(track?.unitPrice);
   const unitPrice: string = track.unitPrice;
   const { data } = await store.GET('/tracks', { params: { query: { unitPrice } } });
   assert.deepEqual(new Set(data?.results.map((other) => other.unitPrice)), new Set([unitPrice]));
 });
 
 test('reads the errors of a 400 and of a 401', async () => {
-  const invalid: InputError | undefined = (await store.GET('/customers', { params: { query: { firstName: 'Ana' } } }))
-    .error;
-  assert.ok(invalid?.errors.lastName.length);
+  const invalid: ApiError | InputError | undefined = (
+    await store.GET('/customers', { params: { query: { firstName: 'Ana' } } })
+  ).error;
+  assert.ok(invalid?.errors?.lastName.length);
   const refused: ApiError | InputError | undefined = (await store.POST('/wishlists', { body: { name: 'Mine' } })).error;
   assert.equal(refused?.statusCode, 401);
 });
