@@ -1,6 +1,5 @@
 export * from './core.js';
 
-
 export type { Nulls, OrderOptions } from './sql/model/order-term.js';
 
 export { type CursorOptions, CursorPagination } from './pagination/cursor.js';

@@ -2,6 +2,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { ErrorBag } from '../common/error-bag.js';
 import { ALL, ConfigurationError } from '../common/errors.js';
 import { memo } from '../common/memo.js';
+import loadOptionalPeer from '../common/optional-peer.cjs';
 import { requirePeer } from '../common/peer.js';
 import { isRecord } from '../common/types.js';
 import { refuse } from '../fields/field.js';
@@ -12,7 +13,6 @@ import { exposedNames, isTransformed } from './class-transformer.js';
 import type { InputSchema } from './options.js';
 import type { StoredForms } from './submission.js';
 import { issuePathOf, partAt, validateWhole, withUncheckedField } from './whole-schema.js';
-import loadOptionalPeer from '../common/optional-peer.cjs';
 
 type Dto = new () => object;
 

@@ -7,7 +7,7 @@ import { includesDeleted } from '../builders/create.js';
 import { nameOfOrder, reversed, type SortKey, sortKeysOf } from '../builders/ordering.js';
 import { countQuery, keysQuery, type RowRange, withKeys } from '../builders/page-query.js';
 import { bindStored, type StoredValues } from '../compiler/keys.js';
-import { all, predicate, type Predicate, toSql } from '../compiler/predicate.js';
+import { all, type Predicate, predicate, toSql } from '../compiler/predicate.js';
 import { Row } from '../compiler/row.js';
 import { type Shape, shapeNamed } from '../compiler/slots.js';
 import { Statement, type StatementSettings, type Visibility } from '../compiler/statement.js';

@@ -140,8 +140,9 @@ export class PlanStore {
     if (operation === 'recover' || this.isListenedTo(row)) return 1;
     if (operation === 'softRemove') return row.isNested ? ROWS_PER_DELETE : 1;
     const { columns, primaryColumns } = metadata;
-    if (columns.some(({ isVersion, isUpdateDate, asExpression }) => isVersion || isUpdateDate || asExpression))
+    if (columns.some(({ isVersion, isUpdateDate, asExpression }) => isVersion || isUpdateDate || asExpression)) {
       return 1;
+    }
     return Math.min(ROWS_PER_DELETE, Math.floor(VALUES_PER_STATEMENT / columns.length / (primaryColumns.length + 1)));
   }
 

@@ -1,8 +1,8 @@
 import type { EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import { ConfigurationError } from '../../common/errors.js';
 import { type Awaitable, type HttpRequest, isRecord, type PerRequest } from '../../common/types.js';
-import type { EntityClass } from '../../q/q-types.js';
 import { group, type Q } from '../../q/q.js';
+import type { EntityClass } from '../../q/q-types.js';
 import { dataSourceOf } from '../../sql/typeorm/builder.js';
 
 /** The kinds of write that a policy's `write` rule can tell apart. */

@@ -25,7 +25,7 @@ export function instancesOf(
         ...(await instancesOf(scope, backends.slice(instances.length + 1))),
       ]);
     }
-    instances.push(made as BaseFilterBackend);
+    instances.push(made);
   }
   return instances;
 }
