@@ -14,7 +14,7 @@ import {
 import { Column, Entity, PrimaryGeneratedColumn } from 'typeorm';
 import { transformer } from '../properties/column-kinds.js';
 import { useDatabase } from '../support/app.js';
-import { DB, MYSQL_FAMILY, ZONED } from '../support/database.js';
+import { DB, HAS_REGEX, MYSQL_FAMILY, ZONED } from '../support/database.js';
 
 class Volume {
   constructor(readonly litres: string) {}
@@ -172,7 +172,7 @@ test.each([
   ]).toEqual([[0], [1]]);
 });
 
-test('a regular expression may have 20 nested groups', async () => {
+(HAS_REGEX ? test : test.skip)('a regular expression may have 20 nested groups', async () => {
   const { get } = await serve([], { filterFields: [{ mark: ['regex'] }] });
   const statusAt = async (depth) => (await get(`/casks?mark__regex=${'('.repeat(depth)}x${')'.repeat(depth)}`)).status;
   expect([await statusAt(20), await statusAt(21)]).toEqual([200, 400]);
