@@ -55,6 +55,8 @@ export interface FetchSpec {
   readonly range: RowRange;
   readonly withPositions: boolean;
   readonly withCount: boolean;
+  /** The page will probably be full, so a count in the same statement need not wait to see that it is. */
+  readonly isLikelyFull: boolean;
 }
 
 /** Reads rows on a connection. Its SQL has been written already, so the connection is held no longer than it must be. */
@@ -80,13 +82,14 @@ interface SelectedQuery extends Query {
   readonly positions: readonly string[];
 }
 
-/** One SELECT with no subquery, which takes the least time to plan. */
+/** One SELECT from the builder's own tables, which takes the least time to plan. */
 function directQuery(
   spec: FetchSpec,
   selection: Selection,
   builder: Builder,
   statement: Statement,
   ordered: Ordered,
+  count: Query | undefined,
 ): SelectedQuery {
   const { dialect } = statement;
   const { keys, where } = ordered;
@@ -97,8 +100,9 @@ function directQuery(
   );
   if (where !== true) narrow(builder, toSql(where));
   const order = orderSql(dialect, keys);
-  const { sql, parameters } = toQuery(selectOnly(builder, [...columns, ...position], order));
-  return { sql: sql + rangeSql(spec.range), parameters, read, positions };
+  const total = count ? [[`(${count.sql})`, 'fn_total'] as const] : [];
+  const { sql, parameters } = toQuery(selectOnly(builder, [...columns, ...position, ...total], order));
+  return { sql: sql + rangeSql(spec.range), parameters: { ...parameters, ...count?.parameters }, read, positions };
 }
 
 /** Whether one plain SELECT does no more work than applying LIMIT first and joining the shown relations afterwards. */
@@ -124,14 +128,15 @@ export function selectedQuery(
   builder: Builder,
   settings: StatementSettings,
 ): SelectedQuery {
-  const { range, withCount } = spec;
+  const { range, withCount, isLikelyFull } = spec;
   const { metadata } = selection;
   const statement = Statement.on(builder, settings);
   const ordered = spec.order(builder, statement);
-  const countsToo = withCount && statement.dialect.defersSubqueries;
+  // The count is selected in the page's statement, to save a round trip.
+  const count = withCount && statement.dialect.defersSubqueries ? countQuery(builder, undefined, settings) : undefined;
   const isPlain = !mayRepeatRows(builder) && !ordered.keys.some(({ opaque }) => opaque);
-  if (isPlain && !countsToo && canJoinBeforeLimit(range, selection)) {
-    return directQuery(spec, selection, builder, statement, ordered);
+  if (isPlain && (!count || isLikelyFull) && canJoinBeforeLimit(range, selection)) {
+    return directQuery(spec, selection, builder, statement, ordered, count);
   }
   const { root, selectList, joins, read } = rootReader(selection, statement);
   const keyless = metadata.primaryColumns.length === 0;
@@ -140,8 +145,7 @@ export function selectedQuery(
   const page = pageQuery(builder, statement, ordered, range, wanted);
   const positions = positionNames(spec, ordered);
   const columns = [selectList, ...positionColumns(positions, ordered, statement)];
-  // Select the count in the page's statement, to save a round trip. It still does not run for a short page.
-  const count = countsToo ? countQuery(builder, undefined, settings) : undefined;
+  // It does not run for a short page.
   if (count) columns.push(`CASE WHEN COUNT(*) OVER () > ${PAGE_SIZE} THEN (${count.sql}) END AS fn_total`);
   const sameKey = ({ databaseName }: Column): string =>
     `${ROOT}.${statement.name(databaseName)} = fn_page.${statement.name(databaseName)}`;
@@ -159,7 +163,7 @@ export function selectedQuery(
 
 /** Reads just what `selection` needs. */
 function fetchSelected(spec: FetchSpec, selection: Selection): ReadRows {
-  const { settings, range, orderShapes, withPositions, withCount } = spec;
+  const { settings, range, orderShapes, withPositions, withCount, isLikelyFull } = spec;
   const { offset, limit } = range;
   const variant = [
     uniqueIdOf(selection),
@@ -169,6 +173,7 @@ function fetchSelected(spec: FetchSpec, selection: Selection): ReadRows {
     limit === 1,
     withPositions,
     withCount,
+    isLikelyFull,
   ];
   const query = compileFrom(
     spec.builder,

@@ -25,6 +25,7 @@ import { hasSubquery, narrow, rewriteClauses } from '../typeorm/clauses.js';
 import { mayRepeatRows, selectOnly } from '../typeorm/joins.js';
 import { ownRange } from '../typeorm/order.js';
 import { type Fetched, fetchRows, type FetchSpec } from './fetch.js';
+import type { Forecast } from './forecast.js';
 import { segmentsAfter } from './keyset.js';
 import { scanKeys, scanRows } from './scan.js';
 import { type Weigh, weigherFor } from './weights.js';
@@ -45,8 +46,8 @@ export interface RowsOptions {
   readonly ordering?: readonly OrderTerm[];
   /** What to read. Without it, rows are entities. */
   readonly selection?: Selection;
-  /** Predicts whether the page will be full, and so need a count. `record` gives it the actual result. */
-  readonly forecast?: { readonly isFull: boolean; record(isFull: boolean): void };
+  /** What earlier pages of the same kind tell of this one. It is told the result. */
+  readonly forecast?: Forecast;
 }
 
 /** Where in the order to start: in one of the segments that {@link segmentsAfter} gives for a position. */
@@ -55,7 +56,7 @@ interface Start {
   readonly position?: { readonly values: StoredValues; readonly segment: number; readonly shape: Shape };
 }
 
-type FetchOptions = Partial<Pick<FetchSpec, 'withPositions' | 'withCount'>> & { readonly start?: Start };
+type FetchOptions = Partial<Pick<FetchSpec, 'withPositions' | 'withCount' | 'isLikelyFull'>> & { readonly start?: Start };
 
 const FROM_THE_TOP: Start = { backwards: false };
 
@@ -153,13 +154,14 @@ export class Rows {
     const range = { offset, limit };
     if (!withCount) return this.fetch(range);
     const { forecast } = this.given;
+    const start = performance.now();
     let fetched: Fetched;
-    if ((offset >= SLOW_OFFSET || forecast?.isFull) && this.database.canOverlap(this.builder, 2)) {
+    if (this.countsBesidePage(offset)) {
       // The count usually takes longer, so it starts first.
       const [count, page] = await allFinished([this.count(), this.fetch(range)]);
       fetched = Object.assign(page, { count });
-    } else fetched = await this.fetch(range, { withCount });
-    forecast?.record(fetched.more);
+    } else fetched = await this.fetch(range, { withCount, isLikelyFull: forecast?.isFull });
+    forecast?.record(fetched.more, performance.now() - start);
     return fetched;
   }
 
@@ -246,6 +248,15 @@ export class Rows {
     return segments.map((_, segment) => ({ backwards, position: { values, segment, shape } }));
   }
 
+  /** Whether to count on a second connection while the page is read. */
+  private countsBesidePage(offset: number): boolean {
+    const { isFull = false, isQuick = false } = this.given.forecast ?? {};
+    // A quick page that shows no relation leaves too little to do meanwhile.
+    const isQuickerAsOne =
+      isQuick && this.given.selection?.relations.size === 0 && dialectOf(dataSourceOf(this.builder)).defersSubqueries;
+    return (offset >= SLOW_OFFSET || (isFull && !isQuickerAsOne)) && this.database.canOverlap(this.builder, 2);
+  }
+
   private get isLimited(): boolean {
     const { offset, limit } = ownRange(this.builder);
     return offset > 0 || limit !== undefined;
@@ -265,7 +276,7 @@ export class Rows {
 
   private fetchOf(
     range: RowRange,
-    { start = FROM_THE_TOP, withPositions = false, withCount = false }: FetchOptions = {},
+    { start = FROM_THE_TOP, withPositions = false, withCount = false, isLikelyFull = false }: FetchOptions = {},
   ): FetchSpec {
     const { builder, settings } = this;
     const { backwards, position } = start;
@@ -281,6 +292,6 @@ export class Rows {
       shapeNamed(`${backwards} ${position?.segment}`),
       ...(position ? [position.shape] : []),
     ];
-    return { builder, settings, order, orderShapes, range, withPositions, withCount };
+    return { builder, settings, order, orderShapes, range, withPositions, withCount, isLikelyFull };
   }
 }

@@ -109,8 +109,9 @@ export function execute(
     ({ metadata, key, values = [] }) =>
       new Subject({ metadata, identifier: key && { ...key }, changeMaps: [...values], [FLAGS[operation]]: true }),
   );
-  const listeners = writes[0]!.metadata.isJunction;
-  const executor = new SubjectExecutor(withCorrections(runner, explicitKey), subjects, { listeners });
+  const { isJunction: listeners, columns } = writes[0]!.metadata;
+  const needsCorrections = explicitKey ?? columns.some(({ referencedColumn }) => referencedColumn?.transformer);
+  const executor = new SubjectExecutor(needsCorrections ? withCorrections(runner, explicitKey) : runner, subjects, { listeners });
   // The constructor would have compared each entity with its stored row, so it is given neither.
   for (const [index, { entity, stored }] of writes.entries()) {
     Object.assign(subjects[index]!, { entity, databaseEntity: stored });

@@ -6,7 +6,7 @@
 //
 // `If-None-Match` compares the whole tag, so any change of the body gives a 200. `If-Match` shows the row again with
 // the fields in `choice`, and compares only the state.
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { isList } from '../../common/types.js';
 import type { FieldChoice } from '../../serializers/field-choice.js';
 
@@ -19,7 +19,7 @@ const TAG = /(?<![\w.-])fn([\w-]*)\.([\w-]{22})\.[\w-]{22}(?![\w.])/g;
 const NO_CHOICE: FieldChoice = { fields: [], expand: [] };
 
 export const digest = (data: string | Uint8Array): string =>
-  createHash('sha256').update(data).digest('base64url').slice(0, DIGEST_LENGTH);
+  hash('sha256', data, 'base64url').slice(0, DIGEST_LENGTH);
 
 /** It is `undefined` for a value with a cycle, which an interceptor of the app's may yet make into a reply. */
 export function digestOfJson(value: unknown): string | undefined {

@@ -12,7 +12,8 @@ import { exclusionsOf } from '../../serializers/class-transformer.js';
 import { keyColumns, resolvePath } from '../../sql/model/paths.js';
 import type { Selection } from '../../sql/model/selection.js';
 import { countFacet, type FacetValue } from '../../sql/reads/facets.js';
-import { Rows, type RowsOptions } from '../../sql/reads/rows.js';
+import { Forecast } from '../../sql/reads/forecast.js';
+import { Rows } from '../../sql/reads/rows.js';
 import { type Builder, type Column, entityOf } from '../../sql/typeorm/builder.js';
 import { admitPaths } from '../../sql/visibility/client-paths.js';
 import { needsOfOrder } from '../../sql/visibility/needs.js';
@@ -22,25 +23,14 @@ import type { Route } from '../routes/route.js';
 import { askedFacets } from './filter.js';
 import { settingsOf } from './restrict.js';
 
-/** For each route and set of parameters, how many pages in a row have been full. */
-const fullPages = new WeakMap<Route, LRUCache<string, number>>();
+const forecasts = new WeakMap<Route, LRUCache<string, Forecast>>();
 
-/**
- * Guesses whether the page will be full, which decides when to count the rows. It expects so if the last two pages with
- * the same parameter names were full.
- */
-function forecastFor({ route, params }: RequestContext): RowsOptions['forecast'] {
-  const sizeCalculation = (_: number, key: string): number => key.length + 1;
-  const streaks = memo(fullPages, route, () => new LRUCache({ max: 100, maxSize: 10_000, sizeCalculation }));
-  const key = [...params.keys()].join();
-  const streak = streaks.get(key) ?? 0;
-  return {
-    isFull: streak >= 2,
-    record(isFull) {
-      if (!isFull) streaks.delete(key);
-      else if (streak < 2) streaks.set(key, streak + 1);
-    },
-  };
+const newForecasts = (): LRUCache<string, Forecast> =>
+  new LRUCache({ max: 100, maxSize: 10_000, sizeCalculation: (_, key) => key.length + 1 });
+
+/** Requests to one route share a forecast if they have the same parameter names. */
+function forecastFor({ route, params }: RequestContext): Forecast {
+  return memo(memo(forecasts, route, newForecasts), [...params.keys()].join(), () => new Forecast());
 }
 
 /** A builder's rows in the list's order: what `selection` needs of each, or else entities. */
