@@ -15,6 +15,7 @@ const PARTS = [
   'http',
   'scale',
   'exports',
+  'warm',
   'costs',
 ];
 const USAGE = `Usage: npm run bench -- [--quick] [--db ${Object.keys(SERVERS).join('|')}] [--only ${PARTS.join(',')}]`;

@@ -1,4 +1,4 @@
-import { describe, expect, test } from '@jest/globals';
+import { afterEach, describe, expect, jest, test } from '@jest/globals';
 import {
   CharFilter,
   CursorPagination,
@@ -111,6 +111,46 @@ describe('the count', () => {
       JSON.stringify(await db.dataSource.query(`EXPLAIN ANALYZE ${(await get(query)).queries[0]}`));
     expect(await planOf('page=31')).toMatch(/Aggregate[^"]*never executed/);
     expect(await planOf('page=30')).not.toContain('never executed');
+  });
+
+  describe('after two full pages', () => {
+    afterEach(() => jest.restoreAllMocks());
+
+    /** Gets pages while a clock makes each seem to take this long. */
+    async function afterFullPages(controller, milliseconds: number) {
+      const get = await observe(controller);
+      let now = 0;
+      jest.spyOn(performance, 'now').mockImplementation(() => (now += milliseconds));
+      for (const status of ['open', 'open']) await get(`page_size=2&status=${status}`);
+      return (status: string, size = 2) => get(`page_size=${size}&status=${status}`);
+    }
+
+    const countOf = (status: string) => db.dataSource.manager.countBy(Book, { status } as any);
+
+    test.each([
+      ['a quick page shares its statement on PostgreSQL', FLAT, 0, 1 + COUNT_QUERIES],
+      ['a slow page has a query of its own', FLAT, 10, 2],
+      ['a page with relations has a query of its own', TO_ONE, 0, 2],
+    ])('of %s', async (_name, fields, milliseconds, expected) => {
+      const get = await afterFullPages(books(fields), milliseconds);
+      for (const [status, size] of [
+        ['open', 2],
+        ['closed', 1],
+        ['open', 3],
+      ] as const) {
+        const { body, queries } = await get(status, size);
+        expect([body.count, body.results.length, queries.length]).toEqual([await countOf(status), size, expected]);
+      }
+    });
+
+    test.each(['closed', 'lost'])('is right when the page of the %s books turns out short', async (status) => {
+      const { body } = await (await afterFullPages(books(FLAT), 0))(status, 5);
+      expect([body.count, body.results.length, body.next]).toEqual([
+        await countOf(status),
+        await countOf(status),
+        null,
+      ]);
+    });
   });
 
   test('of a very deep page is a query of its own', async () => {
