@@ -15,7 +15,6 @@ const PARTS = [
   'http',
   'scale',
   'exports',
-  'warm',
   'costs',
 ];
 const USAGE = `Usage: npm run bench -- [--quick] [--db ${Object.keys(SERVERS).join('|')}] [--only ${PARTS.join(',')}]`;

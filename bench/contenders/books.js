@@ -1,4 +1,4 @@
-// The schema and the two contenders of the part `writes`. Both have the same routes and give the same replies.
+// The schema and the contenders of the part `writes`. All have the same routes and give the same replies.
 import { Body, Get, Param, Patch, Post } from '@nestjs/common';
 import { DataSource, EntitySchema, In } from 'typeorm';
 import { BulkModelMixin, FilternautModule, ModelController, ModelSerializer } from '../build/lib/index.js';
@@ -47,12 +47,17 @@ export const ours = {
 
 export const shown = ({ id, title, authorId }) => ({ id, title, author: authorId });
 
-/** Plain TypeORM handlers. They validate nothing, and leave a wrong author to the foreign key. */
-export const plain = {
-  name: 'plain',
+const draft = (books, { title, author }) => books.create({ title, authorId: author });
+const withIds = (ids) => ({ where: { id: In(ids) }, order: { id: 'ASC' } });
+
+/** A contender of TypeORM handlers. `createAll` and `updateAll` take a repository and bodies, and give the books. */
+const byHand = (
+  name,
+  { createAll, updateAll, updateOne = async (books, body) => (await updateAll(books, [body]))[0] },
+) => ({
+  name,
   module({ dataSource }) {
     const books = dataSource.getRepository(Book);
-    const draft = ({ title, author }) => books.create({ title, authorId: author });
 
     // `findOne` with a relation would take two queries.
     const retrieve = (id) =>
@@ -63,21 +68,10 @@ export const plain = {
         .where('book.id = :id', { id: +id })
         .getOneOrFail();
 
-    const create = async (body) => shown(await books.save(draft(body)));
-    const bulkCreate = async (body) => (await books.save(body.map(draft))).map(shown);
-
-    async function update(id, { title }) {
-      const book = await books.findOneByOrFail({ id: +id });
-      book.title = title;
-      return shown(await books.save(book));
-    }
-
-    async function bulkUpdate(body) {
-      const titles = new Map(body.map(({ id, title }) => [id, title]));
-      const found = await books.findBy({ id: In([...titles.keys()]) });
-      for (const book of found) book.title = titles.get(book.id);
-      return (await books.save(found)).map(shown);
-    }
+    const bulkCreate = async (bodies) => (await createAll(books, bodies)).map(shown);
+    const bulkUpdate = async (bodies) => (await updateAll(books, bodies)).map(shown);
+    const create = async (body) => (await bulkCreate([body]))[0];
+    const update = async (id, { title }) => shown(await updateOne(books, { id: +id, title }));
 
     return {
       controllers: [
@@ -91,4 +85,42 @@ export const plain = {
       ],
     };
   },
-};
+});
+
+/** It validates nothing, and leaves a wrong author to the foreign key. */
+export const plain = byHand('plain', {
+  createAll: (books, bodies) => books.save(bodies.map((body) => draft(books, body))),
+  async updateOne(books, { id, title }) {
+    const book = await books.findOneByOrFail({ id });
+    book.title = title;
+    return books.save(book);
+  },
+  async updateAll(books, bodies) {
+    const titles = new Map(bodies.map(({ id, title }) => [id, title]));
+    const found = await books.findBy({ id: In([...titles.keys()]) });
+    for (const book of found) book.title = titles.get(book.id);
+    return books.save(found);
+  },
+});
+
+/** It validates nothing either, but reads the linked rows, locks and reads back as the library does. */
+export const careful = byHand('careful', {
+  async createAll({ manager }, bodies) {
+    await manager.find(Author, withIds([...new Set(bodies.map(({ author }) => author))]));
+    return manager.transaction(async (own) => {
+      const books = own.getRepository(Book);
+      const saved = await books.save(bodies.map((body) => draft(books, body)));
+      return books.find(withIds(saved.map(({ id }) => id)));
+    });
+  },
+  async updateAll({ manager }, bodies) {
+    const named = withIds(bodies.map(({ id }) => id));
+    await manager.find(Book, named);
+    const lock = manager.dataSource.options.type === 'better-sqlite3' ? undefined : { mode: 'pessimistic_write' };
+    return manager.transaction(async (own) => {
+      await own.find(Book, { ...named, lock });
+      for (const { id, title } of bodies) await own.update(Book, id, { title });
+      return own.find(Book, named);
+    });
+  },
+});

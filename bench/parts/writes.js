@@ -6,6 +6,7 @@ import {
   Book,
   BOOK_IDS,
   BOOKS,
+  careful,
   ours,
   plain,
   seedBooks,
@@ -115,16 +116,24 @@ async function measure(store) {
   await seedBooks(store);
   const contenders = [];
   try {
-    for (const { name, module } of [ours, plain]) {
+    for (const { name, module } of [ours, plain, careful]) {
       const app = await startApp(module(store));
       contenders.push({ name, app, ...connectTo(app.origin) });
     }
+    const timed = async (pair, row) => {
+      const entrants = entrantsOf(dataSource, pair, row);
+      await warmUp(entrants, WARM_UP);
+      return race(entrants, EACH);
+    };
     const results = [];
     for (const row of ROWS) {
       const queries = await check(dataSource, contenders, row);
-      const entrants = entrantsOf(dataSource, contenders, row);
-      await warmUp(entrants, WARM_UP);
-      results.push({ title: row.title, queries, ...(await race(entrants, EACH)) });
+      results.push({ title: row.title, queries, ...(await timed(contenders.slice(0, 2), row)) });
+    }
+    // These come last, because they also warm up code that the plain handlers run.
+    for (const [index, row] of ROWS.entries()) {
+      const { plain, careful } = await timed(contenders.slice(1), row);
+      results[index].care = careful.median / plain.median;
     }
     return results;
   } finally {
@@ -139,14 +148,15 @@ export async function run({ store: { db } }) {
   const results = await withEmptyStore(db, 'writes', [Author, Book], measure);
   printTable(
     'One row, and writes',
-    'Milliseconds over HTTP on loopback, one request at a time: the median, and the quartiles in brackets. The queries include those that start and end a transaction.',
-    ['Request', 'Filternaut', 'Plain TypeORM', 'Ours ÷ plain', 'Ours, queries', 'Plain, queries', 'Rounds'],
-    results.map(({ title, queries, ours, plain }) => [
+    'Milliseconds over HTTP on loopback, one request at a time: the median, and the quartiles in brackets. The careful handlers also read the linked rows, lock and read back. The queries include those that start and end a transaction.',
+    ['Request', 'Filternaut', 'Plain TypeORM', 'Ours ÷ plain', 'Careful ÷ plain', 'Queries', 'Rounds'],
+    results.map(({ title, queries, ours, plain, care }) => [
       title,
       spread(ours),
       spread(plain),
       times(ours.median / plain.median),
-      ...queries.map(whole),
+      times(care),
+      queries.map(whole).join(' / '),
       ours.samples,
     ]),
   );
