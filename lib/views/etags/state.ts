@@ -1,12 +1,12 @@
 // A row's state is a hash of what the caller is shown, so it tells nothing of what is hidden.
+import { memo } from '../../common/memo.js';
 import { isRecord } from '../../common/types.js';
+import type { ChosenOutput } from '../../serializers/field-choice.js';
 import { isStored } from '../../serializers/field-choice.js';
+import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { ShownRow } from '../hooks/show.js';
 import { classSerialized } from '../request/class-serializer.js';
 import type { RequestContext } from '../request/context.js';
-import { memo } from '../../common/memo.js';
-import type { ChosenOutput } from '../../serializers/field-choice.js';
-import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import { digestOfJson } from './format.js';
 
 /**
