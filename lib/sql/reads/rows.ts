@@ -56,7 +56,9 @@ interface Start {
   readonly position?: { readonly values: StoredValues; readonly segment: number; readonly shape: Shape };
 }
 
-type FetchOptions = Partial<Pick<FetchSpec, 'withPositions' | 'withCount' | 'isLikelyFull'>> & { readonly start?: Start };
+type FetchOptions = Partial<Pick<FetchSpec, 'withPositions' | 'withCount' | 'isLikelyFull'>> & {
+  readonly start?: Start;
+};
 
 const FROM_THE_TOP: Start = { backwards: false };
 

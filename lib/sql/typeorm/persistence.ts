@@ -111,7 +111,9 @@ export function execute(
   );
   const { isJunction: listeners, columns } = writes[0]!.metadata;
   const needsCorrections = explicitKey ?? columns.some(({ referencedColumn }) => referencedColumn?.transformer);
-  const executor = new SubjectExecutor(needsCorrections ? withCorrections(runner, explicitKey) : runner, subjects, { listeners });
+  const executor = new SubjectExecutor(needsCorrections ? withCorrections(runner, explicitKey) : runner, subjects, {
+    listeners,
+  });
   // The constructor would have compared each entity with its stored row, so it is given neither.
   for (const [index, { entity, stored }] of writes.entries()) {
     Object.assign(subjects[index]!, { entity, databaseEntity: stored });

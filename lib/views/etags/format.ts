@@ -18,8 +18,7 @@ const TAG = /(?<![\w.-])fn([\w-]*)\.([\w-]{22})\.[\w-]{22}(?![\w.])/g;
 
 const NO_CHOICE: FieldChoice = { fields: [], expand: [] };
 
-export const digest = (data: string | Uint8Array): string =>
-  hash('sha256', data, 'base64url').slice(0, DIGEST_LENGTH);
+export const digest = (data: string | Uint8Array): string => hash('sha256', data, 'base64url').slice(0, DIGEST_LENGTH);
 
 /** It is `undefined` for a value with a cycle, which an interceptor of the app's may yet make into a reply. */
 export function digestOfJson(value: unknown): string | undefined {
