@@ -145,7 +145,7 @@ export function selectedQuery(
   const page = pageQuery(builder, statement, ordered, range, wanted);
   const positions = positionNames(spec, ordered);
   const columns = [selectList, ...positionColumns(positions, ordered, statement)];
-  // It does not run for a short page.
+  // In this form, the count does not run for a short page.
   if (count) columns.push(`CASE WHEN COUNT(*) OVER () > ${PAGE_SIZE} THEN (${count.sql}) END AS fn_total`);
   const sameKey = ({ databaseName }: Column): string =>
     `${ROOT}.${statement.name(databaseName)} = fn_page.${statement.name(databaseName)}`;

@@ -84,8 +84,13 @@ function updatingClassKeys(builder: Builder): Builder {
   return builder;
 }
 
-/** The connection as the executor sees it, whose builders have the two corrections above. */
-function withCorrections(runner: QueryRunner, explicitKey: ExplicitKey | undefined): QueryRunner {
+/** The connection as the executor sees it, whose builders have the two corrections above if the entity needs one. */
+function withCorrections(
+  runner: QueryRunner,
+  { columns }: EntityMetadata,
+  explicitKey: ExplicitKey | undefined,
+): QueryRunner {
+  if (!explicitKey && !columns.some(({ referencedColumn }) => referencedColumn?.transformer)) return runner;
   const createQueryBuilder = (...args: []): Builder => {
     const builder = updatingClassKeys(runner.manager.createQueryBuilder(...args) as Builder);
     return explicitKey ? insertingExplicitKey(builder, explicitKey) : builder;
@@ -109,11 +114,9 @@ export function execute(
     ({ metadata, key, values = [] }) =>
       new Subject({ metadata, identifier: key && { ...key }, changeMaps: [...values], [FLAGS[operation]]: true }),
   );
-  const { isJunction: listeners, columns } = writes[0]!.metadata;
-  const needsCorrections = explicitKey ?? columns.some(({ referencedColumn }) => referencedColumn?.transformer);
-  const executor = new SubjectExecutor(needsCorrections ? withCorrections(runner, explicitKey) : runner, subjects, {
-    listeners,
-  });
+  const { metadata } = writes[0]!;
+  const corrected = withCorrections(runner, metadata, explicitKey);
+  const executor = new SubjectExecutor(corrected, subjects, { listeners: metadata.isJunction });
   // The constructor would have compared each entity with its stored row, so it is given neither.
   for (const [index, { entity, stored }] of writes.entries()) {
     Object.assign(subjects[index]!, { entity, databaseEntity: stored });

@@ -1,5 +1,5 @@
 import type { CallHandler, ExecutionContext, HttpServer, NestInterceptor } from '@nestjs/common';
-import { from, type Observable, switchMap } from 'rxjs';
+import { catchError, concatMap, from, type Observable, of, tap } from 'rxjs';
 import { REGISTRY } from '../../backends/require-module.js';
 import { ConfigurationError } from '../../common/errors.js';
 import type { HttpRequest } from '../../common/types.js';
@@ -7,7 +7,6 @@ import { isBuilder } from '../../sql/typeorm/builder.js';
 import { serveList } from '../actions/reads.js';
 import { pinDownload } from '../exports/download.js';
 import { metadataList, NEST_KEYS } from '../nest/metadata.js';
-import { mapReplies } from '../nest/replies.js';
 import { exposePlainObjects } from '../request/class-serializer.js';
 import { type AdapterResponse, contextOf, openedContextOf, RequestContext } from '../request/context.js';
 import type { Handler } from '../routes/handlers.js';
@@ -25,15 +24,13 @@ export interface AppRoutes {
 /** The routes whose handlers have returned a builder. The module's permissions cover those too. */
 const listing = new WeakSet<Route>();
 
-/** The reply to what the handler returned, or a promise of it. */
-function replyTo(context: RequestContext, result: unknown): unknown {
+/** The reply to what the handler returned. */
+function replyTo(context: RequestContext, result: unknown): Promise<unknown> | Observable<unknown> {
   const { route, database } = context;
   if (!route.declarations.unfiltered) {
     if (isBuilder(result)) {
       listing.add(route);
-      return admit(context).then(async (admitted) =>
-        pinDownload(context, exposePlainObjects(route, await serveList(admitted, result))),
-      );
+      return admit(context).then(async (admitted) => exposePlainObjects(route, await serveList(admitted, result)));
     }
     if (route.namedBackends.length > 0 && context.reads && !context.hasFiltered) {
       throw new ConfigurationError(
@@ -43,8 +40,8 @@ function replyTo(context: RequestContext, result: unknown): unknown {
     if (!context.hasFiltered) refuseUnreadParams(context);
   }
   const isOurs = route.action !== undefined || (route.generic && context.hasFiltered);
-  const reply = pinDownload(context, isOurs ? exposePlainObjects(route, result) : result);
-  return database.runningTasks?.then(() => reply) ?? reply;
+  const reply = isOurs ? exposePlainObjects(route, result) : result;
+  return database.runningTasks?.then(() => reply) ?? of(reply);
 }
 
 /**
@@ -69,10 +66,12 @@ class FilternautInterceptor implements NestInterceptor {
       hideLibraryParams(context);
       return next.handle();
     };
-    return mapReplies(
-      route.managed ? from(admit(context)).pipe(switchMap(handle)) : next.handle(),
-      (result) => replyTo(contextOf(request), result),
-      (error) => toHttp(error, route),
+    return (route.managed ? from(admit(context)).pipe(concatMap(handle)) : next.handle()).pipe(
+      concatMap((result: unknown) => replyTo(contextOf(request), result)),
+      tap((reply) => pinDownload(context, reply)),
+      catchError((error: unknown) => {
+        throw toHttp(error, route);
+      }),
     );
   }
 }
@@ -93,12 +92,16 @@ export function routeOf(app: AppRoutes, execution: ExecutionContext): Route | un
 }
 
 /** An interceptor of the app's may have answered by itself, as a cache does, or in place of a refusal. */
-function admitLate(app: AppRoutes, execution: ExecutionContext, reply: unknown): unknown {
+function admitLate(
+  app: AppRoutes,
+  execution: ExecutionContext,
+  reply: unknown,
+): Observable<unknown> | Promise<unknown> {
   const opened = openedContextOf(execution.switchToHttp().getRequest<HttpRequest>());
   const route = opened?.route ?? routeOf(app, execution);
   const isCovered = route && (route.managed || (!opened && listing.has(route)));
   if (!isCovered || opened?.isAdmitted || execution.switchToHttp().getResponse<AdapterResponse>().statusCode >= 400) {
-    return reply;
+    return of(reply);
   }
   return admit(opened ?? RequestContext.open(route, execution, app.adapter)).then(
     () => reply,
@@ -115,7 +118,7 @@ export function outermostInterceptor(app: AppRoutes): NestInterceptor & { readon
     intercept(execution, next) {
       if (execution.getType() !== 'http') return next.handle();
       Object.defineProperty(execution.switchToHttp().getRequest(), REGISTRY, { value: app, configurable: true });
-      return mapReplies(next.handle(), (reply) => admitLate(app, execution, reply));
+      return next.handle().pipe(concatMap((reply: unknown) => admitLate(app, execution, reply)));
     },
   };
 }

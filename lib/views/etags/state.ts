@@ -1,8 +1,7 @@
 // A row's state is a hash of what the caller is shown, so it tells nothing of what is hidden.
 import { memo } from '../../common/memo.js';
 import { isRecord } from '../../common/types.js';
-import type { ChosenOutput } from '../../serializers/field-choice.js';
-import { isStored } from '../../serializers/field-choice.js';
+import { type ChosenOutput, isStored } from '../../serializers/field-choice.js';
 import type { ModelSerializer } from '../../serializers/model-serializer.js';
 import type { ShownRow } from '../hooks/show.js';
 import { classSerialized } from '../request/class-serializer.js';

@@ -75,15 +75,14 @@ export function download(
   return file;
 }
 
-/** Gives `result` back. If the request has made an export, Nest sends that file even if an interceptor wraps it in an envelope. */
-export function pinDownload({ request, adapter, response }: RequestContext, result: unknown): unknown {
+/** If the request has made an export, makes Nest send that file, even if an interceptor wraps it in an envelope. */
+export function pinDownload({ request, adapter, response }: RequestContext, result: unknown): void {
   const file = downloads.get(request);
-  if (!file) return result;
+  if (!file) return;
   if (result !== file) {
     throw new ConfigurationError(
       'The handler changed the reply of an export. Return a StreamableFile as it is, or turn exports off with an empty @UseRenderers().',
     );
   }
   pinReply(adapter, response, file);
-  return file;
 }
